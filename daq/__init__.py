@@ -1,0 +1,1 @@
+"""heliodaq: data acquisition, alarms and performance testing for solar-thermal plants."""

@@ -1,0 +1,5 @@
+import sys
+
+from daq.cli.main import main
+
+sys.exit(main())

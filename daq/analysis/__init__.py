@@ -1,0 +1,1 @@
+"""Tests and analyses: history in, result objects out."""

@@ -1,0 +1,80 @@
+"""Finds the command that was asked for, runs it, and turns errors into messages and exit statuses.
+
+A command is a module in `commands` with a docstring, `add_arguments(parser)` and `run(args) -> int`. A package there is
+a group of commands. Only the chosen module is imported, so `daq --help` answers at once.
+"""
+
+import argparse
+import ast
+import os
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+from pathlib import Path
+
+from daq.core.errors import FileMistakes, InputError
+
+_INTERRUPTED = 130
+_BROKEN_PIPE = 141
+
+
+def _commands(folder: Path) -> dict[str, Path]:
+    files = {path.stem: path for path in folder.glob("[a-z]*.py")}
+    groups = {path.parent.name: path for path in folder.glob("[a-z]*/__init__.py")}
+    return dict(sorted((files | groups).items()))
+
+
+def _add_commands(parser: argparse.ArgumentParser, package: str, folder: Path, words: Sequence[str]) -> None:
+    choices = parser.add_subparsers(metavar="COMMAND", required=True)
+    for module_name, path in _commands(folder).items():
+        name = module_name.replace("_", "-")
+        text = ast.get_docstring(ast.parse(path.read_bytes())) or ""
+        summary = text.partition("\n")[0].replace("%", "%%")
+        command = choices.add_parser(
+            name, help=summary, description=text, formatter_class=argparse.RawDescriptionHelpFormatter
+        )
+        if not words or words[0] != name:
+            continue
+        if path.stem == "__init__":
+            _add_commands(command, f"{package}.{module_name}", path.parent, words[1:])
+        else:
+            module = import_module(f"{package}.{module_name}")
+            module.add_arguments(command)
+            command.set_defaults(run_command=module.run)
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    words = list(sys.argv[1:] if argv is None else argv)
+    # The arrays are small, so BLAS threads would only cost start-up time and idle CPU.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    parser = argparse.ArgumentParser(
+        prog="daq",
+        description="Data acquisition, alarms and performance testing for solar-thermal plants. Try: daq demo",
+        epilog="Exit status: 0 done, 1 a test or check did not pass, 2 bad input or usage.",
+    )
+    if "--version" in words:
+        from importlib.metadata import version
+
+        parser.add_argument("--version", action="version", version=f"heliodaq {version('heliodaq')}")
+    _add_commands(parser, "daq.cli.commands", Path(__file__).parent / "commands", words)
+    args = parser.parse_args(words or ["--help"])
+
+    from daq.cli.logs import configure_logging
+
+    configure_logging()
+    try:
+        status: int = args.run_command(args)
+        sys.stdout.flush()
+    except FileMistakes as error:
+        print(error, file=sys.stderr)
+        return 2
+    except BrokenPipeError:
+        # Python flushes standard output again at exit, which would print a second error.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return _BROKEN_PIPE
+    except (InputError, OSError) as error:
+        print(f"daq: {error}", file=sys.stderr)
+        return 2
+    except KeyboardInterrupt:
+        return _INTERRUPTED
+    return status

@@ -1,0 +1,1 @@
+"""Value types and protocols that every other layer shares."""

@@ -1,0 +1,1 @@
+"""All calculation, on blocks of rows. It reads no clock and does no I/O."""

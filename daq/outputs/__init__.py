@@ -1,0 +1,1 @@
+"""Databases, publishers and notifications."""

@@ -1,0 +1,1 @@
+"""Sun, fluids, sensor curves, heat loss and uncertainty, as pure functions of arrays."""

@@ -1,0 +1,1 @@
+"""Result objects as tables, JSON, CSV and HTML."""

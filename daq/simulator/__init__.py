@@ -1,0 +1,1 @@
+"""Simulated plants, served over real Modbus and OPC UA."""

@@ -1,0 +1,68 @@
+"""What tests need from the machine: reference data, programs and free ports."""
+
+import os
+import shutil
+import socket
+import subprocess
+import time
+from contextlib import contextmanager
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).resolve().parents[2]
+NODE_MODULES = ROOT / ".cache" / "node" / "node_modules"
+
+
+def shared(relative):
+    """A path in the reference folder beside the checkout."""
+    path = ROOT.parent / "shared" / relative
+    if not path.exists():
+        pytest.skip(f"the reference data ../shared/{relative} is not here")
+    return path
+
+
+def unavailable(what):
+    """In CI a missing server is a failure."""
+    (pytest.fail if os.environ.get("CI") else pytest.skip)(f"{what} is not installed; .ci/run installs it")
+
+
+def program(name):
+    return shutil.which(name) or shutil.which(name, path="/usr/sbin") or unavailable(name)
+
+
+def free_port():
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        return probe.getsockname()[1]
+
+
+def wait_until(condition, what, seconds=60):
+    """Polls a real process until `condition` gives something true, and returns that."""
+    deadline = time.monotonic() + seconds
+    while not (result := condition()):
+        assert time.monotonic() < deadline, f"timed out waiting for {what}"
+        time.sleep(0.05)
+    return result
+
+
+def listening(port):
+    with socket.socket() as probe:
+        return probe.connect_ex(("127.0.0.1", port)) == 0
+
+
+@contextmanager
+def running(command, port=None, **options):
+    """Starts a process, waits until it listens on `port`, and ends it afterwards."""
+    with subprocess.Popen([str(word) for word in command], **options) as process:
+        try:
+            if port:
+                wait_until(lambda: process.poll() is not None or listening(port), f"{command[0]} to listen")
+                assert process.poll() is None, f"{command[0]} ended with status {process.returncode}"
+            yield process
+        finally:
+            process.terminate()
+            try:
+                process.wait(15)
+            except subprocess.TimeoutExpired:
+                process.kill()
