@@ -1,0 +1,84 @@
+"""How the lines of a file split into cells."""
+
+import csv
+import re
+from collections import Counter
+from collections.abc import Sequence
+
+from daq.core.tables.numbers import is_number
+
+SPACES = " "
+"""Any run of spaces or tabs."""
+WIDE_SPACES = "  "
+"""Two spaces or more, where cells hold single ones."""
+SPACES_AROUND_STAMP = " T"
+"""Any run of spaces, except between a date and its time of day."""
+
+SEPARATOR_LINE = re.compile(r"\"?sep=(.)\"?[,;\t ]*", re.IGNORECASE)
+_QUOTED = r'"((?:[^"]|"")*)"(?!\S)'
+_STAMP = r"\d+[-./]\w+[-./]\d+ +\d+:\d[\d:.,]*(?: [AaPp][Mm]\b)?\S*"
+_SPACED_CELL = {
+    SPACES: re.compile(rf"{_QUOTED}|([^ \t]+)"),
+    SPACES_AROUND_STAMP: re.compile(rf"{_QUOTED}|({_STAMP}|[^ \t]+)"),
+    WIDE_SPACES: re.compile(rf"{_QUOTED}|([^ \t]+(?: [^ \t]+)*)"),
+}
+_TRUSTED = "\t;|"
+"""Unlike commas and spaces, these are no part of any number or date."""
+
+
+def is_spaced(separator: str) -> bool:
+    return separator in _SPACED_CELL
+
+
+def split(line: str, separator: str) -> list[str]:
+    """One line's cells, without quotes and outer spaces."""
+    if is_spaced(separator):
+        return [bare or quoted.replace('""', '"') for quoted, bare in _SPACED_CELL[separator].findall(line)]
+    cells = line.split(separator)
+    if '"' in line:
+        try:
+            cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
+        except csv.Error:
+            cells = line.split(separator)
+    return [cell.strip() for cell in cells]
+
+
+def is_comment(line: str) -> bool:
+    return line.lstrip('" ').startswith(("#", "//")) and not line.lstrip('" ').upper().startswith("#N/A")
+
+
+def find_separator(lines: Sequence[str]) -> str:
+    """The separator of a file that starts with these lines."""
+    if lines and (declared := SEPARATOR_LINE.fullmatch(lines[0])):
+        return declared[1]
+    lines = [line for line in lines if line.strip() and not is_comment(line)][:400]
+    body = lines[len(lines) // 2 :][-40:]
+    found = [mark for mark in _TRUSTED + "," if 2 * sum(len(split(line, mark)) > 1 for line in body) >= len(body)]
+    if "," in found and len(found) > 1 and _commas_separate(lines, body, found[0]):
+        return ","
+    if found and (found[0] != "," or not _commas_are_decimal(body)):
+        return found[0]
+    if any(is_number(cell) for line in body for cell in split(line, SPACES)[1:]):
+        return max(_SPACED_CELL, key=lambda mark: _regular_lines(lines, mark))
+    return max("," + _TRUSTED, key=lambda mark: sum(len(split(line, mark)) > 1 for line in lines))
+
+
+def _regular_lines(lines: Sequence[str], separator: str) -> int:
+    """How many lines have the usual number of cells."""
+    widths = Counter(len(split(line, separator)) for line in lines)
+    width, count = widths.most_common(1)[0] if widths else (0, 0)
+    return count if width > 1 else 0
+
+
+def _commas_separate(lines: Sequence[str], body: Sequence[str], rival: str) -> bool:
+    """Whether the rival only occurs within texts, as the semicolon of an OPC UA node does."""
+    between_numbers = re.compile(rf'[\d"] *{re.escape(rival)}+ *[-+"]?\d')
+    if 2 * sum(bool(between_numbers.search(line)) for line in body) >= len(body):
+        return False
+    return _regular_lines(lines, ",") > _regular_lines(lines, rival)
+
+
+def _commas_are_decimal(body: Sequence[str]) -> bool:
+    rows = [split(line, SPACES) for line in body]
+    spaced = sum(len(row) > 1 and all(is_number(cell) and cell[-1] != "," for cell in row if "," in cell) for row in rows)
+    return 2 * spaced > len(rows)
