@@ -1,0 +1,128 @@
+"""A fluid's property against temperature (degC), with its exact integral and a verdict on where it holds."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TypeAlias
+
+import numpy as np
+from numpy.polynomial import polynomial
+from numpy.typing import ArrayLike
+
+from daq.core.arrays import Floats, Qualities
+from daq.core.quality import GOOD, Reason, bad, uncertain
+
+MARGIN_BELOW = 30.0
+MARGIN_ABOVE = 100.0
+"""Kelvin beyond a range in which a result is still usable. An overtemperature is when power matters most."""
+COLDEST_NIGHT = -40.0
+"""A stopped or drained pipe cools to the air, whatever it is meant to carry."""
+
+
+def finite(values: ArrayLike) -> Floats:
+    """As floats, with NaN for anything so large that arithmetic on it would overflow."""
+    values = np.asarray(values, np.float64)
+    return np.where(np.abs(values) < 1e30, values, np.nan)
+
+
+def usable_range(low: float, high: float) -> tuple[float, float]:
+    return min(low - MARGIN_BELOW, COLDEST_NIGHT), high + MARGIN_ABOVE
+
+
+def range_quality(t: ArrayLike, valid: tuple[float, float], usable: tuple[float, float]) -> Qualities:
+    t = np.asarray(t, np.float64)
+    outside = np.where((t >= usable[0]) & (t <= usable[1]), uncertain(Reason.EXTRAPOLATED), bad(Reason.OUT_OF_RANGE))
+    return np.where((t >= valid[0]) & (t <= valid[1]), np.uint8(GOOD), outside)
+
+
+@dataclass(frozen=True)
+class Polynomial:
+    """Constant term first. Beyond its range it follows its tangent, since a fit's higher terms run wild there."""
+
+    coefficients: tuple[float, ...]
+    range: tuple[float, float]
+
+    def __call__(self, t: ArrayLike) -> Floats:
+        inside, beyond, slope = self._split(t)
+        return _horner(self.coefficients, inside) + slope * beyond
+
+    def integral(self, t: ArrayLike) -> Floats:
+        """From an arbitrary origin."""
+        inside, beyond, slope = self._split(t)
+        return _horner(self._antiderivative, inside) + beyond * (
+            _horner(self.coefficients, inside) + slope * beyond / 2
+        )
+
+    def extremes(self) -> tuple[float, float]:
+        """The least and the greatest value within the range."""
+        values = self(np.linspace(*self.range, num=2001))
+        return float(values.min()), float(values.max())
+
+    @cached_property
+    def usable(self) -> tuple[float, float]:
+        """The usual margins, cut short where a steep tangent would lose half of the value."""
+        low, high = usable_range(*self.range)
+        if self._slopes[0] > 0:
+            low = max(low, self.range[0] - float(self(self.range[0])) / 2 / self._slopes[0])
+        if self._slopes[1] < 0:
+            high = min(high, self.range[1] - float(self(self.range[1])) / 2 / self._slopes[1])
+        return low, high
+
+    @cached_property
+    def _antiderivative(self) -> tuple[float, ...]:
+        return tuple(polynomial.polyint(self.coefficients).tolist())
+
+    @cached_property
+    def _slopes(self) -> tuple[float, ...]:
+        return tuple(polynomial.polyval(self.range, polynomial.polyder(self.coefficients)).tolist())
+
+    def _split(self, t: ArrayLike) -> tuple[Floats, Floats, Floats]:
+        t = finite(t)
+        inside = np.clip(t, *self.range)
+        return inside, t - inside, np.where(t < inside, self._slopes[0], self._slopes[1])
+
+
+def _horner(coefficients: tuple[float, ...], t: Floats) -> Floats:
+    result = np.zeros_like(t)
+    for coefficient in reversed(coefficients):
+        result *= t
+        result += coefficient
+    return result
+
+
+@dataclass(frozen=True)
+class Table:
+    """Straight lines between two or more points of rising temperature, held at the ends."""
+
+    temperatures: tuple[float, ...]
+    values: tuple[float, ...]
+
+    def __call__(self, t: ArrayLike) -> Floats:
+        knots, values, _ = self._arrays
+        return np.asarray(np.interp(finite(t), knots, values))
+
+    def integral(self, t: ArrayLike) -> Floats:
+        """From the first temperature."""
+        knots, values, areas = self._arrays
+        t = finite(t)
+        before = np.maximum(np.searchsorted(knots, t, side="right") - 1, 0)
+        integral: Floats = areas[before] + (t - knots[before]) * (values[before] + self(t)) / 2
+        return integral
+
+    def extremes(self) -> tuple[float, float]:
+        return min(self.values), max(self.values)
+
+    @property
+    def range(self) -> tuple[float, float]:
+        return self.temperatures[0], self.temperatures[-1]
+
+    @property
+    def usable(self) -> tuple[float, float]:
+        return usable_range(*self.range)
+
+    @cached_property
+    def _arrays(self) -> tuple[Floats, Floats, Floats]:
+        knots, values = np.array(self.temperatures, np.float64), np.array(self.values, np.float64)
+        return knots, values, np.append(0.0, np.cumsum(np.diff(knots) * (values[:-1] + values[1:]) / 2))
+
+
+Curve: TypeAlias = Polynomial | Table
