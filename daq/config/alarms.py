@@ -1,0 +1,7 @@
+"""The `alarms` section."""
+
+from daq.config.base import Settings
+
+
+class AlarmSettings(Settings):
+    pass

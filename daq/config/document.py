@@ -1,0 +1,215 @@
+"""YAML as plain data that remembers its lines. Every scalar stays text, or None if it is empty."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+import yaml
+
+from daq.config.base import SECRET_KEY, Where
+from daq.core.encoding import decode_text
+from daq.core.errors import FileMistakes, Mistake
+
+MAX_BYTES = 32 * 2**20
+MAX_DEPTH = 30
+MAX_VALUES = 3_000_000
+REDACTED = "${REDACTED}"
+
+_Loader = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
+_INVISIBLE = str.maketrans({"\u00a0": " ", "\u202f": " ", "\u200b": None, "\ufeff": None, "\x1a": None})
+_PASSWORD_IN_URL = re.compile(r"(://[^/\s:@]*:)(?!\$\{)[^\s/]+(@)")
+
+
+class Place(NamedTuple):
+    file: str
+    line: int
+
+
+_place = lru_cache(maxsize=64)(Place)
+
+
+class Map(dict[str, Any]):
+    __slots__ = ("places",)
+
+    def __init__(self) -> None:
+        self.places: dict[str, Place] = {}
+
+    def add(self, key: str, value: Any, place: Place) -> None:
+        self[key] = value
+        self.places[key] = place
+
+
+class Items(list[Any]):
+    __slots__ = ("places",)
+
+    def __init__(self) -> None:
+        self.places: list[Place] = []
+
+    def add(self, value: Any, place: Place) -> None:
+        self.append(value)
+        self.places.append(place)
+
+
+def has(node: Any, step: str | int) -> bool:
+    if isinstance(node, list):
+        return isinstance(step, int) and step < len(node)
+    return isinstance(node, dict) and step in node
+
+
+def locate(root: Any, where: Where, start: Place) -> Place:
+    """The line of `where`, or of as much of it as the file has."""
+    place, node = start, root
+    for step in where:
+        if not has(node, step):
+            break
+        places: Any = getattr(node, "places", None)
+        place, node = places[step] if places else place, node[step]
+    return place
+
+
+def spell(where: Where) -> str:
+    return "".join(f"[{step + 1}]" if isinstance(step, int) else f".{step}" for step in where).removeprefix(".")
+
+
+class Budget:
+    """Stops a file that aliases or repeats blow up to more values than any plant has."""
+
+    def __init__(self) -> None:
+        self._left = MAX_VALUES
+
+    def spend(self, values: int, place: Place) -> None:
+        self._left -= values
+        if self._left < 0:
+            raise FileMistakes([Mistake(*place, f"the file expands to more than the limit of {MAX_VALUES:,} values")])
+
+
+class Document:
+    """One parsed file. Broken syntax raises; lesser mistakes are collected, so that loading can go on."""
+
+    def __init__(self, content: bytes, file: str) -> None:
+        if len(content) > MAX_BYTES:
+            raise FileMistakes([Mistake(file, 0, f"the file is larger than the limit of {MAX_BYTES >> 20} MiB")])
+        self.file = file
+        self.mistakes: list[Mistake] = []
+        self._text = re.sub(r"\r\n?", "\n", decode_text(content)).translate(_INVISIBLE)
+        self._anchors: dict[str, tuple[Any, int, tuple[int, int] | None]] = {}
+        self._secrets: set[tuple[int, int]] = set()
+        self._budget = Budget()
+        self._count = 0
+        try:
+            self.root = self._read_root(iter(yaml.parse(self._text, _Loader)))
+        except yaml.YAMLError as error:
+            raise FileMistakes([self._syntax_mistake(error)]) from None
+        self._anchors.clear()
+
+    def text_without_secrets(self) -> str:
+        text = self._text
+        for start, end in sorted(self._secrets, reverse=True):
+            text = text[:start] + f'"{REDACTED}"' + "\n" * text.count("\n", start, end) + text[end:]
+        return _PASSWORD_IN_URL.sub(r"\1REDACTED\2", text)
+
+    def _read_root(self, events: Iterator[Any]) -> Map:
+        roots = []
+        for event in events:
+            if isinstance(event, yaml.DocumentStartEvent):
+                first = next(events)
+                if (root := self._read(first, events, 0)) is not None:
+                    roots.append((root, self._place_of(first)))
+        if not roots:
+            raise FileMistakes([Mistake(self.file, 0, "the file is empty")])
+        if len(roots) > 1:
+            raise FileMistakes([Mistake(*roots[1][1], "a second document starts here; remove the '---' above")])
+        root, place = roots[0]
+        if not isinstance(root, Map):
+            raise FileMistakes([Mistake(*place, "expected lines of the form 'key: value'")])
+        return root
+
+    def _place_of(self, event: Any) -> Place:
+        return _place(self.file, event.start_mark.line + 1)
+
+    def _read(self, event: Any, events: Iterator[Any], depth: int) -> Any:
+        place, count_before = self._place_of(event), self._count
+        if depth > MAX_DEPTH:
+            raise FileMistakes([Mistake(*place, f"nested deeper than the limit of {MAX_DEPTH} levels")])
+        if isinstance(event, yaml.AliasEvent):
+            return self._alias(str(event.anchor), place)
+        self._count += 1
+        if event.tag not in (None, "!", "tag:yaml.org,2002:str"):
+            self.mistakes.append(Mistake(*place, "put quotes around a value that starts with '!'"))
+        node: Any
+        span = None
+        if isinstance(event, yaml.ScalarEvent):
+            node = None if not event.style and event.value in ("", "~", "null") else event.value
+            span = _span(event)
+        elif isinstance(event, yaml.SequenceStartEvent):
+            node = Items()
+            while not isinstance(item := next(events), yaml.SequenceEndEvent):
+                node.add(self._read(item, events, depth + 1), self._place_of(item))
+        else:
+            node = self._read_map(events, depth)
+        if event.anchor:
+            self._anchors[event.anchor] = node, self._count - count_before, span
+        return node
+
+    def _alias(self, anchor: str, place: Place) -> Any:
+        if anchor not in self._anchors:
+            hint = "define it above with &, or put quotes around a value that starts with *"
+            raise FileMistakes([Mistake(*place, f"unknown anchor; {hint}")])
+        node, size, _ = self._anchors[anchor]
+        self._count += size
+        self._budget.spend(size, place)
+        return node
+
+    def _read_map(self, events: Iterator[Any], depth: int) -> Map:
+        node, merged = Map(), []
+        while not isinstance(event := next(events), yaml.MappingEndEvent):
+            place = self._place_of(event)
+            if not isinstance(event, yaml.ScalarEvent):
+                raise FileMistakes([Mistake(*place, "a key must be plain text; is a quote or a colon missing?")])
+            key, start = event.value, next(events)
+            value = self._read(start, events, depth + 1)
+            if isinstance(value, str) and SECRET_KEY.search(key) and not re.fullmatch(r"\$\{\w+\}", value):
+                span = self._anchors[start.anchor or ""][2] if isinstance(start, yaml.AliasEvent) else _span(start)
+                self._secrets |= {span} if span else set()
+            if key == "<<":
+                merged += [(other, place) for other in (value if isinstance(value, Items) else [value])]
+            elif key in node:
+                self.mistakes.append(
+                    Mistake(*place, f"duplicate key '{key}'; it is also on line {node.places[key][1]}")
+                )
+            else:
+                node.add(key, value, place)
+        for other, place in merged:
+            if not isinstance(other, Map):
+                self.mistakes.append(Mistake(*place, "'<<' must name an anchor with keys under it"))
+                continue
+            for key in other:
+                if key not in node:
+                    node.add(key, other[key], other.places[key])
+        return node
+
+    def _syntax_mistake(self, error: yaml.YAMLError) -> Mistake:
+        # The library's own text quotes the line, which may hold a secret.
+        if not isinstance(error, yaml.MarkedYAMLError) or not error.problem_mark:
+            control = re.search(r"[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x84\x86-\x9f]", self._text)
+            line = self._text.count("\n", 0, control.start()) + 1 if control else 0
+            return Mistake(self.file, line, "a control character is here; is this a text file?")
+        lines = self._text.split("\n")
+        line = min(error.problem_mark.line + 1, len(lines))
+        text, context = lines[line - 1], error.context_mark
+        if re.match(r" *\t", text):
+            return Mistake(self.file, line, "this line is indented with a tab; YAML needs spaces")
+        hint = "check the indentation, brackets and quotes"
+        if re.search(r"[:,\[]\s*[^\s\"']*\$\{", text) or re.search(r":\s+[%@`]", text):
+            hint = "put quotes around a value that holds ${...} or starts with %, @ or `"
+        elif context and context.line + 1 < line and re.search("flow|quoted|simple key", error.context or ""):
+            line, hint = context.line + 1, "is a bracket, a quote or a colon missing on this line?"
+        return Mistake(self.file, line, f"not valid YAML ({error.problem}): {hint}")
+
+
+def _span(event: Any) -> tuple[int, int]:
+    anchor = len(event.anchor) + 2 if event.anchor else 0
+    return event.start_mark.index + anchor, event.end_mark.index

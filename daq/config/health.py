@@ -1,0 +1,7 @@
+"""The `health` section."""
+
+from daq.config.base import Settings
+
+
+class HealthSettings(Settings):
+    pass

@@ -1,0 +1,167 @@
+"""Reads a plant file. It connects to nothing."""
+
+import json
+import os
+from collections.abc import Mapping
+from datetime import UTC, tzinfo
+from pathlib import Path
+from typing import Any
+
+from daq.config.base import Where
+from daq.config.diagnostics import daemon_points
+from daq.config.document import MAX_BYTES, Document, Map, Place
+from daq.config.expansion import Expansion
+from daq.config.fluids import build_fluid
+from daq.config.plant import EVERYTHING, VERSION, Plant, PlantSettings, mistake_at
+from daq.config.site import SiteSettings
+from daq.config.sources import S, SourcePlan, driver_names, load_driver
+from daq.config.validation import Validation, names_in
+from daq.core.errors import FileMistakes, Mistake, suggest
+from daq.core.times import SECOND
+
+ENVIRONMENT_FILE = "${environment}"
+"""Among a plant's files: the variables that it was read with, other than secrets, as JSON."""
+
+
+def load_plant(path: Path | str) -> Plant:
+    """Raises `FileMistakes`. To get mistakes in tags and formulas in the same list, use `Engine(read_plant(path))`."""
+    plant = read_plant(path)
+    plant.refuse_mistakes()
+    return plant
+
+
+def read_plant(path: Path | str) -> Plant:
+    """As much of the plant as is right, with its mistakes. It raises only if the file cannot be parsed at all."""
+    try:
+        content = _read(Path(path))
+    except OSError as error:
+        raise FileMistakes([Mistake(str(path), 0, f"cannot read the plant file: {error.strerror}")]) from None
+    return parse_plant(content, Path(path))
+
+
+def parse_plant(content: bytes, path: Path, files: Mapping[str, bytes] | None = None) -> Plant:
+    """With `files`, as a history or a test package keeps them, nothing is read from the disk or the environment."""
+    document = Document(content, str(path))
+    environment = os.environ if files is None else json.loads(files.get(ENVIRONMENT_FILE, b"{}"))
+    expansion = Expansion(document.mistakes, environment)
+    loading = _Loading(path, expansion.expand(document.root, Place(str(path), 1), {}), document.mistakes, files)
+    if expansion.used:
+        loading.files[ENVIRONMENT_FILE] = json.dumps(expansion.used, sort_keys=True).encode()
+    settings = loading.read_sections()
+    plans = {name: loading.plan_source(name) for name in settings.sources}
+    sources = {name: plan for name, plan in plans.items() if plan}
+    fluids = {name: build_fluid(name, fluid, loading) for name, fluid in settings.fluids.items()}
+    loading.left_out |= {name for name, fluid in fluids.items() if not fluid}
+    own_points = daemon_points([*settings.outputs, *settings.notifications], settings.scan)
+    for name in settings.outputs.keys() & settings.notifications.keys():
+        loading.mistake(("notifications", name), "an output has this name too")
+    return Plant(
+        path=path,
+        text=document.text_without_secrets(),
+        files=loading.files,
+        settings=settings,
+        sources=sources,
+        points=[*(point for plan in sources.values() for point in plan.points), *own_points],
+        fluids={name: fluid for name, fluid in fluids.items() if fluid},
+        mistakes=loading.mistakes,
+        left_out=frozenset(loading.left_out),
+        tree=loading.tree,
+    )
+
+
+def _read(path: Path) -> bytes:
+    with path.open("rb") as file:
+        return file.read(MAX_BYTES + 1)
+
+
+class _Loading:
+    """One load in progress, and the `PlanContext` that drivers get."""
+
+    def __init__(self, path: Path, tree: Map, mistakes: list[Mistake], stored: Mapping[str, bytes] | None) -> None:
+        self.tree, self.mistakes = tree, mistakes
+        self.folder = path.parent
+        self.scan: int = SECOND
+        self.timezone: tzinfo = UTC
+        self.files: dict[str, bytes] = {}
+        self.left_out: set[str] = set()
+        self._file, self._stored = str(path), stored
+
+    def mistake(self, where: Where, message: str) -> None:
+        self.mistakes.append(mistake_at(self.tree, self._file, where, message))
+        if where[:1] == ("sources",):
+            self.left_out.update(str(step) for step in where[1:])
+
+    def validate(self, model: type[S], data: Mapping[str, Any], where: Where) -> S | None:
+        def report(path: Where, message: str) -> None:
+            self.mistake((*where, *path), message)
+
+        return Validation(report, self.left_out).run(model, data if isinstance(data, Map) else dict(data))
+
+    def read_file(self, where: Where, name: str) -> bytes | None:
+        try:
+            content = _read(self.folder / name.replace("\\", "/")) if self._stored is None else self._stored[name]
+        except (OSError, KeyError, ValueError) as error:
+            self.mistake(where, f"cannot read '{name}': {getattr(error, 'strerror', 'no such file')}")
+            return None
+        if len(content) > MAX_BYTES:
+            self.mistake(where, f"'{name}' is larger than the limit of {MAX_BYTES >> 20} MiB")
+            return None
+        self.files[name] = content
+        return content
+
+    def read_settings(self, model: type[S], content: bytes, file: str) -> S | None:
+        try:
+            return read_settings(model, content, file)
+        except FileMistakes as error:
+            self.mistakes += error.mistakes
+            return None
+
+    def read_sections(self) -> PlantSettings:
+        version = str(self.tree.get("version") or VERSION)
+        if version not in (str(VERSION), f"{VERSION}.0"):
+            self.mistake(("version",), f"this release reads version {VERSION}, not '{version[:20]}'")
+            raise FileMistakes(self.mistakes)
+        sources = self.tree.get("sources")
+        if isinstance(sources, Map) and not sources:
+            self.mistake(("sources",), "name at least one source")
+        settings = self.validate(PlantSettings, self.tree, ())
+        if settings is None:
+            # A required section is reported as wrong by now. Stand-ins let the others be checked too.
+            site = SiteSettings(name="site", latitude=0, longitude=0)
+            rest = {"version": VERSION, "site": site, "sources": {}} | self.tree
+            self.left_out = set() if "sources" in self.tree else {EVERYTHING}
+            settings = Validation(lambda *_: None, self.left_out).run(PlantSettings, rest | {"site": site})
+        if settings is None:
+            raise FileMistakes(self.mistakes)
+        self.scan, self.timezone = settings.scan, settings.site.timezone
+        return settings
+
+    def plan_source(self, name: str) -> SourcePlan | None:
+        where, data = ("sources", name), self.tree["sources"][name]
+        wanted, known = data.get("driver"), driver_names()
+        if wanted not in known:
+            problem = f"unknown driver '{wanted}'" if wanted else "'driver' is missing"
+            hint = suggest(str(wanted), known) or f"; the drivers are {', '.join(known)}"
+            self.mistake((*where, "driver") if wanted else where, problem + hint)
+            self.left_out.update(names_in(data))
+            return None
+        driver = load_driver(wanted)
+        settings = self.validate(driver.settings, data, where)
+        return driver.plan(name, settings, self) if settings else None
+
+
+def read_settings(model: type[S], content: bytes, file: str) -> S:
+    """Any other YAML file of ours, under the plant file's rules. Raises `FileMistakes`."""
+    settings, _ = read_settings_and_tree(model, content, file)
+    return settings
+
+
+def read_settings_and_tree(model: type[S], content: bytes, file: str) -> tuple[S, Map]:
+    """With the tree, `mistake_at` can give later mistakes their lines."""
+    document = Document(content, file)
+    mistakes = document.mistakes
+    tree = Expansion(mistakes).expand(document.root, Place(file, 1), {})
+    settings = Validation(lambda at, text: mistakes.append(mistake_at(tree, file, at, text)), set()).run(model, tree)
+    if mistakes or settings is None:
+        raise FileMistakes(mistakes)
+    return settings, tree

@@ -1,0 +1,7 @@
+"""The `losses` section."""
+
+from daq.config.base import Settings
+
+
+class LossSettings(Settings):
+    pass

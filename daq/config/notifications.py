@@ -1,0 +1,7 @@
+"""The `notifications` section."""
+
+from daq.config.base import Settings
+
+
+class NotificationSettings(Settings):
+    pass

@@ -1,0 +1,7 @@
+"""The `outputs` section."""
+
+from daq.config.base import Settings
+
+
+class OutputSettings(Settings):
+    pass

@@ -1,0 +1,7 @@
+"""The `receivers` section."""
+
+from daq.config.base import Settings
+
+
+class ReceiverSettings(Settings):
+    pass

@@ -1,0 +1,7 @@
+"""The `reports` section."""
+
+from daq.config.base import Settings
+
+
+class ReportSettings(Settings):
+    pass

@@ -1,0 +1,7 @@
+"""The `stow` section."""
+
+from daq.config.base import Settings
+
+
+class StowSettings(Settings):
+    pass

@@ -1,0 +1,7 @@
+"""The `systems` section."""
+
+from daq.config.base import Settings
+
+
+class SystemSettings(Settings):
+    pass

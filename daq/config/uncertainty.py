@@ -1,0 +1,7 @@
+"""The `uncertainty` section."""
+
+from typing import TypeAlias
+
+from daq.config.base import AbsoluteOrRelative
+
+UncertaintySettings: TypeAlias = AbsoluteOrRelative

@@ -1,0 +1,135 @@
+"""The engine: raw readings and actions in, results and events out."""
+
+from collections.abc import Iterator, Sequence
+from typing import TypeVar
+
+import numpy as np
+
+from daq.config.plant import Plant
+from daq.core.arrays import Floats, Qualities
+from daq.core.block import Block
+from daq.core.errors import NotFound, Refused, suggest
+from daq.core.events import Action, Event
+from daq.core.quality import BAD, GOOD, Reason, bad
+from daq.engine import snapshot
+from daq.engine.features import declare_all
+from daq.engine.graph import Graph
+from daq.engine.ops import Inputs, Op, Rows
+
+OpT = TypeVar("OpT", bound=Op)
+
+_CELLS_AT_ONCE = 2_000_000
+
+
+class Engine:
+    """It reads no clock and does no I/O, and its output does not depend on how the rows are cut into blocks."""
+
+    def __init__(self, plant: Plant) -> None:
+        """Raises `FileMistakes` with everything that is wrong in the plant file."""
+        graph = Graph(plant)
+        declare_all(graph)
+        self._stages = graph.stages()
+        self.plant = plant
+        self.raw_tags = tuple(point.tag for point in plant.points)
+        self.tags = tuple(graph.published)
+        self.infos = graph.infos
+        self.facts = graph.facts
+        self.last_time: int | None = None
+        self._observed = self._elapsed = 0
+        self._nouns = graph.nouns
+        self._width = graph.width
+        self._tag_columns = np.array([ref.column for ref in graph.published.values()], np.int64)
+        self._constant_columns = np.array(list(graph.constants.values()), np.int64)
+        self._constants = np.array(list(graph.constants), np.float64)[:, None]
+        self._workspace = self._new_workspace(0)
+
+    def step(self, block: Block, actions: Sequence[Action] = ()) -> tuple[Block, list[Event]]:
+        """Computes the rows of a block of raw readings. Points that it lacks have no data.
+
+        An action takes effect after the rows up to its time; with an empty block, at once. One that the state does not
+        allow changes nothing.
+        """
+        times = block.times if self.last_time is None else np.append(self.last_time, block.times)
+        if (times[1:] <= times[:-1]).any():
+            raise ValueError("the times of rows must rise")
+        block = block.select(self.raw_tags)
+        shape = len(self.tags), len(block)
+        values, quality = np.empty(shape), np.empty(shape, np.uint8)
+        events: list[Event] = []
+        done, most = 0, max(1, _CELLS_AT_ONCE // self._width)
+        for action in [*sorted(actions, key=lambda action: action.time), None]:
+            until = len(block) if action is None else int(np.searchsorted(block.times, action.time, side="right"))
+            for start in range(done, until, most):
+                stop = min(start + most, until)
+                events += self._compute(block.rows(start, stop))
+                values[:, start:stop] = self._workspace[0][self._tag_columns]
+                quality[:, start:stop] = self._workspace[1][self._tag_columns]
+            done = until
+            if action:
+                for op, node in self._targets(action):
+                    events += () if op.refusal(action, node) else op.act(action, node)
+        return Block(self.tags, block.times, block.spans, values.T, quality.T), events
+
+    def check(self, action: Action) -> None:
+        """Raises `NotFound` or `Refused` if the action would change nothing. Notes and the like always pass."""
+        noun = action.kind.partition(".")[0]
+        if noun not in self._nouns:
+            return
+        refusals = [op.refusal(action, node) for op, node in self._targets(action)]
+        if not refusals:
+            known = (key for stage in self._stages if stage.op.noun == noun for key in stage.op.keys)
+            raise NotFound(f"there is no {noun} '{action.target}'{suggest(action.target, known)}")
+        if all(refusals):
+            raise Refused(refusals[0])
+
+    def ops(self, kind: type[OpT]) -> list[OpT]:
+        return [stage.op for stage in self._stages if isinstance(stage.op, kind)]
+
+    def save(self) -> bytes:
+        clocks = {"last_time": self.last_time, "observed": self._observed, "elapsed": self._elapsed}
+        return snapshot.save(self.ops(Op), clocks)
+
+    def restore(self, state: bytes) -> None:
+        """Goes on from a saved state, which may come from another revision of the plant. Call it before any step."""
+        clocks = snapshot.restore(self.ops(Op), state)
+        self.last_time, self._observed, self._elapsed = clocks["last_time"], clocks["observed"], clocks["elapsed"]
+
+    def _targets(self, action: Action) -> Iterator[tuple[Op, int]]:
+        noun = action.kind.partition(".")[0]
+        for stage in self._stages:
+            if stage.op.noun == noun:
+                yield from ((stage.op, node) for node in stage.op.targets(action))
+
+    def _new_workspace(self, rows: int) -> tuple[Floats, Qualities]:
+        values, quality = np.empty((self._width, rows)), np.empty((self._width, rows), np.uint8)
+        values[self._constant_columns] = self._constants
+        quality[self._constant_columns] = np.where(np.isnan(self._constants), bad(Reason.NOT_APPLICABLE), GOOD)
+        return values, quality
+
+    def _advance(self, block: Block) -> Rows:
+        before = block.times[0] - block.spans[0] if self.last_time is None else self.last_time
+        steps = np.maximum(np.diff(block.times, prepend=before), block.spans)
+        observed = self._observed + np.cumsum(block.spans)
+        elapsed = self._elapsed + np.cumsum(steps)
+        self.last_time, self._observed, self._elapsed = int(block.times[-1]), int(observed[-1]), int(elapsed[-1])
+        return Rows(block.times, block.spans, observed, elapsed, steps, self.plant.site.timezone)
+
+    def _compute(self, block: Block) -> list[Event]:
+        if self._workspace[0].shape[1] != len(block):
+            self._workspace = self._new_workspace(len(block))
+        values, quality = self._workspace
+        values[: len(self.raw_tags)] = block.values.T
+        quality[: len(self.raw_tags)] = block.quality.T
+        rows = self._advance(block)
+        with np.errstate(all="ignore"):
+            for stage in self._stages:
+                inputs = Inputs(values.take(stage.inputs, axis=0), quality.take(stage.inputs, axis=0))
+                for columns, result in zip(stage.outputs, stage.op.run(rows, inputs), strict=True):
+                    usable = result.quality < BAD
+                    number = usable & np.isfinite(result.values)
+                    if number.all():
+                        values[columns], quality[columns] = result
+                    else:
+                        values[columns] = np.where(number, result.values, np.nan)
+                        quality[columns] = np.where(number == usable, result.quality, bad(Reason.NOT_APPLICABLE))
+        return sorted(rows.events, key=lambda event: event.time)

@@ -1,0 +1,7 @@
+"""The health of the plant file."""
+
+from daq.engine.graph import Graph
+
+
+def declare(graph: Graph) -> None:
+    pass

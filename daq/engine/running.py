@@ -1,0 +1,83 @@
+"""Running quantities along the rows, without a loop over them.
+
+Each takes (nodes, rows) and a `carry` of (nodes,) from an operation's memory, which it updates in place. The results
+are the same to the last bit however the rows are cut.
+"""
+
+from itertools import pairwise
+from typing import Any, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from daq.core.arrays import Bools, Floats, Ints
+
+A = TypeVar("A", bound=NDArray[Any])
+
+NOT_TIMING = -1
+"""The first `carry` of `time_true`."""
+
+
+def previous(values: A, carry: NDArray[Any]) -> A:
+    """Each row's predecessor."""
+    before: Any = np.concatenate([carry[:, None], values[:, :-1]], axis=1)
+    carry[:] = values[:, -1]
+    return before  # type: ignore[no-any-return]
+
+
+def latest(values: NDArray[Any] | float, where: Bools, carry: A) -> A:
+    """The value at the latest row, up to and including this one, at which `where` held."""
+    filled: Any
+    if where.shape[1] == 1:
+        filled = np.where(where, values, carry[:, None]).astype(carry.dtype, copy=False)
+    else:
+        row = np.maximum.accumulate(np.where(where, np.arange(where.shape[1]), -1), axis=1)
+        found = np.take_along_axis(np.broadcast_to(values, where.shape), np.maximum(row, 0), axis=1)
+        filled = np.where(row >= 0, found, carry[:, None]).astype(carry.dtype, copy=False)
+    carry[:] = filled[:, -1]
+    return filled  # type: ignore[no-any-return]
+
+
+def latch(on: Bools, off: Bools, carry: Bools) -> Bools:
+    """True from `on` until `off`. Where both hold, `on` wins."""
+    return latest(on, on | off, carry)
+
+
+def time_true(condition: Bools, clock: Ints, carry: Ints) -> Ints:
+    """Time on `clock` since the first row of the present unbroken run of `condition`; -1 where it does not hold.
+
+    `carry` is the clock at the start of that run, and begins as `NOT_TIMING`.
+    """
+    before = np.concatenate([carry[:, None] != NOT_TIMING, condition[:, :-1]], axis=1)
+    began = latest(np.where(condition, clock, NOT_TIMING), condition != before, carry)
+    return np.where(condition, clock - began, -1)
+
+
+def accumulate(values: A, carry: NDArray[Any], combine: np.ufunc = np.add) -> A:
+    """The running sum (or minimum, or maximum)."""
+    totals: Any
+    if values.shape[1] == 1:
+        totals = combine(carry[:, None], values)
+    else:
+        totals = combine.accumulate(np.concatenate([carry[:, None], values], axis=1), axis=1)[:, 1:]
+    carry[:] = totals[:, -1]
+    return totals  # type: ignore[no-any-return]
+
+
+def stretches(labels: Ints) -> list[slice]:
+    """The runs of equal labels, such as the rows of each day."""
+    if labels[0] == labels[-1]:
+        return [slice(0, len(labels))]
+    edges = [0, *(np.flatnonzero(np.diff(labels)) + 1).tolist(), len(labels)]
+    return [slice(start, stop) for start, stop in pairwise(edges)]
+
+
+def ordered_sum(stacked: Floats) -> Floats:
+    """The sum over the first axis. numpy's own changes its order, and so its rounding, with the array's shape."""
+    if stacked[0].size < 64:
+        total: Floats = np.add.accumulate(stacked, axis=0)[-1]
+        return total
+    total = stacked[0].copy()
+    for layer in stacked[1:]:
+        total += layer
+    return total
