@@ -86,7 +86,7 @@ class Graph:
         self._building: list[str] = []
         self._unresolved: list[tuple[str, Where, tuple[str, ...]]] = []
         self._groups: dict[tuple[int, type[Op], Hashable, int, int], _Group] = defaultdict(_Group)
-        self._known_nodes: dict[Hashable, int] = {}
+        self._known_nodes: dict[object, int] = {}
         self._state_keys: set[tuple[str, str]] = set()
         self._clashes: list[tuple[str, str]] = []
 

@@ -74,10 +74,10 @@ def stretches(labels: Ints) -> list[slice]:
 
 def ordered_sum(stacked: Floats) -> Floats:
     """The sum over the first axis. numpy's own changes its order, and so its rounding, with the array's shape."""
-    if stacked[0].size < 64:
-        total: Floats = np.add.accumulate(stacked, axis=0)[-1]
+    total: Floats = stacked[0].copy()
+    if total.size < 64:
+        total[...] = np.add.accumulate(stacked, axis=0)[-1]
         return total
-    total = stacked[0].copy()
     for layer in stacked[1:]:
         total += layer
     return total

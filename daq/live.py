@@ -1,0 +1,92 @@
+"""The running daemon, as outputs and the web server see it."""
+
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
+from typing import Any, Protocol, TypeAlias, TypeVar
+
+from daq.core.block import Block
+from daq.core.events import Event
+from daq.engine.engine import Engine
+
+T = TypeVar("T")
+
+Listener: TypeAlias = Callable[[Sequence[Event]], None]
+
+
+class LivePlant(Protocol):
+    """Use it from the event loop only."""
+
+    @property
+    def engine(self) -> Engine:
+        """For its plant, tags, facts and alarms; never step it. A reload puts another in its place."""
+
+    @property
+    def folder(self) -> Path:
+        """The history."""
+
+    @property
+    def latest(self) -> Block:
+        """The results of the last scan; no rows before the first."""
+
+    @property
+    def latest_raw(self) -> Block: ...
+
+    @property
+    def texts(self) -> Mapping[str, str]:
+        """What each text point says."""
+
+    @property
+    def scanning(self) -> bool:
+        """Whether scans are completing."""
+
+    @property
+    def troubles(self) -> Mapping[str, str]:
+        """What is wrong with the daemon itself, in words, by subject: "reload", "history", "clock" or an output."""
+
+    def now(self) -> int: ...
+
+    def cause(self, tag: str) -> str:
+        """Why a point has no reading, in its driver's words; empty if it has one."""
+
+    def listen(self, listener: Listener) -> Callable[[], None]:
+        """Calls `listener` with the new events after every scan and action. It must return at once.
+
+        Returns the function that ends this.
+        """
+
+    async def committed(self) -> None:
+        """Waits for the next commit to the history."""
+
+    async def submit(
+        self, kind: str, target: str, by: str, comment: str = "", details: Mapping[str, Any] | None = None
+    ) -> Sequence[Event]:
+        """Takes an action and returns once it is on disk. Raises `NotFound`, `Refused` or `NotStored`."""
+
+    async def in_worker(self, function: Callable[..., T], *arguments: Any) -> T:
+        """Runs heavy work in another process, where it cannot delay a scan. Everything passed must pickle."""
+
+
+class NotStored(Exception):
+    """An action took effect, but the history cannot be written, so a restart may lose it."""
+
+
+class Output(Protocol):
+    """A database, a publisher or a receiver of notifications. It outlives any reload that leaves its settings alone."""
+
+    @property
+    def online(self) -> bool | None:
+        """None until it is known."""
+
+    @property
+    def trouble(self) -> str:
+        """Why it is not online."""
+
+    @property
+    def backlog(self) -> float:
+        """The age in seconds of the oldest data that it has not delivered."""
+
+    async def run(self, live: LivePlant) -> None:
+        """Until it is cancelled. It retries by itself."""
+
+    async def finish(self) -> None:
+        """Called while `run` still runs, after the last commit, to deliver what is left. It gets a few seconds."""
