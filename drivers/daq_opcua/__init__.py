@@ -1,1 +1,7 @@
-"""The opcua driver."""
+"""Reads OPC UA servers. Importing this package does not load asyncua."""
+
+from daq_opcua.plan import OpcUaDriver
+
+driver = OpcUaDriver()
+
+__all__ = ["driver"]

@@ -1,0 +1,230 @@
+"""This client's certificates, and the checks on a server's."""
+
+import os
+import socket
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field
+from datetime import datetime, timedelta
+from pathlib import Path
+from urllib.parse import quote
+
+import structlog
+from cryptography import x509
+from cryptography.exceptions import InvalidSignature, UnsupportedAlgorithm
+from cryptography.hazmat.primitives import hashes, serialization
+from cryptography.hazmat.primitives.asymmetric import rsa
+from cryptography.x509.oid import ExtendedKeyUsageOID, NameOID
+
+from daq_opcua.faults import LinkFault, describe, printable
+
+NEW_CERTIFICATE_LIFE = timedelta(days=5 * 365)
+LONGEST_CHAIN = 8
+LARGEST_FILE = 16 * 2**20
+_TRUST_SUFFIXES = (".der", ".pem", ".crt", ".cer", ".crl")
+
+log = structlog.get_logger()
+
+
+@dataclass(frozen=True)
+class Identity:
+    certificate: x509.Certificate
+    key: rsa.RSAPrivateKey
+
+
+def fingerprint(certificate: x509.Certificate) -> str:
+    return certificate.fingerprint(hashes.SHA256()).hex()
+
+
+def application_uris(certificate: x509.Certificate) -> list[str]:
+    try:
+        names = certificate.extensions.get_extension_for_class(x509.SubjectAlternativeName).value
+    except (x509.ExtensionNotFound, ValueError):
+        return []
+    return names.get_values_for_type(x509.UniformResourceIdentifier)
+
+
+def split_chain(content: bytes) -> list[x509.Certificate]:
+    """DER certificates that stand one after another. Raises `ValueError`."""
+    chain = []
+    while content:
+        # Any certificate with an RSA key has a length of two bytes.
+        size = 4 + int.from_bytes(content[2:4], "big")
+        chain.append(x509.load_der_x509_certificate(content[:size]))
+        content = content[size:]
+    return chain
+
+
+def _read(path: Path) -> bytes:
+    try:
+        with path.open("rb") as file:
+            content = file.read(LARGEST_FILE)
+    except OSError as error:
+        raise LinkFault(f"cannot read {path}: {describe(error)}") from None
+    # Windows editors save a PEM file as UTF-16.
+    return content.decode("utf-16", "replace").encode() if content[:2] in (b"\xff\xfe", b"\xfe\xff") else content
+
+
+def _certificates(path: Path, content: bytes) -> list[x509.Certificate]:
+    with suppress(ValueError):
+        if found := x509.load_pem_x509_certificates(content) if b"-----BEGIN" in content else split_chain(content):
+            return found
+    raise LinkFault(f"{path} is not a certificate in DER or PEM form")
+
+
+def check_dates(certificate: x509.Certificate, whose: str, now: datetime) -> None:
+    if now > certificate.not_valid_after_utc:
+        raise LinkFault(f"{whose} expired on {certificate.not_valid_after_utc.isoformat()}")
+    if now < certificate.not_valid_before_utc:
+        start = certificate.not_valid_before_utc.isoformat()
+        raise LinkFault(f"{whose} is not valid before {start}; check the clocks")
+
+
+def load_identity(certificate_file: Path, key_file: Path, password: str | None, now: datetime) -> Identity:
+    certificate = _certificates(certificate_file, _read(certificate_file))[0]
+    content = _read(key_file)
+    load = serialization.load_pem_private_key if b"-----BEGIN" in content else serialization.load_der_private_key
+    try:
+        key = load(content, password.encode() if password else None)
+    except TypeError:
+        fault = "is not encrypted, but has a password" if password else "is encrypted, and needs its password"
+        raise LinkFault(f"{key_file} {fault}") from None
+    except (ValueError, UnsupportedAlgorithm):
+        wrong = ", or its password is wrong" if password else ""
+        raise LinkFault(f"{key_file} is not a private key in DER or PEM form{wrong}") from None
+    if not isinstance(key, rsa.RSAPrivateKey):
+        raise LinkFault(f"{key_file} is not an RSA key")
+    if key.public_key() != certificate.public_key():
+        raise LinkFault(f"{key_file} is not the key of {certificate_file}")
+    check_dates(certificate, f"the certificate {certificate_file}", now)
+    return Identity(certificate, key)
+
+
+def create_identity(certificate_file: Path, key_file: Path, password: str | None, now: datetime) -> None:
+    """A self-signed application certificate (OPC 10000-6, 6.2.2). No file is ever replaced."""
+    host = quote(socket.gethostname())
+    key = rsa.generate_private_key(65537, 2048)
+    name = x509.Name(
+        [
+            x509.NameAttribute(NameOID.COMMON_NAME, f"heliodaq@{host}"[:64]),
+            x509.NameAttribute(NameOID.ORGANIZATION_NAME, "heliodaq"),
+        ]
+    )
+    names = [x509.UniformResourceIdentifier(f"urn:{host}:heliodaq"), x509.DNSName(host)]
+    usage = x509.KeyUsage(
+        digital_signature=True,
+        content_commitment=True,
+        key_encipherment=True,
+        data_encipherment=True,
+        key_agreement=False,
+        key_cert_sign=True,
+        crl_sign=False,
+        encipher_only=False,
+        decipher_only=False,
+    )
+    certificate = (
+        x509.CertificateBuilder(name, name, key.public_key(), x509.random_serial_number())
+        # A controller's clock may be behind, or on local time.
+        .not_valid_before(now - timedelta(days=1))
+        .not_valid_after(now + NEW_CERTIFICATE_LIFE)
+        .add_extension(x509.SubjectAlternativeName(names), critical=False)
+        .add_extension(x509.BasicConstraints(ca=False, path_length=None), critical=True)
+        .add_extension(usage, critical=True)
+        .add_extension(x509.ExtendedKeyUsage([ExtendedKeyUsageOID.CLIENT_AUTH]), critical=False)
+        .add_extension(x509.SubjectKeyIdentifier.from_public_key(key.public_key()), critical=False)
+        .add_extension(x509.AuthorityKeyIdentifier.from_issuer_public_key(key.public_key()), critical=False)
+        .sign(key, hashes.SHA256())
+    )
+    lock = serialization.BestAvailableEncryption(password.encode()) if password else serialization.NoEncryption()
+    form = serialization.Encoding.PEM if certificate_file.suffix.lower() == ".pem" else serialization.Encoding.DER
+    written: list[Path] = []
+    for path, mode, content in (
+        (key_file, 0o600, key.private_bytes(serialization.Encoding.PEM, serialization.PrivateFormat.PKCS8, lock)),
+        (certificate_file, 0o644, certificate.public_bytes(form)),
+    ):
+        try:
+            path.parent.mkdir(parents=True, exist_ok=True)
+            with open(os.open(path, os.O_WRONLY | os.O_CREAT | os.O_EXCL, mode), "wb") as file:
+                written.append(path)
+                file.write(content)
+        except OSError as error:
+            for half_a_pair in written:
+                half_a_pair.unlink()
+            raise LinkFault(f"cannot create {path}: {describe(error)}") from None
+    log.warning(
+        "made a client certificate; have the server trust it",
+        file=str(certificate_file),
+        fingerprint=fingerprint(certificate),
+    )
+
+
+def _issued(issuer: x509.Certificate, certificate: x509.Certificate) -> bool:
+    try:
+        certificate.verify_directly_issued_by(issuer)
+        return issuer.extensions.get_extension_for_class(x509.BasicConstraints).value.ca
+    except (ValueError, TypeError, InvalidSignature, UnsupportedAlgorithm, x509.ExtensionNotFound):
+        return False
+
+
+@dataclass
+class Trust:
+    """Which servers may be believed."""
+
+    fingerprints: Sequence[str] = ()
+    certificates: list[x509.Certificate] = field(default_factory=list)
+    revocations: list[x509.CertificateRevocationList] = field(default_factory=list)
+
+    def add(self, path: Path) -> None:
+        """A file, or the certificates and revocation lists directly in a folder."""
+        if path.is_dir():
+            for file in sorted(path.iterdir()):
+                if file.suffix.lower() in _TRUST_SUFFIXES and not file.name.startswith(".") and file.is_file():
+                    self.add(file)
+            return
+        content = _read(path)
+        try:
+            load = x509.load_pem_x509_crl if b"-----BEGIN" in content else x509.load_der_x509_crl
+            self.revocations.append(load(content))
+            if b"-----BEGIN CERTIFICATE" not in content:
+                return
+        except ValueError:
+            pass
+        self.certificates += _certificates(path, content)
+
+    def check(self, content: bytes | None, application_uri: str, now: datetime) -> x509.Certificate:
+        """The server's own certificate out of the chain that it sent, or a `LinkFault` that names the failed check."""
+        try:
+            own, *issuers = split_chain(content or b"")
+        except ValueError:
+            raise LinkFault("the server sent no certificate that can be read") from None
+        chain = self._chain(own, issuers[:LONGEST_CHAIN], now)
+        if fingerprint(own) not in self.fingerprints and not any(link in self.certificates for link in chain):
+            raise LinkFault(
+                f"the server's certificate is not trusted: {printable(own.subject.rfc4514_string())}, fingerprint "
+                f"{fingerprint(own)}; if it is the right one, add it to `server_fingerprint` or `trust`"
+            )
+        for link in chain:
+            whose = "the server's certificate" if link is own else "the certificate of the server's authority"
+            check_dates(link, whose, now)
+            for revoked in self.revocations:
+                if revoked.issuer == link.issuer and revoked.get_revoked_certificate_by_serial_number(
+                    link.serial_number
+                ):
+                    raise LinkFault(f"{whose} has been revoked")
+        if application_uri not in (uris := application_uris(own)):
+            raise LinkFault(
+                f"the server's application URI is {printable(application_uri)}, "
+                f"but its certificate is for {printable(', '.join(uris)) or 'none'}"
+            )
+        return own
+
+    def _chain(self, own: x509.Certificate, sent: list[x509.Certificate], now: datetime) -> list[x509.Certificate]:
+        # A renewed authority stands beside its expired self: prefer the one in date.
+        known = sorted([*self.certificates, *sent], key=lambda candidate: candidate.not_valid_after_utc < now)
+        chain = [own]
+        while len(chain) < LONGEST_CHAIN and chain[-1].issuer != chain[-1].subject:
+            issuer = next((one for one in known if one not in chain and _issued(one, chain[-1])), None)
+            if issuer is None:
+                break
+            chain.append(issuer)
+        return chain

@@ -1,0 +1,186 @@
+"""Turns the server's samples into the points' readings: element, bit, text and quality."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import structlog
+from asyncua import ua
+
+from daq.core.arrays import Ints
+from daq.core.driver import Inspection, Readings
+from daq.core.quality import GOOD, Reason, uncertain
+from daq_opcua.faults import printable, status_name
+from daq_opcua.samples import ARRAY, BOOLEAN, DOUBLE, FLOAT, NULL, NUMBER_TYPES, Samples
+from daq_opcua.settings import OpcUaPoint
+
+LONGEST_TEXT = 1000
+_TAGS_PER_LOG = 20
+_STRING, _BYTE_STRING, _QUALIFIED_NAME, _LOCALIZED_TEXT = 12, 15, 20, 21
+_BYTE = 3
+_TEXT_KINDS = (_STRING, _QUALIFIED_NAME, _LOCALIZED_TEXT)
+_BIT_COUNTS = np.zeros(256, np.int64)
+_BIT_COUNTS[BOOLEAN + 1 : FLOAT] = [8 * NUMBER_TYPES[kind].itemsize for kind in range(BOOLEAN + 1, FLOAT)]
+
+_REASONS = {
+    getattr(ua.StatusCodes, name): reason
+    for reason, names in {
+        Reason.REFUSED: "BadNodeIdUnknown BadNodeIdInvalid BadAttributeIdInvalid BadNotReadable BadUserAccessDenied "
+        "BadSecurityModeInsufficient",
+        Reason.NO_REPLY: "BadNoCommunication BadCommunicationError BadNotConnected BadServerNotConnected BadTimeout",
+        Reason.NO_DATA: "BadWaitingForInitialData BadNoData BadNoDataAvailable UncertainInitialValue",
+        Reason.OUT_OF_SERVICE: "BadOutOfService",
+        Reason.OUT_OF_RANGE: "BadOutOfRange UncertainEngineeringUnitsExceeded",
+        Reason.STALE: "UncertainLastUsableValue UncertainNoCommunicationLastUsableValue",
+        Reason.SUBSTITUTED: "UncertainSubstituteValue UncertainSimulatedValue",
+    }.items()
+    for name in names.split()
+}
+
+# A point's fault is a Bad status code, or one of these small numbers.
+_EMPTY, _NOT_FINITE, _IS_TEXT, _IS_ARRAY, _OTHER_TYPE, _NO_ARRAY, _TOO_SHORT, _NO_BIT, _NO_TEXT, _NO_URI = range(1, 11)
+_OWN_FAULTS = {
+    _EMPTY: (Reason.NO_DATA, "the node has no value"),
+    _NOT_FINITE: (Reason.SENTINEL, "the value is NaN or infinite"),
+    _IS_TEXT: (Reason.REFUSED, "the node holds text; add `type: string`"),
+    _IS_ARRAY: (Reason.REFUSED, "the node holds an array; choose an element with `index`"),
+    _OTHER_TYPE: (Reason.REFUSED, "the node holds neither a number nor text"),
+    _NO_ARRAY: (Reason.REFUSED, "the node holds no array; remove `index`"),
+    _TOO_SHORT: (Reason.REFUSED, "`index` lies beyond the end of the array"),
+    _NO_BIT: (Reason.REFUSED, "the node holds no integer that has this `bit`"),
+    _NO_TEXT: (Reason.REFUSED, "the node holds no text; remove `type: string`"),
+    _NO_URI: (Reason.REFUSED, "the server has no such namespace"),
+}
+NAMESPACE_UNKNOWN = 0x8FFF0000
+"""A status of our own, for a node that cannot be asked for."""
+
+# The fault of a point that wants a number, by the type that came.
+_NUMBER_FAULTS = np.full(256, _OTHER_TYPE, np.uint32)
+_NUMBER_FAULTS[ARRAY:] = _NUMBER_FAULTS[_BYTE_STRING] = _IS_ARRAY
+_NUMBER_FAULTS[list(_TEXT_KINDS)] = _IS_TEXT
+_NUMBER_FAULTS[BOOLEAN : DOUBLE + 1] = 0
+_NUMBER_FAULTS[NULL] = _EMPTY
+
+log = structlog.get_logger()
+
+
+def flatten(value: Any) -> list[Any]:
+    """The elements of an array, a matrix or a ByteString."""
+    elements = list(value or ())
+    while elements and isinstance(elements[0], list):
+        elements = [element for row in elements for element in row]
+    return elements
+
+
+def _text(value: Any) -> str:
+    return str(getattr(value, "Text", getattr(value, "Name", value)) or "")[:LONGEST_TEXT]
+
+
+def type_name(kind: int) -> str:
+    try:
+        return str(ua.VariantType(kind & ~ARRAY).name)
+    except ValueError:
+        return f"type {kind & ~ARRAY}"
+
+
+class Delivery:
+    """Its points are the first columns of the readings."""
+
+    def __init__(self, link: str, points: Mapping[str, OpcUaPoint]) -> None:
+        self._link = link
+        self._tags = list(points)
+        settings = list(points.values())
+        self._elements = [(column, one.index) for column, one in enumerate(settings) if one.index is not None]
+        self._texts = [column for column, one in enumerate(settings) if one.type == "string"]
+        self._bit_columns = np.array([column for column, one in enumerate(settings) if one.bit is not None], np.int64)
+        self._bits = np.array([one.bit for one in settings if one.bit is not None], np.int64)
+        self._named = np.zeros(len(settings), np.uint32)
+        """The fault under which each point was last logged."""
+
+    def deliver(self, samples: Samples, places: Ints, readings: Readings) -> None:
+        """`places` gives each point's sample."""
+        picked = samples.at(places)
+        shape_faults, elements = self._pick_elements(samples, places, picked)
+        kinds, values, words = picked.kinds, picked.values, picked.words
+        faults = _NUMBER_FAULTS[kinds]
+        faults[(faults == 0) & ~np.isfinite(values)] = _NOT_FINITE
+        if len(columns := self._bit_columns):
+            values[columns] = words[columns] >> self._bits & 1
+            lacking = (self._bits >= _BIT_COUNTS[kinds[columns]]) & (_NUMBER_FAULTS[kinds[columns]] == 0)
+            faults[columns[lacking]] = _NO_BIT
+        for column in self._texts:
+            if kinds[column] not in (NULL, *_TEXT_KINDS) and faults[column] != _IS_ARRAY:
+                faults[column] = _NO_TEXT
+            elif kinds[column] in _TEXT_KINDS:
+                faults[column] = 0
+        faults[list(shape_faults)] = list(shape_faults.values())
+
+        statuses = picked.statuses & 0xFFFF0000
+        is_bad = statuses >= 0x80000000
+        faults[is_bad] = np.where(statuses[is_bad] == NAMESPACE_UNKNOWN, _NO_URI, statuses[is_bad])
+        for column in self._texts:
+            if not faults[column]:
+                value = elements[column] if column in elements else samples.others[int(places[column])]
+                readings.put_text(column, _text(value))
+                values[column] = readings.values[column]
+        readings.put(slice(0, len(places)), values, GOOD)
+        for status in set(statuses[statuses >> 30 == 1].tolist()):
+            chosen = np.flatnonzero(statuses == status)
+            readings.put(chosen, values[chosen], uncertain(_REASONS.get(status, Reason.DEVICE_FAULT)))
+        self._report(faults, readings)
+
+    def _pick_elements(self, samples: Samples, places: Ints, picked: Samples) -> tuple[dict[int, int], dict[int, Any]]:
+        """Puts each chosen element in its array's stead. Returns the faults and the elements, by column."""
+        faults, elements = {}, {}
+        arrays: dict[int, list[Any]] = {}
+        for column, index in self._elements:
+            kind, place = int(picked.kinds[column]), int(places[column])
+            if kind < ARRAY and kind != _BYTE_STRING:
+                faults[column] = _NO_ARRAY if kind != NULL else _EMPTY
+                continue
+            if place not in arrays:
+                arrays[place] = flatten(samples.others[place])
+            if index >= len(arrays[place]):
+                faults[column] = _TOO_SHORT
+                continue
+            elements[column] = element = arrays[place][index]
+            picked.kinds[column] = kind = _BYTE if kind == _BYTE_STRING else kind - ARRAY
+            if kind in NUMBER_TYPES:
+                picked.values[column] = element
+                picked.words[column] = (element + 2**63) % 2**64 - 2**63 if kind < FLOAT else 0
+        return faults, elements
+
+    def _report(self, faults: Any, readings: Readings) -> None:
+        """Marks the faulty points. Those that someone must mend are logged, once."""
+        for fault in set(faults[faults != 0].tolist()):
+            columns = np.flatnonzero(faults == fault)
+            reason, cause = _OWN_FAULTS.get(fault) or (_REASONS.get(fault, Reason.DEVICE_FAULT), status_name(fault))
+            readings.fail(columns, reason, cause)
+            if reason == Reason.REFUSED and len(new := columns[self._named[columns] != fault]):
+                self._named[new] = fault
+                log.warning("points cannot be read", link=self._link, cause=cause, **self._naming(new))
+        if len(mended := np.flatnonzero((self._named != 0) & (faults == 0))):
+            self._named[mended] = 0
+            log.info("points can be read again", link=self._link, **self._naming(mended))
+
+    def _naming(self, columns: Ints) -> dict[str, Any]:
+        return {"count": len(columns), "tags": [self._tags[column] for column in columns[:_TAGS_PER_LOG]]}
+
+
+def inspect_sample(samples: Samples, place: int) -> Inspection:
+    """Its data type, value and status, such as "Float 391.5, Good"."""
+    kind, status = int(samples.kinds[place]), int(samples.statuses[place])
+    if status == NAMESPACE_UNKNOWN:
+        return Inspection("")
+    if kind == NULL:
+        return Inspection(status_name(status))
+    if kind >= ARRAY or kind == _BYTE_STRING:
+        value = f"[{len(flatten(samples.others[place]))}]"
+    elif kind in _TEXT_KINDS:
+        value = f' "{printable(_text(samples.others[place]), 40)}"'
+    elif kind in NUMBER_TYPES:
+        number = (samples.words if kind < FLOAT else samples.values)[place]
+        value = f" {number.astype(NUMBER_TYPES[kind])!s}"
+    else:
+        value = ""
+    return Inspection(f"{type_name(kind)}{value}, {status_name(status)}")

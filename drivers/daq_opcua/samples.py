@@ -1,0 +1,153 @@
+"""Decodes the values of a reply as a block (OPC 10000-6, 5.2.2.17).
+
+asyncua builds several objects per value, which costs ten times all the rest. Numbers, Booleans and empty values are
+therefore read with numpy, and only the other records (text, arrays, structures) go through asyncua's decoder.
+"""
+
+import struct
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from asyncua import ua
+from asyncua.common.utils import Buffer
+from asyncua.ua.ua_binary import variant_from_binary
+from numpy.typing import NDArray
+
+from daq.core.arrays import Floats, Ints
+from daq_opcua.faults import LinkFault
+
+NULL, BOOLEAN, FLOAT, DOUBLE = 0, 1, 10, 11
+ARRAY = 0x80
+NUMBER_TYPES = {
+    kind: np.dtype(layout)
+    for kind, layout in enumerate(("u1", "i1", "u1", "<i2", "<u2", "<i4", "<u4", "<i8", "<u8", "<f4", "<f8"), BOOLEAN)
+}
+"""By OPC UA's number for the built-in type."""
+
+_HAS_VALUE, _HAS_STATUS, _HAS_SOURCE_TIME = 1, 2, 4
+_TICKS_PER_SECOND = 10**7
+_TICKS_AT_1970 = 11_644_473_600 * _TICKS_PER_SECOND
+_VALUE_SIZES = {NULL: 0} | {kind: layout.itemsize for kind, layout in NUMBER_TYPES.items()}
+_TAIL_SIZES = [sum(size for bit, size in enumerate((0, 4, 8, 8, 2, 2)) if mask >> bit & 1) for mask in range(64)]
+_TAILS = np.array(_TAIL_SIZES)
+# A record's size by its first two bytes, or 0 where they do not tell. A mask above 63 is damage, and an IndexError.
+_RECORD_SIZES = [
+    [2 + _VALUE_SIZES[kind] + tail if kind in _VALUE_SIZES else 0 for kind in range(256)]
+    if mask & _HAS_VALUE
+    else [1 + tail] * 256
+    for mask, tail in enumerate(_TAIL_SIZES)
+]
+
+
+@dataclass
+class Samples:
+    """What the server said about each of a list of nodes."""
+
+    kinds: NDArray[np.uint8]
+    """The built-in type, plus `ARRAY`."""
+    values: Floats
+    """NaN unless it is a single number."""
+    words: Ints
+    """An integer's exact bits."""
+    statuses: NDArray[np.uint32]
+    times: Floats
+    """Source times in seconds since 1970; NaN if there is none."""
+    others: dict[int, Any] = field(default_factory=dict)
+    """The values that are no single number, as asyncua decodes them. An entry counts only while `kinds` agrees."""
+
+    @classmethod
+    def blank(cls, count: int, status: int = 0) -> "Samples":
+        return cls(
+            np.zeros(count, np.uint8),
+            np.full(count, np.nan),
+            np.zeros(count, np.int64),
+            np.full(count, status, np.uint32),
+            np.full(count, np.nan),
+        )
+
+    def at(self, places: Ints) -> "Samples":
+        """A copy of some of them, without `others`."""
+        return Samples(
+            self.kinds[places], self.values[places], self.words[places], self.statuses[places], self.times[places]
+        )
+
+    def update(self, places: Ints, part: "Samples") -> None:
+        """Where a place is named twice, the later sample stays."""
+        self.kinds[places] = part.kinds
+        self.values[places] = part.values
+        self.words[places] = part.words
+        self.statuses[places] = part.statuses
+        self.times[places] = part.times
+        self.others.update((int(places[index]), value) for index, value in part.others.items())
+
+
+def _gather(body: bytes, offsets: Ints, layout: np.dtype[Any] | str) -> NDArray[Any]:
+    size = np.dtype(layout).itemsize
+    at_every_byte: NDArray[Any] = np.ndarray((max(len(body) - size + 1, 0),), layout, body, strides=(1,))
+    return at_every_byte[offsets]
+
+
+def _walk(body: bytes, count: int, prefix: int) -> tuple[Ints, dict[int, Any]]:
+    """Where each record starts, and where one more would; and the values that needed asyncua."""
+    starts, others, sizes = [], {}, _RECORD_SIZES
+    at = 4 + prefix
+    for index in range(count):
+        starts.append(at)
+        if size := sizes[body[at]][body[at + 1]]:
+            at += size + prefix
+        else:
+            rest = Buffer(body, at + 1)
+            others[index] = variant_from_binary(rest).Value
+            if rest.cur_pos <= at + 1:
+                raise ValueError("negative length")
+            at = rest.cur_pos + _TAIL_SIZES[body[at]] + prefix
+    starts.append(at)
+    return np.array(starts, np.int64), others
+
+
+def _decode(body: bytes, prefix: int) -> tuple[Ints, Samples]:
+    try:
+        count = max(int.from_bytes(body[:4], "little", signed=True), 0)
+        bounds, others = _walk(body, count, prefix)
+        # The list of diagnostics must follow.
+        if bounds[-1] - prefix + 4 > len(body):
+            raise ValueError("cut short")
+    except (IndexError, ValueError, TypeError, RecursionError, struct.error, ua.UaError) as error:
+        raise LinkFault("the server's reply is damaged") from error
+    starts = bounds[:-1]
+    samples = Samples.blank(count)
+    samples.others = others
+    masks = _gather(body, starts, "u1")
+    # Bit 6 only says that an array's dimensions follow.
+    samples.kinds = _gather(body, starts + 1, "u1") * (masks & _HAS_VALUE) & 0xBF
+    for kind in NUMBER_TYPES.keys() & set(np.flatnonzero(np.bincount(samples.kinds)).tolist()):
+        chosen = np.flatnonzero(samples.kinds == kind)
+        numbers = _gather(body, starts[chosen] + 2, NUMBER_TYPES[kind])
+        if kind == BOOLEAN:
+            numbers = numbers != 0
+        with np.errstate(invalid="ignore"):
+            samples.values[chosen] = numbers
+        if kind < FLOAT:
+            samples.words[chosen] = numbers
+    tails = bounds[1:] - prefix - _TAILS[masks]
+    has_status = masks & _HAS_STATUS != 0
+    samples.statuses[has_status] = _gather(body, tails[has_status], "<u4")
+    has_time = masks & _HAS_SOURCE_TIME != 0
+    ticks = _gather(body, (tails + 4 * has_status)[has_time], "<i8")
+    samples.times[has_time] = np.where(ticks > 0, (ticks - _TICKS_AT_1970) / _TICKS_PER_SECOND, np.nan)
+    return starts, samples
+
+
+def decode_results(body: bytes, count: int) -> Samples:
+    """What follows the header of a Read response. Results carry no node id, so a wrong count spoils them all."""
+    _, samples = _decode(body, 0)
+    if len(samples.kinds) != count:
+        raise LinkFault(f"the server answered a read of {count} nodes with {len(samples.kinds)} values")
+    return samples
+
+
+def decode_changes(body: bytes) -> tuple[Ints, Samples]:
+    """The body of a DataChangeNotification: the client's handles, and a sample for each."""
+    starts, samples = _decode(body, 4)
+    return _gather(body, starts - 4, "<u4").astype(np.int64), samples
