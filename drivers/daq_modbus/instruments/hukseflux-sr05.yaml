@@ -1,0 +1,16 @@
+description: Hukseflux SR05 pyranometer
+checked: not checked on hardware
+source:
+  - "SR05-D1A3-PV manual v1801, pages 48, 54 and 76 to 78, https://www.easymanua.ls/hukseflux/sr05-series/manual?p=48"
+  - "Campbell Scientific SR05 manual, https://manualshive.com/ru/manual/campbell/sr05/sr05_product-manual_489278-15.html"
+notes:
+  - "Factory settings: 19200 8E1, unit 1."
+  - "The scales assume the factory divisors of 100. The map has no status register."
+  - "For the SR05-D1A3-PV, use hukseflux-sr05-pv."
+table: holding
+max_block: 5
+points:
+  irradiance: {address: 2, type: int32, scale: 0.01, unit: W/m2}
+  body_temperature: {address: 6, type: int16, scale: 0.01, unit: degC}
+  sensor_resistance: {address: 7, type: uint16, scale: 0.1, unit: ohm}
+  serial_number: {address: 40, type: uint16}

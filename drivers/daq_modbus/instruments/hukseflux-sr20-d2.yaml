@@ -1,0 +1,14 @@
+description: Hukseflux SR20-D2 pyranometer
+checked: not checked on hardware
+source:
+  - "Campbell Scientific SR20-D2 manual, https://manualshive.com/ru/manual/campbell/sr20-d2/489280?page=6"
+notes:
+  - "Factory settings: 19200 8E1, unit 1."
+  - "The scales assume the factory divisors of 100. The map has no status register."
+table: holding
+points:
+  irradiance: {address: 2, type: int32, scale: 0.01, unit: W/m2}
+  irradiance_uncompensated: {address: 4, type: int32, scale: 0.01, unit: W/m2}
+  body_temperature: {address: 6, type: int16, scale: 0.01, unit: degC}
+  sensor_resistance: {address: 7, type: uint16, scale: 0.1, unit: ohm}
+  serial_number: {address: 40, type: uint16}

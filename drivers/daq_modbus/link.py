@@ -1,0 +1,215 @@
+"""One port, shared by every source that names it: one request at a time, and no reply taken for another's."""
+
+import asyncio
+import math
+import time
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+import structlog
+
+from daq_modbus.endpoint import Endpoint
+from daq_modbus.failures import Dropped, Malformed, NoReply, Refusal
+from daq_modbus.fields import BIT_TABLES, Span
+from daq_modbus.wire import Wire
+
+SHORTEST_CONNECT_TIMEOUT = 3.0
+REOPEN_PAUSE = 0.05
+"""A gateway with room for one connection needs a moment to notice that the last one closed."""
+SHORTEST_DUPLICATE_WAIT = 0.1
+PROOF_OF_LIFE_SECONDS = 10.0
+"""For so long, one unit's reply shows that another's silence is not the link's fault."""
+
+log = structlog.get_logger()
+
+
+@dataclass(frozen=True)
+class Manner:
+    """How one source uses a link. Times are in seconds."""
+
+    endpoint: Endpoint
+    guard: float | None = None
+    connect_delay: float = 0.0
+    request_delay: float = 0.0
+    reconnect_after: float = math.inf
+    echo: bool = False
+
+
+class Link:
+    _shared: ClassVar[dict[tuple[asyncio.AbstractEventLoop, tuple[str, int]], "Link"]] = {}
+
+    def __init__(self, key: tuple[asyncio.AbstractEventLoop, tuple[str, int]]) -> None:
+        self.response_time = 0.0
+        self._key = key
+        self._users: list[Manner] = []
+        self._connect_delay = self._gap = 0.0
+        self._lock = asyncio.Lock()
+        self._wire: Wire | None = None
+        self._quiet_until = self._closed_at = -math.inf
+        self._answering: dict[int, float] = {}
+        """The units whose last read was answered, and when."""
+        self._unanswered = 0
+        self._reopening_logged = False
+        self._owing: set[int] = set()
+        """Units that may still answer a request that was given up."""
+        self._previous: tuple[int, Span, bytes] | None = None
+        self._twins: dict[tuple[int, Span], bytes] = {}
+        """Replies that equal the one before them, and proved to be no duplicates."""
+
+    @classmethod
+    def join(cls, manner: Manner) -> "Link":
+        key = asyncio.get_running_loop(), manner.endpoint.place()
+        link = cls._shared.get(key) or cls._shared.setdefault(key, cls(key))
+        link._users.append(manner)
+        link._agree()
+        return link
+
+    async def leave(self, manner: Manner) -> None:
+        self._users.remove(manner)
+        if self._users:
+            self._agree()
+            return
+        del self._shared[self._key]
+        self._close()
+        await asyncio.sleep(0)  # The socket closes in the loop's next turn.
+
+    def _agree(self) -> None:
+        """A pause that one user needs holds for all. Serial frames stand at least 3.5 characters apart."""
+        self._connect_delay = max(user.connect_delay for user in self._users)
+        frames = [max(3.5 * user.endpoint.character_seconds, 0.00175) for user in self._users if user.endpoint.rtu]
+        self._gap = max(frames + [user.request_delay for user in self._users])
+
+    def hang_up(self) -> None:
+        """Close until the next read, unless another source is reading now."""
+        if not self._lock.locked():
+            self._close()
+
+    def serves_others(self, unit: int) -> bool:
+        return any(other != unit for other in self._answering)
+
+    def cost_of_silence(self, manner: Manner, timeout: float) -> float:
+        """How long a request without a reply keeps the link from others."""
+        return timeout + self._guard(manner, timeout)
+
+    def busy_for(self) -> float:
+        return max(0.0, self._quiet_until - time.monotonic())
+
+    async def read(self, manner: Manner, unit: int, span: Span, timeout: float) -> bytes:
+        """Two bytes for each register, or one for each bit. Raises a `ReadFailure`."""
+        async with self._lock:
+            try:
+                reply = await self._read_reconnecting(manner, unit, span, timeout)
+            except NoReply as failure:
+                self._count_silence(manner, unit, failure)
+                raise
+            self._answering[unit], self._unanswered, self._reopening_logged = time.monotonic(), 0, False
+        if reply[0] & 0x80:
+            raise Refusal(reply[1])
+        if span.table in BIT_TABLES:
+            return np.unpackbits(np.frombuffer(reply[2:], np.uint8), count=span.count, bitorder="little").tobytes()
+        return reply[2:]
+
+    async def _read_reconnecting(self, manner: Manner, unit: int, span: Span, timeout: float) -> bytes:
+        wire = self._wire
+        if wire and wire.is_active() and wire.endpoint == manner.endpoint and wire.echo == manner.echo:
+            try:
+                return await self._read_surely(wire, manner, unit, span, timeout)
+            except Dropped:
+                pass  # A gateway may close an idle connection just as the request leaves.
+        return await self._read_surely(await self._open(manner, timeout), manner, unit, span, timeout)
+
+    async def _read_surely(self, wire: Wire, manner: Manner, unit: int, span: Span, timeout: float) -> bytes:
+        """A reply names no address. Without a transaction id, only its timing tells which request it answers."""
+        usual = self.response_time
+        reply = await self._exchange(wire, manner, unit, span, timeout)
+        if wire.numbered and not manner.guard:
+            self._owing.discard(unit)
+            return reply
+        if unit in self._owing:
+            # This may be the answer to the request that was given up. Let the line fall silent, and ask again.
+            self._stay_quiet(self._guard(manner, timeout))
+            reply = await self._exchange(wire, manner, unit, span, timeout)
+            self._owing.discard(unit)
+        elif self._repeats_previous(unit, span, reply):
+            # If it is a duplicate, the real answer follows.
+            await asyncio.sleep(min(timeout, max(SHORTEST_DUPLICATE_WAIT, 3 * usual)))
+            if wire.surplus is None:
+                reply = await self._confirm_twin(wire, manner, unit, span, timeout, reply)
+            else:
+                reply = wire.surplus
+        self._previous = unit, span, reply
+        return reply
+
+    def _repeats_previous(self, unit: int, span: Span, reply: bytes) -> bool:
+        if self._previous is None or self._twins.get((unit, span)) == reply:
+            return False
+        return self._previous[0] == unit and self._previous[1] != span and self._previous[2] == reply
+
+    async def _confirm_twin(
+        self, wire: Wire, manner: Manner, unit: int, span: Span, timeout: float, twin: bytes
+    ) -> bytes:
+        """The duplicate may have collided with the request, so that no real answer follows."""
+        reply = await self._exchange(wire, manner, unit, span, timeout)
+        if reply == twin:
+            self._twins[unit, span] = reply
+        else:
+            self._owing.add(unit)
+        return reply
+
+    async def _exchange(self, wire: Wire, manner: Manner, unit: int, span: Span, timeout: float) -> bytes:
+        if (pause := self._quiet_until - time.monotonic()) > 0:
+            await asyncio.sleep(pause)
+        if self._gap:
+            # Stray bytes restart the gap, but a line that never falls silent must not stop the poll.
+            latest = time.monotonic() + self._gap + timeout
+            while (pause := min(wire.heard_at + self._gap, latest) - time.monotonic()) > 0:
+                await asyncio.sleep(max(pause, 0.001))
+        started = time.monotonic()
+        try:
+            reply = await wire.ask(unit, span, timeout)
+        except Malformed:
+            self._unanswered = 0
+            raise
+        except (NoReply, asyncio.CancelledError) as failure:
+            self._owing.add(unit)
+            if not isinstance(failure, Dropped):
+                self._stay_quiet(max(self._gap, self._guard(manner, timeout)))
+            raise
+        self.response_time = time.monotonic() - started
+        return reply
+
+    def _guard(self, manner: Manner, timeout: float) -> float:
+        if manner.guard is not None:
+            return manner.guard
+        return timeout if manner.endpoint.rtu or (self._wire and not self._wire.numbered) else 0.0
+
+    def _stay_quiet(self, seconds: float) -> None:
+        self._quiet_until = max(self._quiet_until, time.monotonic() + seconds)
+
+    def _count_silence(self, manner: Manner, unit: int, failure: NoReply) -> None:
+        known_silent = self._answering.pop(unit, None) is None
+        if known_silent and time.monotonic() - max(self._answering.values(), default=-math.inf) < PROOF_OF_LIFE_SECONDS:
+            return
+        self._unanswered += 1
+        if self._unanswered >= manner.reconnect_after:
+            if not self._reopening_logged:
+                log.warning("reopening the link", address=str(manner.endpoint), cause=str(failure))
+            self._reopening_logged = True
+            self._close()
+
+    async def _open(self, manner: Manner, timeout: float) -> Wire:
+        self._close()
+        if (pause := self._closed_at + REOPEN_PAUSE - time.monotonic()) > 0:
+            await asyncio.sleep(pause)
+        self._wire = wire = Wire(manner.endpoint, echo=manner.echo)
+        await wire.open(max(timeout, SHORTEST_CONNECT_TIMEOUT))
+        self._stay_quiet(self._connect_delay)
+        return wire
+
+    def _close(self) -> None:
+        if self._wire:
+            if self._wire.is_active():
+                self._closed_at = time.monotonic()
+            self._wire.close()
+        self._wire, self._unanswered = None, 0

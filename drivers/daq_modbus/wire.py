@@ -1,0 +1,176 @@
+"""One open connection, on pymodbus's transports and framers. No other module imports pymodbus.
+
+Its client is not used for matching replies to requests, because it takes a late or a short reply for the answer.
+"""
+
+import asyncio
+import logging
+import os
+import socket
+import time
+from contextlib import suppress
+from functools import lru_cache
+from typing import Any
+
+from pymodbus.framer import FramerRTU, FramerSocket
+from pymodbus.pdu import DecodePDU
+from pymodbus.pdu.bit_message import ReadCoilsRequest, ReadDiscreteInputsRequest
+from pymodbus.pdu.register_message import ReadHoldingRegistersRequest, ReadInputRegistersRequest
+from pymodbus.transport import CommParams, CommType, ModbusProtocol
+
+from daq_modbus.endpoint import Endpoint
+from daq_modbus.failures import Dropped, Malformed, NoReply, Unreachable
+from daq_modbus.fields import BIT_TABLES, Span
+
+_REQUESTS = {
+    "coil": ReadCoilsRequest,
+    "discrete": ReadDiscreteInputsRequest,
+    "holding": ReadHoldingRegistersRequest,
+    "input": ReadInputRegistersRequest,
+}
+_LAST_LOOK_SECONDS = 0.002
+
+logging.getLogger("pymodbus").setLevel(logging.CRITICAL)
+
+
+@lru_cache(maxsize=4096)
+def _request(span: Span) -> tuple[bytes, int]:
+    """The request without its framing, and the number of data bytes in its answer."""
+    request = _REQUESTS[span.table](address=span.address, count=span.count)
+    size = (span.count + 7) // 8 if span.table in BIT_TABLES else 2 * span.count
+    return bytes([request.function_code]) + request.x_encode(), size
+
+
+class Wire(ModbusProtocol):
+    def __init__(self, endpoint: Endpoint, *, echo: bool) -> None:
+        # A pseudo-terminal has no parity bit, and refuses to be given one.
+        virtual = endpoint.serial and os.path.realpath(endpoint.host).startswith("/dev/pts/")
+        parameters = CommParams(
+            comm_type=CommType.SERIAL if endpoint.serial else CommType.TCP,
+            host=endpoint.host,
+            port=endpoint.port,
+            baudrate=endpoint.baud,
+            bytesize=8,
+            parity="N" if virtual else endpoint.parity,
+            stopbits=endpoint.stopbits,
+            handle_local_echo=echo,
+        )
+        super().__init__(parameters, is_server=False)
+        self.endpoint = endpoint
+        self.echo = echo
+        self.numbered = not endpoint.rtu
+        """Whether replies carry their request's transaction id. Some TCP devices always send 0."""
+        self.heard_at = 0.0
+        """When the last bytes came."""
+        self.surplus: bytes | None = None
+        """A further reply that fits the last request."""
+        self._framer = (FramerRTU if endpoint.rtu else FramerSocket)(DecodePDU(is_server=False))
+        self._transaction = self._unit = self._size = 0
+        self._asked = self._frame = b""
+        self._noise = ""
+        self._reply: asyncio.Future[bytes] | None = None
+        self._timer: asyncio.TimerHandle | None = None
+
+    async def open(self, timeout: float) -> None:
+        try:
+            async with asyncio.timeout(timeout):
+                self.transport, _ = await self.call_create()
+        except TimeoutError:
+            raise Unreachable(f"cannot connect to {self.endpoint}: no answer in {timeout:g} s") from None
+        except Exception as error:  # pyserial also raises termios.error and ValueError.
+            raise Unreachable(f"cannot connect to {self.endpoint}: {_explain(error)}") from None
+        if self.endpoint.serial:
+            await asyncio.sleep(0)  # The transport starts reading in the loop's next turn.
+        elif connection := self.transport.get_extra_info("socket"):
+            with suppress(OSError):
+                connection.setsockopt(socket.SOL_SOCKET, socket.SO_KEEPALIVE, 1)
+
+    async def ask(self, unit: int, span: Span, timeout: float) -> bytes:
+        """The reply without its framing: an exception, or exactly the data that was asked for."""
+        if not self.is_active():
+            raise Dropped("the connection was closed by the other side")
+        self._unit, (self._asked, self._size) = unit, _request(span)
+        self._transaction = self._framer.next_transaction_id(self._transaction)
+        self._frame = self._framer.encode(self._asked, unit, self._transaction)
+        self.recv_buffer = self.sent_buffer = b""
+        self._noise, self.surplus = "", None
+        self._reply = self.loop.create_future()
+        sending = (self._size + 13) * self.endpoint.character_seconds
+        self._timer = self.loop.call_later(timeout + sending, self._look_again, timeout)
+        try:
+            self.send(self._frame)
+            return await self._reply
+        finally:
+            self._timer.cancel()
+            self._reply = None
+
+    def _look_again(self, timeout: float) -> None:
+        """If this process was held up, the reply may be waiting unread."""
+        self._timer = self.loop.call_later(_LAST_LOOK_SECONDS, self._expire, timeout)
+
+    def _expire(self, timeout: float) -> None:
+        noise = self._noise or ("the reply was cut short" if self.recv_buffer else "")
+        self._fail(NoReply(noise or f"no reply in {timeout:.3g} s", damaged=bool(noise)))
+
+    def _fail(self, failure: Exception) -> None:
+        if self._reply and not self._reply.done():
+            self._reply.set_exception(failure)
+
+    def callback_data(self, data: bytes, addr: tuple[Any, ...] | None = None) -> int:
+        self.heard_at = time.monotonic()
+        if self.endpoint.rtu and self._frame and data.startswith(self._frame) and not self.echo:
+            self._noise = "the request came back; set `echo: true` if the adaptor echoes"
+            return len(data)
+        used = 0
+        while used < len(data):
+            length, unit, transaction, reply = self._framer.decode(data[used:])
+            if not length:
+                break
+            used += length
+            if len(reply) < 2:
+                self._noise = self._noise or "the reply was damaged" + (" (bad CRC)" if self.endpoint.rtu else "")
+            else:
+                self._match(unit, transaction, reply)
+        return used
+
+    def _match(self, unit: int, transaction: int, reply: bytes) -> None:
+        if transaction and transaction != self._transaction:
+            self._noise = "the reply has another request's transaction id"
+        elif fault := self._misfit(unit, reply):
+            self._noise = fault
+            # Without an id it may belong to an earlier request, and the real answer may follow.
+            if transaction:
+                self._fail(Malformed(fault))
+        elif self._reply and not self._reply.done():
+            self.numbered = bool(transaction)
+            self._reply.set_result(reply)
+        else:
+            self.surplus = reply
+
+    def _misfit(self, unit: int, reply: bytes) -> str:
+        # A device that is addressed directly, as 0 or 255, may answer under its own id.
+        if unit != self._unit and (self.endpoint.rtu or self._unit not in (0, 255)):
+            return f"unit {unit} replied to a request for unit {self._unit}"
+        if not self._asked or reply[0] & 0x7F != self._asked[0]:
+            return f"the reply is to another function ({reply[0] & 0x7F})"
+        if reply[0] < 0x80 and not reply[1] == len(reply) - 2 == self._size:
+            found = len(reply) - 2 if len(reply) - 2 != self._size else reply[1]
+            return f"the reply has {found} bytes of data, not {self._size}"
+        return ""
+
+    def callback_disconnected(self, exc: Exception | None) -> None:
+        self._fail(Dropped(f"the connection was lost: {_explain(exc)}" if exc else "the other side hung up"))
+
+    def callback_connected(self) -> None:
+        """`open` does what there is to do."""
+
+    def callback_new_connection(self) -> ModbusProtocol:
+        return self
+
+
+def _explain(error: BaseException) -> str:
+    if "exclusively lock" in str(error):
+        return "another program is using the port"
+    if isinstance(error, OSError) and error.errno and error.errno > 0:
+        return os.strerror(error.errno).lower()
+    return str(error) or type(error).__name__
