@@ -156,7 +156,7 @@ def _unit(given: str | None, in_file: str | None, standard: str) -> Unit:
 def _polynomial(coefficients: list[float], unit: Unit, scale: Unit, valid: tuple[float, float]) -> Polynomial:
     variable = polynomial.Polynomial([-scale.offset / scale.gain, 1 / scale.gain])
     in_celsius = polynomial.Polynomial(coefficients)(variable)
-    return Polynomial(tuple((in_celsius.coef * unit.gain).tolist()), valid)
+    return Polynomial(tuple(float(coefficient) * unit.gain for coefficient in in_celsius.coef), valid)
 
 
 def _table(points: list[tuple[float, float]], unit: Unit, scale: Unit, valid: tuple[float, float] | None) -> Table:

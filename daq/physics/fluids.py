@@ -30,7 +30,7 @@ class Fluid(ABC):
     max_temperature: float | None = None
     """The highest bulk temperature that the fluid is meant for."""
     needs_pressure: bool = False
-    """It makes no sense without a pressure. Pass one whenever it is measured: fluids that have no use for it ignore it."""
+    """It makes no sense without a pressure. Pass one whenever it is measured: any fluid accepts it."""
 
     @property
     @abstractmethod
@@ -54,7 +54,7 @@ class Fluid(ABC):
 
     @abstractmethod
     def quality(self, t: ArrayLike, pressure: ArrayLike | None = None) -> Qualities:
-        """Of cp and enthalpy: good in the range, uncertain (extrapolated) near it, bad (out of range) far off or NaN."""
+        """Of cp and enthalpy: good in the range, uncertain (extrapolated) near it, bad far from it or at NaN."""
 
     def density_quality(self, t: ArrayLike, pressure: ArrayLike | None = None) -> Qualities:
         return self.quality(t, pressure)

@@ -101,7 +101,7 @@ def _day_grid(sun: Sun, day: int) -> Floats:
     site = (sun.latitude, sun.longitude, sun.elevation)
     angles = _spa().solar_position(seconds, *site, 0.0, _AIR_TEMPERATURE, _DELTA_T, _HORIZON_REFRACTION, numthreads=1)
     distance = _spa().earthsun_distance(seconds[[0, -1]], _DELTA_T, numthreads=1)
-    irradiance = np.linspace(*(SOLAR_CONSTANT / distance**2), num=seconds.size)
+    irradiance = np.interp(seconds, seconds[[0, -1]], SOLAR_CONSTANT / distance**2)
     return np.stack([*direction(angles[3], angles[4]), irradiance])
 
 

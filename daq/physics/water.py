@@ -61,7 +61,8 @@ def saturated_vapour_enthalpy(pressure: ArrayLike) -> Floats:
 def liquid_enthalpy(t: ArrayLike) -> Floats:
     """Of the liquid at its saturation pressure, for when no pressure is measured. Below 0 degC, cp is held."""
     t = np.asarray(t, np.float64)
-    return _liquid(_ENTHALPY, t) + liquid_cp(t) * np.minimum(t - TRIPLE_POINT, 0.0)
+    below: Floats = liquid_cp(TRIPLE_POINT) * np.minimum(t - TRIPLE_POINT, 0.0)
+    return _liquid(_ENTHALPY, t) + below
 
 
 def liquid_density(t: ArrayLike) -> Floats:
