@@ -186,13 +186,9 @@ class Connector:
         client.security_policy.peer_certificate = own_peer or old.security_policy.peer_certificate
         client._server_nonce, client._policy_ids = old._server_nonce, old._policy_ids
         client.uaclient.session.restore_authentication_token(token)
-        try:
-            with suppress(ua.UaError):
-                await self._activate(client, credentials)
-                await client.uaclient.close_session(True)
-        except OSError:
-            self._previous = orphan
-            raise
+        with suppress(ua.UaError):
+            await self._activate(client, credentials)
+            await client.uaclient.close_session(True)
         client.uaclient.session.reset_authentication_token()
         client.security_policy.peer_certificate = own_peer
 

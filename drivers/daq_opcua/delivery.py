@@ -18,7 +18,7 @@ LONGEST_TEXT = 1000
 _TAGS_PER_LOG = 20
 _STRING, _BYTE_STRING, _QUALIFIED_NAME, _LOCALIZED_TEXT = 12, 15, 20, 21
 _BYTE = 3
-_TEXT_KINDS = (_STRING, _QUALIFIED_NAME, _LOCALIZED_TEXT)
+TEXT_KINDS = (_STRING, _QUALIFIED_NAME, _LOCALIZED_TEXT)
 _BIT_COUNTS = np.zeros(256, np.int64)
 _BIT_COUNTS[BOOLEAN + 1 : FLOAT] = [8 * NUMBER_TYPES[kind].itemsize for kind in range(BOOLEAN + 1, FLOAT)]
 
@@ -57,7 +57,7 @@ NAMESPACE_UNKNOWN = 0x8FFF0000
 # The fault of a point that wants a number, by the type that came.
 _NUMBER_FAULTS = np.full(256, _OTHER_TYPE, np.uint32)
 _NUMBER_FAULTS[ARRAY:] = _NUMBER_FAULTS[_BYTE_STRING] = _IS_ARRAY
-_NUMBER_FAULTS[list(_TEXT_KINDS)] = _IS_TEXT
+_NUMBER_FAULTS[list(TEXT_KINDS)] = _IS_TEXT
 _NUMBER_FAULTS[BOOLEAN : DOUBLE + 1] = 0
 _NUMBER_FAULTS[NULL] = _EMPTY
 
@@ -109,9 +109,9 @@ class Delivery:
             lacking = (self._bits >= _BIT_COUNTS[kinds[columns]]) & (_NUMBER_FAULTS[kinds[columns]] == 0)
             faults[columns[lacking]] = _NO_BIT
         for column in self._texts:
-            if kinds[column] not in (NULL, *_TEXT_KINDS) and faults[column] != _IS_ARRAY:
+            if kinds[column] not in (NULL, *TEXT_KINDS) and faults[column] != _IS_ARRAY:
                 faults[column] = _NO_TEXT
-            elif kinds[column] in _TEXT_KINDS:
+            elif kinds[column] in TEXT_KINDS:
                 faults[column] = 0
         faults[list(shape_faults)] = list(shape_faults.values())
 
@@ -176,7 +176,7 @@ def inspect_sample(samples: Samples, place: int) -> Inspection:
         return Inspection(status_name(status))
     if kind >= ARRAY or kind == _BYTE_STRING:
         value = f"[{len(flatten(samples.others[place]))}]"
-    elif kind in _TEXT_KINDS:
+    elif kind in TEXT_KINDS:
         value = f' "{printable(_text(samples.others[place]), 40)}"'
     elif kind in NUMBER_TYPES:
         number = (samples.words if kind < FLOAT else samples.values)[place]

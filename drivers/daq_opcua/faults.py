@@ -1,6 +1,8 @@
 """What can go wrong with a server, and how to say it."""
 
 import os
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 from asyncua import ua
 
@@ -23,6 +25,15 @@ _ADVICE = {
     "BadUserSignatureInvalid": _LOGIN,
     "BadTooManySessions": "the server has no free session",
 }
+
+
+@contextmanager
+def decoding() -> Iterator[None]:
+    """asyncua's decoder raises all kinds of errors on bytes that make no sense."""
+    try:
+        yield
+    except Exception as error:
+        raise LinkFault("the server's reply is damaged") from error
 
 
 def status_name(code: int) -> str:

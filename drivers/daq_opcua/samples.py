@@ -4,18 +4,16 @@ asyncua builds several objects per value, which costs ten times all the rest. Nu
 therefore read with numpy, and only the other records (text, arrays, structures) go through asyncua's decoder.
 """
 
-import struct
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
-from asyncua import ua
 from asyncua.common.utils import Buffer
 from asyncua.ua.ua_binary import variant_from_binary
 from numpy.typing import NDArray
 
 from daq.core.arrays import Floats, Ints
-from daq_opcua.faults import LinkFault
+from daq_opcua.faults import LinkFault, decoding
 
 NULL, BOOLEAN, FLOAT, DOUBLE = 0, 1, 10, 11
 ARRAY = 0x80
@@ -97,6 +95,8 @@ def _walk(body: bytes, count: int, prefix: int) -> tuple[Ints, dict[int, Any]]:
         if size := sizes[body[at]][body[at + 1]]:
             at += size + prefix
         else:
+            if body[at + 1] & ARRAY and int.from_bytes(body[at + 2 : at + 6], "little", signed=True) > len(body):
+                raise ValueError("more elements than bytes")
             rest = Buffer(body, at + 1)
             others[index] = variant_from_binary(rest).Value
             if rest.cur_pos <= at + 1:
@@ -107,14 +107,12 @@ def _walk(body: bytes, count: int, prefix: int) -> tuple[Ints, dict[int, Any]]:
 
 
 def _decode(body: bytes, prefix: int) -> tuple[Ints, Samples]:
-    try:
+    with decoding():
         count = max(int.from_bytes(body[:4], "little", signed=True), 0)
         bounds, others = _walk(body, count, prefix)
         # The list of diagnostics must follow.
         if bounds[-1] - prefix + 4 > len(body):
             raise ValueError("cut short")
-    except (IndexError, ValueError, TypeError, RecursionError, struct.error, ua.UaError) as error:
-        raise LinkFault("the server's reply is damaged") from error
     starts = bounds[:-1]
     samples = Samples.blank(count)
     samples.others = others

@@ -15,7 +15,7 @@ from asyncua import Client, ua
 from asyncua.common.utils import Buffer
 from asyncua.ua.ua_binary import nodeid_from_binary, struct_from_binary
 
-from daq_opcua.faults import FAULTS, LinkFault, describe
+from daq_opcua.faults import FAULTS, LinkFault, decoding, describe
 from daq_opcua.nodes import Node
 from daq_opcua.requests import EncodedList, ReadRequest, read_item
 from daq_opcua.samples import Samples, decode_results
@@ -65,12 +65,14 @@ class Session:
         self._limit = limit
         self._tasks: list[asyncio.Task[None]] = []
         self._protocol: Any = None
+        self._has_channel = False
 
     async def open_channel(self) -> None:
         await self.client.connect_socket()
         self._protocol = self.client.uaclient.protocol
         await self.client.send_hello()
         await self.client.open_secure_channel()
+        self._has_channel = True
 
     async def start(self) -> None:
         """Called once it is logged in."""
@@ -114,8 +116,10 @@ class Session:
         reply = await self._protocol.send_request(request, 0 if patient else self.timeout)
         if not patient:
             self.response_time = time.monotonic() - began
-        nodeid_from_binary(reply)
-        struct_from_binary(ua.ResponseHeader, reply).ServiceResult.check()
+        with decoding():
+            nodeid_from_binary(reply)
+            header = struct_from_binary(ua.ResponseHeader, reply)
+        header.ServiceResult.check()
         return reply
 
     async def in_batches(self, count: int, send: Callable[[slice], Awaitable[None]]) -> None:
@@ -162,8 +166,9 @@ class Session:
                         request = ua.CloseSessionRequest(DeleteSubscriptions=True)
                         await self._protocol.send_request(request, min(self.timeout, CLOSING_SECONDS))
                     self.left_open = self._protocol.transport is None
-                if self._protocol and self._protocol.transport:
+                if self._has_channel and self._protocol.transport:
                     await self._protocol.close_secure_channel()
+                    await asyncio.sleep(0)  # uvloop sends at the end of the loop's turn
         finally:
             protocol = self._protocol or self.client.uaclient.protocol
             if protocol and protocol.transport:

@@ -1,5 +1,6 @@
 """A running source: keeps a session open and fills the readings from it."""
 
+import asyncio
 import math
 import time
 from datetime import UTC, datetime
@@ -104,7 +105,7 @@ class OpcUaSource:
             table = await session.namespaces()
             if self._binding is None or self._binding.table != table:
                 nodes = {tag: point.node for tag, point in self._plan.settings.points.items()}
-                self._binding = Binding(self._plan.name, self._plan.address, nodes, table)
+                self._binding = await asyncio.to_thread(Binding, self._plan.name, self._plan.address, nodes, table)
             self._feed = _Feed(self._plan, session, self._binding)
         feed = self._feed
         if await feed.refresh():

@@ -9,7 +9,7 @@ from asyncua.common.utils import Buffer
 from asyncua.ua.ua_binary import Primitives, from_binary, nodeid_from_binary, struct_from_binary
 
 from daq.core.arrays import Bools, Ints
-from daq_opcua.faults import LinkFault, status_name
+from daq_opcua.faults import LinkFault, decoding, status_name
 from daq_opcua.requests import CreateMonitoredItemsRequest, EncodedList, monitored_item
 from daq_opcua.samples import Samples, decode_changes
 from daq_opcua.session import Session
@@ -77,11 +77,13 @@ class Subscription:
         items = [monitored_item(self._items[place], place, self._interval * 1000) for place in places.tolist()]
         request = CreateMonitoredItemsRequest(SubscriptionId=self._id, ItemsToCreate=EncodedList.of(items))
         try:
-            results = from_binary(list[ua.MonitoredItemCreateResult], await self._session.call(request)) or []
+            reply = await self._session.call(request)
         except ua.uaerrors.BadTooManyMonitoredItems:
             return
         except TimeoutError:
             raise LinkFault("no reply to the request for monitored items") from None
+        with decoding():
+            results = from_binary(list[ua.MonitoredItemCreateResult], reply) or []
         if len(results) != len(places):
             raise LinkFault(f"the server answered for {len(results)} of {len(places)} monitored items")
         self.monitored[places] = [result.StatusCode.is_good() for result in results]
