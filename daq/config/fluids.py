@@ -25,6 +25,8 @@ _PROPERTIES = {
     "density": ("kg/m3", (0.01, 20_000.0), "g/cm3"),
 }
 _LIGHTEST_LIQUID = 20.0
+_HOTTEST_FIRST_ROW = 600.0
+"""A table that starts above this has its columns swapped: chloride salts, the hottest in use, melt below it."""
 
 
 class PropertySettings(Settings):
@@ -171,7 +173,7 @@ def _table(points: list[tuple[float, float]], unit: Unit, scale: Unit, valid: tu
     rows = sorted((t * scale.gain + scale.offset, value * unit.gain) for t, value in by_temperature.items())
     table = Table(*zip(*rows, strict=True))
     low, high = table.range
-    if low < _TEMPERATURES[0] or high > _TEMPERATURES[1]:
+    if not _TEMPERATURES[0] <= low <= _HOTTEST_FIRST_ROW or high > _TEMPERATURES[1]:
         raise ValueError(f"the temperatures run from {low:g} to {high:g} degC; the temperature comes first in a pair")
     return _cut(table, valid) if valid else table
 

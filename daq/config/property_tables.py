@@ -19,10 +19,7 @@ class PropertyTable(NamedTuple):
 def read_property_table(content: bytes, file: str, columns: tuple[str, str] | None) -> PropertyTable:
     """Raises `FileMistakes`. Rows without a value are passed over, since a sheet's columns may differ in length."""
     table = read_table(content, file)
-    if columns is None and len(table.names) != 2:
-        problem = f"the table has {len(table.names)} columns; name the temperature's and the value's, as in"
-        raise FileMistakes([Mistake(file, 0, f"{problem} 'columns: [1, 2]'")])
-    first, second = (_column(table, column) for column in columns) if columns else (1, 2)
+    first, second = (_column(table, column) for column in columns) if columns else _two_columns(table)
     if table.index(first) == table.index(second):
         raise FileMistakes([Mistake(file, 0, "the temperature and the value must be different columns")])
     points = []
@@ -33,6 +30,17 @@ def read_property_table(content: bytes, file: str, columns: tuple[str, str] | No
             raise FileMistakes([Mistake(file, row.line, f"the value {value:g} has no temperature")])
         points.append((t, value))
     return PropertyTable(points, _stated_unit(table, first), _stated_unit(table, second))
+
+
+def _two_columns(table: Table) -> tuple[int, int]:
+    """The temperature comes first, unless the headings say otherwise."""
+    if len(table.names) < 2:
+        raise FileMistakes([Mistake(table.file, 0, "expected a column of temperatures and one of values")])
+    if len(table.names) > 2:
+        problem = f"the table has {len(table.names)} columns; name the temperature's and the value's"
+        raise FileMistakes([Mistake(table.file, 0, f"{problem}, as in 'columns: [1, 2]'")])
+    first, second = (re.match(r"(?i)temp|t\b|t_", name) for name in table.names)
+    return (2, 1) if second and not first else (1, 2)
 
 
 def _column(table: Table, column: str) -> str | int:

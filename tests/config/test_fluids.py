@@ -59,6 +59,7 @@ def test_every_form_of_one_fluid(read, cp):
     ("table", "keys"),
     [
         ("0,2000\n100,2200\n", ""),
+        ("cp,Temperature\n2000,0\n2200,100\n", ""),
         ("T [K],cp [kJ/(kg K)]\n273.15,2.0\n373.15,2.2\n", ""),
         ("temperature_F,cp (J/(kg K))\n32,2000\n212,2200\n", ""),
         ("T;cp\r\n°C;kJ/(kg·K)\r\n0;2,0\r\n100;2,2\r\n".encode("cp1252"), ""),
@@ -88,6 +89,7 @@ def test_a_range_narrows_a_table(read):
         ("{cp: [1e308, 1e308, 1e308]}", None, "cp runs from"),
         ("{cp: {polynomial: [2000], unit: kJ/(kg K)}}", None, "check the unit"),
         ("{cp: {polynomial: [2000], unit: kg/s}}", None, "a unit of heat capacity"),
+        ("{cp: [[2000, 200], [2500, 400]]}", None, "temperature comes first"),
         ("{cp: [[0, 2000]]}", None, "at least two"),
         ("{cp: [[0, 2000], [0, 2100]]}", None, "two values"),
         ("{cp: [[3700, 120], [3900, 180]]}", None, "temperature comes first"),
