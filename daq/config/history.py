@@ -15,7 +15,9 @@ def _size(value: Any) -> int:
         return value
     found = re.fullmatch(r"(\d{1,9}(?:\.\d{1,9})?) ?([mgt]i?b)", str(value).strip().lower(), re.ASCII)
     if not found or not float(found[1]):
-        raise ValueError(f"'{str(value)[:60]}' is not a size; write a number above zero and a unit, as in 500MB or 20GB")
+        raise ValueError(
+            f"'{str(value)[:60]}' is not a size; write a number above zero and a unit, as in 500MB or 20GB"
+        )
     return round(float(found[1]) * _BYTES[found[2]])
 
 

@@ -1,0 +1,194 @@
+"""The SQLite file: its schema, how it is opened, and what its errors mean."""
+
+import os
+import sqlite3
+import threading
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from pathlib import Path
+
+from daq.history.errors import HistoryError, HistoryFull, HistoryUnreadable
+
+FORMAT = 1
+FILE_NAME = "history.db"
+_APPLICATION_ID = int.from_bytes(b"HDAQ", "big")
+_BUSY_SECONDS = 30
+
+_SCHEMA = f"""
+PRAGMA auto_vacuum = INCREMENTAL;
+PRAGMA application_id = {_APPLICATION_ID};
+PRAGMA user_version = {FORMAT};
+BEGIN;
+CREATE TABLE head (position INTEGER NOT NULL, last_time INTEGER);
+INSERT INTO head VALUES (0, NULL);
+CREATE TABLE revisions (number INTEGER PRIMARY KEY, data BLOB);
+CREATE TABLE documents (hash TEXT PRIMARY KEY, data BLOB);
+CREATE TABLE layouts (id INTEGER PRIMARY KEY, hash TEXT, data BLOB);
+CREATE TABLE scans (position INTEGER PRIMARY KEY, time INTEGER, span INTEGER, layout INTEGER, checksum INTEGER);
+CREATE TABLE journal (id INTEGER PRIMARY KEY, data BLOB);
+CREATE TABLE parts (
+    id INTEGER PRIMARY KEY AUTOINCREMENT, level INTEGER, layout INTEGER, begins INTEGER, first_time INTEGER,
+    last_time INTEGER, first_position INTEGER, last_position INTEGER, rows INTEGER, checksum INTEGER,
+    size INTEGER DEFAULT 0, ready INTEGER DEFAULT 0, rolled INTEGER DEFAULT 0, finest INTEGER DEFAULT 0
+);
+CREATE INDEX parts_by_time ON parts (level, last_time) WHERE ready = 1;
+CREATE INDEX parts_by_position ON parts (level, last_position) WHERE ready = 1;
+CREATE INDEX parts_to_roll ON parts (last_time) WHERE ready = 1 AND level = 0 AND rolled = 0;
+CREATE INDEX parts_to_delete ON parts (id) WHERE ready = 0;
+CREATE TABLE chunks (id INTEGER PRIMARY KEY, data BLOB);
+CREATE TABLE corrections (last_position INTEGER PRIMARY KEY, rows INTEGER, first_time INTEGER, last_time INTEGER);
+CREATE TABLE log (position INTEGER PRIMARY KEY, action INTEGER, time INTEGER, kind TEXT, subject TEXT, data BLOB);
+CREATE INDEX log_by_time ON log (action, time);
+CREATE INDEX log_by_kind ON log (action, kind, time);
+CREATE TABLE states (position INTEGER PRIMARY KEY, data BLOB);
+CREATE TABLE store (space TEXT, name TEXT, data BLOB, PRIMARY KEY (space, name));
+COMMIT;
+PRAGMA journal_mode = WAL;
+"""
+
+
+def is_corruption(error: sqlite3.Error) -> bool:
+    return getattr(error, "sqlite_errorcode", 0) & 0xFF in (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB)
+
+
+@contextmanager
+def explained(path: Path) -> Iterator[None]:
+    """Turns SQLite's errors into the history's own."""
+    try:
+        yield
+    except sqlite3.Error as error:
+        code = getattr(error, "sqlite_errorcode", 0)
+        if is_corruption(error):
+            raise HistoryUnreadable(f"{path} is damaged or is not a history: {error}") from error
+        if code == sqlite3.SQLITE_FULL or (code & 0xFF == sqlite3.SQLITE_IOERR and not free_bytes(path.parent)):
+            raise HistoryFull(f"the disk that holds {path} is full") from error
+        raise HistoryError(f"{path}: {error}") from error
+
+
+def free_bytes(folder: Path) -> int:
+    disk = os.statvfs(folder)
+    return disk.f_bavail * disk.f_frsize
+
+
+def sync(path: Path) -> None:
+    """Not for a database that this process has open: closing any handle of a file drops SQLite's locks on it."""
+    handle = os.open(path, os.O_RDONLY)
+    try:
+        os.fsync(handle)
+    finally:
+        os.close(handle)
+
+
+def files_of(path: Path) -> list[Path]:
+    """The database with the files that SQLite keeps beside it; the database comes last."""
+    return [path.with_name(path.name + suffix) for suffix in ("-journal", "-shm", "-wal", "")]
+
+
+def _connect(path: Path, options: str, first: str = "") -> sqlite3.Connection:
+    uri = f"{path.absolute().as_uri()}?{options}"
+    connection = sqlite3.connect(uri, uri=True, timeout=_BUSY_SECONDS, isolation_level=None, check_same_thread=False)
+    # Damage can turn a blob into text that is not UTF-8. The checksum should find that, not the decoder.
+    connection.text_factory = lambda data: data.decode(errors="replace")
+    try:
+        connection.execute(first)
+        _check_format(connection, path)
+    except BaseException:
+        connection.close()
+        raise
+    return connection
+
+
+def _check_format(connection: sqlite3.Connection, path: Path) -> None:
+    if not connection.execute("PRAGMA page_count").fetchone()[0]:
+        raise HistoryUnreadable(f"{path} is empty")
+    if connection.execute("PRAGMA application_id").fetchone()[0] != _APPLICATION_ID:
+        raise HistoryError(f"{path} is another program's database, not a history; it was left untouched")
+    if (found := connection.execute("PRAGMA user_version").fetchone()[0]) > FORMAT:
+        raise HistoryError(
+            f"{path} has format {found}, from a newer heliodaq; this one reads format {FORMAT}. It was left untouched"
+        )
+
+
+def connect_to_read(path: Path) -> tuple[sqlite3.Connection, bool]:
+    """A connection, and whether it follows later commits; one that does not must serve a single read."""
+    if not Path(f"{path}-wal").exists():
+        # No writer is at work. Any other way of opening would need to create files in the folder.
+        still = _connect(path, "immutable=1")
+        if not (os.access(path.parent, os.W_OK) and os.access(path, os.W_OK)):
+            return still, False
+        still.close()
+    try:
+        return _connect(path, "mode=ro"), True
+    except sqlite3.OperationalError as error:
+        if error.sqlite_errorcode & 0xFF not in (sqlite3.SQLITE_CANTOPEN, sqlite3.SQLITE_READONLY):
+            raise
+        # A read-only copy with a write-ahead log but not its index, which SQLite then builds in memory.
+        return _connect(path, "mode=ro&vfs=unix-none", "PRAGMA locking_mode = EXCLUSIVE"), False
+
+
+def _create(path: Path) -> None:
+    """The file appears whole or not at all."""
+    draft = path.with_name(path.name + ".new")
+    for stale in files_of(draft):
+        stale.unlink(missing_ok=True)
+    with closing(sqlite3.connect(draft, isolation_level=None)) as connection:
+        connection.executescript(_SCHEMA)
+    draft.rename(path)
+    sync(path.parent)
+
+
+class Database:
+    """The writer's connection, which threads take in turn."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self.lock = threading.RLock()
+        self.open()
+
+    def open(self) -> None:
+        with self.lock, explained(self.path):
+            if not self.path.exists():
+                _create(self.path)
+            connect_to_read(self.path)[0].close()
+            self.connection = _connect(self.path, "mode=rw")
+            try:
+                self.connection.executescript(
+                    """PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA secure_delete = OFF;
+                    PRAGMA cell_size_check = ON; PRAGMA journal_size_limit = 16000000"""
+                )
+            except sqlite3.Error:
+                self.connection.close()
+                raise
+
+    def close(self) -> None:
+        with self.lock:
+            self.connection.close()
+
+    @contextmanager
+    def transaction(self) -> Iterator[sqlite3.Connection]:
+        """Durable when it ends. One inside another is part of the outer one."""
+        with self.lock, explained(self.path):
+            if self.connection.in_transaction:
+                yield self.connection
+                return
+            self.connection.execute("BEGIN IMMEDIATE")
+            try:
+                yield self.connection
+                self.connection.commit()
+            except BaseException:
+                self.connection.rollback()
+                raise
+
+    def sizes(self) -> tuple[int, int]:
+        """The bytes of the file that are in use, and those that are free for reuse."""
+        with self.lock, explained(self.path):
+            page, total, free = (
+                self.connection.execute(f"PRAGMA {name}").fetchone()[0]
+                for name in ("page_size", "page_count", "freelist_count")
+            )
+        return (total - free) * page, free * page
+
+    def shrink(self, pages: int) -> None:
+        """Gives free pages back to the disk."""
+        with self.lock, explained(self.path):
+            self.connection.executescript(f"PRAGMA incremental_vacuum({pages}); PRAGMA wal_checkpoint(PASSIVE)")

@@ -1,0 +1,310 @@
+"""Reads a history, also while it is being written."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import AbstractContextManager
+from datetime import UTC, tzinfo
+from itertools import islice
+from pathlib import Path
+from typing import Any, cast
+
+import numpy as np
+
+from daq.core.arrays import Ints
+from daq.core.block import Block
+from daq.core.errors import InputError
+from daq.core.events import Action, Event
+from daq.core.tags import TagInfo
+from daq.history import feed, log, overlap, retention, revisions, rollups, store, trends
+from daq.history.connections import Connections
+from daq.history.database import FILE_NAME
+from daq.history.errors import Corrupt
+from daq.history.packing import unpack
+from daq.history.parts import EARLIEST, Level, bounds, grid
+from daq.history.records import Backlog, Changes, Damage, Overlap, Revision, SavedState, Summary
+from daq.history.snapshot import Findings, Run, Snapshot
+
+MAX_SUMMARY_CELLS = 10_000_000
+_PAGE = 2000
+Kinds = str | Iterable[str] | None
+
+
+class History:
+    """Safe in any thread or process, and in a read-only folder. Each call sees one consistent state.
+
+    A period holds `start < time <= end`; None leaves that side open. A tag reads as no data where it did not exist, so
+    check users' names against `tags()`. Damaged values read as bad(DAMAGED), are logged once, and are listed by `damage`.
+    """
+
+    def __init__(self, folder: Path | str) -> None:
+        self.folder = Path(folder)
+        self.findings = Findings()
+        self._feed = feed.Feed()
+        self._tags: tuple[list[str], dict[str, TagInfo]] = [], {}
+        self._connections = Connections(self.folder / FILE_NAME, self.findings, self._feed.forget)
+        self.position()
+
+    def __enter__(self) -> History:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        self._connections.close()
+
+    def snapshot(self) -> AbstractContextManager[Snapshot]:
+        """One read transaction, for this package's own use."""
+        return self._connections.snapshot()
+
+    def damage(self) -> list[Damage]:
+        """What this reader has met so far."""
+        return self.findings.all()
+
+    # The plant
+
+    def tags(self, revision: int | None = None) -> dict[str, TagInfo]:
+        """The tags of one revision. By default, every tag there has ever been: the current ones, then former ones."""
+        with self.snapshot() as snapshot:
+            if revision is not None:
+                return revisions.tags(snapshot, revisions.record(snapshot, revision)["tags"])
+            newest = next(revisions.records(snapshot), None)
+            lists, known = [newest["tags"], newest["former"]] if newest else [], self._tags
+            if lists != known[0]:
+                found = {name: info for digest in lists for name, info in revisions.tags(snapshot, digest).items()}
+                known = self._tags = lists, found
+            return dict(known[1])
+
+    def revisions(self) -> list[Revision]:
+        """Oldest first."""
+        with self.snapshot() as snapshot:
+            return [revisions.revision(snapshot, record) for record in revisions.records(snapshot)][::-1]
+
+    def revision(self, number: int | None = None) -> Revision:
+        """The newest by default. Raises `NotFound` when there is none."""
+        with self.snapshot() as snapshot:
+            return revisions.revision(snapshot, revisions.record(snapshot, number))
+
+    def files(self, revision: int | None = None) -> dict[str, bytes]:
+        """The files that a revision's plant file refers to; the newest by default."""
+        with self.snapshot() as snapshot:
+            return revisions.files(snapshot, revisions.record(snapshot, revision))
+
+    def zone(self) -> tzinfo:
+        """The site's time zone."""
+        with self.snapshot() as snapshot:
+            newest = next(revisions.records(snapshot), None)
+            return revisions.zone(newest) if newest else UTC
+
+    # Rows
+
+    def first_time(self) -> int | None:
+        """The time of the oldest row that is still held."""
+        with self.snapshot() as snapshot:
+            run = next(snapshot.runs_after(0, 16), None)
+            return int(run.axis.times[0]) if run else None
+
+    def last_time(self) -> int | None:
+        with self.snapshot() as snapshot:
+            return snapshot.head()[1]
+
+    def extent(self) -> tuple[int, int] | None:
+        """The period that holds everything: from the start of the oldest span, roll-ups included, to the last row."""
+        with self.snapshot() as snapshot:
+            starts = [part.begins for level in Level for part in islice(snapshot.parts(level, EARLIEST), 1)]
+            starts += [int(run.axis.times[0] - max(run.axis.spans[0], 1)) for run in snapshot.journal_runs(limit=16)]
+            last_time = snapshot.head()[1]
+            return (min(starts), last_time) if starts and last_time is not None else None
+
+    def read(self, tags: Sequence[str], start: int | None = None, end: int | None = None, raw: bool = False) -> Block:
+        """The results of a period, or with `raw` the readings as delivered. For long periods use `blocks`."""
+        names = tuple(tags)
+        with self.snapshot() as snapshot:
+            blocks = [snapshot.block(run, names, raw) for run in snapshot.runs(*bounds(start, end))]
+        return Block.join(blocks or [Block.empty(names)])
+
+    def blocks(
+        self,
+        tags: Sequence[str],
+        start: int | None = None,
+        end: int | None = None,
+        raw: bool = False,
+        *,
+        max_values: int = 2_000_000,
+    ) -> Iterator[Block]:
+        """The same rows as `read`, in blocks of at most `max_values` cells (but one row at least).
+
+        It stops at the row that was the last when it began. It holds nothing open between blocks, so a slow consumer
+        does the writer no harm.
+        """
+        names, (start, end) = tuple(tags), bounds(start, end)
+        end = min(end, EARLIEST if (last_time := self.last_time()) is None else last_time)
+        while True:
+            room, pieces = max(1, max_values // max(len(names), 2)), list[Block]()
+            with self.snapshot() as snapshot:
+                for run in snapshot.runs(start, end):
+                    if pieces and len(run) > room:
+                        break
+                    pieces.append(snapshot.block(run.rows(0, room), names, raw))
+                    room -= len(pieces[-1])
+            if not pieces:
+                return
+            block, start = Block.join(pieces), int(pieces[-1].times[-1])
+            del pieces
+            yield block
+
+    def last_row(self, tags: Sequence[str] | None = None, raw: bool = False) -> Block:
+        """One row, or none from an empty history. By default it has all the tags of that row."""
+        names = None if tags is None else tuple(tags)
+        with self.snapshot() as snapshot:
+            last_time = snapshot.head()[1]
+            run: Run | None = None if last_time is None else next(snapshot.runs(last_time - 1, last_time), None)
+            return snapshot.block(run, names, raw) if run else Block.empty(names or ())
+
+    def compare(self, raw: Block) -> Overlap:
+        """Which of these readings are held already (same time, same values), conflict, or are new.
+
+        Only the block's tags are compared. Rows of a period that is left only as roll-ups count as held.
+        """
+        with self.snapshot() as snapshot:
+            return overlap.compare(snapshot, raw)
+
+    # Roll-ups
+
+    def aggregate(self, tags: Sequence[str], start: int | None, end: int | None, interval: int) -> Summary:
+        """Statistics for each multiple of `interval` since 1970 that touches the period, empty ones too.
+
+        With `MINUTE` and `HOUR` these are the roll-ups, up to the last row. Multiples of those are as quick.
+        """
+        if start is None or end is None:
+            first, last = self.extent() or (0, 0)
+            start, end = first if start is None else start, last if end is None else end
+            if first == last:
+                end = start
+        _check_size((end - start) // interval, tags)
+        return self.aggregate_between(tags, grid(start, end, interval) if start < end else [start])
+
+    def aggregate_between(self, tags: Sequence[str], edges: Sequence[int] | Ints) -> Summary:
+        """Statistics between rising times, such as local midnights. Edges on whole hours or minutes use the roll-ups."""
+        names, times = tuple(tags), np.asarray(edges, np.int64)
+        if not len(times) or (np.diff(times) <= 0).any():
+            raise ValueError("the edges must rise")
+        _check_size(len(times) - 1, names)
+        with self.snapshot() as snapshot:
+            return rollups.summary(names, times, rollups.Gathering(snapshot, names, times).add_all())
+
+    def trend(self, tags: Sequence[str], start: int, end: int, points: int = 1000) -> Summary:
+        """At most `points` intervals for drawing; draw the minimum and maximum, so that spikes survive.
+
+        They are the rows themselves if those are few enough. A gap is then an interval that starts after the one before
+        it has ended; otherwise it is NaN.
+        """
+        if points < 2 or start >= end:
+            raise InputError("a trend needs at least 2 points, and an end after its start")
+        _check_size(points, tags)
+        with self.snapshot() as snapshot:
+            return trends.trend(snapshot, tuple(tags), int(start), int(end), points)
+
+    # Events and actions
+
+    def events(
+        self,
+        start: int | None = None,
+        end: int | None = None,
+        kind: Kinds = None,
+        *,
+        subject: str | None = None,
+        latest: int | None = None,
+    ) -> list[Event]:
+        """Oldest first. `kind` is one or several; `latest` keeps only that many of the newest."""
+        with self.snapshot() as snapshot:
+            return cast(list[Event], log.select(snapshot, False, bounds(start, end), kind, subject, latest))
+
+    def actions(
+        self,
+        start: int | None = None,
+        end: int | None = None,
+        kind: Kinds = None,
+        *,
+        target: str | None = None,
+        latest: int | None = None,
+    ) -> list[Action]:
+        """Like `events`."""
+        with self.snapshot() as snapshot:
+            return cast(list[Action], log.select(snapshot, True, bounds(start, end), kind, target, latest))
+
+    def entries(self, start: int | None = None, end: int | None = None) -> Iterator[Event | Action]:
+        """Events and actions together, by time and then in the order of commit, with flat memory."""
+        start, end = bounds(start, end)
+        while start < end:
+            with self.snapshot() as snapshot:
+                page, start = log.page(snapshot, start, end, _PAGE)
+            yield from page
+
+    # Cursors
+
+    def position(self) -> int:
+        """The position of the last commit: the cursor of an output that is up to date."""
+        with self.snapshot() as snapshot:
+            return snapshot.head()[0]
+
+    def changes(self, cursor: int, max_values: int = 200_000) -> Changes:
+        """The next batch after a cursor: at most `max_values` cells (but one row at least) and 5,000 events.
+
+        Rows that retention dropped are passed over. A cursor beyond the end belongs to another history, and counts as 0.
+        """
+        with self.snapshot() as snapshot:
+            return self._feed.changes(snapshot, cursor, max_values)
+
+    def backlog(self, cursor: int) -> Backlog:
+        with self.snapshot() as snapshot:
+            return feed.backlog(snapshot, cursor)
+
+    def cursors(self) -> dict[str, int]:
+        """What `HistoryWriter.cursors` holds."""
+        with self.snapshot() as snapshot:
+            return store.load(snapshot, store.CURSORS)
+
+    def stored(self, name: str, default: Any = None) -> Any:
+        """A value of `HistoryWriter.store`."""
+        with self.snapshot() as snapshot:
+            return store.load(snapshot, store.VALUES, name).get(name, default)
+
+    def protected_periods(self) -> list[tuple[int, int]]:
+        """What retention spares."""
+        with self.snapshot() as snapshot:
+            return retention.protected_periods(snapshot)
+
+    # Restart
+
+    def saved_states(self) -> list[SavedState]:
+        """The engine's last two states, newest first, without a damaged one. Load one, then feed it `inputs_since`."""
+        states = []
+        with self.snapshot() as snapshot:
+            for position, data in snapshot.connection.execute("SELECT * FROM states ORDER BY position DESC"):
+                try:
+                    states.append(SavedState(unpack(f"state {position}", data), position))
+                except Corrupt:
+                    self.findings.add(Damage(f"the engine's state at position {position}"))
+        return states
+
+    def inputs_since(self, position: int, max_values: int = 2_000_000) -> Iterator[tuple[Block, list[Action]]]:
+        """The arguments for `Engine.step` that repeat what was committed after a position, in order.
+
+        A step has raw rows or an action, never both. Its tags are those of its own revision: `select` the engine's.
+        """
+        while True:
+            with self.snapshot() as snapshot:
+                step = feed.next_input(snapshot, position, max_values)
+            if step is None:
+                return
+            block, actions, position = step
+            yield block, actions
+
+
+def _check_size(intervals: int, tags: Sequence[str]) -> None:
+    if intervals * max(len(tags), 1) > MAX_SUMMARY_CELLS:
+        raise InputError(
+            f"{intervals:,} intervals of {len(tags):,} tags are more than the limit of {MAX_SUMMARY_CELLS:,} at once"
+        )

@@ -1,0 +1,117 @@
+"""The versions of the plant file. Their texts, files and tag lists are documents, each stored once by its hash."""
+
+import hashlib
+import sqlite3
+from collections.abc import Iterator, Mapping, Sequence
+from datetime import UTC, timedelta, timezone, tzinfo
+from typing import Any
+from zoneinfo import ZoneInfo
+
+import orjson
+
+from daq.core.errors import NotFound
+from daq.core.tags import TagInfo
+from daq.history.errors import Corrupt, HistoryError
+from daq.history.packing import pack, pack_json, to_json, unpack, unpack_json
+from daq.history.records import Damage, Revision
+from daq.history.snapshot import Snapshot
+
+Record = dict[str, Any]
+
+
+def _load(connection: sqlite3.Connection, digest: str) -> bytes:
+    row = connection.execute("SELECT data FROM documents WHERE hash = ?", (digest,)).fetchone()
+    return unpack(digest, row and row[0])
+
+
+def _save(connection: sqlite3.Connection, data: bytes) -> str:
+    digest = hashlib.sha256(data).hexdigest()
+    try:
+        _load(connection, digest)
+    except Corrupt:
+        connection.execute("REPLACE INTO documents VALUES (?, ?)", (digest, pack(digest, data)))
+    return digest
+
+
+def document(snapshot: Snapshot, digest: str) -> bytes | None:
+    try:
+        return _load(snapshot.connection, digest)
+    except Corrupt:
+        snapshot.findings.add(Damage(f"the stored document {digest[:12]}"))
+        return None
+
+
+def records(snapshot: Snapshot) -> Iterator[Record]:
+    """The sound ones, newest first."""
+    for number, data in snapshot.connection.execute("SELECT * FROM revisions ORDER BY number DESC"):
+        try:
+            yield {**unpack_json(f"revision {number}", data), "number": number}
+        except Corrupt:
+            snapshot.findings.add(Damage(f"revision {number} of the plant file"))
+
+
+def record(snapshot: Snapshot, number: int | None) -> Record:
+    """The newest, unless a number is given."""
+    for found in records(snapshot):
+        if number in (None, found["number"]):
+            return found
+    raise NotFound(f"the history has no revision {number}" if number else "the history has no plant file yet")
+
+
+def zone(found: Record) -> tzinfo:
+    name = found["zone"]
+    return ZoneInfo(name) if isinstance(name, str) else timezone(timedelta(seconds=name)) if name else UTC
+
+
+def revision(snapshot: Snapshot, found: Record) -> Revision:
+    text = (document(snapshot, found["text"]) or b"").decode()
+    return Revision(found["number"], found["time"], text, found["site"], zone(found))
+
+
+def files(snapshot: Snapshot, found: Record) -> dict[str, bytes]:
+    result = {}
+    for name, digest in found["files"].items():
+        if (data := document(snapshot, digest)) is None:
+            raise HistoryError(f"the stored copy of {name} is damaged")
+        result[name] = data
+    return result
+
+
+def _tag(fields: Record) -> TagInfo:
+    known = {key: tuple(value) if isinstance(value, list) else value for key, value in fields.items()}
+    return TagInfo(**{key: known[key] for key in known.keys() & TagInfo.__dataclass_fields__})  # type: ignore[arg-type]
+
+
+def tags(snapshot: Snapshot, digest: str) -> dict[str, TagInfo]:
+    return {fields["name"]: _tag(fields) for fields in orjson.loads(document(snapshot, digest) or b"[]")}
+
+
+def save(
+    snapshot: Snapshot,
+    text: str,
+    named: Mapping[str, bytes],
+    site: str,
+    where: tzinfo,
+    infos: Sequence[TagInfo],
+    time: int,
+) -> int:
+    """The revision's number: that of the newest one, if nothing differs from it."""
+    connection = snapshot.connection
+    new: Record = {
+        "text": _save(connection, text.encode()),
+        "files": {name: _save(connection, data) for name, data in named.items()},
+        "site": site,
+        "zone": getattr(where, "key", None) or int((where.utcoffset(None) or timedelta()).total_seconds()),
+        "tags": _save(connection, to_json(list(infos))),
+    }
+    former: dict[str, TagInfo] = {}
+    if last := next(records(snapshot), None):
+        if all(last[key] == value for key, value in new.items()):
+            return int(last["number"])
+        former = tags(snapshot, last["former"]) | tags(snapshot, last["tags"])
+    current = {info.name for info in infos}
+    new["former"] = _save(connection, to_json([info for name, info in former.items() if name not in current]))
+    number: int = connection.execute("SELECT coalesce(max(number), 0) + 1 FROM revisions").fetchone()[0]
+    data = pack_json(f"revision {number}", {**new, "time": time})
+    connection.execute("INSERT INTO revisions VALUES (?, ?)", (number, data))
+    return number

@@ -1,0 +1,160 @@
+"""Sums of values over intervals: how they are made from rows, merged, stored and found again.
+
+Totals are an array of the five statistics by tags by intervals. Totals of different rows simply merge, so an interval
+may draw on several parts and on the journal.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from daq.core.arrays import Floats, Ints, Qualities
+from daq.core.quality import BAD, UNCERTAIN
+from daq.history.errors import Corrupt
+from daq.history.layout import GROUP
+from daq.history.packing import join_bytes, split_bytes
+from daq.history.parts import BUCKET, EARLIEST, LATEST, Level, Part, load_chunk
+from daq.history.records import Damage, Summary
+from daq.history.snapshot import Run, Snapshot
+
+INTEGRAL, MINIMUM, MAXIMUM, COVERED, DOUBTFUL = range(5)
+"""The integral is in value x nanoseconds; the last two are the nanoseconds that were usable, and uncertain."""
+_MERGES = (np.add, np.minimum, np.maximum, np.add, np.add)
+_NOTHING = np.array([0, np.inf, -np.inf, 0, 0])[:, None, None]
+_VALUES_AT_ONCE = 500_000
+
+
+def nothing(tags: int, intervals: int) -> Floats:
+    return np.broadcast_to(_NOTHING, (5, tags, intervals)).copy()
+
+
+class Shares:
+    """How the spans of some rows fall into the intervals between `edges`."""
+
+    def __init__(self, times: Ints, spans: Ints, edges: Ints) -> None:
+        begins = times - np.maximum(spans, 1)
+        first = np.maximum(edges.searchsorted(begins, "right") - 1, 0)
+        counts = np.maximum(np.minimum(edges.searchsorted(times, "left"), len(edges) - 1) - first, 0)
+        rows = np.repeat(np.arange(len(times)), counts)
+        intervals = np.arange(len(rows)) + np.repeat(first - (np.cumsum(counts) - counts), counts)
+        order = np.argsort(intervals, kind="stable")
+        rows, intervals = rows[order], intervals[order]
+        overlap = np.minimum(times[rows], edges[intervals + 1]) - np.maximum(begins[rows], edges[intervals])
+        self._weights = overlap.astype(np.float64)
+        self._rows = None if np.array_equal(rows, np.arange(len(times))) else rows
+        self._intervals, self._starts = np.unique(intervals, return_index=True)
+
+    def add(self, totals: Floats, values: Floats, quality: Qualities) -> None:
+        """`values` and `quality` are tags by rows."""
+        if not len(self._weights):
+            return
+        step = max(1, _VALUES_AT_ONCE // len(self._weights))
+        for first in range(0, len(values), step):
+            tags = slice(first, first + step)
+            _merge(totals[:, tags], self._terms(values[tags], quality[tags]), self._intervals, self._starts)
+
+    def _terms(self, values: Floats, quality: Qualities) -> list[Floats]:
+        if self._rows is not None:
+            values, quality = values.take(self._rows, 1), quality.take(self._rows, 1)
+        usable = (quality < BAD) & np.isfinite(values)
+        covered = usable * self._weights
+        with np.errstate(over="ignore"):
+            integral = np.where(usable, values, 0) * self._weights
+        lowest, highest = np.where(usable, values, np.inf), np.where(usable, values, -np.inf)
+        return [integral, lowest, highest, covered, covered * (quality >= UNCERTAIN)]
+
+
+def _merge(totals: Floats, terms: list[Floats], intervals: Ints, starts: Ints) -> None:
+    with np.errstate(all="ignore"):
+        for total, term, merge in zip(totals, terms, _MERGES, strict=True):
+            total[:, intervals] = merge(total[:, intervals], merge.reduceat(term, starts, axis=1))
+
+
+def encode(totals: Floats) -> bytes:
+    words = totals.view(np.uint64).copy()
+    words[..., 1:] ^= totals.view(np.uint64)[..., :-1]
+    return split_bytes(words).swapaxes(0, 1).tobytes()
+
+
+def _decode(data: bytes, intervals: int, columns: list[int]) -> Floats:
+    planes = np.frombuffer(data, np.uint8).reshape(5, 8, -1, intervals).take(columns, 2)
+    return np.bitwise_xor.accumulate(join_bytes(planes.swapaxes(0, 1)), axis=-1).view(np.float64)
+
+
+def stored(snapshot: Snapshot, part: Part, tags: tuple[str, ...]) -> tuple[Floats, bool]:
+    """A roll-up's totals, and whether they are all sound."""
+    intervals = len(part.edges()) - 1
+    totals, layout, sound = nothing(len(tags), intervals), snapshot.layout(part.layout), True
+    if layout is None:
+        return totals, False
+    for group, columns, targets in layout.plan(tags, GROUP, raw=False):
+        try:
+            totals[:, targets] = _decode(load_chunk(snapshot.connection, part.key(group + 1)), intervals, columns)
+        except Corrupt:
+            what = f"the {Level(part.level).name.lower()} of {layout.describe(layout.cut(group, GROUP))}"
+            snapshot.findings.add(Damage(what, part.first_time, part.last_time))
+            sound = False
+    return totals, sound
+
+
+def coarsest_level(edges: Ints) -> Level:
+    """The coarsest level whose buckets do not straddle an edge."""
+    return next((level for level in (Level.HOURS, Level.MINUTES) if not (edges % BUCKET[level]).any()), Level.ROWS)
+
+
+class Gathering:
+    """Collects the totals of some tags from the coarsest data that there is."""
+
+    def __init__(self, snapshot: Snapshot, tags: tuple[str, ...], edges: Ints) -> None:
+        self._snapshot, self._tags, self._edges = snapshot, tags, edges
+        self._start, self._end = int(edges[0]), int(edges[-1])
+        self.totals = nothing(len(tags), len(edges) - 1)
+
+    def add_all(self) -> Floats:
+        self.add(coarsest_level(self._edges), EARLIEST, LATEST)
+        for run in self._snapshot.journal_runs("time > ? AND time - span < ?", self._start, self._end):
+            self._add_rows(run)
+        return self.totals
+
+    def add(self, level: Level, after: int, until: int) -> None:
+        """Adds the sealed rows with `after < time <= until`, a period that cuts through no part."""
+        for part in self._parts(level, after, until):
+            if level == Level.ROWS:
+                self._add_rows(self._snapshot.run_of(part))
+                continue
+            totals, sound = stored(self._snapshot, part, self._tags)
+            if sound or not any(self._snapshot.parts(Level.ROWS, part.first_time - 1, part.last_time)):
+                self.add(Level(level - 1), after, part.first_time - 1)
+                self._add_totals(totals, part.edges())
+                after = part.last_time
+        if level != Level.ROWS:
+            self.add(Level(level - 1), after, until)
+
+    def _parts(self, level: Level, after: int, until: int) -> Iterator[Part]:
+        for part in self._snapshot.parts(level, max(after, self._start), until):
+            if part.begins >= self._end:
+                return
+            yield part
+
+    def _add_totals(self, totals: Floats, edges: Ints) -> None:
+        first, stop = edges[:-1].searchsorted([self._start, self._end])
+        if first < stop:
+            intervals = self._edges.searchsorted(edges[first:stop], "right") - 1
+            _merge(self.totals, list(totals[..., first:stop]), *np.unique(intervals, return_index=True))
+
+    def _add_rows(self, run: Run) -> None:
+        shares = Shares(run.axis.times, run.axis.spans, self._edges)
+        step = max(1, _VALUES_AT_ONCE // len(run))
+        for first in range(0, len(self._tags), step):
+            block = self._snapshot.block(run, self._tags[first : first + step])
+            shares.add(self.totals[:, first : first + step], block.values.T, block.quality.T)
+
+
+def summary(tags: tuple[str, ...], edges: Ints, totals: Floats) -> Summary:
+    integral, lowest, highest, covered, doubtful = totals.transpose(0, 2, 1)
+    known = covered > 0
+    lowest, highest, divisor = np.where(known, lowest, np.nan), np.where(known, highest, np.nan), np.maximum(covered, 1)
+    # Rounding must not put a mean outside its extremes: a constant's mean is that constant.
+    mean = np.clip(integral / divisor, lowest, highest)
+    coverage = np.minimum(covered / np.diff(edges)[:, None], 1)
+    return Summary(tags, edges[:-1], edges[1:], mean, lowest, highest, coverage, doubtful / divisor)

@@ -1,0 +1,201 @@
+"""Turns rows into parts and parts into roll-ups.
+
+A job is a generator that does one short transaction between yields. Its parts stay hidden until its last step, so
+a job that is abandoned, or killed, leaves only rubbish to sweep away.
+"""
+
+import sqlite3
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager
+
+import numpy as np
+
+from daq.core.block import Block
+from daq.core.quality import Reason
+from daq.core.times import DAY, MINUTE
+from daq.history import chunks, rollups
+from daq.history.errors import HistoryError
+from daq.history.journal import BANDS, Axis
+from daq.history.layout import BAND, GROUP, Cells, Layout
+from daq.history.packing import pack, pack_planes
+from daq.history.parts import LATEST, SLOTS, Level, Part, grid, withdraw
+from daq.history.snapshot import Run, Snapshot
+
+Transaction = Callable[[], AbstractContextManager[Snapshot]]
+Job = Iterator[None]
+
+JOURNAL_ROWS = 600
+_PART_ROWS = 2048
+_PART_VALUES = 12_000_000
+_PART_DURATION = 32 * DAY
+_ROWS_PER_MINUTE = 4
+"""With fewer, reading the rows is as quick as reading a minute roll-up would be, and none is stored."""
+_CHUNKS_READ_PER_STEP = 256
+_RECORDS_DELETED_PER_STEP = 512
+
+
+def _rows_per_part(layout: Layout | None, most: int) -> int:
+    return min(most, _PART_VALUES // max(len(layout.tags) if layout else 0, 1))
+
+
+class Draft:
+    """A part of rows, with its minute roll-up, while they are being written."""
+
+    def __init__(self, connection: sqlite3.Connection, number: int, axis: Axis) -> None:
+        begins = int((axis.times - np.maximum(axis.spans, 1)).min())
+        extent = [int(column[end]) for column in (axis.times, axis.positions) for end in (0, -1)]
+        self.rows = Part(0, 0, number, begins, *extent, len(axis.times)).begin(connection, Level.ROWS)
+        self.rows.put(connection, 0, pack(self.rows.key(0), chunks.to_steps(np.array(axis, np.int64)).tobytes()))
+        self._minutes = None
+        if self.rows.rows >= _ROWS_PER_MINUTE * (self.rows.last_time - begins) / MINUTE:
+            self._minutes = self.rows.begin(connection, Level.MINUTES)
+            self._edges = grid(begins, self.rows.last_time, MINUTE)
+            self._shares = rollups.Shares(axis.times, axis.spans, self._edges)
+
+    def write(self, connection: sqlite3.Connection, layout: Layout, first_column: int, cells: Cells) -> None:
+        for first in range(0, len(cells.raw), GROUP):
+            group = (first_column + first) // GROUP
+            some, cut = cells.tags(slice(first, first + GROUP)), layout.cut(group, GROUP)
+            planes = chunks.encode(some, layout.gain[cut], layout.offset[cut])
+            self.rows.put(connection, group + 1, pack_planes(self.rows.key(group + 1), planes))
+            if self._minutes:
+                totals = rollups.nothing(len(some.raw), len(self._edges) - 1)
+                self._shares.add(totals, some.values, some.quality)
+                self._minutes.put(connection, group + 1, pack(self._minutes.key(group + 1), rollups.encode(totals)))
+
+    def publish(self, connection: sqlite3.Connection) -> None:
+        self.rows.publish(connection)
+        if self._minutes:
+            self._minutes.publish(connection)
+
+
+def write_parts(connection: sqlite3.Connection, number: int, layout: Layout, axis: Axis, cells: Cells) -> None:
+    """Stores many rows at once, without the journal."""
+    first, total = 0, len(axis.times)
+    size = -(-total // -(-total // _rows_per_part(layout, _PART_ROWS)))
+    while first < total:
+        cut = slice(first, min(first + size, int(axis.times.searchsorted(axis.times[first] + _PART_DURATION))))
+        draft = Draft(connection, number, axis.rows(cut))
+        draft.write(connection, layout, 0, cells.rows(cut))
+        draft.publish(connection)
+        first = cut.stop
+
+
+def due_for_sealing(snapshot: Snapshot, everything: bool) -> Run | None:
+    """The oldest rows of the journal, once they fill a part or no more can join them."""
+    query = "SELECT count(*), min(layout), max(layout), max(time) - min(time) FROM scans"
+    count, lowest, highest, duration = snapshot.connection.execute(query).fetchone()
+    if not count:
+        return None
+    size = _rows_per_part(snapshot.layout(lowest), JOURNAL_ROWS)
+    if not (everything or count >= size or lowest != highest or duration >= DAY):
+        return None
+    if (run := next(snapshot.journal_runs(), None)) is None:
+        return None
+    return run.rows(0, min(size, int(run.axis.times.searchsorted(run.axis.times[0] + _PART_DURATION))))
+
+
+def seal(transaction: Transaction, run: Run) -> Job:
+    with transaction() as snapshot:
+        draft, layout = Draft(snapshot.connection, run.layout, run.axis), snapshot.layout(run.layout)
+    for band, cut in enumerate(layout.cuts(BAND) if layout else ()):
+        assert layout
+        yield
+        with transaction() as snapshot:
+            cells = snapshot.band(run, layout, band, list(range(cut.stop - cut.start)))
+            draft.write(snapshot.connection, layout, cut.start, cells)
+    with transaction() as snapshot:
+        draft.publish(snapshot.connection)
+        snapshot.connection.execute("DELETE FROM scans WHERE position <= ?", (draft.rows.last_position,))
+
+
+def due_for_hours(snapshot: Snapshot, max_bytes: float, hurry: bool = False) -> list[Part]:
+    """About a day of parts that no hour roll-up covers. Retention later keeps or drops them together."""
+    first = next(snapshot.find_parts("level = 0 AND rolled = 0 ORDER BY last_time"), None)
+    if first is None:
+        return []
+    following = next(snapshot.parts(Level.HOURS, first.last_time), None)
+    chosen, size = [first], first.size
+    for part in snapshot.parts(Level.ROWS, first.last_time, following.first_time - 1 if following else LATEST):
+        size += part.size
+        if part.layout != first.layout or part.last_time - first.begins > DAY or size > max_bytes:
+            return chosen
+        chosen.append(part)
+    return chosen if following else chosen[:-1] if hurry else []
+
+
+def roll_up(transaction: Transaction, sources: list[Part], level: Level) -> Job:
+    """Sums up consecutive parts of rows as one part of minutes or hours."""
+    first, last = sources[0], sources[-1]
+    whole = first._replace(
+        begins=min(part.begins for part in sources),
+        last_time=last.last_time,
+        last_position=last.last_position,
+        rows=sum(part.rows for part in sources),
+    )
+    with transaction() as snapshot:
+        part, layout = whole.begin(snapshot.connection, level), snapshot.layout(first.layout)
+    edges, tags = part.edges(), layout.tags if layout else ()
+    width = GROUP * max(1, min(BAND // GROUP, _CHUNKS_READ_PER_STEP // len(sources), 10_000 // len(edges)))
+    for column in range(0, len(tags), width):
+        yield
+        with transaction() as snapshot:
+            gathering = rollups.Gathering(snapshot, tags[column : column + width], edges)
+            gathering.add(Level(level - 1), first.first_time - 1, last.last_time)
+            for offset in range(0, gathering.totals.shape[1], GROUP):
+                slot, data = (
+                    (column + offset) // GROUP + 1,
+                    rollups.encode(gathering.totals[:, offset : offset + GROUP]),
+                )
+                part.put(snapshot.connection, slot, pack(part.key(slot), data))
+    with transaction() as snapshot:
+        part.publish(snapshot.connection)
+        if level == Level.HOURS:
+            snapshot.connection.executemany("UPDATE parts SET rolled = 1 WHERE id = ?", [(p.id,) for p in sources])
+
+
+def rewrite(snapshot: Snapshot, run: Run, results: Block, conversions: Layout) -> None:
+    """Puts new results into some rows of a part. The hours that held the old ones are withdrawn, to be made again."""
+    part, connection, old = run.part, snapshot.connection, snapshot.layout(run.layout)
+    if part is None or old is None or not run.sound:
+        raise HistoryError("rows whose times or tags are damaged cannot be recalculated")
+    layout = old.corrected(conversions, results.tags)
+    draft = Draft(connection, layout.save(connection), snapshot.run_of(part).axis)
+    picks = {pick.number: pick for pick in layout.plan(results.tags, GROUP, raw=False)}
+    rows = slice(run.first, run.first + len(run))
+    for group, cut in enumerate(layout.cuts(GROUP)):
+        cells = Cells.missing(cut.stop - cut.start, part.rows, Reason.NO_DATA)
+        if kept := len(old.tags[cut]):
+            chunk = snapshot.chunk(part, old, group)
+            before = chunk.cells() if chunk else Cells.missing(kept, part.rows, Reason.DAMAGED)
+            for matrix, source in zip(cells, before, strict=True):
+                matrix[:kept] = source
+        if pick := picks.get(group):
+            cells.values[pick.columns, rows] = results.values[:, pick.targets].T
+            cells.quality[pick.columns, rows] = results.quality[:, pick.targets].T
+        draft.write(connection, layout, cut.start, cells)
+    for hours in list(snapshot.parts(Level.HOURS, part.first_time - 1, part.last_time)):
+        withdraw(connection, Level.HOURS, hours.first_time, hours.last_time)
+        connection.execute(
+            "UPDATE parts SET rolled = 0 WHERE ready = 1 AND level = 0 AND last_time BETWEEN ? AND ?",
+            (hours.first_time, hours.last_time),
+        )
+    for level in (Level.ROWS, Level.MINUTES):
+        withdraw(connection, level, part.first_time, part.last_time)
+    draft.publish(connection)
+
+
+def sweep_journal(snapshot: Snapshot) -> bool:
+    """Deletes some records of rows that are sealed. False when there were none."""
+    oldest = snapshot.connection.execute("SELECT min(position) FROM scans").fetchone()[0]
+    query = "DELETE FROM journal WHERE id IN (SELECT id FROM journal WHERE id < ? ORDER BY id LIMIT ?)"
+    below = LATEST if oldest is None else oldest * BANDS
+    return snapshot.connection.execute(query, (below, 4 * _RECORDS_DELETED_PER_STEP)).rowcount > 0
+
+
+def sweep_part(snapshot: Snapshot, number: int) -> None:
+    """Deletes some chunks of a hidden part, and the part with the last of them."""
+    query = "DELETE FROM chunks WHERE id IN (SELECT id FROM chunks WHERE id >= ? AND id < ? ORDER BY id LIMIT ?)"
+    deleted = snapshot.connection.execute(query, (number * SLOTS, (number + 1) * SLOTS, _RECORDS_DELETED_PER_STEP))
+    if deleted.rowcount < _RECORDS_DELETED_PER_STEP:
+        snapshot.connection.execute("DELETE FROM parts WHERE id = ?", (number,))

@@ -1,0 +1,201 @@
+"""Reads rows, wherever they are stored, within one transaction."""
+
+from __future__ import annotations
+
+import sqlite3
+import threading
+from collections.abc import Iterator
+from itertools import groupby
+from typing import NamedTuple
+
+import numpy as np
+import structlog
+
+from daq.core.block import Block
+from daq.core.quality import Reason, bad
+from daq.history import journal
+from daq.history.chunks import Chunk, from_steps
+from daq.history.errors import Corrupt
+from daq.history.journal import Axis
+from daq.history.layout import BAND, GROUP, Cells, Layout
+from daq.history.parts import LATEST, Level, Part, load_chunk
+from daq.history.records import Damage
+
+_LAYOUTS_KEPT = 8
+_DAMAGE_KEPT = 10_000
+_SCANS_AT_ONCE = 2048
+
+
+class Findings:
+    """The damage met so far. Each is logged once."""
+
+    def __init__(self, *, log: bool = True) -> None:
+        self._log = log
+        self._lock = threading.Lock()
+        self._found: dict[Damage, None] = {}
+        self._taken = 0
+
+    def add(self, damage: Damage) -> None:
+        with self._lock:
+            if damage in self._found or len(self._found) >= _DAMAGE_KEPT:
+                return
+            self._found[damage] = None
+        if self._log:
+            structlog.get_logger().error("history damaged", what=str(damage))
+
+    def all(self) -> list[Damage]:
+        with self._lock:
+            return list(self._found)
+
+    def take_new(self) -> list[Damage]:
+        with self._lock:
+            new = list(self._found)[self._taken :] if len(self._found) > self._taken else []
+            self._taken += len(new)
+        return new
+
+
+class Run(NamedTuple):
+    """Consecutive rows with one layout: some of a part's, or some of the journal's."""
+
+    layout: int
+    axis: Axis
+    part: Part | None = None
+    first: int = 0
+    """The first row's place in the part."""
+    sound: bool = True
+    """False when the part's times are damaged, so that these are estimates."""
+
+    def __len__(self) -> int:
+        return len(self.axis.times)
+
+    def rows(self, start: int, stop: int) -> Run:
+        return Run(self.layout, self.axis.rows(slice(start, stop)), self.part, self.first + start, self.sound)
+
+    def during(self, start: int, end: int) -> Run:
+        times = self.axis.times
+        if start < times[0] and times[-1] <= end:
+            return self
+        return self.rows(int(times.searchsorted(start, "right")), int(times.searchsorted(end, "right")))
+
+    def after(self, cursor: int) -> Run:
+        return self.rows(int(self.axis.positions.searchsorted(cursor, "right")), len(self))
+
+
+class Snapshot:
+    def __init__(self, connection: sqlite3.Connection, layouts: dict[int, Layout], findings: Findings) -> None:
+        self.connection = connection
+        self.findings = findings
+        self._layouts = layouts
+
+    def head(self) -> tuple[int, int | None]:
+        """The last position, and the time of the last row."""
+        position, last_time = self.connection.execute("SELECT position, last_time FROM head").fetchone()
+        return position, last_time
+
+    def layout(self, number: int) -> Layout | None:
+        """None when it is damaged."""
+        if (layout := self._layouts.get(number)) is None:
+            try:
+                layout = Layout.load(self.connection, number)
+            except Corrupt:
+                self.findings.add(Damage(f"the list of tags number {number}"))
+                return None
+            if len(self._layouts) >= _LAYOUTS_KEPT:
+                self._layouts.clear()
+            self._layouts[number] = layout
+        return layout
+
+    def find_parts(self, condition: str, *values: int) -> Iterator[Part]:
+        query = f"SELECT {', '.join(Part._fields)} FROM parts WHERE ready = 1 AND {condition}"
+        for row in self.connection.execute(query, values):
+            part = Part._make(row)
+            if part.checksum == part.expected_checksum():
+                yield part
+            else:
+                self.findings.add(Damage(f"the description of part {part.id}"))
+
+    def parts(self, level: Level, start: int, end: int = LATEST) -> Iterator[Part]:
+        """Those with rows in this period, oldest first."""
+        for part in self.find_parts("level = ? AND last_time > ? ORDER BY last_time", level, start):
+            if part.first_time > end:
+                return
+            yield part
+
+    def run_of(self, part: Part) -> Run:
+        try:
+            planes = np.frombuffer(load_chunk(self.connection, part.key(0)), np.uint8).reshape(8, 3, part.rows)
+            return Run(part.layout, Axis(*from_steps(planes)), part)
+        except Corrupt:
+            self.findings.add(Damage("the times of the rows", part.first_time, part.last_time))
+        count, gaps = np.arange(part.rows), max(part.rows - 1, 1)
+        times = part.first_time + count * ((part.last_time - part.first_time) // gaps)
+        times[-1] = part.last_time
+        positions = part.first_position + count * (part.last_position - part.first_position) // gaps
+        return Run(part.layout, Axis(times, np.diff(times, prepend=part.begins), positions), part, sound=False)
+
+    def journal_runs(self, condition: str = "1", *values: int, limit: int = -1) -> Iterator[Run]:
+        query = f"SELECT * FROM scans WHERE {condition} ORDER BY position LIMIT {limit}"
+        sound = []
+        for scan in self.connection.execute(query, values).fetchall():
+            if journal.scan_checksum(*scan[:4]) == scan[4]:
+                sound.append(scan)
+            else:
+                self.findings.add(Damage(f"the time of the row at position {scan[0]}"))
+        for layout, scans in groupby(sound, key=lambda scan: scan[3]):
+            positions, times, spans = np.array(list(scans), np.int64).T[:3].copy()
+            run = Run(layout, Axis(times, spans, positions))
+            yield from (run.rows(first, first + _SCANS_AT_ONCE) for first in range(0, len(run), _SCANS_AT_ONCE))
+
+    def runs(self, start: int, end: int) -> Iterator[Run]:
+        """All the rows of a period, oldest first. No run is empty."""
+        for part in self.parts(Level.ROWS, start, end):
+            if len(run := self.run_of(part).during(start, end)):
+                yield run
+        yield from self.journal_runs("time > ? AND time <= ?", start, end)
+
+    def runs_after(self, cursor: int, limit: int = -1) -> Iterator[Run]:
+        """The rows appended after a position; `limit` bounds those from the journal."""
+        for part in self.find_parts("level = 0 AND last_position > ? ORDER BY last_position", cursor):
+            yield self.run_of(part).after(cursor)
+        yield from self.journal_runs("position > ?", cursor, limit=limit)
+
+    def chunk(self, part: Part, layout: Layout, group: int) -> Chunk | None:
+        """None when it is damaged."""
+        cut = layout.cut(group, GROUP)
+        try:
+            return Chunk(
+                load_chunk(self.connection, part.key(group + 1)), part.rows, layout.gain[cut], layout.offset[cut]
+            )
+        except Corrupt:
+            self.findings.add(Damage(f"the values of {layout.describe(cut)}", part.first_time, part.last_time))
+            return None
+
+    def band(self, run: Run, layout: Layout, band: int, columns: list[int]) -> Cells:
+        cells, damaged = journal.read(self.connection, layout, run.axis.positions, band, columns)
+        for time in run.axis.times[damaged].tolist():
+            self.findings.add(Damage(f"the values of {layout.describe(layout.cut(band, BAND))}", time, time))
+        return cells
+
+    def block(self, run: Run, tags: tuple[str, ...] | None, raw: bool = False) -> Block:
+        """The values of a run; with no `tags`, of all that it has."""
+        layout = self.layout(run.layout)
+        if tags is None:
+            tags = () if layout is None else layout.raw_tags if raw else layout.tags
+        if layout is None or not run.sound:
+            return Block.missing(tags, run.axis.times, run.axis.spans, Reason.DAMAGED)
+        block = Block.missing(tags, run.axis.times, run.axis.spans)
+        if run.part is None:
+            for band, columns, targets in layout.plan(tags, BAND, raw):
+                cells = self.band(run, layout, band, columns)
+                block.values[:, targets] = (cells.raw if raw else cells.values).T
+                block.quality[:, targets] = (cells.raw_quality if raw else cells.quality).T
+            return block
+        rows = slice(run.first, run.first + len(run))
+        for group, columns, targets in layout.plan(tags, GROUP, raw):
+            if (chunk := self.chunk(run.part, layout, group)) is None:
+                block.quality[:, targets] = bad(Reason.DAMAGED)
+                continue
+            for column, target in zip(columns, targets, strict=True):
+                values, quality = chunk.raw(column) if raw else chunk.result(column)
+                block.values[:, target], block.quality[:, target] = values[rows], quality[rows]
+        return block

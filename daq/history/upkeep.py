@@ -1,0 +1,135 @@
+"""Decides which small step of sealing, rolling up or dropping comes next."""
+
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from daq.config.history import HistorySettings
+from daq.history import retention, sealing
+from daq.history.database import Database, free_bytes
+from daq.history.errors import HistoryUnreadable
+from daq.history.parts import Level, Part
+from daq.history.records import Damage, Dropped
+from daq.history.snapshot import Findings
+
+_PAGES_RETURNED_PER_STEP = 512
+_DROPS_TO_EMPTY = 10
+"""With `max_size`, a period that is dropped as one takes at most this fraction of it."""
+
+
+class Keeper:
+    def __init__(
+        self, database: Database, transaction: sealing.Transaction, findings: Findings, settings: HistorySettings
+    ) -> None:
+        self._database, self._transaction, self._findings = database, transaction, findings
+        self.settings = settings
+        self.dropped: list[Dropped] = []
+        self.over_limit = False
+        self._job: sealing.Job | None = None
+        self._undeletable: set[int | None] = set()
+        self._settled = False
+        """Nothing but the journal has changed since there was last nothing to do."""
+
+    def stir(self) -> None:
+        """The parts, the settings or the protected periods have changed."""
+        self._settled = self.over_limit = False
+
+    def abandon(self) -> None:
+        self._job = None
+        self.stir()
+
+    def step(self) -> bool:
+        """False when there was nothing to do."""
+        if self._job:
+            job, self._job = self._job, None
+            self.stir()
+            for _ in job:
+                self._job = job
+                break
+            return True
+        if (not self._settled and self._sweep()) or self._make_room() or self._start_sealing(everything=False):
+            return True
+        if not self._settled and (self._start_hours() or self._drop_old()):
+            return True
+        self._settled = True
+        return False
+
+    def seal_journal(self) -> None:
+        """Leaves the journal empty and no job under way."""
+        while self._job or self._start_sealing(everything=True):
+            self.step()
+
+    def _start_sealing(self, everything: bool) -> bool:
+        with self._transaction() as snapshot:
+            if run := sealing.due_for_sealing(snapshot, everything):
+                self._job = sealing.seal(self._transaction, run)
+        return self._job is not None
+
+    def _start_hours(self, hurry: bool = False) -> bool:
+        with self._transaction() as snapshot:
+            if parts := sealing.due_for_hours(snapshot, (self.settings.max_size or math.inf) / _DROPS_TO_EMPTY, hurry):
+                self._job = sealing.roll_up(self._transaction, parts, Level.HOURS)
+        return self._job is not None
+
+    @contextmanager
+    def _deleting(self, part: int | None) -> Iterator[None]:
+        """Rubbish on a damaged page stays where it is, and must not stop the rest."""
+        try:
+            yield
+        except HistoryUnreadable:
+            self._undeletable.add(part)
+            self._findings.add(Damage("a page of the file that holds data no longer needed"))
+
+    def _sweep(self) -> bool:
+        if None not in self._undeletable:
+            with self._deleting(None), self._transaction() as snapshot:
+                if sealing.sweep_journal(snapshot):
+                    return True
+        with self._transaction() as snapshot:
+            hidden = snapshot.connection.execute("SELECT id FROM parts WHERE ready = 0")
+            part = next((number for (number,) in hidden if number not in self._undeletable), None)
+            hidden.close()
+        if part is not None:
+            with self._deleting(part), self._transaction() as snapshot:
+                sealing.sweep_part(snapshot, part)
+        return part is not None
+
+    def _make_room(self) -> bool:
+        max_size, min_free = self.settings.max_size, self.settings.min_free
+        if max_size is None and min_free is None:
+            return False
+        used, spare = self._database.sizes()
+        too_large = max_size is not None and used > max_size
+        disk_low = min_free is not None and free_bytes(self._database.path.parent) < min_free
+        if spare and not too_large and (disk_low or used + spare > (max_size or math.inf)):
+            self._database.shrink(_PAGES_RETURNED_PER_STEP)
+            return True
+        if not (too_large or disk_low):
+            self.over_limit = False
+        elif not self.over_limit:
+            with self._transaction() as snapshot:
+                hours = retention.least_needed(snapshot)
+            # Rows can go only once their hours are stored, so those that are due are made before a roll-up is dropped.
+            if hours and hours.finest == Level.ROWS:
+                return self._drop(hours, "size" if too_large else "disk")
+            if self._start_hours(hurry=hours is None):
+                return True
+            if hours:
+                return self._drop(hours, "size" if too_large else "disk")
+            self.over_limit = True
+        return False
+
+    def _drop_old(self) -> bool:
+        with self._transaction() as snapshot:
+            hours = retention.too_old(snapshot, self.settings)
+            if hours and hours.finest == Level.ROWS and (part := retention.lacking_minutes(snapshot, hours)):
+                self._job = sealing.roll_up(self._transaction, [part], Level.MINUTES)
+                return True
+        return hours is not None and self._drop(hours, "age")
+
+    def _drop(self, hours: Part, cause: retention.Cause) -> bool:
+        with self._transaction() as snapshot:
+            dropped = retention.drop(snapshot, hours, cause)
+        self.dropped.append(dropped)
+        self.stir()
+        return True

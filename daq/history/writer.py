@@ -1,0 +1,307 @@
+"""The one writer of a history."""
+
+from __future__ import annotations
+
+import fcntl
+import os
+import time as clock
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager
+from datetime import UTC, datetime, tzinfo
+from pathlib import Path
+
+import numpy as np
+
+from daq.config.history import HistorySettings
+from daq.core.block import Block
+from daq.core.events import Action, Event
+from daq.core.tags import TagInfo
+from daq.core.times import DAY, iso
+from daq.history import journal, log, revisions, sealing, store
+from daq.history.database import FILE_NAME, Database, files_of
+from daq.history.errors import HistoryError, HistoryInUse, HistoryUnreadable
+from daq.history.journal import Axis
+from daq.history.layout import Intake, Layout
+from daq.history.packing import pack
+from daq.history.reader import History
+from daq.history.records import Upkeep
+from daq.history.snapshot import Snapshot
+from daq.history.store import Store
+from daq.history.upkeep import Keeper
+
+_DIRECT_ROWS = 128
+"""An append of this many rows goes straight to chunks."""
+_LONGEST_SPAN = 400 * DAY
+
+
+class HistoryWriter:
+    """Creates the history in `folder`, or resumes it. Use it from one thread at a time, and close it.
+
+    Call `record_revision` before the first `append`, and `maintain` after each one. A call that raises `HistoryError`
+    (`HistoryFull` for a full disk) has changed nothing and can be repeated.
+
+    An unreadable file raises `HistoryUnreadable`, unless `set_aside` is true: then it is renamed, a new history is
+    started, and `set_aside_as` says where the old one is.
+
+    `history` (a reader), `store` (any JSON by name) and `cursors` (a position for each output's name; retention reports
+    what it drops ahead of them) may be used from any thread.
+    """
+
+    def __init__(self, folder: Path | str, settings: HistorySettings | None = None, *, set_aside: bool = False) -> None:
+        self.folder = Path(folder)
+        self.set_aside_as: Path | None = None
+        self._layouts: dict[int, Layout] = {}
+        self._intake: tuple[int, Intake] | None = None
+        self._revision: tuple[str, Mapping[str, bytes], str, tzinfo, Sequence[TagInfo], int] | None = None
+        with ExitStack() as stack:
+            self._lock(stack)
+            try:
+                self._open(stack)
+            except HistoryUnreadable:
+                if not set_aside:
+                    raise
+                self._rename_files()
+                self._open(stack)
+            self.history = stack.enter_context(History(self.folder))
+            self._closing = stack.pop_all()
+        self.store = Store(self._transaction, store.VALUES)
+        self.cursors = Store(self._transaction, store.CURSORS)
+        self._protected = Store(self._transaction, store.PROTECTED)
+        self._keeper = Keeper(self._database, self._transaction, self.history.findings, settings or HistorySettings())
+
+    def _lock(self, stack: ExitStack) -> None:
+        """The lock is on the folder itself, so it leaves no file behind and ends with the process."""
+        try:
+            self.folder.mkdir(parents=True, exist_ok=True)
+            handle = os.open(self.folder, os.O_RDONLY)
+            stack.callback(os.close, handle)
+            fcntl.flock(handle, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            raise HistoryInUse(f"{self.folder} is in use: another daq process is writing to it") from None
+        except FileExistsError:
+            raise HistoryError(f"{self.folder} is a file; a history needs a folder") from None
+        except OSError as error:
+            raise HistoryError(f"cannot keep a history in {self.folder}: {error.strerror}") from None
+
+    def _open(self, stack: ExitStack) -> None:
+        self._database = Database(self.folder / FILE_NAME)
+        try:
+            with self._database.transaction() as connection:
+                head = connection.execute("SELECT position, last_time FROM head").fetchone()
+                for table in ("scans", "parts", "log", "revisions", "layouts", "states", "store"):
+                    connection.execute(f"SELECT max(rowid) FROM {table}").fetchone()
+            if head is None:
+                raise HistoryUnreadable(f"{self._database.path} is damaged: its last position is missing")
+        except BaseException:
+            self._database.close()
+            raise
+        self._position: int = head[0]
+        self._last_time: int | None = head[1]
+        stack.callback(self._database.close)
+
+    def _rename_files(self) -> None:
+        target = self.folder / f"damaged-{datetime.now(UTC):%Y%m%dT%H%M%S.%fZ}"
+        target.mkdir()
+        for path in files_of(self.folder / FILE_NAME):
+            if path.exists():
+                path.rename(target / path.name)
+        self.set_aside_as = target
+
+    def __enter__(self) -> HistoryWriter:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        """Quick: everything is durable already, and the journal waits for the next writer."""
+        self._closing.close()
+
+    @contextmanager
+    def _transaction(self) -> Iterator[Snapshot]:
+        with self._database.transaction() as connection:
+            try:
+                yield Snapshot(connection, self._layouts, self.history.findings)
+            except BaseException:
+                # The number of a layout that was never committed will be given to another.
+                self._layouts.clear()
+                raise
+
+    @property
+    def position(self) -> int:
+        """The position of the last thing committed."""
+        return self._position
+
+    @property
+    def last_time(self) -> int | None:
+        """The time of the last row ever appended. The next one must be later."""
+        return self._last_time
+
+    def configure(self, settings: HistorySettings) -> None:
+        """Takes new retention settings, after a reload."""
+        self._keeper.settings = settings
+        self._keeper.stir()
+
+    def record_revision(
+        self,
+        *,
+        text: str,
+        site: str,
+        zone: tzinfo,
+        tags: Sequence[TagInfo],
+        files: Mapping[str, bytes] | None = None,
+        time: int | None = None,
+    ) -> int:
+        """Makes this the plant of the rows that follow, and returns its number; an unchanged one keeps its number.
+
+        `text` is the plant file without its secrets, `files` are those that it refers to, and `time` defaults to now.
+        """
+        intake = Intake(tags)
+        revision = (text, files or {}, site, zone, tags, clock.time_ns() if time is None else int(time))
+        with self._transaction() as snapshot:
+            number = revisions.save(snapshot, *revision)
+            layout = intake.layout.save(snapshot.connection)
+        self._intake, self._revision = (layout, intake), revision
+        return number
+
+    def _current(self) -> tuple[int, Intake]:
+        if self._intake is None:
+            with self._transaction() as snapshot:
+                intake = Intake(list(revisions.tags(snapshot, revisions.record(snapshot, None)["tags"]).values()))
+                layout = intake.layout.save(snapshot.connection)
+            self._intake = layout, intake
+        return self._intake
+
+    def _check(self, raw: Block, results: Block) -> None:
+        if not (np.array_equal(raw.times, results.times) and np.array_equal(raw.spans, results.spans)):
+            raise ValueError("the raw readings and the results must have the same times and spans")
+        if results.spans.min() < 0 or results.spans.max() > _LONGEST_SPAN:
+            raise HistoryError(f"a row's span must be between 0 and {_LONGEST_SPAN // DAY} days")
+        times = results.times if self._last_time is None else np.append(self._last_time, results.times)
+        if len(falls := np.flatnonzero(times[1:] <= times[:-1])):
+            earlier, later = times[falls[0] : falls[0] + 2].tolist()
+            raise HistoryError(f"a row at {iso(later)} cannot follow the one at {iso(earlier)}: times must rise")
+
+    def append(
+        self,
+        raw: Block | None = None,
+        results: Block | None = None,
+        events: Sequence[Event] = (),
+        actions: Sequence[Action] = (),
+        *,
+        state: bytes | None = None,
+    ) -> int:
+        """Commits all of this or nothing, durably, and returns the new position.
+
+        `raw` has the point and diagnostic tags as delivered, and `results` has every tag, for the same rows. Both may be
+        empty or None. Rows must be later than `last_time`; events and actions may have any time.
+        `state` is the engine's state after these rows and actions; see `History.saved_states`.
+        """
+        raw, results = raw or Block.empty(()), results or Block.empty(())
+        direct = len(results) >= _DIRECT_ROWS
+        if len(raw) or len(results):
+            self._check(raw, results)
+            number, intake = self._current()
+            cells = intake.cells(raw, results)
+        if direct:
+            self._keeper.seal_journal()
+        rows, entries = log.number(self._position, results.times, events, actions)
+        position = self._position + len(rows) + len(entries)
+        last_time = int(results.times[-1]) if len(results) else self._last_time
+        with self._transaction() as snapshot:
+            connection = snapshot.connection
+            if len(results):
+                write = sealing.write_parts if direct else journal.write
+                write(connection, number, intake.layout, Axis(results.times, results.spans, rows), cells)
+            log.write(connection, entries, [*actions, *events])
+            if state is not None:
+                connection.execute("REPLACE INTO states VALUES (?, ?)", (position, pack(f"state {position}", state)))
+                connection.execute(
+                    "DELETE FROM states WHERE position < (SELECT max(position) FROM states WHERE position < ?)",
+                    (position,),
+                )
+            connection.execute("UPDATE head SET position = ?, last_time = ?", (position, last_time))
+        self._position, self._last_time = position, last_time
+        if direct or actions:
+            self._keeper.stir()
+        return position
+
+    def replace_results(self, results: Block, events: Sequence[Event] = (), actions: Sequence[Action] = ()) -> int:
+        """Replaces the results of consecutive stored rows in one commit, and returns the new position.
+
+        The tags must be in the current revision, and need not have existed then; other tags keep their results. Raw
+        readings and earlier events and actions stay. Roll-ups follow at once, and cursors get the rows again.
+        Pieces as `History.blocks` cuts them are the quickest. Call `finish` after the last one.
+        """
+        if not len(results):
+            return self.append(events=events, actions=actions)
+        intake = self._current()[1]
+        results, position = intake.rounded(results), self._position
+        first_time, last_time = int(results.times[0]), int(results.times[-1])
+        with self._transaction() as snapshot:
+            unsealed = any(snapshot.journal_runs("time <= ?", last_time, limit=1))
+        self._keeper.abandon()
+        if unsealed:
+            self._keeper.seal_journal()
+        with self._transaction() as snapshot:
+            runs = list(snapshot.runs(first_time - 1, last_time))
+            if not runs or not np.array_equal(np.concatenate([run.axis.times for run in runs]), results.times):
+                raise HistoryError(f"the history has other rows than these from {iso(first_time)} to {iso(last_time)}")
+            done = 0
+            for run in runs:
+                sealing.rewrite(snapshot, run, results.rows(done, done + len(run)), intake.layout)
+                done += len(run)
+                correction = (position + done, len(run), *run.axis.times[[0, -1]].tolist())
+                snapshot.connection.execute("INSERT INTO corrections VALUES (?, ?, ?, ?)", correction)
+            entries: list[log.Entry] = [*actions, *events]
+            log.write(snapshot.connection, range(position + done + 1, position + done + 1 + len(entries)), entries)
+            position += done + len(entries)
+            snapshot.connection.execute("UPDATE head SET position = ?", (position,))
+        self._position = position
+        return position
+
+    def maintain(self, seconds: float = 0.1) -> Upkeep:
+        """Seals, rolls up and drops, in small steps, until nothing is left to do or about this much time is used."""
+        deadline = clock.monotonic() + seconds
+        while (more := self._keeper.step()) and clock.monotonic() < deadline:
+            pass
+        dropped, self._keeper.dropped = self._keeper.dropped, []
+        return Upkeep(more, dropped, self.history.findings.take_new(), self._keeper.over_limit)
+
+    def finish(self) -> Upkeep:
+        """Seals the journal, does all pending upkeep and shrinks the file: for the end of a replay or recalculation."""
+        self._keeper.seal_journal()
+        upkeep = self.maintain(float("inf"))
+        while self._database.sizes()[1]:
+            self._database.shrink(4096)
+        return upkeep
+
+    def protect(self, name: str, start: int, end: int | None = None) -> None:
+        """Retention spares this period until `unprotect`. The actions "test.start" and "test.stop" need no call."""
+        self._protected.set(name, [int(start), None if end is None else int(end)])
+
+    def unprotect(self, name: str) -> None:
+        self._protected.delete(name)
+        self._keeper.stir()
+
+    def start_anew(self) -> Path:
+        """After `HistoryUnreadable`: moves the file into a subfolder, which it returns, and starts an empty history.
+
+        The revision carries over, and positions and times go on rising, so the cursors that outputs hold stay valid.
+        """
+        with self._database.lock:
+            self.history.close()
+            self._database.close()
+            self._rename_files()
+            self._layouts.clear()
+            self._intake = None
+            self._keeper = Keeper(self._database, self._transaction, self.history.findings, self._keeper.settings)
+            self._database.open()
+            with self._transaction() as snapshot:
+                snapshot.connection.execute(
+                    "UPDATE head SET position = ?, last_time = ?", (self._position, self._last_time)
+                )
+                if self._revision:
+                    revisions.save(snapshot, *self._revision)
+        assert self.set_aside_as
+        return self.set_aside_as

@@ -1,0 +1,48 @@
+"""Small histories for tests."""
+
+from datetime import UTC
+
+import numpy as np
+
+from daq.core.block import Block
+from daq.core.quality import Reason, bad
+from daq.core.tags import TagInfo
+from daq.core.times import SECOND, parse_time
+from daq.history import HistoryWriter
+
+START = parse_time("2024-06-01T00:00:00Z")
+
+
+def block(columns, start=START, step=SECOND):
+    """Rows from a mapping of tags to values; the first ends one step after `start`. NaN is bad, the rest is good."""
+    values = np.column_stack([np.asarray(column, np.float64) for column in columns.values()])
+    times = start + step * np.arange(1, len(values) + 1)
+    quality = np.where(np.isnan(values), bad(Reason.NO_REPLY), np.uint8(0))
+    return Block(tuple(columns), times, np.full(len(times), step), values, quality)
+
+
+def revise(writer, tags, zone=UTC):
+    """A plain name stands for a point without conversion."""
+    infos = [TagInfo(tag, origin="point") if isinstance(tag, str) else tag for tag in tags]
+    return writer.record_revision(text="version: 1\n", site="Test", zone=zone, tags=infos, time=START)
+
+
+def writer_of(folder, tags, settings=None, zone=UTC):
+    writer = HistoryWriter(folder, settings)
+    revise(writer, tags, zone)
+    return writer
+
+
+def append(writer, rows, size=None):
+    """Commits rows as both readings and results, `size` at a time."""
+    for first in range(0, len(rows), size or len(rows)):
+        some = rows.rows(first, first + (size or len(rows)))
+        writer.append(some, some)
+
+
+def assert_same(found, expected):
+    assert found.tags == expected.tags
+    for field in ("times", "spans", "values", "quality"):
+        np.testing.assert_array_equal(getattr(found, field), getattr(expected, field), err_msg=field)
+    numbers = ~np.isnan(expected.values)
+    np.testing.assert_array_equal(np.signbit(found.values[numbers]), np.signbit(expected.values[numbers]))
