@@ -1,5 +1,21 @@
 """The one reader of tabular files: small tables, and time series of any length."""
 
-from daq.core.tables.table import Row, Table, read_table
+from daq.core.tables.dialect import Row
+from daq.core.tables.options import SeriesOptions, TimeOptions
+from daq.core.tables.series import column_names, read_series, stream_series
+from daq.core.tables.spans import SpanRule, spans_of, with_spans
+from daq.core.tables.table import Table, read_table
 
-__all__ = ["Row", "Table", "read_table"]
+__all__ = [
+    "Row",
+    "SeriesOptions",
+    "SpanRule",
+    "Table",
+    "TimeOptions",
+    "column_names",
+    "read_series",
+    "read_table",
+    "spans_of",
+    "stream_series",
+    "with_spans",
+]

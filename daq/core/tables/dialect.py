@@ -3,9 +3,11 @@
 import csv
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 
 from daq.core.tables.numbers import is_number
+from daq.core.tables.problems import refusal
 
 SPACES = " "
 """Any run of spaces or tabs."""
@@ -26,6 +28,16 @@ _TRUSTED = "\t;|"
 """Unlike commas and spaces, these are no part of any number or date."""
 
 
+_MAX_LINES_IN_CELL = 50
+
+
+@dataclass(frozen=True, slots=True)
+class Row:
+    line: int
+    cells: tuple[str, ...]
+    """Without quotes and outer spaces."""
+
+
 def is_spaced(separator: str) -> bool:
     return separator in _SPACED_CELL
 
@@ -41,6 +53,33 @@ def split(line: str, separator: str) -> list[str]:
         except csv.Error:
             cells = line.split(separator)
     return [cell.strip() for cell in cells]
+
+
+def rows(lines: Sequence[str], separator: str, first_line: int = 1, *, strict: str | None = None) -> Iterator[Row]:
+    """A quoted cell may hold line breaks. With the file's name as `strict`, an unclosed quote is an error."""
+    start = 1 if lines and first_line == 1 and SEPARATOR_LINE.fullmatch(lines[0]) else 0
+    while start < len(lines):
+        line, used = lines[start], 1
+        cells = split(line, separator)
+        if line.count('"') % 2 and not is_spaced(separator) and not is_comment(line):
+            following = (text + "\n" for text in lines[start : start + _MAX_LINES_IN_CELL])
+            reader = csv.reader(following, delimiter=separator, skipinitialspace=True, strict=True)
+            try:
+                cells, used = [cell.strip() for cell in next(reader)], reader.line_num
+            except csv.Error:
+                if strict is not None:
+                    raise refusal(strict, first_line + start, "a quotation mark is opened and not closed") from None
+        yield Row(first_line + start, tuple(cells) or ("",))
+        start += used
+
+
+def is_comment_row(row: Row) -> bool:
+    """A lone # before other cells is the name of a column of row numbers."""
+    return is_comment(row.cells[0]) and not (row.cells[0] == "#" and sum(map(bool, row.cells)) > 2)
+
+
+def uncommented(row: Row) -> Row:
+    return Row(row.line, (row.cells[0].lstrip("#/ "), *row.cells[1:]))
 
 
 def is_comment(line: str) -> bool:
@@ -80,5 +119,7 @@ def _commas_separate(lines: Sequence[str], body: Sequence[str], rival: str) -> b
 
 def _commas_are_decimal(body: Sequence[str]) -> bool:
     rows = [split(line, SPACES) for line in body]
-    spaced = sum(len(row) > 1 and all(is_number(cell) and cell[-1] != "," for cell in row if "," in cell) for row in rows)
+    spaced = sum(
+        len(row) > 1 and all(is_number(cell) and cell[-1] != "," for cell in row if "," in cell) for row in rows
+    )
     return 2 * spaced > len(rows)

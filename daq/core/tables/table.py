@@ -1,10 +1,9 @@
 """A small file, read whole: a point list or a table of properties."""
 
-import csv
 import io
 import math
 import zlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from statistics import median_low
@@ -15,6 +14,7 @@ from daq.core.arrays import Floats
 from daq.core.encoding import decode_text
 from daq.core.errors import FileMistakes, InputError, Mistake
 from daq.core.tables import dialect, sheets
+from daq.core.tables.dialect import Row
 from daq.core.tables.names import Header, extent, filled
 from daq.core.tables.numbers import (
     Mark,
@@ -26,17 +26,10 @@ from daq.core.tables.numbers import (
     two_readings_message,
 )
 from daq.core.tables.problems import refusal, shown
+from daq.core.tables.streams import GZIP_SIGNATURE
 from daq.core.units import parse_unit
 
 MAX_TABLE_BYTES = 32 * 2**20
-GZIP_SIGNATURE = b"\x1f\x8b"
-
-
-@dataclass(frozen=True, slots=True)
-class Row:
-    line: int
-    cells: tuple[str, ...]
-    """One for each column, without outer spaces."""
 
 
 @dataclass(frozen=True)
@@ -106,8 +99,8 @@ def read_table(content: bytes, file: str) -> Table:
     text = _text(content, file)
     lines = [line.rstrip("\n") for line in io.StringIO(text, newline=None)]
     separator = dialect.find_separator(lines)
-    rows = [row for row in _rows(lines, separator, file) if filled(row.cells)]
-    body = [row for row in rows if not _is_comment(row)]
+    rows = [row for row in dialect.rows(lines, separator, strict=file) if filled(row.cells)]
+    body = [row for row in rows if not dialect.is_comment_row(row)]
     if not body:
         raise refusal(file, 0, "the file is empty")
     usual = median_low(extent(row.cells) for row in body[len(body) // 2 :])
@@ -115,7 +108,7 @@ def read_table(content: bytes, file: str) -> Table:
     named = not _is_data(body[first])
     heads, body = ([body[first]], body[first + 1 :]) if named else ([], body[first:])
     if not named and (above := [row for row in rows if row.line == body[0].line - 1 and extent(row.cells) == usual]):
-        heads = [Row(above[0].line, (above[0].cells[0].lstrip("#/ "), *above[0].cells[1:]))]
+        heads = [dialect.uncommented(above[0])]
     width = max(extent(row.cells) for row in heads + body)
     heads, body = _padded(heads, width), _padded(body, width)
     if heads:
@@ -144,29 +137,6 @@ def _text(content: bytes, file: str) -> str:
     if "\0" in text:
         raise refusal(file, 0, "not a text file or a spreadsheet; save it as CSV or xlsx")
     return text
-
-
-def _rows(lines: list[str], separator: str, file: str) -> Iterator[Row]:
-    lines = ["" if dialect.SEPARATOR_LINE.fullmatch(line) else line for line in lines[:1]] + lines[1:]
-    start = 0
-    while start < len(lines):
-        stop = start + 1
-        cells = dialect.split(lines[start], separator)
-        if lines[start].count('"') % 2 and not dialect.is_spaced(separator) and not dialect.is_comment(lines[start]):
-            # A quoted cell may hold line breaks.
-            following = (lines[index] + "\n" for index in range(start, len(lines)))
-            reader = csv.reader(following, delimiter=separator, skipinitialspace=True, strict=True)
-            try:
-                cells = [cell.strip() for cell in next(reader)]
-            except csv.Error:
-                raise refusal(file, start + 1, "a quotation mark is opened and not closed") from None
-            stop = start + reader.line_num
-        yield Row(start + 1, tuple(cells))
-        start = stop
-
-
-def _is_comment(row: Row) -> bool:
-    return dialect.is_comment(row.cells[0]) and not (row.cells[0] == "#" and filled(row.cells) > 2)
 
 
 def _is_data(row: Row) -> bool:

@@ -1,0 +1,78 @@
+"""The keys of a `logfile` source."""
+
+import codecs
+from typing import Annotated, Literal
+
+from pydantic import AfterValidator, Field
+
+from daq.config.base import Integer, Number, OneOrMore, Period, Settings, Tag, Zone
+from daq.config.points import PointSettings
+from daq.config.sources import SourceSettings
+from daq.core.errors import InputError
+from daq.core.tables import patterns
+from daq.core.tables.stamps import FIRST_YEAR, LAST_YEAR
+
+
+def _format(text: str) -> str:
+    if text not in (patterns.EPOCH, patterns.SERIAL, "%s"):
+        try:
+            patterns.from_format(text)
+        except InputError as error:
+            raise ValueError(str(error)) from None
+    return text
+
+
+def _encoding(text: str) -> str:
+    try:
+        b"a".decode(text, "replace")
+    except (LookupError, ValueError):
+        raise ValueError(f"unknown encoding '{text[:60]}'; write a name such as cp1250, cp1251 or shift-jis") from None
+    return codecs.lookup(text).name
+
+
+class TimeSettings(Settings):
+    columns: OneOrMore[str] = []
+    """The column or columns that hold the time, by name or by number from 1. Default: found from the file."""
+    format: Annotated[str, AfterValidator(_format)] | None = None
+    """The spelling of the columns joined by spaces, such as `%d/%m/%Y %H:%M`; or `epoch` or `serial`."""
+    timezone: Zone | None = None
+    """Of stamps without an offset. Default: an offset in the time column's name, else the site's time zone."""
+    stamp: Literal["instant", "start", "end"] = "instant"
+    """Whether a row is a sample at its time, or a mean over an interval that starts or ends there."""
+    year: Annotated[Integer, Field(ge=FIRST_YEAR, le=LAST_YEAR)] | None = None
+    """For a `format` without a year."""
+
+
+class LongSettings(Settings):
+    tag: str
+    """The column that says what a line's reading is of."""
+    value: str
+    """The column of the reading."""
+
+
+class LogPointSettings(PointSettings):
+    column: str | None = None
+    """The column's name, or its number from 1; in long form, the tag in the file. Default: the point's name."""
+
+
+class LogfileSettings(SourceSettings):
+    path: Annotated[OneOrMore[Annotated[str, Field(min_length=1)]], Field(min_length=1)]
+    """A file or a pattern with `*`, or a list of them, relative to the plant file. `**` includes subfolders."""
+    time: TimeSettings = TimeSettings.model_construct()
+    """Where the time is and how to read it."""
+    points: dict[Tag, LogPointSettings] = {}
+    """What to read, by tag."""
+    long: LongSettings | None = None
+    """For a file with one reading a line. Default: found if the columns have names such as `tag` and `value`."""
+    max_gap: Period | None = None
+    """A longer step between two rows is a gap. Default: three times the usual step around it."""
+    missing: OneOrMore[Number] | None = None
+    """The numbers that mean "no reading" in every column. Default: -999, -9999, -7999 and the like."""
+    decimal: Literal[".", ","] | None = None
+    """The decimal mark. Default: found from the file."""
+    separator: Literal[",", ";", "|", "tab", "space"] | None = None
+    """What stands between cells. Default: found from the file."""
+    encoding: Annotated[str, AfterValidator(_encoding)] | None = None
+    """Needed only if it is none of UTF-8, UTF-16 and Windows-1252."""
+    sheet: str | None = None
+    """Of a spreadsheet. Default: the first that holds a table."""
