@@ -7,17 +7,32 @@ from daq.core import units
 from daq.engine.arithmetic import compute, rescale
 from daq.engine.formulas import formula
 from daq.engine.graph import Graph, Ref
+from daq.engine.signals import groups, manual
+from daq.engine.signals.groups import Group
+
+__all__ = ["Group", "declare"]
 
 
 def declare(graph: Graph) -> None:
+    graph.nouns.add("reading")
+    graph.facts["groups"] = {}
     for name, settings in graph.plant.settings.signals.items():
         graph.provide(name, partial(_build, graph, name, settings))
 
 
 def _build(graph: Graph, name: str, settings: SignalSettings) -> None:
     where = ("signals", name)
-    ref = formula(graph, settings.formula or "", (*where, "formula"))
-    graph.publish(name, _in_standard_unit(graph, ref, name, settings.unit), where, description=settings.description)
+    if settings.select:
+        groups.publish_selection(graph, name, settings, settings.select)
+    else:
+        if settings.manual:
+            ref = manual.entered(graph, name, settings.manual, settings.unit)
+        else:
+            ref = formula(graph, settings.formula or "", (*where, "formula"))
+            ref = _in_standard_unit(graph, ref, name, settings.unit)
+        graph.publish(name, ref, where, description=settings.description)
+    if settings.rescale:
+        groups.publish_rescaled(graph, name, settings.rescale)
 
 
 def _in_standard_unit(graph: Graph, ref: Ref, name: str, declared: str | None) -> Ref:

@@ -1,0 +1,53 @@
+"""Signals that people enter by hand, such as a mirror's cleanliness."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from daq.config.signals import ManualSettings
+from daq.core.events import Action, Event
+from daq.core.quality import GOOD, Reason, bad, uncertain
+from daq.core.units import parse_unit
+from daq.engine.graph import Graph, Ref
+from daq.engine.ops import Batch, Inputs, Op, Rows, Series
+from daq.engine.points.overrides import value_refusal
+
+
+class _Entered(Op):
+    state_name = "entered"
+    noun = "reading"
+
+    def __init__(self, batch: Batch) -> None:
+        super().__init__(batch)
+        self._settings: list[ManualSettings] = [parameters["settings"] for parameters in batch.parameters]
+        self._default = np.array([[math.nan if each.default is None else each.default] for each in self._settings])
+        self._valid_for = np.array([[each.valid_for or np.iinfo(np.int64).max] for each in self._settings], np.int64)
+        self.memory = {"value": np.full(len(batch), np.nan), "time": np.zeros(len(batch), np.int64)}
+
+    def run(self, rows: Rows, inputs: Inputs) -> Sequence[Series]:
+        value, time = self.memory["value"][:, None], self.memory["time"][:, None]
+        valid = ~np.isnan(value) & (rows.times - time <= self._valid_for)
+        absent = np.where(np.isnan(value), bad(Reason.NO_DATA), bad(Reason.STALE))
+        otherwise = np.where(np.isnan(self._default), absent, uncertain(Reason.SUBSTITUTED))
+        return [Series(np.where(valid, value, self._default), np.where(valid, np.uint8(GOOD), otherwise))]
+
+    def refusal(self, action: Action, node: int) -> str | None:
+        if action.kind != "reading.enter":
+            return f"a reading can only be entered; '{action.kind}' is unknown"
+        if not action.by.strip():
+            return "give the name of the person who took the reading"
+        return value_refusal(action, self._settings[node].range)
+
+    def act(self, action: Action, node: int) -> Sequence[Event]:
+        value = float(action.details["value"])
+        self.memory["value"][node], self.memory["time"][node] = value, action.time
+        details = {"value": value, "by": action.by, "comment": action.comment}
+        return [Event(action.time, "reading", self.keys[node], details)]
+
+
+def entered(graph: Graph, name: str, settings: ManualSettings, declared: str | None) -> Ref:
+    unit = parse_unit(declared)
+    if (unit.gain, unit.offset) != (1, 0):
+        return graph.mistake(("signals", name, "unit"), f"entries are made in the standard unit, {unit.standard}")
+    return graph.apply(_Entered, [graph.constant(0)], key=name, settings=settings)[0].with_unit(unit.standard)
