@@ -37,9 +37,9 @@ class History:
     check users' names against `tags()`. Damaged values read as bad(DAMAGED), are logged once, and are listed by `damage`.
     """
 
-    def __init__(self, folder: Path | str) -> None:
+    def __init__(self, folder: Path | str, *, log_damage: bool = True) -> None:
         self.folder = Path(folder)
-        self.findings = Findings()
+        self.findings = Findings(log=log_damage)
         self._feed = feed.Feed()
         self._tags: tuple[list[str], dict[str, TagInfo]] = [], {}
         self._connections = Connections(self.folder / FILE_NAME, self.findings, self._feed.forget)

@@ -14,7 +14,7 @@ from daq.history.errors import Corrupt
 from daq.history.layout import GROUP
 from daq.history.packing import join_bytes, split_bytes
 from daq.history.parts import BUCKET, EARLIEST, LATEST, Level, Part, load_chunk
-from daq.history.records import Damage, Summary
+from daq.history.records import Summary
 from daq.history.snapshot import Run, Snapshot
 
 INTEGRAL, MINIMUM, MAXIMUM, COVERED, DOUBTFUL = range(5)
@@ -91,8 +91,7 @@ def stored(snapshot: Snapshot, part: Part, tags: tuple[str, ...]) -> tuple[Float
         try:
             totals[:, targets] = _decode(load_chunk(snapshot.connection, part.key(group + 1)), intervals, columns)
         except Corrupt:
-            what = f"the {Level(part.level).name.lower()} of {layout.describe(layout.cut(group, GROUP))}"
-            snapshot.findings.add(Damage(what, part.first_time, part.last_time))
+            snapshot.report_chunk(part, layout, group)
             sound = False
     return totals, sound
 

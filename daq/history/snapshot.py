@@ -167,8 +167,13 @@ class Snapshot:
                 load_chunk(self.connection, part.key(group + 1)), part.rows, layout.gain[cut], layout.offset[cut]
             )
         except Corrupt:
-            self.findings.add(Damage(f"the values of {layout.describe(cut)}", part.first_time, part.last_time))
+            self.report_chunk(part, layout, group)
             return None
+
+    def report_chunk(self, part: Part, layout: Layout, group: int) -> None:
+        what = ("values", "minute roll-ups", "hour roll-ups")[part.level]
+        tags = layout.describe(layout.cut(group, GROUP))
+        self.findings.add(Damage(f"the {what} of {tags}", part.first_time, part.last_time))
 
     def band(self, run: Run, layout: Layout, band: int, columns: list[int]) -> Cells:
         cells, damaged = journal.read(self.connection, layout, run.axis.positions, band, columns)

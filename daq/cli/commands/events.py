@@ -1,0 +1,84 @@
+"""List the events and actions in the history, oldest first.
+
+Events are what happened: alarms, links, sensors. Actions are what people and programs did. Those stamped exactly at
+--from or --to are included. It works while the daemon runs.
+
+Examples:
+  daq events --data history --last 20
+  daq events --data history --kind alarm,action --subject 'overtemp*' --from 2024-06-01 --json
+"""
+
+import json
+import re
+import sys
+from argparse import ArgumentParser, Namespace
+from collections import deque
+from collections.abc import Iterable
+from datetime import tzinfo
+from fnmatch import fnmatchcase
+from typing import Any
+
+import structlog
+
+from daq.cli.arguments import add_data, add_period, inclusive_period
+from daq.core.errors import InputError, suggest
+from daq.core.events import Action, Event
+from daq.core.times import iso
+from daq.history import History
+
+_PLAIN = re.compile(r"[\w.:/%+-]+")
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    add_data(parser)
+    add_period(parser)
+    parser.add_argument(
+        "--kind", metavar="A,B", help="only these kinds, such as alarm, link, action (every action) or alarm.ack"
+    )
+    parser.add_argument("--subject", metavar="NAME", help="only about this alarm, tag, source or test; * is any text")
+    parser.add_argument("--last", metavar="N", type=int, help="only the newest N")
+    parser.add_argument("--json", action="store_true", help="one JSON object a line, with times in UTC")
+
+
+def _subject(entry: Event | Action) -> str:
+    return entry.target if isinstance(entry, Action) else entry.subject
+
+
+def _kinds(entry: Event | Action) -> set[str]:
+    return {entry.kind, "action"} if isinstance(entry, Action) else {entry.kind}
+
+
+def _shown(value: Any) -> str:
+    """On one line, and with nothing in it that a terminal would act on."""
+    if isinstance(value, str) and _PLAIN.fullmatch(value):
+        return value
+    text = f"{value:.10g}" if isinstance(value, float) else json.dumps(value, ensure_ascii=False)
+    return "".join(letter if letter.isprintable() else ascii(letter)[1:-1] for letter in text)
+
+
+def _line(entry: Event | Action, zone: tzinfo) -> str:
+    details = (
+        {"by": entry.by, "comment": entry.comment, **entry.details} if isinstance(entry, Action) else entry.details
+    )
+    pairs = " ".join(f"{_shown(key)}={_shown(value)}" for key, value in details.items() if value not in (None, ""))
+    return f"{iso(entry.time, zone)}  {_shown(entry.kind):<12} {_shown(_subject(entry)):<20} {pairs}".rstrip()
+
+
+def run(args: Namespace) -> int:
+    if args.last is not None and not 1 <= args.last <= sys.maxsize:
+        raise InputError("--last must be a count of 1 or more")
+    kinds = set((args.kind or "").replace(",", " ").split())
+    seen: set[str] = set()
+
+    def wanted(entry: Event | Action) -> bool:
+        seen.update(_kinds(entry))
+        return (not kinds or bool(kinds & _kinds(entry))) and fnmatchcase(_subject(entry), args.subject or "*")
+
+    with History(args.data) as history:
+        zone = history.zone()
+        entries: Iterable[Event | Action] = filter(wanted, history.entries(*inclusive_period(args, zone)))
+        for entry in deque(entries, args.last) if args.last else entries:
+            print(json.dumps(entry.as_json()) if args.json else _line(entry, zone))
+    for kind in sorted(kinds - seen):
+        structlog.get_logger().warning(f"nothing of the kind '{kind}' in this period{suggest(kind, seen)}")
+    return 0

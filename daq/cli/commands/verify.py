@@ -1,0 +1,27 @@
+"""Check that nothing in the history is damaged.
+
+It checks the file's structure and the checksum of every record, changes nothing, and works while the daemon runs.
+The exit status is 1 when something is damaged.
+"""
+
+from argparse import ArgumentParser, Namespace
+
+from daq.cli.arguments import add_data
+from daq.cli.logs import progress
+from daq.history.integrity import STEPS, verify
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    add_data(parser)
+
+
+def run(args: Namespace) -> int:
+    with progress("checking", STEPS) as advance:
+        found = verify(args.data, advance)
+    for damage in found:
+        print(f"Damaged: {damage}")
+    if found:
+        print(f"The history in {args.data} is damaged. Damaged values read as bad; a backup may still have them.")
+        return 1
+    print(f"The history in {args.data} is sound.")
+    return 0
