@@ -10,14 +10,12 @@ from daq.config.points import CounterSettings
 from daq.config.sources import Point
 from daq.core.events import Event
 from daq.core.quality import Reason, is_held, is_usable
-from daq.core.times import HOUR, MINUTE, SECOND
+from daq.core.times import MINUTE, SECOND
 from daq.engine.graph import Graph, Ref
 from daq.engine.ops import Batch, Inputs, Op, Rows, Series
 from daq.engine.points.reading import latest_before, reject
 from daq.engine.running import accumulate, latest
 
-LONGEST_GLITCH = HOUR
-"""A count that comes back within this time goes on from where it was."""
 SLOWEST_UPDATE = 15 * MINUTE
 """A meter may refresh its register less often than it is polled, so a step may make up for this much standstill."""
 
@@ -60,7 +58,8 @@ class _Counter(Op):
         count_2 = latest_before(count_1, fresh, memory["count_2"])
         time_2 = latest_before(time_1, fresh, memory["time_2"])
         still = np.minimum(now - latest_before(now, fresh & (counts != count_1), memory["moved_at"]), SLOWEST_UPDATE)
-        steps = self._step(counts - count_1, np.maximum(now - time_1, still), slice(None))
+        # Time spent at zero earns nothing: the jump that ends it may be the old count coming back.
+        steps = self._step(counts - count_1, np.maximum(now - time_1, still * (count_1 != 0)), slice(None))
         breaks = fresh & np.isnan(steps) & ~np.isnan(count_1)
         broke_before = latest_before(breaks, fresh, memory["broke_1"])
         sums = accumulate(np.where(fresh & ~np.isnan(steps), steps, 0.0), memory["sum"])
@@ -83,15 +82,16 @@ class _Counter(Op):
     def _settle(self, node: int, count: float, time: int, earlier: list[_Count]) -> tuple[float, str]:
         """The total at a break. `earlier` has the two readings before it, unless the last was a break itself."""
         key = self.keys[node]
-        anchors = [_Count(*self.notes[key])] if key in self.notes else []
-        recent = [anchor for anchor in anchors if not earlier or time - anchor.time <= LONGEST_GLITCH]
-        for anchor in [*earlier[:1], *recent]:
+        note = self.notes.get(key)
+        # The count before the last break still matters as long as the meter has not counted on from that break.
+        before_break = [_Count(*note["anchor"])] if note and (not earlier or earlier[-1].count == note["count"]) else []
+        for anchor in [*before_break, *earlier[:1]]:
             step = self._step(count - anchor.count, time - anchor.time, node).item()
             if not math.isnan(step):
-                self.notes[key] = [count, time, anchor.total + step]
+                self.notes[key] = {"anchor": [count, time, anchor.total + step], "count": None}
                 return anchor.total + step, "counter-resumed"
-        anchor = (earlier or anchors)[-1]
-        self.notes[key] = list(anchor)
+        anchor = (earlier or before_break)[-1]
+        self.notes[key] = {"anchor": list(anchor), "count": count}
         if count < anchor.count and not math.isnan(self._step(count, time - anchor.time, node).item()):
             return anchor.total + count, "counter-reset"
         return anchor.total, "counter-jumped"
