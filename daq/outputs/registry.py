@@ -1,0 +1,33 @@
+"""Makes outputs from their settings. Each kind's libraries load only when it is in use."""
+
+from importlib import import_module
+
+from daq.config.base import SecretText
+from daq.config.notifications import NotificationSettings, ReceiverRules
+from daq.config.outputs import OutputSettings
+from daq.core.errors import InputError
+from daq.live import Output
+
+_MODULES = {
+    "influxdb": "influx.output",
+    "mqtt": "publishing.mqtt",
+    "opcua": "publishing.opcua",
+    "webhook": "notifying.webhook",
+    "email": "notifying.mail",
+}
+
+
+def create_output(name: str, settings: OutputSettings | NotificationSettings) -> Output:
+    """Connects to nothing. Raises `InputError` for a secret that is unset or unusable.
+
+    The first call for a kind imports its libraries, which can take a second: while scans run, call it in a thread.
+    """
+    section = "notifications" if isinstance(settings, ReceiverRules) else "outputs"
+    try:
+        for _, value in settings:
+            if isinstance(value, SecretText):
+                value.reveal()
+        output: Output = import_module(f"daq.outputs.{_MODULES[settings.kind]}").create(name, settings)
+    except InputError as error:
+        raise InputError(f"{section}.{name}: {error}") from None
+    return output
