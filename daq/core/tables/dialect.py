@@ -24,6 +24,7 @@ _SPACED_CELL = {
     SPACES_AROUND_STAMP: re.compile(rf"{_QUOTED}|({_STAMP}|[^ \t]+)"),
     WIDE_SPACES: re.compile(rf"{_QUOTED}|([^ \t]+(?: [^ \t]+)*)"),
 }
+_SPREADSHEET_ERROR = re.compile(r'#(N/[AD]|NV|[¡¿]?[A-Z][A-Z/0]+[!?]|#{3,})"?($|[,;\t|])')
 _TRUSTED = "\t;|"
 """Unlike commas and spaces, these are no part of any number or date."""
 
@@ -83,7 +84,7 @@ def uncommented(row: Row) -> Row:
 
 
 def is_comment(line: str) -> bool:
-    return line.lstrip('" ').startswith(("#", "//")) and not line.lstrip('" ').upper().startswith("#N/A")
+    return line.lstrip('" ').startswith(("#", "//")) and not _SPREADSHEET_ERROR.match(line.lstrip('" '))
 
 
 def find_separator(lines: Sequence[str]) -> str:

@@ -16,7 +16,7 @@ _STATES = dict.fromkeys(("true", "on", "yes", "wahr", "vrai", "verdadero"), 1.0)
 )
 _PLAIN_SIGNS = str.maketrans({"−": "-", "–": "-", "\xa0": " ", "\u202f": " ", "\u2009": " ", "’": "'"})
 _TWO_READINGS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}", re.ASCII)
-_SPELLINGS: dict[Mark, re.Pattern[str]] = {
+_SPELLINGS: dict[str, re.Pattern[str]] = {
     mark: re.compile(
         rf"[-+]?(?:(?:\d+|[1-9]\d{{0,2}}(?:[ '{group}]\d{{3}})+|[1-9]\d?(?:,\d\d)+,\d{{3}})(?:[{mark}]\d*)?"
         rf"|[{mark}]\d+)(?:[eE][-+]?\d+)?",
@@ -51,7 +51,7 @@ def parse_number(cell: str, mark: Mark) -> float | None:
     """NaN for a blank, None for anything else that is no number. `mark` decides only where two readings exist."""
     text = _tidy(cell)
     for candidate in (".", ",") if mark == "." else (",", "."):
-        if _SPELLINGS[candidate].fullmatch(text):  # type: ignore[index]
+        if _SPELLINGS[candidate].fullmatch(text):
             number = float(text.translate(_TO_PYTHON[candidate]))
             return number if math.isfinite(number) else None
     return math.nan if text.lower() in BLANKS else _STATES.get(text.lower())

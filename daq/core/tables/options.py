@@ -1,6 +1,6 @@
 """What a user may say about a time-series file. Whatever is left out is found from the file."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import UTC, tzinfo
 
 from daq.core.tables.numbers import Mark
@@ -24,8 +24,8 @@ class TimeOptions:
 
 @dataclass(frozen=True)
 class SeriesOptions:
-    time: TimeOptions = TimeOptions()
-    spans: SpanRule = SpanRule()
+    time: TimeOptions = field(default_factory=TimeOptions)
+    spans: SpanRule = field(default_factory=SpanRule)
     decimal: Mark | None = None
     separator: str | None = None
     encoding: str | None = None

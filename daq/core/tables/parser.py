@@ -91,6 +91,11 @@ class Parser:
                 return np.arange(chunk.line, chunk.line + chunk.count), columns, stamps
         return self._by_line(chunk)
 
+    def may_hold_header(self, chunk: Chunk) -> bool:
+        """Whether later chunks may depend on this one."""
+        name = self._layout.header.names[self._plan.stamps.columns[0]]
+        return bool(name) and name.encode() in chunk.text
+
     def _skip(self, line: int, message: str) -> None:
         self._skipped(Mistake(self._layout.file, int(line), message))
 

@@ -161,7 +161,7 @@ def _array(arrow: Any) -> Any:
 
 
 def month_number(name: str) -> int:
-    """0 if it is not a month, or the start of one, in English, German, Spanish, French, Italian, Portuguese or Dutch."""
+    """For a name or its start in English, German, Spanish, French, Italian, Portuguese or Dutch; else 0."""
     plain = unicodedata.normalize("NFKD", name.lower()).encode("ascii", "ignore").decode()
     found = [n for n, names in enumerate(_MONTH_NAMES, 1) if any(word.startswith(plain) for word in names.split())]
     return found[0] if len(found) == 1 and len(plain) >= 3 else 0

@@ -17,7 +17,6 @@ from daq.core.tables.problems import refusal
 GZIP_SIGNATURE = b"\x1f\x8b"
 CHUNK_BYTES = 4 * 2**20
 MAX_LINE_BYTES = 8 * 2**20
-UNKNOWN_LINE = 2**40
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,13 +53,13 @@ class Chunk:
 
 
 def read_chunks(
-    origin: Origin, size: int, advance: Callable[[int], object] = lambda count: None, *, last_bytes: int | None = None
+    origin: Origin, size: int, advance: Callable[[int], object] = lambda count: None
 ) -> Generator[Chunk, None, None]:
-    """With `last_bytes`, a longer plain file is read from the first whole line so near its end, as `UNKNOWN_LINE`."""
+    """Chunks of about `size` bytes. `advance` takes the bytes of the file as they are used up."""
     try:
         with origin.open() as raw:
             reported = 0
-            for chunk in _chunks(raw, origin, size, last_bytes):
+            for chunk in _chunks(raw, origin, size):
                 yield chunk
                 advance(max(raw.tell() - reported, 0))
                 reported = max(raw.tell(), reported)
@@ -69,7 +68,7 @@ def read_chunks(
         raise refusal(origin.name, 0, f"cannot be read: {error.strerror or error}") from None
 
 
-def _chunks(raw: IO[bytes], origin: Origin, size: int, last_bytes: int | None) -> Iterator[Chunk]:
+def _chunks(raw: IO[bytes], origin: Origin, size: int) -> Iterator[Chunk]:
     start = raw.read(4096)
     raw.seek(0)
     line, encoding = 1, origin.encoding
@@ -79,11 +78,7 @@ def _chunks(raw: IO[bytes], origin: Origin, size: int, last_bytes: int | None) -
         pieces = _unpacked(raw, size)
     else:
         pieces, encoding = _pieces(raw, size), wide_encoding(start) or encoding
-        if last_bytes is not None:
-            # A multiple of four keeps UTF-16 and UTF-32 in step.
-            offset = raw.seek(max(raw.seek(0, io.SEEK_END) - last_bytes, 0) // 4 * 4)
-            line = UNKNOWN_LINE - 1 if offset else 1
-    partial, rest = line != 1, b""
+    rest = b""
     try:
         for piece in _with_line_feeds(_narrow(pieces, encoding)):
             text = rest + piece
@@ -92,13 +87,12 @@ def _chunks(raw: IO[bytes], origin: Origin, size: int, last_bytes: int | None) -
             if len(rest) > MAX_LINE_BYTES:
                 raise refusal(origin.name, line, f"a line is longer than the limit of {MAX_LINE_BYTES >> 20} MiB")
             if text:
-                chunk = Chunk(_as_utf8(text), line, text.count(b"\n"))
+                yield (chunk := Chunk(_as_utf8(text), line, text.count(b"\n")))
                 line += chunk.count
-                yield chunk.from_line(UNKNOWN_LINE) if partial else chunk
     except (EOFError, zlib.error, gzip.BadGzipFile):
         yield Chunk(b"", line, 0, "damaged")
         return
-    if rest.strip(b"\x1a\0 ") and line != UNKNOWN_LINE - 1:
+    if rest.strip(b"\x1a\0 "):
         yield Chunk(_as_utf8(rest.rstrip(b"\x1a") + b"\n"), line, 1, "open")
 
 
