@@ -7,8 +7,13 @@ from typing import Any, Protocol, TypeAlias, TypeVar
 from daq.core.block import Block
 from daq.core.events import Event
 from daq.engine.engine import Engine
+from daq.history.reader import History
+from daq.history.store import Store
 
 T = TypeVar("T")
+
+REPLAYED_UNTIL = "replayed-until"
+"""In the store: the position up to which `daq replay` wrote. Nobody is notified of what lies before it."""
 
 Listener: TypeAlias = Callable[[Sequence[Event]], None]
 
@@ -23,6 +28,18 @@ class LivePlant(Protocol):
     @property
     def folder(self) -> Path:
         """The history."""
+
+    @property
+    def history(self) -> History:
+        """Reads wait for the disk: call them in a thread."""
+
+    @property
+    def store(self) -> Store:
+        """What outputs must remember, by name. Call it in a thread."""
+
+    @property
+    def cursors(self) -> Store:
+        """Each output's position in the history, by the output's name. Call it in a thread."""
 
     @property
     def latest(self) -> Block:

@@ -24,7 +24,10 @@ def _commands(folder: Path) -> dict[str, Path]:
     return dict(sorted((files | groups).items()))
 
 
-def _add_commands(parser: argparse.ArgumentParser, package: str, folder: Path, words: Sequence[str]) -> None:
+def _add_commands(
+    parser: argparse.ArgumentParser, package: str, folder: Path, words: Sequence[str]
+) -> argparse.Namespace | None:
+    """Returns the arguments of the command that `words` name, if they name one."""
     choices = parser.add_subparsers(metavar="COMMAND", required=True)
     for module_name, path in _commands(folder).items():
         name = module_name.replace("_", "-")
@@ -36,11 +39,13 @@ def _add_commands(parser: argparse.ArgumentParser, package: str, folder: Path, w
         if not words or words[0] != name:
             continue
         if path.stem == "__init__":
-            _add_commands(command, f"{package}.{module_name}", path.parent, words[1:])
-        else:
-            module = import_module(f"{package}.{module_name}")
-            module.add_arguments(command)
-            command.set_defaults(run_command=module.run)
+            return _add_commands(command, f"{package}.{module_name}", path.parent, words[1:])
+        module = import_module(f"{package}.{module_name}")
+        module.add_arguments(command)
+        command.set_defaults(run_command=module.run)
+        # Unlike plain parsing, this lets files come after flags: daq replay plant.yaml --data DIR log.csv
+        return command.parse_intermixed_args(words[1:])
+    return None
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -56,8 +61,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         from importlib.metadata import version
 
         parser.add_argument("--version", action="version", version=f"heliodaq {version('heliodaq')}")
-    _add_commands(parser, "daq.cli.commands", Path(__file__).parent / "commands", words)
-    args = parser.parse_args(words or ["--help"])
+    args = _add_commands(parser, "daq.cli.commands", Path(__file__).parent / "commands", words)
+    args = args or parser.parse_args(words or ["--help"])
 
     from daq.cli.logs import configure_logging
 

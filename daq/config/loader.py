@@ -16,6 +16,7 @@ from daq.config.plant import EVERYTHING, VERSION, Plant, PlantSettings, mistake_
 from daq.config.site import SiteSettings
 from daq.config.sources import S, SourcePlan, driver_names, load_driver
 from daq.config.validation import Validation, names_in
+from daq.core.driver import Recording
 from daq.core.errors import FileMistakes, Mistake, suggest
 from daq.core.times import SECOND
 
@@ -52,7 +53,8 @@ def parse_plant(content: bytes, path: Path, files: Mapping[str, bytes] | None = 
     sources = {name: plan for name, plan in plans.items() if plan}
     fluids = {name: build_fluid(name, fluid, loading) for name, fluid in settings.fluids.items()}
     loading.left_out |= {name for name, fluid in fluids.items() if not fluid}
-    own_points = daemon_points([*settings.outputs, *settings.notifications], settings.scan)
+    polled = [name for name, plan in sources.items() if not isinstance(plan, Recording)]
+    own_points = daemon_points(polled, [*settings.outputs, *settings.notifications], settings.scan)
     for name in settings.outputs.keys() & settings.notifications.keys():
         loading.mistake(("notifications", name), "an output has this name too")
     return Plant(
@@ -61,6 +63,7 @@ def parse_plant(content: bytes, path: Path, files: Mapping[str, bytes] | None = 
         files=loading.files,
         settings=settings,
         sources=sources,
+        intervals=loading.intervals,
         points=[*(point for plan in sources.values() for point in plan.points), *own_points],
         fluids={name: fluid for name, fluid in fluids.items() if fluid},
         mistakes=loading.mistakes,
@@ -83,6 +86,7 @@ class _Loading:
         self.scan: int = SECOND
         self.timezone: tzinfo = UTC
         self.files: dict[str, bytes] = {}
+        self.intervals: dict[str, int] = {}
         self.left_out: set[str] = set()
         self._file, self._stored = str(path), stored
 
@@ -147,7 +151,10 @@ class _Loading:
             return None
         driver = load_driver(wanted)
         settings = self.validate(driver.settings, data, where)
-        return driver.plan(name, settings, self) if settings else None
+        if settings is None:
+            return None
+        self.intervals[name] = settings.interval or self.scan
+        return driver.plan(name, settings, self)
 
 
 def read_settings(model: type[S], content: bytes, file: str) -> S:

@@ -100,6 +100,8 @@ class Plant:
     """The other files that define it, by the name that the plant file gives them."""
     settings: PlantSettings
     sources: Mapping[str, SourcePlan]
+    intervals: Mapping[str, int]
+    """The time between polls, by source."""
     points: Sequence[Point]
     """Every raw column: each source's points in turn, then the daemon's own."""
     fluids: Mapping[str, Fluid]

@@ -4,4 +4,5 @@ from daq.config.base import Settings
 
 
 class WebSettings(Settings):
-    pass
+    listen: str = "127.0.0.1:8080"
+    """Address and port."""

@@ -1,0 +1,130 @@
+"""The daemon's life: start, reload, stop."""
+
+import asyncio
+import gc
+import signal
+import sys
+from collections.abc import AsyncIterator, Callable, Coroutine
+from contextlib import AsyncExitStack, asynccontextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+import structlog
+
+from daq.config.loader import read_plant
+from daq.core.errors import InputError
+from daq.engine.engine import Engine
+from daq.history.writer import HistoryWriter
+from daq.runtime import systemd
+from daq.runtime.resume import resume
+from daq.runtime.scanning import Scanner
+from daq.runtime.tasks import stop
+from daq.web.server import WebServer
+
+_DRAIN_SECONDS = 5
+_THREAD_SWITCH_SECONDS = 0.0005
+
+log = structlog.get_logger()
+
+
+class Daemon:
+    def __init__(self, scanner: Scanner, web: WebServer) -> None:
+        self.scanner, self.web = scanner, web
+        self.essential: list[asyncio.Task[None]] = []
+        """If one of these ends, the daemon must end too, so that its supervisor starts it again."""
+
+    async def reload(self) -> None:
+        """The new plant is built and checked in full while the old one runs. A bad file changes nothing."""
+        scanner = self.scanner
+        try:
+            engine = await asyncio.to_thread(lambda: Engine(read_plant(scanner.engine.plant.path)))
+            outputs = scanner.delivery.prepare(engine.plant)
+            await self.web.configure(engine.plant)
+        except Exception as error:
+            scanner.reload_refusal = str(error) if isinstance(error, InputError) else f"internal error: {error!r}"
+            log.error("reload refused; the plant runs on as before", cause=scanner.reload_refusal)
+            scanner.note("reload-refused", cause=scanner.reload_refusal)
+            return
+        # Just after a scan, the change has a whole period to itself. A slow scan has time enough at any moment.
+        with suppress(TimeoutError):
+            await asyncio.wait_for(scanner.next_scan(), 1)
+        scanner.reload_refusal = ""
+        scanner.switch_to(engine, "reloaded")
+        await scanner.delivery.switch_to(outputs, scanner)
+
+
+@asynccontextmanager
+async def running(engine: Engine, folder: Path) -> AsyncIterator[Daemon]:
+    """A started daemon. Leaving the block stores the last state and stops everything in order."""
+    async with AsyncExitStack() as stack:
+        writer = stack.enter_context(HistoryWriter(folder, engine.plant.settings.history, set_aside=True))
+        await asyncio.to_thread(resume, engine, writer.history)
+        scanner = Scanner(engine, writer)
+        stack.callback(scanner.recorder.close)
+        stack.callback(scanner.worker.close)
+        outputs = scanner.delivery.prepare(engine.plant)
+        daemon = Daemon(scanner, WebServer(scanner))
+        stack.push_async_callback(daemon.web.close)
+        await daemon.web.configure(engine.plant)
+
+        daemon.essential.append(asyncio.create_task(scanner.recorder.run(), name="recorder"))
+        stack.push_async_callback(stop, daemon.essential[-1])
+        stack.push_async_callback(scanner.delivery.close)
+        stack.push_async_callback(_store_last_state, daemon)
+        stack.push_async_callback(scanner.acquisition.close)
+        scanner.switch_to(engine, "started")
+        await scanner.delivery.switch_to(outputs, scanner)
+        daemon.essential.append(asyncio.create_task(scanner.run(), name="scan"))
+        stack.push_async_callback(stop, daemon.essential[-1])
+        yield daemon
+
+
+async def _store_last_state(daemon: Daemon) -> None:
+    scanner = daemon.scanner
+    # After a failure in mid-scan the state is half updated; the history alone gives the right one.
+    failed = any(task.done() and not task.cancelled() for task in daemon.essential)
+    scanner.note("stopped", state=None if failed else scanner.engine.save())
+    with suppress(TimeoutError):
+        await asyncio.wait_for(scanner.recorder.drained(), _DRAIN_SECONDS)
+
+
+async def serve(engine: Engine, folder: Path, started: Callable[[Daemon], object] = lambda _: None) -> None:
+    """Runs until SIGTERM or SIGINT. SIGHUP reloads the plant file."""
+    loop, stopping, reload_wanted = asyncio.get_running_loop(), asyncio.Event(), asyncio.Event()
+    for number in (signal.SIGTERM, signal.SIGINT):
+        loop.add_signal_handler(number, stopping.set)
+    loop.add_signal_handler(signal.SIGHUP, reload_wanted.set)
+
+    async def reload_on_request(daemon: Daemon) -> None:
+        while await reload_wanted.wait():
+            reload_wanted.clear()
+            await daemon.reload()
+            _settle_memory()
+
+    async with running(engine, folder) as daemon:
+        _settle_memory()
+        systemd.notify("READY=1")
+        started(daemon)
+        own = [asyncio.create_task(stopping.wait()), asyncio.create_task(reload_on_request(daemon))]
+        try:
+            done, _ = await asyncio.wait([*own, *daemon.essential], return_when=asyncio.FIRST_COMPLETED)
+        finally:
+            systemd.notify("STOPPING=1")
+            await stop(*own)
+        for task in done:
+            task.result()
+
+
+def _settle_memory() -> None:
+    """A large plant is many long-lived objects. Left to the collector, each full pass would pause a scan."""
+    gc.unfreeze()
+    gc.collect()
+    gc.freeze()
+
+
+def run_loop(main: Coroutine[Any, Any, None]) -> None:
+    import uvloop
+
+    # A thread that reads the history or builds a plant hands the interpreter back to the scan this soon.
+    sys.setswitchinterval(_THREAD_SWITCH_SECONDS)
+    uvloop.run(main)

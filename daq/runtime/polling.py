@@ -1,0 +1,144 @@
+"""Polls each source in a task of its own, and gathers their latest readings into rows."""
+
+import asyncio
+import time
+from collections.abc import Mapping
+
+import numpy as np
+import structlog
+
+from daq.config.plant import Plant
+from daq.core.arrays import Floats, Qualities
+from daq.core.driver import Readings, Source
+from daq.core.quality import HELD, Reason, is_bad
+from daq.core.times import MILLISECOND
+from daq.runtime.clock import ScanClock
+from daq.runtime.tasks import sleep_until, stop
+
+_LEAD_MARGIN = 25 * MILLISECOND
+_CLOSE_SECONDS = 4
+_SECONDS_AFTER_A_CRASH = 5
+
+log = structlog.get_logger()
+
+
+class Poller:
+    """Starts each poll just early enough to end before its row closes, so that readings are as fresh as they can be."""
+
+    def __init__(self, name: str, plant: Plant) -> None:
+        self.name, self.plan = name, plant.sources[name]
+        self.definition = _definition(name, plant)
+        self.readings = Readings(len(self.plan.points))
+        self.overruns = 0
+        self._interval = plant.intervals[name]
+        self._crash = ""
+
+    def inherit(self, old: "Poller") -> None:
+        """Holds the readings of points that are still read from the same place, while the link opens again."""
+        if old.plan.address != self.plan.address:
+            return
+        columns = {(point.tag, point.address): column for column, point in enumerate(old.plan.points)}
+        for column, point in enumerate(self.plan.points):
+            if (was := columns.get((point.tag, point.address))) is not None:
+                self.readings.put(column, old.readings.values[was], old.readings.quality[was] | HELD)
+
+    async def run(self, clock: ScanClock) -> None:
+        while True:
+            source = self.plan.open()
+            try:
+                await self._poll_forever(source, clock)
+            except Exception as error:  # A fault in one driver must not end the others.
+                cause = f"the driver failed: {type(error).__name__}"
+                self.readings.fail(slice(None), Reason.NO_REPLY, cause)
+                if cause != self._crash:
+                    log.exception("driver failed", source=self.name)
+                self._crash = cause
+            finally:
+                await self._close(source)
+            await asyncio.sleep(_SECONDS_AFTER_A_CRASH)
+
+    async def _poll_forever(self, source: Source, clock: ScanClock) -> None:
+        await source.poll(self.readings)
+        due, slowest = time.monotonic_ns(), 0
+        while True:
+            now = time.monotonic_ns()
+            due = clock.next_deadline(max(now, due), self._interval)
+            start = max(now, due - slowest * 3 // 2 - _LEAD_MARGIN)
+            await sleep_until(start)
+            await source.poll(self.readings)
+            took = time.monotonic_ns() - start
+            slowest = min(max(took, slowest * 9 // 10), self._interval)
+            self.overruns += took // self._interval
+
+    async def _close(self, source: Source) -> None:
+        try:
+            await asyncio.wait_for(source.close(), _CLOSE_SECONDS)
+        except Exception as error:
+            log.warning("source did not close cleanly", source=self.name, cause=type(error).__name__)
+
+
+def _definition(name: str, plant: Plant) -> object:
+    """Equal for two plants only when the source can stay open across the reload."""
+    plan = plant.sources[name]
+    return plant.tree["sources"][name], plant.settings.scan, plant.site.timezone, list(plan.points), plant.files
+
+
+class Acquisition:
+    """All pollers of a plant."""
+
+    def __init__(self, clock: ScanClock) -> None:
+        self._clock = clock
+        self.pollers: dict[str, Poller] = {}
+        self._tasks: dict[str, asyncio.Task[None]] = {}
+        self._closing: set[asyncio.Task[None]] = set()
+
+    def follow(self, plant: Plant) -> None:
+        """Leaves unchanged sources alone. New ones open once the old ones have closed, since they may share a port."""
+        old, self.pollers = self.pollers, {}
+        for name in plant.sources:
+            same = name in old and old[name].definition == _definition(name, plant)
+            self.pollers[name] = old[name] if same else Poller(name, plant)
+            if name in old and not same:
+                self.pollers[name].inherit(old[name])
+        for name, poller in old.items():
+            if self.pollers.get(name) is not poller:
+                task = self._tasks.pop(name)
+                task.cancel()
+                self._closing.add(task)
+                task.add_done_callback(self._closing.discard)
+        for name in self.pollers.keys() - self._tasks.keys():
+            self._tasks[name] = asyncio.create_task(self._start(self.pollers[name]), name=f"poll {name}")
+
+    async def _start(self, poller: Poller) -> None:
+        if self._closing:
+            await asyncio.wait(self._closing)
+        await poller.run(self._clock)
+
+    @property
+    def width(self) -> int:
+        return sum(len(poller.plan.points) for poller in self.pollers.values())
+
+    def take_row(self, own: Readings) -> tuple[Floats, Qualities]:
+        """In the order of the plant's points: every source's, then the daemon's own."""
+        values, quality = zip(*(poller.readings.take() for poller in self.pollers.values()), own.take(), strict=True)
+        return np.concatenate(values)[None], np.concatenate(quality)[None]
+
+    def texts(self) -> Mapping[str, str]:
+        return {
+            poller.plan.points[column].tag: text
+            for poller in self.pollers.values()
+            for column, text in poller.readings.texts.items()
+        }
+
+    def cause(self, column: int) -> str:
+        for poller in self.pollers.values():
+            readings = poller.readings
+            if column < len(readings.values):
+                return str(readings.causes[column]) if is_bad(readings.quality[column]) else ""
+            column -= len(readings.values)
+        return ""
+
+    async def close(self) -> None:
+        await stop(*self._tasks.values())
+        if self._closing:
+            await asyncio.wait(self._closing)

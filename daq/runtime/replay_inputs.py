@@ -1,0 +1,129 @@
+"""Decides what a replay reads: the plant's own logs, given files, exports, or another history."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TypeAlias
+
+from daq.core.block import Block
+from daq.core.driver import Recording
+from daq.core.errors import FileMistakes, InputError, Mistake
+from daq.core.events import Action
+from daq.engine.engine import Engine
+from daq.history import History
+from daq.runtime.exports import Export
+from daq.runtime.merging import Stream, merge
+from daq.runtime.resume import recorded_inputs
+
+Advance: TypeAlias = Callable[[int], object]
+Skipped: TypeAlias = Callable[[Mistake], object]
+Steps: TypeAlias = Iterator[tuple[Block, list[Action]]]
+
+_CELLS_AT_ONCE = 1_000_000
+
+
+@dataclass(frozen=True)
+class ReplayInput:
+    size: int
+    """The total of what `read` reports as its progress."""
+    read: Callable[[Advance, Skipped], Steps]
+
+
+def choose_input(
+    engine: Engine, files: Sequence[Path], start: int | None = None, end: int | None = None
+) -> ReplayInput:
+    """A period can be given only with a history."""
+    for file in files:
+        if not file.exists():
+            raise InputError(f"{file}: no such file")
+    if any(file.is_dir() for file in files):
+        if len(files) > 1:
+            raise InputError("give either files or one history folder")
+        return _from_history(engine, files[0], start, end)
+    if (start, end) != (None, None):
+        raise InputError("--from and --to choose a period of a history folder; files are replayed whole")
+    recordings = {name: plan for name, plan in engine.plant.sources.items() if isinstance(plan, Recording)}
+    if not files and not recordings:
+        raise InputError(
+            f"{engine.plant.path} has no logfile source; name a history folder, or a file written by daq export"
+        )
+    logs, exports = _sort_files(engine, recordings, files)
+    if not files:
+        logs = {name: plan.files() for name, plan in recordings.items()}
+
+    def read(advance: Advance, skipped: Skipped) -> Steps:
+        streams = [
+            Stream(
+                _tags_of(engine, name),
+                recordings[name].read(group, advance, skipped),
+                averaged=recordings[name].averaged,
+            )
+            for name, group in logs.items()
+        ]
+        streams += [Stream(tuple(export.columns), export.read(advance, skipped), averaged=False) for export in exports]
+        tags = [tag for stream in streams for tag in stream.tags]
+        if len(set(tags)) < len(tags):
+            raise InputError("these files give the same tags in different ways; replay them one after the other")
+        yield from ((block, []) for block in merge(streams, max(1, _CELLS_AT_ONCE // max(len(tags), 1))))
+
+    groups = [*logs.values(), *(export.files for export in exports)]
+    return ReplayInput(sum(file.stat().st_size for group in groups for file in group), read)
+
+
+def _tags_of(engine: Engine, source: str) -> tuple[str, ...]:
+    return tuple(point.tag for point in engine.plant.sources[source].points if not point.diagnostic)
+
+
+def _sort_files(
+    engine: Engine, recordings: dict[str, Recording], files: Sequence[Path]
+) -> tuple[dict[str, list[Path]], list[Export]]:
+    logs: dict[str, list[Path]] = defaultdict(list)
+    exports: dict[tuple[str, ...], Export] = {}
+    for file in files:
+        try:
+            export = Export.of(engine, file)
+        except FileMistakes:
+            if not recordings:
+                raise
+            export = Export(engine, ())
+        objections = {} if export.unmistakable else {name: _objection(plan, file) for name, plan in recordings.items()}
+        if readers := [name for name, objection in objections.items() if not objection]:
+            for name in readers:
+                logs[name].append(file)
+        elif export.columns and all(name.partition(":")[0] in engine.infos or not recordings for name in export.names):
+            exports.setdefault(export.names, export).files.append(file)
+        elif len(recordings) == 1:
+            logs[next(iter(recordings))].append(file)  # It may lack a column that the other files have.
+        elif recordings:
+            raise FileMistakes(mistake for objection in objections.values() for mistake in objection)
+        else:
+            raise InputError(f"{file}: no column is named after a point of the plant, as those of daq export are")
+    return logs, list(exports.values())
+
+
+def _objection(recording: Recording, file: Path) -> list[Mistake]:
+    try:
+        next(recording.read([file], lambda _: None, lambda _: None), None)
+    except FileMistakes as error:
+        return error.mistakes
+    return []
+
+
+def _from_history(engine: Engine, folder: Path, start: int | None, end: int | None) -> ReplayInput:
+    with History(folder) as history:
+        first, last = history.extent() or (0, 0)
+        if history.tags().keys().isdisjoint(point.tag for point in engine.plant.points if not point.diagnostic):
+            raise InputError(f"the history in {folder} has none of the points of {engine.plant.path}")
+    first, last = max(first, start or first), min(last, end or last)
+
+    def read(advance: Advance, skipped: Skipped) -> Steps:
+        reached = first
+        with History(folder) as history:
+            for block, actions in recorded_inputs(history, engine.raw_tags, start, end):
+                yield block, actions
+                if len(block):
+                    advance(int(block.times[-1]) - reached)
+                    reached = int(block.times[-1])
+
+    return ReplayInput(max(last - first, 1), read)

@@ -1,0 +1,81 @@
+"""Ties an engine to a history: records which plant is running, and goes on from where the history ends."""
+
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
+
+import structlog
+
+from daq.config.loader import parse_plant
+from daq.core.block import Block
+from daq.core.errors import InputError
+from daq.core.events import Action
+from daq.core.times import HOUR, start_of_day, to_datetime
+from daq.engine.engine import Engine
+from daq.history.reader import History
+from daq.history.writer import HistoryWriter
+
+log = structlog.get_logger()
+
+
+def record_plant(writer: HistoryWriter, engine: Engine) -> int:
+    plant = engine.plant
+    writer.configure(plant.settings.history)
+    return writer.record_revision(
+        text=plant.text,
+        site=plant.site.name,
+        zone=plant.site.timezone,
+        tags=list(engine.infos.values()),
+        files=plant.files,
+    )
+
+
+def resume(engine: Engine, history: History) -> None:
+    """Brings a new engine to the state after the history's last commit. Call it before `record_plant`.
+
+    States are saved only now and then. The engine is deterministic, so feeding it what was committed since gives back
+    every total, timer and acknowledgement, even after kill -9.
+    """
+    for state in history.saved_states():
+        # Under a changed plant those rows could raise or clear alarms that the journal knows nothing of.
+        earlier = engine if state.position == history.position() else _as_recorded(engine, history)
+        try:
+            earlier.restore(state.data)
+        except InputError as error:
+            log.warning("saved state not usable", cause=str(error))
+            continue
+        _feed(earlier, history.inputs_since(state.position))
+        if earlier is not engine:
+            engine.restore(earlier.save())
+        return
+    if (last_time := history.last_time()) is not None:
+        log.warning("no saved state: today is computed again, and totals for all time start anew")
+        zone = engine.plant.site.timezone
+        start = start_of_day(to_datetime(last_time, zone).date(), zone) - HOUR
+        _feed(engine, recorded_inputs(history, engine.raw_tags, start))
+
+
+def recorded_inputs(
+    history: History, tags: Sequence[str], start: int | None = None, end: int | None = None
+) -> Iterable[tuple[Block, list[Action]]]:
+    """The raw rows of a period, each block with the actions that fall among its rows."""
+    actions = history.actions(start, end)
+    for block in history.blocks(tags, start, end, raw=True):
+        due = sum(action.time < block.times[-1] for action in actions)
+        yield block, actions[:due]
+        del actions[:due]
+    if actions:
+        yield Block.empty(tuple(tags)), actions
+
+
+def _as_recorded(engine: Engine, history: History) -> Engine:
+    with suppress(InputError):
+        text, files = history.revision().text, history.files()
+        if (text, files) != (engine.plant.text, engine.plant.files):
+            return Engine(parse_plant(text.encode(), engine.plant.path, files))
+    return engine
+
+
+def _feed(engine: Engine, inputs: Iterable[tuple[Block, list[Action]]]) -> None:
+    for block, actions in inputs:
+        known = 0 if engine.last_time is None else int(block.times.searchsorted(engine.last_time, side="right"))
+        engine.step(block.rows(known, None), actions)

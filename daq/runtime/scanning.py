@@ -1,0 +1,191 @@
+"""The scan: close a row, compute it, commit it, tell the listeners. This is the `LivePlant`."""
+
+import asyncio
+import math
+import time
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numpy as np
+import structlog
+
+from daq.core.block import Block, positions
+from daq.core.driver import Readings
+from daq.core.events import Action, Event
+from daq.core.quality import GOOD, Reason, bad, is_good, uncertain
+from daq.core.times import SECOND
+from daq.engine.engine import Engine
+from daq.history.writer import HistoryWriter
+from daq.live import Listener, NotStored
+from daq.runtime import systemd
+from daq.runtime.clock import ScanClock, Tick
+from daq.runtime.delivery import Delivery
+from daq.runtime.polling import Acquisition
+from daq.runtime.recorder import Commit, Recorder
+from daq.runtime.tasks import sleep_until
+from daq.runtime.worker import Worker
+
+T = TypeVar("T")
+
+_TIME_BETWEEN_STATES = 60 * SECOND
+_ACTION_SECONDS = 5
+_MOST_EVENTS_LOGGED = 20
+_CLOCK_TROUBLE = "the system clock is impossible or behind the history, so readings are marked uncertain"
+
+log = structlog.get_logger()
+
+
+class Scanner:
+    def __init__(self, engine: Engine, writer: HistoryWriter, wall_clock: Callable[[], int] = time.time_ns) -> None:
+        self.engine, self.now = engine, wall_clock
+        self.folder: Path = writer.folder
+        self.history, self.store, self.cursors = writer.history, writer.store, writer.cursors
+        self.latest, self.latest_raw = Block.empty(engine.tags), Block.empty(engine.raw_tags)
+        self.texts: dict[str, str] = {}
+        self.reload_refusal = ""
+        self._clock = ScanClock(engine.plant.settings.scan, time.monotonic_ns(), wall_clock(), writer.last_time)
+        self.acquisition, self.recorder = Acquisition(self._clock), Recorder(writer)
+        self.delivery, self.worker = Delivery(), Worker()
+        self._listeners: dict[object, Listener] = {}
+        self._scanned = asyncio.Event()
+        self._scanned_at = self._state_saved_at = time.monotonic_ns()
+        self._scan_seconds = math.nan
+        self._overruns = 0
+        self._clock_doubtful = self._overrunning = False
+
+    @property
+    def scanning(self) -> bool:
+        return time.monotonic_ns() - self._scanned_at < 2 * self._clock.scan + 2 * SECOND
+
+    @property
+    def troubles(self) -> Mapping[str, str]:
+        found = {name: running.trouble for name, running in self.delivery.outputs.items()}
+        found |= {"reload": self.reload_refusal, "history": self.recorder.trouble}
+        found["clock"] = _CLOCK_TROUBLE if self._clock_doubtful else ""
+        return {subject: trouble for subject, trouble in found.items() if trouble}
+
+    def cause(self, tag: str) -> str:
+        column = positions(self.engine.raw_tags).get(tag)
+        return "" if column is None else self.acquisition.cause(column)
+
+    def listen(self, listener: Listener) -> Callable[[], None]:
+        def end() -> None:
+            self._listeners.pop(end, None)
+
+        self._listeners[end] = listener
+        return end
+
+    async def committed(self) -> None:
+        await self.recorder.committed()
+
+    async def next_scan(self) -> None:
+        await self._scanned.wait()
+
+    async def in_worker(self, function: Callable[..., T], *arguments: Any) -> T:
+        return await self.worker.call(function, *arguments)
+
+    async def submit(
+        self, kind: str, target: str, by: str, comment: str = "", details: Mapping[str, Any] | None = None
+    ) -> Sequence[Event]:
+        action = Action(self._clock.action_time(time.monotonic_ns()), kind, target, by, comment, details or {})
+        self.engine.check(action)
+        _, events = self.engine.step(Block.empty(self.engine.raw_tags), [action])
+        commit = self.recorder.put(Commit(events=events, actions=[action]))
+        log.info("action", action=kind, target=target, by=by)
+        try:
+            await asyncio.wait_for(commit.stored.wait(), _ACTION_SECONDS)
+        except TimeoutError:
+            raise NotStored(
+                f"it took effect but is not on disk yet: {self.recorder.trouble or 'the disk is slow'}"
+            ) from None
+        finally:
+            self._announce(events)
+        return events
+
+    def switch_to(self, engine: Engine, happening: str) -> None:
+        """Makes this the running plant, between two scans. It takes over the state of the one before."""
+        state = self.engine.save()
+        if engine is not self.engine:
+            engine.restore(state)
+        self.engine, self._clock.scan = engine, engine.plant.settings.scan
+        self.latest, self.latest_raw = self.latest.select(engine.tags), self.latest_raw.select(engine.raw_tags)
+        self.acquisition.follow(engine.plant)
+        self.note(happening, engine=engine, state=state)
+
+    def note(self, happening: str, *, engine: Engine | None = None, state: bytes | None = None, **details: Any) -> None:
+        event = Event(self._clock.action_time(time.monotonic_ns()), "daemon", happening, details)
+        self.recorder.put(Commit(events=[event], engine=engine, state=state))
+        self._announce([event])
+
+    async def run(self) -> None:
+        while True:
+            await sleep_until(self._clock.deadline)
+            self._scan(self._clock.tick(time.monotonic_ns(), self.now()))
+
+    def _scan(self, tick: Tick) -> None:
+        began = time.monotonic_ns()
+        events = self._watch_clock(tick) + self._changed_texts(tick.time)
+        values, quality = self.acquisition.take_row(self._own_readings(tick))
+        if tick.doubtful:
+            quality[is_good(quality)] |= uncertain(Reason.CLOCK)
+        raw = Block(self.engine.raw_tags, np.array([tick.time]), np.array([tick.span]), values, quality)
+        results, computed = self.engine.step(raw)
+        self.latest, self.latest_raw, self._scanned_at = results, raw, began
+        self._announce(events := events + computed)
+        self.recorder.put(Commit(raw, results, events, state=self._state_if_due(began)))
+        self._scan_seconds = (time.monotonic_ns() - began) / SECOND + self.recorder.commit_seconds
+        self._scanned.set()
+        self._scanned = asyncio.Event()
+        systemd.notify("WATCHDOG=1")
+
+    def _state_if_due(self, now: int) -> bytes | None:
+        if now - self._state_saved_at < _TIME_BETWEEN_STATES and not self.recorder.needs_state:
+            return None
+        self._state_saved_at, self.recorder.needs_state = now, False
+        return self.engine.save()
+
+    def _watch_clock(self, tick: Tick) -> list[Event]:
+        if tick.missed and not self._overrunning:
+            log.warning("scan overrun", missed=tick.missed)
+        if tick.doubtful and not self._clock_doubtful:
+            log.error(_CLOCK_TROUBLE)
+        self._overruns += tick.missed
+        self._overrunning, self._clock_doubtful = bool(tick.missed), tick.doubtful
+        return [Event(tick.time, "daemon", "clock-step", {"seconds": tick.step / SECOND})] if tick.step else []
+
+    def _changed_texts(self, moment: int) -> list[Event]:
+        before, self.texts = self.texts, dict(self.acquisition.texts())
+        return [
+            Event(moment, "text", tag, {"value": text}) for tag, text in self.texts.items() if before.get(tag) != text
+        ]
+
+    def _own_readings(self, tick: Tick) -> Readings:
+        own: dict[str, float | None] = {
+            "daq.scan_time": round(self._scan_seconds, 4),
+            "daq.overruns": self._overruns,
+            "daq.disk_free": round(self.recorder.free_bytes / 1e9, 2),
+            "daq.history_fault": bool(self.recorder.trouble),
+            "daq.clock_step": tick.step / SECOND,
+            "daq.reload_refused": bool(self.reload_refusal),
+        }
+        for name, running in self.delivery.outputs.items():
+            own |= {f"daq.{name}.online": running.online, f"daq.{name}.backlog": running.output.backlog}
+        own |= {f"daq.{name}.overruns": poller.overruns for name, poller in self.acquisition.pollers.items()}
+        tags = self.engine.raw_tags[self.acquisition.width :]
+        readings, values = Readings(len(tags)), np.array([own.get(tag) for tag in tags], np.float64)
+        readings.put(slice(None), values, np.where(np.isnan(values), bad(Reason.NO_DATA), np.uint8(GOOD)))
+        return readings
+
+    def _announce(self, events: Sequence[Event]) -> None:
+        for key, listener in list(self._listeners.items()):
+            try:
+                listener(events)
+            except Exception:  # It would otherwise fail at every scan, and take the scan with it.
+                log.exception("a listener failed and is dropped")
+                self._listeners.pop(key, None)
+        for event in events[:_MOST_EVENTS_LOGGED]:
+            shown = {key: event.details[key] for key in ("state", "priority", "seconds") if key in event.details}
+            (log.warning if event.details.get("annunciation") else log.info)(f"{event.kind} {event.subject}", **shown)
+        if len(events) > _MOST_EVENTS_LOGGED:
+            log.warning("more events; see daq events", count=len(events) - _MOST_EVENTS_LOGGED)
