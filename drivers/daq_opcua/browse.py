@@ -61,7 +61,7 @@ def _quoted(text: str) -> str:
 
 
 def _about_server(endpoints: list[Any]) -> Iterator[str]:
-    yield f"Security offered: {offers(endpoints) or 'nothing'}"
+    yield f"Security offered: {offers(endpoints)}"
     logins = {policy.TokenType.name for one in endpoints for policy in one.UserIdentityTokens or ()}
     yield f"Logins offered: {', '.join(sorted(logins)) or 'none'}"
     for content in dict.fromkeys(one.ServerCertificate for one in endpoints if one.ServerCertificate):
@@ -72,7 +72,8 @@ def _about_server(endpoints: list[Any]) -> Iterator[str]:
             continue
         yield f"Certificate: {printable(certificate.subject.rfc4514_string())}"
         yield f"  for {printable(', '.join(application_uris(certificate))) or 'no application URI'}"
-        yield f"  valid from {certificate.not_valid_before_utc.isoformat()} to {certificate.not_valid_after_utc.isoformat()}"
+        first, last = certificate.not_valid_before_utc, certificate.not_valid_after_utc
+        yield f"  valid from {first.isoformat()} to {last.isoformat()}"
         yield f"  server_fingerprint: {fingerprint(certificate)}"
 
 

@@ -49,7 +49,10 @@ def offers(endpoints: list[Any]) -> str:
     """The endpoints' security, in the plant file's words."""
     words = {mode: word for word, mode in MODES.items()}
     pairs = ((words.get(one.SecurityMode, "invalid"), policy_name(one.SecurityPolicyUri)) for one in endpoints)
-    return ", ".join(dict.fromkeys(mode if mode == "none" else f"{mode} ({policy})" for mode, policy in pairs))
+    return (
+        ", ".join(dict.fromkeys(mode if mode == "none" else f"{mode} ({policy})" for mode, policy in pairs))
+        or "nothing"
+    )
 
 
 def _reveal(secret: SecretText | None) -> str | None:
@@ -145,7 +148,7 @@ class Connector:
                     return one
         policy = f" with {' or '.join(wanted)}" if settings.security != "none" else ""
         raise LinkFault(
-            f"the server does not offer security {settings.security}{policy}; it offers {offers(endpoints) or 'nothing'}"
+            f"the server does not offer security {settings.security}{policy}; it offers {offers(endpoints)}"
         )
 
     def _check_server(self, content: bytes | None, endpoint: Any, trust: Trust) -> x509.Certificate:
@@ -231,7 +234,7 @@ class Connector:
         in_clear = names[min(ranks)] == "None" and settings.security != "encrypt"
         if kind == types.UserName and in_clear and not settings.insecure_login:
             raise LinkFault(
-                "the server wants the password in clear; use `security: encrypt`, or allow it with `insecure_login: true`"
+                "the server wants the password in clear; use `security: encrypt`, or set `insecure_login: true`"
             )
         return ranks[min(ranks)]
 

@@ -12,7 +12,7 @@ from asyncua.common.utils import Buffer
 from asyncua.ua.ua_binary import variant_from_binary
 from numpy.typing import NDArray
 
-from daq.core.arrays import Floats, Ints
+from daq.core.arrays import Bools, Floats, Ints
 from daq_opcua.faults import LinkFault, decoding
 
 NULL, BOOLEAN, FLOAT, DOUBLE = 0, 1, 10, 11
@@ -69,6 +69,17 @@ class Samples:
         return Samples(
             self.kinds[places], self.values[places], self.words[places], self.statuses[places], self.times[places]
         )
+
+    def differs(self, places: Ints, part: "Samples") -> Bools:
+        """Whether each of `part` says something else than the sample at its place."""
+        own = self.at(places)
+        same = (own.kinds == part.kinds) & (own.words == part.words) & (own.statuses == part.statuses)
+        same &= (own.values == part.values) | (np.isnan(own.values) & np.isnan(part.values))
+        for index, value in part.others.items():
+            # As text, since an array may hold NaN.
+            same[index] &= repr(value) == repr(self.others.get(int(places[index])))
+        differing: Bools = ~same
+        return differing
 
     def update(self, places: Ints, part: "Samples") -> None:
         """Where a place is named twice, the later sample stays."""

@@ -71,8 +71,15 @@ class Session:
         await self.client.connect_socket()
         self._protocol = self.client.uaclient.protocol
         await self.client.send_hello()
-        await self.client.open_secure_channel()
+        await self._ask_for_channel(renew=False)
         self._has_channel = True
+
+    async def _ask_for_channel(self, *, renew: bool) -> None:
+        try:
+            await self.client.open_secure_channel(renew)
+        except AssertionError:
+            # This is how asyncua reports a refusal, after it has closed the socket.
+            raise ConnectionError from None
 
     async def start(self) -> None:
         """Called once it is logged in."""
@@ -96,7 +103,7 @@ class Session:
         while True:
             await asyncio.sleep(max(0.75 * self.client.secure_channel_timeout / 1000, 0.1))
             try:
-                await self.client.open_secure_channel(renew=True)
+                await self._ask_for_channel(renew=True)
             except FAULTS as error:
                 raise LinkFault(f"the secure channel was not renewed: {describe(error)}") from error
             self.client.uaclient.revolve_security_token()

@@ -67,7 +67,7 @@ class OpcUaSource:
         self._session: Session | None = None
         self._binding: Binding | None = None
         self._feed: _Feed | None = None
-        self._cause = ""
+        self._cause = self._last_replaced_for = ""
         self._warned_days: dict[str, int] = {}
 
     async def poll(self, readings: Readings) -> None:
@@ -93,7 +93,8 @@ class OpcUaSource:
                 # Connecting can take several scans, in which the last values must not pass for good.
                 self._fail(readings)
                 await self.close()
-                if self._health.misses == 1 and self._health.online:
+                if self._cause != self._last_replaced_for:
+                    self._last_replaced_for = self._cause
                     log.info("opening a new session", link=self._plan.name, cause=self._cause)
             else:
                 return

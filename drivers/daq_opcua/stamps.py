@@ -36,7 +36,7 @@ class SourceClock:
         self._suspect = usable & (ahead | newly_old | reused | (times < self._times) | (same_time & self._suspect))
         self._times = np.where(usable, times, self._times)
         self._values = np.where(usable, values, self._values)
-        self._quality = np.where(usable, quality, self._quality)
+        self._quality = quality.copy()
         self._last_call = now
         if not self._warned and self._suspect.any():
             self._warned = True

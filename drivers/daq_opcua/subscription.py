@@ -15,6 +15,8 @@ from daq_opcua.samples import Samples, decode_changes
 from daq_opcua.session import Session
 
 RETRY_SECONDS = 30.0
+QUIET_INTERVALS = 10
+"""A node that has been quiet for this many intervals is read, to see that it really has not changed."""
 _LONGEST_PUBLISHING_SECONDS = 5.0
 _KEEP_ALIVE_COUNT = 2
 _LIFETIME_SECONDS = 60
@@ -33,6 +35,8 @@ class Subscription:
         self._id: int | None = None
         self._item_ids = np.zeros(len(items), np.int64)
         self._retry_at = np.zeros(len(items))
+        self._confirmed_at = np.zeros(len(items))
+        self._change_due_at = np.full(len(items), np.inf)
         self._heard_at = self._beat = 0.0
         self._next_number = 1
         self.monitored: Bools = np.zeros(len(items), bool)
@@ -47,14 +51,30 @@ class Subscription:
 
     async def maintain(self, wanted: Bools, now: float) -> None:
         """Monitor the nodes that exist. One that was deleted may come back unannounced, so it is read until then."""
+        await self._audit(now)
         exists = wanted & (self._samples.statuses != ua.StatusCodes.BadNodeIdUnknown)
-        gone = np.flatnonzero(self.monitored & ~exists)
+        gone = np.flatnonzero(self.monitored & (~exists | (self._change_due_at < now)))
         new = np.flatnonzero(exists & ~self.monitored & (self._retry_at <= now))
         self._retry_at[new] = now + RETRY_SECONDS
+        self._confirmed_at[new], self._change_due_at[new] = now, np.inf
         if len(new) and self._id is None:
             await self._create()
         await self._session.in_batches(len(gone), lambda part: self._forget(gone[part]))
         await self._session.in_batches(len(new), lambda part: self._monitor(new[part]))
+
+    async def _audit(self, now: float) -> None:
+        """Some servers say nothing when a monitored node is deleted or replaced, and its last value would live on."""
+        quiet = np.flatnonzero(self.monitored & (self._confirmed_at < now - QUIET_INTERVALS * self._interval))
+        if not len(quiet):
+            return
+        found = await self._session.read([self._items[place] for place in quiet])
+        self._samples.statuses[quiet[found.statuses == ua.StatusCodes.BadNodeIdUnknown]] = (
+            ua.StatusCodes.BadNodeIdUnknown
+        )
+        # A difference may be a change that is on its way. If that never comes, the item is dead.
+        changed = quiet[self._samples.differs(quiet, found)]
+        self._change_due_at[changed] = np.minimum(self._change_due_at[changed], now + self._interval + 2 * self._beat)
+        self._confirmed_at[quiet] = now
 
     async def _create(self) -> None:
         period = min(self._interval / 2, _LONGEST_PUBLISHING_SECONDS)
@@ -127,6 +147,7 @@ class Subscription:
                 if (places >= len(self._items)).any():
                     raise LinkFault("the server reported a change of an item that was never asked for")
                 self._samples.update(places, changes)
+                self._confirmed_at[places], self._change_due_at[places] = time.monotonic(), np.inf
         # A change is sent once only, so after a lost message any value may be out of date.
         # A keep-alive carries the next number; some servers give the last one.
         if number > self._next_number or (count > 0 and number != self._next_number):
