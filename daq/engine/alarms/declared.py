@@ -1,13 +1,17 @@
 """The alarms of the plant file."""
 
+import re
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
 from daq.config.alarms import AlarmSettings
 from daq.config.base import Where
+from daq.core import formula as syntax
 from daq.core import units
 from daq.core.arrays import Floats
+from daq.core.errors import InputError
 from daq.core.quality import Reason, bad
 from daq.core.times import SECOND, format_duration
 from daq.engine import rolling
@@ -19,6 +23,8 @@ from daq.engine.formulas import formula
 from daq.engine.graph import Graph, Ref
 from daq.engine.ops import Inputs, Series
 
+_COMPARISON = re.compile(r"[<>≤≥]|[=!]=")
+_LOGIC = re.compile(r"(?<![\w.])(?:and|or|not|AND|OR|NOT)(?![\w.])|&&|\|\||!")
 _LEAST_RATE_COVERAGE = 0.5
 _DIFFERENCES = {
     units.TEMPERATURE: units.TEMPERATURE_DIFFERENCE,
@@ -33,8 +39,8 @@ def declare(graph: Graph) -> None:
         where = ("alarms", name)
         if settings.when is not None:
             when = _condition(graph, settings.when, (*where, "when"))
-            first = graph.published.get(when.tags[0]) if when.tags else None
-            _add(graph, name, settings, where, when, None, first, "formula", settings.when)
+            value = _compared(graph, settings.when, when, (*where, "when"))
+            _add(graph, name, settings, where, when, None, value, "formula", settings.when)
         elif settings.of is not None:
             _add_limit(graph, name, settings, where, formula(graph, settings.of, (*where, "of")), settings.of)
         elif settings.each is not None:
@@ -53,6 +59,17 @@ def _condition(graph: Graph, text: str, where: Where) -> Ref:
     if ref.unit and not ref.broken:
         return graph.mistake(where, f"this is {units.describe(ref.unit)}, not a condition; compare it with a limit")
     return ref
+
+
+def _compared(graph: Graph, text: str, when: Ref, where: Where) -> Ref | None:
+    """The value to report: the left side of the first comparison, or else the condition's only tag."""
+    if when.broken:
+        return None
+    left = _LOGIC.split(_COMPARISON.split(text)[0])[-1].strip().lstrip("(")
+    with suppress(InputError):
+        if left != text and not isinstance(syntax.parse(left), syntax.Number):
+            return formula(graph, left, where)
+    return graph.published.get(when.tags[0]) if len(when.tags) == 1 else None
 
 
 def _add(

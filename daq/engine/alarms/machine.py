@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -21,6 +21,7 @@ from daq.engine.running import previous
 
 UNKNOWN_FLAG = 16
 """An alarm's output is its `State`, plus this while its condition cannot be judged."""
+_LAST = 1_000_000
 _NEVER = np.iinfo(np.int64).min
 _NEEDS = {
     Trigger.ACK: "there is nothing to acknowledge",
@@ -69,6 +70,8 @@ def enrol(graph: Graph, op: type["Alarms"], alarm: Alarm, inputs: Sequence[Ref],
         graph.mistake(where, f"the alarm '{alarm.name}' is defined twice")
         return
     register.alarms[alarm.name] = alarm
+    # Nothing but the counts needs an alarm's result, so all run last, in one array whatever their conditions' depths.
+    inputs = [replace(inputs[0], depth=_LAST), *inputs[1:]]
     register.states += graph.apply(op, inputs, key=alarm.name, alarm=alarm, register=register, **more)
 
 
