@@ -22,7 +22,7 @@ class _Position(Op):
     def run(self, rows: Rows, inputs: Inputs) -> Sequence[Series]:
         position = self._sun.position(rows.times - rows.spans // 2 if self._averaged else rows.times)
         quality = np.full((1, len(rows)), GOOD, np.uint8)
-        return [Series(angle[None], quality) for angle in (position.elevation, position.azimuth)]
+        return [Series(angle[None], quality) for angle in position]
 
 
 def declare(graph: Graph) -> None:
