@@ -18,6 +18,12 @@ def _ints(numbers: Sequence[Any]) -> Ints:
     return np.array(numbers, np.int64)
 
 
+def index_of(places: Sequence[int]) -> slice | Ints:
+    """A slice where the places are consecutive, which numpy handles several times faster."""
+    consecutive = slice(places[0], places[0] + len(places))
+    return consecutive if list(places) == list(range(consecutive.start, consecutive.stop)) else _ints(places)
+
+
 class Numbers:
     """Reads fields out of an image, each given with the place of its first byte."""
 
@@ -30,7 +36,7 @@ class Numbers:
         self._kinds = [
             (
                 number_type(name),
-                _ints(slots),
+                index_of(slots),
                 _ints([fields[slot][1] + at for slot in slots for at in fields[slot][0].positions()]),
                 np.array([fields[slot][0].bit for slot in slots], np.uint8) if single_bits else None,
             )
@@ -60,7 +66,7 @@ class Sentinels:
         self._positions, self._patterns = _ints(positions), np.array(patterns, np.uint8)
 
     def found(self, image: NDArray[np.uint8]) -> Ints:
-        return _ints(self._slots)[(image[self._positions] == self._patterns).all(axis=1)]
+        return _ints(self._slots).compress((image[self._positions] == self._patterns).all(axis=1))
 
 
 class Factors:
@@ -139,7 +145,7 @@ class Decoder:
 
         with np.errstate(all="ignore"):
             values = self._values.read(image)
-            if not (finite := np.isfinite(values)).all():
+            if np.count_nonzero(finite := np.isfinite(values)) < len(values):
                 reject(np.flatnonzero(~finite), Reason.SENTINEL, "the device sent NaN or infinity")
             if self._factors:
                 scaled, valid = self._factors.apply(values[self._scaled], self._factor_words.read(image))

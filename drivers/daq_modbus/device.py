@@ -11,7 +11,7 @@ from daq.core.quality import Reason
 from daq.core.times import SECOND
 from daq_modbus import failures
 from daq_modbus.failures import Malformed, NoReply, Refusal
-from daq_modbus.fields import Span
+from daq_modbus.fields import Span, numbering_hint
 from daq_modbus.groups import Group, Read
 from daq_modbus.link import Link, Manner
 from daq_modbus.plan import DevicePlan
@@ -147,7 +147,8 @@ class Device:
                 for other in group.reads:
                     other.retry_at = -math.inf
         self.health.replied(seconds, error=error)
-        self._gateway.replied(seconds, error=error)
+        if error or not self.heard:
+            self._gateway.replied(seconds, error=error)
         self.answered = self.heard = True
         self.slowest_reply = max(seconds, 0.99 * self.slowest_reply)
         read.cycle, read.misses, read.retry_at = self._cycle, 0, -math.inf
@@ -157,6 +158,8 @@ class Device:
         reason = Reason.DAMAGED if failure.damaged else Reason.NO_REPLY
         only_this_read = self.answered and read.misses > 0
         read.cycle, read.misses = self._cycle, read.misses + 1
+        if read.misses < MISSES_BEFORE_OFFLINE:
+            read.group.make_due()
         self.health.missed(now, str(failure), damaged=failure.damaged)
         if not only_this_read:
             self.silence = failure
@@ -178,9 +181,10 @@ class Device:
         elif refusal.code in (failures.ILLEGAL_FUNCTION, failures.ILLEGAL_ADDRESS, failures.ILLEGAL_VALUE):
             read.retry_at = self._clock() + _pause(read.refusals, FIRST_REFUSED_PAUSE, LONGEST_REFUSED_PAUSE)
             read.refusals += 1
-            self._lost(read, Reason.REFUSED, cause + _numbering_hint(read.span))
+            self._lost(read, Reason.REFUSED, cause + numbering_hint(read.span.address))
         elif refusal.code in failures.BUSY:
             read.group.fail(read, Reason.NO_REPLY, cause)
+            read.group.make_due()
         else:
             self._lost(read, Reason.DEVICE_FAULT, cause)
 
@@ -188,6 +192,7 @@ class Device:
         read.group.fail(read, reason, cause)
         if read.span not in self._reported:
             self._reported.add(read.span)
+            read.group.make_due()
             tags = read.group.tags(read)
             named = ", ".join(tags[:5]) + (f" and {len(tags) - 5} more" if len(tags) > 5 else "")
             log.warning("read fails", link=self.health.name, tags=named, cause=cause)
@@ -195,10 +200,3 @@ class Device:
 
 def _pause(doublings: int, first: float, longest: float) -> float:
     return min(first * 2.0 ** min(doublings, 10), longest)
-
-
-def _numbering_hint(span: Span) -> str:
-    for first, table in ((30001, "input"), (40001, "holding")):
-        if first <= span.address < first + 9999:
-            return f"; a manual's {span.address} often means {table} {span.address - first}"
-    return ""

@@ -25,6 +25,14 @@ def cell_bytes(table: str) -> int:
     return 1 if table in BIT_TABLES else 2
 
 
+def numbering_hint(address: int) -> str:
+    """The end of a message about an address that looks like a manual's register number."""
+    for first, table in ((30001, "input"), (40001, "holding"), (300001, "input"), (400001, "holding")):
+        if 0 <= address - first < (9999 if first < 65536 else 65536):
+            return f"; a manual's {address} often means {table} {address - first}"
+    return ""
+
+
 @dataclass(frozen=True, slots=True)
 class Span:
     """Addresses that are read in one request."""

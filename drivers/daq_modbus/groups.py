@@ -9,7 +9,7 @@ import numpy as np
 from daq.core.arrays import Ints
 from daq.core.driver import Readings
 from daq.core.quality import BAD, GOOD, Reason, bad
-from daq_modbus.decoding import Decoder
+from daq_modbus.decoding import Decoder, index_of
 from daq_modbus.fields import BIT_TABLES, Item, Span, cell_bytes
 from daq_modbus.settings import MOST_BITS, MOST_REGISTERS, RegisterMap
 
@@ -56,6 +56,7 @@ class Group:
         self._image = np.frombuffer(self._bytes, np.uint8)
         self._decoder = Decoder(items, dict(zip(self.spans, self.starts, strict=False)))
         self._columns = np.array([item.column for item in items], np.int64)
+        self._all_columns = index_of([item.column for item in items])
         self._quality = np.full(len(self.spans), bad(Reason.NO_DATA))
         self._causes = np.full(len(self.spans), "", dtype=object)
         self._fresh = np.zeros(len(self.spans), bool)
@@ -126,19 +127,20 @@ class Group:
     def publish(self, readings: Readings) -> None:
         """Hand over what was read since the last call, and every failure."""
         spans = self._decoder.spans
-        if self._fresh.all():
-            self._publish_values(readings, slice(None))
+        if (fresh := np.count_nonzero(self._fresh)) == len(self.spans):
+            self._publish_values(readings, slice(None), self._all_columns)
         else:
-            if self._fresh.any():
-                self._publish_values(readings, np.flatnonzero(self._fresh[spans]))
+            if fresh:
+                slots = np.flatnonzero(self._fresh[spans])
+                self._publish_values(readings, slots, self._columns[slots])
             failed = np.flatnonzero(self._quality[spans])
             readings.put(self._columns[failed], math.nan, self._quality[spans[failed]])
             readings.causes[self._columns[failed]] = self._causes[spans[failed]]
         self._fresh.fill(False)
 
-    def _publish_values(self, readings: Readings, slots: slice | Ints) -> None:
+    def _publish_values(self, readings: Readings, slots: slice | Ints, columns: slice | Ints) -> None:
         values, quality, causes = self._decoder.decode(self._image, self._quality)
-        readings.put(self._columns[slots], values[slots], quality[slots])
+        readings.put(columns, values[slots], quality[slots])
         for slot, cause in causes.items():
             readings.causes[self._columns[slot]] = cause
         for slot, text in self._decoder.texts(self._image):

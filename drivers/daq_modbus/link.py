@@ -37,11 +37,13 @@ class Manner:
 
 
 class Link:
-    _shared: ClassVar[dict[tuple[asyncio.AbstractEventLoop, tuple[str, int]], "Link"]] = {}
+    _shared: ClassVar[list["Link"]] = []
 
-    def __init__(self, key: tuple[asyncio.AbstractEventLoop, tuple[str, int]]) -> None:
+    def __init__(self) -> None:
         self.response_time = 0.0
-        self._key = key
+        self.late_units: set[int] = set()
+        """Units that have replied after their last request was given up."""
+        self._loop = asyncio.get_running_loop()
         self._users: list[Manner] = []
         self._connect_delay = self._gap = 0.0
         self._lock = asyncio.Lock()
@@ -59,8 +61,11 @@ class Link:
 
     @classmethod
     def join(cls, manner: Manner) -> "Link":
+        # Compared afresh, since a serial port's links lead elsewhere once it is plugged in again.
         key = asyncio.get_running_loop(), manner.endpoint.place()
-        link = cls._shared.get(key) or cls._shared.setdefault(key, cls(key))
+        link = next((link for link in cls._shared if (link._loop, link._users[0].endpoint.place()) == key), None)
+        if link is None:
+            cls._shared.append(link := cls())
         link._users.append(manner)
         link._agree()
         return link
@@ -70,7 +75,7 @@ class Link:
         if self._users:
             self._agree()
             return
-        del self._shared[self._key]
+        self._shared.remove(self)
         self._close()
         await asyncio.sleep(0)  # The socket closes in the loop's next turn.
 
@@ -165,6 +170,7 @@ class Link:
             latest = time.monotonic() + self._gap + timeout
             while (pause := min(wire.heard_at + self._gap, latest) - time.monotonic()) > 0:
                 await asyncio.sleep(max(pause, 0.001))
+        self.late_units.discard(unit)
         started = time.monotonic()
         try:
             reply = await wire.ask(unit, span, timeout)
@@ -202,7 +208,7 @@ class Link:
         self._close()
         if (pause := self._closed_at + REOPEN_PAUSE - time.monotonic()) > 0:
             await asyncio.sleep(pause)
-        self._wire = wire = Wire(manner.endpoint, echo=manner.echo)
+        self._wire = wire = Wire(manner.endpoint, self.late_units, echo=manner.echo)
         await wire.open(max(timeout, SHORTEST_CONNECT_TIMEOUT))
         self._stay_quiet(self._connect_delay)
         return wire

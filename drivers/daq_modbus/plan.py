@@ -7,10 +7,10 @@ from dataclasses import dataclass
 from daq.config.base import Where
 from daq.config.sources import PlanContext, Point, health_points
 from daq.core.driver import Source
-from daq.core.errors import InputError, suggest
+from daq.core.errors import InputError
 from daq.core.times import format_duration
 from daq_modbus.endpoint import Endpoint, parse_url
-from daq_modbus.fields import BIT_TABLES, Field, Item, Span, number_type
+from daq_modbus.fields import BIT_TABLES, Field, Item, Span, number_type, numbering_hint
 from daq_modbus.presets import apply_preset, read_instrument
 from daq_modbus.settings import MOST_REGISTERS, DeviceSettings, Instrument, ModbusPoint, ModbusSettings
 
@@ -85,10 +85,6 @@ def _with_presets(
                 presets[device.instrument] = read_instrument(device.instrument, (*place, "instrument"), context)
             if (preset := presets[device.instrument]) is None:
                 continue
-            for name, point in list(device.points.items()):
-                if point.address is None and name not in preset.points:
-                    hint = suggest(name, preset.points) or "; give it an `address` to add it"
-                    context.mistake((*place, "points", name), f"{device.instrument} has no point '{name}'{hint}")
             device = apply_preset(device, preset, place, context)
         elif device.pick is not None:
             context.mistake((*place, "pick"), "`pick` chooses among a preset's points, and there is no `instrument`")
@@ -165,6 +161,8 @@ def _covering(value: Span, factor: Span) -> Span:
 def _field(point: ModbusPoint, device: DeviceSettings) -> Field:
     if point.address is None:
         raise InputError("`address` is missing")
+    if point.address > 65535:
+        raise InputError(f"addresses end at 65535{numbering_hint(point.address)}")
     table = point.table or device.table
     if table in BIT_TABLES:
         if point.type not in (None, "bool"):

@@ -30,17 +30,26 @@ def read_instrument(name: str, where: Where, context: PlanContext) -> Instrument
 
 def apply_preset(device: DeviceSettings, preset: Instrument, where: Where, context: PlanContext) -> DeviceSettings:
     """The device as if the preset's keys were written in it."""
+
+    def unknown(name: str, *place: str) -> None:
+        hint = suggest(name, preset.points) or f"; it has {', '.join(preset.points)}"
+        context.mistake((*where, *place), f"{device.instrument} has no point '{name}'{hint}")
+
     for name in device.pick or ():
         if name not in preset.points:
-            hint = suggest(name, preset.points) or f"; it has {', '.join(preset.points)}"
-            context.mistake((*where, "pick"), f"{device.instrument} has no point '{name}'{hint}")
+            unknown(name, "pick")
     points = {
         name: point
         for name, point in preset.points.items()
         if device.pick is None or name in device.pick or name in device.points
     }
     for name, point in device.points.items():
-        points[name] = _changed(points[name], point) if name in points else point
+        if name in points:
+            points[name] = _changed(points[name], point)
+        elif point.address is None:
+            unknown(name, "points", name)
+        else:
+            points[name] = point
     inherited = {key: getattr(preset, key) for key in RegisterMap.model_fields if key not in device.model_fields_set}
     return device.model_copy(update={**inherited, "points": points})
 

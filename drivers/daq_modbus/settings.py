@@ -75,7 +75,7 @@ class FactorSettings(Settings):
 class ModbusPoint(PointSettings):
     """One value in a device's registers."""
 
-    address: Address | None = None
+    address: Annotated[Integer, Field(ge=0)] | None = None
     """As sent on the wire, counted from zero: a manual's 40001 is holding 0. Required, unless a preset gives it."""
     table: Table | None = None
     """Default: the device's table."""

@@ -15,7 +15,7 @@ from daq_modbus.plan import ModbusPlan
 USABLE_SHARE = 0.9
 """Retries end this far into the interval, so that the next poll starts on time."""
 SHORTEST_RETRY_TIMEOUT = 0.05
-FULL_TIMEOUT_EVERY = 4
+FULL_TIMEOUT_EVERY = 20
 
 
 class ModbusSource:
@@ -85,11 +85,11 @@ class ModbusSource:
                 wasted |= not await device.retry(read, timeout, readings)
 
     def _patience(self, device: Device, misses: int, spare: float) -> float:
-        """A time-out that fits the spare time. Now and then it is the full one, in case the unit has become slow."""
+        """A time-out that fits the spare time. A unit that proves slow gets the full one, and now and then any does."""
         if device.silence:
             misses = device.health.misses
         in_nobodys_way = not device.answered and not self._link.serves_others(device.unit)
-        if in_nobodys_way or misses % FULL_TIMEOUT_EVERY == 0:
+        if in_nobodys_way or device.unit in self._link.late_units or misses % FULL_TIMEOUT_EVERY == 0:
             return device.timeout
         fitting = device.timeout * spare / self._link.cost_of_silence(self._manner, device.timeout)
         return min(device.timeout, max(0.95 * fitting, 3 * device.slowest_reply, SHORTEST_RETRY_TIMEOUT))

@@ -22,7 +22,7 @@ from daq_modbus.endpoint import Endpoint
 from daq_modbus.failures import Dropped, Malformed, NoReply, Unreachable
 from daq_modbus.fields import BIT_TABLES, Span
 
-_REQUESTS = {
+_REQUESTS: dict[str, type[ReadCoilsRequest | ReadHoldingRegistersRequest]] = {
     "coil": ReadCoilsRequest,
     "discrete": ReadDiscreteInputsRequest,
     "holding": ReadHoldingRegistersRequest,
@@ -42,7 +42,8 @@ def _request(span: Span) -> tuple[bytes, int]:
 
 
 class Wire(ModbusProtocol):
-    def __init__(self, endpoint: Endpoint, *, echo: bool) -> None:
+    def __init__(self, endpoint: Endpoint, late_units: set[int], *, echo: bool) -> None:
+        """A unit is added to `late_units` when a reply of its own comes that nobody waits for."""
         # A pseudo-terminal has no parity bit, and refuses to be given one.
         virtual = endpoint.serial and os.path.realpath(endpoint.host).startswith("/dev/pts/")
         parameters = CommParams(
@@ -67,6 +68,7 @@ class Wire(ModbusProtocol):
         self._framer = (FramerRTU if endpoint.rtu else FramerSocket)(DecodePDU(is_server=False))
         self._transaction = self._unit = self._size = 0
         self._asked = self._frame = b""
+        self._late_units = late_units
         self._noise = ""
         self._reply: asyncio.Future[bytes] | None = None
         self._timer: asyncio.TimerHandle | None = None
@@ -134,7 +136,10 @@ class Wire(ModbusProtocol):
         return used
 
     def _match(self, unit: int, transaction: int, reply: bytes) -> None:
-        if transaction and transaction != self._transaction:
+        outdated = transaction not in (0, self._transaction)
+        if (outdated or unit != self._unit or not self._reply) and reply[0] < 0x80:
+            self._late_units.add(unit)
+        if outdated:
             self._noise = "the reply has another request's transaction id"
         elif fault := self._misfit(unit, reply):
             self._noise = fault

@@ -1,8 +1,8 @@
 """A real Modbus server (libmodbus) whose registers a test sets.
 
-    with tcp_server() as server:
-        server.set(3, "holding", 10, words(">f", 391.5))
-        ...  # url: {server.url}
+with tcp_server() as server:
+    server.set(3, "holding", 10, words(">f", 391.5))
+    ...  # url: {server.url}
 """
 
 import hashlib

@@ -1,0 +1,162 @@
+"""Bytes to values, against fixed vectors."""
+
+import pytest
+
+from tests.support.modbus_server import words
+
+# Type, value, and the bytes on the wire in the orders ABCD, CDAB, BADC and DCBA.
+VECTORS = [
+    ("uint8", 0xF4, "12F4", "12F4", "F412", "F412"),
+    ("int8", -12, "12F4", "12F4", "F412", "F412"),
+    ("uint16", 65424, "FF90", "FF90", "90FF", "90FF"),
+    ("int16", -112, "FF90", "FF90", "90FF", "90FF"),
+    ("float16", -2.5, "C100", "C100", "00C1", "00C1"),
+    ("uint32", 0xF1020304, "F1020304", "0304F102", "02F10403", "040302F1"),
+    ("int32", -97359, "FFFE83B1", "83B1FFFE", "FEFFB183", "B183FEFF"),
+    ("float32", 123456.0, "47F12000", "200047F1", "F1470020", "0020F147"),
+    ("uint64", 0x01020304050607, "0001020304050607", "0607040502030001", "0100030205040706", "0706050403020100"),
+    ("int64", -0x0102030406, "FFFFFFFEFDFCFBFA", "FBFAFDFCFFFEFFFF", "FFFFFEFFFCFDFAFB", "FAFBFCFDFEFFFFFF"),
+    ("float64", 3.141592653589793, "400921FB54442D18", "2D18544421FB4009", "0940FB214454182D", "182D4454FB210940"),
+]
+
+
+def from_hex(text):
+    return [int(text[at : at + 4], 16) for at in range(0, len(text), 4)]
+
+
+@pytest.mark.parametrize("per_device", [True, False])
+@pytest.mark.parametrize(("index", "order"), list(enumerate(["ABCD", "CDAB", "BADC", "DCBA"])))
+async def test_f16_every_width_in_every_order(bench, server, index, order, per_device):
+    points, data = {}, []
+    for name, _, *spellings in VECTORS:
+        points[name] = {"address": len(data), "type": name} | ({} if per_device else {"order": order})
+        data += from_hex(spellings[index])
+    server.set(1, "holding", 0, data)
+    bus = await bench.open(server, [{"id": 1, "order": order if per_device else "BADC", "points": points}]).poll()
+    assert bus.values(*points) == [value for _, value, *_ in VECTORS]
+    assert len(server.asked()) == 1
+
+
+async def test_f17_an_inspection_shows_the_words_and_the_neighbours(bench, server):
+    server.set(1, "holding", 9, [0x4120, 0x0000, 0x43C3, 0xC000])
+    devices = "- {id: 1, points: {t: {address: 10, type: float32}, u: {address: 13}, v: {address: 40011}}}"
+    bus = await bench.open(server, devices).poll()
+    found = await bus.source.inspect()
+    assert bus.plan.points[0].address == "unit 1, holding 10, float32 ABCD"
+    assert found[0].raw == "0000 43C3"
+    assert found[0].alternatives.keys() == {"order: CDAB", "order: BADC", "order: DCBA", "address: 9", "address: 11"}
+    assert [found[0].alternatives[key] for key in ("order: CDAB", "address: 9", "address: 11")] == [390, 10, 391.5]
+    assert (found[1].raw, found[1].alternatives) == ("", {"address: 12": 0xC000})
+    assert "often means holding 10" in bus.cause("v")
+
+
+@pytest.mark.parametrize(
+    ("kind", "sentinel", "raw"),
+    [
+        ("int16", "0x8000", [-32768]),
+        ("int16", "65535", [-1]),
+        ("uint16", "-1", [65535]),
+        ("int32", "0xFFFFFFFF", [-1]),
+        ("uint32", "0xFFFFFFFF", [4294967295]),
+        ("float32", "0xC61C3C00", [-9999]),
+        ("float32", "350.0", [350]),
+        ("float32", "-999.9", [-999.9000244140625]),
+        ("float32", "0xFFFFFFFF", []),
+    ],
+)
+async def test_f18_the_engine_gets_each_sentinel_as_the_raw_value(bench, server, kind, sentinel, raw):
+    bus = bench.open(server, f"- {{id: 1, points: {{x: {{address: 0, type: {kind}, sentinel: {sentinel}}}}}}}")
+    assert bus.settings("x").sentinel == raw
+
+
+async def test_f18_wide_sentinels_are_exact_and_nan_is_bad(bench, server):
+    server.set(1, "holding", 0, words(">QQqq", 2**64 - 1, 2**64 - 2, -(2**63), 1 - 2**63))
+    server.set(1, "holding", 16, [0xFFFF, 0xFFFF, 0x7F80, 0, 0x7F80, 1, 0xFFFF])
+    bus = bench.open(
+        server,
+        """
+        - id: 1
+          points:
+            a: {address: 0, type: uint64, sentinel: 18446744073709551615}
+            b: {address: 4, type: uint64, sentinel: 18446744073709551615}
+            c: {address: 8, type: int64, sentinel: [0, 0x8000000000000000]}
+            d: {address: 12, type: int64, sentinel: 0x8000000000000000}
+            nan: {address: 16, type: float32}
+            infinite: {address: 18, type: float32}
+            signalling: {address: 20, type: float32}
+            flag: {address: 22, bit: 3, sentinel: 0xFFFF}
+        """,
+    )
+    await bus.poll()
+    assert {bus.quality(tag) for tag in ("a", "c", "nan", "infinite", "signalling", "flag")} == {"bad sentinel"}
+    assert bus.values("b", "d") == [2.0**64, -(2.0**63)]
+    assert bus.settings("b").sentinel == []
+
+
+async def test_r2_bits_and_bytes_of_one_register_take_one_read(bench, server):
+    server.set(1, "holding", 4, [0x8005, 0x0001])
+    points = {f"b{bit}": {"address": 4, "bit": bit} for bit in (0, 1, 2, 15)}
+    points["b31"] = {"address": 4, "type": "int32", "bit": 31}
+    points["high"] = {"address": 4, "type": "int8", "byte": "high"}
+    bus = await bench.open(server, [{"id": 1, "points": points}]).poll()
+    assert bus.values(*points) == [1, 0, 1, 1, 1, -128]
+    assert server.asked() == [(1, 4, 2)]
+
+
+@pytest.mark.parametrize(
+    ("order", "wire"), [("", b"SHP1-7\0x"), ("BADC", b"HS1P7-\0\0"), ("CDAB", b"P1SH  -7"), ("DCBA", b"1PHS\0\n7-")]
+)
+async def test_r3_a_string_has_its_own_order(bench, server, order, wire):
+    server.set(1, "holding", 0, words("8s", wire))
+    point = {"address": 0, "type": "string", "length": 4} | ({"order": order} if order else {})
+    bus = await bench.open(server, [{"id": 1, "order": "DCBA", "points": {"model": point}}]).poll()
+    assert (bus.readings.texts, bus.quality("model"), bus.plan.points[0].text) == ({0: "SHP1-7"}, "good", True)
+
+
+@pytest.mark.parametrize(
+    ("kind", "factor", "raw", "value"),
+    [
+        ("exponent", -1, 1234, 123.4),
+        ("exponent", 2, 1234, 123400),
+        ("decimals", 2, 1234, 12.34),
+        ("decimals", -1, 1234, 12340),
+        ("multiplier", -4, 1234, -4936),
+        ("divisor", 8, 1234, 154.25),
+        ("divisor", 0, 1234, None),
+        ("exponent", 0x8000, 1234, None),
+        ("exponent", -1, 0x8000, None),
+    ],
+)
+async def test_r4_value_and_factor_come_in_one_read(bench, server, kind, factor, raw, value):
+    server.set(1, "holding", 0, [raw, 0, 0, factor])
+    point = {"address": 0, "type": "int16", "sentinel": "0x8000", "factor": {"address": 3, "kind": kind}}
+    bus = await bench.open(server, [{"id": 1, "max_block": 1, "points": {"x": point}}]).poll()
+    assert (bus["x"], server.asked()) == (value, [(1, 0, 4)])
+
+
+async def test_r4_points_that_share_a_factor_each_use_the_one_of_their_own_read(bench, server):
+    server.script = lambda request: request.registers([500, 500, 1] if request.count == 3 else [5000, 2])
+    points = {f"r{at}": {"address": at, "factor": {"address": 2, "kind": "decimals"}} for at in (0, 1)}
+    bus = await bench.open(server, [{"id": 1, "max_block": 2, "points": points}]).poll()
+    assert (bus.values(*points), len(server.asked())) == ([50, 50], 2)
+
+
+@pytest.mark.parametrize(
+    ("status", "quality"),
+    [
+        (0x10, "good"),
+        (0x02, "uncertain device-fault"),
+        (0x03, "bad device-fault"),
+        (0x20, "bad device-fault"),
+        (None, "uncertain input-missing"),
+    ],
+)
+async def test_a_status_word_sets_the_quality(bench, server, status, quality):
+    server.set(1, "holding", 0, [7, 8])
+    server.set(1, "input", 50, [] if status is None else [status])
+    rule = {"table": "input", "address": 50, "bad": 1, "uncertain": 2, "bad_values": 32, "meaning": "no sensor"}
+    points = {"x": {"address": 0, "status": rule}, "y": {"address": 1}}
+    bus = await bench.open(server, [{"id": 1, "points": points}]).poll()
+    assert (bus.quality("x"), bus.quality("y")) == (quality, "good")
+    if quality.startswith("bad"):
+        assert bus.cause("x") == f"the status at input 50 is 0x{status:04X}: no sensor"
