@@ -46,7 +46,8 @@ class Export:
             if self._engine.plant.averaged or any(name.endswith(":coverage") for name in self.names)
             else "instant"
         )
-        options = SeriesOptions(spans=SpanRule(stamp, self._engine.plant.settings.scan), markers=())
+        spans = SpanRule("end" if means else "instant", self._engine.plant.settings.scan)
+        options = SeriesOptions(spans=spans, markers=())
         qualities = [_Qualities(file, list(self.columns)) for file in self.files if self._has_quality]
         try:
             for block in stream_series(self.files, self.columns, options, advance=advance, skipped=skipped):

@@ -1,7 +1,7 @@
 """Decides what a replay reads: the plant's own logs, given files, exports, or another history."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TypeAlias
@@ -76,7 +76,7 @@ def _tags_of(engine: Engine, source: str) -> tuple[str, ...]:
 
 
 def _sort_files(
-    engine: Engine, recordings: dict[str, Recording], files: Sequence[Path]
+    engine: Engine, recordings: Mapping[str, Recording], files: Sequence[Path]
 ) -> tuple[dict[str, list[Path]], list[Export]]:
     logs: dict[str, list[Path]] = defaultdict(list)
     exports: dict[tuple[str, ...], Export] = {}
