@@ -8,7 +8,7 @@ from daq.core.tags import TAG
 from daq.core.units import Unit, parse_unit
 from daq.engine.formulas import formula
 from daq.engine.graph import Graph, Ref
-from daq.engine.points import calibration, checks, conversions, counters
+from daq.engine.points import calibration, checks, conversions, counters, irradiance
 from daq.engine.points.calibration import Calibration
 from daq.engine.points.overrides import Override, Overrides, overrides_in_force
 from daq.engine.points.reading import PlainPoints, Reading, read
@@ -22,14 +22,15 @@ _unit = cache(parse_unit)
 def declare(graph: Graph) -> None:
     graph.nouns.add("sensor")
     graph.facts["calibrations"] = {}
+    radiometers = irradiance.radiometers(graph)
     for column, point in enumerate(graph.plant.points):
-        if _FURTHER_STEPS.isdisjoint(point.settings.model_fields_set):
+        if _FURTHER_STEPS.isdisjoint(point.settings.model_fields_set) and point.tag not in radiometers:
             unit = _unit(point.settings.unit)
             ref = read(graph, PlainPoints, Ref(column), point, _linear(point, unit))
             _publish(graph, point, ref.with_unit(unit.standard), _linear(point, unit))
         else:
             # Its steps may use other tags, so it is built when first needed.
-            graph.provide(point.tag, partial(_build, graph, Ref(column), point))
+            graph.provide(point.tag, partial(_build, graph, Ref(column), point, radiometers.get(point.tag)))
 
 
 def _linear(point: Point, unit: Unit) -> tuple[float, float]:
@@ -49,7 +50,7 @@ def _publish(graph: Graph, point: Point, ref: Ref, linear: tuple[float, float] |
     )
 
 
-def _build(graph: Graph, raw: Ref, point: Point) -> None:
+def _build(graph: Graph, raw: Ref, point: Point, component: str | None) -> None:
     settings, where, tag = point.settings, point.where, point.tag
     unit = (
         _unit(settings.unit) if settings.unit or not settings.convert else conversions.usual_unit(settings.convert[0])
@@ -63,6 +64,8 @@ def _build(graph: Graph, raw: Ref, point: Point) -> None:
     if settings.valid_when:
         ref = checks.valid_when(graph, ref, _condition(graph, settings.valid_when, (*where, "valid_when"), tag, ref))
     ref = checks.plausible(graph, ref, point)
+    if component:
+        ref = irradiance.possible(graph, ref, component)
     if settings.frozen:
         enabled = _condition(graph, settings.frozen.when or "1", (*where, "frozen", "when"), tag, ref)
         ref = checks.not_frozen(graph, ref, enabled, settings.frozen.duration, tag)
@@ -72,7 +75,6 @@ def _build(graph: Graph, raw: Ref, point: Point) -> None:
         graph.mistake((*where, "counter"), "a counter takes 'scale' and 'unit', but no further conversion")
     elif settings.counter:
         counters.add_total(graph, raw, graph.published[tag], point, settings.counter, linear[0])
-    calibration.publish_due(graph, point)
 
 
 def _condition(graph: Graph, text: str, where: Where, tag: str, so_far: Ref) -> Ref:

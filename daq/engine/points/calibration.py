@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
@@ -79,7 +80,7 @@ class _Overdue(Op):
         self._periods = np.array([parameters["periods"] for parameters in batch.parameters], np.int64)
 
     def run(self, rows: Rows, inputs: Inputs) -> Sequence[Series]:
-        overdue = ((rows.times >= self._periods[:, :, :1]) & (rows.times < self._periods[:, :, 1:])).any(axis=1)
+        overdue: Any = ((rows.times >= self._periods[:, :, :1]) & (rows.times < self._periods[:, :, 1:])).any(axis=1)
         return [Series(overdue.astype(np.float64), np.zeros(overdue.shape, np.uint8))]
 
 
@@ -126,14 +127,11 @@ def calibrate(graph: Graph, reading: Ref, point: Point) -> Ref:
     return result.with_unit(reading.unit)
 
 
-def publish_due(graph: Graph, point: Point) -> None:
-    """The tag on which the health checks raise the alarm."""
+def overdue(graph: Graph, tag: str) -> Ref | None:
+    """1 once the calibration in force has reached its due date. None if no calibration has one."""
     periods = [
         (calibration.due, _NEVER if calibration.replaced is None else calibration.replaced)
-        for calibration in graph.facts["calibrations"].get(point.tag, ())
+        for calibration in graph.facts["calibrations"].get(tag, ())
         if calibration.due is not None
     ]
-    if periods:
-        (overdue,) = graph.apply(_Overdue, [graph.published[point.tag]], shared=len(periods), periods=periods)
-        description = "1 once the calibration in force has reached its due date"
-        graph.publish(f"{point.tag}.calibration_due", overdue, point.where, description=description, compact=True)
+    return graph.apply(_Overdue, [], shared=len(periods), periods=periods)[0] if periods else None

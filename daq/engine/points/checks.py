@@ -53,7 +53,8 @@ class _Rate(Op):
 
         def follows(name: str, readings: Bools) -> Bools:
             change: Floats = np.abs(values - latest_before(values, readings, memory[name]))
-            return change <= self._limit * (clock - latest_before(clock, readings, memory[f"{name}_at"]))
+            allowed: Floats = self._limit * (clock - latest_before(clock, readings, memory[f"{name}_at"]))
+            return change <= allowed
 
         first = ~latest_before(True, fresh, memory["started"])
         smooth = first | follows("last", fresh) & previous(usable, memory["usable"])

@@ -21,7 +21,7 @@ SLOWEST_UPDATE = 15 * MINUTE
 
 
 class _Count(NamedTuple):
-    count: float
+    raw: float
     time: int
     total: float
 
@@ -74,7 +74,7 @@ class _Counter(Op):
             bases[at] = base[node] = total - sums[at]
             doubted[at] = state != "counter-resumed"
             if earlier or not doubted[at]:
-                details = {"state": state, "from": last.count, "to": float(counts[at])}
+                details = {"state": state, "from": last.raw, "to": float(counts[at])}
                 rows.events.append(Event(int(rows.times[row]), "sensor", self.keys[node], details))
         totals = (sums + latest(bases, breaks, memory["base"])) * self._gain
         return [Series(totals, reject(quality, latest(doubted, fresh, memory["doubted"]), Reason.RATE_OF_CHANGE))]
@@ -84,15 +84,15 @@ class _Counter(Op):
         key = self.keys[node]
         note = self.notes.get(key)
         # The count before the last break still matters as long as the meter has not counted on from that break.
-        before_break = [_Count(*note["anchor"])] if note and (not earlier or earlier[-1].count == note["count"]) else []
+        before_break = [_Count(*note["anchor"])] if note and (not earlier or earlier[-1].raw == note["count"]) else []
         for anchor in [*before_break, *earlier[:1]]:
-            step = self._step(count - anchor.count, time - anchor.time, node).item()
+            step = self._step(count - anchor.raw, time - anchor.time, node).item()
             if not math.isnan(step):
                 self.notes[key] = {"anchor": [count, time, anchor.total + step], "count": None}
                 return anchor.total + step, "counter-resumed"
         anchor = (earlier or before_break)[-1]
         self.notes[key] = {"anchor": list(anchor), "count": count}
-        if count < anchor.count and not math.isnan(self._step(count, time - anchor.time, node).item()):
+        if count < anchor.raw and not math.isnan(self._step(count, time - anchor.time, node).item()):
             return anchor.total + count, "counter-reset"
         return anchor.total, "counter-jumped"
 

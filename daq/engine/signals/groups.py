@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -73,7 +74,7 @@ def publish_selection(graph: Graph, name: str, settings: SignalSettings, rule: R
         weight_refs = []
     amounts = settings.tolerance or ([VOTE_TOLERANCE] if rule == "vote" else None)
     tolerance = share_and_amount(amounts, LEAST_TOLERANCE.get(unit, 0.0)) if amounts else None
-    limits = dict(zip(("relative", "absolute"), tolerance or (0.0, 0.0), strict=True))
+    limits: dict[str, Any] = dict(zip(("relative", "absolute"), tolerance or (0.0, 0.0), strict=True))
     words = [members[start : start + FLAGS_PER_TAG] for start in range(0, len(members), FLAGS_PER_TAG)]
     count = 3 + 2 * len(words)
     if rule == "along-flow":

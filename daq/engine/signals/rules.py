@@ -80,8 +80,8 @@ def _vote(values: Floats, tolerance: Tolerance) -> Choice:
     paired = first >= 0
     used = np.where(paired, _only(values, first) | _only(values, second), _highest(values))
     agreeing = used & (paired | (count == 1))
-    for index in (first, second) if len(values) > 2 else ():
-        agreeing |= paired & tolerance.pair_agrees(values, np.take_along_axis(values, index[None], axis=0))
+    for chosen in (first, second) if len(values) > 2 else ():
+        agreeing |= paired & tolerance.pair_agrees(values, np.take_along_axis(values, chosen[None], axis=0))
     return Choice(used, agreeing)
 
 

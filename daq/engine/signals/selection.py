@@ -1,11 +1,12 @@
 """The operations behind `select`: the choice, its quality, who took part, and events when that changes."""
 
 from collections.abc import Sequence
+from typing import Any
 from zlib import crc32
 
 import numpy as np
 
-from daq.core.arrays import Bools, Floats, Qualities
+from daq.core.arrays import Bools, Qualities
 from daq.core.events import Event
 from daq.core.quality import GOOD, HELD, Reason, bad, is_good, is_usable, uncertain
 from daq.core.times import DAY, HOUR, MINUTE, SECOND
@@ -23,7 +24,7 @@ REPORT_RECOVERY_AFTER = 5 * MINUTE
 _NOT_HELD = ~np.uint8(HELD)
 
 
-def has_code(quality: Qualities, *codes: np.uint8) -> Bools:
+def has_code(quality: Qualities, *codes: np.uint8 | Qualities) -> Bools:
     plain = quality & _NOT_HELD
     found: Bools = np.logical_or.reduce([plain == code for code in codes])
     return found
@@ -34,7 +35,7 @@ def is_measured(quality: Qualities) -> Bools:
     return is_usable(quality) & ~has_code(quality, uncertain(Reason.SUBSTITUTED))
 
 
-def certain(values: Floats | Bools) -> Series:
+def certain(values: Any) -> Series:
     return Series(values.astype(np.float64), np.zeros(values.shape, np.uint8))
 
 
@@ -94,7 +95,7 @@ class Selection(Op):
         selected = Series(value, np.where(count > 0, result, nothing))
         return [selected, certain(count), certain(disagree), *_flags(used), *_flags(outvoted)]
 
-    def _report(self, rows: Rows, left_out: Bools, outvoted: Bools, disagree: Bools, used: Bools) -> None:
+    def _report(self, rows: Rows, left_out: Bools, outvoted: Bools, disagree: Any, used: Bools) -> None:
         memory = self.memory
         state = ((left_out * 2 + outvoted * (1 << 16)) * self._hashes.transpose(1, 0, 2)).sum(axis=0) + disagree
         if not (state.any() or memory["state"].any() or memory["reported"].any()):

@@ -66,7 +66,7 @@ def test_each_calibration_applies_from_its_local_date_and_falls_due():
     result = run_any_way(plant_text(v=calibrations), block)
     np.testing.assert_allclose(result["v"], [4, 17, 17, 9, 26, 41, np.nan, 4])
     assert result.reasons("v")[4:7] == [None, "extrapolated", "no-reply"]
-    assert list(result["v.calibration_due"]) == [0, 0, 0, 0, 0, 1, 1, 0]
+    assert list(result["health.calibration_due.v"]) == [0, 0, 0, 0, 0, 1, 1, 0]
     listed = result.engine.facts["calibrations"]["v"]
     assert [(each.certificate, each.in_force(block.times[4])) for each in listed] == [
         ("A-1", False),
