@@ -34,7 +34,8 @@ def without_noise(values: Floats) -> Floats:
         size = np.abs(numbers)
         decimals = 14 - np.floor(np.log10(size)).astype(np.int64)
         scale = _POWERS_OF_TEN[decimals.clip(0, len(_POWERS_OF_TEN) - 1)]
-        clean = np.where(decimals < len(_POWERS_OF_TEN), np.rint(numbers * scale) / scale, numbers)
+        # Large numbers keep every digit: in a time stamp, the sixteenth is the microsecond.
+        clean = np.where((decimals < len(_POWERS_OF_TEN)) & (size < 1e9), np.rint(numbers * scale) / scale, numbers)
         # A difference, such as 273.25 - 273.15, carries the rounding error of its larger terms.
         short = np.round(numbers, 6)
         clean = np.where((np.abs(short - numbers) < 2e-13) & (size >= 1e-3), short, clean)

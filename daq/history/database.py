@@ -117,6 +117,8 @@ def connect_to_read(path: Path) -> tuple[sqlite3.Connection, bool]:
         if not (os.access(path.parent, os.W_OK) and os.access(path, os.W_OK)):
             return still, False
         still.close()
+        # Unlike a read-only connection, this one removes SQLite's side files when it is the last to close.
+        return _connect(path, "mode=rw", "PRAGMA query_only = ON"), True
     try:
         return _connect(path, "mode=ro"), True
     except sqlite3.OperationalError as error:
@@ -128,6 +130,8 @@ def connect_to_read(path: Path) -> tuple[sqlite3.Connection, bool]:
 
 def _create(path: Path) -> None:
     """The file appears whole or not at all."""
+    if Path(f"{path}-wal").exists():
+        raise HistoryUnreadable(f"{path} is missing, but its log {path.name}-wal is there")
     draft = path.with_name(path.name + ".new")
     for stale in files_of(draft):
         stale.unlink(missing_ok=True)

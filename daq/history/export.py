@@ -23,7 +23,7 @@ _CELLS_PRINTED_AT_ONCE = 100_000
 _STAMP_UNITS = {"s": SECOND, "ms": MILLISECOND, "us": 1000, "ns": 1}
 
 
-def _quality_words() -> list[str]:
+def quality_words() -> list[str]:
     """For each quality code, such as "good", "good held" or "bad no-reply"."""
     words = []
     for code in range(256):
@@ -46,9 +46,11 @@ class Table:
     """The names of the values. With `with_quality`, each is followed by a column for its quality."""
     pieces: Iterable[Piece]
     with_quality: bool = False
+    raw: bool = False
+    """The values are readings as delivered, and their columns are named so that nobody takes them for results."""
 
     def header(self) -> list[str]:
-        suffixes = ("", ":quality") if self.with_quality else ("",)
+        suffixes = [":raw" if self.raw else "", *([":quality"] if self.with_quality else [])]
         return ["time", *(column + suffix for column in self.columns for suffix in suffixes)]
 
 
@@ -74,7 +76,8 @@ def choose_tags(history: History, patterns: Sequence[str] | None, raw: bool = Fa
 def row_table(
     history: History, tags: list[str], start: int | None, end: int | None, *, raw: bool = False, quality: bool = False
 ) -> Table:
-    """The rows with `start < time <= end`. Raw readings are given as delivered, also the rejected ones."""
+    """The rows with `start < time <= end`. Raw readings include rejected ones, so they always have their quality."""
+    quality = quality or raw
 
     def pieces() -> Iterator[Piece]:
         for block in history.blocks(tags, start, end, raw, max_values=_VALUES_READ_AT_ONCE):
@@ -82,7 +85,7 @@ def row_table(
                 block.values[is_bad(block.quality)] = np.nan
             yield Piece(block.times, block.values, block.quality if quality else None)
 
-    return Table(tags, pieces(), quality)
+    return Table(tags, pieces(), quality, raw)
 
 
 def _edges(start: int, end: int, interval: int, zone: tzinfo, count: int) -> Iterator[Ints]:
@@ -121,7 +124,7 @@ def interval_table(
 def csv_text(table: Table) -> Iterator[str]:
     """The header, then many lines at a time."""
     yield csv_line(table.header())
-    words, units = np.array(_quality_words(), object), list(_STAMP_UNITS)
+    words, units = np.array(quality_words(), object), list(_STAMP_UNITS)
     step = max(1, _CELLS_PRINTED_AT_ONCE // max(len(table.columns), 1))
     for times, values, quality in table.pieces:
         # Stamps of one width are what spreadsheets and pandas parse, so the fraction only ever grows.
@@ -145,7 +148,7 @@ def write_parquet(table: Table, path: Path) -> None:
     import pyarrow as pa
     import pyarrow.parquet as pq
 
-    stamp, words = pa.timestamp("ns", "UTC"), pa.array(_quality_words())
+    stamp, words = pa.timestamp("ns", "UTC"), pa.array(quality_words())
     types = [stamp, *([pa.float64(), pa.string()] if table.with_quality else [pa.float64()]) * len(table.columns)]
     schema = pa.schema(list(zip(table.header(), types, strict=True)))
     with pq.ParquetWriter(path, schema, compression="zstd") as file:

@@ -77,6 +77,17 @@ class Feed:
         return Changes(rows, events, actions, until, until < head, bool(len(rows)) and waiting[0] is corrected)
 
 
+def events_after(snapshot: Snapshot, cursor: int, kinds: log.Kinds, limit: int) -> tuple[list[tuple[int, Event]], int]:
+    head, (of_kind, names) = snapshot.head()[0], log.kind_condition(kinds)
+    # The plus keeps SQLite on the positions; by kind it would go through the events of all time.
+    condition = f"position > ? AND +action = 0 AND {of_kind} ORDER BY position LIMIT ?"
+    values = [cursor if cursor <= head else 0, *names, limit]
+    query = f"SELECT count(*), max(position) FROM (SELECT position FROM log WHERE {condition})"
+    count, last = snapshot.connection.execute(query, values).fetchone()
+    found = [(position, entry) for position, entry in log.find(snapshot, condition, values) if isinstance(entry, Event)]
+    return found, last if count == limit else head
+
+
 def _any_row_after(snapshot: Snapshot, cursor: int) -> bool:
     query = """SELECT EXISTS (SELECT 1 FROM scans WHERE position > ?1)
         OR EXISTS (SELECT 1 FROM parts WHERE ready = 1 AND level = 0 AND last_position > ?1)

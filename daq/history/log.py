@@ -14,6 +14,8 @@ from daq.history.records import Damage
 from daq.history.snapshot import Snapshot
 
 Entry = Event | Action
+Kinds = str | Iterable[str] | None
+"""One kind, several, or all."""
 
 
 def number(position: int, times: Ints, events: Sequence[Event], actions: Sequence[Action]) -> tuple[Ints, list[int]]:
@@ -71,21 +73,25 @@ def find(snapshot: Snapshot, condition: str, values: Sequence[object] = ()) -> I
         yield position, (Action if action else Event)(time, kind, subject, **body)
 
 
+def kind_condition(kinds: Kinds) -> tuple[str, list[str]]:
+    if kinds is None:
+        return "1", []
+    names = [kinds] if isinstance(kinds, str) else list(kinds)
+    return f"kind IN ({', '.join('?' * len(names))})", names
+
+
 def select(
     snapshot: Snapshot,
     action: bool,
     period: tuple[int, int],
-    kinds: str | Iterable[str] | None,
+    kinds: Kinds,
     subject: str | None,
     latest: int | None,
 ) -> list[Entry]:
     """Oldest first."""
-    condition = "action = ? AND time > ? AND time <= ?"
-    values: list[object] = [action, *period]
-    if kinds is not None:
-        names = [kinds] if isinstance(kinds, str) else list(kinds)
-        condition += f" AND kind IN ({', '.join('?' * len(names))})"
-        values += names
+    of_kind, names = kind_condition(kinds)
+    condition = f"action = ? AND time > ? AND time <= ? AND {of_kind}"
+    values: list[object] = [action, *period, *names]
     if subject is not None:
         condition += " AND subject = ?"
         values.append(_valid(subject))

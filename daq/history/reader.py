@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import AbstractContextManager
 from datetime import UTC, tzinfo
 from itertools import islice
@@ -20,6 +20,7 @@ from daq.history import feed, log, overlap, retention, revisions, rollups, store
 from daq.history.connections import Connections
 from daq.history.database import FILE_NAME
 from daq.history.errors import Corrupt
+from daq.history.log import Kinds
 from daq.history.packing import unpack
 from daq.history.parts import EARLIEST, Level, bounds, grid
 from daq.history.records import Backlog, Changes, Damage, Overlap, Revision, SavedState, Summary
@@ -27,14 +28,14 @@ from daq.history.snapshot import Findings, Run, Snapshot
 
 MAX_SUMMARY_CELLS = 10_000_000
 _PAGE = 2000
-Kinds = str | Iterable[str] | None
 
 
 class History:
     """Safe in any thread or process, and in a read-only folder. Each call sees one consistent state.
 
     A period holds `start < time <= end`; None leaves that side open. A tag reads as no data where it did not exist, so
-    check users' names against `tags()`. Damaged values read as bad(DAMAGED), are logged once, and are listed by `damage`.
+    check users' names against `tags()`. Damaged values read as bad(DAMAGED), are logged once, and are listed by
+    `damage`.
     """
 
     def __init__(self, folder: Path | str, *, log_damage: bool = True) -> None:
@@ -186,7 +187,7 @@ class History:
         return self.aggregate_between(tags, grid(start, end, interval) if start < end else [start])
 
     def aggregate_between(self, tags: Sequence[str], edges: Sequence[int] | Ints) -> Summary:
-        """Statistics between rising times, such as local midnights. Edges on whole hours or minutes use the roll-ups."""
+        """Statistics between rising times, such as local midnights. Whole hours or minutes use the roll-ups."""
         names, times = tuple(tags), np.asarray(edges, np.int64)
         if not len(times) or (np.diff(times) <= 0).any():
             raise ValueError("the edges must rise")
@@ -252,10 +253,15 @@ class History:
     def changes(self, cursor: int, max_values: int = 200_000) -> Changes:
         """The next batch after a cursor: at most `max_values` cells (but one row at least) and 5,000 events.
 
-        Rows that retention dropped are passed over. A cursor beyond the end belongs to another history, and counts as 0.
+        Rows that retention dropped are passed over. A cursor beyond the end is another history's, and counts as 0.
         """
         with self.snapshot() as snapshot:
             return self._feed.changes(snapshot, cursor, max_values)
+
+    def events_after(self, cursor: int, kind: Kinds = None, limit: int = 5000) -> tuple[list[tuple[int, Event]], int]:
+        """Like `changes` for those who need no rows: events with their positions, and the cursor reached."""
+        with self.snapshot() as snapshot:
+            return feed.events_after(snapshot, cursor, kind, limit)
 
     def backlog(self, cursor: int) -> Backlog:
         with self.snapshot() as snapshot:

@@ -31,7 +31,7 @@ def protected_periods(snapshot: Snapshot) -> list[tuple[int, int]]:
     return periods + [(start, LATEST) for start in running.values()]
 
 
-def _droppable(snapshot: Snapshot, level: Level, until: int = LATEST) -> Iterator[Part]:
+def droppable(snapshot: Snapshot, level: Level, until: int = LATEST) -> Iterator[Part]:
     """Unprotected periods in which this level is the finest left, oldest first."""
     protected = protected_periods(snapshot)
     for hours in snapshot.find_parts("level = 2 AND finest = ? AND last_time <= ? ORDER BY last_time", level, until):
@@ -43,18 +43,15 @@ def too_old(snapshot: Snapshot, settings: HistorySettings) -> Part | None:
     # Age counts from the newest finished day, so a clock that jumps years ahead for a while drops nothing.
     newest = next(snapshot.find_parts("level = 2 ORDER BY last_time DESC"), None)
     for level, keep in zip(Level, (settings.keep, settings.keep_minutes, settings.keep_hours), strict=True):
-        if newest and keep is not None and (hours := next(_droppable(snapshot, level, newest.last_time - keep), None)):
+        if newest and keep is not None and (hours := next(droppable(snapshot, level, newest.last_time - keep), None)):
             return hours
     return None
 
 
-def least_needed(snapshot: Snapshot) -> Part | None:
-    """The oldest of the level that takes the most room, so that the roll-ups never crowd out the rows."""
-    query = "SELECT level FROM parts WHERE ready = 1 GROUP BY level ORDER BY total(size) DESC"
-    for level in [*(row[0] for row in snapshot.connection.execute(query)), *Level]:
-        if hours := next(_droppable(snapshot, level), None):
-            return hours
-    return None
+def levels_by_size(snapshot: Snapshot) -> list[Level]:
+    """Largest first. Room is made in that order, so that the roll-ups never crowd out the rows."""
+    sizes = dict(snapshot.connection.execute("SELECT level, total(size) FROM parts WHERE ready = 1 GROUP BY level"))
+    return sorted(Level, key=lambda level: -sizes.get(level, 0))
 
 
 def lacking_minutes(snapshot: Snapshot, hours: Part) -> Part | None:

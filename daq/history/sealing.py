@@ -43,8 +43,8 @@ class Draft:
 
     def __init__(self, connection: sqlite3.Connection, number: int, axis: Axis) -> None:
         begins = int((axis.times - np.maximum(axis.spans, 1)).min())
-        extent = [int(column[end]) for column in (axis.times, axis.positions) for end in (0, -1)]
-        self.rows = Part(0, 0, number, begins, *extent, len(axis.times)).begin(connection, Level.ROWS)
+        times, positions = (int(axis.times[0]), int(axis.times[-1])), (int(axis.positions[0]), int(axis.positions[-1]))
+        self.rows = Part(0, 0, number, begins, *times, *positions, len(axis.times)).begin(connection, Level.ROWS)
         self.rows.put(connection, 0, pack(self.rows.key(0), chunks.to_steps(np.array(axis, np.int64)).tobytes()))
         self._minutes = None
         if self.rows.rows >= _ROWS_PER_MINUTE * (self.rows.last_time - begins) / MINUTE:
@@ -168,8 +168,7 @@ def rewrite(snapshot: Snapshot, run: Run, results: Block, conversions: Layout) -
         if kept := len(old.tags[cut]):
             chunk = snapshot.chunk(part, old, group)
             before = chunk.cells() if chunk else Cells.missing(kept, part.rows, Reason.DAMAGED)
-            for matrix, source in zip(cells, before, strict=True):
-                matrix[:kept] = source
+            cells.raw[:kept], cells.raw_quality[:kept], cells.values[:kept], cells.quality[:kept] = before
         if pick := picks.get(group):
             cells.values[pick.columns, rows] = results.values[:, pick.targets].T
             cells.quality[pick.columns, rows] = results.quality[:, pick.targets].T

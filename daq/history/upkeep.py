@@ -34,9 +34,11 @@ class Keeper:
         """The parts, the settings or the protected periods have changed."""
         self._settled = self.over_limit = False
 
-    def abandon(self) -> None:
+    def clear_up(self) -> None:
+        """Gives up the job under way, and frees the room of all that is hidden."""
         self._job = None
-        self.stir()
+        while self._sweep():
+            pass
 
     def step(self) -> bool:
         """False when there was nothing to do."""
@@ -54,10 +56,12 @@ class Keeper:
         self._settled = True
         return False
 
-    def seal_journal(self) -> None:
-        """Leaves the journal empty and no job under way."""
-        while self._job or self._start_sealing(everything=True):
-            self.step()
+    def seal_journal(self, everything: bool) -> None:
+        """Seals what is due, or the whole journal, and leaves no job under way."""
+        while self._job or self._start_sealing(everything):
+            while self._job:
+                self.step()
+            self.clear_up()
 
     def _start_sealing(self, everything: bool) -> bool:
         with self._transaction() as snapshot:
@@ -108,14 +112,15 @@ class Keeper:
             self.over_limit = False
         elif not self.over_limit:
             with self._transaction() as snapshot:
-                hours = retention.least_needed(snapshot)
-            # Rows can go only once their hours are stored, so those that are due are made before a roll-up is dropped.
-            if hours and hours.finest == Level.ROWS:
-                return self._drop(hours, "size" if too_large else "disk")
-            if self._start_hours(hurry=hours is None):
-                return True
-            if hours:
-                return self._drop(hours, "size" if too_large else "disk")
+                levels = retention.levels_by_size(snapshot)
+            for level in levels:
+                with self._transaction() as snapshot:
+                    hours = next(retention.droppable(snapshot, level), None)
+                if hours:
+                    return self._drop(hours, "size" if too_large else "disk")
+                # Rows can go only once their hours are stored.
+                if level == Level.ROWS and self._start_hours(hurry=True):
+                    return True
             self.over_limit = True
         return False
 

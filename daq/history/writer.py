@@ -31,6 +31,8 @@ from daq.history.upkeep import Keeper
 
 _DIRECT_ROWS = 128
 """An append of this many rows goes straight to chunks."""
+_CATCH_UP_ROWS = 32
+"""An append of this many rows is no live scan, so it first seals what is due: the journal cannot outgrow the upkeep."""
 _LONGEST_SPAN = 400 * DAY
 
 
@@ -193,8 +195,8 @@ class HistoryWriter:
     ) -> int:
         """Commits all of this or nothing, durably, and returns the new position.
 
-        `raw` has the point and diagnostic tags as delivered, and `results` has every tag, for the same rows. Both may be
-        empty or None. Rows must be later than `last_time`; events and actions may have any time.
+        `raw` has the point and diagnostic tags as delivered, and `results` has every tag, for the same rows. Both may
+        be empty or None. Rows must be later than `last_time`; events and actions may have any time.
         `state` is the engine's state after these rows and actions; see `History.saved_states`.
         """
         raw, results = raw or Block.empty(()), results or Block.empty(())
@@ -203,8 +205,8 @@ class HistoryWriter:
             self._check(raw, results)
             number, intake = self._current()
             cells = intake.cells(raw, results)
-        if direct:
-            self._keeper.seal_journal()
+        if len(results) >= _CATCH_UP_ROWS:
+            self._keeper.seal_journal(everything=direct)
         rows, entries = log.number(self._position, results.times, events, actions)
         position = self._position + len(rows) + len(entries)
         last_time = int(results.times[-1]) if len(results) else self._last_time
@@ -240,9 +242,9 @@ class HistoryWriter:
         first_time, last_time = int(results.times[0]), int(results.times[-1])
         with self._transaction() as snapshot:
             unsealed = any(snapshot.journal_runs("time <= ?", last_time, limit=1))
-        self._keeper.abandon()
+        self._keeper.clear_up()
         if unsealed:
-            self._keeper.seal_journal()
+            self._keeper.seal_journal(everything=True)
         with self._transaction() as snapshot:
             runs = list(snapshot.runs(first_time - 1, last_time))
             if not runs or not np.array_equal(np.concatenate([run.axis.times for run in runs]), results.times):
@@ -258,6 +260,7 @@ class HistoryWriter:
             position += done + len(entries)
             snapshot.connection.execute("UPDATE head SET position = ?", (position,))
         self._position = position
+        self._keeper.stir()
         return position
 
     def maintain(self, seconds: float = 0.1) -> Upkeep:
@@ -270,7 +273,7 @@ class HistoryWriter:
 
     def finish(self) -> Upkeep:
         """Seals the journal, does all pending upkeep and shrinks the file: for the end of a replay or recalculation."""
-        self._keeper.seal_journal()
+        self._keeper.seal_journal(everything=True)
         upkeep = self.maintain(float("inf"))
         while self._database.sizes()[1]:
             self._database.shrink(4096)

@@ -1,5 +1,7 @@
 """Small histories for tests."""
 
+import sqlite3
+from contextlib import closing
 from datetime import UTC
 
 import numpy as np
@@ -46,3 +48,22 @@ def assert_same(found, expected):
         np.testing.assert_array_equal(getattr(found, field), getattr(expected, field), err_msg=field)
     numbers = ~np.isnan(expected.values)
     np.testing.assert_array_equal(np.signbit(found.values[numbers]), np.signbit(expected.values[numbers]))
+
+
+def drain(history, cursor=0, **limits):
+    """Every batch after a cursor."""
+    batches = []
+    while batch := history.changes(cursor, **limits):
+        batches.append(batch)
+        cursor = batch.cursor
+    return batches
+
+
+def damage(folder, table, condition="1", column="data"):
+    """Flips one bit in each record that fits the condition."""
+    with closing(sqlite3.connect(folder / "history.db")) as connection, connection:
+        found = connection.execute(f"SELECT rowid, {column} FROM {table} WHERE {condition}").fetchall()
+        assert found
+        for key, data in found:
+            flipped = data ^ 1 if isinstance(data, int) else data[:-1] + bytes([data[-1] ^ 1])
+            connection.execute(f"UPDATE {table} SET {column} = ? WHERE rowid = ?", (flipped, key))

@@ -1,7 +1,7 @@
 """Write a period of the history as CSV or Parquet.
 
-The first column is `time`, in UTC; then comes a column for each tag, in its standard unit. A bad value is an empty cell.
-Rows stamped exactly at --from or --to are included. It works while the daemon runs.
+The first column is `time`, in UTC; then comes a column for each tag, in its standard unit. A bad value is an empty
+cell. Rows stamped exactly at --from or --to are included. It works while the daemon runs.
 
 Examples:
   daq export --data history --tags dni,field.power --from 2024-06-01 --to 2024-06-02 > day.csv
@@ -38,7 +38,7 @@ def add_arguments(parser: ArgumentParser) -> None:
         metavar="DURATION",
         help="a row for each interval, such as 10min or 1d, stamped with its end: mean, minimum, maximum and coverage",
     )
-    source.add_argument("--raw", action="store_true", help="the readings as delivered, rejected ones too")
+    source.add_argument("--raw", action="store_true", help="the readings as delivered, rejected ones too, with quality")
     parser.add_argument(
         "--quality", action="store_true", help="add each value's quality; with --interval, the uncertain share"
     )

@@ -1,0 +1,64 @@
+import json
+from zoneinfo import ZoneInfo
+
+import pytest
+
+from daq.core.events import Action, Event
+from daq.core.times import MINUTE
+from tests.support.commands import daq
+from tests.support.histories import START, writer_of
+
+
+@pytest.fixture
+def events(tmp_path, monkeypatch):
+    monkeypatch.setattr("daq.history.reader._PAGE", 1)
+    with writer_of(tmp_path, ["a"], zone=ZoneInfo("Europe/Madrid")) as writer:
+        writer.append(
+            events=[
+                Event(START, "alarm", "overtemp", {"state": "unacknowledged", "value": 0.1 + 0.2}),
+                Event(START + MINUTE, "link", "bus", {"up": False}),
+                Event(START + 2 * MINUTE, "alarm", "overtemp", {"state": "acknowledged"}),
+            ],
+            actions=[Action(START + 2 * MINUTE, "alarm.ack", "overtemp", "ana", "two\nlines \x1b[2J \x9b")],
+        )
+    return lambda *words: daq("events", "--data", tmp_path, *words)
+
+
+def test_json(events):
+    found = [json.loads(line) for line in events("--json").out.splitlines()]
+    assert [entry["kind"] for entry in found] == ["alarm", "link", "action", "alarm"]
+    assert found[3] == {
+        "time": "2024-06-01T00:02:00+00:00",
+        "kind": "alarm",
+        "alarm": "overtemp",
+        "state": "acknowledged",
+    }
+    assert (found[2]["action"], found[2]["by"], found[2]["comment"]) == ("alarm.ack", "ana", "two\nlines \x1b[2J \x9b")
+
+
+def test_readable_lines_are_local_and_keep_text_harmless(events):
+    assert [" ".join(line.split()) for line in events().out.splitlines()] == [
+        "2024-06-01T02:00:00+02:00 alarm overtemp state=unacknowledged value=0.3",
+        "2024-06-01T02:01:00+02:00 link bus up=false",
+        r'2024-06-01T02:02:00+02:00 alarm.ack overtemp by=ana comment="two\nlines \u001b[2J \x9b"',
+        "2024-06-01T02:02:00+02:00 alarm overtemp state=acknowledged",
+    ]
+
+
+@pytest.mark.parametrize(
+    ("words", "kinds"),
+    [
+        (["--kind", "alarm"], ["alarm", "alarm"]),
+        (["--kind", "link,action"], ["link", "alarm.ack"]),
+        (["--kind", "alarm.ack"], ["alarm.ack"]),
+        (["--subject", "over*", "--last", "2"], ["alarm.ack", "alarm"]),
+        (["--from", "2024-06-01T02:00", "--to", "2024-06-01T02:01"], ["alarm", "link"]),
+    ],
+)
+def test_filters(events, words, kinds):
+    assert [line.split()[1] for line in events(*words).out.splitlines()] == kinds
+
+
+def test_mistakes(events):
+    assert "did you mean 'alarm'?" in events("--kind", "alarms").err
+    assert events("--last", "0").status == 2
