@@ -107,8 +107,13 @@ class _TagNames:
         return _quoted(tag) if re.fullmatch(r"(?i)y|n|yes|no|on|off|true|false|null", tag) else tag
 
 
+def _words(localized: Any) -> str:
+    """A server's text must not pull an environment variable into the plant file."""
+    return printable(getattr(localized, "Text", None) or "").strip().replace("${", "$ {")
+
+
 def _unit(information: Any) -> str:
-    text = printable(getattr(getattr(information, "DisplayName", None), "Text", None) or "").strip()
+    text = _words(getattr(information, "DisplayName", None))
     try:
         return text if parse_unit(text).standard else ""
     except InputError:
@@ -139,7 +144,10 @@ async def _points(session: Session, entries: list[Entry], table: tuple[str, ...]
         ):
             node = Node(table[node.namespace] or node.namespace, node.identifier)
         element = kind & ~ARRAY
-        if re.search("[\ud800-\udfff]", str(node)) or element not in (NULL, *NUMBER_TYPES, *TEXT_KINDS):
+        if ENVIRONMENT_VARIABLE.search(str(node)) or re.search("[\ud800-\udfff]", str(node)):
+            lines.append(f"# {printable('.'.join(entry.path))} has an id that a plant file cannot hold")
+            continue
+        if element not in (NULL, *NUMBER_TYPES, *TEXT_KINDS):
             lines.append(f"# {printable('.'.join(entry.path))} cannot be a point: {state}")
             continue
         keys = [f"node: {_quoted(str(node))}"]
@@ -147,7 +155,7 @@ async def _points(session: Session, entries: list[Entry], table: tuple[str, ...]
             keys.append("type: string")
         elif unit := _unit(units.get(place)):
             keys.append(f"unit: {_quoted(unit)}")
-        if description := printable(getattr(descriptions.get(place), "Text", None) or "").strip():
+        if description := _words(descriptions.get(place)):
             keys.append(f"description: {_quoted(description)}")
         if kind < ARRAY:
             lines.append(f"{names.new(entry.path)}: {{{', '.join(keys)}}}  # {state}")

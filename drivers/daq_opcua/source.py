@@ -37,7 +37,7 @@ class _Feed:
         self._stamped = plan.settings.timestamp == "source"
         self._subscription: Subscription | None = None
         if plan.settings.mode == "subscribe":
-            self._subscription = Subscription(session, binding.items, self.samples, plan.interval / SECOND)
+            self._subscription = Subscription(plan.name, session, binding.items, self.samples, plan.interval / SECOND)
 
     async def refresh(self) -> bool:
         """Whether the samples are now current."""

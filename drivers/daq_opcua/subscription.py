@@ -4,6 +4,7 @@ import time
 from collections.abc import Sequence
 
 import numpy as np
+import structlog
 from asyncua import ua
 from asyncua.common.utils import Buffer
 from asyncua.ua.ua_binary import Primitives, from_binary, nodeid_from_binary, struct_from_binary
@@ -23,11 +24,15 @@ _LIFETIME_SECONDS = 60
 _DATA_CHANGE = ua.ObjectIds.DataChangeNotification_Encoding_DefaultBinary
 _STATUS_CHANGE = ua.ObjectIds.StatusChangeNotification_Encoding_DefaultBinary
 
+log = structlog.get_logger()
+
 
 class Subscription:
     """`items` are `read_item`s by place in `samples`. Those that the server will not monitor are left to be read."""
 
-    def __init__(self, session: Session, items: Sequence[bytes], samples: Samples, interval: float) -> None:
+    def __init__(self, link: str, session: Session, items: Sequence[bytes], samples: Samples, interval: float) -> None:
+        self._link = link
+        self._told_of_refusal = False
         self._session = session
         self._items = items
         self._samples = samples
@@ -59,15 +64,19 @@ class Subscription:
         self._confirmed_at[new], self._change_due_at[new] = now, np.inf
         if len(new) and self._id is None:
             await self._create()
-        await self._session.in_batches(len(gone), lambda part: self._forget(gone[part]))
-        await self._session.in_batches(len(new), lambda part: self._monitor(new[part]))
+        if self._id is not None:
+            await self._session.in_batches(len(gone), lambda part: self._forget(gone[part]))
+            await self._session.in_batches(len(new), lambda part: self._monitor(new[part]))
+        if not self._told_of_refusal and (refused := int((~self.monitored[new]).sum())):
+            self._told_of_refusal = True
+            log.info("the server will not monitor some nodes, so they are polled", link=self._link, count=refused)
 
     async def _audit(self, now: float) -> None:
         """Some servers say nothing when a monitored node is deleted or replaced, and its last value would live on."""
         quiet = np.flatnonzero(self.monitored & (self._confirmed_at < now - QUIET_INTERVALS * self._interval))
         if not len(quiet):
             return
-        found = await self._session.read([self._items[place] for place in quiet])
+        found = await self._session.read([self._items[place] for place in quiet.tolist()])
         self._samples.statuses[quiet[found.statuses == ua.StatusCodes.BadNodeIdUnknown]] = (
             ua.StatusCodes.BadNodeIdUnknown
         )
@@ -85,7 +94,10 @@ class Subscription:
             MaxNotificationsPerPublish=10_000,
             PublishingEnabled=True,
         )
-        reply = await self._session.call(ua.CreateSubscriptionRequest(Parameters=wish))
+        try:
+            reply = await self._session.call(ua.CreateSubscriptionRequest(Parameters=wish))
+        except (ua.uaerrors.BadTooManySubscriptions, ua.uaerrors.BadServiceUnsupported):
+            return
         granted = struct_from_binary(ua.CreateSubscriptionResult, reply)
         self._id = granted.SubscriptionId
         # Some servers count one cycle more than they grant.

@@ -11,7 +11,7 @@ from tests.support.environment import free_port
 from tests.support.opcua_server import USERS, variable
 from tests.support.opcua_source import SITE, Polled
 
-AWKWARD = 'a: "b" # c\n}, ${HOME} \\ é'
+AWKWARD = 'a: "b" # c\n}, \\ é'
 
 
 def below(folder, **options):
@@ -28,9 +28,12 @@ async def test_the_listing_can_be_pasted_and_read(opcua_server, tmp_path):
     field, loop = {"parent": ["Field"]}, {"parent": ["Field", "Loop 1"]}
     opcua_server.set_many(
         [
-            variable("b1", 391.5, "Float", label="TT-101", unit="degree_celsius", description=AWKWARD, **loop),
+            variable(
+                "b1", 391.5, "Float", label="TT-101", unit="degree_celsius", description=AWKWARD + "${HOME}", **loop
+            ),
             variable("b2", 2.0, label="TT 101", unit="NTU", **loop),
             variable(AWKWARD, 3, label="1st\nstage", **field),
+            variable("${HOME}", 0.0, **field),
             variable("b4", "Stow", label="no", **field),
             variable("b5", [5.0, 6.0], label="row", **field),
             variable("b6", 7.0, label="online", parent=["Field", "opcua"]),
@@ -52,7 +55,7 @@ async def test_the_listing_can_be_pasted_and_read(opcua_server, tmp_path):
     }
     assert source.text("no") == "Stow"
     assert (points["Loop_1.TT_101"].unit, points["Loop_1.TT_101_2"].unit) == ("°C", "other:NTU")
-    assert points["Loop_1.TT_101"].description == AWKWARD.replace("\n", " ")
+    assert points["Loop_1.TT_101"].description == AWKWARD.replace("\n", " ") + "$ {HOME}"
     assert {point.node.namespace for point in points.values()} == {"urn:plant"}
     assert hashlib.sha256(opcua_server.certificate()).hexdigest() in text
 

@@ -13,16 +13,10 @@ from structlog.testing import capture_logs
 from daq.core.quality import is_held
 from daq_opcua.session import Session
 from tests.support.opcua_faults import relayed, service
-from tests.support.opcua_server import node_opcua, variable
+from tests.support.opcua_server import variable
 from tests.support.opcua_source import Polled, plan_source, polled
 
 pytestmark = pytest.mark.usefixtures("no_back_off")
-
-
-@pytest.fixture(scope="module")
-def own_server():
-    with node_opcua() as server:
-        yield server
 
 
 async def test_f22_f41_a_late_start_and_a_restart_with_moved_namespaces(own_server, tmp_path):
@@ -58,7 +52,6 @@ async def test_f22_f41_a_late_start_and_a_restart_with_moved_namespaces(own_serv
         own_server.start(variables[1:], ["urn:other"])
         await settle(None, None, -1)
         assert subscribed.cause("bare") == "the server has no such namespace"
-    own_server.stop()
 
 
 async def test_f22_namespaces_that_move_within_a_session(scripted_server, tmp_path, mode):
@@ -89,6 +82,17 @@ async def test_a_subscription_brings_changes_without_reads(scripted_server, tmp_
         await source.until(lambda: source["t"] == 2)
         assert not any(b"quiet" in message for message in relay.passed)
         assert source["dcs.errors"] == 0
+
+
+async def test_a_server_with_no_free_subscription_is_polled(scripted_server, tmp_path, monkeypatch):
+    async def refuse(*_, **__):
+        raise ua.utils.ServiceError(ua.StatusCodes.BadTooManySubscriptions)
+
+    monkeypatch.setattr(scripted_server.inside.subscription_service, "create_subscription", refuse)
+    node = scripted_server.add("unwatched", 1.0)
+    async with polled(tmp_path, scripted_server.url, {"t": node}, mode="subscribe") as source:
+        scripted_server.write(node, 2.0)
+        assert ((await source.poll())["t"], source["dcs.errors"]) == (2, 0)
 
 
 async def test_f25_a_subscription_that_the_server_drops(opcua_server, tmp_path):
@@ -167,7 +171,6 @@ async def test_f26_f28_f39_a_small_server_on_a_flapping_link(own_server, tmp_pat
             own_server.set_many([variable(1, 0.5), variable(250, 0.5)])
             await source.until(lambda: source["p1"] == source["p250"] == 0.5)
         assert own_server.sessions() == 0
-    own_server.stop()
 
 
 async def test_f26_a_full_server_is_asked_less_and_less(scripted_server, tmp_path, monkeypatch):

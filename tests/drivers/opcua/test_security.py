@@ -12,7 +12,7 @@ from structlog.testing import capture_logs
 from daq_opcua.certificates import Trust, load_identity
 from daq_opcua.faults import LinkFault
 from tests.support.opcua_faults import SERVER_URI, der, issue, relayed, rsa_key, save_identity, x509_name
-from tests.support.opcua_server import USERS, node_opcua
+from tests.support.opcua_server import USERS
 from tests.support.opcua_source import polled
 
 STATE = {"state": "i=2259"}
@@ -75,30 +75,30 @@ async def test_f27_a_secure_session_spans_renewals(opcua_server, scripted_server
         assert (source["state"], source["dcs.errors"], source["dcs.timeouts"], relay.count("HEL")) == (0, 0, 0, 2)
 
 
-async def test_a_technician_sets_up_a_strict_server(tmp_path, no_back_off):
+async def test_a_technician_sets_up_a_strict_server(own_server, tmp_path, no_back_off):
     settings = {"security": "encrypt", "certificate": "pki/daq.der", "private_key": "pki/daq.key", "trust": "known"}
     (tmp_path / "known").mkdir()
-    with node_opcua() as server:
+    server = own_server
+    server.start(modes=["SignAndEncrypt"], policies=["Basic256Sha256"], anonymous=False, trust_clients=False)
+    async with polled(tmp_path, server.url, STATE) as source:
+        assert "it offers encrypt (Basic256Sha256)" in source.cause("state")
+    async with polled(tmp_path, server.url, STATE, **settings, **LOGIN) as source:
+        made = (tmp_path / "pki/daq.der").read_bytes()
+        assert (tmp_path / "pki/daq.key").stat().st_mode & 0o077 == 0
+        assert pin(server.certificate())["server_fingerprint"] in source.cause("state")
+        (tmp_path / "known/plc.der").write_bytes(server.certificate())
+        assert "this client's certificate" in (await source.poll()).cause("state")
+        server.stop()
+        (rejected,) = (server.folder / "server/rejected").iterdir()
+        rejected.rename(server.folder / "server/trusted/certs" / rejected.name)
         server.start(modes=["SignAndEncrypt"], policies=["Basic256Sha256"], anonymous=False, trust_clients=False)
-        async with polled(tmp_path, server.url, STATE) as source:
-            assert "it offers encrypt (Basic256Sha256)" in source.cause("state")
-        async with polled(tmp_path, server.url, STATE, **settings, **LOGIN) as source:
-            made = (tmp_path / "pki/daq.der").read_bytes()
-            assert (tmp_path / "pki/daq.key").stat().st_mode & 0o077 == 0
-            assert pin(server.certificate())["server_fingerprint"] in source.cause("state")
-            (tmp_path / "known/plc.der").write_bytes(server.certificate())
-            assert "this client's certificate" in (await source.poll()).cause("state")
-            server.stop()
-            (rejected,) = (server.folder / "server/rejected").iterdir()
-            rejected.rename(server.folder / "server/trusted/certs" / rejected.name)
-            server.start(modes=["SignAndEncrypt"], policies=["Basic256Sha256"], anonymous=False, trust_clients=False)
-            assert (await source.poll())["state"] == 0, source.cause("state")
-        assert (tmp_path / "pki/daq.der").read_bytes() == made
-        async with polled(tmp_path, server.url, STATE, **settings) as source:
-            assert "no anonymous client" in source.cause("state")
-        async with polled(tmp_path, server.url, STATE, **settings | {"security": "sign"}, **LOGIN) as source:
-            assert "does not offer security sign" in source.cause("state")
-        assert server.sessions() == 0
+        assert (await source.poll())["state"] == 0, source.cause("state")
+    assert (tmp_path / "pki/daq.der").read_bytes() == made
+    async with polled(tmp_path, server.url, STATE, **settings) as source:
+        assert "no anonymous client" in source.cause("state")
+    async with polled(tmp_path, server.url, STATE, **settings | {"security": "sign"}, **LOGIN) as source:
+        assert "does not offer security sign" in source.cause("state")
+    assert server.sessions() == 0
 
 
 async def test_logins(opcua_server, tmp_path, client, monkeypatch):
