@@ -152,8 +152,8 @@ class OpcuaSettings(PublisherSettings, Login):
     """Serves a read-only OPC UA address space."""
     listen: Annotated[str, AfterValidator(_listen)] = "127.0.0.1:4840"
     """The host and port to listen on. 0.0.0.0 opens it to the network."""
-    security: Literal["none", "sign-and-encrypt"] = "none"
-    """With `sign-and-encrypt`, no other kind of connection is served."""
+    security: Literal["none", "encrypt"] = "none"
+    """With `encrypt`, messages are signed and encrypted, and no other kind of connection is served."""
     certificate: Line | None = None
     """The server's certificate, PEM or DER. Default: one that is made once and kept beside the history."""
     private_key: Line | None = None
@@ -164,7 +164,7 @@ class OpcuaSettings(PublisherSettings, Login):
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         if self.security == "none" and (self.username or self.certificate or self.trust):
-            raise ValueError("a login and certificates need 'security: sign-and-encrypt'")
+            raise ValueError("a login and certificates need 'security: encrypt'")
         if bool(self.certificate) != bool(self.private_key):
             raise ValueError("give both 'certificate' and 'private_key'")
         if self.username and not self.password:

@@ -1,0 +1,1 @@
+"""Sends the history to InfluxDB or VictoriaMetrics."""

@@ -1,0 +1,140 @@
+"""The database schema: rows and events as line protocol. docs/influxdb.md describes it, and it must never change."""
+
+import re
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import orjson
+from numpy.typing import NDArray
+
+from daq.core.arrays import Floats, Ints, Qualities
+from daq.core.block import Block
+from daq.core.events import Action, Event
+from daq.core.quality import BAD, HELD, Reason, bad, uncertain
+from daq.core.tags import TagInfo
+from daq.outputs.base import one_line
+from daq.outputs.selection import Selection
+
+_LATEST_STAMP = 9e9
+"""Seconds since 1970; nanoseconds overflow soon after."""
+_LONGEST_TEXT = 60_000
+"""Bytes. InfluxDB's limit for a string is 64 KB."""
+_NOT_A_NEW_READING = [level(reason) for level in (bad, uncertain) for reason in (Reason.STALE, Reason.FROZEN)]
+
+
+def quality_number(code: int) -> int:
+    """0 good, 100 uncertain or 200 bad, plus the reason."""
+    return min(code >> 6, 2) * 100 + (code >> 1 & 0x1F)
+
+
+_QUALITY_FIELDS = np.array(
+    [b"quality=%di%b" % (quality_number(code), b",value=" if code < BAD else b"") for code in range(256)], object
+)
+
+
+def _label(text: str) -> str:
+    """Nothing can escape a newline, or a backslash at the end."""
+    return re.sub("([,= ])", r"\\\1", one_line(text.replace("\\", "/"))[:256].strip() or "-")
+
+
+def _string(text: str) -> str:
+    text = text.encode(errors="replace")[:_LONGEST_TEXT].decode(errors="ignore")
+    return '"' + text.replace("\\", "\\\\").replace('"', '\\"') + '"'
+
+
+def _endings(times: Ints) -> NDArray[np.object_]:
+    return np.array([b" %d\n" % time for time in times.tolist()], object)
+
+
+def _join(series: NDArray[np.object_], values: Floats, quality: Qualities, endings: NDArray[np.object_]) -> bytes:
+    """One line for each cell, with no Python code run per value."""
+    if not values.size:
+        return b""
+    quality = np.where(np.isfinite(values) | (quality >= BAD), quality, bad(Reason.NOT_APPLICABLE))
+    numbers = np.where(quality < BAD, values, np.nan).ravel()
+    digits = orjson.dumps(numbers, option=orjson.OPT_SERIALIZE_NUMPY)[1:-1].replace(b"null", b"")
+    pieces = [b""] * (4 * values.size)
+    pieces[0::4] = np.broadcast_to(series, values.shape).ravel().tolist()
+    pieces[1::4] = _QUALITY_FIELDS[quality.ravel()].tolist()
+    pieces[2::4] = digits.split(b",")
+    pieces[3::4] = np.broadcast_to(endings, values.shape).ravel().tolist()
+    return b"".join(pieces)
+
+
+class RowLines:
+    """For blocks with one set of tags."""
+
+    def __init__(self, site: str, tags: tuple[str, ...], infos: Mapping[str, TagInfo], selection: Selection) -> None:
+        self.site, self.tags = site, tags
+        columns = {tag: column for column, tag in enumerate(tags)}
+        chosen = [info for info in (infos.get(tag) or TagInfo(tag) for tag in selection.of(tags)) if not info.text]
+        plain = [info.name for info in chosen if info.stamp_tag not in columns]
+        stamps = {info.name: info.stamp_tag for info in chosen if info.stamp_tag and info.stamp_tag in columns}
+        self._plain, self._stamped, self._stamps = (
+            np.array([columns[tag] for tag in names], np.int64) for names in (plain, stamps, stamps.values())
+        )
+        start = f"daq,site={_label(site)},tagname="
+        self._series = np.array([f"{start}{tag} ".encode() for tag in tags], object)
+        self._last = [np.zeros((1, len(stamps)), kind) for kind in (np.int64, np.float64, np.uint8)]
+
+    def by_row_time(self, rows: Block) -> bytes:
+        at = self._plain
+        return _join(self._series[at], rows.values[:, at], rows.quality[:, at], _endings(rows.times)[:, None])
+
+    def by_source_time(self, rows: Block, corrected: bool) -> bytes:
+        """A reading goes out once, at its source's time. What is no reading of the source's has the row's time."""
+        if not len(self._stamped) or not len(rows):
+            return b""
+        values, quality = rows.values[:, self._stamped], rows.quality[:, self._stamped] & ~np.uint8(HELD)
+        seconds = rows.values[:, self._stamps]
+        known = (seconds > 0) & (seconds < _LATEST_STAMP) & ~np.isin(quality, _NOT_A_NEW_READING)
+        known &= quality != uncertain(Reason.SUBSTITUTED)
+        # A link that fails must not spoil the good reading that its last stamp belongs to; a correction must.
+        known &= corrected | (quality < BAD)
+        times = np.where(known, np.rint(np.where(known, seconds, 0) * 1e6).astype(np.int64) * 1000, rows.times[:, None])
+        new = np.zeros(times.shape, bool)
+        for last, cells in zip(self._last, (times, values, quality), strict=True):
+            new |= cells != np.concatenate([last, cells[:-1]])
+            last[:] = cells[-1]
+        new[0] |= corrected
+        series = np.broadcast_to(self._series[self._stamped], times.shape)
+        return _join(series[new], values[new], quality[new], _endings(times[new]))
+
+
+def event_lines(site: str, entries: Sequence[Event | Action]) -> bytes:
+    return "".join(_event_lines(_label(site), entries)).encode(errors="replace")
+
+
+def _event_lines(site: str, entries: Sequence[Event | Action]) -> Iterator[str]:
+    used = Counter[tuple[str, int]]()
+    for entry in entries:
+        details: Mapping[str, Any] = entry.as_json()
+        if isinstance(entry, Action):
+            kind, subject, state, said = "action", entry.target, entry.kind, f"by {entry.by}"
+        else:
+            kind, subject, state = entry.kind, entry.subject, str(details.get("state") or "")
+            said = details.get("description") or details.get("text") or details.get("message")
+        labels = {"kind": kind, "priority": str(details.get("priority") or ""), "state": state, "subject": subject}
+        series = f"daq_events,site={site}" + "".join(f",{key}={_label(text)}" for key, text in labels.items() if text)
+        text = one_line(", ".join(str(part) for part in (subject, state, said, details.get("comment")) if part))
+        fields = f"count=1i,text={_string(text)},json={_string(orjson.dumps(details).decode())}"
+        # Points of one series at one time would merge.
+        yield f"{series} {fields} {entry.time + used[series, entry.time]}\n"
+        used[series, entry.time] += 1
+
+
+def probe_line(site: str, output: str, time: int) -> bytes:
+    """A line that no working database refuses."""
+    return f"daq_probe,output={output},site={_label(site)} count=1i {time}\n".encode()
+
+
+def cut(lines: bytes, size: int) -> list[bytes]:
+    """Pieces of whole lines, each within `size` unless it is a single line."""
+    pieces, start = [], 0
+    while start < len(lines):
+        end = lines.rfind(b"\n", start, start + size) + 1 or lines.index(b"\n", start) + 1
+        pieces.append(lines[start:end])
+        start = end
+    return pieces
