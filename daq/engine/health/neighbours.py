@@ -3,13 +3,17 @@
 import numpy as np
 
 from daq.config.base import Where
-from daq.engine.arithmetic import compute
+from daq.engine.arithmetic import all_true, compute, judge
 from daq.engine.formulas import formula
 from daq.engine.graph import Graph, Ref
 from daq.engine.health.evidence import lasting
 from daq.engine.health.findings import Findings
-from daq.engine.health.partners import deviation_of, limit_of, median_of
+from daq.engine.health.partners import deviation_of, limit_of, median_of, not_near_zero
 from daq.engine.signals.groups import LEAST_TOLERANCE, sensors, share_and_amount
+from daq.engine.systems import SystemInfo, systems_in
+
+_LOOP_TOLERANCE = (0.15, 3.0)
+_LEAST_ELEVATION = 15.0
 
 
 def _compare(
@@ -32,6 +36,33 @@ def _compare(
 
 
 def watch(graph: Graph, findings: Findings) -> None:
+    for system in systems_in(graph.facts).values() if graph.plant.settings.health.loops.enabled else ():
+        for field in system.walk():
+            loops = [part for part in field.parts if part.level == "loop" and {"rise", "outlet"} <= part.tags.keys()]
+            if len(loops) > 2:
+                _watch_loops(graph, findings, field, loops, ("systems", system.name))
+    _watch_sets(graph, findings)
+
+
+def _watch_loops(graph: Graph, findings: Findings, field: SystemInfo, loops: list[SystemInfo], where: Where) -> None:
+    settings = graph.plant.settings.health.loops
+    members = {
+        loop.name: (graph.tag(loop.tags["outlet"], where), graph.tag(loop.tags["rise"], where)) for loop in loops
+    }
+    middle = median_of(graph, [rise for _, rise in members.values()], 3)
+    # At rest the loops cool and stagnate each in its own way, and a low sun shades some of them.
+    working = [
+        compute(graph, np.greater, middle, settings.least_rise),
+        compute(graph, np.greater, graph.tag("sun.elevation", where), _LEAST_ELEVATION),
+    ]
+    if "mass_flow" in field.tags:
+        working.append(not_near_zero(graph, graph.tag(field.tags["mass_flow"], where), f"flow/{field.name}"))
+    tolerance = share_and_amount(settings.tolerance, _LOOP_TOLERANCE[1]) if settings.tolerance else _LOOP_TOLERANCE
+    enabled = judge(graph, all_true, *working)
+    _compare(graph, findings, field.name, members, middle, tolerance, enabled, settings.duration, where)
+
+
+def _watch_sets(graph: Graph, findings: Findings) -> None:
     for name, settings in graph.plant.settings.health.neighbours.items():
         where = ("health", "neighbours", name)
         tags, refs, unit = sensors(graph, settings.of, (*where, "of"))

@@ -52,8 +52,6 @@ def deviation_of(graph: Graph, ref: Ref, middle: Ref, unit: str) -> Ref:
 
 
 class _NearPeak(Op):
-    """Whether a value is large enough for a share of it to mean something, going by the largest seen."""
-
     state_name = "health-peak"
 
     def __init__(self, batch: Batch) -> None:
@@ -61,9 +59,14 @@ class _NearPeak(Op):
         self.memory = {"peak": np.zeros(len(batch))}
 
     def run(self, rows: Rows, inputs: Inputs) -> Sequence[Series]:
-        middle, selected = inputs
-        size = np.where(has_code(selected.quality, uncertain(Reason.DISAGREES)), np.nan, np.abs(middle.values))
+        ((values, quality),) = inputs
+        size = np.where(has_code(quality, uncertain(Reason.DISAGREES)), np.nan, np.abs(values))
         return [certain(size > LEAST_SHARE_OF_PEAK * accumulate(size, self.memory["peak"], np.fmax))]
+
+
+def not_near_zero(graph: Graph, ref: Ref, key: str) -> Ref:
+    """Whether a value is large enough for a share of it to mean something, going by the largest seen."""
+    return graph.apply(_NearPeak, [ref], key=key)[0]
 
 
 def watch(graph: Graph, findings: Findings) -> None:
@@ -94,8 +97,7 @@ def _watch_group(graph: Graph, findings: Findings, group: Group) -> None:
         return
     middle = median_of(graph, refs, min(len(refs), 3))
     if not amount:
-        (large,) = graph.apply(_NearPeak, [middle, graph.published[name]], key=name)
-        enabled = compute(graph, np.logical_and, enabled, large)
+        enabled = compute(graph, np.logical_and, enabled, not_near_zero(graph, graph.published[name], f"group/{name}"))
     limit = compute(graph, limit_of, middle, share, amount, enabled)
     if len(refs) == 2:
         # Two sensors cannot tell which of them is wrong, so the finding is about their signal.
