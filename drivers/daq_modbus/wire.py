@@ -8,12 +8,13 @@ import logging
 import os
 import socket
 import time
+from collections.abc import Callable
 from contextlib import suppress
 from functools import lru_cache
 from typing import Any
 
 from pymodbus.framer import FramerRTU, FramerSocket
-from pymodbus.pdu import DecodePDU
+from pymodbus.pdu import DecodePDU, ModbusPDU
 from pymodbus.pdu.bit_message import ReadCoilsRequest, ReadDiscreteInputsRequest
 from pymodbus.pdu.register_message import ReadHoldingRegistersRequest, ReadInputRegistersRequest
 from pymodbus.transport import CommParams, CommType, ModbusProtocol
@@ -22,7 +23,7 @@ from daq_modbus.endpoint import Endpoint
 from daq_modbus.failures import Dropped, Malformed, NoReply, Unreachable
 from daq_modbus.fields import BIT_TABLES, Span
 
-_REQUESTS: dict[str, type[ReadCoilsRequest | ReadHoldingRegistersRequest]] = {
+_REQUESTS: dict[str, Callable[..., ModbusPDU]] = {
     "coil": ReadCoilsRequest,
     "discrete": ReadDiscreteInputsRequest,
     "holding": ReadHoldingRegistersRequest,
