@@ -20,6 +20,7 @@ class SourceClock:
         self._values = np.full(count, np.nan)
         self._quality = np.zeros(count, np.uint8)
         self._suspect = np.zeros(count, bool)
+        self._stamps = np.full(count, -np.inf)
         self._last_call = -np.inf
         self._warned = False
 
@@ -45,5 +46,7 @@ class SourceClock:
                 link=self._link,
                 seconds_ahead=round(float(times[self._suspect][0] - now), 3),
             )
-        fit = usable & ~self._suspect & ~behind & np.isfinite(times)
-        return np.where(fit, times, round(now, 3)), np.where(self._suspect, uncertain(Reason.CLOCK), np.uint8(GOOD))
+        # A reading must not land before the one that it follows, which may bear the time of acquisition.
+        in_order = np.where(same_time, times >= self._stamps, times > self._stamps)
+        self._stamps = np.where(usable & ~self._suspect & ~behind & in_order, times, round(now, 3))
+        return self._stamps, np.where(self._suspect, uncertain(Reason.CLOCK), np.uint8(GOOD))

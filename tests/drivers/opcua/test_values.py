@@ -159,7 +159,8 @@ CLOCK = uncertain(Reason.CLOCK)
     [
         pytest.param([(998, 1), (998, 1), (1001, 2)], [(998, 0), (998, 0), (1001, 0)], id="sound"),
         pytest.param([(998, 1), (998, 2), (998, 2)], [(998, 0), (1001, CLOCK), (1002, CLOCK)], id="F24 repeated"),
-        pytest.param([(998, 1), (990, 2), (991, 3)], [(998, 0), (1001, CLOCK), (991, 0)], id="set back"),
+        pytest.param([(998, 1), (990, 2), (991, 3)], [(998, 0), (1001, CLOCK), (1002, 0)], id="set back"),
+        pytest.param([(400, 1), (999, 2), (1001.5, 3)], [(1000, 0), (1001, 0), (1001.5, 0)], id="in order"),
         pytest.param([(400, 1), (401, 2), (401, 2)], [(1000, 0), (1001, CLOCK), (1002, CLOCK)], id="behind"),
         pytest.param([(np.nan, 1), (np.nan, 2)], [(1000, 0), (1001, 0)], id="none"),
         pytest.param([(998, 1), (999, np.nan), (998, 1)], [(998, 0), (1001, 0), (1002, CLOCK)], id="bad between"),
