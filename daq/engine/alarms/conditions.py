@@ -35,7 +35,8 @@ class _OnCondition(Alarms):
         return Conditions(active, suppressed, np.zeros(active.shape, bool), unknown, value.values)
 
 
-def _any_substitute(inputs: Inputs) -> Series:
+def any_substitute(inputs: Inputs) -> Series:
+    """No value, but the mark of a substitute while any input has it."""
     found = is_substitute(inputs.quality).any(axis=0)
     return Series(np.zeros(found.shape), np.where(found, uncertain(Reason.SUBSTITUTED), np.uint8(GOOD)))
 
@@ -71,7 +72,7 @@ def add_alarm(
         tags = tuple(dict.fromkeys((*when.tags, *(clear.tags if clear else ()))))
     # A window or a worse input can cover up a substitute's mark on its way to the condition, so look at the tags too.
     sources = [graph.published[tag] for tag in tags if tag in graph.published] or [graph.constant(0)]
-    source = sources[0] if len(sources) == 1 else judge(graph, _any_substitute, *sources)
+    source = sources[0] if len(sources) == 1 else judge(graph, any_substitute, *sources)
     value = value or graph.constant(np.nan)
     named = tuple(tags[:MOST_TAGS_NAMED])
     alarm = Alarm(name, description, priority, kind, action, named, value.unit, tuple(groups), latch, longest_shelf)

@@ -38,7 +38,7 @@ def declare(graph: Graph) -> None:
     for name, settings in graph.plant.settings.alarms.items():
         where = ("alarms", name)
         if settings.when is not None:
-            when = _condition(graph, settings.when, (*where, "when"))
+            when = condition(graph, settings.when, (*where, "when"))
             value = _compared(graph, settings.when, when, (*where, "when"))
             _add(graph, name, settings, where, when, None, value, "formula", settings.when)
         elif settings.of is not None:
@@ -54,7 +54,8 @@ def starred(pattern: str, tag: str) -> list[str]:
     return [name for part, name in zip(pattern.split("."), tag.split("."), strict=True) if "*" in part]
 
 
-def _condition(graph: Graph, text: str, where: Where) -> Ref:
+def condition(graph: Graph, text: str, where: Where) -> Ref:
+    """A formula that is true or false. A bare temperature would always be true."""
     ref = formula(graph, text, where)
     if ref.unit and not ref.broken:
         return graph.mistake(where, f"this is {units.describe(ref.unit)}, not a condition; compare it with a limit")
@@ -85,7 +86,7 @@ def _add(
 ) -> None:
     clear = back
     if settings.clear is not None:
-        clear = _condition(graph, settings.clear, (*where, "clear"))
+        clear = condition(graph, settings.clear, (*where, "clear"))
         clear = judge(graph, all_true, back, clear) if back else clear
     shared_text = settings.description and settings.each and f"{settings.description} ({wording})"
     add_alarm(
@@ -98,7 +99,7 @@ def _add(
         kind=kind,
         action=settings.action,
         clear=clear,
-        suppress=None if settings.suppress is None else _condition(graph, settings.suppress, (*where, "suppress")),
+        suppress=None if settings.suppress is None else condition(graph, settings.suppress, (*where, "suppress")),
         value=value,
         on_delay=settings.on_delay,
         off_delay=settings.clear_for,

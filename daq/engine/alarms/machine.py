@@ -179,7 +179,7 @@ class Alarms(Op):
             memory["since"][node] = moment.time
         annunciation = SHOWN[after] == "unacknowledged" and SHOWN[before] != "unacknowledged"
         description, tags = self.describe(node, moment.row)
-        details = {
+        details: dict[str, Any] = {
             "state": SHOWN[after],
             "previous": SHOWN[before],
             "trigger": trigger.value,

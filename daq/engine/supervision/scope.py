@@ -37,7 +37,7 @@ class Scope:
         self.ignored = self._ignored()
 
     def _ignored(self) -> set[str]:
-        graph, ignored = self.graph, set()
+        graph, ignored = self.graph, set[str]()
         for index, pattern in enumerate(self.settings.ignore):
             found = matching(pattern, self._names) if "*" in pattern else self._names & {pattern}
             if not found and not graph.plant.left_out:

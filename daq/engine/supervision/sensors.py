@@ -1,13 +1,14 @@
 """Bad sensors, sensors that disagree, and process alarms that are blind for another reason."""
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 
 from daq.config.sources import Point
 from daq.core.driver import Recording
 from daq.core.quality import GOOD, HELD, Reason, bad, is_bad, uncertain
+from daq.core.tags import TagInfo
 from daq.core.times import MINUTE, SECOND
 from daq.engine.alarms import add_alarm
 from daq.engine.alarms.machine import Alarm, Register
@@ -94,7 +95,7 @@ def _disagrees(inputs: Inputs) -> Series:
     (selection,) = inputs
     code = selection.quality | HELD
     disagrees = (code == uncertain(Reason.DISAGREES) | HELD) | (code == bad(Reason.DISAGREES) | HELD)
-    quality = np.where(is_bad(code) & ~disagrees, bad(Reason.NOT_APPLICABLE), np.uint8(GOOD))
+    quality = np.where(is_bad(selection.quality) & ~disagrees, bad(Reason.NOT_APPLICABLE), np.uint8(GOOD))
     return Series(disagrees.astype(np.float64), quality)
 
 
@@ -123,13 +124,14 @@ def _unless_a_sensor_is_bad(inputs: Inputs) -> Series:
     return Series(condition.values, np.where(explained, bad(Reason.NOT_APPLICABLE), condition.quality))
 
 
-def _sensors_behind(graph: Graph, tags: Iterable[str]) -> list[Ref]:
+def sensors_behind(infos: Mapping[str, TagInfo], tags: Iterable[str]) -> list[str]:
+    """The points that these tags are, or are computed from."""
     reached, waiting = set(), list(tags)
     while waiting:
-        if (tag := waiting.pop()) not in reached and tag in graph.infos:
+        if (tag := waiting.pop()) not in reached and tag in infos:
             reached.add(tag)
-            waiting += graph.infos[tag].inputs if graph.infos[tag].origin == "computed" else ()
-    return [graph.published[tag] for tag in sorted(reached) if graph.infos[tag].origin != "computed"]
+            waiting += infos[tag].inputs if infos[tag].origin == "computed" else ()
+    return sorted(tag for tag in reached if infos[tag].origin != "computed")
 
 
 def _blind_alarms(scope: Scope) -> None:
@@ -141,7 +143,7 @@ def _blind_alarms(scope: Scope) -> None:
         if not computed:
             continue
         if condition.tags not in sensor_bad:
-            sensors = _sensors_behind(graph, condition.tags)
+            sensors = [graph.published[tag] for tag in sensors_behind(graph.infos, condition.tags)]
             sensor_bad[condition.tags] = judge(graph, unknown, *sensors) if sensors else graph.constant(0)
         value = judge(graph, _unless_a_sensor_is_bad, condition, sensor_bad[condition.tags])
         members.append(Member(name, value, delay(check.on_delay, 2 * MINUTE), only_once_seen=True))

@@ -1,7 +1,0 @@
-"""The stow of the plant file."""
-
-from daq.engine.graph import Graph
-
-
-def declare(graph: Graph) -> None:
-    pass
