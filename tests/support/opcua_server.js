@@ -60,8 +60,7 @@ function set(item) {
   node.setValueFromSource(variant, ua.StatusCodes[item.status], item.time ? new Date(item.time * 1000) : undefined);
 }
 
-const sessions = () => Object.values(server.engine._sessions instanceof Map
-  ? Object.fromEntries(server.engine._sessions) : server.engine._sessions);
+const sessions = () => Object.values(server.engine._sessions);
 
 const commands = {
   async start({ namespaces, items, settings }) {
@@ -78,7 +77,6 @@ const commands = {
       allowAnonymous: settings.anonymous,
       userManager: { isValidUser: (name, password) => name in users && users[name] === password },
       serverCapabilities: { maxMonitoredItems: 100000, maxMonitoredItemsPerSubscription: 20000, ...settings.capabilities },
-      ...settings.extra,
     });
     await server.initialize();
     namespaces.forEach((uri) => server.engine.addressSpace.registerNamespace(uri));
