@@ -5,7 +5,7 @@ from collections.abc import Callable
 from contextlib import closing
 from pathlib import Path
 
-from daq.history import log, revisions, store
+from daq.history import log, revisions, states, store
 from daq.history.database import FILE_NAME, explained, files_of, sync
 from daq.history.errors import Corrupt, HistoryError, HistoryUnreadable
 from daq.history.layout import BAND, GROUP
@@ -94,9 +94,8 @@ def verify(folder: Path, advance: Progress = lambda _: None) -> list[Damage]:
             history.findings.add(Damage(str(error)))
 
     with history:
-        for check in (_check_file, _check_plants, _check_log, _check_journal, list_parts):
+        for check in (_check_file, _check_plants, _check_log, _check_journal, states.load, list_parts):
             attempt(check)
-        attempt(lambda _: history.saved_states())
         share = _Share(advance)
         for done, number in enumerate(parts, 1):
             attempt(_check_part, number)

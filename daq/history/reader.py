@@ -16,12 +16,10 @@ from daq.core.block import Block
 from daq.core.errors import InputError
 from daq.core.events import Action, Event
 from daq.core.tags import TagInfo
-from daq.history import feed, log, overlap, retention, revisions, rollups, store, trends
+from daq.history import feed, log, overlap, retention, revisions, rollups, states, store, trends
 from daq.history.connections import Connections
 from daq.history.database import FILE_NAME
-from daq.history.errors import Corrupt
 from daq.history.log import Kinds
-from daq.history.packing import unpack
 from daq.history.parts import EARLIEST, Level, bounds, grid
 from daq.history.records import Backlog, Changes, Damage, Overlap, Revision, SavedState, Summary
 from daq.history.snapshot import Findings, Run, Snapshot
@@ -286,14 +284,8 @@ class History:
 
     def saved_states(self) -> list[SavedState]:
         """The engine's last two states, newest first, without a damaged one. Load one, then feed it `inputs_since`."""
-        states = []
         with self.snapshot() as snapshot:
-            for position, data in snapshot.connection.execute("SELECT * FROM states ORDER BY position DESC"):
-                try:
-                    states.append(SavedState(unpack(f"state {position}", data), position))
-                except Corrupt:
-                    self.findings.add(Damage(f"the engine's state at position {position}"))
-        return states
+            return states.load(snapshot)
 
     def inputs_since(self, position: int, max_values: int = 2_000_000) -> Iterator[tuple[Block, list[Action]]]:
         """The arguments for `Engine.step` that repeat what was committed after a position, in order.

@@ -17,12 +17,11 @@ from daq.core.block import Block
 from daq.core.events import Action, Event
 from daq.core.tags import TagInfo
 from daq.core.times import DAY, iso
-from daq.history import journal, log, revisions, sealing, store
+from daq.history import journal, log, revisions, sealing, states, store
 from daq.history.database import FILE_NAME, Database, files_of
 from daq.history.errors import HistoryError, HistoryInUse, HistoryUnreadable
 from daq.history.journal import Axis
 from daq.history.layout import Intake, Layout
-from daq.history.packing import pack
 from daq.history.reader import History
 from daq.history.records import Upkeep
 from daq.history.snapshot import Snapshot
@@ -217,11 +216,7 @@ class HistoryWriter:
                 write(connection, number, intake.layout, Axis(results.times, results.spans, rows), cells)
             log.write(connection, entries, [*actions, *events])
             if state is not None:
-                connection.execute("REPLACE INTO states VALUES (?, ?)", (position, pack(f"state {position}", state)))
-                connection.execute(
-                    "DELETE FROM states WHERE position < (SELECT max(position) FROM states WHERE position < ?)",
-                    (position,),
-                )
+                states.save(connection, position, state)
             connection.execute("UPDATE head SET position = ?, last_time = ?", (position, last_time))
         self._position, self._last_time = position, last_time
         if direct or actions:
