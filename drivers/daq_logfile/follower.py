@@ -54,6 +54,7 @@ class Follower:
         self._versions: dict[Path, tuple[int, int, int]] = {}
         self._troubles: dict[Path, str] = {}
         self._recent: dict[bytes, list[int]] = defaultdict(list)
+        self._ahead = np.zeros(count, np.bool_)
         self._paths: list[Path] = []
         self._habits = Habits()
         self._look = Look()
@@ -124,13 +125,17 @@ class Follower:
         later = records.times + records.repeat
         times = np.where(later <= now + CLOCK_TOLERANCE, later, records.times)
         ahead = times > now + CLOCK_TOLERANCE
+        was_ahead = ahead[-2] if len(ahead) > 1 else self._ahead[columns].any()
+        self._ahead[columns] = ahead[-1]
         if ahead[-1]:
             cause = f"the time {iso(int(times[-1]))} is in the future; check the logger's clock and time zone"
             self._look.skipped.append(Mistake(str(file.path), int(records.lines[-1]), cause))
             # One such stamp is a slip. With more the clock is wrong, and the stamps that look current are not.
-            if ahead[-2:].all():
+            if was_ahead:
                 self.faults |= dict.fromkeys(columns.tolist(), (Reason.CLOCK, f"{file.path}: {cause}"))
                 return
+        if ahead.all():
+            return
         row = int(np.argmax(np.where(ahead, 0, times)))
         newer = times[row] > self.times[columns]
         self.values[columns[newer]] = records.values[row, sources[newer]]

@@ -37,6 +37,8 @@ class Row:
     line: int
     cells: tuple[str, ...]
     """Without quotes and outer spaces."""
+    height: int = 1
+    """How many lines it takes."""
 
 
 def is_spaced(separator: str) -> bool:
@@ -70,7 +72,9 @@ def rows(lines: Sequence[str], separator: str, first_line: int = 1, *, strict: s
             except csv.Error:
                 if strict is not None:
                     raise refusal(strict, first_line + start, "a quotation mark is opened and not closed") from None
-        yield Row(first_line + start, tuple(cells) or ("",))
+        if is_spaced(separator) and cells[:1] == ["#"]:
+            cells[:2] = ["".join(cells[:2])]
+        yield Row(first_line + start, tuple(cells) or ("",), used)
         start += used
 
 
@@ -84,7 +88,7 @@ def uncommented(row: Row) -> Row:
 
 
 def is_comment(line: str) -> bool:
-    return line.lstrip('" ').startswith(("#", "//")) and not _SPREADSHEET_ERROR.match(line.lstrip('" '))
+    return line.lstrip('" ').startswith(("#", "//", "```")) and not _SPREADSHEET_ERROR.match(line.lstrip('" '))
 
 
 def find_separator(lines: Sequence[str]) -> str:

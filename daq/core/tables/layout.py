@@ -52,7 +52,7 @@ def looks_like_stamp(cell: str) -> bool:
 def read_layout(origin: Origin, separator: str | None = None) -> Layout:
     lines = _first_lines(origin)
     separator = separator or dialect.find_separator(lines)
-    rows = [row for row in dialect.rows(lines, separator) if filled(row.cells)]
+    rows = _until_new_header([row for row in dialect.rows(lines, separator) if filled(row.cells)])
     plain = [row for row in rows if not dialect.is_comment_row(row)]
     records = [row for row in plain if _is_record(row)]
     if not records:
@@ -66,7 +66,7 @@ def read_layout(origin: Origin, separator: str | None = None) -> Layout:
     used = sorted(extent(row.cells) for row in usual)[len(usual) * 9 // 10 - 1]
     heads, trouble = _aligned(heads, usual[0], used, separator)
     width = max(used, extent(heads[0].cells)) if heads else fields - (used == fields - 1)
-    first_line = max(row.line for row in heads) + 1 if heads else start.line
+    first_line = max(row.line + row.height for row in heads) if heads else start.line
     return Layout(origin, separator, _header(origin, heads, width), sample, fields, first_line, trouble)
 
 
@@ -102,6 +102,20 @@ def _as_text(lines: list[str], origin: Origin) -> list[str]:
     if 4 * sum(bool(re.search("[\0-\x08]", line)) for line in lines) > len(lines):
         raise refusal(origin.name, 0, "not a text file or a spreadsheet; save it as CSV or xlsx")
     return lines
+
+
+def _until_new_header(rows: list[Row]) -> list[Row]:
+    """What follows a logger's restart may have other columns."""
+    names: set[str] = set()
+    above: set[str] = set()
+    for index, row in enumerate(rows):
+        if _is_record(row):
+            names = above if names or any(map(looks_like_stamp, row.cells[:24])) else names
+        elif len(names.intersection(filter(None, row.cells))) > 1:
+            return rows[:index]
+        elif not names and not dialect.is_comment_row(row):
+            above = above.union(row.cells)
+    return rows
 
 
 def _kinds(row: Row) -> list[str]:
@@ -157,7 +171,19 @@ def _header_rows(above: Sequence[Row], usual: Sequence[Row]) -> list[Row]:
     heads = [row for row in full if not any(map(looks_like_stamp, row.cells[:24]))] or full
     while len(heads) > 1 and _is_title(heads[0], heads[1]):
         del heads[0]
-    return heads[-6:] + [row for row in plain if heads and row.line > heads[-1].line]
+    while len(heads) > 1 and not _is_note(heads[-1], used):
+        del heads[-1]
+    notes = [row for row in plain if heads and row.line > heads[-1].line and _is_note(row, used)]
+    return sorted(heads[-6:], key=lambda row: not _names_the_time(row)) + notes
+
+
+def _is_note(row: Row, used: int) -> bool:
+    """Whether a row under the names holds units or the like. If not, it is a broken record, to be reported."""
+    return len(row.cells) >= used and _kinds(row).count("number") < max(filled(row.cells[:24]) / 2, 1)
+
+
+def _names_the_time(row: Row) -> bool:
+    return any(re.match(r"(?i)(time|date|zeit|datum)", cell) for cell in row.cells)
 
 
 def _is_cut_record(row: Row) -> bool:
@@ -165,7 +191,7 @@ def _is_cut_record(row: Row) -> bool:
 
 
 def _is_title(row: Row, below: Row) -> bool:
-    apart = below.line > row.line + 1 and not any("\n" in cell for cell in row.cells)
+    apart = below.line > row.line + row.height
     return (apart or _is_record(row)) and not _is_record(below) and filled(below.cells) >= filled(row.cells)
 
 

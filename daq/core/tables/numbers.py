@@ -14,7 +14,8 @@ BLANKS = frozenset(["", "–", "—", "no data", "\\n", "<na>", *_BLANK_WORDS.sp
 _STATES = dict.fromkeys(("true", "on", "yes", "wahr", "vrai", "verdadero"), 1.0) | dict.fromkeys(
     ("false", "off", "no", "falsch", "faux", "falso"), 0.0
 )
-_PLAIN_SIGNS = str.maketrans({"−": "-", "–": "-", "\xa0": " ", "\u202f": " ", "\u2009": " ", "’": "'"})
+_PLAIN_SIGNS = str.maketrans("−–\xa0\u202f\u2009’０１２３４５６７８９．，－＋", "--   '0123456789.,-+")
+_BOOKKEEPERS_NEGATIVE = re.compile(r"\((\d[\d.,]*)\)|(\d[\d.,]*)-")
 _TWO_READINGS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}", re.ASCII)
 _SPELLINGS: dict[str, re.Pattern[str]] = {
     mark: re.compile(
@@ -29,6 +30,8 @@ _TO_PYTHON = {".": str.maketrans("", "", " ',"), ",": str.maketrans(",", ".", " 
 
 def _tidy(cell: str) -> str:
     text = (cell if cell.isascii() else cell.translate(_PLAIN_SIGNS)).strip()
+    if text[-1:] in ")-" and (negative := _BOOKKEEPERS_NEGATIVE.fullmatch(text)):
+        return "-" + (negative[1] or negative[2])
     # Spreadsheets keep a number as text by a leading apostrophe or as ="12".
     return text.removeprefix("'").removeprefix("=").strip('"') if text[:1] in "'=" else text
 

@@ -36,7 +36,7 @@ class Bench:
         await self.source.poll(self.readings)
         self.values, quality = self.readings.take()
         self.cause = self.readings.causes[column]
-        return (self.values[column], quality[column]) if quality[column] <= HELD else quality[column] & 0xFE
+        return (self.values[column], quality[column]) if quality[column] <= HELD else int(quality[column] & 0xFE)
 
     def health(self, name):
         return self.values[[point.tag for point in self.plan.points].index(f"logger.{name}")]
