@@ -8,6 +8,7 @@ from daq.engine.systems import heat, performance, steady
 from daq.engine.systems.info import FACT, SystemInfo, system_named, systems_in
 from daq.engine.systems.kinds import KINDS
 from daq.engine.systems.part import Part
+from daq.engine.systems.uncertainty import live as uncertainty
 from daq.physics.fluids import Fluid, builtin_fluid, builtin_fluid_names
 
 __all__ = ["SystemInfo", "declare", "declare_parts", "system_named", "systems_in"]
@@ -17,6 +18,7 @@ _STAND_IN_FLUID = "water"
 
 def declare(graph: Graph) -> None:
     systems = declare_parts(graph)
+    uncertainty.declare(graph, systems)
     kinds = graph.plant.settings.systems
     graph.facts[FACT] = {name: system.info(kinds[name].kind) for name, system in systems.items()}
 

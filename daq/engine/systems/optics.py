@@ -178,7 +178,9 @@ def _share(system: Part, key: str) -> Derivation | Ref:
     text = getattr(system.settings, key).strip()
     number = text.removesuffix("%").strip()
     if number != text and number.replace(".", "", 1).isdecimal():
-        given = Derivation(system.graph.constant(float(number) / 100))
+        given = Derivation(system.graph.constant(float(number) / 100), formula=repr(float(number) / 100))
+    elif key not in system.settings.model_fields_set:
+        return system.graph.constant(1.0)
     else:
         given = system.given(key, units.FRACTION, units.PERCENT)
     if given.ref.constant is not None and not given.ref.broken and not 0 < given.ref.constant <= 1:

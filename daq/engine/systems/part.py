@@ -79,7 +79,7 @@ class Part:
         role: str,
         build: Callable[[], Derivation | Ref],
         unit: str | None,
-        description: str,
+        description: str | Callable[[], str],
         *,
         shown: bool | None = None,
         **about: Any,
@@ -93,9 +93,8 @@ class Part:
             return built if unit is None else replace(built, ref=built.ref.with_unit(unit))
 
         def publish() -> None:
-            graph.publish(
-                tag, quantity.derivation.ref, self.where, description=description, **{"compact": True, **about}
-            )
+            ref, words = quantity.derivation.ref, description() if callable(description) else description
+            graph.publish(tag, ref, self.where, description=words, **{"compact": True, **about})
 
         if shown is None:
             shown = not self.light or role in _SHOWN_FOR_LOOPS

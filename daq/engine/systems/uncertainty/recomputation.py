@@ -1,0 +1,76 @@
+"""A system's results and their errors, computed apart from the engine from the values of its sensors and signals."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+
+import numpy as np
+
+from daq.config.base import Where
+from daq.core.block import Block
+from daq.core.quality import GOOD, Reason, bad, is_usable
+from daq.core.tags import matching
+from daq.engine.engine import Engine
+from daq.engine.graph import Graph, Ref
+from daq.engine.ops import Inputs, Rows, Series
+from daq.engine.systems import declare_parts, system_named
+from daq.engine.systems.uncertainty.tracing import Tracer
+
+_CELLS_AT_ONCE = 2_000_000
+
+
+class Recomputation(Graph):
+    """The engine's own declaration of the systems, in a graph that reads every other tag instead of computing it."""
+
+    def __init__(self, engine: Engine, name: str) -> None:
+        """`name` is a system or one of its parts. Raises `NotFound`."""
+        super().__init__(engine.plant)
+        system_named(engine.facts, name)
+        self.width = 0
+        self.facts["groups"] = engine.facts["groups"]
+        self.read: dict[str, int] = {}
+        """The columns of the tags that it reads."""
+        self._engine_tags = engine.infos
+        self.systems = declare_parts(self)
+        self.tracer = Tracer(self, self.systems)
+        self.part = next(part for part in self.systems[name.partition(".")[0]].walk() if part.name == name)
+
+    def provide(self, name: str, build: Callable[[], object], *, optional: bool = False) -> None:
+        super().provide(name, build, optional=True)
+
+    def find(self, name: str) -> Ref | None:
+        found = super().find(name)
+        return self.take(name, self._engine_tags[name].unit) if found is None and name in self._engine_tags else found
+
+    def expand(self, pattern: str, where: Where) -> list[str]:
+        return sorted(matching(pattern, self._engine_tags)) if "*" in pattern else [pattern]
+
+    def take(self, name: str, unit: str) -> Ref:
+        """Makes a tag one that is read."""
+        self.read[name], self.width = self.width, self.width + 1
+        self.published[name] = Ref(self.read[name], unit=unit, tags=(name,))
+        return self.published[name]
+
+    def evaluate(self, blocks: Iterable[Block], wanted: Sequence[Ref]) -> Iterator[tuple[Block, Series]]:
+        """Some rows at a time, each with the wanted values as (wanted, rows)."""
+        stages, columns = self.stages(), [ref.column for ref in wanted]
+        tags, size, clock = tuple(self.read), max(1, _CELLS_AT_ONCE // self.width), 0
+        read, fixed = list(self.read.values()), list(self.constants.values())
+        constants = np.array(list(self.constants))[:, None]
+        for block in (whole.rows(at, at + size) for whole in blocks for at in range(0, len(whole), size)):
+            block = block.select(tags)
+            values, quality = np.empty((self.width, len(block))), np.empty((self.width, len(block)), np.uint8)
+            values[read], quality[read] = block.values.T, block.quality.T
+            values[fixed], quality[fixed] = constants, np.where(np.isnan(constants), bad(Reason.NOT_APPLICABLE), GOOD)
+            observed = clock + np.cumsum(block.spans)
+            rows, clock = (
+                Rows(block.times, block.spans, observed, observed, block.spans, self.plant.site.timezone),
+                observed[-1],
+            )
+            with np.errstate(all="ignore"):
+                for stage in stages:
+                    results = stage.op.run(rows, Inputs(values[stage.inputs], quality[stage.inputs]))
+                    for outputs, result in zip(stage.outputs, results, strict=True):
+                        usable = is_usable(result.quality)
+                        number = usable & np.isfinite(result.values)
+                        values[outputs] = np.where(number, result.values, np.nan)
+                        quality[outputs] = np.where(number == usable, result.quality, bad(Reason.NOT_APPLICABLE))
+            yield block, Series(values[columns], quality[columns])
