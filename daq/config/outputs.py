@@ -114,10 +114,9 @@ class InfluxSettings(Login):
 
 class PublisherSettings(Settings):
     tags: Patterns | None = None
-    """The tags to publish: names, beginnings of names or patterns. Default: up to 500 main tags.
-
-    Alarms, the stow demand and the heartbeat are always published.
-    """
+    """The tags to publish: names, beginnings of names or patterns. Default: up to 200 main tags."""
+    alarms: Patterns = ["*"]
+    """The alarms to publish: names, beginnings of names, groups or patterns. Default: all."""
     every: Period = SECOND
     """The shortest time between updates of the values. Alarms and the stow demand never wait."""
 

@@ -1,12 +1,17 @@
 """Makes outputs from their settings. Each kind's libraries load only when it is in use."""
 
+from collections.abc import Collection
 from importlib import import_module
 
 from daq.config.base import SecretText
 from daq.config.notifications import NotificationSettings, ReceiverRules
 from daq.config.outputs import OutputSettings
 from daq.core.errors import InputError
+from daq.history import Store
 from daq.live import Output
+
+RECEIVER_KEY = "notifications."
+"""With a receiver's name: where the store keeps what it has been told."""
 
 _MODULES = {
     "influxdb": "influx.output",
@@ -31,3 +36,10 @@ def create_output(name: str, settings: OutputSettings | NotificationSettings) ->
     except InputError as error:
         raise InputError(f"{section}.{name}: {error}") from None
     return output
+
+
+def forget_receivers(store: Store, configured: Collection[str]) -> None:
+    """So that one that returns to the plant file starts from then. It waits for the disk."""
+    for key in store.all():
+        if key.startswith(RECEIVER_KEY) and key.removeprefix(RECEIVER_KEY) not in configured:
+            store.delete(key)

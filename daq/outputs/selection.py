@@ -3,6 +3,9 @@
 import re
 from collections.abc import Iterable, Sequence
 
+from daq.engine.alarms.machine import Register
+from daq.engine.engine import Engine
+
 
 class Selection:
     """A pattern selects the names that it fits and all below them. `*` stands for any part of one name."""
@@ -21,3 +24,8 @@ class Selection:
 
     def of(self, names: Iterable[str]) -> list[str]:
         return [name for name in names if name in self]
+
+    def alarms(self, engine: Engine) -> list[str]:
+        """An alarm is also selected through its groups."""
+        alarms = engine.facts.get("alarms", Register()).alarms
+        return [name for name, alarm in alarms.items() if name in self or not self._plain.isdisjoint(alarm.groups)]

@@ -80,7 +80,7 @@ class InfluxOutput(BaseOutput):
             self._cursor = batch.cursor
             if self.finishing or time.monotonic() - self._saved_at >= _SAVE_SECONDS:
                 await self._save(live)
-            if not batch.more:
+            if not batch.more and not self.wake.is_set():
                 self._waiting_since = None
                 self.settle()
                 await self.wake.wait()

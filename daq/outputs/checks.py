@@ -1,0 +1,31 @@
+"""Mistakes in outputs and notifications that show only beside the rest of the plant."""
+
+from collections.abc import Iterator
+
+from daq.core.errors import Mistake, suggest
+from daq.engine.engine import Engine
+from daq.outputs.selection import Selection
+
+_FILES = ("ca_file", "certificate", "private_key", "trust")
+
+
+def output_mistakes(engine: Engine) -> list[Mistake]:
+    """Patterns that select nothing, and files that are missing."""
+    return list(_mistakes(engine))
+
+
+def _mistakes(engine: Engine) -> Iterator[Mistake]:
+    plant = engine.plant
+    for section in ("outputs", "notifications"):
+        for name, settings in getattr(plant.settings, section).items():
+            for key, given in settings:
+                where = (section, name, key)
+                if key in _FILES and given and not (plant.path.parent / given).exists():
+                    yield plant.mistake(where, f"'{given}' does not exist")
+                for pattern in given if key in ("tags", "alarms") and given and given != ["*"] else ():
+                    selection = Selection([pattern])
+                    if key == "tags" and not any(tag in selection for tag in engine.tags):
+                        yield plant.mistake(where, f"no tag fits '{pattern}'{suggest(pattern, engine.tags)}")
+                    elif key == "alarms" and not selection.alarms(engine):
+                        hint = suggest(pattern, Selection(["*"]).alarms(engine))
+                        yield plant.mistake(where, f"no alarm fits '{pattern}'{hint}")

@@ -1,0 +1,169 @@
+"""Feeds a planner with alarm events, sends its messages, and keeps its state over a restart.
+
+The history is the record. Events are also taken as they are heard, so that a full disk silences nobody.
+"""
+
+import asyncio
+from collections import OrderedDict, deque
+from collections.abc import Sequence
+from contextlib import suppress
+
+import structlog
+
+from daq.config.notifications import ReceiverRules
+from daq.core.errors import InputError
+from daq.core.events import Event
+from daq.core.times import SECOND
+from daq.engine.alarms import alarm_statuses
+from daq.engine.engine import Engine
+from daq.history import History, HistoryError
+from daq.history import log as history_log
+from daq.live import REPLAYED_UNTIL, LivePlant
+from daq.outputs.base import BaseOutput, Undelivered, wait_for
+from daq.outputs.notifying.planner import Notice, Planner
+from daq.outputs.notifying.wording import Message
+from daq.outputs.registry import RECEIVER_KEY
+from daq.outputs.selection import Selection
+
+log = structlog.get_logger()
+
+_FORMAT = 1
+_EVENTS_AT_ONCE = 1000
+_EVENTS_REMEMBERED = 30_000
+_ATTEMPTS_WHEN_REJECTED = 6
+
+
+class Rejected(Undelivered):
+    """The receiver objects to this message, and may take the next."""
+
+
+def _alarm_events(history: History, cursor: int) -> tuple[list[Event], int]:
+    with history.snapshot() as snapshot:
+        condition = "position > ? AND +action = 0 AND +kind = 'alarm' ORDER BY position LIMIT ?"
+        found = list(history_log.find(snapshot, condition, (cursor, _EVENTS_AT_ONCE)))
+        events = [entry for _, entry in found if isinstance(entry, Event)]
+        return events, found[-1][0] if found else snapshot.head()[0]
+
+
+class Notifier(BaseOutput):
+    """A subclass writes `send`."""
+
+    def __init__(self, name: str, rules: ReceiverRules) -> None:
+        super().__init__(name, rules)
+        self._rules, self._selection = rules, Selection(rules.alarms)
+        self._planner = Planner(rules)
+        self._cursor: int | None = None
+        self._heard = deque[Event](maxlen=_EVENTS_REMEMBERED)
+        self._taken = OrderedDict[str, bool]()
+        """The latest events, and whether each has been read from the history."""
+        self._engine: Engine | None = None
+        self._selected: set[str] = set()
+        self._unsaved = False
+        self._next_time: int | None = None
+        self._rejections = 0
+        self._live: LivePlant | None = None
+
+    async def send(self, live: LivePlant, message: Message) -> str:
+        """Returns what went wrong if only some of its readers got it."""
+        raise NotImplementedError
+
+    @property
+    def backlog(self) -> float:
+        """Notices that wait for their digest are not late."""
+        late = self._live and self.online is False and self._planner.waiting
+        return max(0.0, (self._live.now() - late[0].time) / SECOND) if late and self._live else 0.0
+
+    async def run(self, live: LivePlant) -> None:
+        def hear(events: Sequence[Event]) -> None:
+            self._heard.extend(event for event in events if event.kind == "alarm")
+            if self._heard or (self._next_time and live.now() >= self._next_time):
+                self.wake.set()
+
+        self._live, end = live, live.listen(hear)
+        try:
+            await super().run(live)
+        finally:
+            end()
+            await self._save(live)
+
+    async def serve(self, live: LivePlant) -> None:
+        if self._cursor is None:
+            await asyncio.to_thread(self._load, live.history)
+        while True:
+            self.wake.clear()
+            await self._take_events(live)
+            self._unsaved |= self._planner.tick(live.now(), lambda: _unacknowledged(live.engine))
+            await self._save(live)
+            if notices := self._planner.message(live.now()):
+                await self._deliver(live, notices)
+                continue
+            self._next_time = self._planner.next_time(live.now())
+            self.settle()
+            await wait_for(self.wake, self._next_time and max(self._next_time - live.now(), 0) / SECOND)
+
+    def _load(self, history: History) -> None:
+        saved, position = history.stored(RECEIVER_KEY + self.name), history.position()
+        if saved and saved["format"] > _FORMAT:
+            raise InputError("its stored state is from a newer heliodaq; rename the receiver to start anew")
+        self._planner, self._unsaved = Planner(self._rules, saved), not saved
+        self._taken.update(dict.fromkeys(saved["heard"] if saved else (), False))
+        self._cursor = min(max(saved["cursor"], history.stored(REPLAYED_UNTIL, 0)), position) if saved else position
+
+    async def _take_events(self, live: LivePlant) -> None:
+        if live.engine is not self._engine:
+            self._engine, self._selected = live.engine, set(self._selection.alarms(live.engine))
+            self._planner.keep_only(self._selected)
+        with suppress(HistoryError):  # The history raises that alarm itself, and it is heard.
+            more = True
+            while more:
+                events, self._cursor = await asyncio.to_thread(_alarm_events, live.history, self._cursor or 0)
+                for event in events:
+                    self._take(event, stored=True)
+                more = bool(events)
+        while self._heard:
+            self._take(self._heard.popleft(), stored=False)
+            if len(self._heard) % _EVENTS_AT_ONCE == 0:
+                await asyncio.sleep(0)
+
+    def _take(self, event: Event, stored: bool) -> None:
+        if event.subject not in self._selected and event.subject not in self._selection:
+            return
+        key = f"{event.time} {event.subject} {event.details.get('trigger')}"
+        if key not in self._taken:
+            self._planner.take(event)
+            self._unsaved = True
+        self._taken[key] = stored or self._taken.get(key, False)
+        if len(self._taken) > _EVENTS_REMEMBERED:
+            self._taken.popitem(last=False)
+
+    async def _deliver(self, live: LivePlant, notices: list[Notice]) -> None:
+        message = await asyncio.to_thread(Message.of, live.engine.plant.site, self.name, notices)
+        try:
+            async with asyncio.timeout(self._rules.timeout / SECOND):
+                trouble = await self.send(live, message)
+        except Rejected as error:
+            self._rejections += 1
+            if self._rejections < _ATTEMPTS_WHEN_REJECTED:
+                raise
+            trouble = str(error)
+        self._planner.sent(notices, live.now())
+        self._rejections, self._unsaved = 0, True
+        if trouble:
+            self.refused += 1
+            self.failed(trouble)
+            log.error("a notification was refused", output=self.name, subject=message.subject, cause=self.trouble)
+        else:
+            self.succeeded()
+
+    async def _save(self, live: LivePlant) -> None:
+        if not self._unsaved or self._cursor is None:
+            return
+        heard = [key for key, stored in self._taken.items() if not stored]
+        state = {"format": _FORMAT, "cursor": self._cursor, "heard": heard, **self._planner.save()}
+        with suppress(HistoryError):  # On a full disk the state goes on in memory.
+            await asyncio.to_thread(live.store.set, RECEIVER_KEY + self.name, state)
+            self._unsaved = False
+
+
+def _unacknowledged(engine: Engine) -> set[str]:
+    return {status.name for status in alarm_statuses(engine, only_abnormal=True) if status.state == "unacknowledged"}

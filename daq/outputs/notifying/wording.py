@@ -1,0 +1,88 @@
+"""A message as text for people and as JSON for programs. The JSON's keys must never change."""
+
+from collections import Counter
+from dataclasses import dataclass
+from hashlib import sha256
+from typing import Any
+
+from daq.config.site import SiteSettings
+from daq.core.alarms import PRIORITIES
+from daq.core.times import SECOND, iso
+from daq.outputs.base import one_line
+from daq.outputs.notifying.planner import Notice, merged
+
+MOST_LISTED = 1000
+_LONGEST_TEXT = 500
+_HEADINGS = {
+    "alarm": "{priority} alarm",
+    "escalation": "Unacknowledged {priority} alarm",
+    "reminder": "Reminder of {priority} alarm",
+    "cleared": "Cleared",
+}
+
+
+@dataclass(frozen=True)
+class Message:
+    site: SiteSettings
+    notices: list[Notice]
+    """Those of the most urgent alarms first; those of one alarm in their order."""
+    id: str
+    """The same when the same message is sent again."""
+    digest: bool
+
+    @classmethod
+    def of(cls, site: SiteSettings, receiver: str, notices: list[Notice]) -> "Message":
+        identity = repr([site.name, receiver, *((notice.alarm, notice.reason, notice.time) for notice in notices)])
+        ordered = sorted(merged(notices), key=lambda notice: -PRIORITIES.index(notice.priority))
+        return cls(site, ordered, sha256(identity.encode()).hexdigest()[:32], len(notices) > 1)
+
+    @property
+    def subject(self) -> str:
+        if not self.digest:
+            return f"[{self.site.name}] {_heading(self.notices[0])}"
+        alarms = Counter({notice.alarm: notice.priority for notice in self.notices if notice.urgency >= 0}.values())
+        parts = [f"{alarms[priority]} {priority}" for priority in reversed(PRIORITIES) if alarms[priority]]
+        cleared = sum(notice.reason == "cleared" for notice in self.notices)
+        return f"[{self.site.name}] Alarm digest: {', '.join(parts + [f'{cleared} cleared'] * bool(cleared))}"
+
+    def text(self, most_lines: int = MOST_LISTED) -> str:
+        if not self.digest:
+            notice = self.notices[0]
+            lines = [_short(notice.description), f"Raised: {self._time(notice.raised)}"]
+            if notice.reason == "cleared":
+                lines.append(f"Cleared: {self._time(notice.time)}")
+            else:
+                lines += [] if notice.value is None else [f"Value then: {notice.value:.6g} {notice.unit}".strip()]
+                lines += [f"Action: {_short(notice.action)}"] if notice.action else []
+            return "\n".join(filter(None, lines))
+        lines = [
+            f"{self._time(notice.time)} {_heading(notice)}"
+            + (f" ({notice.count} times)" if notice.count > 1 else "")
+            + (f": {_short(notice.description)}" if notice.description else "")
+            for notice in self.notices[:most_lines]
+        ]
+        more = len(self.notices) - len(lines)
+        return "\n".join([*lines, f"and {more} more; see daq events"] if more else lines)
+
+    def as_json(self, most_lines: int) -> dict[str, Any]:
+        listed = self.notices[:MOST_LISTED]
+        return {
+            "version": 1,
+            "id": self.id,
+            "site": self.site.name,
+            "digest": self.digest,
+            "text": f"{self.subject}\n{self.text(most_lines)}",
+            "notices": [vars(notice) | {"time": iso(notice.time), "raised": iso(notice.raised)} for notice in listed],
+            "omitted": len(self.notices) - len(listed),
+        }
+
+    def _time(self, moment: int) -> str:
+        return iso(moment - moment % SECOND, self.site.timezone)
+
+
+def _heading(notice: Notice) -> str:
+    return f"{_HEADINGS[notice.reason].format(priority=notice.priority).capitalize()}: {notice.alarm}"
+
+
+def _short(text: str) -> str:
+    return one_line(text)[:_LONGEST_TEXT]

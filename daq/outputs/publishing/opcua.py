@@ -1,0 +1,88 @@
+"""A read-only OPC UA server. It has a thread and an event loop of its own, so no client can hold up a scan."""
+
+import asyncio
+import threading
+from concurrent.futures import Future
+from contextlib import suppress
+from pathlib import Path
+
+from daq.config.outputs import OpcuaSettings
+from daq.live import LivePlant
+from daq.outputs.base import BaseOutput, Undelivered, explain
+from daq.outputs.publishing.opcua_access import read_only_server
+from daq.outputs.publishing.opcua_nodes import NAMESPACE, Nodes
+from daq.outputs.publishing.watcher import Watcher
+
+_WRITES_BETWEEN_PAUSES = 100
+
+
+class OpcuaOutput(BaseOutput):
+    def __init__(self, name: str, settings: OpcuaSettings) -> None:
+        super().__init__(name, settings)
+        self._settings = settings
+        self._loop: asyncio.AbstractEventLoop | None = None
+        self._news = asyncio.Event()
+        self._closing = False
+
+    async def finish(self) -> None:
+        """Clients learn of the end from their connection."""
+
+    async def serve(self, live: LivePlant) -> None:
+        self._closing, self._news = False, asyncio.Event()
+        watcher, home, outcome = Watcher(live, self._settings, self._ring), asyncio.get_running_loop(), Future[None]()
+        places = live.engine.plant.path.parent, live.folder / f"opcua-{self.name}"
+
+        def work() -> None:
+            try:
+                outcome.set_result(asyncio.run(self._serve_clients(watcher, home, *places)))
+            except BaseException as error:
+                outcome.set_exception(error)
+
+        threading.Thread(target=work, name=f"opcua-{self.name}", daemon=True).start()
+        ended = asyncio.wrap_future(outcome)
+        try:
+            async with asyncio.TaskGroup() as tasks:
+                tasks.create_task(watcher.run())
+                await asyncio.wait([ended])
+                raise Undelivered(explain(ended.exception() or Exception("the server has ended")))
+        finally:
+            self._closing = True
+            self._ring()
+            # A successor may need the port.
+            with suppress(Exception):
+                await asyncio.shield(ended)
+
+    def _ring(self) -> None:
+        if loop := self._loop:
+            with suppress(RuntimeError):  # It has just closed.
+                loop.call_soon_threadsafe(self._news.set)
+
+    async def _serve_clients(
+        self, watcher: Watcher, home: asyncio.AbstractEventLoop, plant_folder: Path, own_files: Path
+    ) -> None:
+        self._loop = asyncio.get_running_loop()
+        server = await read_only_server(self._settings, plant_folder, own_files)
+        nodes = Nodes(server, await server.register_namespace(NAMESPACE))
+        await self._show_news(watcher, nodes)
+        try:
+            await server.start()
+        except OSError as error:
+            raise Undelivered(f"cannot listen on {self._settings.listen}: {explain(error)}") from None
+        try:
+            home.call_soon_threadsafe(self.succeeded)
+            while not self._closing:
+                await self._news.wait()
+                self._news.clear()
+                await self._show_news(watcher, nodes)
+        finally:
+            await server.stop()
+
+    async def _show_news(self, watcher: Watcher, nodes: Nodes) -> None:
+        written = 0
+        while not self._closing and (found := watcher.mailbox.pop()):
+            await nodes.show(*found)
+            if (written := written + 1) % _WRITES_BETWEEN_PAUSES == 0:
+                await asyncio.sleep(0)
+
+
+create = OpcuaOutput

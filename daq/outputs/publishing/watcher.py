@@ -1,0 +1,125 @@
+"""Turns scans, alarm events, reloads and stalls into news."""
+
+import asyncio
+from collections.abc import Callable, Mapping, Sequence
+
+import numpy as np
+
+from daq.config.outputs import PublisherSettings
+from daq.core.block import Block, positions
+from daq.core.events import Event
+from daq.core.quality import HELD, Reason, bad
+from daq.core.tags import TagInfo
+from daq.core.times import SECOND
+from daq.engine.alarms import alarm_statuses
+from daq.engine.engine import Engine
+from daq.live import LivePlant
+from daq.outputs.publishing.layout import ALARMS, Layout
+from daq.outputs.publishing.news import AlarmNews, Condition, Heartbeat, Mailbox, Row, Status
+
+_SECONDS_BETWEEN_LOOKS = 0.2
+
+
+class _Picker:
+    """Some columns of the last scan."""
+
+    def __init__(self, infos: Mapping[str, TagInfo]) -> None:
+        self._infos = infos
+        self._tags: tuple[str, ...] | None = None
+        self._columns = np.empty(0, np.int64)
+
+    def row(self, latest: Block) -> Row:
+        if latest.tags is not self._tags:
+            self._tags, known = latest.tags, positions(latest.tags)
+            self._columns = np.array([known.get(info.name, -1) for info in self._infos.values()], np.int64)
+        # Just after a reload, the last scan lacks the new tags.
+        quality = np.where(self._columns < 0, bad(Reason.NO_DATA), latest.quality[-1, self._columns] & ~np.uint8(HELD))
+        return Row(self._infos, latest.values[-1, self._columns], quality, int(latest.times[-1]))
+
+    def dead(self, reason: Reason, time: int) -> Row:
+        count = len(self._infos)
+        return Row(self._infos, np.full(count, np.nan), np.full(count, bad(reason)), time)
+
+
+class Watcher:
+    """A new one begins with the whole present state. `ring` is called whenever the mailbox has more."""
+
+    def __init__(self, live: LivePlant, settings: PublisherSettings, ring: Callable[[], object]) -> None:
+        self.mailbox = Mailbox()
+        self._live, self._settings, self._ring = live, settings, ring
+        self._engine: Engine | None = None
+        self._abnormal: set[str] = set()
+        self._condition: Condition | None = None
+        self._scan = self._values_sent = self._beat_sent = -(2**63)
+        self._scans = 0
+        self._stopped = False
+        self._look(())
+
+    async def run(self) -> None:
+        end = self._live.listen(self._look)
+        try:
+            # Events that came since the first look were not heard.
+            self._take_alarms()
+            self._ring()
+            while True:
+                self._look(())
+                await asyncio.sleep(_SECONDS_BETWEEN_LOOKS)
+        finally:
+            end()
+
+    def stop(self) -> None:
+        self._stopped = True
+        self._look(())
+
+    def _look(self, events: Sequence[Event]) -> None:
+        live, mailbox = self._live, self.mailbox
+        if reloaded := live.engine is not self._engine:
+            self._engine, self._layout = live.engine, Layout.of(live.engine, self._settings)
+            self._stow, self._values = _Picker(self._layout.stow), _Picker(self._layout.values)
+            mailbox.layout.append(self._layout)
+            self._take_alarms()
+        latest = live.latest
+        condition: Condition = "stalled" if not live.scanning else "online" if len(latest) else "starting"
+        condition = "offline" if self._stopped else condition
+        changed = reloaded or condition != self._condition
+        scanned = condition == "online" and latest.times[-1] != self._scan
+        if condition == "online" and (changed or scanned):
+            self._take_scan(latest, changed)
+        elif changed:
+            reason = Reason.NO_DATA if condition == "starting" else Reason.STALE
+            mailbox.stow.offered.append(self._stow.dead(reason, live.now()))
+            mailbox.values.offered.append(self._values.dead(reason, live.now()))
+        for event in events:
+            if event.kind == "alarm":
+                details = event.details
+                news = AlarmNews(details["state"], details["priority"], details["description"], event.time)
+                self._post(ALARMS + event.subject, news)
+        if changed:
+            self._condition = condition
+            mailbox.status.append(Status(condition, live.now()))
+        if changed or scanned or events:
+            self._ring()
+
+    def _take_scan(self, latest: Block, at_once: bool) -> None:
+        time, every, beat = int(latest.times[-1]), self._settings.every, min(self._settings.every, SECOND)
+        self.mailbox.stow.offered.append(self._stow.row(latest))
+        if at_once or time // every != self._values_sent // every:
+            self._values_sent = time
+            self.mailbox.values.offered.append(self._values.row(latest))
+        if time != self._scan:
+            self._scan, self._scans = time, self._scans + 1
+            if time // beat != self._beat_sent // beat:
+                self._beat_sent = time
+                self.mailbox.heartbeat.append(Heartbeat(self._scans % 2**32, time))
+
+    def _take_alarms(self) -> None:
+        before, self._abnormal = self._abnormal, set()
+        for status in alarm_statuses(self._live.engine, only_abnormal=True):
+            self._post(ALARMS + status.name, AlarmNews(status.state, status.priority, status.description, status.since))
+        for path in before - self._abnormal:
+            self._post(path, AlarmNews("normal", None, self._layout.alarms.get(path, ""), None))
+
+    def _post(self, path: str, news: AlarmNews) -> None:
+        if path in self._layout.alarms:
+            self.mailbox.alarms[path] = news
+            (self._abnormal.discard if news.state == "normal" else self._abnormal.add)(path)
