@@ -63,10 +63,11 @@ def _kind_alone(value: Any) -> Any:
     return {"kind": value} if isinstance(value, str) else value
 
 
+_AnyConversion = PlatinumSettings | CurrentLoopSettings | ThermopileSettings | DifferentialFlowSettings
 Conversion = Annotated[
-    PlatinumSettings | CurrentLoopSettings | ThermopileSettings | DifferentialFlowSettings,
+    _AnyConversion,
     Field(discriminator="kind"),
-    BeforeValidator(_kind_alone),
+    BeforeValidator(_kind_alone, json_schema_input_type=Literal["pt100", "pt1000"] | _AnyConversion),
 ]
 
 

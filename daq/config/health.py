@@ -88,6 +88,8 @@ class HealthSettings(Settings):
     """A loop that departs from the others of its field. On by default."""
     neighbours: dict[Name, NeighbourSettings] = {}
     """Further sets of like tags, by name."""
+    min_elevation: Number = Field(20.0, ge=-90, le=90)
+    """Redundant radiometers, and loops, are compared only while the sun is higher than this, in degrees."""
     ignore: Tags = []
     """Sensors and loops about which nothing is reported."""
     priority: Priority = "low"

@@ -50,6 +50,13 @@ class ManualSettings(Settings):
         return self
 
 
+def _manual(value: Any) -> Any:
+    return {} if _is_word(value, "true", "yes") else None if _is_word(value, "false", "no") else value
+
+
+Manual = Annotated[ManualSettings | None, BeforeValidator(_manual, json_schema_input_type=bool | ManualSettings)]
+
+
 class SignalSettings(Settings):
     formula: Formula | None = None
     """An expression over tags."""
@@ -65,7 +72,7 @@ class SignalSettings(Settings):
     """A sensor above this before sunrise is out for the day. Default: 50 for a `vote` of three or more radiometers."""
     rescale: Tags = []
     """Parts that should sum to this signal. Each is published under it, scaled so that they do."""
-    manual: Annotated[ManualSettings | None, BeforeValidator(lambda v: {} if _is_word(v, "true", "yes") else v)] = None
+    manual: Manual = None
     """The value is entered by hand, as a mirror's cleanliness is. Write `true`, or the keys below."""
     unit: UnitName | None = None
     """What the formula gives, where that does not follow from its tags. It is converted to the standard unit."""

@@ -6,14 +6,13 @@ from daq.config.base import Where
 from daq.engine.arithmetic import all_true, compute, judge
 from daq.engine.formulas import formula
 from daq.engine.graph import Graph, Ref
+from daq.engine.health.comparing import deviation_of, limit_of, median_of, not_near_zero, once_settled, sun_is_high
 from daq.engine.health.evidence import lasting
 from daq.engine.health.findings import Findings
-from daq.engine.health.partners import deviation_of, limit_of, median_of, not_near_zero
 from daq.engine.signals.groups import LEAST_TOLERANCE, sensors, share_and_amount
 from daq.engine.systems import SystemInfo, systems_in
 
 _LOOP_TOLERANCE = (0.15, 3.0)
-_LEAST_ELEVATION = 15.0
 
 
 def _compare(
@@ -28,10 +27,11 @@ def _compare(
     where: Where,
 ) -> None:
     """`members` has each subject's sensor, and the value by which it is compared with `middle`."""
-    limit = compute(graph, limit_of, middle, *tolerance, enabled)
+    key = f"{where[0]}/{name}"
+    limit = once_settled(graph, compute(graph, limit_of, middle, *tolerance, enabled), middle, middle.unit, key)
     for subject, (sensor, value) in members.items():
         deviation = deviation_of(graph, value, middle, value.unit)
-        verdict = lasting(graph, f"departs/{name}/{subject}", sensor, deviation, limit, duration)
+        verdict = lasting(graph, f"departs/{key}/{subject}", sensor, deviation, limit, duration)
         findings.add("departs", subject, verdict, where, f"its neighbours in {name}")
 
 
@@ -50,10 +50,10 @@ def _watch_loops(graph: Graph, findings: Findings, field: SystemInfo, loops: lis
         loop.name: (graph.tag(loop.tags["outlet"], where), graph.tag(loop.tags["rise"], where)) for loop in loops
     }
     middle = median_of(graph, [rise for _, rise in members.values()], 3)
-    # At rest the loops cool and stagnate each in its own way, and a low sun shades some of them.
+    # At rest the loops cool and stagnate each in its own way.
     working = [
         compute(graph, np.greater, middle, settings.least_rise),
-        compute(graph, np.greater, graph.tag("sun.elevation", where), _LEAST_ELEVATION),
+        sun_is_high(graph, where),
     ]
     if "mass_flow" in field.tags:
         working.append(not_near_zero(graph, graph.tag(field.tags["mass_flow"], where), f"flow/{field.name}"))

@@ -1,72 +1,30 @@
 """Compares redundant sensors with their partners."""
 
-from collections.abc import Sequence
-from typing import Any
-
 import numpy as np
 
 from daq.core import units
-from daq.core.arrays import Floats
 from daq.core.errors import suggest
-from daq.core.quality import Reason, uncertain
 from daq.engine.arithmetic import compute, judge
 from daq.engine.formulas import formula
 from daq.engine.graph import Graph, Ref
+from daq.engine.health.comparing import (
+    deviation_of,
+    limit_of,
+    median_of,
+    not_near_zero,
+    once_settled,
+    sun_is_high,
+    unless_lost,
+)
 from daq.engine.health.evidence import is_set_aside, lasting
 from daq.engine.health.findings import Findings
-from daq.engine.ops import Batch, Inputs, Op, Rows, Series
-from daq.engine.running import accumulate
+from daq.engine.ops import Inputs, Series
 from daq.engine.signals import Group, rules
 from daq.engine.signals.groups import LEAST_TOLERANCE, share_and_amount
-from daq.engine.signals.selection import certain, has_code, is_measured
+from daq.engine.signals.selection import certain, is_measured
 
 LEAST_IRRADIANCE = 300.0
 """W/m2. In less light, offsets and the cosine response hide a window's dirt."""
-LEAST_SHARE_OF_PEAK = 0.2
-
-_DIFFERENCES = {
-    units.TEMPERATURE: units.TEMPERATURE_DIFFERENCE,
-    units.PRESSURE: units.PRESSURE_DIFFERENCE,
-    units.GAUGE_PRESSURE: units.PRESSURE_DIFFERENCE,
-}
-
-
-def _median_of_enough(inputs: Inputs) -> Series:
-    """The last input is how many readings it takes."""
-    measured = is_measured(inputs.quality[:-1])
-    middle = rules.median(np.where(measured, inputs.values[:-1], np.nan))
-    return certain(np.where(measured.sum(axis=0) >= inputs.values[-1], middle, np.nan))
-
-
-def median_of(graph: Graph, refs: Sequence[Ref], least: int) -> Ref:
-    """Not applicable with fewer than `least` readings."""
-    return judge(graph, _median_of_enough, *refs, least)
-
-
-def limit_of(middle: Floats, share: Floats, amount: Floats, enabled: Floats) -> Any:
-    return np.where(enabled != 0, np.maximum(share * np.abs(middle), amount), np.nan)
-
-
-def deviation_of(graph: Graph, ref: Ref, middle: Ref, unit: str) -> Ref:
-    return compute(graph, np.subtract, ref, middle, unit=_DIFFERENCES.get(unit, unit))
-
-
-class _NearPeak(Op):
-    state_name = "health-peak"
-
-    def __init__(self, batch: Batch) -> None:
-        super().__init__(batch)
-        self.memory = {"peak": np.zeros(len(batch))}
-
-    def run(self, rows: Rows, inputs: Inputs) -> Sequence[Series]:
-        ((values, quality),) = inputs
-        size = np.where(has_code(quality, uncertain(Reason.DISAGREES)), np.nan, np.abs(values))
-        return [certain(size > LEAST_SHARE_OF_PEAK * accumulate(size, self.memory["peak"], np.fmax))]
-
-
-def not_near_zero(graph: Graph, ref: Ref, key: str) -> Ref:
-    """Whether a value is large enough for a share of it to mean something, going by the largest seen."""
-    return graph.apply(_NearPeak, [ref], key=key)[0]
 
 
 def watch(graph: Graph, findings: Findings) -> None:
@@ -98,7 +56,9 @@ def _watch_group(graph: Graph, findings: Findings, group: Group) -> None:
     middle = median_of(graph, refs, min(len(refs), 3))
     if not amount:
         enabled = compute(graph, np.logical_and, enabled, not_near_zero(graph, graph.published[name], f"group/{name}"))
-    limit = compute(graph, limit_of, middle, share, amount, enabled)
+    limit = once_settled(
+        graph, compute(graph, limit_of, middle, share, amount, enabled), middle, group.unit, f"group/{name}"
+    )
     if len(refs) == 2:
         # Two sensors cannot tell which of them is wrong, so the finding is about their signal.
         both = judge(graph, _either_set_aside, *refs)
@@ -120,11 +80,6 @@ def _either_set_aside(inputs: Inputs) -> Series:
     return Series(inputs.values[0], np.where(aside[0], inputs.quality[0], inputs.quality[1]))
 
 
-def unless_lost(deviation: Floats, limit: Floats, lost: Floats) -> Any:
-    """No limit for soiling while the reading is so low that the sensor has lost the sun."""
-    return np.where(deviation < -lost, np.nan, limit)
-
-
 def _expected_irradiance(inputs: Inputs) -> Series:
     """The median; of two the higher, since dirt, shade and a poor aim only ever lower a reading."""
     values = np.where(is_measured(inputs.quality), inputs.values, np.nan)
@@ -137,6 +92,7 @@ def _watch_radiometers(
     graph: Graph, findings: Findings, group: Group, refs: list[Ref], tolerance: tuple[float, float], enabled: Ref
 ) -> None:
     health, where, against = graph.plant.settings.health, ("signals", group.name), f"its partners in {group.name}"
+    enabled = compute(graph, np.logical_and, enabled, sun_is_high(graph, where))
     expected = judge(graph, _expected_irradiance, *refs)
     # Two that each lie at the tolerance from their middle are twice that apart.
     limit = compute(graph, limit_of, expected, *(part * (2 if len(refs) == 2 else 1) for part in tolerance), enabled)

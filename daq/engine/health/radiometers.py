@@ -12,9 +12,9 @@ from daq.core.times import MINUTE
 from daq.core.units import IRRADIANCE
 from daq.engine.arithmetic import compute
 from daq.engine.graph import Graph, Ref
+from daq.engine.health.comparing import median_of, unless_lost
 from daq.engine.health.evidence import lasting
 from daq.engine.health.findings import Findings
-from daq.engine.health.partners import median_of, unless_lost
 from daq.engine.health.points import rejected
 from daq.engine.points.irradiance import COMPONENTS, possible
 

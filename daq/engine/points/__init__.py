@@ -1,10 +1,12 @@
 """The first stage: raw readings become checked values in standard units."""
 
+import re
 from functools import cache, partial
 
 from daq.config.base import Where
 from daq.config.sources import Point
 from daq.core.tags import TAG
+from daq.core.times import DURATION
 from daq.core.units import Unit, parse_unit
 from daq.engine.formulas import formula
 from daq.engine.graph import Graph, Ref
@@ -16,6 +18,8 @@ from daq.engine.points.reading import PlainPoints, Reading, read
 __all__ = ["Calibration", "Override", "declare", "overrides_in_force"]
 
 _FURTHER_STEPS = frozenset({"max_rate", "frozen", "valid_when", "convert", "calibration", "density", "counter"})
+_BEYOND_THIS_ROW = re.compile(rf"""['"]|\bintegral(_today)?\s*\(|\b{DURATION.pattern}\b""")
+"""Patterns and windows are shared with other formulas, which must not get a point's unchecked value."""
 _unit = cache(parse_unit)
 
 
@@ -80,7 +84,7 @@ def _build(graph: Graph, raw: Ref, point: Point, component: str | None) -> None:
 def _condition(graph: Graph, text: str, where: Where, tag: str, so_far: Ref) -> Ref:
     """A formula in which the point's own tag stands for its value before this check: a flow may enable its own."""
     names = set(TAG.findall(text))
-    if tag not in names or tag in graph.published or "'" in text or '"' in text:
+    if tag not in names or tag in graph.published or _BEYOND_THIS_ROW.search(text):
         return formula(graph, text, where)
     # Whatever else it names is built first, so that nothing else sees the unchecked value.
     for name in sorted(names - {tag}):

@@ -22,12 +22,13 @@ SHORTEST_LEARNT_STALE = 10 * SECOND
 FIRST_STALE = 15 * MINUTE
 """For a point whose interval only its data can tell, until two readings have told it."""
 
-_LEARNT = -1
 _ROUNDING = 1e-9
 
 
 def read(graph: Graph, op: type[Op], raw: Ref, point: Point, linear: tuple[float, float]) -> Ref:
-    return graph.apply(op, [raw], key=point.tag, shared=graph.plant.settings.scan, point=point, linear=linear)[0]
+    # Points that must learn their interval run apart, so that the others do not pay for it.
+    shared = graph.plant.settings.scan, point.interval is None and point.settings.stale is None
+    return graph.apply(op, [raw], key=point.tag, shared=shared, point=point, linear=linear)[0]
 
 
 def reject(quality: Qualities, where: Bools, reason: Reason) -> Qualities:
@@ -59,9 +60,7 @@ class Ranges:
 
 
 def _stale_after(point: Point, scan: int) -> int:
-    if point.settings.stale or point.interval is None:
-        return point.settings.stale or _LEARNT
-    return max(STALE_INTERVALS * max(point.interval, scan), SHORTEST_STALE)
+    return point.settings.stale or max(STALE_INTERVALS * max(point.interval or 0, scan), SHORTEST_STALE)
 
 
 def _sentinel_layers(points: Sequence[Point]) -> tuple[Ints, Floats]:
@@ -85,8 +84,8 @@ class Reading(Op):
         linear = np.array([parameters["linear"] for parameters in batch.parameters])
         self._gain, self._offset = linear[:, :1].copy(), linear[:, 1:].copy()
         self._with_sentinels, self._sentinels = _sentinel_layers(points)
-        self._stale = np.array([_stale_after(point, batch.shared) for point in points], np.int64)[:, None]
-        self._learns = bool((self._stale == _LEARNT).any())
+        scan, self._learns = batch.shared
+        self._stale = np.array([_stale_after(point, scan) for point in points], np.int64)[:, None]
         self.memory = {"read_at": np.zeros(len(batch), np.int64)}
         if self._learns:
             self.memory |= {"interval": np.full(len(batch), np.inf), "shorter": np.full(len(batch), np.inf)}
@@ -104,7 +103,7 @@ class Reading(Op):
 
     def _check_age(self, rows: Rows, delivered: Qualities, quality: Qualities) -> Qualities:
         fresh, read_at = (delivered & HELD) == 0, self.memory["read_at"]
-        if fresh.all() and (len(rows) > 3 or not self._learns):
+        if fresh.all() and (len(rows) > 2 or not self._learns):
             if self._learns:
                 self.memory["interval"][:], self.memory["shorter"][:] = rows.steps[-1], rows.steps[-2:].min()
             read_at[:] = rows.elapsed[-1]
@@ -120,7 +119,7 @@ class Reading(Op):
         interval = latest(np.where(read_before > 0, rows.elapsed - read_before, np.inf), fresh, self.memory["interval"])
         shorter = latest(np.minimum(interval, previous(interval, earlier)), fresh, self.memory["shorter"])
         learnt = np.where(np.isinf(shorter), FIRST_STALE, np.maximum(STALE_INTERVALS * shorter, SHORTEST_LEARNT_STALE))
-        return np.where(self._stale == _LEARNT, learnt, self._stale)
+        return np.maximum(learnt, self._stale)
 
 
 class PlainPoints(Overrides):

@@ -117,6 +117,8 @@ def test_valid_when():
 def test_mistakes():
     assert "is not a rate" in mistakes_in(plant_text(t="max_rate: 5/day"))[0]
     assert "unknown tag 'pump'" in mistakes_in(plant_text(t="frozen: {for: 1s, when: pump}"))[0]
+    windowed = plant_text("signals: {s: {formula: 'mean(t, 5s)'}}", t="valid_when: 'mean(t, 5s) > 0'")
+    assert "a cycle" in mistakes_in(windowed)[0]
     assert "a cycle" in mistakes_in(plant_text("signals: {s: {formula: t}}", t="valid_when: s > t"))[0]
 
 
