@@ -19,7 +19,7 @@ from daq.core.tags import MAX_TAG_LENGTH, NAME, TAG
 from daq.core.times import parse_duration
 from daq.core.units import parse_unit
 
-ENVIRONMENT_VARIABLE = re.compile(r"\$\{(\w+)\}")
+ENVIRONMENT_VARIABLE = re.compile(r"(?<!\$)\$\{(\w+)\}")
 SECRET_KEY = re.compile(r"(^|_)(token|password|secret|hash)$")
 """A key that fits must have the type `Secret`. Its value is kept out of messages and of stored plant files."""
 

@@ -85,7 +85,7 @@ class Expansion:
         try:
             if variables:
                 text = _PLACEHOLDER.sub(lambda found: _evaluate(found[1].strip(), variables), text)
-            return ENVIRONMENT_VARIABLE.sub(self._from_environment, text)
+            return ENVIRONMENT_VARIABLE.sub(self._from_environment, text).replace("$${", "${")
         except InputError as error:
             self._mistakes.append(Mistake(*place, str(error)))
             return text

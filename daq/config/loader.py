@@ -88,16 +88,24 @@ class _Loading:
         self.files: dict[str, bytes] = {}
         self.intervals: dict[str, int] = {}
         self.left_out: set[str] = set()
+        self._incomplete: set[Where] = set()
         self._file, self._stored = str(path), stored
 
     def mistake(self, where: Where, message: str) -> None:
+        # A key that was left out for its own mistake looks absent to whoever checks the entry next.
+        if where not in self._incomplete:
+            self._note(where, message)
+
+    def _note(self, where: Where, message: str) -> None:
         self.mistakes.append(mistake_at(self.tree, self._file, where, message))
         if where[:1] == ("sources",):
             self.left_out.update(str(step) for step in where[1:])
 
     def validate(self, model: type[S], data: Mapping[str, Any], where: Where) -> S | None:
         def report(path: Where, message: str) -> None:
-            self.mistake((*where, *path), message)
+            self._note((*where, *path), message)
+            if len(path) > 2:
+                self._incomplete.add((*where, *path[:-1]))
 
         return Validation(report, self.left_out).run(model, data if isinstance(data, Map) else dict(data))
 
@@ -112,6 +120,9 @@ class _Loading:
             return None
         self.files[name] = content
         return content
+
+    def keep_file(self, name: str, content: bytes) -> bytes:
+        return self.files.setdefault(name, (self._stored or {}).get(name, content))
 
     def read_settings(self, model: type[S], content: bytes, file: str) -> S | None:
         try:

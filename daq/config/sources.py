@@ -85,6 +85,10 @@ class PlanContext(Protocol):
     def read_file(self, where: Where, name: str) -> bytes | None:
         """A file that is part of the plant's definition, and is stored with it. None once a failure is reported."""
 
+    def keep_file(self, name: str, content: bytes) -> bytes:
+        """Stores a file that ships with the driver beside the plant, so that old data is read by the version it was
+        taken with. Returns the version to use."""
+
     def read_settings(self, model: type[S], content: bytes, file: str) -> S | None:
         """Another YAML file, such as a preset, under the plant file's rules. None once a failure is reported."""
 

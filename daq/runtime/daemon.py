@@ -38,7 +38,7 @@ class Daemon:
         scanner = self.scanner
         try:
             engine = await asyncio.to_thread(lambda: Engine(read_plant(scanner.engine.plant.path)))
-            outputs = scanner.delivery.prepare(engine.plant)
+            outputs = await asyncio.to_thread(scanner.delivery.prepare, engine.plant)
             await self.web.configure(engine.plant)
         except Exception as error:
             scanner.reload_refusal = str(error) if isinstance(error, InputError) else f"internal error: {error!r}"

@@ -41,11 +41,7 @@ class Export:
 
     def read(self, advance: Callable[[int], object], skipped: Callable[[Mistake], object]) -> Iterator[Block]:
         gain, offset = np.array([self._conversion(tag) for tag in self.columns]).T
-        stamp = (
-            "end"
-            if self._engine.plant.averaged or any(name.endswith(":coverage") for name in self.names)
-            else "instant"
-        )
+        means = self._engine.plant.averaged or any(name.endswith(":coverage") for name in self.names)
         spans = SpanRule("end" if means else "instant", self._engine.plant.settings.scan)
         options = SeriesOptions(spans=spans, markers=())
         qualities = [_Qualities(file, list(self.columns)) for file in self.files if self._has_quality]

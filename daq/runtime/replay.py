@@ -46,7 +46,9 @@ def replay(engine: Engine, steps: Iterable[tuple[Block, list[Action]]], writer: 
                 if not commits:
                     record_plant(writer, engine)
                 state = None if commits % _COMMITS_BETWEEN_STATES else engine.save()
-                writer.store.set(REPLAYED_UNTIL, writer.append(raw, results, events, due, state=state))
+                # Before the commit, so that it also holds if the replay is killed.
+                writer.store.set(REPLAYED_UNTIL, writer.position + len(raw) + len(events) + len(due))
+                writer.append(raw, results, events, due, state=state)
                 writer.maintain()
             commits += 1
             outcome.alarms.update(event.subject for event in events if event.details.get("annunciation"))

@@ -27,6 +27,7 @@ class WebServer:
         app.router.add_get("/healthz", self._health)
         app.router.add_get("/api/v1/values", self._values)
         app.router.add_get("/api/v1/alarms", self._alarms)
+        app.router.add_post("/api/v1/alarms/{name}/ack", self._acknowledge)
         self._runner = web.AppRunner(app)
         await self._runner.setup()
         host, _, port = plant.settings.web.listen.rpartition(":")
@@ -61,3 +62,8 @@ class WebServer:
 
     async def _alarms(self, _: web.Request) -> web.Response:
         return web.json_response([status.as_json() for status in alarm_statuses(self._live.engine)])
+
+    async def _acknowledge(self, request: web.Request) -> web.Response:
+        body = await request.json()
+        await self._live.submit("alarm.ack", request.match_info["name"], body["by"], body["comment"])
+        return web.json_response({})

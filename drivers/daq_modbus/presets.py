@@ -25,7 +25,7 @@ def read_instrument(name: str, where: Where, context: PlanContext) -> Instrument
         context.mistake(where, f"unknown instrument '{name}'{hint}")
         return None
     path = FOLDER / f"{name}.yaml"
-    return context.read_settings(Instrument, path.read_bytes(), str(path))
+    return context.read_settings(Instrument, context.keep_file(f"preset:{name}", path.read_bytes()), str(path))
 
 
 def apply_preset(device: DeviceSettings, preset: Instrument, where: Where, context: PlanContext) -> DeviceSettings:

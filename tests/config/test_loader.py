@@ -155,3 +155,20 @@ sources:
     monkeypatch.delenv("PLC")
     again = parse_plant(plant.text.encode(), Path("plant.yaml"), plant.files)
     assert (again.mistakes, again.sources["dcs"].address) == ([], "opc.tcp://127.0.0.1:4840")
+
+
+def test_a_key_with_a_mistake_is_not_also_reported_as_missing():
+    (found,) = mistakes_in(bus("a: {table: input, address: ten, type: int16}"))
+    assert "expected a whole number, found 'ten'" in found
+
+
+def test_a_doubled_dollar_keeps_braces_as_text():
+    points = points_of(bus('a: {table: input, address: 1, type: int16, description: "$${HOME}"}'))
+    assert points["a"].settings.description == "${HOME}"
+
+
+def test_old_data_is_read_with_the_preset_as_it_was_stored():
+    text = BUS.replace("points:", "instrument: kipp-zonen-shp1").encode()
+    files = dict(parse_plant(text, Path("plant.yaml")).files)
+    files["preset:kipp-zonen-shp1"] = b"points: {older: {table: input, address: 5, type: int16}}"
+    assert parse_plant(text, Path("plant.yaml"), files).points[0].tag == "older"

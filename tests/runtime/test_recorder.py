@@ -1,0 +1,62 @@
+import asyncio
+
+import pytest
+
+from daq.core.events import Event
+from daq.history import HistoryWriter
+from daq.history.errors import HistoryFull
+from daq.runtime import recorder as recording
+from daq.runtime.recorder import Commit, Recorder
+from daq.runtime.resume import record_plant, resume
+from daq.runtime.tasks import stop
+from tests.support.plants import engine_for, plant_text, readings
+
+PLANT = plant_text("signals: {total: {formula: integral(v)}, today: {formula: integral_today(v)}}", v="")
+
+
+class Disk(HistoryWriter):
+    full = False
+
+    def append(self, *arguments, **options):
+        if self.full:
+            raise HistoryFull("the disk is full")
+        return super().append(*arguments, **options)
+
+
+@pytest.mark.parametrize(("room_for_rows", "loses"), [(1000, False), (10, True)])
+async def test_f36_rows_wait_while_the_disk_is_full_and_a_loss_is_counted(tmp_path, monkeypatch, room_for_rows, loses):
+    engine, rows = engine_for(PLANT), readings(v=range(50))
+    monkeypatch.setattr(recording, "MAX_WAITING_VALUES", room_for_rows * (len(engine.tags) + len(engine.raw_tags)))
+    monkeypatch.setattr(recording, "_RETRY_SECONDS", 0.01)
+    with Disk(tmp_path) as writer:
+        recorder, writer.full = Recorder(writer), True
+        task = asyncio.create_task(recorder.run())
+        recorder.put(Commit(engine=engine))
+        for row in range(len(rows)):
+            raw = rows.rows(row, row + 1).select(engine.raw_tags)
+            recorder.put(Commit(raw, engine.step(raw)[0], [Event(int(raw.times[0]), "note", str(row))]))
+        while not recorder.trouble:
+            await asyncio.sleep(0.01)
+        writer.full = False
+        await recorder.drained()
+        await stop(task)
+        recorder.close()
+        stored = writer.history.read(["v"]).values[:, 0].tolist()
+        lost = sum(event.details["rows"] for event in writer.history.events(kind="history", subject="lost"))
+        assert (recorder.trouble, bool(lost), recorder.needs_state) == ("", loses, loses)
+        assert stored == list(range(lost, 50))
+        assert len(writer.history.events(kind="note")) == 50
+
+
+@pytest.mark.parametrize("state", ["saved early", "damaged", "absent"])
+def test_an_engine_resumes_from_what_the_history_has(tmp_path, state):
+    engine, rows = engine_for(PLANT), readings(v=range(30))
+    with HistoryWriter(tmp_path) as writer:
+        record_plant(writer, engine)
+        for start in (0, 10):
+            raw = rows.rows(start, start + 10).select(engine.raw_tags)
+            results, _ = engine.step(raw)
+            saved = {"saved early": engine.save(), "damaged": b"rubbish", "absent": None}[state]
+            writer.append(raw, results, state=None if start else saved)
+        resume(later := engine_for(PLANT), writer.history)
+    assert later.step(rows.rows(20, 30))[0].column("today")[0][-1] == sum(range(30))
