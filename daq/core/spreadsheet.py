@@ -25,7 +25,7 @@ def without_noise(values: Floats) -> Floats:
     """The decimal numbers that the values stand for.
 
     A float32 gets the fewest digits that identify it, so 300.100006103 is 300.1. Any other value keeps 15 significant
-    digits, so 0.30000000000000004 is 0.3. Whole numbers never change.
+    digits, so 0.30000000000000004 is 0.3. Whole numbers, and other values above 1e9, never change.
     """
     with np.errstate(all="ignore"):
         result = np.array(values, np.float64, order="C") + 0.0

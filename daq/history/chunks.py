@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from daq.core.arrays import Bools, Floats, Qualities
+from daq.core.quality import BAD
 from daq.history.layout import Cells, predict
 from daq.history.packing import join_bytes, split_bytes
 
@@ -126,10 +127,13 @@ class Chunk:
     def result(self, column: int) -> tuple[Floats, Qualities]:
         quality = self._quality[column] ^ self._quality[self._tags + column]
         code = self._codes[self._tags + column]
-        if code not in (SAME, LINEAR):
-            return self._series(self._tags + column), quality
-        gain, offset = (1.0, -0.0) if code == SAME else (self._gain[column], self._offset[column])
-        return predict(self._series(column), quality, gain, offset), quality
+        if code == LINEAR:
+            return predict(self._series(column), quality, self._gain[column], self._offset[column]), quality
+        if code == SAME:
+            values = self._series(column)
+            values[quality >= BAD] = np.nan
+            return values, quality
+        return self._series(self._tags + column), quality
 
     def cells(self) -> Cells:
         columns = [(*self.raw(column), *self.result(column)) for column in range(self._tags)]

@@ -170,18 +170,22 @@ class Database:
 
     @contextmanager
     def transaction(self) -> Iterator[sqlite3.Connection]:
-        """Durable when it ends. One inside another is part of the outer one."""
+        """Durable when it ends. One inside another is part of the outer one.
+
+        SQLite will not commit a transaction that has met a damaged page, so read what may be damaged in another.
+        """
         with self.lock, explained(self.path):
             if self.connection.in_transaction:
                 yield self.connection
                 return
             self.connection.execute("BEGIN IMMEDIATE")
+            changes = self.connection.total_changes
             try:
                 yield self.connection
-                self.connection.commit()
-            except BaseException:
+                if self.connection.total_changes != changes:
+                    self.connection.commit()
+            finally:
                 self.connection.rollback()
-                raise
 
     def sizes(self) -> tuple[int, int]:
         """The bytes of the file that are in use, and those that are free for reuse."""

@@ -11,7 +11,7 @@ from daq.core.quality import Reason, bad
 from daq.history.database import is_corruption
 from daq.history.errors import Corrupt
 from daq.history.layout import BAND, Cells, Layout, predict
-from daq.history.packing import checksum, join_bytes, pack, split_bytes, unpack
+from daq.history.packing import checksum, join_bytes, pack_quickly, split_bytes, unpack
 
 BANDS = 1024
 """A record's id is its row's position times this, plus its band."""
@@ -48,7 +48,7 @@ def write(connection: sqlite3.Connection, number: int, layout: Layout, axis: Axi
     connection.executemany(
         "INSERT INTO journal VALUES (?, ?)",
         (
-            (key, pack(key, row[:, band].tobytes()))
+            (key, pack_quickly(key, row[:, band].tobytes()))
             for (position, _, _), row in zip(scans, planes, strict=True)
             for key, band in enumerate(bands, position * BANDS)
         ),
@@ -74,17 +74,19 @@ def read(
     keys = (positions * BANDS + band).tolist()
     records, chosen = _records(connection, keys), np.array(columns, np.intp)
     planes = np.zeros((len(keys), _PLANES, len(chosen)), np.uint8)
+    whole = list(columns) == list(range(cut.stop - cut.start))
     damaged = []
     for row, key in enumerate(keys):
         try:
-            planes[row] = np.frombuffer(unpack(key, records.get(key)), np.uint8).reshape(_PLANES, -1).take(chosen, 1)
+            record = np.frombuffer(unpack(key, records.get(key)), np.uint8).reshape(_PLANES, -1)
+            planes[row] = record if whole else record.take(chosen, 1)
         except Corrupt:
             damaged.append(row)
-    planes = planes.transpose(1, 2, 0)
+    planes = planes.swapaxes(0, 1)
     raw, raw_quality, quality = join_bytes(planes[:8]).view(np.float64), planes[16].copy(), planes[16] ^ planes[17]
-    expected = predict(raw, quality, layout.gain[cut][chosen, None], layout.offset[cut][chosen, None])
+    expected = predict(raw, quality, layout.gain[cut][chosen], layout.offset[cut][chosen])
     values = (join_bytes(planes[8:16]) ^ expected.view(np.uint64)).view(np.float64)
     if damaged:
-        raw[:, damaged] = values[:, damaged] = np.nan
-        raw_quality[:, damaged] = quality[:, damaged] = bad(Reason.DAMAGED)
-    return Cells(raw, raw_quality, values, quality), damaged
+        raw[damaged] = values[damaged] = np.nan
+        raw_quality[damaged] = quality[damaged] = bad(Reason.DAMAGED)
+    return Cells(raw.T, raw_quality.T, values.T, quality.T), damaged

@@ -16,6 +16,7 @@ from daq.history.errors import Corrupt
 class _Contexts(threading.local):
     def __init__(self) -> None:
         self.compressor = zstandard.ZstdCompressor(level=1)
+        self.quick_compressor = zstandard.ZstdCompressor(level=-1)
         self.decompressor = zstandard.ZstdDecompressor()
 
 
@@ -33,6 +34,11 @@ def _signed(key: object, frame: bytes) -> bytes:
 
 def pack(key: object, data: bytes) -> bytes:
     return _signed(key, _contexts.compressor.compress(data))
+
+
+def pack_quickly(key: object, data: bytes) -> bytes:
+    """For a record that is soon replaced: it removes repeats, but has no entropy code to build and decode."""
+    return _signed(key, _contexts.quick_compressor.compress(data))
 
 
 def pack_planes(key: object, planes: Sequence[NDArray[np.uint8]]) -> bytes:
@@ -74,4 +80,8 @@ def split_bytes(words: NDArray[Any]) -> NDArray[np.uint8]:
 
 def join_bytes(planes: NDArray[np.uint8]) -> NDArray[Any]:
     """The unsigned words that `split_bytes` took apart."""
-    return planes.transpose(*range(1, planes.ndim), 0).copy().view(f"<u{len(planes)}")[..., 0]
+    joined = np.empty((*planes.shape[1:], len(planes)), np.uint8)
+    # Copying the transpose in one call is several times slower: numpy would loop over each word's bytes.
+    for byte, plane in enumerate(planes):
+        joined[..., byte] = plane
+    return joined.view(f"<u{len(planes)}")[..., 0]

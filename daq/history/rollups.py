@@ -76,24 +76,25 @@ def encode(totals: Floats) -> bytes:
     return split_bytes(words).swapaxes(0, 1).tobytes()
 
 
-def _decode(data: bytes, intervals: int, columns: list[int]) -> Floats:
-    planes = np.frombuffer(data, np.uint8).reshape(5, 8, -1, intervals).take(columns, 2)
-    return np.bitwise_xor.accumulate(join_bytes(planes.swapaxes(0, 1)), axis=-1).view(np.float64)
-
-
 def stored(snapshot: Snapshot, part: Part, tags: tuple[str, ...]) -> tuple[Floats, bool]:
     """A roll-up's totals, and whether they are all sound."""
     intervals = len(part.edges()) - 1
-    totals, layout, sound = nothing(len(tags), intervals), snapshot.layout(part.layout), True
+    totals, layout = nothing(len(tags), intervals), snapshot.layout(part.layout)
     if layout is None:
         return totals, False
-    for group, columns, targets in layout.plan(tags, GROUP, raw=False):
+    picks, pieces, found = layout.plan(tags, GROUP, raw=False), [], []
+    for group, columns, targets in picks:
         try:
-            totals[:, targets] = _decode(load_chunk(snapshot.connection, part.key(group + 1)), intervals, columns)
+            data = load_chunk(snapshot.connection, part.key(group + 1))
         except Corrupt:
             snapshot.report_chunk(part, layout, group)
-            sound = False
-    return totals, sound
+            continue
+        pieces.append(np.frombuffer(data, np.uint8).reshape(5, 8, -1, intervals).take(columns, 2))
+        found += targets
+    if pieces:
+        words = join_bytes(np.concatenate(pieces, axis=2).swapaxes(0, 1))
+        totals[:, found] = np.bitwise_xor.accumulate(words, axis=-1).view(np.float64)
+    return totals, len(pieces) == len(picks)
 
 
 def coarsest_level(edges: Ints) -> Level:

@@ -103,6 +103,7 @@ def seal(transaction: Transaction, run: Run) -> Job:
         yield
         with transaction() as snapshot:
             cells = snapshot.band(run, layout, band, list(range(cut.stop - cut.start)))
+        with transaction() as snapshot:
             draft.write(snapshot.connection, layout, cut.start, cells)
     with transaction() as snapshot:
         draft.publish(snapshot.connection)
@@ -142,6 +143,7 @@ def roll_up(transaction: Transaction, sources: list[Part], level: Level) -> Job:
         with transaction() as snapshot:
             gathering = rollups.Gathering(snapshot, tags[column : column + width], edges)
             gathering.add(Level(level - 1), first.first_time - 1, last.last_time)
+        with transaction() as snapshot:
             for offset in range(0, gathering.totals.shape[1], GROUP):
                 slot, data = (
                     (column + offset) // GROUP + 1,
@@ -184,12 +186,16 @@ def rewrite(snapshot: Snapshot, run: Run, results: Block, conversions: Layout) -
     draft.publish(connection)
 
 
-def sweep_journal(snapshot: Snapshot) -> bool:
-    """Deletes some records of rows that are sealed. False when there were none."""
-    oldest = snapshot.connection.execute("SELECT min(position) FROM scans").fetchone()[0]
-    query = "DELETE FROM journal WHERE id IN (SELECT id FROM journal WHERE id < ? ORDER BY id LIMIT ?)"
-    below = LATEST if oldest is None else oldest * BANDS
-    return snapshot.connection.execute(query, (below, 4 * _RECORDS_DELETED_PER_STEP)).rowcount > 0
+def first_unsealed(snapshot: Snapshot) -> int:
+    """The position below which the journal's records are no longer needed."""
+    oldest: int | None = snapshot.connection.execute("SELECT min(position) FROM scans").fetchone()[0]
+    return snapshot.head()[0] + 1 if oldest is None else oldest
+
+
+def sweep_journal(snapshot: Snapshot, start: int, stop: int) -> bool:
+    """Deletes some records of the rows at these positions. False when there were none."""
+    query = "DELETE FROM journal WHERE id IN (SELECT id FROM journal WHERE id >= ? AND id < ? ORDER BY id LIMIT ?)"
+    return snapshot.connection.execute(query, (start * BANDS, stop * BANDS, 4 * _RECORDS_DELETED_PER_STEP)).rowcount > 0
 
 
 def sweep_part(snapshot: Snapshot, number: int) -> None:

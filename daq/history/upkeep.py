@@ -1,8 +1,6 @@
 """Decides which small step of sealing, rolling up or dropping comes next."""
 
 import math
-from collections.abc import Iterator
-from contextlib import contextmanager
 
 from daq.config.history import HistorySettings
 from daq.history import retention, sealing
@@ -26,7 +24,9 @@ class Keeper:
         self.dropped: list[Dropped] = []
         self.over_limit = False
         self._job: sealing.Job | None = None
-        self._undeletable: set[int | None] = set()
+        self._undeletable: set[int] = set()
+        self._swept = 0
+        """Journal records below this position are left alone."""
         self._settled = False
         """Nothing but the journal has changed since there was last nothing to do."""
 
@@ -75,28 +75,25 @@ class Keeper:
                 self._job = sealing.roll_up(self._transaction, parts, Level.HOURS)
         return self._job is not None
 
-    @contextmanager
-    def _deleting(self, part: int | None) -> Iterator[None]:
-        """Rubbish on a damaged page stays where it is, and must not stop the rest."""
-        try:
-            yield
-        except HistoryUnreadable:
-            self._undeletable.add(part)
-            self._findings.add(Damage("a page of the file that holds data no longer needed"))
-
     def _sweep(self) -> bool:
-        if None not in self._undeletable:
-            with self._deleting(None), self._transaction() as snapshot:
-                if sealing.sweep_journal(snapshot):
-                    return True
         with self._transaction() as snapshot:
-            hidden = snapshot.connection.execute("SELECT id FROM parts WHERE ready = 0")
-            part = next((number for (number,) in hidden if number not in self._undeletable), None)
-            hidden.close()
-        if part is not None:
-            with self._deleting(part), self._transaction() as snapshot:
-                sealing.sweep_part(snapshot, part)
-        return part is not None
+            unsealed = sealing.first_unsealed(snapshot)
+            hidden = {number for (number,) in snapshot.connection.execute("SELECT id FROM parts WHERE ready = 0")}
+        part = min(hidden - self._undeletable, default=None)
+        try:
+            with self._transaction() as snapshot:
+                if part is not None:
+                    sealing.sweep_part(snapshot, part)
+                    return True
+                return self._swept < unsealed and sealing.sweep_journal(snapshot, self._swept, unsealed)
+        except HistoryUnreadable:
+            # Rubbish on a damaged page stays where it is, and must not stop the rest from going.
+            self._findings.add(Damage("a page of the file that holds data no longer needed"))
+            if part is None:
+                self._swept = unsealed
+            else:
+                self._undeletable.add(part)
+            return True
 
     def _make_room(self) -> bool:
         max_size, min_free = self.settings.max_size, self.settings.min_free

@@ -128,6 +128,25 @@ def test_f36_a_damaged_journal_row_is_sealed_as_damaged(folder):
         assert len(writer.history.damage()) == 1
 
 
+def test_f36_a_wiped_page_of_the_journal_stops_neither_sealing_nor_sweeping(tmp_path):
+    rows = block({f"t{index}": column for index, column in enumerate(np.random.default_rng(1).random((100, 400)))})
+    with writer_of(tmp_path, rows.tags) as writer:
+        append(writer, rows.rows(0, 100), 25)
+    with (tmp_path / "history.db").open("r+b") as file:
+        file.seek(-15 * 4096, 2)
+        file.write(bytes(4096))
+    with HistoryWriter(tmp_path) as writer:
+        assert writer.finish().damage
+        for first in (100, 200, 300):
+            append(writer, rows.rows(first, first + 100), 25)
+            writer.finish()
+        found = writer.history.read(rows.tags)
+        assert ((found.values == rows.values) | (found.quality == DAMAGED)).all()
+        assert 0 < (found.quality[:, 0] == DAMAGED).sum() < 10
+        with writer.history.snapshot() as snapshot:
+            assert snapshot.connection.execute("SELECT count(*) FROM journal WHERE id > 301 * 1024").fetchone() == (0,)
+
+
 def test_a_damaged_roll_up_is_made_up_from_the_rows(folder):
     damage(folder, "chunks", "id / 65536 IN (SELECT id FROM parts WHERE level > 0)")
     with History(folder) as history:
