@@ -89,9 +89,12 @@ class Engine:
         clocks = {"last_time": self.last_time, "observed": self._observed, "elapsed": self._elapsed}
         return snapshot.save(self.ops(Op), clocks)
 
-    def restore(self, state: bytes) -> None:
-        """Goes on from a saved state, which may come from another revision of the plant. Call it before any step."""
-        clocks = snapshot.restore(self.ops(Op), state)
+    def restore(self, state: bytes, keep: Sequence[str] = ()) -> None:
+        """Goes on from a saved state, which may come from another revision of the plant.
+
+        The engine must be new, or stand at the same row as the state. `keep` names kinds of state to leave alone.
+        """
+        clocks = snapshot.restore([op for op in self.ops(Op) if op.state_name not in keep], state)
         self.last_time, self._observed, self._elapsed = clocks["last_time"], clocks["observed"], clocks["elapsed"]
 
     def _targets(self, action: Action) -> Iterator[tuple[Op, int]]:

@@ -16,6 +16,7 @@ from daq.core.errors import InputError
 from daq.engine.engine import Engine
 from daq.history.writer import HistoryWriter
 from daq.runtime import systemd
+from daq.runtime.corrections import serve_recalculations
 from daq.runtime.resume import resume
 from daq.runtime.scanning import Scanner
 from daq.runtime.tasks import stop
@@ -75,6 +76,8 @@ async def running(engine: Engine, folder: Path) -> AsyncIterator[Daemon]:
         scanner.switch_to(engine, "started")
         await scanner.delivery.switch_to(outputs, scanner)
         daemon.essential.append(asyncio.create_task(scanner.run(), name="scan"))
+        stack.push_async_callback(stop, daemon.essential[-1])
+        daemon.essential.append(asyncio.create_task(serve_recalculations(scanner), name="recalculations"))
         stack.push_async_callback(stop, daemon.essential[-1])
         yield daemon
 

@@ -10,7 +10,7 @@ import structlog
 from daq.config.plant import Plant
 from daq.history.errors import HistoryError
 from daq.live import LivePlant, Output
-from daq.outputs.registry import create_output
+from daq.outputs.registry import create_output, forget_receivers
 from daq.runtime.tasks import stop
 
 _FINISH_SECONDS = 3
@@ -58,6 +58,7 @@ class Delivery:
             running.task = running.task or asyncio.create_task(_keep_running(name, running, live), name=name)
         # Retention would otherwise go on reporting what an output that is gone has not received.
         with suppress(HistoryError):
+            await asyncio.to_thread(forget_receivers, live.store, wanted.keys())
             for name in (await asyncio.to_thread(live.cursors.all)).keys() - wanted.keys():
                 await asyncio.to_thread(live.cursors.delete, name)
 

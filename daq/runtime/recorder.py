@@ -4,7 +4,7 @@ import asyncio
 import shutil
 import time
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -18,6 +18,7 @@ from daq.engine.engine import Engine
 from daq.history.errors import HistoryError, HistoryUnreadable
 from daq.history.records import Upkeep
 from daq.history.writer import HistoryWriter
+from daq.runtime import checkpoints
 from daq.runtime.resume import record_plant
 
 MAX_WAITING_VALUES = 6_000_000
@@ -87,6 +88,13 @@ class Recorder:
         kept = (commit for commit in rest if commit.size or commit.events or commit.actions or commit.engine)
         self._waiting, self.needs_state = deque([first, *kept]), True
 
+    @property
+    def idle(self) -> bool:
+        return not self._waiting
+
+    async def between_commits(self, change: Callable[[HistoryWriter], None]) -> None:
+        await asyncio.get_running_loop().run_in_executor(self._thread, change, self._writer)
+
     async def committed(self) -> None:
         await self._progress.wait()
 
@@ -116,6 +124,9 @@ class Recorder:
             record_plant(self._writer, commit.engine)
         self._writer.append(commit.raw, commit.results, commit.events, commit.actions, state=commit.state)
         self.commit_seconds = time.monotonic() - began
+        if commit.state and commit.results:
+            with suppress(HistoryError):  # The commit stands, and the next state is as good.
+                checkpoints.keep(self._writer.store, self._writer.history, int(commit.results.times[-1]), commit.state)
 
     def _maintain(self) -> Upkeep:
         with suppress(OSError):

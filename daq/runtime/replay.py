@@ -10,9 +10,11 @@ from daq.core.block import Block
 from daq.core.errors import InputError
 from daq.core.events import Action
 from daq.core.tables.spans import GAP_FACTOR
+from daq.core.times import DAY
 from daq.engine.engine import Engine
 from daq.history import HistoryWriter
 from daq.live import REPLAYED_UNTIL
+from daq.runtime import checkpoints
 from daq.runtime.resume import record_plant, resume
 
 _CELLS_AT_ONCE = 2_000_000
@@ -45,10 +47,13 @@ def replay(engine: Engine, steps: Iterable[tuple[Block, list[Action]]], writer: 
             if writer:
                 if not commits:
                     record_plant(writer, engine)
-                state = None if commits % _COMMITS_BETWEEN_STATES else engine.save()
+                day, day_before = (engine.last_time or 0) // DAY, (writer.last_time or 0) // DAY
+                state = None if commits % _COMMITS_BETWEEN_STATES and day == day_before else engine.save()
                 # Before the commit, so that it also holds if the replay is killed.
                 writer.store.set(REPLAYED_UNTIL, writer.position + len(raw) + len(events) + len(due))
                 writer.append(raw, results, events, due, state=state)
+                if state and len(raw):
+                    checkpoints.keep(writer.store, writer.history, int(raw.times[-1]), state)
                 writer.maintain()
             commits += 1
             outcome.alarms.update(event.subject for event in events if event.details.get("annunciation"))

@@ -2,10 +2,12 @@
 
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
+from pathlib import Path
 
 import structlog
 
 from daq.config.loader import parse_plant
+from daq.config.plant import Plant
 from daq.core.block import Block
 from daq.core.errors import InputError
 from daq.core.events import Action
@@ -37,7 +39,9 @@ def resume(engine: Engine, history: History) -> None:
     """
     for state in history.saved_states():
         # Under a changed plant those rows could raise or clear alarms that the journal knows nothing of.
-        earlier = engine if state.position == history.position() else _as_recorded(engine, history)
+        earlier = engine
+        if state.position < history.position() and not is_recorded(engine.plant, history):
+            earlier = as_recorded(history, None, engine.plant.path) or engine
         try:
             earlier.restore(state.data)
         except InputError as error:
@@ -58,7 +62,7 @@ def recorded_inputs(
     history: History, tags: Sequence[str], start: int | None = None, end: int | None = None
 ) -> Iterable[tuple[Block, list[Action]]]:
     """The raw rows of a period, each block with the actions that fall among its rows."""
-    actions = history.actions(start, end)
+    actions = history.actions(None if start is None else start - 1, end)
     for block in history.blocks(tags, start, end, raw=True):
         due = sum(action.time < block.times[-1] for action in actions)
         yield block, actions[:due]
@@ -67,12 +71,18 @@ def recorded_inputs(
         yield Block.empty(tuple(tags)), actions
 
 
-def _as_recorded(engine: Engine, history: History) -> Engine:
+def as_recorded(history: History, revision: int | None, path: Path) -> Engine | None:
+    """A new engine for a stored revision of the plant, if that can still be built."""
     with suppress(InputError):
-        text, files = history.revision().text, history.files()
-        if (text, files) != (engine.plant.text, engine.plant.files):
-            return Engine(parse_plant(text.encode(), engine.plant.path, files))
-    return engine
+        return Engine(parse_plant(history.revision(revision).text.encode(), path, history.files(revision)))
+    return None
+
+
+def is_recorded(plant: Plant, history: History) -> bool:
+    """Whether this is the history's newest revision."""
+    with suppress(InputError):
+        return (history.revision().text, history.files()) == (plant.text, plant.files)
+    return False
 
 
 def _feed(engine: Engine, inputs: Iterable[tuple[Block, list[Action]]]) -> None:

@@ -44,6 +44,7 @@ class Scanner:
         self.latest, self.latest_raw = Block.empty(engine.tags), Block.empty(engine.raw_tags)
         self.texts: dict[str, str] = {}
         self.reload_refusal = ""
+        self.actions_taken = 0
         self._clock = ScanClock(engine.plant.settings.scan, time.monotonic_ns(), wall_clock(), writer.last_time)
         self.acquisition, self.recorder = Acquisition(self._clock), Recorder(writer)
         self.delivery, self.worker = Delivery(), Worker()
@@ -92,6 +93,7 @@ class Scanner:
         self.engine.check(action)
         _, events = self.engine.step(Block.empty(self.engine.raw_tags), [action])
         commit = self.recorder.put(Commit(events=events, actions=[action]))
+        self.actions_taken += 1
         log.info("action", action=kind, target=target, by=by)
         try:
             await asyncio.wait_for(commit.stored.wait(), _ACTION_SECONDS)
@@ -100,7 +102,7 @@ class Scanner:
                 f"it took effect but is not on disk yet: {self.recorder.trouble or 'the disk is slow'}"
             ) from None
         finally:
-            self._announce(events)
+            self.announce(events)
         return events
 
     def switch_to(self, engine: Engine, happening: str) -> None:
@@ -116,7 +118,7 @@ class Scanner:
     def note(self, happening: str, *, engine: Engine | None = None, state: bytes | None = None, **details: Any) -> None:
         event = Event(self._clock.action_time(time.monotonic_ns()), "daemon", happening, details)
         self.recorder.put(Commit(events=[event], engine=engine, state=state))
-        self._announce([event])
+        self.announce([event])
 
     async def run(self) -> None:
         while True:
@@ -132,7 +134,7 @@ class Scanner:
         raw = Block(self.engine.raw_tags, np.array([tick.time]), np.array([tick.span]), values, quality)
         results, computed = self.engine.step(raw)
         self.latest, self.latest_raw, self._scanned_at = results, raw, began
-        self._announce(events := events + computed)
+        self.announce(events := events + computed)
         self.recorder.put(Commit(raw, results, events, state=self._state_if_due(began)))
         self._scan_seconds = (time.monotonic_ns() - began) / SECOND + self.recorder.commit_seconds
         self._scanned.set()
@@ -177,7 +179,7 @@ class Scanner:
         readings.put(slice(None), values, np.where(np.isnan(values), bad(Reason.NO_DATA), np.uint8(GOOD)))
         return readings
 
-    def _announce(self, events: Sequence[Event]) -> None:
+    def announce(self, events: Sequence[Event]) -> None:
         for key, listener in list(self._listeners.items()):
             try:
                 listener(events)
