@@ -1,0 +1,236 @@
+"""Draws a plot as SVG. The same plot always gives the same text."""
+
+import io
+import re
+import textwrap
+import warnings
+from datetime import tzinfo
+from itertools import cycle
+from typing import Any
+
+import matplotlib
+import numpy as np
+from matplotlib import dates, ticker
+from matplotlib.figure import Figure
+
+from daq.core.arrays import Floats
+from daq.core.times import DAY
+from daq.reports.frame.plots import Bars, Level, Line, Plot, Points, Spans, Waterfall
+from daq.reports.frame.scales import scales_of
+from daq.reports.frame.wording import NOT_AVAILABLE
+
+# They stay apart in grey print and for colour-blind readers.
+_COLOURS = ("#1f4e79", "#e08a1e", "#3a9a8a", "#a23b52", "#8fb4d9", "#7a6aa8", "#b5b35c", "#8a6a4f", "#5a6675")
+_MARKS = ("#3a9a8a", "#8a94a0", "#e08a1e", "#a23b52", "#7a6aa8")
+_SOFT, _LOSS, _GAIN = "#5a6675", "#c2603a", "#3a9a8a"
+_MOST_POINTS = 4000
+_MOST_LABELS = 16
+_STYLE: Any = {
+    "svg.fonttype": "none",
+    "text.parse_math": False,
+    "font.size": 9,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.axisbelow": True,
+    "axes.edgecolor": _SOFT,
+    "axes.formatter.useoffset": False,
+    "grid.color": "#e3e7ec",
+    "xtick.color": _SOFT,
+    "ytick.color": _SOFT,
+    "legend.frameon": False,
+}
+
+
+def svg(plot: Plot, zone: tzinfo, name: str) -> str:
+    """`name` keeps the ids of one page's plots apart."""
+    with matplotlib.rc_context(_STYLE | {"svg.hashsalt": name}), warnings.catch_warnings():
+        # The browser sets the text, with its own fonts.
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        height = 1.0 + 0.26 * max(len(plot.categories), 2) if plot.horizontal else 3.3
+        figure = Figure((9, height), layout="constrained")
+        _Drawing(plot, figure.add_subplot(), zone).draw()
+        output = io.StringIO()
+        figure.savefig(output, format="svg", metadata=dict.fromkeys(("Creator", "Date", "Format", "Type")))
+    text = output.getvalue()
+    return re.sub(r'<g id="[^"]*"', "<g", text[text.index("<svg") :])
+
+
+def _words(text: str, most: int = 60) -> str:
+    text = re.sub(r"[\x00-\x1f]+", " ", text)
+    return text if len(text) <= most else text[: most - 1] + "…"
+
+
+def _thinned(y: Floats) -> Any:
+    """The rows to draw of a long line: each stretch's lowest and highest, and where each gap opens."""
+    if len(y) <= _MOST_POINTS:
+        return slice(None)
+    size = -(-3 * len(y) // _MOST_POINTS)
+    stretches = np.append(y, np.full(-len(y) % size, y[-1])).reshape(-1, size)
+    gaps = np.isnan(stretches)
+    picks = np.where(gaps, np.inf, stretches).argmin(1), np.where(gaps, -np.inf, stretches).argmax(1), gaps.argmax(1)
+    rows = np.stack(picks) + np.arange(len(stretches)) * size
+    return np.unique(np.append(rows, len(y) - 1).clip(max=len(y) - 1))
+
+
+class _Drawing:
+    def __init__(self, plot: Plot, axes: Any, zone: tzinfo) -> None:
+        self.plot, self.axes, self.zone = plot, axes, zone
+        self.x, self.y = scales_of(plot)
+        self.colours, self.marks = cycle(_COLOURS), cycle(_MARKS)
+        self.places = np.arange(len(plot.categories))
+        self.bars = [layer for layer in plot.layers if isinstance(layer, Bars)]
+        self.above, self.below = np.zeros(len(self.places)), np.zeros(len(self.places))
+        self.legend: list[tuple[Any, str]] = []
+
+    def draw(self) -> None:
+        for layer in self.plot.layers:
+            handle = getattr(self, f"_{type(layer).__name__.lower()}")(layer)
+            if handle is not None and (label := getattr(layer, "label", "")):
+                self.legend.append((handle, _words(label)))
+        self._axes()
+        if len(self.legend) > 1 or (
+            any(isinstance(layer, Spans | Level) for layer in self.plot.layers) and self.legend
+        ):
+            columns = max(1, min(5, 110 // (6 + max(len(label) for _, label in self.legend))))
+            self.axes.figure.legend(*zip(*self.legend, strict=True), loc="outside upper left", ncols=columns)
+        drawn = (layer for layer in self.plot.layers if not isinstance(layer, Spans | Level))
+        if not any(np.isfinite(self.y.shown(layer.y)).any() for layer in drawn):
+            self.axes.text(0.5, 0.5, NOT_AVAILABLE, transform=self.axes.transAxes, ha="center", color=_SOFT)
+            self.axes.set(xticks=[], yticks=[])
+
+    def _along(self, values: Any) -> Floats:
+        return self.x.shown(values) / (DAY if self.x.style.is_time else 1)
+
+    def _line(self, line: Line) -> Any:
+        y, colour = self.y.shown(line.y), next(self.colours)
+        rows = _thinned(y)
+        x, y = self._along(line.x)[rows], y[rows]
+        if line.low is not None and line.high is not None:
+            band = self.y.shown(line.low)[rows], self.y.shown(line.high)[rows]
+            self.axes.fill_between(x, *band, color=colour, alpha=0.18, linewidth=0)
+        known = np.pad(np.isfinite(y), 1)
+        alone = known[1:-1] & ~known[:-2] & ~known[2:]
+        self.axes.plot(x[alone], y[alone], ".", color=colour, markersize=4)
+        return self.axes.plot(x, y, "--" if line.dashed else "-", color=colour, linewidth=1.3)[0]
+
+    def _points(self, points: Points) -> Any:
+        colour, x = next(self.colours), self._along(points.x)
+        return self.axes.errorbar(
+            x,
+            self.y.shown(points.y),
+            None if points.y_error is None else np.abs(self.y.shown(points.y_error)),
+            None if points.x_error is None else np.abs(self._along(points.x_error)),
+            fmt="o",
+            color=colour,
+            markerfacecolor="white" if points.hollow else colour,
+            markersize=4.5 if len(x) < 200 else 2.5,
+            elinewidth=0.8,
+            capsize=2 if len(x) < 60 else 0,
+        )
+
+    def _rectangles(self, places: Any, sizes: Floats, width: float, bases: Any, **style: Any) -> Any:
+        return (self.axes.barh if self.plot.horizontal else self.axes.bar)(places, sizes, width, bases, **style)
+
+    def _bars(self, bars: Bars) -> Any:
+        y, colour = self.y.shown(bars.y), next(self.colours)
+        sizes, width, places, bases = np.nan_to_num(y), 0.76, self.places + 0.0, np.zeros(len(y))
+        if self.plot.stacked:
+            bases = np.where(sizes < 0, self.below, self.above)
+            self.above, self.below = self.above + sizes.clip(min=0), self.below + sizes.clip(max=0)
+        else:
+            width /= len(self.bars)
+            places += (self.bars.index(bars) - (len(self.bars) - 1) / 2) * width
+        style: dict[str, Any] = {"color": colour, "ecolor": _SOFT, "capsize": 2}
+        if bars.y_error is not None:
+            style["xerr" if self.plot.horizontal else "yerr"] = np.abs(self.y.shown(bars.y_error))
+        # A missing bar must not pass for one of size zero.
+        missing = places[np.isnan(y)]
+        marks = (np.zeros(len(missing)), missing) if self.plot.horizontal else (missing, np.zeros(len(missing)))
+        if len(missing):
+            mark = self.axes.plot(*marks, "x", color=_SOFT, markersize=4, clip_on=False)[0]
+            if all(label != NOT_AVAILABLE for _, label in self.legend):
+                self.legend.insert(0, (mark, NOT_AVAILABLE))
+        drawn = self._rectangles(places, sizes, width, bases, **style)
+        for rectangle, base in zip(drawn, bases, strict=True):
+            if base:
+                rectangle.sticky_edges.x[:] = rectangle.sticky_edges.y[:] = []
+        return drawn
+
+    def _waterfall(self, waterfall: Waterfall) -> None:
+        y = self.y.shown(waterfall.y)
+        sizes, bases, colours, level = np.nan_to_num(y), np.zeros(len(y)), [], 0.0
+        totals = {place % len(y) for place in waterfall.totals} if len(y) else set()
+        for place, size in enumerate(sizes):
+            bases[place] = 0 if place in totals else level
+            level = bases[place] + size
+            colours.append(_COLOURS[0] if place in totals else _LOSS if size < 0 else _GAIN)
+            if place + 1 < len(y):
+                link = ([place, place + 1], [level, level])
+                self.axes.plot(*(link[::-1] if self.plot.horizontal else link), color=_SOFT, linewidth=0.6, zorder=0.9)
+        lows = np.minimum(bases, bases + sizes)
+        drawn = self._rectangles(self.places, np.abs(sizes), 0.66, lows, color=colours)
+        for rectangle in drawn:
+            rectangle.sticky_edges.x[:] = rectangle.sticky_edges.y[:] = [0]
+        signs = ("" if place in totals else "+" for place in self.places)
+        texts = [f"{size:{sign}z,.{self.y.style.decimals}f}" for size, sign in zip(y, signs, strict=True)]
+        self.axes.bar_label(drawn, [NOT_AVAILABLE if "nan" in text else text for text in texts], padding=2, fontsize=8)
+        self.axes.margins(**{"x" if self.plot.horizontal else "y": 0.1})
+
+    def _spans(self, spans: Spans) -> Any:
+        style = {"color": next(self.marks), "alpha": 0.22, "linewidth": 0, "zorder": 0}
+        drawn = [self.axes.axvspan(*self._along(span), **style) for span in spans.spans]
+        return drawn[0] if drawn else None
+
+    def _level(self, level: Level) -> Any:
+        line = self.axes.axvline if self.plot.horizontal else self.axes.axhline
+        levels = [layer for layer in self.plot.layers if isinstance(layer, Level)]
+        dashes = ("--", ":", "-.")[levels.index(level) % 3]
+        return line(float(self.y.shown(level.y)), color="#1b2430", linewidth=0.9, linestyle=dashes)
+
+    def _axes(self) -> None:
+        axes, plot = self.axes, self.plot
+        along, across = (axes.yaxis, axes.xaxis) if plot.horizontal else (axes.xaxis, axes.yaxis)
+        along.set_label_text(f"{plot.x.label or 'Time'} ({self.zone})" if self.x.style.is_time else self.x.title)
+        across.set_label_text(self.y.title)
+        across.grid(True)
+        across.set_major_formatter(ticker.StrMethodFormatter("{x:z,.10g}"))
+        _limit(axes.set_ylim if plot.horizontal else axes.set_xlim, self._along(plot.x.limits))
+        _limit(axes.set_xlim if plot.horizontal else axes.set_ylim, self.y.shown(plot.y.limits))
+        if len(self.places):
+            self._categories(along)
+        elif self.x.style.is_time:
+            locator = dates.AutoDateLocator(self.zone, minticks=4, maxticks=12)  # type: ignore[no-untyped-call]
+            along.set_major_locator(locator)
+            along.set_major_formatter(_time_formatter(locator, self.zone))
+        else:
+            along.set_major_formatter(ticker.StrMethodFormatter("{x:z,.10g}"))
+
+    def _categories(self, along: Any) -> None:
+        names = [_words(name, 48) for name in self.plot.categories]
+        if self.plot.horizontal:
+            along.set_ticks(self.places, names)
+            self.axes.set_ylim(len(names) - 0.4, -0.6)
+            return
+        longest = max((len(word) for name in names for word in name.split()), default=1)
+        every = -(-len(names) * (longest + 2) // 120) if len(names) > _MOST_LABELS else 1
+        room = 120 * every // len(names)
+        if longest > room:
+            along.set_ticks(self.places, names, rotation=30, ha="right", rotation_mode="anchor")
+        else:
+            along.set_ticks(self.places[::every], [textwrap.fill(name, room) for name in names[::every]])
+        self.axes.set_xlim(-0.6, len(names) - 0.4)
+
+
+def _limit(setter: Any, limits: Floats) -> None:
+    if np.isfinite(limits).any() and limits[0] != limits[1]:
+        setter(*(None if np.isnan(limit) else limit for limit in limits))
+
+
+def _time_formatter(locator: Any, zone: tzinfo) -> Any:
+    return dates.ConciseDateFormatter(  # type: ignore[no-untyped-call]
+        locator,
+        zone,
+        formats=["%Y", "%b", "%d %b", "%H:%M", "%H:%M", "%H:%M:%S"],
+        zero_formats=["", "%Y", "%d %b", "%d %b", "%H:%M", "%H:%M:%S"],
+        offset_formats=["", "%Y", "%Y", "%Y", "%Y-%m-%d", "%Y-%m-%d"],
+    )
