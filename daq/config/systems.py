@@ -132,6 +132,9 @@ class FlatPlateSettings(FieldSettings):
     def _one_mounting(self) -> Self:
         if (self.tilt is not None) + (self.axis is not None) + self.two_axis > 1:
             raise ValueError("give only one of 'tilt', 'axis' and 'two_axis'")
+        for key, needed in (("azimuth", "tilt"), ("axis_tilt", "axis"), ("rotation_limit", "axis")):
+            if key in self.model_fields_set and getattr(self, needed) is None:
+                raise ValueError(f"'{key}' goes with '{needed}'")
         return self
 
 

@@ -61,6 +61,8 @@ class SteadyFilter(Op):
         self._design: Filter = batch.shared
         nodes, width, count = len(batch), len(self._design.parameters), self._design.count
         self._bits = np.array([1 << LABELS.index(item.name) for item in self._design.criteria])
+        # The area in tracking is a state that holds until it changes, however seldom it is read.
+        self._is_state = np.array([name == "area" for name in self._design.parameters])[:, None, None]
         self.memory = {
             "began": np.full(nodes, _LONG_AGO),
             "broken": np.ones(nodes, bool),
@@ -104,7 +106,7 @@ class SteadyFilter(Op):
         """
         values, carry = inputs.values[_GATES:], self.memory["open"]
         weight = ~broken * rows.seconds
-        fresh = ~broken & ~is_held(inputs.quality[_GATES:])
+        fresh = ~broken & (~is_held(inputs.quality[_GATES:]) | self._is_state)
         amounts = np.concatenate([[weight], np.where(broken, 0.0, values * weight), fresh]).swapaxes(0, 1)
         # What is open when a gap begins never closes.
         sample = np.cumsum(np.append(False, closes[:-1]) | rows.after_gap)

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from daq.core.arrays import Ints
 from daq.core.quality import GOOD
 from daq.core.units import ANGLE
 from daq.engine.graph import Graph, Ref
@@ -20,9 +21,21 @@ class _Position(Op):
         self._sun = Sun(*place)
 
     def run(self, rows: Rows, inputs: Inputs) -> Sequence[Series]:
-        position = self._sun.position(rows.times - rows.spans // 2 if self._averaged else rows.times)
+        position = self._sun.position(self._middles(rows) if self._averaged else rows.times)
         quality = np.full((1, len(rows)), GOOD, np.uint8)
         return [Series(angle[None], quality) for angle in position]
+
+    def _middles(self, rows: Rows) -> Ints:
+        """Where the sun is down at a row's middle but up at one end, the middle of its sunlit part.
+
+        An hour's mean DNI around sunrise would otherwise count as none.
+        """
+        half = rows.spans // 2
+        middles = rows.times - half
+        start, middle, end = self._sun.position([middles - half, middles, rows.times])[0]
+        highest = np.maximum(start, end)
+        sunlit = np.where((middle <= 0) & (highest > 0), highest / (highest - middle), 2.0)
+        return middles + (np.sign(end - start) * half * (1 - sunlit / 2)).astype(np.int64)
 
 
 def declare(graph: Graph) -> None:

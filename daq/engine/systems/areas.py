@@ -22,7 +22,7 @@ def share_out(part: Part) -> None:
     """Fills in the apertures that follow from others, and reports those that cannot be right."""
     _sum_up(part)
     if part.aperture is None:
-        part.mistake("'aperture' is missing")
+        part.lacks("'aperture' is missing")
     _hand_down(part)
 
 
@@ -43,7 +43,7 @@ def _hand_down(part: Part) -> None:
         rest, complete = part.aperture - given, part.settings.flow is None
         too_much = rest < -_SLACK * part.aperture or (complete and unsized and rest <= 0)
         if too_much or (complete and not unsized and rest > _SLACK * part.aperture):
-            part.mistake(f"the parts' apertures add up to {given:g} m2, but this is {part.aperture:g} m2", "aperture")
+            part.lacks(f"the parts' apertures add up to {given:g} m2, but this is {part.aperture:g} m2", "aperture")
         elif complete:
             for inner in unsized:
                 inner.aperture = rest / len(unsized)
@@ -70,7 +70,7 @@ def declare(part: Part, source: tuple[Quantity, float] | None = None) -> None:
     tracking = getattr(part.settings, "tracking", None)
     if part.aperture is None:
         if tracking is not None:
-            part.mistake("'tracking' needs an 'aperture' beside it", "tracking")
+            part.lacks("'tracking' needs an 'aperture' beside it", "tracking")
     else:
         part.define("area", partial(_area, part, part.aperture, source), units.AREA, "Aperture in tracking")
         if tracking is not None:

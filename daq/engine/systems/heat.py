@@ -105,8 +105,8 @@ def _report_missing(system: Part) -> None:
         if role not in system:
             lacking = [part.name for part in system.parts if role not in part or "mass_flow" not in part]
             needed = "a flow" if key == "flow" else f"a flow and an {key}"
-            cause = f"; to take it from the parts, each needs {needed}, as '{lacking[0]}' does" if lacking else ""
-            system.mistake(f"'{key}' is missing{cause}")
+            cause = f"; to take it from the parts, each needs {needed}, which '{lacking[0]}' lacks" if lacking else ""
+            system.lacks(f"'{key}' is missing{cause}")
 
 
 def _temperatures(part: Part) -> None:
@@ -151,10 +151,10 @@ def _pressures_at(part: Part, *ends: str) -> list[Quantity]:
     known = [part[f"{end}_pressure"] for end in _ENDS if f"{end}_pressure" in part]
     if not isinstance(part.fluid, Water) or not known:
         if part.fluid.needs_pressure:
-            part.root.mistake("steam needs 'pressure', or 'inlet_pressure' and 'outlet_pressure'", "fluid")
+            part.root.lacks("steam needs 'pressure', or 'inlet_pressure' and 'outlet_pressure'", "fluid")
         return []
     if len(known) == 1 and part.fluid.needs_pressure:
-        part.mistake("steam needs both 'inlet_pressure' and 'outlet_pressure', or one 'pressure' for both ends")
+        part.lacks("steam needs both 'inlet_pressure' and 'outlet_pressure', or one 'pressure' for both ends")
     return [part.quantities.get(f"{end}_pressure", known[0]) for end in ends]
 
 
@@ -180,7 +180,7 @@ def _mass_flow(part: Part) -> Derivation | Ref:
     if not part.fluid.has_density:
         return part.root.mistake(f"a volume flow needs a density, which '{part.fluid.name}' lacks", "fluid")
     if end not in part:
-        return part.mistake(f"a volume flow needs the temperature at its meter: '{end}' is missing", "flow")
+        return part.lacks(f"a volume flow needs the temperature at its meter: '{end}' is missing", "flow")
     if str(part.settings.flow).strip() == part["mass_flow"].tag:
         return part.mistake(f"'{part['mass_flow'].tag}' is a volume flow; give it another name", "flow")
     derivation = derive(part.graph, _MassFlow(part.fluid), flow, part[end], *_pressures_at(part, end))

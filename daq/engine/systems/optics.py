@@ -159,7 +159,7 @@ def tower(system: Part) -> None:
     assert isinstance(settings, TowerSettings)
     if settings.heliostat_area is not None:
         if settings.aperture is not None or settings.heliostats is None:
-            system.mistake("give either 'heliostats' and 'heliostat_area', or 'aperture'", "heliostat_area")
+            system.lacks("give either 'heliostats' and 'heliostat_area', or 'aperture'", "heliostat_area")
         system.aperture = settings.heliostat_area * (settings.heliostats or 1)
     areas.share_out(system)
     system.define("cosine", partial(_sun_up, system), units.FRACTION, "1 while the sun is up", shown=False)
@@ -208,7 +208,7 @@ def flat_plate(system: Part) -> None:
         _orient(system, lambda: compute(graph, incidence.cos_incidence_fixed, *sun.position(graph), *plane))
         cos_tilt = partial(graph.constant, math.cos(math.radians(settings.tilt)))
     if "diffuse" in system and "irradiance" not in system and (cos_tilt is None or settings.dni is None):
-        system.mistake("'diffuse' needs 'dni', and one of 'tilt', 'axis' and 'two_axis'", "diffuse")
+        system.lacks("'diffuse' needs 'dni', and one of 'tilt', 'axis' and 'two_axis'", "diffuse")
     _declare(system, partial(_in_plane, cos_tilt=cos_tilt, albedo=settings.albedo))
 
 

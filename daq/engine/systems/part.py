@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
 from daq.config.base import Where
+from daq.config.document import spell
 from daq.config.systems import CircuitSettings, WholeSettings
 from daq.engine.formulas import formula
 from daq.engine.graph import Graph, Ref
@@ -74,6 +76,13 @@ class Part:
     def mistake(self, message: str, *keys: str) -> Ref:
         return self.graph.mistake((*self.where, *keys), message)
 
+    def lacks(self, message: str, *keys: str) -> Ref:
+        """Reports something as missing, unless it may be one of the keys that were left out as wrong."""
+        inside = f"{spell(self.root.where)}."
+        if any(mistake.message.startswith(inside) for mistake in self.graph.plant.mistakes):
+            return replace(self.graph.constant(math.nan), broken=True)
+        return self.mistake(message, *keys)
+
     def define(
         self,
         role: str,
@@ -102,6 +111,7 @@ class Part:
         key = "flow" if role == "mass_flow" else role
         taken = str(getattr(self.settings, key, "")).strip() == tag
         self.quantities[role] = quantity = Quantity(graph, tag, self.where, derivation, shown=shown or taken)
+        quantity.borrowed = taken
         graph.provide(tag, (lambda: quantity.derivation) if taken else publish, optional=not quantity.shown)
 
     def derive(

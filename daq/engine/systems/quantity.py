@@ -43,6 +43,8 @@ class Quantity:
         """Otherwise it becomes a tag only if the plant file uses it."""
         self.unknown = False
         """The plant has nothing to compute it from, so it is never applicable."""
+        self.borrowed = False
+        """Its tag is the point or signal that it is read from, which may be in another unit."""
         self._graph, self._build = graph, build
         self._derivation: Derivation | None = None
 
@@ -54,7 +56,7 @@ class Quantity:
 
     @property
     def ref(self) -> Ref:
-        if self.shown or self.tag in self._graph.published:
+        if not self.borrowed and (self.shown or self.tag in self._graph.published):
             return self._graph.tag(self.tag, self.where)
         return self.derivation.ref
 

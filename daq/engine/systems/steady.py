@@ -31,7 +31,7 @@ def declare(part: Part) -> None:
     own = getattr(part.settings, "steady", None)
     if "power" not in part or (part.light and own is None):
         if own is not None and part.parent:
-            part.mistake("a steady state needs a flow, an inlet and an outlet", "steady")
+            part.lacks("a steady state needs a flow, an inlet and an outlet", "steady")
         return
     settings: SteadySettings = part.setting("steady") or SteadySettings()
     lit = "ani" in part and not part["ani"].unknown

@@ -256,3 +256,19 @@ def test_against_monte_carlo(fluid, cold, hot):
         u95 = true[f"{tag}_u95"][0]
         assert 2 * simulated[tag].std() == approx(u95, rel=0.015)
         assert np.mean(np.abs(simulated[tag] - true[tag][0]) < u95) == approx(0.954, abs=0.005)
+
+
+def test_rescaled_panel_flows_carry_the_error_of_the_total():
+    signals = {"total": {"formula": "flow", "rescale": ["a", "b"]}}
+    panels = {name: {"flow": f"total.{name}", "outlet": "t_out"} for name in "ab"}
+    text = plant({"flow": "1%"}, {"a": "kg/s", "b": "kg/s"}, signals, kind="tower", flow=None, panels=panels)
+    assert live(text, a=500, b=600) == approx(2 * 0.01 * DESIGN_POWER)
+
+
+def test_the_flow_weighted_outlet_of_loops_averages_their_errors():
+    points = {"a": "degC", "b": "degC", "fa": "kg/s", "fb": "kg/s"}
+    parts = {name: {"flow": f"f{name}", "outlet": name} for name in "ab"}
+    signals = {"mix": {"select": "mean", "of": ["a", "b"], "weights": ["fa", "fb"]}}
+    for outlet in (None, "mix"):
+        text = plant({"a": 1, "b": 1}, points, signals, outlet=outlet, loops=parts)
+        assert live(text, a=393, b=393, fa=300, fb=900) == approx(2 * PER_KELVIN * math.hypot(0.25, 0.75))

@@ -51,7 +51,7 @@ class _Means:
         self._seconds += known @ seconds
 
     def result(self) -> Floats:
-        return np.divide(self._sums, self._seconds, out=np.full(len(self._sums), np.nan), where=self._seconds > 0)
+        return self._sums / np.where(self._seconds > 0, self._seconds, np.nan)
 
 
 class SystemUncertainty:

@@ -40,7 +40,9 @@ class Tracer:
 
     def __init__(self, graph: Graph, systems: Mapping[str, Part]) -> None:
         self._graph, self._systems = graph, systems
-        self._quantities = quantities_by_tag(systems)
+        self._quantities = {
+            tag: one for tag, one in quantities_by_tag(systems).items() if not one.borrowed or tag != one.tag
+        }
         self.statements = Statements(graph, systems)
         self._known: dict[Quantity | str, Effects] = {}
 
@@ -70,12 +72,10 @@ class Tracer:
             return Effects()
         derivation, system = quantity.derivation, self._systems[quantity.tag.partition(".")[0]]
         statement = self.statements.get(quantity.tag)
-        if statement and derivation.property != "area":
+        if statement and derivation.property != "area" and not quantity.borrowed:
             return self._stated(statement, quantity.ref)
         if derivation.formula is None:
             effects = weighted_sum(self._graph, ((self.of(link.operand), link.weight) for link in derivation.links))
-        elif derivation.formula.strip() == quantity.tag:
-            effects = self._of_sensor(quantity.tag)
         else:
             owner = quantity.tag.replace("(", "").replace(")", "")
             effects = FormulaTracer(self._graph, owner, quantity.where, self._of_tag).trace(derivation.formula)
