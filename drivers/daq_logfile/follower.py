@@ -11,8 +11,8 @@ import numpy as np
 from daq.core.arrays import Ints
 from daq.core.errors import FileMistakes, InputError, Mistake
 from daq.core.quality import Reason, bad
+from daq.core.tables.file_plan import FilePlan
 from daq.core.tables.order import is_newest_first
-from daq.core.tables.parser import FilePlan
 from daq.core.tables.planning import Habits, inspect, plan_file, settle
 from daq.core.tables.records import Records
 from daq.core.tables.series import missing_column, origin_of

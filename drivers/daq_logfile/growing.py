@@ -10,7 +10,8 @@ from typing import IO
 from daq.core.encoding import wide_encoding
 from daq.core.errors import Mistake
 from daq.core.tables import SeriesOptions
-from daq.core.tables.parser import FilePlan, Parser
+from daq.core.tables.file_plan import FilePlan
+from daq.core.tables.parser import Parser
 from daq.core.tables.planning import inspect, plan_file
 from daq.core.tables.problems import Skipped
 from daq.core.tables.records import Records

@@ -1,7 +1,7 @@
 """Splitting a chunk into columns and reading their numbers, with Arrow."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -9,7 +9,49 @@ import numpy as np
 from daq.core.arrays import Bools, Floats
 from daq.core.tables.numbers import BLANKS, Mark, parse_number
 
+_COMMA_TO_POINT = bytes.maketrans(b",.", b".!")
+"""A point among decimal commas groups thousands, and must make the quick conversion fail."""
 _NULLS = sorted({spelling for word in BLANKS for spelling in (word, word.upper(), word.title())} | {"NaN"})
+
+
+def read_plain(
+    text: bytes, fields: int, numbers: Sequence[int], texts: Sequence[int], separator: str, mark: Mark
+) -> tuple[Floats, dict[int, Any]] | None:
+    """A matrix of the `numbers` columns, and the `texts` columns; None unless all are plain and the lines regular.
+
+    Arrow's CSV reader converts column by column, which in a wide file takes twice as long as all cells in one run.
+    """
+    import pyarrow as pa
+
+    if b'"' in text or not separator.isascii():
+        return None
+    raw = np.frombuffer(text, np.uint8)
+    line_ends = raw == ord("\n")
+    ends = np.flatnonzero(line_ends | (raw == ord(separator))).astype(np.int32)
+    count = int(np.count_nonzero(line_ends))
+    if len(ends) != count * fields or not line_ends[ends[fields - 1 :: fields]].all():
+        return None
+    offsets = np.zeros(len(ends) + 1, np.int32)
+    np.subtract(ends, np.arange(len(ends), dtype=np.int32), out=offsets[1:])
+    wanted = np.zeros(fields, np.bool_)
+    wanted[list(numbers)] = True
+    present = (offsets[1:] > offsets[:-1]).reshape(count, fields) & wanted
+    packed = text.translate(_COMMA_TO_POINT if mark == "," else None, f"{separator}\n".encode())
+    buffers = [pa.py_buffer(part) for part in (np.packbits(present, bitorder="little"), offsets, packed)]
+    try:
+        converted = pa.Array.from_buffers(pa.string(), len(ends), buffers).cast(pa.float64())
+    except (pa.ArrowInvalid, UnicodeError):
+        return None
+    matrix = np.frombuffer(converted.buffers()[1], np.float64, len(ends)).reshape(count, fields).take(numbers, axis=1)
+    if np.count_nonzero(present) < matrix.size:
+        matrix[~present.take(numbers, axis=1)] = np.nan
+    columns = {}
+    for column in texts:
+        stops = ends[column::fields]
+        starts = stops - (offsets[column + 1 :: fields] - offsets[column:-1:fields])
+        cells = [text[start:stop] for start, stop in zip(starts.tolist(), stops.tolist(), strict=True)]
+        columns[column] = pa.array(cells, pa.string())
+    return matrix, columns
 
 
 def read_columns(

@@ -2,55 +2,29 @@
 
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from daq.core.arrays import Floats, Ints, Qualities
+from daq.core.arrays import Bools, Floats, Ints, Qualities
 from daq.core.errors import Mistake
 from daq.core.quality import BAD, UNCERTAIN, Reason, bad, uncertain
 from daq.core.tables import dialect
-from daq.core.tables.cells import read_columns, to_numbers
+from daq.core.tables.cells import read_columns, read_plain, to_numbers
 from daq.core.tables.dialect import Row
-from daq.core.tables.layout import Layout
+from daq.core.tables.file_plan import FilePlan
 from daq.core.tables.names import Header, extent, filled, folded
-from daq.core.tables.numbers import Mark
 from daq.core.tables.problems import Skipped, shown
 from daq.core.tables.records import Records
-from daq.core.tables.stamps import StampReader, Stamps
+from daq.core.tables.stamps import Stamps
 from daq.core.tables.streams import Chunk
 
 _UNIT_SEPARATOR = "\x1f"
-
-
-@dataclass(frozen=True)
-class LongForm:
-    tag: int
-    keys: Mapping[str, int]
-    """A number for each wanted tag, by its name."""
-    status: int | None = None
-    """A column that says "Bad" or "Uncertain", as historians write."""
-
-
-@dataclass(frozen=True)
-class FilePlan:
-    """Everything needed to parse one file."""
-
-    layout: Layout
-    stamps: StampReader
-    values: tuple[int, ...]
-    """The columns to read as numbers."""
-    long: LongForm | None = None
-    mark: Mark = "."
-    marks: Mapping[int, Mark] = field(default_factory=dict)
-    """For the columns that show their own."""
-    markers: tuple[float, ...] = ()
-
-    @property
-    def texts(self) -> tuple[int, ...]:
-        extra = () if self.long is None else (self.long.tag, self.long.status)
-        return (*self.stamps.columns, *(column for column in extra if column is not None))
+_WIDE = 24
+"""From so many columns of numbers on, `read_plain` is the quicker."""
+_MATRIX = -1
+"""Among a chunk's columns, the key of all its numbers if they were read together."""
 
 
 class Parser:
@@ -106,19 +80,23 @@ class Parser:
         fields, separator = self._layout.fields, self._layout.separator
         if self._moved or dialect.is_spaced(separator) or max(self._needed) >= fields or b"\0" in chunk.text:
             return None
+        plan, surplus = self._plan, range(self._width, fields)
+        if len(plan.values) >= _WIDE and (mark := plan.only_mark):
+            found = read_plain(chunk.text, fields, plan.values, [*plan.texts, *surplus], separator, mark)
+            if found and not any(any(found[1][column].to_pylist()) for column in surplus):
+                return {**found[1], _MATRIX: found[0]}
         places = {column: column for column in self._needed}
-        return self._read(chunk.text, chunk.count, fields, separator, places, range(self._width, fields))
+        return self._read(chunk.text, chunk.count, fields, separator, places, surplus)
 
     def _read(
         self, text: bytes, count: int, fields: int, separator: str, places: Mapping[int, int], empty: Iterable[int] = ()
     ) -> dict[int, Any] | None:
         plan, quoted = self._plan, separator != _UNIT_SEPARATOR
         as_texts = dict.fromkeys(places.values(), "string") | dict.fromkeys(empty, "null")
-        marks = {plan.marks.get(column, plan.mark) for column in plan.values}
         found = None
-        if len(marks) == 1:
+        if plan.only_mark:
             as_numbers = as_texts | {places[column]: "float64" for column in plan.values if column not in plan.texts}
-            found = read_columns(text, count, fields, as_numbers, separator, marks.pop(), quoted)
+            found = read_columns(text, count, fields, as_numbers, separator, plan.only_mark, quoted)
         found = found or read_columns(text, count, fields, as_texts, separator, ".", quoted)
         return found and {column: found[place] for column, place in places.items()}
 
@@ -184,13 +162,7 @@ class Parser:
             text = shown(" ".join(columns[column][row].as_py() for column in plan.stamps.columns).strip())
             skipped = f"does not exist in {plan.stamps.zone}; if the logger keeps standard time, give its offset"
             self._skip(lines[row], f"{text} {skipped if stamps.valid[row] else 'is not a date and time'}")
-        values = np.empty((len(plan.values), len(lines)))
-        damage = {}
-        for place, column in enumerate(plan.values):
-            values[place], damaged = to_numbers(columns[column], plan.marks.get(column, plan.mark))
-            if damaged is not None:
-                damage[place] = damaged
-        values = np.ascontiguousarray(values.T)
+        values, damage = self._numbers(columns, len(lines))
         quality = _quality(values, plan.markers)
         reported = ~keep
         for place, damaged in damage.items():
@@ -204,6 +176,18 @@ class Parser:
             _apply_status(quality[:, 0], columns[plan.long.status])
         records = Records(lines, stamps.times, stamps.repeat, values, quality, keys)
         return records if keep.all() else records[keep]
+
+    def _numbers(self, columns: Mapping[int, Any], count: int) -> tuple[Floats, dict[int, Bools]]:
+        """The matrix of values; and for each of its columns that holds other text, where."""
+        if _MATRIX in columns:
+            return columns[_MATRIX], {}
+        plan, damage = self._plan, {}
+        values = np.empty((len(plan.values), count))
+        for place, column in enumerate(plan.values):
+            values[place], damaged = to_numbers(columns[column], plan.marks.get(column, plan.mark))
+            if damaged is not None:
+                damage[place] = damaged
+        return np.ascontiguousarray(values.T), damage
 
     def _keys(self, columns: Mapping[int, Any], count: int) -> Ints:
         if self._plan.long is None:

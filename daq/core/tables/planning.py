@@ -7,11 +7,12 @@ from dataclasses import dataclass, replace
 
 from daq.core.errors import InputError
 from daq.core.tables.evidence import DateEvidence, date_question, sample_marks, search_mark
+from daq.core.tables.file_plan import FilePlan, LongForm
 from daq.core.tables.layout import Layout, read_layout, with_first_record_as_header
 from daq.core.tables.names import bare
 from daq.core.tables.numbers import Mark
 from daq.core.tables.options import SeriesOptions
-from daq.core.tables.parser import FilePlan, LongForm, time_cells
+from daq.core.tables.parser import time_cells
 from daq.core.tables.stamps import StampReader
 from daq.core.tables.streams import Origin, read_chunks
 from daq.core.tables.timing import ORDERS, find_stamps, sample_cells

@@ -11,10 +11,11 @@ import numpy as np
 from daq.core.block import Block
 from daq.core.errors import FileMistakes, Mistake, suggest
 from daq.core.tables import streams
+from daq.core.tables.file_plan import FilePlan
 from daq.core.tables.merge import Strand, merged
 from daq.core.tables.options import SeriesOptions
 from daq.core.tables.order import in_order, is_newest_first
-from daq.core.tables.parser import FilePlan, Parser
+from daq.core.tables.parser import Parser
 from daq.core.tables.planning import Habits, inspect, plan_file, settle
 from daq.core.tables.problems import Skipped, refusal, shown
 from daq.core.tables.spans import with_spans

@@ -1,5 +1,6 @@
 """Turning a file's time cells into times, a chunk at once."""
 
+import re
 import unicodedata
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -145,8 +146,10 @@ class StampReader:
         return int(number) * self.epoch_unit + round(number % 1 * self.epoch_unit / 1000) * 1000
 
     def _serial(self, cells: list[Any]) -> Ints:
-        columns = [[parse_number(cell, "," if "." not in cell else ".") for cell in c.to_pylist()] for c in cells]
-        days = np.array(columns, np.float64).sum(axis=0)
+        days = np.array([_days(cell) for cell in cells[0].to_pylist()], np.float64)
+        if len(cells) > 1:
+            of_day = np.array([_days(cell) for cell in cells[1].to_pylist()], np.float64)
+            days += np.where((of_day >= 0) & (of_day <= 1), of_day, np.nan)
         valid = (days > 366) & (days < (LAST_YEAR - 1900) * 365)
         exact = np.where(valid, days - SERIAL_OF_1970, 0) * DAY
         times = np.round(exact / MILLISECOND).astype(np.int64) * MILLISECOND
@@ -154,6 +157,14 @@ class StampReader:
             round_times = np.round(exact / unit).astype(np.int64) * unit
             times = np.where(np.abs(round_times - exact) <= self.serial_resolution * 0.51, round_times, times)
         return np.where(valid, times, _INVALID)
+
+
+def _days(cell: str) -> float | None:
+    """A spreadsheet's number of days, or a time of day as a fraction of one."""
+    if clock := re.fullmatch(r"(?i)([0-9]{1,2}):([0-5][0-9])(?::([0-5][0-9](?:\.[0-9]+)?))? ?(?:([ap])m)?", cell):
+        hour = int(clock[1]) % 12 + 12 * (clock[4].lower() == "p") if clock[4] else int(clock[1])
+        return (hour * 3600 + int(clock[2]) * 60 + float(clock[3] or 0)) / 86400
+    return parse_number(cell, "." if "." in cell else ",")
 
 
 def _array(arrow: Any) -> Any:

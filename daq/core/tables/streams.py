@@ -10,12 +10,14 @@ from functools import lru_cache
 from pathlib import Path
 from typing import IO
 
+import numpy as np
+
 from daq.core.encoding import decode_lines, wide_encoding
 from daq.core.tables import sheets
 from daq.core.tables.problems import refusal
 
 GZIP_SIGNATURE = b"\x1f\x8b"
-CHUNK_BYTES = 4 * 2**20
+CHUNK_BYTES = 8 * 2**20
 MAX_LINE_BYTES = 8 * 2**20
 
 
@@ -87,7 +89,7 @@ def _chunks(raw: IO[bytes], origin: Origin, size: int) -> Iterator[Chunk]:
             if len(rest) > MAX_LINE_BYTES:
                 raise refusal(origin.name, line, f"a line is longer than the limit of {MAX_LINE_BYTES >> 20} MiB")
             if text:
-                yield (chunk := Chunk(_as_utf8(text), line, text.count(b"\n")))
+                yield (chunk := Chunk(_as_utf8(text), line, _line_count(text)))
                 line += chunk.count
     except (EOFError, zlib.error, gzip.BadGzipFile):
         yield Chunk(b"", line, 0, "damaged")
@@ -138,6 +140,10 @@ def _with_line_feeds(pieces: Iterator[bytes]) -> Iterator[bytes]:
         text = piece[1:] if after_return and piece.startswith(b"\n") else piece
         after_return = piece.endswith(b"\r")
         yield text.replace(b"\r\n", b"\n").replace(b"\r", b"\n") if b"\r" in text else text
+
+
+def _line_count(text: bytes) -> int:
+    return int(np.count_nonzero(np.frombuffer(text, np.uint8) == ord("\n")))
 
 
 def _as_utf8(text: bytes) -> bytes:

@@ -32,6 +32,8 @@ _PART_NAMES = {
     "%H%M": "hhmm hourminute time lst utc gmt est cst mst pst hst",
 }
 _PART_BY_NAME = {name: code for code, names in _PART_NAMES.items() for name in names.split()}
+_EPOCH = re.compile(r"\d{10,19}([.,]\d+)?")
+_FRACTION_OF_DAY = re.compile(r"0[.,]\d+")
 _CLOCK = re.compile(patterns.CLOCK + patterns.ZONE)
 _DATE = re.compile(rf"{patterns.DATE}(?:[ T]0?0:00(?::00)?)?|(?:19|20)\d{{6}}")
 
@@ -104,16 +106,22 @@ def _candidates(layout: Layout) -> Iterator[tuple[int, ...]]:
         yield (parts["%Y"], *day, *(clock or clocks[:1]))
     if _is_surfrad(layout):
         yield (0, 2, 3, 4, 5)
-    if len(named) > 1 and _mostly(layout, named[1], lambda cell: 0 <= (parse_number(cell, ",") or 0) <= 1):
-        yield (named[0], named[1])
-    yield from ((column,) for column in dict.fromkeys(dates + named) if not clocks or column not in dates)
-    if columns and _mostly(layout, 0, re.compile(r"\d{10,19}([.,]\d+)?").fullmatch):
+    fractions = [column for column in named[1:] if _mostly(layout, column, _FRACTION_OF_DAY.fullmatch)]
+    if named and (clocks or fractions):
+        yield from ((column, (clocks or fractions)[0]) for column in named if column not in clocks + fractions)
+    # A date alone must not stand in for a time of day that was not understood.
+    elif not (dates and set(clock) - set(dates)):
+        yield from ((column,) for column in dict.fromkeys(dates + named))
+    yield from ((column,) for column in named if _mostly(layout, column, _EPOCH.fullmatch))
+    if columns and _mostly(layout, 0, _EPOCH.fullmatch):
         yield (0,)
 
 
 def _is_date(layout: Layout, column: int) -> bool:
-    cells = layout.cells(column)
-    return sum(bool(_DATE.fullmatch(cell.strip("'"))) for cell in cells) > 0.9 * len(cells)
+    """A date without a time of day. A column of whole stamps has such cells too, but only at midnight."""
+    cells = [cell.strip("'") for cell in layout.cells(column)]
+    dates = sum(bool(_DATE.fullmatch(cell)) for cell in cells)
+    return 2 * dates > len(cells) and 10 * dates > 9 * sum(looks_like_stamp(cell) for cell in cells)
 
 
 def _is_surfrad(layout: Layout) -> bool:
@@ -141,7 +149,7 @@ def _readers(layout: Layout, plain: StampReader, options: TimeOptions, given: bo
         reader = replace(plain, patterns=(patterns.DIGITS_ONLY,) if digits else patterns.WRITTEN)
         if not digits or reader.read(sample_cells(layout, columns)).valid.mean() > 0.9:
             yield reader
-    if all(numeric):
+    if numeric[0] and len(columns) <= 2:
         yield from _counting_readers(layout, plain, format)
 
 
@@ -156,9 +164,10 @@ def _counting_readers(layout: Layout, plain: StampReader, format: str | None) ->
                 yield replace(plain, epoch_unit=unit)
     # Seconds since the start of a run pass through the same range of numbers, but in steps of one or more.
     step = median([abs(b - a) for a, b in pairwise(numbers)] or [0])
-    daily = step == 1 and "dat" in folded(layout.header.names[plain.columns[0]])
+    daily = step == 1 and (len(plain.columns) > 1 or "dat" in folded(layout.header.names[plain.columns[0]]))
     if format == patterns.SERIAL or (not format and 30000 < size < 70000 and (step < 0.5 or daily)):
         places = max(len(re.split("[.,]", cell + ".")[1]) for cell in layout.cells(plain.columns[-1]))
+        places = 12 if ":" in layout.cells(plain.columns[-1])[0] else places
         yield replace(plain, serial_resolution=max(DAY // 10 ** max(places, 5), 1))
 
 

@@ -107,6 +107,21 @@ def test_numbers_are_rounded_correctly(read):
     assert read([f"{at(n)},{number!r}" for n, number in enumerate(numbers)])[0].values[:, 0].tolist() == numbers
 
 
+@pytest.mark.parametrize(("separator", "mark", "end"), [(",", ".", ""), (";", ",", ";")])
+def test_a_wide_file_with_blanks_groups_and_a_shifted_line(read, separator, mark, end):
+    values = np.random.default_rng(2).normal(0, 300, (12, 40))
+    values[3, 5], values[4, 39], values[6, 7] = np.nan, np.nan, 1234
+    cells = [[repr(value).replace("nan", "").replace(".", mark) for value in row] for row in values.tolist()]
+    cells[6][7] = "1.234" if mark == "," else "1234"
+    rows = [separator.join([at(n), "note", *row]) + end for n, row in enumerate(cells)]
+    rows.insert(9, rows[8].replace("00:08:00", "00:08:30") + (separator * (not end)) + "5")
+    names = [f"c{n}" for n in range(40)]
+    for count in (6, 9, 13):
+        block, skipped = read(rows[:count], header=separator.join(["time", "text", *names]), columns=names[::-1])
+        np.testing.assert_array_equal(block.values, values[:count, ::-1])
+        assert list(skipped) == [11] * (count > 9)
+
+
 def test_a_new_header_moves_the_columns(read):
     rows = [f"{at(n)},1,2" for n in range(20)] + ["time,y,z,x"] + [f"{at(n)},2,3,1" for n in range(20, 60)]
     block, skipped = read(rows, header="time,x,y", columns="xy")

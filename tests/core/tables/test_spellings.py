@@ -48,6 +48,7 @@ FORMS = {
     "grouped with points": log("time;dni;flow", "{t:%F %T};{a:,};{b:,}").translate(str.maketrans(",.", ".,")),
     "grouped with spaces": log("time;dni;flow", "{t:%F %T};{comma};{b:_}").replace("_", "\u202f"),
     "exponents": log(line="{t:%F %T},{a:.6E},{b:+}"),
+    "exponents with a point among commas": log("time;dni;flow", "{t:%F %T};{comma};{b:.3E}"),
     "titles": log("Plant A, line 2\nExported,2024-06-01 08:00\nSerial,123\n\ntime,dni,flow"),
     "padded titles": log("Plant A,,\nFrom,2024-05-13,\n,,\ntime,dni,flow"),
     "a title as wide as the table": log("Site,Almeria,Spain\ntime,dni,flow"),
@@ -160,6 +161,22 @@ def test_counted_times(spell):
     check(text)
 
 
+@pytest.mark.parametrize("fraction", [False, True])
+def test_a_serial_date_beside_a_time_of_day(fraction):
+    text = log("Date,Time,dni,flow")
+    for time in TIMES:
+        days, seconds = divmod(int(time.timestamp()), 86400)
+        text = text.replace(f"{time:%F %T}", f"{days + 25569},{seconds / 86400 if fraction else time.time()}")
+    check(text)
+
+
+def test_a_row_of_totals_is_reported_and_changes_nothing():
+    skipped = []
+    text = log("Date,Time,dni,flow", "{t:%F,%T},{a},{b}") + "Total,,1834,18420\n"
+    block = read_series(text.encode(), "log.csv", ["dni", "flow"], skipped=skipped.append)
+    assert (block.values.tolist(), [mistake.line for mistake in skipped]) == (VALUES, [8])
+
+
 @pytest.mark.parametrize("midnight", ["2024-05-14", "2024-05-13 24:00:00", "2024-05-14T02:00:00+02:00"])
 def test_spellings_of_midnight(midnight):
     check(log().replace("2024-05-14 00:00:00", midnight))
@@ -182,7 +199,7 @@ def test_spreadsheets(split):
         sheet.append([*([time.date(), time.time()] if split else [time.replace(tzinfo=None)]), *values])
     book.save(content := io.BytesIO())
     check(content.getvalue())
-    with pytest.raises(FileMistakes, match="log.csv:3: no column 'flows'"):
+    with pytest.raises(FileMistakes, match=r"log.csv:3: no column 'flows'"):
         check(content.getvalue(), ("dni", "flows"))
     with pytest.raises(FileMistakes, match="no sheet 'data'; did you mean 'Data'"):
         check(content.getvalue(), sheet="data")
@@ -194,9 +211,10 @@ def test_spreadsheets(split):
         (log("time,DNI_1,flow"), "log.csv:1: no column 'dni'; did you mean 'DNI_1'"),
         (log("time,dni,dni,flow", "{t:%F %T},{a},0,{b}"), "repeated, in columns 2 and 3"),
         (log(line="{t:%F %T},{comma},{b}"), "decimal comma without quotes"),
-        (log(line="{t:%T},{a},{b}"), "not understood as a date and time"),
+        (log(line="{t:%T},{a},{b}"), "no column holds a date and time"),
         (log(line="4{t:%d%M},{a},{b}"), "not understood as a date and time"),
         (log("time,tag,value", "{t:%F %T},DNI,{a}\n{t:%F %T},flow,{b}"), "no record has the tag 'dni'; did you mean"),
+        (log("Date,Time,dni,flow", "{t:%F},0.{t:%H%M},{a},{b}"), "date and time"),
         ("time,dni,flow\n", "no record"),
         (bytes(range(256)) * 9, "not a text file"),
         (b"PK\x03\x04 and no more", "not a spreadsheet"),

@@ -1,0 +1,43 @@
+"""What is known about a file once it has been inspected."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+
+from daq.core.tables.layout import Layout
+from daq.core.tables.numbers import Mark
+from daq.core.tables.stamps import StampReader
+
+
+@dataclass(frozen=True)
+class LongForm:
+    tag: int
+    keys: Mapping[str, int]
+    """A number for each wanted tag, by its name."""
+    status: int | None = None
+    """A column that says "Bad" or "Uncertain", as historians write."""
+
+
+@dataclass(frozen=True)
+class FilePlan:
+    """Everything needed to parse one file."""
+
+    layout: Layout
+    stamps: StampReader
+    values: tuple[int, ...]
+    """The columns to read as numbers."""
+    long: LongForm | None = None
+    mark: Mark = "."
+    marks: Mapping[int, Mark] = field(default_factory=dict)
+    """For the columns that show their own."""
+    markers: tuple[float, ...] = ()
+
+    @cached_property
+    def texts(self) -> tuple[int, ...]:
+        extra = () if self.long is None else (self.long.tag, self.long.status)
+        return (*self.stamps.columns, *(column for column in extra if column is not None))
+
+    @cached_property
+    def only_mark(self) -> Mark | None:
+        marks = {self.marks.get(column, self.mark) for column in self.values}
+        return marks.pop() if len(marks) == 1 else None
