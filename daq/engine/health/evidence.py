@@ -1,7 +1,7 @@
 """Tells a lasting deviation from noise."""
 
 from collections.abc import Sequence
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
@@ -61,29 +61,31 @@ class _Evidence(Op):
         closes = clock // self._period > (clock - weight) // self._period
         ratio = np.where(judged, deviation.values / limit.values, 0.0)
         shown = np.where(judged, np.clip(ratio, -_LARGEST_SHOWN, _LARGEST_SHOWN) * limit.values, 0.0)
-        sums = {
-            "score": accumulate(np.clip(ratio, -_MOST_WEIGHT, _MOST_WEIGHT) * weight, memory["score"]),
-            "deviation": accumulate(shown * weight, memory["deviation"]),
-        }
-        ends = closes | afresh
-        if not ends.any():
-            return _results(*(np.broadcast_to(memory[name][:, None], ends.shape) for name in ("found", "mean")))
+        scores = accumulate(np.clip(ratio, -_MOST_WEIGHT, _MOST_WEIGHT) * weight, memory["score"])
+        deviations = accumulate(shown * weight, memory["deviation"])
+        # Verdicts change only in the few rows where a period ends, so only those are looked at.
+        deciding = (closes | afresh).any(axis=0)
+        results = [memory[name][:, None].copy() for name in ("found", "mean")]
+        if deciding.any():
+            decided = self._decide(*(array[:, deciding] for array in (closes, afresh, clock, scores, deviations)))
+            results = [np.concatenate(parts, axis=1) for parts in zip(results, decided, strict=True)]
+        return [certain(result[:, np.cumsum(deciding)]) for result in results]
+
+    def _decide(self, closes: Any, afresh: Any, clock: Any, scores: Any, deviations: Any) -> tuple[Bools, Floats]:
+        """Whether the deviation is found, and its mean over the last period."""
+        memory, ends = self.memory, closes | afresh
         length = clock - latest_before(clock, ends, memory["clock_then"])
-        score, mean = ((sums[name] - latest_before(sums[name], ends, memory[f"{name}_then"])) / length for name in sums)
+        score = (scores - latest_before(scores, ends, memory["score_then"])) / length
+        mean = (deviations - latest_before(deviations, ends, memory["deviation_then"])) / length
         score = np.where(score * self._side < 0, 0.0, score)
         periods = accumulate(closes.astype(np.int64), memory["periods"])
 
-        def in_a_row(name: str, holds: Bools) -> Floats:
-            count: Floats = periods - latest(periods, closes & ~holds | afresh, memory[name])
-            return count
+        def in_a_row(name: str, holds: Bools) -> Any:
+            return periods - latest(periods, closes & ~holds | afresh, memory[name])
 
         beyond = np.maximum(in_a_row("high", score > 1), in_a_row("low", score < -1)) >= PERIODS
         within = in_a_row("within", np.abs(score) < CLEAR_BELOW) >= PERIODS_TO_CLEAR
-        return _results(latch(beyond, within | afresh, memory["found"]), latest(mean, closes, memory["mean"]))
-
-
-def _results(found: Bools, mean: Floats) -> list[Series]:
-    return [certain(found), certain(mean)]
+        return latch(beyond, within | afresh, memory["found"]), latest(mean, closes, memory["mean"])
 
 
 def lasting(

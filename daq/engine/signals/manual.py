@@ -8,6 +8,7 @@ import numpy as np
 from daq.config.signals import ManualSettings
 from daq.core.events import Action, Event
 from daq.core.quality import GOOD, Reason, bad, uncertain
+from daq.core.times import iso
 from daq.core.units import parse_unit
 from daq.engine.graph import Graph, Ref
 from daq.engine.ops import Batch, Inputs, Op, Rows, Series
@@ -37,12 +38,16 @@ class _Entered(Op):
             return f"a reading can only be entered; '{action.kind}' is unknown"
         if not action.by.strip():
             return "give the name of the person who took the reading"
+        taken = action.details.get("at", action.time)
+        if type(taken) is not int or not 0 <= taken <= action.time:
+            return "give 'at' as the time at which the reading was taken, which cannot lie in the future"
         return value_refusal(action, self._settings[node].range)
 
     def act(self, action: Action, node: int) -> Sequence[Event]:
-        value = float(action.details["value"])
-        self.memory["value"][node], self.memory["time"][node] = value, action.time
-        details = {"value": value, "by": action.by, "comment": action.comment}
+        value, taken = float(action.details["value"]), action.details.get("at", action.time)
+        if taken >= self.memory["time"][node]:
+            self.memory["value"][node], self.memory["time"][node] = value, taken
+        details = {"value": value, "at": iso(taken), "by": action.by, "comment": action.comment}
         return [Event(action.time, "reading", self.keys[node], details)]
 
 

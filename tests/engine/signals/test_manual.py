@@ -16,8 +16,8 @@ PLANT = plant_text(
 )
 
 
-def entry(target, value):
-    return Action(NOON + SECOND, "reading.enter", target, "Ana", details={"value": value})
+def entry(target, value, **more):
+    return Action(NOON + SECOND, "reading.enter", target, "Ana", details={"value": value, **more})
 
 
 def test_an_entry_holds_while_it_is_valid():
@@ -27,6 +27,19 @@ def test_an_entry_holds_while_it_is_valid():
     assert result.reasons("brief") == ["no-data", "no-data", None, None, "stale"]
     assert result["lasting"][-1] == 0.9
     assert result.events[0].as_json()["reading"] == "clean"
+
+
+def test_a_backdated_entry_ages_from_its_own_time_and_yields_to_a_later_one():
+    entries = [entry("brief", 0.9, at=NOON), entry("lasting", 0.9), entry("lasting", 0.6, at=NOON)]
+    result = run_any_way(PLANT, readings(a=[0] * 4), entries)
+    assert result.reasons("brief")[2:] == [None, "stale"]
+    assert result["lasting"][-1] == 0.9
+
+
+@pytest.mark.parametrize("at", [NOON + 2 * SECOND, "yesterday", 1.5, -1])
+def test_a_time_that_cannot_be(at):
+    with pytest.raises(Refused, match="'at'"):
+        engine_for(PLANT).check(entry("clean", 0.9, at=at))
 
 
 def test_a_percentage_typed_for_a_fraction_is_refused():
