@@ -1,0 +1,124 @@
+"""Runs the real daemon on a simulated plant, after filling its history."""
+
+import time
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import AbstractContextManager
+from dataclasses import dataclass, replace
+from importlib import import_module
+from pathlib import Path
+from typing import TypeAlias
+
+import numpy as np
+
+from daq.config.loader import read_plant
+from daq.core.errors import InputError
+from daq.core.events import Event
+from daq.core.quality import HELD
+from daq.core.times import MINUTE, SECOND
+from daq.engine.engine import Engine
+from daq.engine.stow import stows_in
+from daq.runtime.daemon import Daemon, run_loop, serve
+from daq.runtime.recorder import Commit
+from daq.runtime.scanning import Scanner
+from daq.simulator import offline, relocation
+from daq.simulator.model import Model
+from daq.simulator.plants import model_class, plant_file
+from daq.simulator.servers.process import Servers, servers
+
+Progress: TypeAlias = Callable[[str, int], AbstractContextManager[Callable[[int], object]]]
+
+_LEAST_HISTORY = 30 * MINUTE
+_AT_FULL_RATE = 5 * MINUTE
+
+
+@dataclass(frozen=True)
+class Demo:
+    name: str
+    folder: Path
+    """For the plant file, its further files and the history."""
+    port: int | None = None
+    skip: int = 0
+    """How much of the scenario has passed when the daemon starts."""
+    days: int | None = None
+    """Of history before today. With 0 there is only the last half hour."""
+
+    @property
+    def plant_path(self) -> Path:
+        return self.folder / f"{self.name}.yaml"
+
+    def run(self, progress: Progress, announce: Callable[[str, Model], object]) -> None:
+        """Until SIGTERM or SIGINT. `announce` is given the dashboard's address once the daemon is serving."""
+        model = self._set_up(time.time_ns() - self.skip)
+        with servers(self.name, self.plant_path) as instruments:
+            engine = Engine(read_plant(self.plant_path))
+            model = replace(model, plant=engine.plant)
+            self._fill_history(model, progress)
+            # Loaded now, it does not hold up the first poll.
+            import_module("asyncua")
+            instruments.wait_until_listening()
+            model = replace(model, start=time.time_ns() // SECOND * SECOND - self.skip)
+            instruments.begin(model.start, model.seed)
+
+            def started(daemon: Daemon) -> None:
+                _join(daemon.scanner, model)
+                _pass_on_demands(daemon.scanner, instruments)
+                announce(daemon.web.url, model)
+
+            run_loop(serve(engine, self.folder, started))
+
+    def _set_up(self, start: int) -> Model:
+        if self.folder.exists() and any(self.folder.iterdir()):
+            raise InputError(f"{self.folder} is not empty; give the demo a new folder, since its data is simulated")
+        original = plant_file(self.name)
+        text = relocation.on_free_ports(relocation.moved(original.read_text("utf-8"), start), self.port)
+        self._write({self.plant_path.name: text.encode()})
+        self._write({name: content for name, content in read_plant(original).files.items() if "$" not in name})
+        model = model_class(self.name)(plant=read_plant(self.plant_path), start=start, scripted=True)
+        self._write({name: content.encode() for name, content in model.files().items()})
+        return model
+
+    def _write(self, files: Mapping[str, bytes]) -> None:
+        for name, content in files.items():
+            (self.folder / name).parent.mkdir(parents=True, exist_ok=True)
+            (self.folder / name).write_bytes(content)
+
+    def _fill_history(self, model: Model, progress: Progress) -> None:
+        days = len(model.past) if self.days is None else self.days
+        first = model.weather.midnight(-days) if days else model.start - _LEAST_HISTORY
+        times = offline.row_times(model, first, model.start, *model.history_steps)
+        with progress("simulating the history", len(times)) as advance:
+            offline.fill_history(model, self.folder, times, advance=advance)
+
+
+def _join(scanner: Scanner, model: Model) -> None:
+    """Adds the rows between the history's end and the first scan, and holds their last readings until the first poll."""
+    engine, scan = scanner.engine, model.plant.settings.scan
+    assert engine.last_time is not None
+    end = (scanner._clock.deadline + time.time_ns() - time.monotonic_ns() + scan // 2) // scan * scan - scan
+    coarse = offline.row_times(model, engine.last_time, end - _AT_FULL_RATE, model.history_steps[0])
+    times = np.append(coarse, offline.row_times(model, max(engine.last_time, end - _AT_FULL_RATE), end, scan))
+    for raw, actions in offline.steps(model, times, engine.last_time):
+        scanner.recorder.put(Commit(raw, *engine.step(raw, actions), actions=actions))
+        for poller in scanner.acquisition.pollers.values():
+            last = raw.rows(-1, None).select(tuple(point.tag for point in poller.plan.points))
+            poller.readings.put(slice(None), last.values[0], last.quality[0] | HELD)
+
+
+def _pass_on_demands(scanner: Scanner, instruments: Servers) -> None:
+    sent: dict[str, bool] = {}
+
+    def after_scan(_: Sequence[Event]) -> None:
+        row = scanner.latest
+        if not len(row):
+            return
+        tags = [
+            part.demand
+            for stow in stows_in(scanner.engine.facts).values()
+            for part in (stow.field, *stow.rows.values())
+        ]
+        demands = {tag: bool(row.column(tag)[0][0] == 1) for tag in tags}
+        if changed := {tag: demanded for tag, demanded in demands.items() if sent.get(tag) != demanded}:
+            sent.update(changed)
+            instruments.obey(int(row.times[0]), changed)
+
+    scanner.listen(after_scan)
