@@ -1,15 +1,19 @@
-"""How many alarms are in which state, as tags."""
+"""The alarms as a whole: how many are in which state, and the end of those that a new plant file has dropped."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from daq.core.alarms import AWAITING_ACKNOWLEDGEMENT, IN_ALARM
+from daq.core.events import Event
 from daq.engine.alarms.machine import UNKNOWN_FLAG, Register
 from daq.engine.alarms.states import SHOWN
 from daq.engine.graph import Graph
-from daq.engine.ops import Inputs, Op, Rows, Series
+from daq.engine.ops import Batch, Inputs, Op, Rows, Series
 
+_KEY = "all"
 _CODES = 2 * UNKNOWN_FLAG
 
 
@@ -26,7 +30,30 @@ _COUNTS = {
 
 
 class _Count(Op):
+    """Its note lists the abnormal alarms. One that the next plant lacks would otherwise stand for ever in the log."""
+
+    state_name = "alarm-list"
+
+    def __init__(self, batch: Batch) -> None:
+        super().__init__(batch)
+        self._register: Register = batch.parameters[0]["register"]
+
+    def _dropped(self) -> dict[str, Any]:
+        noted = self.notes.pop(_KEY, {})
+        return {name: details for name, details in noted.items() if name not in self._register.alarms}
+
+    def save(self) -> dict[str, NDArray[Any]]:
+        self.notes[_KEY] = self._dropped() | {
+            s.name: {"previous": s.state, "priority": s.priority, "description": s.description, "alarm_kind": s.kind}
+            for op in self._register.ops
+            for s in op.statuses(only_abnormal=True)
+        }
+        return {}
+
     def run(self, rows: Rows, inputs: Inputs) -> Sequence[Series]:
+        for name, details in self._dropped().items():
+            ended = {"state": "normal", "trigger": "drop", "annunciation": False, "active": False, "latched": False}
+            rows.events.append(Event(int(rows.times[0]), "alarm", name, ended | details))
         cells = inputs.values[:, 0].astype(np.int64) * len(rows) + np.arange(len(rows))
         by_code = np.bincount(cells.ravel(), minlength=_CODES * len(rows)).reshape(_CODES, 1, len(rows))
         good = np.zeros((1, len(rows)), np.uint8)
@@ -35,6 +62,8 @@ class _Count(Op):
 
 def publish_counts(graph: Graph) -> None:
     """Call it once every alarm has been added."""
-    counts = graph.apply(_Count, Register.of(graph).states or [graph.constant(0)], outputs=len(_COUNTS))
+    register = Register.of(graph)
+    states = register.states or [graph.constant(0)]
+    counts = graph.apply(_Count, states, outputs=len(_COUNTS), key=_KEY, register=register)
     for (name, (description, _)), ref in zip(_COUNTS.items(), counts, strict=True):
         graph.publish(f"daq.alarms.{name}", ref, ("alarms",), description=description, inputs=(), compact=True)

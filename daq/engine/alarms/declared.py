@@ -66,7 +66,9 @@ def _compared(graph: Graph, text: str, when: Ref, where: Where) -> Ref | None:
     """The value to report: the left side of the first comparison, or else the condition's only tag."""
     if when.broken:
         return None
-    left = _LOGIC.split(_COMPARISON.split(text)[0])[-1].strip().lstrip("(")
+    left = _LOGIC.split(_COMPARISON.split(text)[0])[-1].strip()
+    while left.startswith("(") and left.count("(") > left.count(")"):
+        left = left[1:].strip()
     with suppress(InputError):
         if left != text and not isinstance(syntax.parse(left), syntax.Number):
             return formula(graph, left, where)

@@ -57,6 +57,7 @@ class Register:
     states: list[Ref] = field(default_factory=list)
     process_conditions: dict[str, Ref] = field(default_factory=dict)
     """The conditions whose loss leaves the plant unwatched."""
+    ops: list["Alarms"] = field(default_factory=list)
 
     @staticmethod
     def of(graph: Graph) -> "Register":
@@ -104,6 +105,7 @@ class Alarms(Op):
         super().__init__(batch)
         self.alarms: list[Alarm] = [parameters["alarm"] for parameters in batch.parameters]
         self._register: Register = batch.parameters[0]["register"]
+        self._register.ops.append(self)
         self._priorities = np.array([PRIORITIES.index(alarm.priority) for alarm in self.alarms], np.uint8)
         count = len(batch)
         self.memory = {

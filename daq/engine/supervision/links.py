@@ -45,7 +45,7 @@ def declare(scope: Scope) -> None:
             f"daq.link.{link}",
             offline,
             point.where,
-            description=f"The device {link} on {source} does not answer" if source else f"The source {link} is lost",
+            description=f"The device {link} does not answer" if source else f"The source {link} is lost",
             priority=check.priority or ("medium" if source else "high"),
             kind="communication",
             action="Check its power, wiring and address. Alarms on its readings are blind meanwhile.",
