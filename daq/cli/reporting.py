@@ -1,5 +1,6 @@
 """The flags and the output that every report command shares."""
 
+import io
 import sys
 import time
 from argparse import ArgumentParser, Namespace
@@ -68,10 +69,11 @@ def write_output(args: Namespace, document: Document) -> None:
     text = render(document, format_name, args.table)
     if args.output:
         write_whole(args.output, text.encode())
-    else:
+        return
+    if isinstance(sys.stdout, io.TextIOWrapper):
         # Only text is for the terminal, whose encoding may lack a sign; the other formats are always UTF-8.
-        sys.stdout.flush()
-        sys.stdout.buffer.write(text.encode(sys.stdout.encoding if format_name == "text" else "utf-8", "replace"))
+        sys.stdout.reconfigure(encoding=None if format_name == "text" else "utf-8", errors="replace")
+    sys.stdout.write(text)
 
 
 def _format(args: Namespace) -> str:

@@ -88,9 +88,8 @@ class _Drawing:
             if handle is not None and (label := getattr(layer, "label", "")):
                 self.legend.append((handle, _words(label)))
         self._axes()
-        if len(self.legend) > 1 or (
-            any(isinstance(layer, Spans | Level) for layer in self.plot.layers) and self.legend
-        ):
+        marked = any(isinstance(layer, Spans | Level) for layer in self.plot.layers)
+        if len(self.legend) > (0 if marked else 1):
             columns = max(1, min(5, 110 // (6 + max(len(label) for _, label in self.legend))))
             self.axes.figure.legend(*zip(*self.legend, strict=True), loc="outside upper left", ncols=columns)
         drawn = (layer for layer in self.plot.layers if not isinstance(layer, Spans | Level))
