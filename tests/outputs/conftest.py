@@ -1,3 +1,6 @@
 from tests.support.influx import influxdb, mock_server, victoria_metrics
+from tests.support.mail import tls
+from tests.support.mqtt import mosquitto
+from tests.support.opcua_client import opcua_client
 
-__all__ = ["influxdb", "mock_server", "victoria_metrics"]
+__all__ = ["influxdb", "mock_server", "mosquitto", "opcua_client", "tls", "victoria_metrics"]

@@ -11,7 +11,7 @@ from daq.core.times import SECOND
 from daq.engine.engine import Engine
 from daq.history import HistoryWriter
 from daq.outputs.registry import create_output
-from tests.support.plants import NOON, readings
+from tests.support.plants import NOON, plant_text, readings
 
 
 class HandScannedPlant:
@@ -109,3 +109,20 @@ def without_pauses(pauses):
         output.pause = pause
 
     return prepare
+
+
+def windy_plant(output, alarm="hot"):
+    """Stows at once above 20 m/s of `wind`, and has an alarm above 400 degC of `t`."""
+    sections = f"""
+        alarms:
+          {alarm}: {{when: t > 400, priority: high, description: Too hot}}
+        stow:
+          field:
+            wind: {{of: wind}}
+            insolation: {{enabled: false}}
+            overtemperature: {{enabled: false}}
+            freeze: {{enabled: false}}
+        outputs:
+          out: {{{output}}}
+    """
+    return plant_text(sections, t="degC", wind="m/s")

@@ -115,7 +115,7 @@ def _event_lines(site: str, entries: Sequence[Event | Action]) -> Iterator[str]:
             kind, subject, state, said = "action", entry.target, entry.kind, f"by {entry.by}"
         else:
             kind, subject, state = entry.kind, entry.subject, str(details.get("state") or "")
-            said = details.get("description") or details.get("text") or details.get("message")
+            said = details.get("description") or details.get("text") or details.get("message") or ""
         labels = {"kind": kind, "priority": str(details.get("priority") or ""), "state": state, "subject": subject}
         series = f"daq_events,site={site}" + "".join(f",{key}={_label(text)}" for key, text in labels.items() if text)
         text = one_line(", ".join(str(part) for part in (subject, state, said, details.get("comment")) if part))

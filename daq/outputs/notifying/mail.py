@@ -60,7 +60,7 @@ class Mailer(Notifier):
         mail = MIMEText(f"{subject}\n\n{message.text()}\n", "plain", "utf-8")
         # Text that merely looks like an encoded word would be decoded by the reader, so it is encoded too.
         plain = subject.isascii() and "=?" not in subject
-        mail["Subject"] = subject if plain else Header(subject, "utf-8").encode()
+        mail["Subject"] = subject if plain else Header(subject, "utf-8", header_name="Subject").encode()
         mail["From"], mail["To"] = settings.sender, ", ".join(settings.to)
         mail["Date"] = format_datetime(to_datetime(now, message.site.timezone))
         mail["Message-ID"] = f"<{message.id}@{settings.sender.rpartition('@')[2]}>"

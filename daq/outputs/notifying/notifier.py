@@ -17,7 +17,6 @@ from daq.core.times import SECOND
 from daq.engine.alarms import alarm_statuses
 from daq.engine.engine import Engine
 from daq.history import History, HistoryError
-from daq.history import log as history_log
 from daq.live import REPLAYED_UNTIL, LivePlant
 from daq.outputs.base import BaseOutput, Undelivered, wait_for
 from daq.outputs.notifying.planner import Notice, Planner
@@ -35,14 +34,6 @@ _ATTEMPTS_WHEN_REJECTED = 6
 
 class Rejected(Undelivered):
     """The receiver objects to this message, and may take the next."""
-
-
-def _alarm_events(history: History, cursor: int) -> tuple[list[Event], int]:
-    with history.snapshot() as snapshot:
-        condition = "position > ? AND +action = 0 AND +kind = 'alarm' ORDER BY position LIMIT ?"
-        found = list(history_log.find(snapshot, condition, (cursor, _EVENTS_AT_ONCE)))
-        events = [entry for _, entry in found if isinstance(entry, Event)]
-        return events, found[-1][0] if found else snapshot.head()[0]
 
 
 class Notifier(BaseOutput):
@@ -70,8 +61,9 @@ class Notifier(BaseOutput):
     @property
     def backlog(self) -> float:
         """Notices that wait for their digest are not late."""
-        late = self._live and self.online is False and self._planner.waiting
-        return max(0.0, (self._live.now() - late[0].time) / SECOND) if late and self._live else 0.0
+        if self._live and self.online is False and self._planner.waiting:
+            return max(0.0, (self._live.now() - self._planner.waiting[0].time) / SECOND)
+        return 0.0
 
     async def run(self, live: LivePlant) -> None:
         def hear(events: Sequence[Event]) -> None:
@@ -114,12 +106,15 @@ class Notifier(BaseOutput):
             self._engine, self._selected = live.engine, set(self._selection.alarms(live.engine))
             self._planner.keep_only(self._selected)
         with suppress(HistoryError):  # The history raises that alarm itself, and it is heard.
-            more = True
-            while more:
-                events, self._cursor = await asyncio.to_thread(_alarm_events, live.history, self._cursor or 0)
-                for event in events:
+            while True:
+                after = self._cursor or 0
+                found, self._cursor = await asyncio.to_thread(
+                    live.history.events_after, after, "alarm", _EVENTS_AT_ONCE
+                )
+                if not found:
+                    break
+                for _, event in found:
                     self._take(event, stored=True)
-                more = bool(events)
         while self._heard:
             self._take(self._heard.popleft(), stored=False)
             if len(self._heard) % _EVENTS_AT_ONCE == 0:

@@ -90,10 +90,17 @@ class Mailbox:
         self.status = deque[Status](maxlen=1)
         self.heartbeat = deque[Heartbeat](maxlen=1)
         self.values = _Changes(REFRESH)
+        self._held: tuple[str, News] | None = None
 
     def pop(self) -> tuple[str, News] | None:
+        found, self._held = self._held or self._most_urgent(), None
+        # Looked at last, so that no news overtakes the layout that it belongs to.
         if self.layout:
+            self._held = found
             return "", self.layout.pop()
+        return found
+
+    def _most_urgent(self) -> tuple[str, News] | None:
         if found := self.stow.pop():
             return found
         if self.alarms:
