@@ -183,7 +183,7 @@ def _is_note(row: Row, used: int) -> bool:
 
 
 def _names_the_time(row: Row) -> bool:
-    return any(re.match(r"(?i)(time|date|zeit|datum)", cell) for cell in row.cells)
+    return any(re.match(r"(?i)(time|date|zeit|datum|year$)", cell) for cell in row.cells)
 
 
 def _is_cut_record(row: Row) -> bool:

@@ -16,7 +16,7 @@ DATE = (
 )
 """Three parts whose order is not known yet."""
 _HALF_DAY = r"(?P<p>[AaPp])\.? ?[Mm]\.?"
-_CLOCK = r"(?P<H>\d{1,2})[:.h-](?P<M>\d{1,2})(?:[:.-](?P<S>\d{1,2})(?:[.,:](?P<f>\d{1,12}))?)?"
+_CLOCK = r"(?P<H>\d{1,2})[:.h](?P<M>\d{1,2})(?:[:.](?P<S>\d{1,2})(?:[.,:](?P<f>\d{1,12}))?)?"
 CLOCK = rf"{_CLOCK}(?: *{_HALF_DAY})?(?: Uhr| h)?"
 _ZONE = r"(?P<z>(?:UTC|GMT)? ?[-+]\d{1,2}(?::?\d\d)?|Z|z|[A-Z]{3,4})"
 ZONE = rf"(?: *{_ZONE})?(?: ?[(\[][^\d]+[)\]]| [A-Z]{{3,4}})?"
@@ -30,6 +30,7 @@ WRITTEN = (
     rf"{DATE}[ T_](?P<H>\d{{1,2}})(?: *{_HALF_DAY})",
     rf"{DATE}[ T_](?P<H>\d\d)(?P<M>\d\d)(?P<S>\d\d)?{ZONE}",
     rf"{_WEEKDAY}(?P<a>{_WORD}{{3,10}}) +(?P<b>\d{{1,2}}) +{CLOCK}(?: +{_ZONE})? +(?P<c>\d{{4}})",
+    rf"{DATE}[ T_-](?P<H>\d\d)-(?P<M>\d\d)(?:-(?P<S>\d\d))?",
     # A spreadsheet shows midnight in a column of dates.
     rf"{DATE}[ T]0?0:00(?::00)? {CLOCK}{ZONE}",
     rf"{_COMPACT_DATE}[ T_-]{_COMPACT_CLOCK}{ZONE}",

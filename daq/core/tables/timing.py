@@ -78,7 +78,11 @@ def _mostly(layout: Layout, column: int, test: Any) -> bool:
 
 
 def _part(layout: Layout, column: int) -> str:
-    return _PART_BY_NAME.get(bare(layout.header.names[column]).replace(" ", ""), "")
+    return _PART_BY_NAME.get(_part_name(layout, column), "")
+
+
+def _part_name(layout: Layout, column: int) -> str:
+    return bare(layout.header.names[column]).replace(" ", "")
 
 
 def _candidates(layout: Layout) -> Iterator[tuple[int, ...]]:
@@ -94,6 +98,8 @@ def _candidates(layout: Layout) -> Iterator[tuple[int, ...]]:
     clocks = [c for c in stamped if _mostly(layout, c, _CLOCK.fullmatch) and ":" in "".join(layout.cells(c))]
     dates = [c for c in columns if c not in clocks and (c in stamped or c in named) and _is_date(layout, c)]
     whole = [column for column in stamped if column not in dates and column not in clocks]
+    # A stamp that never changes, such as that of a calibration, is not the record's.
+    whole.sort(key=lambda column: (len(set(layout.cells(column))) == 1, column not in named))
     if dates and clocks and not (whole and whole[0] < dates[0]):
         nearest = min(clocks, key=lambda column: abs(column - dates[0] - 0.25))
         half_day = _mostly(layout, nearest + 1, lambda cell: cell.upper() in ("AM", "PM"))
@@ -185,6 +191,12 @@ def _by_parts(layout: Layout, columns: tuple[int, ...], numeric: list[bool]) -> 
         codes[codes.index("%d")] = "%j"
     if numeric[-1] and "%M" not in codes and (codes[-1] in ("", "%H%M") or (codes[-1] == "%H" and largest[-1] > 24)):
         codes[-1] = "%H%M%S" if largest[-1] > 2400 or len(layout.cells(columns[-1])[0]) == 6 else "%H%M"
+        clocks = layout.cells(columns[-1])
+        if largest[-1] <= 24 and max(map(len, clocks)) <= 2 and _part_name(layout, columns[-1]) in ("", "time"):
+            # Hours, or the first minutes of a day as HHMM: only a change of day tells.
+            if len(set(layout.cells(columns[-2]))) == 1:
+                return None
+            codes[-1] = "%H"
     if _is_date(layout, columns[0]):
         codes[0] = "%Y%m%d" if numeric[0] else ""
     pieces = [

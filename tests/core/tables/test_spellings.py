@@ -49,6 +49,11 @@ FORMS = {
     "grouped with spaces": log("time;dni;flow", "{t:%F %T};{comma};{b:_}").replace("_", "\u202f"),
     "exponents": log(line="{t:%F %T},{a:.6E},{b:+}"),
     "exponents with a point among commas": log("time;dni;flow", "{t:%F %T};{comma};{b:.3E}"),
+    "a constant stamp first": log("calibrated,when,dni,flow", "2020-01-05 10:00,{t:%F %T},{a},{b}"),
+    "a table of site facts first": log(
+        "Source,Lat,Lon,Zone,Height,a,b\nNSRDB,33.6,-114.5,0,82,1,2\nYear,Month,Day,Hour,Minute,dni,flow",
+        "{t:%Y,%m,%d,%H,%M},{a},{b}",
+    ),
     "titles": log("Plant A, line 2\nExported,2024-06-01 08:00\nSerial,123\n\ntime,dni,flow"),
     "padded titles": log("Plant A,,\nFrom,2024-05-13,\n,,\ntime,dni,flow"),
     "a title as wide as the table": log("Site,Almeria,Spain\ntime,dni,flow"),
@@ -177,7 +182,18 @@ def test_a_row_of_totals_is_reported_and_changes_nothing():
     assert (block.values.tolist(), [mistake.line for mistake in skipped]) == (VALUES, [8])
 
 
-@pytest.mark.parametrize("midnight", ["2024-05-14", "2024-05-13 24:00:00", "2024-05-14T02:00:00+02:00"])
+def test_whole_hours_are_not_taken_for_hhmm():
+    text = "Date,Time,x\n2024-06-01,23,1\n2024-06-01,24,2\n"
+    with pytest.raises(FileMistakes, match="format"):
+        read_series(text.encode(), "log.csv", ["x"])
+    block = read_series((text + "2024-06-02,1,3\n").encode(), "log.csv", ["x"])
+    assert [iso(time)[8:16] for time in block.times] == ["01T23:00", "02T00:00", "02T01:00"]
+
+
+@pytest.mark.parametrize(
+    "midnight",
+    ["2024-05-14", "2024-05-13T19:00-05:00", "2024-05-13 19:00-05", "2024-05-13 24:00:00", "2024-05-14T02:00:00+02:00"],
+)
 def test_spellings_of_midnight(midnight):
     check(log().replace("2024-05-14 00:00:00", midnight))
 
