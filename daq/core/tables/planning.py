@@ -1,6 +1,6 @@
 """Working out how to read a set of files, before any record is delivered."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from contextlib import closing
 from dataclasses import dataclass, replace
@@ -132,12 +132,19 @@ def _settle_marks(
         Counter(marks.values()).most_common(1)[0][0] if marks else search_mark(plan.layout, plan.texts, plan.values)
         for plan, marks in zip(plans, own, strict=True)
     ]
+    shown: dict[str, set[Mark]] = defaultdict(set)
+    for plan, mark in zip(plans, found, strict=True):
+        if isinstance(mark, str):
+            shown[plan.layout.separator].add(mark)
     result = []
     for plan, marks, mark in zip(plans, own, found, strict=True):
-        alike = zip(plans, found, strict=True)
-        shown = {m for other, m in alike if isinstance(m, str) and other.layout.separator == plan.layout.separator}
-        known = shown.pop() if len(shown) == 1 else None if shown else known
-        if isinstance(mark, InputError) and known is None:
+        # Only files with the same separator are likely to come from the same program.
+        alike = shown[plan.layout.separator] or ({known} if known else set())
+        common = next(iter(alike)) if len(alike) == 1 else None
+        if isinstance(mark, InputError) and common is None:
             raise mark
-        result.append(replace(plan, mark=mark if isinstance(mark, str) else known or ".", marks=marks))
-    return result, known
+        if mark is None and plan.layout.separator == ",":
+            common = "."
+        result.append(replace(plan, mark=mark if isinstance(mark, str) else common or ".", marks=marks))
+    everywhere = set().union(*shown.values())
+    return result, everywhere.pop() if len(everywhere) == 1 else None

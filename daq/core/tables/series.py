@@ -12,6 +12,7 @@ from daq.core.block import Block
 from daq.core.errors import FileMistakes, Mistake, suggest
 from daq.core.tables import streams
 from daq.core.tables.file_plan import FilePlan
+from daq.core.tables.layout import Layout
 from daq.core.tables.merge import Strand, merged
 from daq.core.tables.options import SeriesOptions
 from daq.core.tables.order import in_order, is_newest_first
@@ -26,6 +27,7 @@ from daq.core.tables.timing import sample_cells
 Columns = Mapping[str, str | int]
 """For each tag, its column's name or number; in long form, its name in the file."""
 _DEFAULTS = SeriesOptions()
+_FEW_FILES = 20
 
 
 def column_names(file: Path, options: SeriesOptions = _DEFAULTS) -> tuple[str, ...]:
@@ -113,7 +115,8 @@ def _plan(
         if stamps is None:
             empty.append(origin)
             continue
-        files.append(_File(*plan_file(layout, stamps, wanted, options)))
+        plan, places = plan_file(layout, stamps, wanted, options)
+        files.append(_File(replace(plan, layout=_thinned(layout)) if len(origins) > _FEW_FILES else plan, places))
     if empty and not files:
         raise refusal(empty[0].name, 0, "the file has no record with a time and a reading")
     for origin in empty:
@@ -125,6 +128,12 @@ def _plan(
         _survey(file)
     _check_columns(files, wanted, skipped)
     return files
+
+
+def _thinned(layout: Layout) -> Layout:
+    """Years of daily files must not each keep their whole sample in memory."""
+    rest = layout.sample[3:]
+    return replace(layout, sample=layout.sample[:3] + rest[:: len(rest) // 6 + 1])
 
 
 def _survey(file: _File) -> None:

@@ -41,11 +41,15 @@ class Spool:
         return sorted(self._pieces)
 
     def read(self, key: int) -> Iterator[Records]:
+        """Once for each key. The space is freed after the last."""
         direction = -1 if is_newest_first(np.array(self._first_times[key], np.int64)) else 1
         for offset, size in self._pieces[key][::direction]:
             self._file.seek(offset)
             rows = np.frombuffer(self._file.read(size), self._type)[::direction]
             yield Records(*(rows[name].copy() for name in self._type.names or ()))
+        del self._pieces[key], self._first_times[key]
+        if not self._pieces:
+            self.close()
 
     def close(self) -> None:
         self._file.close()

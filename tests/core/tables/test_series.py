@@ -159,6 +159,16 @@ def test_a_thousand_and_one_are_never_confused(read):
     assert read(rows, [f"{at(600)};0.5"], header="time;x")[0].values[0, 0] == 1.25
 
 
+def test_a_comma_separated_file_learns_no_decimal_comma_from_another(read):
+    block, _ = read(f"time;x\n{at(0)};0,5\n".encode(), [f"{at(1)},1.250"])
+    assert block.values[:, 0].tolist() == [0.5, 1.25]
+
+
+def test_many_files_newest_first(read):
+    block, skipped = read(*(lines(range(start, start + 20))[::-1] for start in range(0, 440, 20)))
+    assert (minutes_of(block), skipped) == (list(range(440)), {})
+
+
 def local_lines(moments, spelling="{},1"):
     return [spelling.format(f"{moment.astimezone(MADRID):%F %T}") for moment in moments]
 
