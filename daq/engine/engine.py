@@ -6,19 +6,16 @@ from typing import TypeVar
 import numpy as np
 
 from daq.config.plant import Plant
-from daq.core.arrays import Floats, Qualities
 from daq.core.block import Block
 from daq.core.errors import NotFound, Refused, suggest
 from daq.core.events import Action, Event
-from daq.core.quality import BAD, GOOD, Reason, bad
 from daq.engine import snapshot
 from daq.engine.features import declare_all
 from daq.engine.graph import Graph
-from daq.engine.ops import Inputs, Op, Rows
+from daq.engine.ops import Op, Rows
+from daq.engine.program import Program
 
 OpT = TypeVar("OpT", bound=Op)
-
-_CELLS_AT_ONCE = 2_000_000
 
 
 class Engine:
@@ -28,7 +25,8 @@ class Engine:
         """Raises `FileMistakes` with everything that is wrong in the plant file."""
         graph = Graph(plant)
         declare_all(graph)
-        self._stages = graph.stages()
+        self._program = Program(graph, range(len(plant.points)))
+        self._stages = self._program.stages
         self.plant = plant
         self.raw_tags = tuple(point.tag for point in plant.points)
         self.tags = tuple(graph.published)
@@ -37,11 +35,7 @@ class Engine:
         self.last_time: int | None = None
         self._observed = self._elapsed = 0
         self._nouns = graph.nouns
-        self._width = graph.width
         self._tag_columns = np.array([ref.column for ref in graph.published.values()], np.int64)
-        self._constant_columns = np.array(list(graph.constants.values()), np.int64)
-        self._constants = np.array(list(graph.constants), np.float64)[:, None]
-        self._workspace = self._new_workspace(0)
 
     def step(self, block: Block, actions: Sequence[Action] = ()) -> tuple[Block, list[Event]]:
         """Computes the rows of a block of raw readings. Points that it lacks have no data.
@@ -56,14 +50,15 @@ class Engine:
         shape = len(self.tags), len(block)
         values, quality = np.empty(shape), np.empty(shape, np.uint8)
         events: list[Event] = []
-        done, most = 0, max(1, _CELLS_AT_ONCE // self._width)
+        done, most = 0, self._program.most_rows
         for action in [*sorted(actions, key=lambda action: action.time), None]:
             until = len(block) if action is None else int(np.searchsorted(block.times, action.time, side="right"))
             for start in range(done, until, most):
                 stop = min(start + most, until)
-                events += self._compute(block.rows(start, stop))
-                values[:, start:stop] = self._workspace[0][self._tag_columns]
-                quality[:, start:stop] = self._workspace[1][self._tag_columns]
+                piece = block.rows(start, stop)
+                rows = self._advance(piece)
+                values[:, start:stop], quality[:, start:stop] = self._program.run(piece, rows, self._tag_columns)
+                events += sorted(rows.events, key=lambda event: event.time)
             done = until
             if action:
                 for op, node in self._targets(action):
@@ -103,12 +98,6 @@ class Engine:
             if stage.op.noun == noun:
                 yield from ((stage.op, node) for node in stage.op.targets(action))
 
-    def _new_workspace(self, rows: int) -> tuple[Floats, Qualities]:
-        values, quality = np.empty((self._width, rows)), np.empty((self._width, rows), np.uint8)
-        values[self._constant_columns] = self._constants
-        quality[self._constant_columns] = np.where(np.isnan(self._constants), bad(Reason.NOT_APPLICABLE), GOOD)
-        return values, quality
-
     def _advance(self, block: Block) -> Rows:
         before = block.times[0] - block.spans[0] if self.last_time is None else self.last_time
         steps = np.maximum(np.diff(block.times, prepend=before), block.spans)
@@ -116,23 +105,3 @@ class Engine:
         elapsed = self._elapsed + np.cumsum(steps)
         self.last_time, self._observed, self._elapsed = int(block.times[-1]), int(observed[-1]), int(elapsed[-1])
         return Rows(block.times, block.spans, observed, elapsed, steps, self.plant.site.timezone)
-
-    def _compute(self, block: Block) -> list[Event]:
-        if self._workspace[0].shape[1] != len(block):
-            self._workspace = self._new_workspace(len(block))
-        values, quality = self._workspace
-        values[: len(self.raw_tags)] = block.values.T
-        quality[: len(self.raw_tags)] = block.quality.T
-        rows = self._advance(block)
-        with np.errstate(all="ignore"):
-            for stage in self._stages:
-                inputs = Inputs(values.take(stage.inputs, axis=0), quality.take(stage.inputs, axis=0))
-                for columns, result in zip(stage.outputs, stage.op.run(rows, inputs), strict=True):
-                    usable = result.quality < BAD
-                    number = usable & np.isfinite(result.values)
-                    if number.all():
-                        values[columns], quality[columns] = result
-                    else:
-                        values[columns] = np.where(number, result.values, np.nan)
-                        quality[columns] = np.where(number == usable, result.quality, bad(Reason.NOT_APPLICABLE))
-        return sorted(rows.events, key=lambda event: event.time)

@@ -106,12 +106,6 @@ _OVER_TIME: dict[str, Callable[[Graph, Ref, int, str], Ref]] = {
 _UNBOUNDED: dict[str, rolling.Over] = {"integral": "ever", "integral_today": "today"}
 FUNCTIONS = sorted({*_PLAIN, *_ACROSS, *_LOGIC, *_OVER_TIME, *_UNBOUNDED, "if", "fallback"})
 
-_DIFFERENCE_OF = {
-    units.TEMPERATURE: units.TEMPERATURE_DIFFERENCE,
-    units.PRESSURE: units.PRESSURE_DIFFERENCE,
-    units.GAUGE_PRESSURE: units.PRESSURE_DIFFERENCE,
-}
-
 
 def formula(graph: Graph, text: str, where: Where, *allowed_units: str) -> Ref:
     """The value of the formula that the plant file has at `where`, checked against the units of its role."""
@@ -147,12 +141,12 @@ def _common_unit(refs: Sequence[Ref]) -> str:
 
 def _unit_of_sum(operator: str, left: Ref, right: Ref) -> str:
     if operator == "-" and left.unit == right.unit:
-        return _DIFFERENCE_OF.get(left.unit, left.unit)
-    if _DIFFERENCE_OF.get(left.unit) == right.unit:
+        return units.DIFFERENCE_OF.get(left.unit, left.unit)
+    if units.DIFFERENCE_OF.get(left.unit) == right.unit:
         return left.unit
-    if operator == "+" and _DIFFERENCE_OF.get(right.unit) == left.unit:
+    if operator == "+" and units.DIFFERENCE_OF.get(right.unit) == left.unit:
         return right.unit
-    if operator == "-" and left.unit in _DIFFERENCE_OF:
+    if operator == "-" and left.unit in units.DIFFERENCE_OF:
         return ""  # Less a plain number, it may be a level or a difference.
     return _common_unit([left, right])
 

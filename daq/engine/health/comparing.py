@@ -21,12 +21,6 @@ from daq.engine.signals.selection import certain, has_code, is_measured
 LEAST_SHARE_OF_PEAK = 0.2
 SETTLING_TIME = 10 * MINUTE
 
-_DIFFERENCES = {
-    units.TEMPERATURE: units.TEMPERATURE_DIFFERENCE,
-    units.PRESSURE: units.PRESSURE_DIFFERENCE,
-    units.GAUGE_PRESSURE: units.PRESSURE_DIFFERENCE,
-}
-
 
 def _median_of_enough(inputs: Inputs) -> Series:
     """The last input is how many readings it takes."""
@@ -45,7 +39,7 @@ def limit_of(middle: Floats, share: Floats, amount: Floats, enabled: Floats) -> 
 
 
 def deviation_of(graph: Graph, ref: Ref, middle: Ref, unit: str) -> Ref:
-    return compute(graph, np.subtract, ref, middle, unit=_DIFFERENCES.get(unit, unit))
+    return compute(graph, np.subtract, ref, middle, unit=units.DIFFERENCE_OF.get(unit, unit))
 
 
 class _NearPeak(Op):

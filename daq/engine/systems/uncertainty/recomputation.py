@@ -6,15 +6,13 @@ import numpy as np
 
 from daq.config.base import Where
 from daq.core.block import Block
-from daq.core.quality import GOOD, Reason, bad, is_usable
 from daq.core.tags import matching
 from daq.engine.engine import Engine
 from daq.engine.graph import Graph, Ref
-from daq.engine.ops import Inputs, Rows, Series
+from daq.engine.ops import Rows, Series
+from daq.engine.program import Program
 from daq.engine.systems import declare_parts, system_named
 from daq.engine.systems.uncertainty.tracing import Tracer
-
-_CELLS_AT_ONCE = 2_000_000
 
 
 class Recomputation(Graph):
@@ -51,26 +49,11 @@ class Recomputation(Graph):
 
     def evaluate(self, blocks: Iterable[Block], wanted: Sequence[Ref]) -> Iterator[tuple[Block, Series]]:
         """Some rows at a time, each with the wanted values as (wanted, rows)."""
-        stages, columns = self.stages(), [ref.column for ref in wanted]
-        tags, size, clock = tuple(self.read), max(1, _CELLS_AT_ONCE // self.width), 0
-        read, fixed = list(self.read.values()), list(self.constants.values())
-        constants = np.array(list(self.constants))[:, None]
+        program, columns = Program(self, list(self.read.values())), np.array([ref.column for ref in wanted], np.int64)
+        tags, size, clock = tuple(self.read), program.most_rows, 0
         for block in (whole.rows(at, at + size) for whole in blocks for at in range(0, len(whole), size)):
             block = block.select(tags)
-            values, quality = np.empty((self.width, len(block))), np.empty((self.width, len(block)), np.uint8)
-            values[read], quality[read] = block.values.T, block.quality.T
-            values[fixed], quality[fixed] = constants, np.where(np.isnan(constants), bad(Reason.NOT_APPLICABLE), GOOD)
             observed = clock + np.cumsum(block.spans)
-            rows, clock = (
-                Rows(block.times, block.spans, observed, observed, block.spans, self.plant.site.timezone),
-                observed[-1],
-            )
-            with np.errstate(all="ignore"):
-                for stage in stages:
-                    results = stage.op.run(rows, Inputs(values[stage.inputs], quality[stage.inputs]))
-                    for outputs, result in zip(stage.outputs, results, strict=True):
-                        usable = is_usable(result.quality)
-                        number = usable & np.isfinite(result.values)
-                        values[outputs] = np.where(number, result.values, np.nan)
-                        quality[outputs] = np.where(number == usable, result.quality, bad(Reason.NOT_APPLICABLE))
-            yield block, Series(values[columns], quality[columns])
+            clock = observed[-1]
+            rows = Rows(block.times, block.spans, observed, observed, block.spans, self.plant.site.timezone)
+            yield block, program.run(block, rows, columns)

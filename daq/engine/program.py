@@ -1,0 +1,62 @@
+"""Runs the stages of a finished graph over rows."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from daq.core.arrays import Ints
+from daq.core.block import Block
+from daq.core.quality import BAD, GOOD, Reason, bad
+from daq.engine.graph import Graph
+from daq.engine.ops import Inputs, Rows, Series
+
+_CELLS_AT_ONCE = 2_000_000
+_NOT_APPLICABLE = bad(Reason.NOT_APPLICABLE)
+
+
+def _quickest(columns: Ints) -> Ints | slice:
+    """Evenly spaced columns as a slice, which numpy copies several times faster."""
+    steps = np.diff(columns)
+    step = int(steps[0]) if len(steps) else 1
+    if len(columns) and step > 0 and (steps == step).all():
+        return slice(int(columns[0]), int(columns[-1]) + 1, step)
+    return columns
+
+
+class Program:
+    def __init__(self, graph: Graph, given: Sequence[int]) -> None:
+        """`given` are the columns that each block fills. Raises `FileMistakes` if the plant file has any."""
+        self.stages = graph.stages()
+        self.most_rows = max(1, _CELLS_AT_ONCE // graph.width)
+        """Run no more than this at once, to bound memory."""
+        self._width = graph.width
+        self._given = _quickest(np.array(given, np.int64))
+        self._outputs = [[_quickest(columns) for columns in stage.outputs] for stage in self.stages]
+        self._constant_columns = np.array(list(graph.constants.values()), np.int64)
+        self._constants = np.array(list(graph.constants), np.float64)[:, None]
+        self._workspace = self._new_workspace(0)
+
+    def _new_workspace(self, rows: int) -> Series:
+        values, quality = np.empty((self._width, rows)), np.empty((self._width, rows), np.uint8)
+        values[self._constant_columns] = self._constants
+        quality[self._constant_columns] = np.where(np.isnan(self._constants), _NOT_APPLICABLE, GOOD)
+        return Series(values, quality)
+
+    def run(self, block: Block, rows: Rows, wanted: Ints) -> Series:
+        """The `wanted` columns, as (columns, rows)."""
+        if self._workspace.values.shape[1] != len(block):
+            self._workspace = self._new_workspace(len(block))
+        values, quality = self._workspace
+        values[self._given], quality[self._given] = block.values.T, block.quality.T
+        with np.errstate(all="ignore"):
+            for stage, outputs in zip(self.stages, self._outputs, strict=True):
+                inputs = Inputs(values.take(stage.inputs, axis=0), quality.take(stage.inputs, axis=0))
+                for columns, result in zip(outputs, stage.op.run(rows, inputs), strict=True):
+                    usable = result.quality < BAD
+                    number = usable & np.isfinite(result.values)
+                    if np.count_nonzero(number) == number.size:
+                        values[columns], quality[columns] = result
+                    else:
+                        values[columns] = np.where(number, result.values, np.nan)
+                        quality[columns] = np.where(number == usable, result.quality, _NOT_APPLICABLE)
+        return Series(values.take(wanted, axis=0), quality.take(wanted, axis=0))
