@@ -20,6 +20,7 @@ from daq.engine.running import accumulate, latest, previous
 
 _OFF_DELAY = np.array([[10 * SECOND]])
 _MOST_DESCRIBED = 5
+_REASONS = 0x1F
 
 
 class Member(NamedTuple):
@@ -28,6 +29,13 @@ class Member(NamedTuple):
     delay: int
     only_once_seen: bool
     """It is no fault that it has never had data."""
+    excused: int = 0
+    """A bit for each `Reason` that another alarm reports."""
+
+
+def is_fault(quality: Qualities) -> Bools:
+    fault: Bools = is_lost(quality) & ((quality | HELD) != (bad(Reason.OUT_OF_SERVICE) | HELD))
+    return fault
 
 
 class _Suspects(NamedTuple):
@@ -47,11 +55,12 @@ class _Roster(Alarms):
         self._members: list[Sequence[Member]] = [parameters["members"] for parameters in batch.parameters]
         shape = len(batch), batch.shared
         self._delays, self._only_once_seen = np.zeros(shape, np.int64), np.zeros(shape, bool)
-        self._identities = np.zeros(shape, np.uint64)
+        self._identities, self._excused = np.zeros(shape, np.uint64), np.zeros(shape, np.uint32)
         for node, members in enumerate(self._members):
             cells = node, slice(len(members))
             self._delays[cells] = [member.delay for member in members]
             self._only_once_seen[cells] = [member.only_once_seen for member in members]
+            self._excused[cells] = [member.excused for member in members]
             self._identities[cells] = [_identity(f"{self.alarms[node].kind}/{member.name}") for member in members]
         self._each = delay_memory(*shape) | {"seen": np.zeros(shape, bool), "quality": np.zeros(shape, np.uint8)}
         self._suspects: _Suspects | None = None
@@ -79,8 +88,9 @@ class _Roster(Alarms):
     def _judge(self, rows: Rows, at: tuple[Any, ...], quality: Qualities, linked: Bools) -> tuple[Bools, Qualities]:
         memory = {name: array[at] for name, array in self._each.items()}
         seen = accumulate(is_usable(quality), memory["seen"], np.logical_or)
-        lost = is_lost(quality) & ((quality | HELD) != (bad(Reason.OUT_OF_SERVICE) | HELD))
-        present = lost & linked & (seen | ~self._only_once_seen[at][:, None])
+        lost = is_fault(quality)
+        excused = self._excused[at][:, None] >> (quality >> 1 & _REASONS) & 1
+        present = lost & linked & (excused == 0) & (seen | ~self._only_once_seen[at][:, None])
         faulty = delayed(present, ~present, ~lost, (self._delays[at][:, None], _OFF_DELAY), rows.observed, memory)
         reasons = latest(quality, present, memory["quality"])
         for name, array in self._each.items():

@@ -7,7 +7,7 @@ import numpy as np
 
 from daq.config.sources import Point
 from daq.core.driver import Recording
-from daq.core.quality import GOOD, HELD, Reason, bad, is_bad, uncertain
+from daq.core.quality import GOOD, HELD, Reason, bad, is_bad, is_usable, uncertain
 from daq.core.tags import TagInfo
 from daq.core.times import MINUTE, SECOND
 from daq.engine.alarms import add_alarm
@@ -15,9 +15,11 @@ from daq.engine.alarms.machine import Alarm, Register
 from daq.engine.arithmetic import judge, unknown
 from daq.engine.graph import Graph, Ref
 from daq.engine.ops import Inputs, Series
-from daq.engine.supervision.roster import Member, add_roster
+from daq.engine.supervision.roster import Member, add_roster, is_fault
 from daq.engine.supervision.scope import WHERE, Scope, delay
 
+_LEAST_FOR_SILENCE = 3
+_NAMED_BY_HEALTH = {"frozen": Reason.FROZEN, "impossible": Reason.IMPOSSIBLE}
 _REPAIR = "Check the sensor and its wiring, or take it out of service."
 
 
@@ -58,6 +60,16 @@ def _linked(scope: Scope, link: str, recorded: bool) -> Ref:
     return judge(scope.graph, _none_offline if recorded else _all_online, *chain)
 
 
+def _any_reading(inputs: Inputs) -> Series:
+    silent = is_fault(inputs.quality).all(axis=0)
+    return Series(np.zeros(silent.shape), np.where(silent, inputs.quality[0], np.uint8(GOOD)))
+
+
+def _while_reading(inputs: Inputs) -> Series:
+    linked, whole = inputs
+    return Series(linked.values * is_usable(whole.quality), linked.quality)
+
+
 def _bad_sensors(scope: Scope) -> None:
     used = _used_tags(scope.graph)
     for source, plan in scope.graph.plant.sources.items():
@@ -70,15 +82,32 @@ def _bad_sensors(scope: Scope) -> None:
 
 
 def _bad_sensors_on(scope: Scope, link: str, points: list[Point], used: set[str], recorded: bool) -> None:
-    graph, check = scope.graph, scope.settings.sensors
+    graph, check, alarms = scope.graph, scope.settings.sensors, Register.of(scope.graph).alarms
     linked, wait = _linked(scope, link, recorded), delay(check.on_delay, 30 * SECOND)
 
     def member(point: Point) -> Member:
         # A link counts as lost only after three missed polls, and must get its chance to explain.
         polls = 0 if recorded else 3 * scope.interval(point)
-        return Member(point.tag, graph.published[point.tag], wait + polls, recorded or link not in scope.links)
+        excused = sum(
+            1 << reason for kind, reason in _NAMED_BY_HEALTH.items() if f"health.{kind}.{point.tag}" in alarms
+        )
+        return Member(point.tag, graph.published[point.tag], wait + polls, recorded or link not in scope.links, excused)
 
     feeding = [point for point in points if point.tag in used]
+    if _LEAST_FOR_SILENCE <= len(feeding) <= check.separate:
+        # A logger that writes empty rows, or a gateway whose controller is down, is one fault although it answers.
+        witnesses = [member(point) for point in {p.tag: p for p in (*feeding, *points[: check.separate])}.values()]
+        whole = judge(graph, _any_reading, *(witness.value for witness in witnesses))
+        text, action = f"No sensor of {link} has a reading", "Check the logger, gateway or controller behind it."
+        alarm = Alarm(f"daq.silent.{link}", text, check.priority or "high", "communication", action, (link,))
+        add_roster(
+            graph,
+            alarm,
+            [max(witnesses, key=lambda m: m.delay)._replace(name=link, value=whole, excused=0)],
+            linked,
+            WHERE,
+        )
+        linked = judge(graph, _while_reading, linked, whole)
     if len(feeding) <= check.separate:
         for point in feeding:
             name, text = f"daq.sensor.{point.tag}", f"The sensor {point.tag} is bad"

@@ -45,8 +45,8 @@ def plant(*lines, fluid="therminol-vp1"):
     return plant_text(SYSTEM % fluid + "".join(f"    {line}\n" for line in lines), **POINTS)
 
 
-def stow(*lines, actions=(), fluid="therminol-vp1", **changes):
-    return run_any_way(plant(*lines, fluid=fluid), readings(**CALM | changes), actions)
+def stow(*lines, actions=(), fluid="therminol-vp1", run=run_any_way, **changes):
+    return run(plant(*lines, fluid=fluid), readings(**CALM | changes), actions)
 
 
 def words(result, tag):
@@ -54,7 +54,7 @@ def words(result, tag):
 
 
 def test_a_calm_sunny_field_tracks():
-    result = stow(*ALL_CAUSES, POSITIONS, dni=[900] * 100)
+    result = stow(*ALL_CAUSES, POSITIONS, run=run, dni=[900] * 100)
     assert (set(words(result, "state")), set(result.levels("stow.f.demand")), result.events) == (
         {"tracking"},
         {"good"},
@@ -75,7 +75,7 @@ def test_a_calm_sunny_field_tracks():
     ],
 )
 def test_each_cause_stows_the_field_and_every_row(tag, value, cause, state, alarm):
-    result = stow(*ALL_CAUSES, **{tag: [CALM[tag], value]})
+    result = stow(*ALL_CAUSES, run=run, **{tag: [CALM[tag], value]})
     for part in ("", "a.", "b."):
         assert result[f"stow.f.{part}demand"].tolist() == [0, 1]
         assert words(result, f"{part}cause") == words(result, f"{part}first_cause") == ["none", cause]
@@ -151,7 +151,10 @@ def test_a_lost_temperature_stows_only_its_row():
 @pytest.mark.parametrize(("lost", "calm", "stormy"), [("stow", 1, 1), ("keep", 0, 1), ("ignore", 0, 0)])
 def test_what_a_lost_reading_means(lost, calm, stormy):
     line = f"wind: {{lost: {lost}, gust: {{hold: 1s}}, mean: {{hold: 1s}}}}"
-    assert [stow(line, wind=steps((first, 1), (None, 30)))["stow.f.demand"][-1] for first in (3, 25)] == [calm, stormy]
+    assert [stow(line, run=run, wind=steps((first, 1), (None, 30)))["stow.f.demand"][-1] for first in (3, 25)] == [
+        calm,
+        stormy,
+    ]
 
 
 def test_a_dead_pyrheliometer_does_not_keep_the_field_in_stow_after_the_night():
@@ -198,7 +201,7 @@ def test_a_whole_field_that_fails_to_stow_gives_one_alarm_until_few_rows_are_lef
     ],
 )
 def test_stowed_in_good_sun_for_no_known_cause(changes, expected):
-    result = stow(POSITIONS, ALL_CAUSES[0], every=MINUTE, **{"s1": [1] * 20, "s2": 1} | changes)
+    result = stow(POSITIONS, ALL_CAUSES[0], run=run, every=MINUTE, **{"s1": [1] * 20, "s2": 1} | changes)
     assert [event for event in raised(result.events) if "idle" in event[1]] == [(900, name) for name in expected]
     assert (words(result, "state")[-1] == "stowed_unexplained") == (changes.keys() <= {"dni", "t1", "t2"})
 
@@ -225,7 +228,7 @@ def test_totals_count_where_the_rows_are_and_take_the_systems_incident_power():
 
 @pytest.mark.parametrize(("fluid", "limit"), [("solar-salt", 258), ("therminol-vp1", 32)])
 def test_freeze_warnings(fluid, limit):
-    result = stow(fluid=fluid, t1=steps((limit, 40), (limit - 1, 40)), t_in=limit + 1)
+    result = stow(fluid=fluid, run=run, t1=steps((limit, 40), (limit - 1, 40)), t_in=limit + 1)
     assert raised(result.events) == [(70, "stow.f.freeze.a")]
     assert not result["stow.f.a.demand"].any()
 

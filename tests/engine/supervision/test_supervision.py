@@ -124,6 +124,22 @@ def test_many_sensors_that_feed_something_share_one_alarm():
     assert result.events[0].details["priority"] == "medium"
 
 
+def test_a_logger_that_writes_empty_rows_gives_one_alarm():
+    text = plant_text("signals: {all: {formula: a + b + c}}", a="", b="", c="", spare="")
+    gap = steps((1, 5), (None, 60), (1, 60))
+    events = run_any_way(text, readings(a=gap, b=gap, spare=gap, c=steps((1, 5), (None, 120)))).events
+    assert raised(events) == [(35, "daq.silent.log"), (95, "daq.sensor.c")]
+    assert story(events, "daq.silent.log") == [(35, U), (75, R)]
+
+
+@pytest.mark.parametrize(("more", "name"), [("", "health.frozen.t"), ("health: {ignore: t}", "daq.sensors.log")])
+def test_f47_a_frozen_sensor_gives_one_alarm_and_none_at_rest(more, name):
+    text = plant_text(more, t="frozen: {for: 20s, when: pump}", pump="")
+    ((time, found),) = raised(run_any_way(text, readings(t=20, pump=steps((0, 200), (1, 200)))).events)
+    assert found == name
+    assert time >= 219
+
+
 def test_a_sensor_out_of_service_substituted_or_not_applicable_raises_nothing():
     deeds = [
         action(1, "sensor.remove", "one.t", until=500),
