@@ -1,7 +1,7 @@
 """Runs the real daemon on a simulated plant, after filling its history."""
 
 import time
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, replace
 from importlib import import_module
@@ -11,14 +11,15 @@ from typing import TypeAlias
 import numpy as np
 
 from daq.config.loader import read_plant
-from daq.core.errors import InputError
 from daq.core.events import Event
 from daq.core.quality import HELD
 from daq.core.times import MINUTE, SECOND
 from daq.engine.engine import Engine
 from daq.engine.stow import stows_in
+from daq.history import HistoryWriter
 from daq.runtime.daemon import Daemon, run_loop, serve
 from daq.runtime.recorder import Commit
+from daq.runtime.replay import replay
 from daq.runtime.scanning import Scanner
 from daq.simulator import offline, relocation
 from daq.simulator.model import Model
@@ -35,7 +36,7 @@ _AT_FULL_RATE = 5 * MINUTE
 class Demo:
     name: str
     folder: Path
-    """For the plant file, its further files and the history."""
+    """An empty one, for the plant file, its further files and the history."""
     port: int | None = None
     skip: int = 0
     """How much of the scenario has passed when the daemon starts."""
@@ -50,14 +51,9 @@ class Demo:
         """Until SIGTERM or SIGINT. `announce` is given the dashboard's address once the daemon is serving."""
         model = self._set_up(time.time_ns() - self.skip)
         with servers(self.name, self.plant_path) as instruments:
-            engine = Engine(read_plant(self.plant_path))
-            model = replace(model, plant=engine.plant)
-            self._fill_history(model, progress)
-            # Loaded now, it does not hold up the first poll.
-            import_module("asyncua")
-            instruments.wait_until_listening()
-            model = replace(model, start=time.time_ns() // SECOND * SECOND - self.skip)
-            instruments.begin(model.start, model.seed)
+            plant = read_plant(self.plant_path)
+            engine = Engine(plant)
+            model = self._fill_history(replace(model, plant=plant), instruments, progress)
 
             def started(daemon: Daemon) -> None:
                 _join(daemon.scanner, model)
@@ -67,8 +63,6 @@ class Demo:
             run_loop(serve(engine, self.folder, started))
 
     def _set_up(self, start: int) -> Model:
-        if self.folder.exists() and any(self.folder.iterdir()):
-            raise InputError(f"{self.folder} is not empty; give the demo a new folder, since its data is simulated")
         original = plant_file(self.name)
         text = relocation.on_free_ports(relocation.moved(original.read_text("utf-8"), start), self.port)
         self._write({self.plant_path.name: text.encode()})
@@ -82,26 +76,47 @@ class Demo:
             (self.folder / name).parent.mkdir(parents=True, exist_ok=True)
             (self.folder / name).write_bytes(content)
 
-    def _fill_history(self, model: Model, progress: Progress) -> None:
+    def _fill_history(self, model: Model, instruments: Servers, progress: Progress) -> Model:
+        """Returns the model of the live run: its scenario starts only once the slow work is done."""
         days = len(model.past) if self.days is None else self.days
         first = model.weather.midnight(-days) if days else model.start - _LEAST_HISTORY
         times = offline.row_times(model, first, model.start, *model.history_steps)
-        with progress("simulating the history", len(times)) as advance:
-            offline.fill_history(model, self.folder, times, advance=advance)
+
+        def steps() -> Iterator[offline.Step]:
+            nonlocal model
+            with progress("simulating the history", len(times)) as advance:
+                yield from offline.steps(model, times, advance=advance)
+            # Loaded now, it does not hold up the first poll.
+            import_module("asyncua")
+            instruments.wait_until_listening()
+            now = time.time_ns()
+            model = replace(model, start=now // SECOND * SECOND - self.skip)
+            instruments.begin(model.start, model.seed)
+            yield from _catching_up(model, int(times[-1]), now)
+
+        with HistoryWriter(self.folder, model.plant.settings.history) as writer:
+            replay(Engine(model.plant), steps(), writer)
+        return model
+
+
+def _catching_up(model: Model, last: int, end: int) -> Iterator[offline.Step]:
+    """The rows after `last`. The final minutes have one for every scan."""
+    turn = max(last, end - _AT_FULL_RATE)
+    coarse = offline.row_times(model, last, turn, model.history_steps[0])
+    return offline.steps(model, np.append(coarse, offline.row_times(model, turn, end, model.plant.settings.scan)), last)
 
 
 def _join(scanner: Scanner, model: Model) -> None:
-    """Adds the rows between the history's end and the first scan, and holds their last readings until the first poll."""
+    """Adds the rows between the history's end and the first scan, and holds their readings until the first poll."""
     engine, scan = scanner.engine, model.plant.settings.scan
     assert engine.last_time is not None
-    end = (scanner._clock.deadline + time.time_ns() - time.monotonic_ns() + scan // 2) // scan * scan - scan
-    coarse = offline.row_times(model, engine.last_time, end - _AT_FULL_RATE, model.history_steps[0])
-    times = np.append(coarse, offline.row_times(model, max(engine.last_time, end - _AT_FULL_RATE), end, scan))
-    for raw, actions in offline.steps(model, times, engine.last_time):
+    first_scan = (scanner._clock.deadline + time.time_ns() - time.monotonic_ns() + scan // 2) // scan * scan
+    for raw, actions in _catching_up(model, engine.last_time, first_scan - scan):
         scanner.recorder.put(Commit(raw, *engine.step(raw, actions), actions=actions))
-        for poller in scanner.acquisition.pollers.values():
-            last = raw.rows(-1, None).select(tuple(point.tag for point in poller.plan.points))
-            poller.readings.put(slice(None), last.values[0], last.quality[0] | HELD)
+    last = offline.raw_block(model, np.array([engine.last_time]))
+    for poller in scanner.acquisition.pollers.values():
+        held = last.select(tuple(point.tag for point in poller.plan.points))
+        poller.readings.put(slice(None), held.values[0], held.quality[0] | HELD)
 
 
 def _pass_on_demands(scanner: Scanner, instruments: Servers) -> None:

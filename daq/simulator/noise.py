@@ -3,15 +3,16 @@
 from zlib import crc32
 
 import numpy as np
+from numpy.typing import NDArray
 
 from daq.core.arrays import Floats, Ints
 
 _QUARTER = np.uint64(0xFFFF)
 
 
-def _scrambled(seed: int, name: str, counts: Ints) -> "np.ndarray[tuple[int, ...], np.dtype[np.uint64]]":
+def _scrambled(seed: int, name: str, counts: Ints) -> NDArray[np.uint64]:
     """SplitMix64 (Steele, Lea and Flood, 2014), entered at a place that the seed and the name choose."""
-    stream = (crc32(f"{seed} {name}".encode()) << 32 | crc32(f"{name} {seed}".encode())) % 2**64
+    stream = crc32(f"{seed} {name}".encode()) << 32 | crc32(f"{name} {seed}".encode())
     bits = np.atleast_1d(counts).astype(np.uint64) * np.uint64(0x9E3779B97F4A7C15) + np.uint64(stream)
     bits = (bits ^ bits >> np.uint64(30)) * np.uint64(0xBF58476D1CE4E5B9)
     bits = (bits ^ bits >> np.uint64(27)) * np.uint64(0x94D049BB133111EB)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from pathlib import Path
+from typing import TypeAlias
 
 import numpy as np
 
@@ -15,6 +16,8 @@ from daq.history import HistoryWriter
 from daq.runtime.replay import Outcome, replay
 from daq.simulator.model import Model
 from daq.simulator.wiring import as_delivered
+
+Step: TypeAlias = tuple[Block, list[Action]]
 
 _ROWS_AT_ONCE = 3000
 _HEALTHY = {"online": 1, "timeouts": 0, "errors": 0, "overruns": 0, "backlog": 0}
@@ -46,30 +49,25 @@ def raw_block(model: Model, times: Ints, previous: int | None = None) -> Block:
     return block
 
 
-def steps(model: Model, times: Ints, previous: int | None = None) -> Iterator[tuple[Block, list[Action]]]:
-    """The rows in blocks of a modest size, each with the operators' actions that fall among them."""
+def steps(
+    model: Model, times: Ints, previous: int | None = None, advance: Callable[[int], object] = lambda _: None
+) -> Iterator[Step]:
+    """The rows in blocks of a modest size, each with the operators' actions among them. `advance` counts the rows."""
     actions = [action for action in model.actions() if previous is None or action.time >= previous]
     for first in range(0, len(times), _ROWS_AT_ONCE):
         block = raw_block(model, times[first : first + _ROWS_AT_ONCE], previous)
         previous = int(block.times[-1])
+        if not first:
+            # An acknowledgement from before the first row has nothing to act on; a reading still holds.
+            began = block.times[0] - block.spans[0]
+            actions = [action for action in actions if action.time >= began or action.kind == "reading.enter"]
         due = sum(action.time < previous for action in actions)
         yield block, actions[:due]
         del actions[:due]
+        advance(len(block))
 
 
-def fill_history(
-    model: Model,
-    folder: Path,
-    times: Ints,
-    engine: Engine | None = None,
-    advance: Callable[[int], object] = lambda _: None,
-) -> Outcome:
-    """Replays these rows into a history, after any that it holds. `advance` is told of the rows done."""
-
-    def counted(previous: int | None) -> Iterator[tuple[Block, list[Action]]]:
-        for block, actions in steps(model, times, previous):
-            yield block, actions
-            advance(len(block))
-
+def fill_history(model: Model, folder: Path, times: Ints, engine: Engine | None = None) -> Outcome:
+    """Replays these rows into a history, after any that it holds."""
     with HistoryWriter(folder, model.plant.settings.history) as writer:
-        return replay(engine or Engine(model.plant), counted(writer.last_time), writer)
+        return replay(engine or Engine(model.plant), steps(model, times, writer.last_time), writer)

@@ -42,6 +42,8 @@ def run(args: Namespace) -> int:
     for flag, value, most in (("--port", args.port, 65535), ("--days", args.days, MOST_DAYS)):
         if not 0 <= (value or 0) <= most:
             raise InputError(f"{flag} takes a number from 0 to {most}")
+    if args.data and args.data.exists() and (not args.data.is_dir() or any(args.data.iterdir())):
+        raise InputError(f"{args.data} is not an empty folder; give the demo a new one, since its data is simulated")
 
     # Until the daemon takes these signals over, they unwind the start.
     for number in _STOP_SIGNALS:

@@ -57,7 +57,7 @@ class Trough(Model):
     gusts = ((45, 57),)
     story = (
         (5, "pyrheliometer A fails; the other two carry on, and an alarm follows"),
-        (45, "a gust stows the field, but the drive of loop 11 sticks"),
+        (45, "a gust stows the field, but loop 11 goes on tracking"),
         (180, "the wind has dropped and the field tracks again; it is steady about 25 minutes later"),
     )
     commands = (
@@ -65,19 +65,18 @@ class Trough(Model):
         "daq report summary {plant} --data {data} --by day",
         "daq export --data {data} --tags dni,field.power,field.efficiency",
     )
+    history_steps = (10 * SECOND, 2 * MINUTE)
 
     def scripted_faults(self) -> Sequence[Fault]:
         return [Fault("pyr_a.dni", self.after(5), self.after(240))]
 
     def scripted_actions(self) -> Sequence[Action]:
-        return self.cleanliness_entries(range(-len(self.past), 1))
-
-    def actions(self) -> list[Action]:
-        actions = super().actions()
-        if self.scripted and self.past[-1] == "windy":
-            evening = self.weather.midnight(-1) + 17 * HOUR + 30 * MINUTE
-            actions.append(Action(evening, "alarm.ack", "*", "simulated operator", "The storm has passed"))
-        return sorted(actions, key=lambda action: action.time)
+        days = range(-len(self.past), 0)
+        evenings = [
+            self.weather.midnight(day) // SECOND * SECOND + 18 * HOUR for day in days if self.past[day] == "windy"
+        ]
+        storms = [Action(time, "alarm.ack", "*", "simulated operator", "The storm has passed") for time in evenings]
+        return [*self.cleanliness_entries(range(days.start, 1)), *storms]
 
     def cleanliness_entries(self, days: range) -> list[Action]:
         """A technician's reflectometer reading at 06:00 of each of these days, counted from the start's."""
