@@ -13,11 +13,12 @@ import numpy as np
 
 from daq.core.arrays import Ints
 from daq.core.errors import InputError
-from daq.core.times import DAY, HOUR, from_datetime, iso, parse_time, start_of_day, to_datetime
+from daq.core.times import DAY, HOUR, SECOND, from_datetime, iso, parse_time, start_of_day, to_datetime
 
 Step: TypeAlias = Literal["hour", "day", "month"]
 
 MAX_PARTS = 100_000
+_MICROSECOND = 1000
 _SHORTEST = {"hour": HOUR, "day": DAY, "month": 28 * DAY}
 
 
@@ -97,19 +98,26 @@ def choose_period(choice: Mapping[str, str], zone: tzinfo, extent: tuple[int, in
         raise InputError("choose the period in one way only: from and to, day, month or today")
     if ways:
         whole = Period.around(now, "day", zone) if ways == ["today"] else _named(ways[0], choice[ways[0]], zone)
-        reached = max(now, extent[1]) if extent else now
+        reached = max(now // SECOND * SECOND, extent[1] if extent else 0)
         return Period(whole.start, reached, zone, whole.name) if whole.start < reached < whole.end else whole
     start, end = (parse_time(choice[key], zone) if choice.get(key) else None for key in ("from", "to"))
     if start is not None and end is not None:
         if start >= end:
             raise InputError(f"the period must end after it starts, not run {Period(start, end, zone)}")
         return Period(start, end, zone)
-    if extent is None:
-        raise InputError("the history has no rows yet")
+    if (extent := usable_extent(extent)) is None:
+        raise InputError("the history covers no time yet")
     period = Period(extent[0] if start is None else start, extent[1] if end is None else end, zone)
     if period.length <= 0:
         raise InputError(f"the period lies outside the history, which runs from {Period(*extent, zone)}")
     return period
+
+
+def usable_extent(extent: tuple[int, int] | None) -> tuple[int, int] | None:
+    """A first row with no span puts the history's start a nanosecond early, which may be in the day before."""
+    if extent is None or extent[1] - extent[0] < _MICROSECOND:
+        return None
+    return -(-extent[0] // _MICROSECOND) * _MICROSECOND, extent[1]
 
 
 def _named(step: str, text: str, zone: tzinfo) -> Period:

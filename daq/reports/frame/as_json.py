@@ -62,7 +62,8 @@ def _item(item: Item, zone: tzinfo) -> dict[str, Any]:
         case Table():
             table = shown_table(item, zone)
             columns = zip(item.columns, table.units, table.numeric, strict=True)
-            return {key: getattr(item, key) for key in ("name", "title", "caption", "empty")} | {
+            return {key: getattr(item, key) for key in ("name", "title", "empty")} | {
+                "caption": table.caption,
                 "columns": [{"title": c.title, "unit": unit, "numeric": numeric} for c, unit, numeric in columns],
                 "rows": table.rows,
                 "total": table.total,

@@ -51,7 +51,7 @@ def _table(table: Table, zone: tzinfo) -> list[str]:
     if shown.total:
         lines.insert(-1, rule)
     lines.insert(len(head), rule)
-    return [*title, *lines, *_wrapped(table.caption)]
+    return [*title, *lines, *_wrapped(shown.caption)]
 
 
 def _aligned(rows: Sequence[Sequence[str]], right: Sequence[bool]) -> list[str]:

@@ -38,6 +38,8 @@ class Table:
     """What is shown when there are no rows."""
     csv_only: bool = False
     """Too long or too raw for a page."""
+    most_shown: int | None = None
+    """Pages and text show only this many of the first rows, and say so. CSV has all."""
 
 
 @dataclass(frozen=True)

@@ -75,20 +75,24 @@ class ShownTable:
     numeric: list[bool]
     rows: list[list[str]]
     total: list[str] | None
+    caption: str
 
 
 def shown_table(table: Table, zone: tzinfo) -> ShownTable:
-    rows = [*table.rows, *([table.total] if table.total else [])]
+    body, caption = table.rows[: table.most_shown], table.caption
+    if len(body) < len(table.rows):
+        caption = f"The first {len(body):,} of {len(table.rows):,} rows; CSV and JSON have all. {caption}".strip()
+    rows = [*body, *([table.total] if table.total else [])]
     if any(len(row) != len(table.columns) for row in rows):
         raise ValueError(f"a row of the table '{table.name}' does not have {len(table.columns)} cells")
     styles, numeric = [], []
     for index, column in enumerate(table.columns):
-        cells = [row[index] for row in table.rows]
+        cells = [row[index] for row in body]
         styles.append(Style.fitting(cells, column.unit, column.decimals))
         numeric.append(column.unit != TIME and (bool(column.unit) or any(map(is_number, cells))))
     texts = [[style.show(cell, zone) for style, cell in zip(styles, row, strict=True)] for row in rows]
     total = texts.pop() if table.total else None
-    return ShownTable([style.unit for style in styles], numeric, texts, total)
+    return ShownTable([style.unit for style in styles], numeric, texts, total, caption)
 
 
 def shown_figure(figure: Figure, zone: tzinfo) -> tuple[str, str]:

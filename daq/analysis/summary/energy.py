@@ -1,0 +1,69 @@
+"""A system's energy, incident energy and efficiency in each of some periods, and in all of them together."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from daq.analysis.averages import ratio
+from daq.analysis.integrals import Integrals, integrals, paired_integrals
+from daq.analysis.period import Period, edges_of
+from daq.analysis.summary.kinds import Quantity, columns_of_kind
+from daq.core.arrays import Floats
+from daq.core.units import ENERGY, FRACTION, POWER
+from daq.engine.systems import SystemInfo
+from daq.history.reader import History
+
+_POWER, _INCIDENT, _EFFICIENCY = range(3)
+_ROLES = ("power", "incident", "efficiency")
+
+
+@dataclass(frozen=True, eq=False)
+class SystemSummary:
+    system: SystemInfo
+    periods: Sequence[Period]
+    quantities: Mapping[str, Quantity]
+    """By key: those of every system, and then those of its kind."""
+    total: Mapping[str, float]
+    own_keys: Sequence[str]
+    """The keys that its kind adds."""
+
+    def __getitem__(self, key: str) -> Floats:
+        return self.quantities[key].values
+
+    def row(self, index: int) -> dict[str, float]:
+        return {key: float(quantity.values[index]) for key, quantity in self.quantities.items()}
+
+
+def summarise(history: History, system: SystemInfo, periods: Sequence[Period]) -> SystemSummary:
+    """`periods` follow one another."""
+    # A role that the system lacks reads as no data.
+    tags = [system.tags.get(role, f"{system.name}.{role}") for role in _ROLES]
+    edges, whole = edges_of(periods), Period(periods[0].start, periods[-1].end, periods[0].zone)
+    each, both = integrals(history, tags, edges), paired_integrals(history, tags[:_EFFICIENCY], edges)
+    ends, own = edges_of([whole]), columns_of_kind(history, system, periods)
+    totals = [*_common(each.merged(ends), both.merged(ends)), *columns_of_kind(history, system, [whole])]
+    return SystemSummary(
+        system=system,
+        periods=periods,
+        quantities={quantity.key: quantity for quantity in (*_common(each, both), *own)},
+        total={quantity.key: float(quantity.values[0]) for quantity in totals},
+        own_keys=[quantity.key for quantity in own],
+    )
+
+
+def _common(each: Integrals, both: Integrals) -> list[Quantity]:
+    # As for the live tags: a period in which the sun was never strong enough has no efficiency.
+    sunlit = each.hours[:, _EFFICIENCY] > 0
+    efficiency = np.where(sunlit, ratio(both.sums[:, _POWER], both.sums[:, _INCIDENT]), np.nan)
+    return [
+        Quantity("energy_kwh", "Thermal energy", ENERGY, each.integral[:, _POWER]),
+        Quantity("incident_kwh", "Incident energy", ENERGY, each.integral[:, _INCIDENT]),
+        Quantity("efficiency", "Efficiency", FRACTION, efficiency),
+        Quantity("coverage", "Coverage, thermal", FRACTION, each.coverage[:, _POWER]),
+        Quantity("uncertain", "Uncertain, thermal", FRACTION, each.uncertain[:, _POWER]),
+        Quantity("incident_coverage", "Coverage, incident", FRACTION, each.coverage[:, _INCIDENT]),
+        Quantity("incident_uncertain", "Uncertain, incident", FRACTION, each.uncertain[:, _INCIDENT]),
+        Quantity("efficiency_coverage", "", FRACTION, both.coverage[:, _POWER]),
+        Quantity("peak_kw", "Peak power", POWER, each.maximum[:, _POWER]),
+    ]

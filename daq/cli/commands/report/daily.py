@@ -1,0 +1,14 @@
+"""Give one day by hour, with the logbook, the time in stow and the instruments' state."""
+
+from argparse import ArgumentParser, Namespace
+
+from daq.cli.reporting import add_report_arguments, run_report_command
+from daq.reports.daily import REPORT
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    add_report_arguments(parser, REPORT)
+
+
+def run(args: Namespace) -> int:
+    return run_report_command(args, REPORT)

@@ -1,0 +1,14 @@
+"""Give each system's energy and efficiency by hour, day or month."""
+
+from argparse import ArgumentParser, Namespace
+
+from daq.cli.reporting import add_report_arguments, run_report_command
+from daq.reports.summary import REPORT
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    add_report_arguments(parser, REPORT)
+
+
+def run(args: Namespace) -> int:
+    return run_report_command(args, REPORT)

@@ -1,0 +1,37 @@
+"""Energy and efficiency by hour, day or month."""
+
+from daq.analysis.logbook import read_logbook
+from daq.analysis.period import Period, Step
+from daq.analysis.summary.energy import summarise
+from daq.core.times import SECOND
+from daq.reports.frame import SYSTEM, Document, Option, Report, Request
+from daq.reports.summary.energy import energy_sections, has_power, summary_rows
+
+
+def _build(request: Request) -> Document:
+    step: Step = request["by"] or ("hour" if request["day"] or request["today"] else "day")
+    period = _in_whole_steps(request, step)
+    periods, entries = period.split(step), read_logbook(request.history, period)
+    systems = request.systems(has_power, "a system with a power of its own")
+    summaries = [summarise(request.history, system, periods) for system in systems]
+    rows = summary_rows(summaries, entries)
+    sections = energy_sections(request.history, summaries, rows, step)
+    return Document(f"Summary by {step}", sections, rows, period=period)
+
+
+def _in_whole_steps(request: Request, step: Step) -> Period:
+    """Where the history sets a side, its first or last day counts whole, so that the coverage shows what is missing."""
+    period, zone = request.period, request.zone
+    if period.name:
+        return period
+    start = Period.around(period.start, step, zone).start if request["from"] is None else period.start
+    end = Period.around(period.end - 1, step, zone).end if request["to"] is None else period.end
+    return Period(start, max(period.end, min(end, request.now // SECOND * SECOND)), zone)
+
+
+REPORT = Report(
+    "Summary",
+    "Thermal energy, incident energy and efficiency of each system, by hour, day or month.",
+    _build,
+    [SYSTEM, Option("by", "the length of a row (default: day, or hour for one day)", choices=("hour", "day", "month"))],
+)

@@ -1,0 +1,154 @@
+"""The energies of a summary, as rows of data and as a section for each system."""
+
+import math
+from bisect import bisect_right
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from daq.analysis.logbook import REMARK, STATUS, Entry
+from daq.analysis.period import Period, Step
+from daq.analysis.summary.energy import SystemSummary
+from daq.core.units import ENERGY, FRACTION
+from daq.engine.systems import SystemInfo
+from daq.history.reader import History
+from daq.reports.frame import TIME, Axis, Bars, Column, Figure, Figures, Item, Line, Note, Plot, Points, Section, Table
+from daq.reports.frame.document import Cell
+
+COMPLETE = 0.995
+"""With less coverage than this a total gets a warning."""
+_MOST_BARS = 100
+_METHOD = (
+    "Thermal energy is the integral of power, with losses counted as negative. Efficiency is the ratio of the energies "
+    "over the time in which both are known, and is blank without sun. Coverage is the share of the time that a total "
+    "includes; uncertain is the share of that time with a doubtful value. Nothing is filled in for missing time."
+)
+
+
+def has_power(system: SystemInfo) -> bool:
+    return "power" in system.tags
+
+
+def summary_rows(summaries: Sequence[SystemSummary], entries: Sequence[Entry]) -> list[dict[str, Any]]:
+    """By period, and then by system."""
+    periods = summaries[0].periods
+    starts, written = [period.start for period in periods], defaultdict[tuple[int, str], list[Entry]](list)
+    for entry in entries:
+        written[bisect_right(starts, entry.time) - 1, entry.kind].append(entry)
+    return [
+        {
+            "period": period.name,
+            "system": summary.system.name,
+            **summary.row(index),
+            **period.as_json(),
+            "status": [entry.target for entry in written[index, STATUS]],
+            "remarks": [entry.comment for entry in written[index, REMARK]],
+        }
+        for index, period in enumerate(periods)
+        for summary in summaries
+    ]
+
+
+def energy_sections(
+    history: History, summaries: Sequence[SystemSummary], rows: Sequence[dict[str, Any]], step: Step
+) -> list[Section]:
+    keys = list(dict.fromkeys(key for row in rows[: len(summaries)] for key in row))
+    cells = [["; ".join(cell) if isinstance(cell := row.get(key), list) else cell for key in keys] for row in rows]
+    sections = [Section("", [Table("summary", "", [Column(key) for key in keys], cells, csv_only=True)])]
+    status = [", ".join(row["status"]) for row in rows[:: len(summaries)]]
+    for summary in summaries:
+        system = summary.system
+        items = [
+            *_warnings(history, summary),
+            _figures(summary),
+            *_plots(summary, step),
+            *_tables(summary, step, status),
+        ]
+        sections.append(Section(f"{system.name} ({system.kind})", items))
+    return sections
+
+
+def _warnings(history: History, summary: SystemSummary) -> list[Item]:
+    power, total = summary.system.tags["power"], summary.total
+    if power not in history.tags():
+        return [Note(f"The history has no tag {power}. It was recorded with another plant file.", warning=True)]
+    totals = {"thermal energy": total["coverage"]}
+    if "incident" in summary.system.tags:
+        totals["incident energy"] = total["incident_coverage"]
+    short = [f"the {name} covers {100 * share:.1f} %" for name, share in totals.items() if share < COMPLETE]
+    return [Note(f"Data is missing: {' and '.join(short)} of the period.", warning=True)] if short else []
+
+
+def _figures(summary: SystemSummary) -> Figures:
+    total = summary.total
+
+    def basis(prefix: str) -> str:
+        share, doubtful = total[f"{prefix}coverage"], total.get(f"{prefix}uncertain", 0)
+        return f"covers {100 * share:.1f} %" + (f", {100 * doubtful:.1f} % uncertain" if doubtful > 0 else "")
+
+    remarks = {"energy_kwh": basis(""), "incident_kwh": basis("incident_"), "efficiency": basis("efficiency_")}
+    shown = (summary.quantities[key] for key in (*remarks, "peak_kw", *summary.own_keys))
+    return Figures([Figure(q.title, total[q.key], q.unit, remark=remarks.get(q.key, "")) for q in shown if q.title])
+
+
+def _plots(summary: SystemSummary, step: Step) -> list[Item]:
+    periods, energies = summary.periods, [summary.quantities[key] for key in ("incident_kwh", "energy_kwh")]
+    if len(periods) < 2 or not any(np.isfinite(quantity.values).any() for quantity in energies):
+        return []
+    if "incident" not in summary.system.tags:
+        del energies[0]
+    title, y = f"Energy by {step}", Axis("Energy", ENERGY)
+    if len(periods) > _MOST_BARS:
+        middles = [(period.start + period.end) // 2 for period in periods]
+        return [Plot(title, Axis(unit=TIME), y, [Line(q.title, middles, q.values) for q in energies])]
+    names, x = _short_names(periods, step)
+    plots: list[Item] = [Plot(title, x, y, [Bars(q.title, q.values) for q in energies], names)]
+    if step != "hour" and np.isfinite(summary["efficiency"]).any():
+        points = Points("Efficiency", np.arange(len(periods)), summary["efficiency"])
+        y = Axis("Efficiency", FRACTION, (0 if np.nanmin(summary["efficiency"]) > 0 else None, None))
+        plots.append(Plot(f"Efficiency by {step}", x, y, [points], names))
+    return plots
+
+
+def _short_names(periods: Sequence[Period], step: Step) -> tuple[list[str], Axis]:
+    names = [period.name for period in periods]
+    if step == "hour" and names[0][:10] == names[-1][:10]:
+        return [name[11:13] for name in names], Axis(f"Start of the hour, {names[0][:10]} ({periods[0].zone})")
+    if step == "day" and names[0][:7] == names[-1][:7]:
+        return [name[8:] for name in names], Axis(f"Day of {names[0][:7]}")
+    return [name[:16] for name in names], Axis(f"{step.capitalize()} ({periods[0].zone})")
+
+
+def _tables(summary: SystemSummary, step: Step, status: Sequence[str]) -> list[Item]:
+    common = [key for key in summary.quantities if key not in summary.own_keys]
+    tables: list[Item] = [_table(summary, step, common, status, summary.system.name, _METHOD)]
+    if any(summary.quantities[key].title for key in summary.own_keys):
+        tables.append(_table(summary, step, summary.own_keys, (), f"{summary.system.name}-{summary.system.kind}", ""))
+    return tables
+
+
+def _table(
+    summary: SystemSummary, step: Step, keys: Sequence[str], status: Sequence[str], name: str, caption: str
+) -> Table:
+    shown = [summary.quantities[key] for key in keys if summary.quantities[key].title]
+    columns = [Column(step.capitalize()), *(Column(quantity.title, quantity.unit) for quantity in shown)]
+
+    def cells(label: str, values: Mapping[str, float]) -> list[Cell]:
+        return [label, *("" if _has_no_meaning(q.key, values) else values[q.key] for q in shown)]
+
+    rows = [cells(period.name.replace("T", " "), summary.row(index)) for index, period in enumerate(summary.periods)]
+    total = cells("Total", summary.total)
+    if any(status):
+        columns.append(Column("Status"))
+        for row, codes in zip([*rows, total], [*status, ""], strict=True):
+            row.append(codes)
+    return Table(name, "", columns, rows, total if len(rows) > 1 else None, caption)
+
+
+def _has_no_meaning(key: str, values: Mapping[str, float]) -> bool:
+    """An efficiency at night, or the uncertain share of nothing, is not missing data."""
+    if key == "efficiency":
+        return math.isnan(values[key]) and values["efficiency_coverage"] >= COMPLETE
+    return key in ("uncertain", "incident_uncertain") and math.isnan(values[key])

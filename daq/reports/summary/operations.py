@@ -1,0 +1,121 @@
+"""The daily and the monthly report: the summary, with the logbook, the time in stow and the state of the sensors."""
+
+from collections.abc import Sequence
+from dataclasses import asdict
+from typing import Any, Literal
+
+from daq.analysis.logbook import OUTAGE, READING, REMARK, STATUS, Entry, read_logbook
+from daq.analysis.period import Period, Step, choose_period
+from daq.analysis.summary.energy import summarise
+from daq.analysis.summary.instruments import MOST_EXPLAINED, Diagnostic, SensorDiagnosis, diagnose
+from daq.analysis.summary.stow import TimeInStow, time_in_stow
+from daq.core.times import iso, to_datetime
+from daq.core.units import ENERGY, FRACTION
+from daq.reports.frame import TIME, Column, Document, Item, Paragraph, Request, Section, Table
+from daq.reports.frame.wording import moment
+from daq.reports.summary.energy import energy_sections, has_power, summary_rows
+
+VERSION = 1
+"""Of the JSON, which the daemon keeps in files."""
+_ENTRY_NAMES = {REMARK: "remark", STATUS: "status", OUTAGE: "outage", READING: "reading"}
+
+
+def operations_report(request: Request, length: Literal["day", "month"]) -> Document:
+    engine, history, period = request.engine, request.history, _period(request, length)
+    step: Step = "hour" if length == "day" else "day"
+    systems = request.systems(has_power, "a system with a power of its own")
+    summaries = [summarise(history, system, period.split(step)) for system in systems]
+    entries, stow = read_logbook(history, period), time_in_stow(engine, history, period)
+    rows, diagnostic = summary_rows(summaries, entries), diagnose(engine, history, period)
+    sections = [
+        *energy_sections(history, summaries, rows, step),
+        Section("Logbook", [_logbook(entries, request)]),
+        *([Section("Time in stow", [_stow(stow)])] if stow else []),
+        Section("Instruments", _instruments(diagnostic, period)),
+    ]
+    data = {
+        "version": VERSION,
+        "site": request.site,
+        "period": period.name,
+        **period.as_json(),
+        "totals": [{"system": summary.system.name, **summary.total} for summary in summaries],
+        "rows": rows,
+        "logbook": [_entry_json(entry, period) for entry in entries],
+        "stow": stow,
+        "recorded": diagnostic.recorded,
+        "sensors": diagnostic.sensors,
+        "instruments": [_sensor_json(sensor, period) for sensor in diagnostic.noteworthy],
+    }
+    title = f"{'Daily' if length == 'day' else 'Monthly'} report, {period.name}"
+    facts = [("Written", moment(request.now, period.zone))]
+    return Document(title, sections, data, facts=facts, signatures=("Prepared by", "Approved by"), period=period)
+
+
+def _period(request: Request, length: Literal["day", "month"]) -> Period:
+    """By default, the one that holds the history's last row."""
+    extent = request.history.extent()
+    name = request[length] or Period.around(extent[1] - 1 if extent else request.now, length, request.zone).name
+    return choose_period({length: name}, request.zone, extent, request.now)
+
+
+def _logbook(entries: Sequence[Entry], request: Request) -> Table:
+    def subject(entry: Entry) -> str:
+        if entry.kind == OUTAGE:
+            until = "not ended" if entry.end is None else f"until {moment(entry.end, request.zone)}"
+            return f"{entry.target}: {entry.cause or 'no cause given'}, {until}"
+        return f"{entry.target} = {entry.value:g}" if entry.value is not None else entry.target
+
+    columns = [Column("Time", TIME), Column("Entry"), Column("Subject"), Column("Comment"), Column("By")]
+    rows = [(entry.time, _ENTRY_NAMES[entry.kind], subject(entry), entry.comment, entry.by) for entry in entries]
+    return Table("logbook", "", columns, rows, empty="Nothing was entered for this period.")
+
+
+def _entry_json(entry: Entry, period: Period) -> dict[str, Any]:
+    times = {"time": entry.time, "entered": entry.entered, "end": entry.end}
+    spelt = {key: None if time is None else iso(time, period.zone) for key, time in times.items()}
+    return asdict(entry) | spelt | {"kind": _ENTRY_NAMES[entry.kind]}
+
+
+def _stow(spells: Sequence[TimeInStow]) -> Table:
+    columns = [
+        *(Column("Field"), Column("Cause"), Column("Daylight in stow", "h", 2)),
+        *(Column("Incident energy", ENERGY), Column("Coverage", FRACTION)),
+    ]
+    rows = [(s.stow, s.cause.replace("_", " "), s.hours, s.incident_kwh, s.coverage) for s in spells]
+    caption = "Hours are of the whole field: one row of ten in stow for an hour counts as 0.1 h."
+    return Table("stow", "", columns, rows, caption=caption)
+
+
+def _instruments(diagnostic: Diagnostic, period: Period) -> list[Item]:
+    sensors = diagnostic.noteworthy
+    columns = [
+        *(Column("Sensor"), Column("Bad", FRACTION, 2), Column("Uncertain", FRACTION, 2)),
+        *(Column("Outvoted", FRACTION, 2), Column("Why"), Column("Findings")),
+    ]
+    rows = [(s.tag, s.bad, s.uncertain, s.outvoted, _why(s), _findings(s, period)) for s in sensors]
+    if not diagnostic.recorded:
+        empty = "Nothing was recorded in this period, so the state of the sensors is not available."
+        return [Table("instruments", "", columns, [], empty=empty)]
+    caption = "Shares are of the recorded time. A sensor with nothing to note is not listed."
+    return [
+        Paragraph(f"Sensors: {diagnostic.sensors:,}. Recorded: {100 * diagnostic.recorded:.1f} % of the period."),
+        Table("instruments", "", columns, rows, None, caption, "All were good.", most_shown=MOST_EXPLAINED),
+    ]
+
+
+def _why(sensor: SensorDiagnosis) -> str | None:
+    if not sensor.reasons:
+        return None if sensor.bad > 0 or sensor.uncertain > 0 else ""
+    return ", ".join(f"{reason.replace('-', ' ')} {100 * share:.2f} %" for reason, share in sensor.reasons.items())
+
+
+def _findings(sensor: SensorDiagnosis, period: Period) -> str:
+    findings = [finding.removeprefix(f"{sensor.tag} ") for finding in sensor.findings]
+    if (due := sensor.calibration_due) is not None:
+        findings.append(f"calibration {'was' if due < period.end else 'is'} due on {to_datetime(due, period.zone):%F}")
+    return "; ".join(findings)
+
+
+def _sensor_json(sensor: SensorDiagnosis, period: Period) -> dict[str, Any]:
+    due = sensor.calibration_due
+    return asdict(sensor) | {"calibration_due": None if due is None else iso(due, period.zone)}
