@@ -26,11 +26,6 @@ from daq.engine.ops import Inputs, Series
 _COMPARISON = re.compile(r"[<>≤≥]|[=!]=")
 _LOGIC = re.compile(r"(?<![\w.])(?:and|or|not|AND|OR|NOT)(?![\w.])|&&|\|\||!")
 _LEAST_RATE_COVERAGE = 0.5
-_DIFFERENCES = {
-    units.TEMPERATURE: units.TEMPERATURE_DIFFERENCE,
-    units.PRESSURE: units.PRESSURE_DIFFERENCE,
-    units.GAUGE_PRESSURE: units.PRESSURE_DIFFERENCE,
-}
 
 
 def declare(graph: Graph) -> None:
@@ -116,7 +111,7 @@ def _add_limit(graph: Graph, name: str, settings: AlarmSettings, where: Where, v
     kind = "limit"
     if settings.reference is not None:
         reference = _like(graph, settings.reference, (*where, "from"), value)
-        value = compute(graph, np.subtract, value, reference, unit=_DIFFERENCES.get(value.unit, value.unit))
+        value = compute(graph, np.subtract, value, reference, unit=units.DIFFERENCE_OF.get(value.unit, value.unit))
         kind, wording = "deviation", f"{wording} less {settings.reference}"
     if settings.per is not None:
         value = change_per(graph, value, settings.per, f"alarm/{name}/{wording}", (*where, "per"))
@@ -174,7 +169,7 @@ def change_per(graph: Graph, value: Ref, length: int, key: str, where: Where) ->
     coverage = rolling.totals(graph, [measured], length, f"{key}/coverage").coverage
     change = compute(graph, np.multiply, rolling.slope(graph, measured, length, key), length / SECOND)
     enough = compute(graph, _covered, coverage, measured)
-    return judge(graph, only_while, change, enough, unit=_DIFFERENCES.get(value.unit, value.unit))
+    return judge(graph, only_while, change, enough, unit=units.DIFFERENCE_OF.get(value.unit, value.unit))
 
 
 def _covered(coverage: Floats, _value: Floats) -> Any:

@@ -82,7 +82,7 @@ def _add_alarms(entry: Entry, fault: _Fault, of_field: Ref | None, of_rows: Mapp
         whole.append(compute(graph, np.greater, count, MOST_ROW_ALARMS))
     speaks = either(graph, whole)
     if whole:
-        tags = [f"{entry.prefix}.stowed"]
+        tags = [tag for tag in (f"{entry.prefix}.stowed", f"{entry.prefix}.demand") if tag in graph.published][:1]
         add(
             name,
             speaks,

@@ -166,6 +166,7 @@ def sensors_behind(infos: Mapping[str, TagInfo], tags: Iterable[str]) -> list[st
 def _blind_alarms(scope: Scope) -> None:
     """A bad sensor or a lost link has its own alarm. This one covers the rest, such as a hand reading that ran out."""
     graph, check = scope.graph, scope.settings.blind
+    replayable = any(isinstance(plan, Recording) for plan in graph.plant.sources.values())
     members, sensor_bad = [], dict[tuple[str, ...], Ref]()
     for name, condition in Register.of(graph).process_conditions.items():
         computed = [tag for tag in condition.tags if tag in graph.infos and graph.infos[tag].origin == "computed"]
@@ -175,7 +176,7 @@ def _blind_alarms(scope: Scope) -> None:
             sensors = [graph.published[tag] for tag in sensors_behind(graph.infos, condition.tags)]
             sensor_bad[condition.tags] = judge(graph, unknown, *sensors) if sensors else graph.constant(0)
         value = judge(graph, _unless_a_sensor_is_bad, condition, sensor_bad[condition.tags])
-        members.append(Member(name, value, delay(check.on_delay, 2 * MINUTE), only_once_seen=True))
+        members.append(Member(name, value, delay(check.on_delay, 2 * MINUTE), only_once_seen=replayable))
     if members:
         action = "Find the tag that is bad in each condition. Until then, watch the process by other means."
         alarm = Alarm("daq.blind", "Alarms cannot be judged", check.priority or "medium", "blind", action)

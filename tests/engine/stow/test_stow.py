@@ -1,5 +1,7 @@
 """Stow supervision."""
 
+from pathlib import Path
+
 import numpy as np
 import pytest
 
@@ -294,3 +296,11 @@ def test_mistakes(settings, message):
     (found,) = mistakes_in(plant_text(f"stow:\n  f: {{{settings}}}", **POINTS))
     assert found.startswith("23: stow.f")
     assert message in found
+
+
+def test_the_manuals_example_is_a_valid_plant():
+    example = (Path(__file__).parents[3] / "docs/stow.md").read_text().split("```yaml")[1].split("```")[0]
+    points = dict.fromkeys(["steam_wanted", "pump_on", "mains_ok", "drum_level", "drum_pressure"], "")
+    points |= {f"angle_{n:02}": "deg" for n in range(1, 16)}
+    system = (SYSTEM % "therminol-vp1").partition("stow:")[0]
+    assert len(stows_in(engine_for(plant_text(system + example, **POINTS, **points)).facts)["field"].totals) == 10

@@ -173,6 +173,11 @@ def test_an_alarm_that_is_blind_although_its_sensors_read_is_noticed():
     assert 330 <= time <= 331
 
 
+def test_on_a_live_plant_an_alarm_that_could_never_be_judged_is_noticed():
+    text = LIVE.replace("alarms:", "signals: {ph: {manual: true}}\nalarms:\n  acid: {when: ph < 6}")
+    assert raised(run_any_way(text, readings(**HEALTHY | {"one.t": [20] * 130})).events) == [(120, "daq.blind")]
+
+
 def test_a_bad_sensor_is_not_reported_again_as_a_blind_alarm():
     text = plant_text("signals: {twice: {formula: t * 2}}\nalarms: {a: {when: twice > 6}}", t="")
     assert raised(run_any_way(text, readings(t=steps((1, 1), (None, 300)))).events) == [(31, "daq.sensor.t")]
