@@ -124,6 +124,18 @@ async def test_f32_a_partial_write_is_final_whatever_its_status(live, mock_serve
     assert (len(mock_server.bodies), len(mock_server.stored), output.refused, output.online) == (2, 1, 40, True)
 
 
+async def test_f32_old_rows_are_found_by_time_where_the_server_gives_no_count(tmp_path, mock_server):
+    refusal = 400, error("data in table daq is outside of the retention period")
+    mock_server.answer = lambda lines: any(line.endswith(" 1718971201000000000") for line in lines) and refusal
+    points = {f"u_{n}": "" for n in range(200)}
+    with HandScannedPlant(tmp_path, text(mock_server, "database: daq", **points).replace("[t, u]", "'u_*'")) as live:
+        live.scan(t=[0, 1, 2])
+        async with live.output("db") as output:
+            pass
+    assert (output.refused, sum(line.startswith("daq,") for line in mock_server.stored)) == (200, 400)
+    assert len(mock_server.bodies) < 40
+
+
 async def test_f34_requests_shrink_until_they_fit(live, mock_server):
     mock_server.answer = lambda lines: len(lines) > 5000 and (413, error("too large"))
     live.scan(t=list(range(70_000)))

@@ -31,7 +31,8 @@ async def test_a_gust_sends_the_demand_and_the_alarm_ahead_of_the_values(tmp_pat
             await until(lambda: seen.last("values/wind")["value"] == 3)
             assert (seen.last("status"), seen.last(DEMAND)["value"], output.online) == ("online", 0, True)
             when = "2024-06-21T12:00:01+00:00"
-            assert seen.last("values/t") == dict(value=390.5, quality="good", reason=None, unit="degC", time=when)
+            reading = {"value": 390.5, "quality": "good", "reason": None, "unit": "degC", "time": when}
+            assert seen.last("values/t") == reading
             seen.messages.clear()
             live.scan(t=401, wind=25)
             await until(lambda: seen.last("values/wind"))

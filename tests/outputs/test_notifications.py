@@ -138,12 +138,12 @@ async def test_an_alarm_is_told_once_even_if_the_history_takes_it_late(tmp_path,
 async def test_a_rejected_message_does_not_block_the_next_or_show_the_address(tmp_path, mock_server, monkeypatch):
     monkeypatch.setenv("HOOK", f"{mock_server.url}/T0P-S3CRET\n")
     mock_server.answer = lambda lines: "High alarm" in lines[0] and (400, "cannot post to /T0P-S3CRET")
-    with plant(tmp_path, "kind: webhook, url_secret: '${HOOK}', token: k, token_header: X-Key") as live:
-        with capture_logs() as logs:
-            async with live.output("r0", prepare=without_pauses([])) as output:
-                await until(lambda: live.store.all())
-                live.scan(t=[401, 390])
-                await until(lambda: output.online)
+    keys = "kind: webhook, url_secret: '${HOOK}', token: k, token_header: X-Key"
+    with plant(tmp_path, keys) as live, capture_logs() as logs:
+        async with live.output("r0", prepare=without_pauses([])) as output:
+            await until(lambda: live.store.all())
+            live.scan(t=[401, 390])
+            await until(lambda: output.online)
     assert (told(mock_server), output.refused, len(mock_server.bodies)) == ([[("cleared", "hot")]], 1, 7)
     assert (mock_server.requests[0].headers["X-Key"], "S3CRET" in str(logs)) == ("k", False)
 

@@ -24,6 +24,7 @@ async def test_a_controller_sees_the_plant_and_can_change_nothing(tmp_path, opcu
             live.scan(t=390.5, wind=3)
             await opcua_client.wait_for([390.5, "Good"], "read", "values/t")
             assert await ask("read", "alarms/hot") == [0, "Good"]
+            assert await ask("describe", "alarms/hot") == ["hot", "Too hot", "ns=0;i=6", 1]
             await ask("subscribe", DEMAND)
             live.scan(t=401, wind=25)
             await opcua_client.wait_for([[False, "Good"], [True, "Good"]], "changes")

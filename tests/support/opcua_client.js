@@ -25,6 +25,10 @@ const commands = {
   disconnect: () => client.disconnect(),
   read: async ({ path }) => shown(await session.read({ nodeId: id(path) })),
   browse: async ({ path }) => (await session.browse(id(path))).references.map((found) => found.browseName.name),
+  async describe({ path }) {
+    const found = await session.readAllAttributes(id(path));
+    return [found.displayName.text, found.description.text, found.dataType.toString(), found.accessLevel];
+  },
   async write({ path, value, type }) {
     return (await session.write({ nodeId: id(path), attributeId: 13, value: { value: { dataType: type, value } } })).name;
   },

@@ -15,6 +15,7 @@ _SMALLEST_LIMIT = 1000
 _REQUESTS_AT_ONCE = 3
 _TOO_LARGE = 413
 _DROPPED = re.compile(r"dropped[= ](\d{1,9})")
+_TOO_OLD = re.compile(r"(beyond|outside)( of)?( the)? retention", re.IGNORECASE)
 _ADVICE = {
     401: "the token or login is refused",
     403: "the token or login may not write here",
@@ -93,6 +94,8 @@ class Delivery:
             return []
         if reply.status == _TOO_LARGE:
             self.limit = min(self.limit, max(len(lines) // 2, _SMALLEST_LIMIT))
+        if _TOO_OLD.search(reply.message):
+            lines = b"".join(sorted(lines.splitlines(keepends=True), key=_time))
         middle = lines.rfind(b"\n", 0, len(lines) // 2) + 1 or lines.index(b"\n") + 1
         return [lines[:middle], lines[middle:]]
 
@@ -100,15 +103,18 @@ class Delivery:
 def _dropped(reply: Reply, lines: bytes, count: int) -> int:
     """How many lines are refused for good while the others are stored; 0 if the answer does not tell."""
     message = reply.message.lower()
-    too_old = "beyond retention" in message or re.search("outside (of )?(the )?retention", message)
     if "partial write" in message and "unable to parse" not in message:
         if (found := _DROPPED.search(message)) and int(found[1]):
             return min(int(found[1]), count)
         if reply.status >= 500:
             return count
-    if too_old and len({line.rpartition(b" ")[2] for line in lines.splitlines()}) == 1:
+    if _TOO_OLD.search(message) and len(set(map(_time, lines.splitlines()))) == 1:
         return count
     return 0
+
+
+def _time(line: bytes) -> int:
+    return int(line.rpartition(b" ")[2])
 
 
 def _failure(reply: Reply) -> Undelivered:

@@ -19,6 +19,8 @@ from daq.outputs.selection import Selection
 
 _LATEST_STAMP = 9e9
 """Seconds since 1970; nanoseconds overflow soon after."""
+_CELLS_AT_ONCE = 5000
+"""No other thread can run during one step, and a scan may be waiting."""
 _LONGEST_TEXT = 60_000
 """Bytes. InfluxDB's limit for a string is 64 KB."""
 _NOT_A_NEW_READING = [level(reason) for level in (bad, uncertain) for reason in (Reason.STALE, Reason.FROZEN)]
@@ -80,8 +82,12 @@ class RowLines:
         self._last = [np.zeros((1, len(stamps)), kind) for kind in (np.int64, np.float64, np.uint8)]
 
     def by_row_time(self, rows: Block) -> bytes:
-        at = self._plain
-        return _join(self._series[at], rows.values[:, at], rows.quality[:, at], _endings(rows.times)[:, None])
+        """Tag by tag, which costs InfluxDB a third less than row by row."""
+        endings, step = _endings(rows.times), max(1, _CELLS_AT_ONCE // len(rows))
+        return b"".join(
+            _join(self._series[at, None], rows.values.T[at], rows.quality.T[at], endings)
+            for at in np.split(self._plain, range(step, len(self._plain), step))
+        )
 
     def by_source_time(self, rows: Block, corrected: bool) -> bytes:
         """A reading goes out once, at its source's time. What is no reading of the source's has the row's time."""

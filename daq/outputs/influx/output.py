@@ -21,7 +21,7 @@ from daq.outputs.selection import Selection
 
 log = structlog.get_logger()
 
-_VALUES_AT_ONCE = 60_000
+_VALUES_AT_ONCE = 100_000
 _SAVE_SECONDS = 5
 """Saving the cursor waits for the disk, and what a crash sends twice overwrites itself."""
 _QUIET_SECONDS = 3600

@@ -1,8 +1,10 @@
 """The OPC UA address space. docs/publishing.md describes it, and its node ids must never change."""
 
+from functools import cache
 from typing import Any
 
 from asyncua import Server, ua
+from asyncua.server.address_space import AttributeValue, NodeData
 
 from daq.core.alarms import STATES
 from daq.core.quality import BAD, UNCERTAIN, Reason, reason_of
@@ -12,7 +14,10 @@ from daq.outputs.publishing.news import AlarmNews, Heartbeat, News, Status
 
 NAMESPACE = "urn:heliodaq"
 
-_Codes, _Types = ua.StatusCodes, ua.VariantType
+_Codes, _Types, _Ids = ua.StatusCodes, ua.VariantType, ua.AttributeIds
+_FOLDER, _VARIABLE = ua.NodeId(ua.ObjectIds.FolderType), ua.NodeId(ua.ObjectIds.BaseDataVariableType)
+_ORGANIZES, _HAS_TYPE = ua.NodeId(ua.ObjectIds.Organizes), ua.NodeId(ua.ObjectIds.HasTypeDefinition)
+_WAITING = ua.DataValue(ua.Variant(), ua.StatusCode(_Codes.BadWaitingForInitialData))
 _BAD = {
     Reason.NO_REPLY: _Codes.BadCommunicationError,
     Reason.STALE: _Codes.BadNoCommunication,
@@ -34,7 +39,8 @@ def _status_code(quality: int) -> int:
 
 class Nodes:
     def __init__(self, server: Server, namespace: int) -> None:
-        self._server, self._namespace = server.iserver, namespace
+        self._space, self._namespace = server.iserver.aspace, namespace
+        self._shared, self._link = cache(_shared_attributes), cache(self._new_link)
         self._types: dict[str, Any] = {}
         """The variables that exist now."""
         self._alarms: dict[str, int] = {}
@@ -67,7 +73,7 @@ class Nodes:
         variant = ua.Variant() if value is None else ua.Variant(_CONVERSIONS.get(kind, type(value))(value), kind)
         moment = None if time is None else to_datetime(time)
         data = ua.DataValue(variant, ua.StatusCode(code), SourceTimestamp=moment, ServerTimestamp=moment)
-        await self._server.write_attribute_value(self._id(path), data)
+        await self._space.write_attribute_value(self._id(path), _Ids.Value, data)
 
     async def _arrange(self, layout: Layout) -> None:
         wanted = {STATUS: (_Types.String, "online while scans complete"), HEARTBEAT: (_Types.UInt32, "Counts scans")}
@@ -85,13 +91,12 @@ class Nodes:
             await self._write(path, None, _Codes.BadNodeIdUnknown, None)
             del self._types[path]
             self._alarms.pop(path, None)
-            folder, node = self._server.aspace[self._folder(path)], self._id(path)
+            folder, node = self._space[self._folder(path)], self._id(path)
             folder.references = [reference for reference in folder.references if reference.NodeId != node]
         for path, (kind, description) in wanted.items():
             if path not in self._types:
                 self._types[path] = kind
-                self._add_variable(path, kind, description)
-                await self._write(path, None, _Codes.BadWaitingForInitialData, None)
+                self._add(path, kind, description)
             if path in layout.alarms and path not in self._alarms:
                 self._alarms[path] = STATES.index("normal")
                 if self._scanning:
@@ -105,29 +110,53 @@ class Nodes:
         end = max(path.rfind(".", 0, -1), path.rfind("/", 0, -1)) + 1
         if not end:
             return ua.NodeId(ua.ObjectIds.ObjectsFolder)
-        if self._id(path[:end]) not in self._server.aspace:
-            self._add(path[:end], ua.NodeClass.Object, ua.ObjectIds.FolderType, ua.ObjectAttributes())
+        if self._id(path[:end]) not in self._space:
+            self._add(path[:end])
         return self._id(path[:end])
 
-    def _add_variable(self, path: str, kind: Any, description: str) -> None:
-        attributes = ua.VariableAttributes()
-        attributes.Description = ua.LocalizedText(description)
-        attributes.DataType, attributes.ValueRank = ua.NodeId(kind.value), ua.ValueRank.Scalar
-        attributes.AccessLevel = attributes.UserAccessLevel = ua.AccessLevel.CurrentRead.mask
-        self._add(path, ua.NodeClass.Variable, ua.ObjectIds.BaseDataVariableType, attributes)
+    def _add(self, path: str, kind: Any = None, description: str = "") -> None:
+        """A variable of this type, or else a folder.
 
-    def _add(self, path: str, node_class: Any, definition: int, attributes: Any) -> None:
-        """Links the node by hand: the library searches a folder's whole list for each node that it adds."""
+        By hand, since the library searches a folder's whole list for each node, and gives each a copy of every attribute.
+        """
         name, node, folder = path.rstrip("./").rpartition("/")[2], self._id(path), self._folder(path)
-        attributes.DisplayName = ua.LocalizedText(name)
-        browse_name, organizes = ua.QualifiedName(name, self._namespace), ua.NodeId(ua.ObjectIds.Organizes)
-        common = {"BrowseName": browse_name, "NodeClass": node_class, "TypeDefinition": ua.NodeId(definition)}
-        service = self._server.node_mgt_service
-        if node not in self._server.aspace:
-            item = ua.AddNodesItem(RequestedNewNodeId=node, NodeAttributes=attributes, **common)
-            if list(service.try_add_nodes([item], check=False)):
-                raise ValueError(f"cannot add the node {path}")
-            upward = ua.AddReferencesItem(node, organizes, False, TargetNodeId=folder)
-            service.add_references([upward])
-        link = ua.ReferenceDescription(organizes, True, node, DisplayName=attributes.DisplayName, **common)
-        self._server.aspace[folder].references.append(link)
+        browse_name, shown = ua.QualifiedName(name, self._namespace), ua.LocalizedText(name)
+        node_class = ua.NodeClass.Variable if kind else ua.NodeClass.Object
+        definition = _VARIABLE if kind else _FOLDER
+        if node not in self._space:
+            data = self._space[node] = NodeData(node)
+            data.attributes = self._shared(kind) | {
+                _Ids.NodeId: _attribute(node, _Types.NodeId),
+                _Ids.BrowseName: _attribute(browse_name, _Types.QualifiedName),
+                _Ids.DisplayName: _attribute(shown, _Types.LocalizedText),
+                _Ids.Description: _attribute(ua.LocalizedText(description), _Types.LocalizedText),
+            }
+            if kind:
+                data.attributes[_Ids.Value] = AttributeValue(_WAITING)
+            data.references = [self._link(_HAS_TYPE, True, definition), self._link(_ORGANIZES, False, folder)]
+        link = ua.ReferenceDescription(_ORGANIZES, True, node, browse_name, shown, node_class, definition)
+        self._space[folder].references.append(link)
+
+    def _new_link(self, relation: ua.NodeId, forward: bool, target: ua.NodeId) -> ua.ReferenceDescription:
+        attributes = self._space[target].attributes
+        about = (attributes[key].value.Value.Value for key in (_Ids.BrowseName, _Ids.DisplayName, _Ids.NodeClass))
+        return ua.ReferenceDescription(relation, forward, target, *about, ua.NodeId() if forward else _FOLDER)
+
+
+def _attribute(value: Any, kind: Any) -> AttributeValue:
+    return AttributeValue(ua.DataValue(ua.Variant(value, kind)))
+
+
+def _shared_attributes(kind: Any) -> dict[Any, AttributeValue]:
+    common = {key: _attribute(0, _Types.UInt32) for key in (_Ids.WriteMask, _Ids.UserWriteMask)}
+    common[_Ids.NodeClass] = _attribute(ua.NodeClass.Variable if kind else ua.NodeClass.Object, _Types.Int32)
+    if not kind:
+        return common | {_Ids.EventNotifier: _attribute(0, _Types.Byte)}
+    return common | {
+        _Ids.DataType: _attribute(ua.NodeId(kind.value), _Types.NodeId),
+        _Ids.ValueRank: _attribute(ua.ValueRank.Scalar, _Types.Int32),
+        _Ids.AccessLevel: _attribute(ua.AccessLevel.CurrentRead.mask, _Types.Byte),
+        _Ids.UserAccessLevel: _attribute(ua.AccessLevel.CurrentRead.mask, _Types.Byte),
+        _Ids.MinimumSamplingInterval: _attribute(0.0, _Types.Double),
+        _Ids.Historizing: _attribute(False, _Types.Boolean),
+    }
