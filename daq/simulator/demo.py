@@ -66,7 +66,8 @@ class Demo:
         original = plant_file(self.name)
         text = relocation.on_free_ports(relocation.moved(original.read_text("utf-8"), start), self.port)
         self._write({self.plant_path.name: text.encode()})
-        self._write({name: content for name, content in read_plant(original).files.items() if "$" not in name})
+        named = read_plant(original).files
+        self._write({name: content for name, content in named.items() if (original.parent / name).is_file()})
         model = model_class(self.name)(plant=read_plant(self.plant_path), start=start, scripted=True)
         self._write({name: content.encode() for name, content in model.files().items()})
         return model
@@ -110,8 +111,7 @@ def _join(scanner: Scanner, model: Model) -> None:
     """Adds the rows between the history's end and the first scan, and holds their readings until the first poll."""
     engine, scan = scanner.engine, model.plant.settings.scan
     assert engine.last_time is not None
-    first_scan = (scanner._clock.deadline + time.time_ns() - time.monotonic_ns() + scan // 2) // scan * scan
-    for raw, actions in _catching_up(model, engine.last_time, first_scan - scan):
+    for raw, actions in _catching_up(model, engine.last_time, scanner.clock.next_row_time - scan):
         scanner.recorder.put(Commit(raw, *engine.step(raw, actions), actions=actions))
     last = offline.raw_block(model, np.array([engine.last_time]))
     for poller in scanner.acquisition.pollers.values():

@@ -45,7 +45,7 @@ class Grid:
         return Periods.of((self.times[0] + edges.reshape(-1, 2) * self.step).tolist())
 
     def lasted(self, condition: Bools, duration: int) -> Bools:
-        return self.mean((~condition).astype(np.float64), duration) == 0
+        return np.equal(self.mean((~condition).astype(np.float64), duration), 0)
 
 
 @dataclass(frozen=True)

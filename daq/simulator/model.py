@@ -129,7 +129,7 @@ class Model(ABC):
             rows = (fault.start <= times) & (times < fault.end)
             if not rows.any():
                 continue
-            columns = [fnmatchcase(point.tag, fault.tags) for point in self.points]
+            columns = np.array([fnmatchcase(point.tag, fault.tags) for point in self.points])
             cells = np.ix_(rows, columns)
             if isinstance(fault.kind, Error):
                 values[cells] = values[cells] * (1 + fault.kind.gain) + fault.kind.offset

@@ -16,7 +16,7 @@ def _scrambled(seed: int, name: str, counts: Ints) -> NDArray[np.uint64]:
     bits = np.atleast_1d(counts).astype(np.uint64) * np.uint64(0x9E3779B97F4A7C15) + np.uint64(stream)
     bits = (bits ^ bits >> np.uint64(30)) * np.uint64(0xBF58476D1CE4E5B9)
     bits = (bits ^ bits >> np.uint64(27)) * np.uint64(0x94D049BB133111EB)
-    return bits ^ bits >> np.uint64(31)
+    return np.asarray(bits ^ bits >> np.uint64(31))
 
 
 def white(seed: int, name: str, counts: Ints) -> Floats:

@@ -91,7 +91,7 @@ class Weather:
         shape = wander(self.seed, "clouds", times, 7 * MINUTE) + 0.35 * wander(self.seed, "edges", times, 70 * SECOND)
         # The logistic curve turns the nearly normal shape into a nearly even share.
         rank = 1 / (1 + np.exp(-1.85 * shape))
-        return 1 - 0.97 * np.clip((cover - rank) / 0.08, 0, 1)
+        return np.asarray(np.interp(cover - rank, [0, 0.08], [1, 0.03]))
 
     def _wind(self, times: Ints, storm: Floats, warmth: Floats) -> Floats:
         mean = 3.2 + warmth + 0.4 * wander(self.seed, "breeze", times, 40 * MINUTE) + 13.5 * storm
@@ -105,4 +105,4 @@ class Weather:
 
 def _between(hour: Floats, start: float, end: float) -> Floats:
     """1 between these hours, with ramps of ten minutes."""
-    return np.clip(6 * np.minimum(hour - start, end - hour), 0, 1)
+    return np.interp(np.minimum(hour - start, end - hour), [0, 1 / 6], [0, 1])

@@ -47,7 +47,7 @@ def run(args: Namespace) -> int:
 
     # Until the daemon takes these signals over, they unwind the start.
     for number in _STOP_SIGNALS:
-        signal.signal(number, _leave)
+        signal.signal(number, lambda *_: sys.exit(0))
     signal.signal(signal.SIGHUP, signal.SIG_IGN)
     print(f"Starting a simulated {args.name} plant…", file=sys.stderr, flush=True)
 
@@ -65,11 +65,6 @@ def _ignore_stop_signals() -> None:
     """A second Ctrl-C must not cut the clearing up short."""
     for number in _STOP_SIGNALS:
         signal.signal(number, signal.SIG_IGN)
-
-
-def _leave(*_: object) -> None:
-    _ignore_stop_signals()
-    sys.exit(0)
 
 
 def _welcome(demo: "Demo", url: str, model: "Model", *, kept: bool) -> str:

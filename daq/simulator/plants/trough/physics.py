@@ -54,7 +54,7 @@ def absorbed(sky: Sky) -> Floats:
 
 def focus(pointing_error: Floats) -> Floats:
     """The share of the light that still meets the receiver."""
-    return np.clip(2.5 - 2 * np.abs(pointing_error), 0, 1)
+    return np.interp(np.abs(pointing_error), [0.75, 1.25], [1, 0])
 
 
 def receiver_loss(fluid: Floats, ambient: Floats) -> Floats:
