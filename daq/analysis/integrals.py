@@ -13,7 +13,7 @@ from daq.core.block import Block
 from daq.core.times import HOUR, MINUTE
 from daq.history.reader import History
 
-RECORDED = "sun.elevation"
+RECORDED = "daq.alarms.active"
 """Every row has this tag, and it is never bad, so its coverage is the time for which anything was recorded."""
 
 _CELLS_AT_ONCE = 1_000_000

@@ -71,7 +71,8 @@ def _cautions(kpis: AlarmKpis, recorded: float) -> list[Item]:
         )
         notes.append(Note(text, warning=True))
     if not kpis.long_enough:
-        notes.append(Note(f"The targets are meant for 30 days or more; this is {(kpis.end - kpis.start) / DAY:.3g}."))
+        days = (kpis.end - kpis.start) / DAY
+        notes.append(Note(f"The targets are meant for 30 days or more; this is {days:.3g} days."))
     return notes
 
 

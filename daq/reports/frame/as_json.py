@@ -9,8 +9,8 @@ import orjson
 
 from daq.core.times import SECOND
 from daq.reports.frame.document import Document, Figures, Item, Table
-from daq.reports.frame.plots import Layer, Plot
-from daq.reports.frame.scales import Scale, scales_of
+from daq.reports.frame.plots import Layer, Line, Plot
+from daq.reports.frame.scales import Scale, scales_of, thinned
 from daq.reports.frame.wording import heading_facts, shown_figure, shown_table
 
 _OPTIONS = orjson.OPT_PASSTHROUGH_DATACLASS | orjson.OPT_NON_STR_KEYS | orjson.OPT_APPEND_NEWLINE
@@ -74,7 +74,7 @@ def _item(item: Item, zone: tzinfo) -> dict[str, Any]:
                 "categories": list(item.categories),
                 "x": _axis(x),
                 "y": _axis(y),
-                "layers": [_layer(layer, x, y) for layer in item.layers],
+                "layers": [_layer(thinned(layer) if isinstance(layer, Line) else layer, x, y) for layer in item.layers],
             }
     return asdict(item)
 

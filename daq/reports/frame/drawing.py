@@ -16,14 +16,13 @@ from matplotlib.figure import Figure
 from daq.core.arrays import Floats
 from daq.core.times import DAY
 from daq.reports.frame.plots import Bars, Level, Line, Plot, Points, Spans, Waterfall
-from daq.reports.frame.scales import scales_of
+from daq.reports.frame.scales import scales_of, thinned
 from daq.reports.frame.wording import NOT_AVAILABLE
 
 # They stay apart in grey print and for colour-blind readers.
 _COLOURS = ("#1f4e79", "#e08a1e", "#3a9a8a", "#a23b52", "#8fb4d9", "#7a6aa8", "#b5b35c", "#8a6a4f", "#5a6675")
-_MARKS = ("#3a9a8a", "#8a94a0", "#e08a1e", "#a23b52", "#7a6aa8")
+_MARKS = ("#8a94a0", "#3a9a8a", "#e08a1e", "#a23b52", "#7a6aa8")
 _SOFT, _LOSS, _GAIN = "#5a6675", "#c2603a", "#3a9a8a"
-_MOST_POINTS = 4000
 _MOST_LABELS = 16
 _STYLE: Any = {
     "svg.fonttype": "none",
@@ -47,7 +46,7 @@ def svg(plot: Plot, zone: tzinfo, name: str) -> str:
         # The browser sets the text, with its own fonts.
         warnings.filterwarnings("ignore", "Glyph .* missing")
         height = 1.0 + 0.26 * max(len(plot.categories), 2) if plot.horizontal else 3.3
-        figure = Figure((9, height), layout="constrained")
+        figure = Figure((9, 0.5 if _is_empty(plot) else height), layout="constrained")
         _Drawing(plot, figure.add_subplot(), zone).draw()
         output = io.StringIO()
         figure.savefig(output, format="svg", metadata=dict.fromkeys(("Creator", "Date", "Format", "Type")))
@@ -55,21 +54,14 @@ def svg(plot: Plot, zone: tzinfo, name: str) -> str:
     return re.sub(r'<g id="[^"]*"', "<g", text[text.index("<svg") :])
 
 
+def _is_empty(plot: Plot) -> bool:
+    series = (layer.y for layer in plot.layers if not isinstance(layer, Spans | Level))
+    return not any(np.isfinite(np.asarray(values, np.float64)).any() for values in series)
+
+
 def _words(text: str, most: int = 60) -> str:
     text = re.sub(r"[\x00-\x1f]+", " ", text)
     return text if len(text) <= most else text[: most - 1] + "…"
-
-
-def _thinned(y: Floats) -> Any:
-    """The rows to draw of a long line: each stretch's lowest and highest, and where each gap opens."""
-    if len(y) <= _MOST_POINTS:
-        return slice(None)
-    size = -(-3 * len(y) // _MOST_POINTS)
-    stretches = np.append(y, np.full(-len(y) % size, y[-1])).reshape(-1, size)
-    gaps = np.isnan(stretches)
-    picks = np.where(gaps, np.inf, stretches).argmin(1), np.where(gaps, -np.inf, stretches).argmax(1), gaps.argmax(1)
-    rows = np.stack(picks) + np.arange(len(stretches)) * size
-    return np.unique(np.append(rows, len(y) - 1).clip(max=len(y) - 1))
 
 
 class _Drawing:
@@ -83,6 +75,10 @@ class _Drawing:
         self.legend: list[tuple[Any, str]] = []
 
     def draw(self) -> None:
+        if _is_empty(self.plot):
+            self.axes.text(0.5, 0.5, NOT_AVAILABLE, transform=self.axes.transAxes, ha="center", color=_SOFT)
+            self.axes.set_axis_off()
+            return
         for layer in self.plot.layers:
             handle = getattr(self, f"_{type(layer).__name__.lower()}")(layer)
             if handle is not None and (label := getattr(layer, "label", "")):
@@ -92,20 +88,15 @@ class _Drawing:
         if len(self.legend) > (0 if marked else 1):
             columns = max(1, min(5, 110 // (6 + max(len(label) for _, label in self.legend))))
             self.axes.figure.legend(*zip(*self.legend, strict=True), loc="outside upper left", ncols=columns)
-        drawn = (layer for layer in self.plot.layers if not isinstance(layer, Spans | Level))
-        if not any(np.isfinite(self.y.shown(layer.y)).any() for layer in drawn):
-            self.axes.text(0.5, 0.5, NOT_AVAILABLE, transform=self.axes.transAxes, ha="center", color=_SOFT)
-            self.axes.set(xticks=[], yticks=[])
 
     def _along(self, values: Any) -> Floats:
         return self.x.shown(values) / (DAY if self.x.style.is_time else 1)
 
     def _line(self, line: Line) -> Any:
-        y, colour = self.y.shown(line.y), next(self.colours)
-        rows = _thinned(y)
-        x, y = self._along(line.x)[rows], y[rows]
+        line, colour = thinned(line), next(self.colours)
+        x, y = self._along(line.x), self.y.shown(line.y)
         if line.low is not None and line.high is not None:
-            band = self.y.shown(line.low)[rows], self.y.shown(line.high)[rows]
+            band = self.y.shown(line.low), self.y.shown(line.high)
             self.axes.fill_between(x, *band, color=colour, alpha=0.18, linewidth=0)
         known = np.pad(np.isfinite(y), 1)
         alone = known[1:-1] & ~known[:-2] & ~known[2:]
@@ -192,6 +183,8 @@ class _Drawing:
         along.set_label_text(f"{plot.x.label or 'Time'} ({self.zone})" if self.x.style.is_time else self.x.title)
         across.set_label_text(self.y.title)
         across.grid(True)
+        if self.bars and all(np.asarray(bars.y).dtype.kind == "i" for bars in self.bars) and not plot.y.unit:
+            across.set_major_locator(ticker.MaxNLocator(integer=True))
         across.set_major_formatter(ticker.StrMethodFormatter("{x:z,.10g}"))
         _limit(axes.set_ylim if plot.horizontal else axes.set_xlim, self._along(plot.x.limits))
         _limit(axes.set_xlim if plot.horizontal else axes.set_ylim, self.y.shown(plot.y.limits))
@@ -211,8 +204,8 @@ class _Drawing:
             self.axes.set_ylim(len(names) - 0.4, -0.6)
             return
         longest = max((len(word) for name in names for word in name.split()), default=1)
-        every = -(-len(names) * (longest + 2) // 120) if len(names) > _MOST_LABELS else 1
-        room = 120 * every // len(names)
+        every = -(-len(names) * (longest + 2) // 130) if len(names) > _MOST_LABELS else 1
+        room = 130 * every // len(names)
         if longest > room:
             along.set_ticks(self.places, names, rotation=30, ha="right", rotation_mode="anchor")
         else:

@@ -14,7 +14,22 @@ from daq.analysis.summary.energy import SystemSummary
 from daq.core.units import ENERGY, FRACTION
 from daq.engine.systems import SystemInfo
 from daq.history.reader import History
-from daq.reports.frame import TIME, Axis, Bars, Column, Figure, Figures, Item, Line, Note, Plot, Points, Section, Table
+from daq.reports.frame import (
+    TIME,
+    Axis,
+    Bars,
+    Column,
+    Figure,
+    Figures,
+    Item,
+    Line,
+    Note,
+    Plot,
+    Points,
+    Section,
+    Spans,
+    Table,
+)
 from daq.reports.frame.document import Cell
 
 COMPLETE = 0.995
@@ -104,11 +119,13 @@ def _plots(summary: SystemSummary, step: Step) -> list[Item]:
         middles = [(period.start + period.end) // 2 for period in periods]
         return [Plot(title, Axis(unit=TIME), y, [Line(q.title, middles, q.values) for q in energies])]
     names, x = _short_names(periods, step)
-    plots: list[Item] = [Plot(title, x, y, [Bars(q.title, q.values) for q in energies], names)]
+    partial = np.flatnonzero((summary["coverage"] > 0) & (summary["coverage"] < COMPLETE)).tolist()
+    marks = [Spans("Partly missing", [(place - 0.5, place + 0.5) for place in partial])] if partial else []
+    plots: list[Item] = [Plot(title, x, y, [*(Bars(q.title, q.values) for q in energies), *marks], names)]
     if step != "hour" and np.isfinite(summary["efficiency"]).any():
         points = Points("Efficiency", np.arange(len(periods)), summary["efficiency"])
         y = Axis("Efficiency", FRACTION, (0 if np.nanmin(summary["efficiency"]) > 0 else None, None))
-        plots.append(Plot(f"Efficiency by {step}", x, y, [points], names))
+        plots.append(Plot(f"Efficiency by {step}", x, y, [points, *marks], names))
     return plots
 
 
