@@ -25,7 +25,7 @@ _MODULES = {
 def create_output(name: str, settings: OutputSettings | NotificationSettings) -> Output:
     """Connects to nothing. Raises `InputError` for a secret that is unset or unusable.
 
-    The first call for a kind imports its libraries, which can take a second: while scans run, call it in a thread.
+    Loading a kind's libraries can take seconds: while scans run, call it in a thread.
     """
     section = "notifications" if isinstance(settings, ReceiverRules) else "outputs"
     try:

@@ -80,7 +80,6 @@ async def test_encryption_trust_and_login_on_a_port_that_is_taken_at_first(tmp_p
         with socket.create_server(("127.0.0.1", port)) as squatter:
             async with live.output("out", prepare=without_pauses([])) as output:
                 await until(lambda: output.trouble == f"cannot listen on 127.0.0.1:{port}: Address already in use")
-                made = (live.folder / "opcua-out.pem").read_bytes()
                 squatter.close()
                 await until(lambda: output.online)
                 assert "BadUserAccessDenied" in await connects(encrypt=True, login=login)
@@ -89,6 +88,9 @@ async def test_encryption_trust_and_login_on_a_port_that_is_taken_at_first(tmp_p
                 assert "BadUserAccessDenied" in await connects(encrypt=True, login=["dcs", "wrong"])
                 assert await connects(encrypt=True) is not True
                 assert await connects(login=login) is not True
+        made = (live.folder / "opcua-out.pem").read_bytes()
+        async with live.output("out") as output:
+            await until(lambda: output.online)
         assert (live.folder / "opcua-out.pem").read_bytes() == made
         assert (live.folder / "opcua-out.key").stat().st_mode & 0o777 == 0o600
 

@@ -9,7 +9,7 @@ from pathlib import Path
 from daq.config.outputs import OpcuaSettings
 from daq.live import LivePlant
 from daq.outputs.base import BaseOutput, Undelivered, explain
-from daq.outputs.publishing.opcua_access import read_only_server
+from daq.outputs.publishing.opcua_access import ReadOnlyCore, read_only_server
 from daq.outputs.publishing.opcua_nodes import NAMESPACE, Nodes
 from daq.outputs.publishing.watcher import Watcher
 
@@ -23,6 +23,8 @@ class OpcuaOutput(BaseOutput):
         self._loop: asyncio.AbstractEventLoop | None = None
         self._news = asyncio.Event()
         self._closing = False
+        # Made now, so that it does not compete with the first scans. It can be used once.
+        self._unused: ReadOnlyCore | None = ReadOnlyCore()
 
     async def finish(self) -> None:
         """Clients learn of the end from their connection."""
@@ -61,13 +63,13 @@ class OpcuaOutput(BaseOutput):
         self, watcher: Watcher, home: asyncio.AbstractEventLoop, plant_folder: Path, own_files: Path
     ) -> None:
         self._loop = asyncio.get_running_loop()
-        server = await read_only_server(self._settings, plant_folder, own_files)
+        await self._check_address()
+        self._unused = self._unused or ReadOnlyCore()
+        server = await read_only_server(self._unused, self._settings, plant_folder, own_files)
+        self._unused = None
         nodes = Nodes(server, await server.register_namespace(NAMESPACE))
         await self._show_news(watcher, nodes)
-        try:
-            await server.start()
-        except OSError as error:
-            raise Undelivered(f"cannot listen on {self._settings.listen}: {explain(error)}") from None
+        await server.start()
         try:
             home.call_soon_threadsafe(self.succeeded)
             while not self._closing:
@@ -76,6 +78,15 @@ class OpcuaOutput(BaseOutput):
                 await self._show_news(watcher, nodes)
         finally:
             await server.stop()
+
+    async def _check_address(self) -> None:
+        """Before the costly part, which would otherwise be repeated for as long as the port is taken."""
+        host, _, port = self._settings.listen.rpartition(":")
+        loop = asyncio.get_running_loop()
+        try:
+            (await loop.create_server(asyncio.Protocol, host.strip("[]"), int(port), start_serving=False)).close()
+        except OSError as error:
+            raise Undelivered(f"cannot listen on {self._settings.listen}: {explain(error)}") from None
 
     async def _show_news(self, watcher: Watcher, nodes: Nodes) -> None:
         written = 0

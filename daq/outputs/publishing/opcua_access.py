@@ -15,6 +15,7 @@ from asyncua.crypto import cert_gen
 from asyncua.crypto.permission_rules import User, UserRole
 from asyncua.server.internal_server import InternalServer
 from asyncua.server.internal_session import InternalSession
+from asyncua.server.standard_address_space.standard_address_space import fill_address_space
 from cryptography import x509
 from cryptography.hazmat.primitives import serialization
 from cryptography.x509.oid import ExtendedKeyUsageOID
@@ -42,7 +43,17 @@ class _ReadOnlySession(InternalSession):  # type: ignore[misc]
         return [ua.CallMethodResult(ua.StatusCode(ua.StatusCodes.BadUserAccessDenied)) for _ in params]
 
 
-class _ReadOnlyServer(InternalServer):  # type: ignore[misc]
+class ReadOnlyCore(InternalServer):  # type: ignore[misc]
+    """Making one takes a second or two, for the standard nodes. It needs no event loop."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.max_connections = _MOST_CLIENTS
+        fill_address_space(self.node_mgt_service)
+
+    async def load_standard_address_space(self, *_: object) -> None:
+        """It is loaded already."""
+
     def create_session(self, name: str, user: User | None = None, external: bool = False) -> InternalSession:
         return _ReadOnlySession(self, self.aspace, self.subscription_service, name, user or User(), external)
 
@@ -78,10 +89,9 @@ class _Users:
         return False
 
 
-async def read_only_server(settings: OpcuaSettings, plant_folder: Path, own_files: Path) -> Server:
+async def read_only_server(inner: ReadOnlyCore, settings: OpcuaSettings, plant_folder: Path, own_files: Path) -> Server:
     """Ready to start. `own_files` is the path, without a suffix, for a certificate that has to be made."""
-    inner = _ReadOnlyServer(_Users(settings, plant_folder))
-    inner.max_connections = _MOST_CLIENTS
+    inner.user_manager = _Users(settings, plant_folder)
     uri, server = f"urn:{quote(socket.gethostname())}:heliodaq:server", Server(inner)
     if settings.security == "encrypt":
         if settings.certificate and settings.private_key:

@@ -117,7 +117,7 @@ class Nodes:
     def _add(self, path: str, kind: Any = None, description: str = "") -> None:
         """A variable of this type, or else a folder.
 
-        By hand, since the library searches a folder's whole list for each node, and gives each a copy of every attribute.
+        By hand: the library searches a folder's whole list for each node, and gives each a copy of every attribute.
         """
         name, node, folder = path.rstrip("./").rpartition("/")[2], self._id(path), self._folder(path)
         browse_name, shown = ua.QualifiedName(name, self._namespace), ua.LocalizedText(name)
