@@ -24,6 +24,7 @@ LIQUID_RANGE = (0.0, 350.0)
 _MPA_PER_BAR = 0.1
 # seuif97's numbers for properties, each with the factor to our unit.
 _PRESSURE, _TEMPERATURE, _DENSITY, _ENTHALPY, _CP = (0, 10.0), (1, 1.0), (2, 1.0), (4, 1e3), (8, 1e3)
+_VISCOSITY, _CONDUCTIVITY = (24, 1.0), (26, 1.0)
 _LIQUID, _VAPOUR = 0.0, 1.0
 _ERROR_CODES_BELOW = -1.0
 """Errors come back as -1000 and less. The only true negative is the liquid's -0.04 kJ/kg at 0 degC."""
@@ -40,6 +41,16 @@ def density(t: ArrayLike, pressure: ArrayLike) -> Floats:
 
 def cp(t: ArrayLike, pressure: ArrayLike) -> Floats:
     return _evaluate(seuif97.pt, np.multiply(pressure, _MPA_PER_BAR), t, _CP)
+
+
+def viscosity(t: ArrayLike, pressure: ArrayLike) -> Floats:
+    """Pa s."""
+    return _evaluate(seuif97.pt, np.multiply(pressure, _MPA_PER_BAR), t, _VISCOSITY)
+
+
+def conductivity(t: ArrayLike, pressure: ArrayLike) -> Floats:
+    """W/(m K)."""
+    return _evaluate(seuif97.pt, np.multiply(pressure, _MPA_PER_BAR), t, _CONDUCTIVITY)
 
 
 def saturation_temperature(pressure: ArrayLike) -> Floats:
