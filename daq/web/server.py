@@ -1,69 +1,108 @@
-"""The HTTP server."""
+"""The HTTP server: start, reconfigure, stop."""
+
+import asyncio
+import logging
+import socket
+import ssl
+from contextlib import suppress
 
 import structlog
 from aiohttp import web
 
 from daq.config.plant import Plant
+from daq.config.web import WebSettings, is_loopback
 from daq.core.errors import InputError
-from daq.core.quality import level_name
-from daq.core.times import iso
-from daq.engine.alarms import alarm_statuses
 from daq.live import LivePlant
+from daq.web import address
+from daq.web.access import users_of
+from daq.web.application import build_application
+from daq.web.context import Context
+from daq.web.guards import Guard
+from daq.web.listening import Tls, load_tls, open_socket, url_of
+
+_CLOSING_SECONDS = 1
+_IDLE_SECONDS = 75
 
 log = structlog.get_logger()
+
+# aiohttp would log each malformed request with a traceback that quotes it, token and all. Ours are logged elsewhere.
+_silent = logging.Logger("daq.web", logging.CRITICAL + 1)
 
 
 class WebServer:
     def __init__(self, live: LivePlant) -> None:
-        self._live = live
-        self._runner: web.AppRunner | None = None
+        self._context = Context(live)
+        self._runner = web.AppRunner(
+            build_application(self._context),
+            access_log=None,
+            logger=_silent,
+            shutdown_timeout=_CLOSING_SECONDS,
+            keepalive_timeout=_IDLE_SECONDS,
+            auto_decompress=False,
+        )
+        self._site: web.SockSite | None = None
+        self._socket: socket.socket | None = None
+        self._settings = WebSettings()
+        self._tls: Tls | None = None
         self.url = ""
 
     async def configure(self, plant: Plant) -> None:
         """Called at the start and before each reload. If it raises `InputError`, nothing has changed."""
-        if self._runner:
-            return
-        app = web.Application()
-        app.router.add_get("/healthz", self._health)
-        app.router.add_get("/api/v1/values", self._values)
-        app.router.add_get("/api/v1/alarms", self._alarms)
-        app.router.add_post("/api/v1/alarms/{name}/ack", self._acknowledge)
-        self._runner = web.AppRunner(app)
-        await self._runner.setup()
-        host, _, port = plant.settings.web.listen.rpartition(":")
-        try:
-            await web.TCPSite(self._runner, host, int(port)).start()
-        except OSError as error:
-            raise InputError(f"cannot listen on {plant.settings.web.listen}: {error.strerror}") from None
-        self.url = f"http://{host}:{self._runner.addresses[0][1]}/"
-        log.info("listening", url=self.url)
+        settings, users, tls = plant.settings.web, users_of(plant), load_tls(plant)
+        if not self._runner.server:
+            await self._runner.setup()
+            await self._context.access.resume()
+        listener = await self._socket_for(settings)
+        # Nothing fails from here on, and the rules change before the socket does.
+        self._context.guard = Guard(settings)
+        await self._context.access.configure(users, settings.session_length)
+        await self._serve_on(listener, settings, tls)
 
     async def close(self) -> None:
-        if self._runner:
+        if self._socket:
+            self._socket.close()
+            with suppress(OSError):
+                (self._context.live.folder / address.FILE_NAME).unlink()
+        await self._context.hub.close()
+        if self._runner.server:
             await self._runner.cleanup()
 
-    async def _health(self, _: web.Request) -> web.Response:
-        return web.json_response({"scanning": self._live.scanning}, status=200 if self._live.scanning else 503)
+    async def _socket_for(self, settings: WebSettings) -> socket.socket:
+        if self._socket and settings.address == self._settings.address:
+            return self._socket
+        if not self._socket or settings.address[1] != self._socket.getsockname()[1]:
+            return open_socket(settings)
+        # The same port on another address can be taken only once it is given up.
+        await self._stop_listening()
+        try:
+            return open_socket(settings)
+        except InputError:
+            await self._serve_on(open_socket(self._settings), self._settings, self._tls)
+            raise
 
-    async def _values(self, _: web.Request) -> web.Response:
-        row, infos = self._live.latest, self._live.engine.infos
-        cells = zip(row.tags, row.values[0].tolist(), row.quality[0].tolist(), strict=True) if len(row) else ()
-        return web.json_response(
-            {
-                tag: {
-                    "value": value if value == value else None,
-                    "quality": level_name(code),
-                    "unit": infos[tag].unit,
-                    "time": iso(row.times[0]),
-                }
-                for tag, value, code in cells
-            }
-        )
+    async def _stop_listening(self, keep: socket.socket | None = None) -> None:
+        if self._site:
+            await self._site.stop()
+        if self._socket and self._socket is not keep:
+            self._socket.close()
+        self._site = self._socket = None
+        await asyncio.sleep(0)
 
-    async def _alarms(self, _: web.Request) -> web.Response:
-        return web.json_response([status.as_json() for status in alarm_statuses(self._live.engine)])
-
-    async def _acknowledge(self, request: web.Request) -> web.Response:
-        body = await request.json()
-        await self._live.submit("alarm.ack", request.match_info["name"], body["by"], body["comment"])
-        return web.json_response({})
+    async def _serve_on(self, listener: socket.socket, settings: WebSettings, tls: Tls | None) -> None:
+        if listener is not self._socket or tls or self._tls:
+            await self._stop_listening(keep=listener)
+            context: ssl.SSLContext | None = tls.context if tls else None
+            # The site gets a copy, so that the port stays open while a new certificate is put in.
+            self._site = web.SockSite(self._runner, listener.dup(), ssl_context=context)
+            await self._site.start()
+        self._socket, self._settings, self._tls = listener, settings, tls
+        if (url := url_of(listener, bool(tls))) != self.url:
+            self.url = url
+            log.info("listening", url=url, address=listener.getsockname()[0])
+            if not tls and not is_loopback(settings.address[0]):
+                log.warning("passwords and tokens cross the network in the clear; set web.certificate")
+        note = address.Address(url, self._context.instance, tls.certificate if tls else None)
+        try:
+            address.leave_address(self._context.live.folder, note)
+        except OSError as error:
+            log.warning("commands will need --url to find this daemon", cause=error.strerror)

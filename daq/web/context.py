@@ -1,0 +1,87 @@
+"""What all requests share, and what a route gets for one request."""
+
+import asyncio
+import secrets
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any, ParamSpec, TypeVar
+
+from aiohttp import web
+
+from daq.config.web import WebSettings, person_name
+from daq.core.errors import InputError
+from daq.core.events import Action
+from daq.live import LivePlant
+from daq.web.access import Access, User
+from daq.web.catalogue import Catalogue, check_patterns
+from daq.web.guards import Guard
+from daq.web.limits import Gate
+from daq.web.push import Hub
+from daq.web.shapes import ActionBody, Outcome, journal_entry
+
+P = ParamSpec("P")
+T = TypeVar("T")
+
+
+class Context:
+    def __init__(self, live: LivePlant) -> None:
+        self.live = live
+        self.instance = secrets.token_hex(8)
+        self.started = live.now()
+        self.access = Access(live)
+        self.guard = Guard(WebSettings())
+        self.hub = Hub(live, lambda: self.catalogue)
+        self.reads = Gate("readings of the history", at_once=2, waiting=100)
+        self.exports = Gate("exports", at_once=2, waiting=0)
+        self.reports = Gate("reports", at_once=1, waiting=8)
+        self._catalogue = Catalogue(live.engine)
+
+    @property
+    def catalogue(self) -> Catalogue:
+        if self._catalogue.engine is not self.live.engine:
+            self._catalogue = Catalogue(self.live.engine)
+        return self._catalogue
+
+
+@dataclass(frozen=True)
+class Call:
+    request: web.Request
+    context: Context
+    user: User | None
+    """None only on a route that is open to anyone."""
+
+    @property
+    def live(self) -> LivePlant:
+        return self.context.live
+
+    @property
+    def path(self) -> Mapping[str, str]:
+        """The parts of the route's path that stand in braces."""
+        return self.request.match_info
+
+    def now(self) -> int:
+        """On the history's clock, which runs ahead of the system's after that has stepped back."""
+        return max(self.live.now(), self.live.engine.last_time or 0)
+
+    async def act(self, kind: str, target: str, body: ActionBody, details: Mapping[str, Any] | None = None) -> Outcome:
+        """Takes an action in the user's name, and returns once it is on disk."""
+        check_patterns([target])
+        try:
+            by = (self.user and self.user.name) or person_name(body.by)
+        except ValueError as error:
+            raise InputError(f"by: say who does this; {error}") from None
+        events = await self.live.submit(kind, target, by, body.comment, details)
+        self.context.hub.announce([Action(self.now(), kind, target, by, body.comment, details or {})])
+        return Outcome(by=by, events=[journal_entry(event) for event in events])
+
+    async def read(self, function: Callable[P, T], *arguments: P.args, **keywords: P.kwargs) -> T:
+        """Runs a function that reads the history, in a thread."""
+        async with self.context.reads.passage():
+            return await asyncio.to_thread(function, *arguments, **keywords)
+
+    async def compute(self, function: Callable[..., T], *arguments: Any) -> T:
+        """Runs a report or an analysis in the worker process. Everything passed must pickle."""
+        async with self.context.reports.passage():
+            if self.request.transport is None:
+                raise ConnectionResetError("the client left while it waited")
+            return await self.live.in_worker(function, *arguments)

@@ -1,0 +1,239 @@
+"""The past of tags: for drawing, and as CSV."""
+
+import asyncio
+from collections.abc import Collection, Sequence
+from typing import Any
+
+import numpy as np
+from aiohttp import web
+from pydantic import Field
+
+from daq.core.alarms import Priority
+from daq.core.arrays import Floats
+from daq.core.errors import InputError
+from daq.core.times import HOUR, SECOND, to_datetime
+from daq.engine.systems import system_named, systems_in
+from daq.history import History, export
+from daq.history.records import Summary
+from daq.web.answers import JSON, disposition, encode
+from daq.web.catalogue import TagSummary, check_patterns, summary
+from daq.web.context import Call
+from daq.web.routing import Routes
+from daq.web.shapes import Length, PeriodQuery, Shape, Words
+
+_MOST_TAGS, _MOST_CELLS = 400, 400_000
+_MOST_MARKS, _MOST_EVENTS_READ = 500, 10_000
+_STEADY_INTERVALS = 3000
+_WRITE_SECONDS = 60
+
+routes = Routes("History")
+
+
+def _span(call: Call, query: PeriodQuery) -> tuple[int, int]:
+    now = call.now()
+    start, end = query.period(now)
+    end = now if end is None else end
+    return end - HOUR if start is None else start, end
+
+
+class TrendQuery(PeriodQuery):
+    tags: Words = Field(min_length=1)
+    """Tags and patterns; at most 400. Former tags of the plant are known too."""
+    points: int = Field(default=1000, ge=2, le=10_000)
+    """The most intervals that are wanted; about the plot's width in pixels."""
+
+
+class Series(TagSummary):
+    mean: list[float | None]
+    """Weighted by time. Null where no value was usable: draw a gap."""
+    min: list[float | None]
+    max: list[float | None]
+    coverage: list[float]
+    """The share of each interval that had a usable value."""
+    uncertain: list[float]
+    """The share of that time in which the value was uncertain."""
+
+
+class Trend(Shape):
+    """Its times are seconds since 1970."""
+
+    start: float
+    end: float
+    interval_seconds: float | None
+    """The usual length of an interval."""
+    times: list[float]
+    """The end of each interval. Where the daemon did not run, there is one with nulls."""
+    series: list[Series]
+
+
+@routes.get("/api/v1/trends", "viewer", gives={JSON: Trend})
+async def trends(call: Call, query: TrendQuery) -> web.Response:
+    """Minimum, mean and maximum over any span; by default the last hour.
+
+    Where the scans are fewer than `points`, they are given themselves. Draw minimum and maximum, so that spikes show.
+    """
+    check_patterns(query.tags)
+    body = await call.read(_trend, call.live.history, query, *_span(call, query))
+    return web.Response(body=body, content_type=JSON)
+
+
+def _trend(history: History, query: TrendQuery, start: int, end: int) -> bytes:
+    tags = export.choose_tags(history, query.tags)
+    if len(tags) > _MOST_TAGS or len(tags) * query.points > _MOST_CELLS:
+        raise InputError(f"a trend holds at most {_MOST_TAGS} tags, and {_MOST_CELLS:,} tags times points")
+    found, infos = history.trend(tags, start, end, query.points), history.tags()
+    # A scan's span and the step to the one before it may differ a little without anything being lost.
+    gaps = np.flatnonzero(found.starts[1:] - found.ends[:-1] > (found.ends - found.starts)[1:] // 2) + 1
+
+    def column(matrix: Floats, index: int, in_gaps: float = np.nan) -> Floats:
+        values = matrix[:, index] if np.isnan(in_gaps) else np.nan_to_num(matrix[:, index]).round(4)
+        return np.insert(values, gaps, in_gaps)
+
+    series: list[dict[str, Any]] = [
+        {
+            **summary(infos[tag]),
+            "mean": column(found.mean, index),
+            "min": column(found.minimum, index),
+            "max": column(found.maximum, index),
+            "coverage": column(found.coverage, index, 0),
+            "uncertain": column(found.uncertain, index, 0),
+        }
+        for index, tag in enumerate(tags)
+    ]
+    # The last interval is still filling, and must not be drawn in the future.
+    ends = np.minimum(np.insert(found.ends, gaps, found.starts[gaps]), end)
+    period = {"start": _seconds(start + 1), "end": _seconds(end), "interval_seconds": _interval(found)}
+    return encode(period | {"times": (ends / SECOND).round(3), "series": series})
+
+
+def _seconds(moment: int) -> float:
+    return round(int(moment) / SECOND, 3)
+
+
+def _interval(found: Summary) -> float | None:
+    return float(np.median(found.ends - found.starts)) / SECOND if len(found) else None
+
+
+class MarksQuery(PeriodQuery):
+    systems: Words = []
+    """Whose steady periods are wanted; parts too. Default: every whole system."""
+    tags: Words = []
+    """Only the alarms that concern these tags. Default: all."""
+
+
+class SteadyPeriod(Shape):
+    system: str
+    start: float
+    end: float
+
+
+class AlarmMark(Shape):
+    time: float
+    name: str
+    priority: Priority
+    description: str
+    tags: list[str]
+
+
+class Marks(Shape):
+    """Its times are seconds since 1970."""
+
+    steady: list[SteadyPeriod]
+    """On a long span, an interval counts if it was steady for most of its length."""
+    alarms: list[AlarmMark]
+    """Each time that one called the operator, oldest first."""
+    more_alarms: bool
+    """Only the latest 500 are given."""
+
+
+@routes.get("/api/v1/marks", "viewer")
+async def marks(call: Call, query: MarksQuery) -> Marks:
+    """The steady periods and the alarms of a span, to mark on a trend; by default of the last hour."""
+    facts = call.live.engine.facts
+    systems = [system_named(facts, name) for name in query.systems] or list(systems_in(facts).values())
+    steady = {system.name: system.tags["steady"] for system in systems if "steady" in system.tags}
+    tags = set(call.context.catalogue.select(query.tags)[0]) if query.tags else None
+    return await call.read(_marks, call.live.history, steady, tags, *_span(call, query))
+
+
+def _marks(history: History, steady: dict[str, str], tags: Collection[str] | None, start: int, end: int) -> Marks:
+    events = history.events(start, end, "alarm", latest=_MOST_EVENTS_READ)
+    alarms = [
+        AlarmMark(
+            time=_seconds(event.time),
+            name=event.subject,
+            priority=event.details["priority"],
+            description=event.details["description"],
+            tags=event.details["tags"],
+        )
+        for event in events
+        if event.details.get("annunciation") and (tags is None or any(tag in tags for tag in event.details["tags"]))
+    ]
+    periods = []
+    if steady:
+        found = history.trend(list(steady.values()), start, end, _STEADY_INTERVALS)
+        periods = _steady_periods(found, list(steady), start, end)
+    more = len(alarms) > _MOST_MARKS or len(events) == _MOST_EVENTS_READ
+    return Marks(steady=periods, alarms=alarms[-_MOST_MARKS:], more_alarms=more)
+
+
+def _steady_periods(found: Summary, systems: Sequence[str], start: int, end: int) -> list[SteadyPeriod]:
+    periods = []
+    for index, system in enumerate(systems):
+        steady = found.mean[:, index] * found.coverage[:, index] > 0.5
+        if steady.any():
+            starts, ends = found.starts[steady], found.ends[steady]
+            apart = starts[1:] - ends[:-1] > (ends - starts)[1:] // 2
+            periods += [
+                SteadyPeriod(system=system, start=_seconds(max(first, start)), end=_seconds(min(last, end)))
+                for first, last in zip(starts[np.append(True, apart)], ends[np.append(apart, True)], strict=True)
+            ]
+    return periods
+
+
+class ExportQuery(PeriodQuery):
+    tags: Words = Field(min_length=1)
+    """Tags and patterns."""
+    interval: Length | None = None
+    """A row for each such interval, with mean, minimum, maximum and coverage. Default: a row for each scan."""
+    quality: bool = False
+    """Adds a column with each value's quality."""
+    raw: bool = False
+    """The readings as they were delivered."""
+
+
+@routes.get("/api/v1/export", "viewer", gives={"text/csv": str})
+async def export_csv(call: Call, query: ExportQuery) -> web.StreamResponse:
+    """CSV, as `daq export` writes it; by default of the whole history. It is streamed, so it may be of any length."""
+    history, (start, end) = call.live.history, query.period(call.now())
+    check_patterns(query.tags)
+    if query.raw and query.interval:
+        raise InputError("raw readings include rejected ones, so they cannot be averaged over an interval")
+    async with call.context.exports.passage():
+        tags = await asyncio.to_thread(export.choose_tags, history, query.tags, query.raw)
+        if query.interval:
+            table = export.interval_table(
+                history, tags, query.start or start, end, query.interval, quality=query.quality
+            )
+        else:
+            table = export.row_table(history, tags, start, end, raw=query.raw, quality=query.quality)
+        pieces = export.csv_text(table)
+        # The first rows are read before the answer begins, while a mistake can still be told.
+        text: str | None = await asyncio.to_thread(lambda: next(pieces) + next(pieces, ""))
+        site = call.live.engine.plant.site
+        day = to_datetime(call.now() if start is None else start + 1, site.timezone).date()
+        response = web.StreamResponse(headers=disposition(f"{site.name}-{day}.csv", download=True))
+        response.content_type, response.charset = "text/csv", "utf-8"
+        await response.prepare(call.request)
+        try:
+            while text is not None:
+                async with asyncio.timeout(_WRITE_SECONDS):
+                    await response.write(text.encode())
+                text = await asyncio.to_thread(next, pieces, None)
+        except (TimeoutError, ConnectionError, InputError):
+            return response
+        finally:
+            # A file that was cut short must not look complete.
+            if text is not None and (transport := call.request.transport):
+                transport.abort()
+    return response

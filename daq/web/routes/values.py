@@ -1,0 +1,160 @@
+"""Present values, and what is known about tags."""
+
+from collections import deque
+from typing import Literal, cast
+
+import numpy as np
+from pydantic import Field
+
+from daq.core.block import positions
+from daq.core.quality import level_name, reason_name
+from daq.core.tags import TagInfo
+from daq.web.catalogue import TagSummary, summary
+from daq.web.context import Call
+from daq.web.description import Calibration, calibrations_of
+from daq.web.routing import Routes
+from daq.web.shapes import Given, Shape, Words
+from daq.web.values import Level, Value, present_values
+
+_MOST_INPUTS, _MOST_USERS = 300, 100
+
+routes = Routes("Live values")
+
+
+class ValuesQuery(Given):
+    tags: Words = []
+    """Tags, and patterns in which `*` stands for part of one name. Default: all."""
+
+
+@routes.get("/api/v1/values", "viewer")
+async def values(call: Call, query: ValuesQuery) -> dict[str, Value]:
+    """The values of the last scan, by tag.
+
+    Before the first scan, and when scans have stalled, every value is bad.
+    """
+    tags, unknown = call.context.catalogue.select(query.tags)
+    if unknown:
+        raise call.context.catalogue.unknown(unknown[0])
+    return present_values(call.live, tags or call.live.engine.tags)
+
+
+class TagsQuery(Given):
+    search: str = Field(default="", max_length=200)
+    """Words that must all occur in the name, the description or the unit, in any case."""
+    tags: Words = []
+    """Only these tags and patterns."""
+    origin: Literal["point", "diagnostic", "computed"] | None = None
+    link: str = ""
+    """Only the points of this source or device."""
+    limit: int = Field(default=100, ge=1, le=10_000)
+    offset: int = Field(default=0, ge=0)
+
+
+class Tags(Shape):
+    tags: list[TagSummary]
+    total: int
+    """How many fit, before `offset` and `limit`."""
+
+
+@routes.get("/api/v1/tags", "viewer")
+async def tags(call: Call, query: TagsQuery) -> Tags:
+    """Search the tags. The best fits come first; without `search`, they are in the plant's order."""
+    catalogue, words = call.context.catalogue, set(query.search.lower().split())
+    names = catalogue.select(query.tags)[0] if query.tags else catalogue.engine.tags
+    if query.link:
+        links = ((name, f"{catalogue.points[name].link}.") for name in names if name in catalogue.points)
+        names = [name for name, link in links if link.startswith(f"{query.link}.")]
+    found = [info for info in map(catalogue.info, names) if query.origin in (None, info.origin)]
+    for word in words:
+        found = [info for info in found if word in f"{info.name} {info.description} {info.unit}".lower()]
+    if words:
+        found.sort(key=lambda info: (sum(word not in info.name.lower() for word in words), len(info.name)))
+    return Tags(tags=[summary(info) for info in found[query.offset :][: query.limit]], total=len(found))
+
+
+class RawReading(Shape):
+    value: float | None
+    """As it was delivered, before scale, unit and calibration; a rejected one too."""
+    quality: Level
+    reason: str | None
+
+
+class PointDetails(Shape):
+    """Where a tag is read."""
+
+    link: str
+    """Its source or device; empty for the daemon's own."""
+    address: str
+    unit: str
+    """What the source delivers, after `scale` and `offset`."""
+    scale: float
+    offset: float
+    range: list[float] | None
+    raw: RawReading
+    calibrations: list[Calibration]
+
+
+class TagDetails(TagSummary):
+    now: Value
+    inputs: list[str]
+    """The tags that it is computed from directly."""
+    formula: str | None
+    """For a signal that has one."""
+    point: PointDetails | None
+
+
+class TagTree(TagDetails):
+    upstream: dict[str, TagDetails]
+    """Its inputs, and theirs, down to the points: the 300 nearest. Ask for one that is missing by its own name."""
+    used_by: list[str]
+    """The first 100 tags that are computed from it directly."""
+
+
+@routes.get("/api/v1/tags/{tag}", "viewer")
+async def tag(call: Call) -> TagTree:
+    """One tag, with its inputs down to the raw readings, all from the same scan."""
+    infos, name = call.live.engine.infos, call.path["tag"]
+    found, waiting = {name: call.context.catalogue.info(name)}, deque([name])
+    while waiting:
+        for source in found[waiting.popleft()].inputs:
+            if source in infos and source not in found and len(found) <= _MOST_INPUTS:
+                found[source] = infos[source]
+                waiting.append(source)
+    now = present_values(call.live, list(found))
+    details = {each: _details(call, info, now[each]) for each, info in found.items()}
+    users = [info.name for info in infos.values() if name in info.inputs][:_MOST_USERS]
+    return cast(TagTree, {**details.pop(name), "upstream": details, "used_by": users})
+
+
+def _details(call: Call, info: TagInfo, now: Value) -> TagDetails:
+    signal = call.live.engine.plant.settings.signals.get(info.name)
+    return {
+        **summary(info),
+        "now": now,
+        "inputs": list(info.inputs),
+        "formula": signal.formula if signal else None,
+        "point": _point(call, info.name),
+    }
+
+
+def _point(call: Call, name: str) -> PointDetails | None:
+    if not (point := call.context.catalogue.points.get(name)):
+        return None
+    row, settings = call.live.latest_raw, point.settings
+    raw = RawReading(value=None, quality="bad", reason="stale" if len(row) else "no-data")
+    if len(row) and call.live.scanning:
+        cell = -1, positions(row.tags)[name]
+        value, code = float(row.values[cell]), int(row.quality[cell])
+        raw = RawReading(
+            value=value if np.isfinite(value) else None, quality=level_name(code), reason=reason_name(code)
+        )
+    return PointDetails(
+        link=point.link,
+        address=point.address,
+        unit=settings.unit or "",
+        scale=settings.scale,
+        offset=settings.offset,
+        range=list(settings.range) if settings.range else None,
+        raw=raw,
+        calibrations=calibrations_of(call.live.engine, name),
+    )

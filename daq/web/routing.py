@@ -1,0 +1,70 @@
+"""How a module in `routes` declares its part of the API.
+
+    routes = Routes("Alarms")
+
+    @routes.post("/api/v1/alarms/{name}/ack", "operator")
+    async def acknowledge(call: Call, body: ActionBody) -> Outcome:
+        '''The summary. Further paragraphs are the description.'''
+        return await call.act("alarm.ack", call.path["name"], body)
+
+A parameter called `body` or `query` is checked against its type, a subclass of `Given`. What is returned goes out as
+JSON, and its type describes the answer. A route that returns an aiohttp response lists its media types in `gives`.
+"""
+
+import pkgutil
+from collections.abc import Awaitable, Callable, Mapping
+from dataclasses import dataclass
+from functools import cache, cached_property
+from importlib import import_module
+from typing import Any, TypeVar, get_type_hints
+
+import daq.web.routes
+from daq.config.web import Role
+
+Handler = Callable[..., Awaitable[Any]]
+H = TypeVar("H", bound=Handler)
+
+WEBSOCKET = "websocket"
+"""In `gives`, for the type of a stream's messages."""
+
+
+@dataclass(frozen=True)
+class Route:
+    method: str
+    path: str
+    role: Role | None
+    """The lowest that may use it; None for anyone, logged in or not."""
+    topic: str
+    handler: Handler
+    gives: Mapping[str, Any]
+    """The type of the answer, by media type."""
+
+    @cached_property
+    def types(self) -> dict[str, Any]:
+        """Of `body`, `query` and `return`."""
+        return get_type_hints(self.handler, include_extras=True)
+
+
+class Routes:
+    def __init__(self, topic: str) -> None:
+        self._topic = topic
+        self.declared: list[Route] = []
+
+    def get(self, path: str, role: Role | None, gives: Mapping[str, Any] | None = None) -> Callable[[H], H]:
+        return self._declare("GET", path, role, gives)
+
+    def post(self, path: str, role: Role | None, gives: Mapping[str, Any] | None = None) -> Callable[[H], H]:
+        return self._declare("POST", path, role, gives)
+
+    def _declare(self, method: str, path: str, role: Role | None, gives: Mapping[str, Any] | None) -> Callable[[H], H]:
+        def declare(handler: H) -> H:
+            self.declared.append(Route(method, path, role, self._topic, handler, gives or {}))
+            return handler
+
+        return declare
+
+
+@cache
+def all_routes() -> list[Route]:
+    names = (module.name for module in pkgutil.iter_modules(daq.web.routes.__path__))
+    return [route for name in names for route in import_module(f"daq.web.routes.{name}").routes.declared]
