@@ -7,6 +7,7 @@ from pydantic import BeforeValidator, Discriminator, Field, Tag, WithJsonSchema,
 
 from daq.config.base import Formula, Integer, Name, Number, OneOrMore, Period, Settings, Share
 from daq.config.steady import Steady
+from daq.config.steam import BoilerSettings, SteamDesign
 from daq.core.errors import suggest
 
 MAX_WINDOWS = 8
@@ -110,6 +111,19 @@ class TroughSettings(TroughFieldSettings):
     """A parabolic-trough field."""
 
 
+class ProcessSteamSettings(TroughFieldSettings):
+    kind: Literal["process-steam"]
+    """A trough field whose oil raises steam in a boiler."""
+    boiler: BoilerSettings | None = None
+    """The boiler's sensors and constants."""
+    parasitic: Formula | None = None
+    """The electric power that the system uses, such as `pump_power + drive_power`."""
+    down: Formula | None = None
+    """True while the system is down for repairs."""
+    design: SteamDesign = Field(default_factory=SteamDesign)
+    """The design's figures, for the model fit."""
+
+
 class FlatPlateSettings(FieldSettings):
     kind: Literal["flat-plate"]
     """A field of collectors that also use diffuse light."""
@@ -180,4 +194,6 @@ class TowerSettings(WholeSettings):
     """The receiver's panels or flow paths, by name. They are summed only if the tower has no `flow`."""
 
 
-SystemSettings: TypeAlias = Annotated[TroughSettings | TowerSettings | FlatPlateSettings, Field(discriminator="kind")]
+SystemSettings: TypeAlias = Annotated[
+    TroughSettings | TowerSettings | FlatPlateSettings | ProcessSteamSettings, Field(discriminator="kind")
+]

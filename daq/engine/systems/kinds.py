@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from daq.engine.systems import optics
+from daq.engine.systems import optics, steam
 from daq.engine.systems.part import Part
 
 
@@ -19,4 +19,5 @@ KINDS = {
     "trough": Kind(optics.trough),
     "tower": Kind(optics.tower),
     "flat-plate": Kind(optics.flat_plate),
+    "process-steam": Kind(optics.trough, steam.declare),
 }
