@@ -12,10 +12,11 @@ from daq.config.diagnostics import daemon_points
 from daq.config.document import MAX_BYTES, Document, Map, Place
 from daq.config.expansion import Expansion
 from daq.config.fluids import build_fluid
+from daq.config.model_series import model_files
 from daq.config.plant import EVERYTHING, VERSION, Plant, PlantSettings, mistake_at
 from daq.config.site import SiteSettings
-from daq.config.sources import S, SourcePlan, driver_names, load_driver
-from daq.config.validation import Validation, names_in
+from daq.config.sources import PointLists, S, SourcePlan, SourceSettings, driver_names, load_driver
+from daq.config.validation import Validation, keys_at, names_in
 from daq.core.driver import Recording
 from daq.core.errors import FileMistakes, Mistake, suggest
 from daq.core.times import SECOND
@@ -53,6 +54,8 @@ def parse_plant(content: bytes, path: Path, files: Mapping[str, bytes] | None = 
     sources = {name: plan for name, plan in plans.items() if plan}
     fluids = {name: build_fluid(name, fluid, loading) for name, fluid in settings.fluids.items()}
     loading.left_out |= {name for name, fluid in fluids.items() if not fluid}
+    for where, name in model_files(settings):
+        loading.read_file(where, name)
     polled = [name for name, plan in sources.items() if not isinstance(plan, Recording)]
     own_points = daemon_points(polled, [*settings.outputs, *settings.notifications], settings.scan)
     for name in settings.outputs.keys() & settings.notifications.keys():
@@ -161,11 +164,30 @@ class _Loading:
             self.left_out.update(names_in(data))
             return None
         driver = load_driver(wanted)
+        if data.get("point_list") and not self._add_listed_points(data, driver.settings, where):
+            self.left_out.add(EVERYTHING)
+            return None
         settings = self.validate(driver.settings, data, where)
         if settings is None:
             return None
         self.intervals[name] = settings.interval or self.scan
         return driver.plan(name, settings, self)
+
+    def _add_listed_points(self, source: Map, model: type[SourceSettings], where: Where) -> bool:
+        from daq.config.point_lists import add_points
+
+        known = len(self.mistakes)
+        lists = self.validate(PointLists, {"point_list": source["point_list"]}, where)
+        if lists is None or len(self.mistakes) > known:
+            return False
+        by_device = "points" not in model.model_fields
+        keys = keys_at(model, {"devices": [{}]}, ("devices", 0, "points", "") if by_device else ("points", ""))
+        for settings in lists.point_list:
+            try:
+                add_points(source, settings, keys, by_device, self, (*where, "point_list"))
+            except FileMistakes as error:
+                self.mistakes += error.mistakes
+        return len(self.mistakes) == known
 
 
 def read_settings(model: type[S], content: bytes, file: str) -> S:

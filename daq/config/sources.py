@@ -8,7 +8,9 @@ from importlib.metadata import EntryPoint, entry_points
 from pathlib import Path
 from typing import Any, Protocol, TypeVar
 
-from daq.config.base import Period, Settings, Where
+from pydantic import model_validator
+
+from daq.config.base import OneOrMore, Period, Settings, Where
 from daq.config.points import PointSettings
 from daq.core.driver import Source
 from daq.core.link import HEALTH_TAGS
@@ -16,7 +18,30 @@ from daq.core.link import HEALTH_TAGS
 S = TypeVar("S", bound=Settings)
 
 
-class SourceSettings(Settings):
+class PointListSettings(Settings):
+    """A sheet with a row for each point. A file's name alone is enough."""
+
+    file: str
+    """CSV or xlsx. Each column is named after a point's key, or `tag`, `device`, `min` or `max`."""
+    device: str | None = None
+    """The id or name of the device that all its points are on, if it has no `device` column."""
+    columns: dict[str, str] = {}
+    """The heading for each key whose column has another name: `{tag: Signal, address: Reg}`."""
+    ignore: OneOrMore[str] = []
+    """Headings to pass over. Columns of free text are passed over anyway."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_a_name(cls, given: Any) -> Any:
+        return {"file": given} if isinstance(given, str) else given
+
+
+class PointLists(Settings):
+    point_list: OneOrMore[PointListSettings] = []
+    """Sheets that add points to this source."""
+
+
+class SourceSettings(PointLists):
     """The keys that a source of any driver has."""
 
     driver: str

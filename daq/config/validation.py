@@ -64,7 +64,7 @@ class Validation:
         parent, key = _at(data, path[:-1]), str(path[-1])
         if not has(parent, key):
             return
-        known = _keys_at(model, data, path[:-1])
+        known = keys_at(model, data, path[:-1])
         meant = closest(key, known - parent.keys())
         if parent[key] is None and not meant:
             # The key itself is not shown after a secret, since it may be the secret's second half.
@@ -91,7 +91,7 @@ class Validation:
             key = error["loc"][-1]
             if (*path, key) not in self._mended:
                 self._report(path, "the list is too short" if isinstance(key, int) else f"'{key}' is missing")
-        elif path and _at(data, path) is None and _keys_at(model, data, path[:-1]):
+        elif path and _at(data, path) is None and keys_at(model, data, path[:-1]):
             return path  # A key with nothing after it counts as absent.
         elif not any(mended[: len(path)] == path for mended in self._mended):
             self._report(path, _wording(error, path))
@@ -177,7 +177,7 @@ def _fits(member: Any, node: Any) -> bool:
     return get_origin(kind) is Literal and isinstance(node, dict) and node.get("kind") in get_args(kind)
 
 
-def _keys_at(model: type[BaseModel], data: Any, path: Where) -> set[str]:
+def keys_at(model: type[BaseModel], data: Any, path: Where) -> set[str]:
     """The keys that the schema allows at `path`; none where the user chooses the names."""
     types: list[Any] = [model]
     for step in path:

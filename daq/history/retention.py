@@ -25,7 +25,7 @@ def protected_periods(snapshot: Snapshot) -> list[tuple[int, int]]:
     for action in log.select(snapshot, True, (EARLIEST, LATEST), ("test.start", "test.stop"), None, None):
         assert isinstance(action, Action)
         if action.kind == "test.start":
-            running.setdefault(action.target, action.time - TEST_MARGIN)
+            running.setdefault(action.target, action.details.get("at", action.time) - TEST_MARGIN)
         elif action.target in running:
             periods.append((running.pop(action.target), action.time))
     return periods + [(start, LATEST) for start in running.values()]

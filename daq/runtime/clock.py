@@ -42,6 +42,10 @@ class ScanClock:
         """The first monotonic time after `after` at which UTC is a whole multiple of the interval."""
         return after + interval - (after + self._offset) % interval
 
+    @property
+    def next_row_time(self) -> int:
+        return self.deadline + self._offset
+
     def action_time(self, monotonic: int) -> int:
         """A stamp for an action taken now: after the last row and before the next, as a replay will order them."""
         now = (min(monotonic, self.deadline - 1) + self._offset) // MILLISECOND * MILLISECOND

@@ -17,6 +17,7 @@ from daq.engine.engine import Engine
 from daq.history.writer import HistoryWriter
 from daq.runtime import systemd
 from daq.runtime.corrections import serve_recalculations
+from daq.runtime.reporting import write_reports
 from daq.runtime.resume import resume
 from daq.runtime.scanning import Scanner
 from daq.runtime.tasks import stop
@@ -77,8 +78,9 @@ async def running(engine: Engine, folder: Path) -> AsyncIterator[Daemon]:
         await scanner.delivery.switch_to(outputs, scanner)
         daemon.essential.append(asyncio.create_task(scanner.run(), name="scan"))
         stack.push_async_callback(stop, daemon.essential[-1])
-        daemon.essential.append(asyncio.create_task(serve_recalculations(scanner), name="recalculations"))
-        stack.push_async_callback(stop, daemon.essential[-1])
+        for chore in (serve_recalculations, write_reports):
+            daemon.essential.append(asyncio.create_task(chore(scanner), name=chore.__name__))
+            stack.push_async_callback(stop, daemon.essential[-1])
         yield daemon
 
 

@@ -9,9 +9,8 @@ from daq.core.errors import InputError
 from daq.core.events import Action, Event
 from daq.core.times import iso
 from daq.engine.engine import Engine
-from daq.history import History, HistoryWriter
+from daq.history import History, HistoryWriter, checkpoints
 from daq.history.store import Store
-from daq.runtime import checkpoints
 from daq.runtime.resume import as_recorded, recorded_inputs
 
 ACTION = "history.recalc"
@@ -106,8 +105,8 @@ class Recalculation:
         """Gives the corrected totals and windows to an engine that stands at the same row. Its alarms stay."""
         if engine.last_time != self.engine.last_time:
             return False
-        engine.restore(self.engine.save(), keep=("alarm", "sustained", "stow-demand"))
+        engine.restore(self.engine.save(), keep=("alarm", "sustained", "stow-demand", "test"))
         for action in self._history.actions((engine.last_time or 0) - 1):
-            if not action.kind.startswith("alarm."):
+            if not action.kind.startswith(("alarm.", "test.")):
                 engine.step(Block.empty(engine.raw_tags), [action])
         return True

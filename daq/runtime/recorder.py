@@ -15,10 +15,10 @@ from daq.core.block import Block
 from daq.core.events import Action, Event
 from daq.core.times import iso
 from daq.engine.engine import Engine
+from daq.history import checkpoints
 from daq.history.errors import HistoryError, HistoryUnreadable
 from daq.history.records import Upkeep
 from daq.history.writer import HistoryWriter
-from daq.runtime import checkpoints
 from daq.runtime.resume import record_plant
 
 MAX_WAITING_VALUES = 6_000_000

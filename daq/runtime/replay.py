@@ -12,9 +12,8 @@ from daq.core.events import Action
 from daq.core.tables.spans import GAP_FACTOR
 from daq.core.times import DAY
 from daq.engine.engine import Engine
-from daq.history import HistoryWriter
+from daq.history import HistoryWriter, checkpoints
 from daq.live import REPLAYED_UNTIL
-from daq.runtime import checkpoints
 from daq.runtime.resume import record_plant, resume
 
 _CELLS_AT_ONCE = 2_000_000

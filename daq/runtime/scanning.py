@@ -45,8 +45,8 @@ class Scanner:
         self.texts: dict[str, str] = {}
         self.reload_refusal = ""
         self.actions_taken = 0
-        self._clock = ScanClock(engine.plant.settings.scan, time.monotonic_ns(), wall_clock(), writer.last_time)
-        self.acquisition, self.recorder = Acquisition(self._clock), Recorder(writer)
+        self.clock = ScanClock(engine.plant.settings.scan, time.monotonic_ns(), wall_clock(), writer.last_time)
+        self.acquisition, self.recorder = Acquisition(self.clock), Recorder(writer)
         self.delivery, self.worker = Delivery(), Worker()
         self._listeners: dict[object, Listener] = {}
         self._scanned = asyncio.Event()
@@ -57,7 +57,7 @@ class Scanner:
 
     @property
     def scanning(self) -> bool:
-        return time.monotonic_ns() - self._scanned_at < 2 * self._clock.scan + 2 * SECOND
+        return time.monotonic_ns() - self._scanned_at < 2 * self.clock.scan + 2 * SECOND
 
     @property
     def troubles(self) -> Mapping[str, str]:
@@ -89,7 +89,7 @@ class Scanner:
     async def submit(
         self, kind: str, target: str, by: str, comment: str = "", details: Mapping[str, Any] | None = None
     ) -> Sequence[Event]:
-        action = Action(self._clock.action_time(time.monotonic_ns()), kind, target, by, comment, details or {})
+        action = Action(self.clock.action_time(time.monotonic_ns()), kind, target, by, comment, details or {})
         self.engine.check(action)
         _, events = self.engine.step(Block.empty(self.engine.raw_tags), [action])
         commit = self.recorder.put(Commit(events=events, actions=[action]))
@@ -110,20 +110,20 @@ class Scanner:
         state = self.engine.save()
         if engine is not self.engine:
             engine.restore(state)
-        self.engine, self._clock.scan = engine, engine.plant.settings.scan
+        self.engine, self.clock.scan = engine, engine.plant.settings.scan
         self.latest, self.latest_raw = self.latest.select(engine.tags), self.latest_raw.select(engine.raw_tags)
         self.acquisition.follow(engine.plant)
         self.note(happening, engine=engine, state=state)
 
     def note(self, happening: str, *, engine: Engine | None = None, state: bytes | None = None, **details: Any) -> None:
-        event = Event(self._clock.action_time(time.monotonic_ns()), "daemon", happening, details)
+        event = Event(self.clock.action_time(time.monotonic_ns()), "daemon", happening, details)
         self.recorder.put(Commit(events=[event], engine=engine, state=state))
         self.announce([event])
 
     async def run(self) -> None:
         while True:
-            await sleep_until(self._clock.deadline)
-            self._scan(self._clock.tick(time.monotonic_ns(), self.now()))
+            await sleep_until(self.clock.deadline)
+            self._scan(self.clock.tick(time.monotonic_ns(), self.now()))
 
     def _scan(self, tick: Tick) -> None:
         began = time.monotonic_ns()

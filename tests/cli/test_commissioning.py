@@ -1,0 +1,115 @@
+import json
+import re
+
+import jsonschema
+import pytest
+import yaml
+
+from tests.support.commands import daq
+from tests.support.environment import ROOT, free_port
+from tests.support.modbus_server import tcp_server, words
+from tests.support.opcua_server import opcua_server  # noqa: F401
+from tests.support.plants import SITE
+
+HEAD = f"version: 1\n{SITE}\nsources:\n"
+
+
+def probed(plant):
+    outcome = daq("probe", plant, "--json")
+    return outcome.status, {point["tag"]: point for point in outcome.json()}
+
+
+def test_f17_probe_shows_raw_words_and_hints_at_order_and_address(tmp_path):
+    with tcp_server() as server:
+        server.set(1, "holding", 10, words(">f", 391.5))
+        server.set(1, "holding", 20, words(">f", 391.7)[::-1])
+        server.set(1, "holding", 29, words(">f", 293.15))
+        (tmp_path / "plant.yaml").write_text(f"""{HEAD}
+          bus:
+            driver: modbus
+            url: {server.url}
+            devices:
+              - id: 1
+                points:
+                  right: {{address: 10, type: float32, unit: degC}}
+                  swapped: {{address: 20, type: float32, unit: degC}}
+                  shifted: {{address: 30, type: float32, unit: degC, range: [100, 450]}}
+          off:
+            driver: modbus
+            url: tcp://127.0.0.1:{free_port()}
+            devices: [{{id: 1, points: {{dead: {{address: 0, type: int16}}}}}}]
+        """)
+        status, points = probed(tmp_path / "plant.yaml")
+        table = daq("probe", tmp_path / "plant.yaml").out
+    assert status == 1
+    assert [points["right"][key] for key in ("value", "quality", "raw", "hints")] == [391.5, "good", "43C3 C000", []]
+    assert (points["swapped"]["suspect"], points["swapped"]["hints"][0]) == (
+        True,
+        "'order: CDAB' would give 391.7 degC",
+    )
+    assert (points["shifted"]["value"], points["shifted"]["reason"]) == (None, "out-of-range")
+    assert "'address: 29' would give 293.15 degC" in points["shifted"]["hints"]
+    assert (points["dead"]["quality"], "refused" in points["dead"]["cause"]) == ("bad", True)
+    assert re.search(r"right +391.5 +degC +good +43C3 C000 +unit 1, holding 10", table)
+    assert table.endswith("2 of 4 points read, 1 implausible\n")
+
+
+@pytest.mark.parametrize("mode", ["poll", "subscribe"])
+def test_what_browse_prints_of_an_opc_ua_server_can_be_pasted_and_probed(tmp_path, opcua_server, mode):  # noqa: F811
+    opcua_server.set("TT901", 391.5, parent=["Commissioning"])
+    text = daq("browse", opcua_server.url).out
+    (tmp_path / "plant.yaml").write_text(HEAD + text + f"    mode: {mode}\n")
+    _, points = probed(tmp_path / "plant.yaml")
+    assert [point["value"] for tag, point in points.items() if tag.lower().endswith("tt901")] == [391.5]
+
+
+def test_browse_lists_the_modbus_units_that_answer(tmp_path):
+    with tcp_server() as server:
+        server.set(2, "holding", 0, [1])
+        server.set(5, "holding", 0, [1])
+        text = daq("browse", server.url, "units=1-6", "timeout=1s").out
+    assert [device["id"] for device in yaml.safe_load(HEAD + text)["sources"]["bus"]["devices"]] == [2, 5]
+
+
+@pytest.mark.parametrize("words", [["http://127.0.0.1:1"], ["tcp://127.0.0.1:1", "units"]])
+def test_browse_refuses_what_it_does_not_understand(words):
+    assert daq("browse", *words).status == 2
+
+
+def test_init_writes_a_plant_that_passes_with_its_comments_taken_in_too(tmp_path):
+    plant = tmp_path / "plant.yaml"
+    assert daq("init", tmp_path).status == 0
+    assert daq("check", plant).status == 0
+    text = plant.read_text()
+    assert (daq("init", plant).status, plant.read_text()) == (2, text)
+    plant.write_text(
+        re.sub(r"(?m)^( *)# (?= *(dcs|driver|url|points|t_out_b|outlet|uncertainty|outputs|influx):)", r"\1", text)
+    )
+    outcome = daq("check", plant)
+    assert "2 sources" in outcome.out, outcome.err
+
+
+@pytest.fixture(scope="module")
+def validator():
+    schema = json.loads((ROOT / "config/plant.schema.json").read_text())
+    jsonschema.Draft202012Validator.check_schema(schema)
+    return jsonschema.Draft202012Validator(schema)
+
+
+@pytest.mark.parametrize(
+    "path", [*sorted(ROOT.glob("config/*.yaml")), ROOT / "daq/config/starter.yaml"], ids=lambda p: p.name
+)
+def test_the_schema_accepts_the_shipped_plants(validator, path):
+    validator.validate(yaml.safe_load(path.read_text()))
+
+
+@pytest.mark.parametrize(("right", "wrong"), [("address: 10", "adress: 10"), ("priority: high", "priority: hihg")])
+def test_the_schema_catches_a_misspelling(validator, right, wrong):
+    text = (ROOT / "daq/config/starter.yaml").read_text()
+    assert not validator.is_valid(yaml.safe_load(text.replace(right, wrong)))
+
+
+@pytest.mark.parametrize(("file", "flags"), [("config/plant.schema.json", []), ("docs/reference.md", ["--markdown"])])
+def test_generated_files_are_up_to_date(file, flags):
+    same = (ROOT / file).read_text() == daq("schema", *flags).out
+    assert same, f"run: daq schema {' '.join(flags)} > {file}"
