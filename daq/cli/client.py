@@ -39,18 +39,19 @@ def add_connection(parser: ArgumentParser) -> None:
     parser.add_argument("--data", metavar="DIR", type=Path, help="find the daemon by its history folder")
 
 
-def add_author(parser: ArgumentParser, comment: str = "why, for the journal") -> None:
+def add_author(parser: ArgumentParser, comment: str | None = "why, for the journal") -> None:
     """Adds `--by` and `--comment`, for `author`."""
     parser.add_argument("--by", metavar="NAME", help="who does it; default: your login. A token's user counts instead")
-    parser.add_argument("--comment", metavar="TEXT", default="", help=comment)
+    if comment:
+        parser.add_argument("--comment", metavar="TEXT", default="", help=comment)
 
 
-def author(args: Namespace) -> dict[str, str]:
+def author(args: Namespace) -> dict[str, Any]:
     """The `by` and `comment` of an action's body."""
     name = args.by
     with suppress(KeyError, OSError):  # A container's user may have no name.
         name = getpass.getuser() if name is None else name
-    return {"by": name or "", "comment": args.comment}
+    return {"by": name or "", "comment": getattr(args, "comment", "")}
 
 
 def part(name: str) -> str:

@@ -15,3 +15,7 @@ def print_table(heading: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
     widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
     for line in lines:
         print("  ".join(cell.ljust(width) for cell, width in zip(line, widths, strict=True)).rstrip())
+
+
+def amount(value: float | None, unit: str) -> str:
+    return "" if value is None else f"{value:.6g} {unit.removeprefix('other:')}".rstrip()

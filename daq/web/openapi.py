@@ -72,7 +72,7 @@ def _operation(route: Route, schemas: dict[Any, Any]) -> dict[str, Any]:
         success = {"101": {"description": "Each message of the WebSocket.", "content": {JSON: content[WEBSOCKET]}}}
     else:
         success = {"200": {"description": "Done.", "content": content}}
-    operation = {
+    operation: dict[str, Any] = {
         "operationId": f"{route.handler.__module__.rpartition('.')[2]}_{route.handler.__name__}",
         "tags": [route.topic],
         "summary": summary,

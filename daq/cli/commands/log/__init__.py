@@ -1,0 +1,1 @@
+"""Keep the running daemon's logbook: remarks, status codes, outages and hand-taken readings."""
