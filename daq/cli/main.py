@@ -6,6 +6,7 @@ a group of commands. Only the chosen module is imported, so `daq --help` answers
 
 import argparse
 import ast
+import io
 import os
 import sys
 from collections.abc import Sequence
@@ -52,6 +53,10 @@ def main(argv: Sequence[str] | None = None) -> int:
     words = list(sys.argv[1:] if argv is None else argv)
     # The arrays are small, so BLAS threads would only cost start-up time and idle CPU.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # Names and comments can hold any letter, whatever the locale.
+        encoding = "utf-8" if sys.stdout.encoding.lower() in ("ascii", "ansi_x3.4-1968") else None
+        sys.stdout.reconfigure(encoding=encoding, errors="backslashreplace")
     parser = argparse.ArgumentParser(
         prog="daq",
         description="Data acquisition, alarms and performance testing for solar-thermal plants. Try: daq demo",

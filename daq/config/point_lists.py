@@ -39,8 +39,7 @@ _SPELLINGS = {
 }
 _SETTING = re.compile(r"[a-d]{4}|u?(int|float)\d*|(big|little|holding|input|coil|discrete).*|0x\w+|[\d]+(m?s|min|h)")
 _NUMBERS = ("scale", "offset", "min", "max")
-_ROW_SETTING = re.compile(r"[a-d]{4}|u?(int|float)\d*|(big|little|holding|input|coil|discrete).*|0x\w+|[\d]+(m?s|min|h)")
-_NUMBERS = ("", "no", "nr", "row", "index", "item", "unnamed0")
+_ROW_NUMBERS = ("", "no", "nr", "row", "index", "item", "unnamed0")
 
 
 def _plain(text: str) -> str:

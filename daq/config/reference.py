@@ -31,6 +31,7 @@ def reference() -> str:
 
 def _title(name: str) -> str:
     words = re.sub(r"(?<=[a-z])(?=[A-Z])|_+", " ", name.replace("Settings", "")).strip().capitalize()
+    words = words.replace("Opcua", "Opc ua server")
     return re.sub(r"(?i)\bopc ua\b|\bmqtt\b|\biso(?=\d)|\btls\b|\brtd\b", lambda found: found[0].upper(), words)
 
 
@@ -66,7 +67,7 @@ class _Writer:
         if members := field.get("anyOf") or field.get("oneOf"):
             return " or ".join(dict.fromkeys(self._kind(each) for each in members if each.get("type") != "null"))
         if "enum" in field or "const" in field:
-            return ", ".join(f"`{choice}`" for choice in field.get("enum") or [field["const"]])
+            return ", ".join(_one_line(f"`{choice}`") for choice in field.get("enum") or [field["const"]])
         if "prefixItems" in field:
             return f"[{', '.join(map(self._kind, field['prefixItems']))}]"
         if field.get("items"):

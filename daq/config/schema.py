@@ -36,7 +36,7 @@ class _Generator(GenerateJsonSchema):
 def exact_schema() -> dict[str, Any]:
     """The types as they are meant, for the reference."""
     drivers: dict[str, type[BaseModel]] = {name: load_driver(name).settings for name in driver_names()}
-    models = [PlantSettings, *drivers.values()]
+    models: list[type[BaseModel]] = [PlantSettings, *drivers.values()]
     refs, shared = models_json_schema([(model, "validation") for model in models], schema_generator=_Generator)
     definitions = shared["$defs"]
     for name, model in drivers.items():

@@ -1,5 +1,6 @@
 """The `site` section."""
 
+import re
 from datetime import UTC
 
 from pydantic import Field, field_validator
@@ -22,6 +23,6 @@ class SiteSettings(Settings):
     @field_validator("name")
     @classmethod
     def _writable_everywhere(cls, name: str) -> str:
-        if "\\" in name or not name.isprintable() or not name.strip():
+        if re.search(r"[\\\x00-\x1f\x7f-\x9f\u2028\u2029]", name) or not name.strip():
             raise ValueError("must not be blank or hold a backslash or a control character, which databases refuse")
         return name.strip()
