@@ -1,6 +1,5 @@
 """The whole demo, as a user runs it: real servers, real protocols and the real daemon."""
 
-import os
 import re
 import signal
 import subprocess
@@ -19,6 +18,14 @@ from tests.support.commands import daq
 from tests.support.daemon import journal
 from tests.support.demo import demo
 from tests.support.environment import listening, running, wait_until
+
+
+@pytest.fixture
+def temporary(tmp_path, monkeypatch):
+    """Where the demo makes its own folder."""
+    (folder := tmp_path / "temporary").mkdir()
+    monkeypatch.setenv("TMPDIR", str(folder))
+    return folder
 
 
 def ports_in(folder):
@@ -56,14 +63,17 @@ def test_the_first_seconds_bring_true_readings_and_a_sensor_fault_after_days_of_
     assert joined.column("cleanliness")[1][-1] == GOOD
 
 
-def test_the_field_stows_on_the_daemons_demand_and_one_row_fails_to(tmp_path):
-    data = tmp_path / "kept"
-    with demo(tmp_path / "log", "--data", data, "--days", 0, "--skip", "88s") as served:
+def test_the_field_stows_on_a_gust_and_one_row_fails_to(tmp_path, temporary):
+    with demo(tmp_path / "log", "--days", 0, "--skip", "88s") as served:
         served.wait_for_alarm("stow.field.not_stowed.west.loop_11", "unacknowledged")
         values = served.get("/api/v1/values")
         assert values["stow.field.demand"]["value"] == 1
         assert served.alarm_state("stow.field.high_wind") == "unacknowledged"
         assert [number for number in range(1, 17) if values[f"angle_{number:02}"]["value"] > -95] == [11]
+        assert list(temporary.iterdir())
+        served.process.send_signal(signal.SIGINT)
+        assert served.process.wait(60) == 0
+    assert list(temporary.iterdir()) == []
 
 
 def test_the_rows_move_when_only_the_daemon_knows_why(tmp_path):
@@ -79,17 +89,10 @@ def test_the_rows_move_when_only_the_daemon_knows_why(tmp_path):
         wait_until(lambda: not any(map(listening, ports_in(data))), "the servers to end")
 
 
-@pytest.mark.parametrize("serving", [False, True])
-def test_ctrl_c_ends_it_cleanly_and_removes_its_folder(tmp_path, serving):
-    temporary = tmp_path / "temporary"
-    temporary.mkdir()
-    command = [sys.executable, "-m", "daq", "demo", "--port", 0, "--days", 0 if serving else 30]
-    options = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "env": os.environ | {"TMPDIR": str(temporary)}}
-    with running(command, **options) as process:
-        if serving:
-            assert process.stdout.readline().startswith(b"Dashboard: http://127.0.0.1:")
-        else:
-            wait_until(lambda: list(temporary.glob("*/history.db")), "the history")
+def test_ctrl_c_during_the_start_ends_it_cleanly_and_removes_its_folder(temporary):
+    command = [sys.executable, "-m", "daq", "demo", "--port", 0, "--days", 30]
+    with running(command, stderr=subprocess.PIPE) as process:
+        wait_until(lambda: list(temporary.glob("*/history.db")), "the history")
         process.send_signal(signal.SIGINT)
         # The servers share this pipe, so it closes only once they have ended too.
         _, errors = process.communicate(timeout=60)
