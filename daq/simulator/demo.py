@@ -4,6 +4,7 @@ import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, replace
+from datetime import timedelta
 from importlib import import_module
 from pathlib import Path
 from typing import TypeAlias
@@ -13,7 +14,7 @@ import numpy as np
 from daq.config.loader import read_plant
 from daq.core.events import Event
 from daq.core.quality import HELD
-from daq.core.times import MINUTE, SECOND
+from daq.core.times import MINUTE, SECOND, start_of_day, to_datetime
 from daq.engine.engine import Engine
 from daq.engine.stow import stows_in
 from daq.history import HistoryWriter
@@ -80,7 +81,9 @@ class Demo:
     def _fill_history(self, model: Model, instruments: Servers, progress: Progress) -> Model:
         """Returns the model of the live run: its scenario starts only once the slow work is done."""
         days = len(model.past) if self.days is None else self.days
-        first = model.weather.midnight(-days) if days else model.start - _LEAST_HISTORY
+        zone = model.plant.site.timezone
+        first_day = to_datetime(model.start, zone).date() - timedelta(days)
+        first = start_of_day(first_day, zone) if days else model.start - _LEAST_HISTORY
         times = offline.row_times(model, first, model.start, *model.history_steps)
 
         def steps() -> Iterator[offline.Step]:
