@@ -30,11 +30,14 @@ def stored_heat(temperature: Floats, water_mass: float, steel_mass: float) -> Fl
     return water_mass * water.liquid_enthalpy(temperature) + steel_mass * STEEL_CP * temperature
 
 
+def exposure(seconds: Floats, excess: Floats) -> Floats:
+    """The running integral of a temperature's excess over the air, in K s."""
+    return np.concatenate([[0.0], np.cumsum(np.diff(seconds) * (excess[1:] + excess[:-1]) / 2)])
+
+
 def decay_rate(seconds: Floats, amount: Floats, excess: Floats) -> float:
-    """How fast `amount` falls per K of `excess` over the air: the slope of a line against the excess's integral.
+    """How fast `amount` falls per K of `excess` over the air: the slope of a line against the exposure.
 
     With stored heat that is the loss coefficient; with the temperature, one over the time constant.
     """
-    exposure = np.concatenate([[0.0], np.cumsum(np.diff(seconds) * (excess[1:] + excess[:-1]) / 2)])
-    exposure -= exposure.mean()
-    return float(-(exposure @ (amount - amount.mean())) / (exposure @ exposure))
+    return float(-np.polyfit(exposure(seconds, excess), amount, 1)[0])

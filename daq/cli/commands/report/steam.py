@@ -1,0 +1,14 @@
+"""Give the energy chain of a process-steam system by hour, day or month."""
+
+from argparse import ArgumentParser, Namespace
+
+from daq.cli.reporting import add_report_arguments, run_report_command
+from daq.reports.steam import REPORT
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    add_report_arguments(parser, REPORT)
+
+
+def run(args: Namespace) -> int:
+    return run_report_command(args, REPORT)
