@@ -39,6 +39,7 @@ _SPELLINGS = {
 }
 _SETTING = re.compile(r"[a-d]{4}|u?(int|float)\d*|(big|little|holding|input|coil|discrete).*|0x\w+|[\d]+(m?s|min|h)")
 _NUMBERS = ("scale", "offset", "min", "max")
+_TOTALS = ("total", "totals", "sum", "summe")
 _ROW_NUMBERS = ("", "no", "nr", "row", "index", "item", "unnamed0")
 
 
@@ -68,6 +69,8 @@ def add_points(
         tag, device = given.pop("tag", ""), given.pop("device", settings.device)
         if not given.keys() - {"description"} and not (tag and len(columns) < 3):
             continue  # A heading between groups of rows, or a spare.
+        if row is table.rows[-1] and _plain(tag) in _TOTALS and not given.keys() & {"type", "unit", "node", "column"}:
+            continue
         try:
             if not tag or (by_device and not device):
                 raise InputError(f"this row has no {'device' if tag else 'tag'}")
@@ -124,7 +127,10 @@ def _looks_like_a_setting(cell: str) -> bool:
 
 def _cells(table: Table, key: str, index: int) -> list[str]:
     if key in _NUMBERS:
-        return [repr(number) if number == number else "" for number in table.numbers(index + 1).tolist()]
+        # "n/a" or NaN may mean no limit, but is no reason to take a scale for 1: it stays, and is refused.
+        kept = ["" if key in ("min", "max") or cell == "-" else cell for cell in table.texts(index + 1)]
+        numbers = table.numbers(index + 1).tolist()
+        return [repr(number) if number == number else cell for number, cell in zip(numbers, kept, strict=True)]
     spellings = _SPELLINGS.get(key, {})
     return [spellings.get(_plain(cell), "" if cell == "-" else cell) for cell in map(str.strip, table.texts(index + 1))]
 
@@ -136,6 +142,10 @@ def _point(given: dict[str, str], place: Place) -> Map:
         raise InputError("give both min and max, or neither")
     if limits:
         point.add("range", limits, place)
+    if grouped := re.fullmatch(r"(\d{1,2})([.,'\s])(\d{3})", given.get("address", "")):
+        if grouped[3] == "000" and grouped[2] in ".,":
+            raise InputError(f"the address '{grouped[0]}' could be {grouped[1]} or {grouped[1]}000; write only digits")
+        given["address"] = grouped[1] + grouped[3]
     for key, cell in given.items():
         nested = cell[0] in "[{" and key not in ("description", "unit", "column")
         point.add(key, _without_places(Document(f"v: {cell}".encode(), key).root["v"]) if nested else cell, place)

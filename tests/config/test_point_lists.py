@@ -54,6 +54,11 @@ def test_a_sheet_gives_the_same_points_however_it_was_saved(tmp_path, sheet):
     ]
 
 
+def test_thousands_in_an_address_and_a_row_of_totals(tmp_path):
+    points = load(tmp_path, CLEAN.replace("holding,10", 'holding,"30,004"') + "Total,4,,30005,,0.2,,0,900,\n")
+    assert [point.settings.address for point in points] == [0, 1, 30004]
+
+
 def test_other_headings_nested_keys_and_another_driver(tmp_path):
     sheet = 'KKS,Adresse,Faktor,frozen\nt_1,ns=2;s=A,2,"{for: 10min}"\nt_2,ns=2;s=B,3,\n'
     listed = "{file: points.csv, columns: {tag: KKS, node: Adresse}, ignore: Faktor}"
@@ -67,6 +72,8 @@ def test_other_headings_nested_keys_and_another_driver(tmp_path):
         ("scale", "scael", "points.csv:1: unknown column 'scael' (did you mean 'scale'?)"),
         ("scale", "Umrechnung", "points.csv:1: unknown column 'Umrechnung'"),
         ("unit,", "Einheit,", "points.csv:1: unknown column 'Einheit'"),
+        ("int16,0.1,degC,0,450,Hot", "int16,n/a,degC,0,450,Hot", "points.csv:3: sources.bus.devices[1].points.t_out"),
+        ("holding,10", "holding,30.000", "points.csv:4: the address '30.000' could be 30 or 30000"),
         ("t_out", "t_in", "points.csv:3: duplicate tag 't_in'"),
         ("t_out", "", "points.csv:3: this row has no tag"),
         ("t_out", "t out", "points.csv:3: sources.bus.devices[1].points.t out: 't out' is not a tag"),
