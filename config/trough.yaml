@@ -193,6 +193,25 @@ uncertainty:
   t_west: 1.0
   dni: 1.25%
   field.cp: 1.25%
+  field.density: 0.3%
+  cleanliness: 0.5%
+
+# The agreed test plan. What is left out is as NREL/SR-5500-48895 proposes.
+acceptance:
+  reflectivity: cleanliness
+  parasitic: parasitic_power
+  # The guideline asks for runs on three days and ten days of energy. The demo's history is shorter.
+  power: {days: 1, max_uncertainty: 5%}
+  energy: {duration: 3d}
+  model:
+    trough:
+      optical_efficiency: 77%
+      incidence_modifier: [1, 0.0506, -0.1763]
+      focal_length: 2.11
+      collector_length: 148.5
+      width: 5.77
+      row_spacing: 17.3
+      heat_loss: [0.64, 0.0573, 4.4e-6, 1.18e-7, 1.177e-9]    # W/m2, over the oil's mean temperature above the air's
 
 # To send everything to InfluxDB as well:
 # outputs:

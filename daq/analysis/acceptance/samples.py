@@ -1,0 +1,87 @@
+"""A stretch of history as the guideline's 10-second means."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from daq.analysis.acceptance.setup import Setup
+from daq.analysis.averages import averages
+from daq.core.arrays import Bools, Floats, Qualities
+from daq.core.block import Block
+from daq.core.quality import HELD, Reason, uncertain
+from daq.engine.systems.steady import ROLES
+from daq.physics.uncertainty import AVERAGING
+
+MISSING, SUBSTITUTE, UNCERTAIN, NO_HEAT = "missing data", "substitute", "uncertain data", "no heat"
+LOW_ANI, HIGH_WIND = "ani", "wind"
+_ESSENTIAL = ("power", "mass_flow", "inlet", "outlet", "ani", "area", "incident")
+_SUBSTITUTED = " substituted"
+
+
+@dataclass(frozen=True, eq=False)
+class Samples:
+    """Sample i covers the 10 seconds after `start + 10 i` seconds."""
+
+    start: int
+    values: dict[str, Floats]
+    """The mean of each steady-state parameter, and the extremes "wind", "least area" and "most area"."""
+    fresh: dict[str, Bools]
+    """Whether a parameter's sample has a new reading."""
+    faults: dict[str, Bools]
+    """What rules a sample out by itself."""
+
+    def __len__(self) -> int:
+        return len(self.faults[MISSING])
+
+    @property
+    def end(self) -> int:
+        return self.start + len(self) * AVERAGING
+
+    def followed_by(self, later: Samples) -> Samples:
+        return Samples(
+            self.start,
+            {name: np.append(values, later.values[name]) for name, values in self.values.items()},
+            {name: np.append(values, later.fresh[name]) for name, values in self.fresh.items()},
+            {name: np.append(values, later.faults[name]) for name, values in self.faults.items()},
+        )
+
+
+def is_substitute(quality: Qualities) -> Bools:
+    found: Bools = (quality | HELD) == (uncertain(Reason.SUBSTITUTED) | HELD)
+    return found
+
+
+def read_samples(setup: Setup, start: int, end: int) -> Samples:
+    """Both times are multiples of 10 seconds."""
+    tags, plan = setup.recorded, setup.plan.power
+    judged = {item.parameter for item in plan.stability.criteria(subfield=False)} | {"ani", "flow", "power"}
+    parameters = {name: tags[role] for name, role in ROLES.items() if name in judged and role in tags}
+    needed = tuple(dict.fromkeys([*(tags[role] for role in _ESSENTIAL if role in tags), *parameters.values()]))
+    read = tuple(dict.fromkeys([*needed, *([tags["wind"]] if "wind" in tags else [])]))
+
+    def with_substitutes(block: Block) -> Block:
+        flag = is_substitute(block.quality).any(axis=1, keepdims=True)
+        values, quality = np.hstack([block.values, flag]), np.hstack([block.quality, np.zeros(flag.shape, np.uint8)])
+        return Block((*block.tags, _SUBSTITUTED), block.times, block.spans, values, quality)
+
+    found = averages(setup.history, read, np.arange(start, end + 1, AVERAGING), derive=with_substitutes)
+    values = {name: found[tag].mean for name, tag in parameters.items()}
+    # The area in tracking is a state that holds until it changes, however seldom it is read.
+    fresh = {name: (found[tag].count > 0) | (name == "area") for name, tag in parameters.items()}
+    substituted = found[_SUBSTITUTED].maximum > 0
+    faults = {
+        MISSING: np.any([found[tag].coverage < 1 for tag in needed], axis=0),
+        SUBSTITUTE: substituted,
+        UNCERTAIN: np.any([found[tag].uncertain > 0 for tag in needed], axis=0) & ~substituted,
+        NO_HEAT: (values["flow"] <= 0) | (values["power"] <= 0),
+    }
+    if "ani" in values:
+        faults[LOW_ANI] = values["ani"] < plan.min_ani
+    if "wind" in tags:
+        values["wind"] = found[tags["wind"]].maximum
+        faults[HIGH_WIND] = values["wind"] > plan.max_wind
+    if "area" in tags:
+        values |= {"least area": found[tags["area"]].minimum, "most area": found[tags["area"]].maximum}
+    return Samples(start, values, fresh, faults)

@@ -1,0 +1,89 @@
+"""What one evaluation rests on: a plan, a system, a period and its stops."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import tzinfo
+from functools import cached_property
+
+from daq.analysis.acceptance.freezing import Change
+from daq.analysis.acceptance.journal import MarkedTest
+from daq.analysis.acceptance.models import Model, Series, build_model, measures_light
+from daq.analysis.period import Period
+from daq.config.acceptance import AcceptanceSettings
+from daq.core.errors import InputError, NotFound, suggest
+from daq.core.events import Action
+from daq.engine.acceptance import model_problem, testable_systems
+from daq.engine.engine import Engine
+from daq.engine.systems import SystemInfo
+from daq.engine.systems.steady import ROLES
+from daq.engine.systems.uncertainty.measured import SystemUncertainty
+from daq.history.reader import History
+
+_ROLES = (*ROLES.values(), "incidence", "rise", "wind", "ambient", "reflectivity")
+
+
+def system_under_test(engine: Engine, name: str | None = None) -> SystemInfo:
+    systems = testable_systems(engine.facts)
+    name = name or engine.plant.settings.acceptance.system or next(iter(systems), None)
+    if name is None:
+        raise NotFound("an acceptance test needs a system with a flow, an inlet and an outlet; the plant file has none")
+    if name not in systems:
+        raise NotFound(f"there is no system '{name[:80]}' with a power{suggest(name, systems)}")
+    return systems[name]
+
+
+@dataclass(frozen=True, eq=False)
+class Setup:
+    engine: Engine
+    """Of the frozen plant, if a test is marked."""
+    system: SystemInfo
+    history: History
+    """Where the results are read."""
+    period: Period
+    test: MarkedTest | None = None
+    series: Series | None = None
+    """A model series is made from the test's own weather, so it cannot be frozen with the plan."""
+    changes: Sequence[Change] = ()
+    log: Sequence[Action] = ()
+    """Zero checks, and what people did to sensors and readings."""
+    warnings: Sequence[str] = ()
+
+    @property
+    def plan(self) -> AcceptanceSettings:
+        return self.engine.plant.settings.acceptance
+
+    @property
+    def zone(self) -> tzinfo:
+        return self.period.zone
+
+    @cached_property
+    def active(self) -> list[tuple[int, int]]:
+        """The period without its agreed stops."""
+        return self.test.active(self.period.end) if self.test else [(self.period.start, self.period.end)]
+
+    @cached_property
+    def uncertainty(self) -> SystemUncertainty:
+        return SystemUncertainty(self.engine, self.system.name)
+
+    @cached_property
+    def model(self) -> Model | None:
+        """None also for a system other than the plan's: the model does not describe it."""
+        if self.system.name != system_under_test(self.engine).name:
+            return None
+        if problem := model_problem(self.plan.model, self.system):
+            raise InputError(problem)
+        return build_model(self.engine, self.system, self.series)
+
+    @cached_property
+    def recorded(self) -> dict[str, str]:
+        """The tag of each role that the test looks at."""
+        tags = {role: self.system.tags[role] for role in _ROLES if role in self.system.tags}
+        if not measures_light(self.system):
+            tags = {role: tag for role, tag in tags.items() if role not in ("ani", "incident")}
+        return tags | {role: tag for role in ("reflectivity", "parasitic") if (tag := getattr(self.plan, role))}
+
+    @cached_property
+    def tags(self) -> tuple[str, ...]:
+        """All that the evaluation reads."""
+        of_model = self.model.tags if self.model else ()
+        return tuple(dict.fromkeys([*self.recorded.values(), *self.uncertainty.tags, *of_model]))

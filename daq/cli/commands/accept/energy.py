@@ -1,0 +1,20 @@
+"""Total the energy day by day, with U95 and coverage, against the agreed model.
+
+With a model in the plan it gives a verdict, and ends with status 1 unless that is a pass.
+"""
+
+from argparse import ArgumentParser, Namespace
+
+from daq.cli.logs import progress
+from daq.cli.reporting import add_report_arguments, run_report_command
+from daq.reports.acceptance import acceptance_report
+
+_REPORT = acceptance_report("energy", progress)
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    add_report_arguments(parser, _REPORT)
+
+
+def run(args: Namespace) -> int:
+    return run_report_command(args, _REPORT)
