@@ -161,7 +161,7 @@ class _Sums:
             mean=ratio(self.integral[:, column], covered),
             minimum=self.minimum[:, column],
             maximum=self.maximum[:, column],
-            deviation=np.sqrt(ratio(self.squares[:, column], count - 1.0)),
+            deviation=np.sqrt(ratio(self.squares[:, column], count.astype(np.float64) - 1)),
             count=count,
             integral=np.where(covered > 0, self.integral[:, column] / HOUR, np.nan),
             coverage=covered / np.diff(self.edges),

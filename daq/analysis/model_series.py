@@ -96,7 +96,7 @@ class ModelSeries:
     def __init__(self, settings: ModelSeriesSettings, plant: Plant, content: bytes | None = None) -> None:
         """`content` stands in for the file, as when a test has frozen its plan."""
         self.settings, self.file = settings, settings.file
-        self.content = _content(plant, settings.file) if content is None else content
+        self.content = plant.files[settings.file] if content is None else content
         time = settings.time
         self._options = SeriesOptions(
             TimeOptions(tuple(time.columns), time.format, time.timezone, plant.site.timezone, time.year),
@@ -130,8 +130,12 @@ class ModelSeries:
         timed = block.spans > 0
         if not timed.any():
             raise InputError(f"{self.file}: a model series needs at least two rows")
-        starts, ends, values = (block.times - block.spans)[timed], block.times[timed], values[timed]
-        return Curve(label, starts, ends, self._converted(values, ends - starts, label, found, unit))
+        ends, lengths = block.times[timed], block.spans[timed]
+        if self.settings.time.stamp == "end":
+            # A mean must not be stretched over rows that are missing before it.
+            usual = np.sort(lengths)[(len(lengths) - 1) // 2]
+            lengths = np.where(lengths % usual == 0, usual, lengths)
+        return Curve(label, ends - lengths, ends, self._converted(values[timed], lengths, label, found, unit))
 
     def _stated_unit(self, index: int) -> units.Unit | None:
         name = self._header.names[index]
@@ -156,12 +160,3 @@ class ModelSeries:
                 f"{self.file}: the column '{label}' holds {units.describe(kind)}, not {units.describe(wanted)}"
             )
         return values * found.gain + found.offset
-
-
-def _content(plant: Plant, name: str) -> bytes:
-    if name in plant.files:
-        return plant.files[name]
-    try:
-        return (plant.path.parent / name).read_bytes()
-    except OSError as error:
-        raise InputError(f"cannot read the model '{name}': {error.strerror}") from None

@@ -31,6 +31,7 @@ from daq.reports.frame import (
 )
 
 _WHOLLY_RECORDED = 0.99
+_ENOUGH_TO_JUDGE = 0.9
 _MOST_ROWS = 50
 
 
@@ -44,6 +45,9 @@ def _build(request: Request) -> Document:
     if not recorded and not any(period.holds(event.time) for event in events):
         raise InputError(f"nothing was recorded from {period}, so its alarm figures are not available")
     kpis = alarm_kpis(events, period.start, period.end, zone=period.zone)
+    if recorded < _ENOUGH_TO_JUDGE:
+        # Time that was not recorded can hide a miss, but cannot undo one.
+        kpis = replace(kpis, kpis=[replace(kpi, met=None) if kpi.met else kpi for kpi in kpis.kpis])
     sections = [
         Section("", [*_cautions(kpis, recorded), _figures(kpis), _targets(kpis), *_load(events, period)]),
         Section("Worst offenders", _offenders(kpis)),

@@ -98,6 +98,12 @@ def test_a_column_that_cannot_be_power_is_refused(keys, message):
         model("time,Q,beam\n2007-06-01 01:00,2,0\n2007-06-01 02:00,4,0\n", keys).curve("power", "kW")
 
 
+def test_a_missing_row_is_not_filled_by_the_next():
+    content = "time,gen\n" + "".join(f"2007-06-01 0{hour}:00,{hour}\n" for hour in (1, 2, 4, 5))
+    found = on_grid(model(content).curve("power", "kW", ["gen"]), JUNE, JUNE + 5 * HOUR, HOUR)
+    np.testing.assert_allclose(found, [1, 2, np.nan, 4, 5])
+
+
 def test_model_files_are_found_at_any_depth():
     found = model_files({"losses": {"tower": ModelSeriesSettings(file="sam.csv")}})
     assert list(found) == [(("losses", "tower", "file"), "sam.csv")]

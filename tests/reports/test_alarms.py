@@ -33,6 +33,7 @@ def test_an_alarm_from_before_the_period_is_stale_in_it(made):
 def test_targets_are_judged_and_missing_time_is_no_quiet_time(made):
     text = made.report("alarms", "--month", "2024-06").out
     assert next(line for line in text.splitlines() if line.startswith("Chattering alarms")).endswith("MISSED")
+    assert next(line for line in text.splitlines() if line.startswith("Average rate")).endswith("not judged")
     assert "Only 6.8 % of the period was recorded" in text
     outcome = made.report("alarms", "--month", "2024-05")
     assert outcome.status == 2

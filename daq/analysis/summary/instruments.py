@@ -88,7 +88,7 @@ def _reasons(history: History, tags: Sequence[str], period: Period) -> dict[str,
     amiss = (hours.hours < hours.hours.max(axis=1, keepdims=True) - _ROUNDING) | (hours.uncertain_hours > 0)
     by_code = np.zeros((len(tags), 256))
     for block, weights in _rows(history, tags, hours.edges, amiss[:, 1:].any(axis=1)):
-        for column in np.flatnonzero(block.quality.max(axis=0) >= UNCERTAIN):
+        for column in np.flatnonzero(block.quality.max(axis=0) >= UNCERTAIN).tolist():
             by_code[column] += np.bincount(block.quality[:, column], weights, 256)
     for column, code in np.argwhere(by_code > 0).tolist():
         if code >= UNCERTAIN:

@@ -99,6 +99,6 @@ def run_report(
     except InputError as error:
         # Errors with arguments of their own, such as `FileMistakes`, do not survive the way back.
         raise (NotFound if isinstance(error, NotFound) else InputError)(str(error)) from None
-    stem = "-".join(filter(None, (name, document.period and document.period.name)))
+    stem = f"{name}-{document.period.name}" if document.period and document.period.name else name
     chosen = FORMATS[format_name]
     return Rendered(render(document, format_name, table).encode(), chosen.media_type, stem + chosen.ending)

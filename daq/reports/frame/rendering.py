@@ -53,7 +53,7 @@ def _as_csv(document: Document, name: str | None) -> str:
     table = tables[name or next(iter(tables))]
     heading = [f"{c.title} ({c.unit})" if c.unit not in ("", TIME) else c.title for c in table.columns]
     rows = ([_cell(*pair, document.zone) for pair in zip(row, table.columns, strict=True)] for row in table.rows)
-    return "".join(map(csv_line, (heading, *rows)))
+    return csv_line(heading) + "".join(map(csv_line, rows))
 
 
 def _cell(cell: Cell, column: Column, zone: tzinfo) -> Cell:

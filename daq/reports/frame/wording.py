@@ -66,7 +66,10 @@ class Style:
             return NOT_AVAILABLE
         if not is_number(cell):
             return "yes" if cell else "no"
-        return moment(int(cell), zone) if self.is_time else f"{cell * self.factor:z,.{self.decimals}f}"
+        if self.is_time:
+            return moment(int(cell), zone)
+        is_count = isinstance(cell, int) and not self.unit
+        return f"{cell * self.factor:z,.{0 if is_count else self.decimals}f}"
 
 
 @dataclass(frozen=True)

@@ -36,9 +36,10 @@ COMPLETE = 0.995
 """With less coverage than this a total gets a warning."""
 _MOST_BARS = 100
 _METHOD = (
-    "Thermal energy is the integral of power, with losses counted as negative. Efficiency is the ratio of the energies "
-    "over the time in which both are known, and is blank without sun. Coverage is the share of the time that a total "
-    "includes; uncertain is the share of that time with a doubtful value. Nothing is filled in for missing time."
+    "Thermal energy is the integral of power, with losses counted as negative. Incident energy is that on the aperture "
+    "in tracking. Efficiency is their ratio over the time in which both are known, and is blank without sun. Coverage "
+    "is the share of the time that a total includes; uncertain is the share of that time with a doubtful value. "
+    "Nothing is filled in for missing time."
 )
 
 
