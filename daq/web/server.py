@@ -3,7 +3,6 @@
 import asyncio
 import logging
 import socket
-import ssl
 from contextlib import suppress
 
 import structlog
@@ -20,13 +19,20 @@ from daq.web.context import Context
 from daq.web.guards import Guard
 from daq.web.listening import Tls, load_tls, open_socket, url_of
 
+MOST_CONNECTIONS = 500
 _CLOSING_SECONDS = 1
 _IDLE_SECONDS = 75
+_HANDSHAKE_SECONDS = 10
 
 log = structlog.get_logger()
 
 # aiohttp would log each malformed request with a traceback that quotes it, token and all. Ours are logged elsewhere.
 _silent = logging.Logger("daq.web", logging.CRITICAL + 1)
+
+
+class _TurnedAway(asyncio.Protocol):
+    def connection_made(self, transport: asyncio.BaseTransport) -> None:
+        transport.close()
 
 
 class WebServer:
@@ -40,7 +46,7 @@ class WebServer:
             keepalive_timeout=_IDLE_SECONDS,
             auto_decompress=False,
         )
-        self._site: web.SockSite | None = None
+        self._accepting: asyncio.Server | None = None
         self._socket: socket.socket | None = None
         self._settings = WebSettings()
         self._tls: Tls | None = None
@@ -60,7 +66,7 @@ class WebServer:
 
     async def close(self) -> None:
         if self._socket:
-            self._socket.close()
+            await self._stop_listening()
             with suppress(OSError):
                 (self._context.live.folder / address.FILE_NAME).unlink()
         await self._context.hub.close()
@@ -68,9 +74,12 @@ class WebServer:
             await self._runner.cleanup()
 
     async def _socket_for(self, settings: WebSettings) -> socket.socket:
-        if self._socket and settings.address == self._settings.address:
+        if not self._socket:
+            return open_socket(settings)
+        port, wanted = self._socket.getsockname()[1], settings.address[1]
+        if settings.address == self._settings.address and (settings.listen is None or wanted in (0, port)):
             return self._socket
-        if not self._socket or settings.address[1] != self._socket.getsockname()[1]:
+        if wanted != port:
             return open_socket(settings)
         # The same port on another address can be taken only once it is given up.
         await self._stop_listening()
@@ -80,21 +89,29 @@ class WebServer:
             await self._serve_on(open_socket(self._settings), self._settings, self._tls)
             raise
 
+    def _protocol(self) -> asyncio.Protocol:
+        """Clients must never use up the file descriptors that instruments and the history need."""
+        server = self._runner.server
+        return server() if server and len(server.connections) < MOST_CONNECTIONS else _TurnedAway()
+
     async def _stop_listening(self, keep: socket.socket | None = None) -> None:
-        if self._site:
-            await self._site.stop()
+        if self._accepting:
+            self._accepting.close()
         if self._socket and self._socket is not keep:
             self._socket.close()
-        self._site = self._socket = None
+        self._accepting = self._socket = None
         await asyncio.sleep(0)
 
     async def _serve_on(self, listener: socket.socket, settings: WebSettings, tls: Tls | None) -> None:
         if listener is not self._socket or tls or self._tls:
             await self._stop_listening(keep=listener)
-            context: ssl.SSLContext | None = tls.context if tls else None
-            # The site gets a copy, so that the port stays open while a new certificate is put in.
-            self._site = web.SockSite(self._runner, listener.dup(), ssl_context=context)
-            await self._site.start()
+            # It gets a copy of the socket, so that the port stays open while a new certificate is put in.
+            self._accepting = await asyncio.get_running_loop().create_server(
+                self._protocol,
+                sock=listener.dup(),
+                ssl=tls.context if tls else None,
+                ssl_handshake_timeout=_HANDSHAKE_SECONDS if tls else None,
+            )
         self._socket, self._settings, self._tls = listener, settings, tls
         if (url := url_of(listener, bool(tls))) != self.url:
             self.url = url

@@ -1,7 +1,6 @@
 """The push stream."""
 
 import asyncio
-from contextlib import suppress
 
 from aiohttp import WSCloseCode, WSMsgType, web
 from pydantic import ValidationError
@@ -34,31 +33,30 @@ async def stream(call: Call) -> web.WebSocketResponse:
     mailbox = call.context.hub.join()
     try:
         await socket.prepare(call.request)
-        receiving = asyncio.create_task(_receive(call, socket, mailbox))
-        try:
-            with suppress(ConnectionError):
-                await _send(call, socket, mailbox)
-        except TimeoutError:
-            if transport := call.request.transport:
-                transport.abort()
-        finally:
-            receiving.cancel()
-            await asyncio.gather(receiving, return_exceptions=True)
+        code = await _exchange(call, socket, mailbox)
+        async with asyncio.timeout(_SEND_SECONDS):
+            await socket.close(code=code)
+    except (TimeoutError, ConnectionError):
+        if transport := call.request.transport:
+            transport.abort()
     finally:
         call.context.hub.leave(mailbox)
     return socket
 
 
-async def _send(call: Call, socket: web.WebSocketResponse, mailbox: Mailbox) -> None:
-    code: int = WSCloseCode.GOING_AWAY
-    while (text := await mailbox.take()) is not None:
-        if call.context.access.identify(call.request) is None:
-            code = LOGGED_OUT
-            break
-        async with asyncio.timeout(_SEND_SECONDS):
-            await socket.send_str(text)
-    async with asyncio.timeout(_SEND_SECONDS):
-        await socket.close(code=code)
+async def _exchange(call: Call, socket: web.WebSocketResponse, mailbox: Mailbox) -> int:
+    """Until either side ends it. Returns the code to close with."""
+    receiving = asyncio.create_task(_receive(call, socket, mailbox))
+    try:
+        while (text := await mailbox.take()) is not None:
+            if call.context.access.identify(call.request) is None:
+                return LOGGED_OUT
+            async with asyncio.timeout(_SEND_SECONDS):
+                await socket.send_str(text)
+    finally:
+        receiving.cancel()
+        await asyncio.gather(receiving, return_exceptions=True)
+    return WSCloseCode.GOING_AWAY
 
 
 async def _receive(call: Call, socket: web.WebSocketResponse, mailbox: Mailbox) -> None:

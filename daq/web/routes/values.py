@@ -62,8 +62,8 @@ async def tags(call: Call, query: TagsQuery) -> Tags:
     catalogue, words = call.context.catalogue, set(query.search.lower().split())
     names = catalogue.select(query.tags)[0] if query.tags else catalogue.engine.tags
     if query.link:
-        links = ((name, f"{catalogue.points[name].link}.") for name in names if name in catalogue.points)
-        names = [name for name, link in links if link.startswith(f"{query.link}.")]
+        asked, prefix = set(names), f"{query.link}."
+        names = [tag for tag, point in catalogue.points.items() if tag in asked and f"{point.link}.".startswith(prefix)]
     found = [info for info in map(catalogue.info, names) if query.origin in (None, info.origin)]
     for word in words:
         found = [info for info in found if word in f"{info.name} {info.description} {info.unit}".lower()]
