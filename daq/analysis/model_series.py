@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import unicodedata
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
@@ -103,6 +104,8 @@ class ModelSeries:
             SpanRule(time.stamp),
         )
         self._header = inspect(Origin(self.file, self.content, None, None), self._options)[0].header
+        if not self._header.width:
+            raise InputError(f"{self.file}: the file is empty")
 
     def has(self, quantity: str, usual: Sequence[str] = ()) -> bool:
         return quantity in self.settings.columns or any(map(self._header.matches, usual))
@@ -138,7 +141,7 @@ class ModelSeries:
         return Curve(label, ends - lengths, ends, self._converted(values[timed], lengths, label, found, unit))
 
     def _stated_unit(self, index: int) -> units.Unit | None:
-        name = self._header.names[index]
+        name = unicodedata.normalize("NFKC", self._header.names[index])
         ending = re.search(r"[\[(]([^\[\]()]+)[\])]\s*$", name)
         below = (row[index].strip("[]() ") for row in self._header.rows[1:] if index < len(row))
         for text in (*([ending[1]] if ending else []), *below, _SAM_UNIT_OF.get(name.strip(), "")):

@@ -74,7 +74,7 @@ def test_what_the_model_does_not_cover_is_unknown():
          "time: {format: '%d.%m.%Y %H:%M'}"),
         ("time,Q\n2007-06-01 00:00,2\n2007-06-01 01:00,4\n", "columns: {power: {column: Q, unit: MWh}}\n"
          "time: {stamp: start}"),
-        ("time,Q (MW)\n2007-06-01 00:00,1\n2007-06-01 01:00,3\n2007-06-01 02:00,5\n", "columns: {power: 2}\n"
+        ("time,Q （MW）\n2007-06-01 00:00,1\n2007-06-01 01:00,3\n2007-06-01 02:00,5\n", "columns: {power: 2}\n"
          "time: {stamp: instant}"),
         ('Time stamp,Field thermal power | (MWt)\n"Jun 1, 12:00 am",2\n"Jun 1, 01:00 am",4\n', "columns: {power: 2}\n"
          "time: {stamp: start, year: 2007, format: '%b %d, %I:%M %p'}"),
@@ -102,6 +102,11 @@ def test_a_missing_row_is_not_filled_by_the_next():
     content = "time,gen\n" + "".join(f"2007-06-01 0{hour}:00,{hour}\n" for hour in (1, 2, 4, 5))
     found = on_grid(model(content).curve("power", "kW", ["gen"]), JUNE, JUNE + 5 * HOUR, HOUR)
     np.testing.assert_allclose(found, [1, 2, np.nan, 4, 5])
+
+
+def test_an_empty_file_is_called_so():
+    with pytest.raises(InputError, match="the file is empty"):
+        model("")
 
 
 def test_model_files_are_found_at_any_depth():
