@@ -144,7 +144,7 @@ receivers:
       east_$(n): {repeat: 1..6, azimuth: $(30 * n - 15)}
       west_$(n): {repeat: 1..6, azimuth: $(375 - 30 * n)}
     operating_range: {outlet: [550, 580], wind: [0, 6.7]}
-    metal: {of: metal_*, ramp_limit: 60}    # K/min
+    metal: {of: metal_*, ramp_limit: 170}   # K/min
     uncertainty: {wall: 4, emissivity: 0.02}
 
 # Each alarm says what is wrong and what to do about it.

@@ -208,7 +208,7 @@ class Tower(Model):
         absorbed = self.absorptance * self._chain(times, sky, tracking)["incident"] * receiver.flux_shares(sky)
         cylinder = Cylinder(receiver.DIAMETER, receiver.HEIGHT, air_pressure(self.plant.site.elevation))
         steady = receiver.balance(absorbed, sky, cylinder, self.convection_factor)
-        heat = grid.lag(steady.heat, 40 * SECOND)
+        heat = grid.lag(steady.heat, MINUTE)
         # The valves answer a little late, so the outlet swings when a cloud comes and goes.
         wanted = receiver.controlled_flow(heat)
         flow = 0.85 * wanted + 0.15 * grid.mean(wanted, 20 * SECOND)

@@ -1,0 +1,26 @@
+"""Mark that a level of a receiver's three-level loss test begins now.
+
+Levels 1 and 3 are the two halves of the heliostat field, and 2 is all of it. A mark ends the level before it, so give
+it just before the heliostats move. `daq report loss-test` evaluates the test.
+
+Example:
+  daq log level 1      then, half an hour apart:  daq log level 2,  daq log level 3,  daq log level end
+"""
+
+from argparse import ArgumentParser, Namespace
+
+from daq.cli.acting import print_entered
+from daq.cli.client import Client, add_author, add_connection, author
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    parser.add_argument("level", choices=("1", "2", "3", "end"), help="the level that begins, or the test's end")
+    parser.add_argument("--system", default="", help="the tower; by default the plant's only one")
+    add_author(parser, "a remark to go with it")
+    add_connection(parser)
+
+
+def run(args: Namespace) -> int:
+    outcome = Client.of(args).post("logbook/level", author(args) | {"level": args.level, "system": args.system})
+    print_entered("the end of the test" if args.level == "end" else f"level {args.level}", outcome)
+    return 0
