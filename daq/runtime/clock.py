@@ -36,7 +36,11 @@ class ScanClock:
         self._offset = wall - monotonic
         self._last_time = last_time
         self._last_deadline: int | None = None
-        self.deadline = self.next_deadline(monotonic + min(scan, _FIRST_POLL_TIME), scan)
+        self.start(monotonic)
+
+    def start(self, monotonic: int) -> None:
+        """Sets the first deadline, leaving the sources time for a first poll."""
+        self.deadline = self.next_deadline(monotonic + min(self.scan, _FIRST_POLL_TIME), self.scan)
 
     def next_deadline(self, after: int, interval: int) -> int:
         """The first monotonic time after `after` at which UTC is a whole multiple of the interval."""

@@ -4,6 +4,7 @@ import asyncio
 import gc
 import signal
 import sys
+import time
 from collections.abc import AsyncIterator, Callable, Coroutine
 from contextlib import AsyncExitStack, asynccontextmanager, suppress
 from pathlib import Path
@@ -15,6 +16,7 @@ from daq.config.loader import read_plant
 from daq.core.errors import InputError
 from daq.engine.engine import Engine
 from daq.history.writer import HistoryWriter
+from daq.outputs.checks import output_mistakes
 from daq.runtime import systemd
 from daq.runtime.corrections import serve_recalculations
 from daq.runtime.reporting import write_reports
@@ -40,6 +42,7 @@ class Daemon:
         scanner = self.scanner
         try:
             engine = await asyncio.to_thread(lambda: Engine(read_plant(scanner.engine.plant.path)))
+            engine.plant.refuse_mistakes(await asyncio.to_thread(output_mistakes, engine))
             outputs = await asyncio.to_thread(scanner.delivery.prepare, engine.plant)
             await self.web.configure(engine.plant)
         except Exception as error:
@@ -58,7 +61,9 @@ class Daemon:
 @asynccontextmanager
 async def running(engine: Engine, folder: Path) -> AsyncIterator[Daemon]:
     """A started daemon. Leaving the block stores the last state and stops everything in order."""
+    engine.plant.refuse_mistakes(output_mistakes(engine))
     async with AsyncExitStack() as stack:
+        stack.callback(gc.unfreeze)
         writer = stack.enter_context(HistoryWriter(folder, engine.plant.settings.history, set_aside=True))
         await asyncio.to_thread(resume, engine, writer.history)
         scanner = Scanner(engine, writer)
@@ -76,6 +81,8 @@ async def running(engine: Engine, folder: Path) -> AsyncIterator[Daemon]:
         stack.push_async_callback(scanner.acquisition.close)
         scanner.switch_to(engine, "started")
         await scanner.delivery.switch_to(outputs, scanner)
+        _settle_memory()
+        scanner.clock.start(time.monotonic_ns())
         daemon.essential.append(asyncio.create_task(scanner.run(), name="scan"))
         stack.push_async_callback(stop, daemon.essential[-1])
         for chore in (serve_recalculations, write_reports):
@@ -107,7 +114,6 @@ async def serve(engine: Engine, folder: Path, started: Callable[[Daemon], object
             _settle_memory()
 
     async with running(engine, folder) as daemon:
-        _settle_memory()
         systemd.notify("READY=1")
         started(daemon)
         own = [asyncio.create_task(stopping.wait()), asyncio.create_task(reload_on_request(daemon))]

@@ -121,6 +121,7 @@ class Scanner:
         self.announce([event])
 
     async def run(self) -> None:
+        self._scanned_at = time.monotonic_ns()
         while True:
             await sleep_until(self.clock.deadline)
             self._scan(self.clock.tick(time.monotonic_ns(), self.now()))

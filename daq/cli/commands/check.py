@@ -8,6 +8,7 @@ from daq.cli.arguments import add_plant
 from daq.config.base import SECRET_KEY, SecretText, Where
 from daq.config.loader import read_plant
 from daq.engine.engine import Engine
+from daq.outputs.checks import output_mistakes
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -18,6 +19,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 def run(args: Namespace) -> int:
     engine = Engine(read_plant(args.plant))
     plant = engine.plant
+    plant.refuse_mistakes(output_mistakes(engine))
     # Only a note: files are often checked away from the plant, where its secrets are not.
     for where, variable in _unset_variables(plant.tree, ()):
         print(plant.mistake(where, f"note: daq run will need the environment variable {variable}"), file=sys.stderr)
