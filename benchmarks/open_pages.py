@@ -29,11 +29,12 @@ site: {name: Benchmark, latitude: 37, longitude: -2}
 web: {listen: "127.0.0.1:0"}
 alarms: {hot: {each: "t_*", above: 400}}
 sources:
-  dcs:  # Never opened.
+  dcs_$(g):  # Never opened.
+    repeat: {g: 20}
     driver: opcua
     url: opc.tcp://127.0.0.1:4840
     points:
-      t_$(g)_$(n): {repeat: {g: 20, n: 500}, node: "ns=2;s=T$(g).$(n)", unit: degC}
+      t_$(g)_$(n): {repeat: 500, node: "ns=2;s=T$(g).$(n)", unit: degC}
 """
 VARIANTS = {
     "no page": [],

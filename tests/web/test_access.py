@@ -23,11 +23,17 @@ FOR_ANYONE = {
     "POST /api/v1/login",
     "POST /api/v1/logout",
 }
-FOR_ENGINEERS = {"POST /api/v1/alarms/x/remove", "POST /api/v1/sensors/x/substitute", "POST /api/v1/recalculations"}
+FOR_ENGINEERS = {
+    "POST /api/v1/zero-checks",
+    *(f"POST /api/v1/tests/x/{verb}" for verb in ("start", "pause", "resume", "stop")),
+    "POST /api/v1/alarms/x/remove",
+    "POST /api/v1/sensors/x/substitute",
+    "POST /api/v1/recalculations",
+}
 
 
 async def test_each_route_refuses_a_role_too_low_for_it(unstarted):
-    """Apart from the two tables, reading takes a viewer, and acting at least an operator."""
+    """Apart from the two tables, reading takes a viewer, and acting an operator."""
     site = await unstarted.start(users=users())
     clients = [site.open, site.client("nobody"), site.client("vera"), site.client("otto"), site.client("enid")]
     seen = set()
@@ -36,7 +42,7 @@ async def test_each_route_refuses_a_role_too_low_for_it(unstarted):
         seen.add(name := f"{route.method} {path}")
         if name in FOR_ANYONE:
             expected = []
-        elif name in FOR_ENGINEERS or route.role == "engineer":
+        elif name in FOR_ENGINEERS:
             expected = [401, 401, 403, 403]
         else:
             expected = [401, 401] if route.method == "GET" else [401, 401, 403]

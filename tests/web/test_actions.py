@@ -1,6 +1,6 @@
 """Actions on alarms, sensors and the logbook."""
 
-import asyncio
+import pytest
 
 from daq.core.times import HOUR, SECOND, iso, parse_time
 from daq.history import History
@@ -90,16 +90,20 @@ async def test_the_logbook(site):
 
 async def test_a_backdated_reading_reaches_the_past(site):
     api, taken = site.open, (await site.open.value("cleanliness", value=None))["time"]
-    await eventually(lambda: asyncio.sleep(0, site.daemon.scanner.now() > parse_time(taken) + 1.5 * SECOND), "time")
+
+    async def later_row():
+        time = (await api.value("cleanliness", value=None))["time"]
+        return parse_time(time) > parse_time(taken) + 1.1 * SECOND and time
+
+    later = await eventually(later_row, "a later scan")
     await api.post("readings/cleanliness", value=0.9, at=taken)
 
     async def recalculated():
         return (await api.get("journal?kind=history&subject=recalculated"))["entries"]
 
     await eventually(recalculated, "the recalculation")
-    soon = parse_time(taken) + SECOND * 1.4
-    (series,) = (await api.get(f"trends?tags=cleanliness&from={taken}&to={soon / SECOND:.3f}"))["series"]
-    assert set(series["mean"][1:]) <= {0.9}
+    (series,) = (await api.get(f"trends?tags=cleanliness&to={later}&last=1ms"))["series"]
+    assert series["mean"] == [pytest.approx(0.9)]
 
 
 async def test_bad_requests_say_what_is_wrong_and_change_nothing(site):

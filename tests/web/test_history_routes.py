@@ -105,6 +105,9 @@ async def test_reports_in_each_format(site):
     assert "summary" in [each["name"] for each in await site.open.get("reports")]
     assert {row["system"] for row in await site.open.get("reports/summary?by=day")} == {"field"}
     assert (await site.open.get("reports/summary?format=document"))["sections"]
+    page = await site.open.ask("GET", "reports/alarms?format=html")
+    assert page.headers["Content-Type"] == "text/html; charset=utf-8"
+    assert page.headers["Content-Security-Policy"].startswith("sandbox; default-src 'none'")
     csv = await site.open.ask("GET", "reports/summary?format=csv")
     assert csv.headers["Content-Disposition"].startswith('attachment; filename="summary')
     assert (await site.open.ask("GET", "reports/sumary")).status == 404
