@@ -189,3 +189,12 @@ async def test_every_route_is_described(site):
         assert "__" not in name, "two shapes have one name"
         jsonschema.Draft202012Validator.check_schema(schema)
     assert "$defs" not in str(described)
+
+
+async def test_the_answer_of_every_plain_route_fits_its_description(site):
+    """The client holds each answer to its schema. This reaches the routes of any module, with a test under way."""
+    await site.open.post("tests/first/start")
+    for path, item in (await site.open.get("openapi.json"))["paths"].items():
+        plain = "get" in item and not any(parameter["required"] for parameter in item["get"]["parameters"])
+        if plain and path.startswith("/api/") and path not in ("/api/v1/stream", "/api/v1/reports"):
+            await site.open.get(path)
