@@ -200,4 +200,14 @@ uncertainty:
   receiver.field_factor: 2%
   receiver.cp: 1%
 
+# What `daq report losses` compares the plant with. The file beside this one holds one simulated day, to show the form;
+# the demo writes its own. For a real plant, run your model (such as SAM) with the measured weather.
+losses:
+  receiver:
+    model: tower-model.csv
+    gross: gross_power
+    cleanliness: cleanliness
+    receiver_input: receiver.incident
+    cycle_input: turbine_heat
+
 web: {listen: "127.0.0.1:8080"}

@@ -213,6 +213,14 @@ acceptance:
       row_spacing: 17.3
       heat_loss: [0.64, 0.0573, 4.4e-6, 1.18e-7, 1.177e-9]    # W/m2, over the oil's mean temperature above the air's
 
+# What `daq report losses` compares the plant with. The file beside this one holds one simulated day, to show the form;
+# the demo writes its own. For a real plant, run your model (such as SAM) with the measured weather.
+losses:
+  field:
+    model: trough-model.csv
+    gross: gross_power
+    cleanliness: cleanliness
+
 # To send everything to InfluxDB as well:
 # outputs:
 #   influx: {kind: influxdb, url: "http://influx.example:8086", org: plant, bucket: daq, token: "${INFLUX_TOKEN}"}

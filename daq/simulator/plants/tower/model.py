@@ -15,6 +15,7 @@ from daq.core.times import DAY, HOUR, MINUTE, SECOND
 from daq.physics.convection import Cylinder
 from daq.physics.incidence import interpolate_sky_table
 from daq.physics.thermal import air_pressure
+from daq.simulator import prediction
 from daq.simulator.controller import StowRule
 from daq.simulator.dynamics import Grid, Periods
 from daq.simulator.model import Error, Fault, Model
@@ -83,6 +84,7 @@ class Tower(Model):
         "daq report receiver-days {plant} --data {data}",
         "daq report loss-test {plant} --data {data}",
         "daq report convection {plant} --data {data} --output convection.html",
+        "daq report losses {plant} --data {data}",
         "daq report summary {plant} --data {data} --by day",
     )
     history_steps = (20 * SECOND, MINUTE)
@@ -106,6 +108,17 @@ class Tower(Model):
             loss_test_days=(),
             circulation_nights=(),
         )
+
+    def files(self) -> Mapping[str, str]:
+        return prediction.demo_files(self, self.predicted)
+
+    def predicted(self, times: Ints) -> Mapping[str, Floats]:
+        """The columns of a model series."""
+        past, coming = prediction.without_storms(self.past), prediction.without_storms(self.coming)
+        truth = replace(self.nominal(), past=past, coming=coming, scripted=False).truth(times)
+        powers = {"receiver_input": "incident", "power": "power", "cycle_input": "turbine_heat", "gross": "gross_power"}
+        columns = {"dni [W/m2]": truth["dni"], "tracking": truth["tracking"], "cleanliness": truth["cleanliness"]}
+        return columns | {f"{column} [kW]": truth[name] for column, name in powers.items()}
 
     def scripted_faults(self) -> Sequence[Fault]:
         return [Fault("pyr_a.dni", self.after(5), self.after(240))]

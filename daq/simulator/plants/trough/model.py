@@ -1,7 +1,7 @@
 """The trough plant's control, thermal lag, instruments and scenario."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -9,6 +9,7 @@ import numpy as np
 from daq.core.arrays import Floats, Ints
 from daq.core.events import Action
 from daq.core.times import DAY, HOUR, MINUTE, SECOND
+from daq.simulator import prediction
 from daq.simulator.controller import StowRule
 from daq.simulator.dynamics import Grid, Periods
 from daq.simulator.model import Error, Fault, Model
@@ -63,6 +64,7 @@ class Trough(Model):
     commands = (
         "daq accept power {plant} --data {data}",
         "daq report summary {plant} --data {data} --by day",
+        "daq report losses {plant} --data {data}",
         "daq export --data {data} --tags dni,field.power,field.efficiency",
     )
     history_steps = (10 * SECOND, 2 * MINUTE)
@@ -77,6 +79,18 @@ class Trough(Model):
         ]
         storms = [Action(time, "alarm.ack", "*", "simulated operator", "The storm has passed") for time in evenings]
         return [*self.cleanliness_entries(range(days.start, 1)), *storms]
+
+    def files(self) -> Mapping[str, str]:
+        return prediction.demo_files(self, self.predicted)
+
+    def predicted(self, times: Ints) -> Mapping[str, Floats]:
+        """The columns of a model series: the design under the same sun, with washed mirrors and no fault."""
+        past, coming = prediction.without_storms(self.past), prediction.without_storms(self.coming)
+        design = Trough(plant=self.plant, start=self.start, seed=self.seed, cloudiness=self.cloudiness)
+        truth = replace(design, past=past, coming=coming, cleanliness=0.99).truth(times)
+        tracking = (truth["tracking_east"] + truth["tracking_west"]) / (len(LOOPS) * physics.COLLECTORS_PER_LOOP)
+        shares = {"tracking": tracking, "cleanliness": truth["cleanliness"]}
+        return {"dni [W/m2]": truth["dni"], **shares, "power [kW]": truth["power"], "gross [kW]": truth["gross_power"]}
 
     def cleanliness_entries(self, days: range) -> list[Action]:
         """A technician's reflectometer reading at 06:00 of each of these days, counted from the start's."""
