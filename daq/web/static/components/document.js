@@ -1,0 +1,60 @@
+// Draws any report from its document: verdict, key figures, text, tables and plots.
+import { sentence } from "../lib/format.js";
+import { html } from "../lib/ui.js";
+import { Icon } from "./icons.js";
+import { Card, Facts, Notice, Table } from "./layout.js";
+import { Plot } from "./plot.js";
+
+const Figures = ({ figures }) =>
+  html`<dl class="figures">
+    ${figures.map(
+      ({ label, value, unit, remark }) =>
+        html`<div>
+          <dt>${label}</dt>
+          <dd class=${/\d/.test(value) ? "figure" : "figure wordy"}>${value} <span class="unit">${unit}</span></dd>
+          ${remark && html`<dd class="note">${remark}</dd>`}
+        </div>`,
+    )}
+  </dl>`;
+
+function ReportTable({ table, csvOf }) {
+  const columns = table.columns.map((column, index) => ({ ...column, cell: (row) => row[index] }));
+  return html`<div class="report-table">
+    <div class="subhead">
+      <h3>${table.title}</h3>
+      ${table.rows.length > 0 &&
+      html`<a class="quiet-link" href=${csvOf(table.name)} download aria-label=${`${table.title} as CSV`}><${Icon} name="download" />CSV</a>`}
+    </div>
+    ${table.rows.length
+      ? html`<${Table} label=${table.title} columns=${columns} rows=${table.rows} total=${table.total} step=${40} />`
+      : html`<p class="note">${table.empty}</p>`}
+    ${table.caption && html`<p class="note">${table.caption}</p>`}
+  </div>`;
+}
+
+const ITEMS = {
+  paragraph: ({ text }) => html`<p class="prose">${text}</p>`,
+  note: ({ text, warning }) => html`<${Notice} warning=${warning}>${text}<//>`,
+  figures: ({ figures }) => html`<${Figures} figures=${figures} />`,
+  table: (table, csvOf) => html`<${ReportTable} table=${table} csvOf=${csvOf} />`,
+  plot: (plot) => html`<${Plot} plot=${plot} />`,
+};
+
+const Verdict = ({ outcome, reason }) =>
+  html`<div class=${outcome === "fail" ? "verdict failed" : "verdict"}>
+    <${Icon} name=${{ pass: "check", fail: "cross" }[outcome] ?? "wait"} />
+    <p><strong>${sentence(outcome)}</strong>${reason && html`<span>${sentence(reason)}</span>`}</p>
+  </div>`;
+
+/** `csvOf` gives the address of a table's CSV. */
+export function Document({ document: { title, facts, verdict, sections }, csvOf, tools }) {
+  const items = (section) => section.items.map((item) => ITEMS[item.type]?.(item, csvOf));
+  const opening = sections[0]?.title === "" ? sections[0] : null;
+  return html`<article class="document stack">
+    <${Card} title=${title} tools=${tools}>
+      <${Facts} pairs=${facts} />
+      ${verdict && html`<${Verdict} ...${verdict} />`} ${opening && items(opening)}
+    <//>
+    ${sections.map((section) => section !== opening && html`<${Card} title=${section.title}>${items(section)}<//>`)}
+  </article>`;
+}

@@ -1,0 +1,157 @@
+// One lane of a trend, drawn with uPlot. Lanes with the same `group` share a cursor.
+import { extent, number } from "../lib/format.js";
+import { theme } from "../lib/theme.js";
+import { timeTicks } from "../lib/time.js";
+import { html, useLayoutEffect, useRef, useStore, useWidth } from "../lib/ui.js";
+import uPlot from "../vendor/uplot.js";
+
+const RANK = { critical: 1, high: 2, medium: 3, low: 4 };
+
+function resolved(colour) {
+  return getComputedStyle(document.documentElement).getPropertyValue(colour.slice("var(".length, -1)).trim();
+}
+
+function rangeOf({ curves, limits = [], times, start, end }) {
+  const [first, after] = [times.findIndex((time) => time >= start), times.findLastIndex((time) => time <= end) + 1];
+  const [low, high] = extent(...curves.flatMap((curve) => [curve.low, curve.high, curve.values].map((list) => list?.slice(first, after))));
+  if (low > high) return [limits[0] ?? 0, limits[1] ?? 1];
+  const pad = (high - low) * 0.08 || Math.abs(high) * 0.05 || 1;
+  const bottom = low >= 0 && low < pad ? 0 : low - pad;
+  return [limits[0] ?? bottom, limits[1] ?? Math.max(high + pad, (limits[0] ?? -Infinity) + pad)];
+}
+
+function drawSpans({ ctx, bbox, valToPos }, spans) {
+  for (const { start, end, kind } of spans) {
+    const [left, right] = [start, end].map((time) => valToPos(time, "x", true));
+    ctx.fillStyle = resolved(`var(--mark-${kind})`);
+    const height = kind === "steady" ? bbox.height : 5 * devicePixelRatio;
+    ctx.fillRect(left, bbox.top + bbox.height - height, Math.max(right - left, devicePixelRatio), height);
+  }
+}
+
+function drawAlarms({ ctx, bbox, valToPos }, alarms, flagged) {
+  const size = 14 * devicePixelRatio;
+  for (const { time, priority } of alarms.toSorted((a, b) => RANK[b.priority] - RANK[a.priority])) {
+    const x = Math.round(valToPos(time, "x", true));
+    ctx.fillStyle = resolved(`var(--${priority})`);
+    ctx.globalAlpha = 0.55;
+    ctx.fillRect(x, bbox.top, devicePixelRatio, bbox.height);
+    ctx.globalAlpha = 1;
+    if (!flagged) continue;
+    ctx.fillRect(x - size / 2, bbox.top, size, size);
+    Object.assign(ctx, { fillStyle: resolved(`var(--on-${priority})`), textAlign: "center", textBaseline: "middle" });
+    ctx.font = `700 ${10 * devicePixelRatio}px sans-serif`;
+    ctx.fillText(RANK[priority], x, bbox.top + size * 0.55);
+  }
+}
+
+/** Fills between each curve's low and high, so that a spike shorter than a pixel is still drawn to its full height. */
+function drawSpreads({ ctx, valToPos }, { times, curves }) {
+  const xs = times.map((time) => valToPos(time, "x", true));
+  for (const { low, high, colour } of curves.filter((curve) => curve.low)) {
+    const path = new Path2D();
+    for (let first = 0, after = 0; first < xs.length; first = ++after) {
+      while (after < xs.length && low[after] !== null && high[after] !== null) path[after === first ? "moveTo" : "lineTo"](xs[after], valToPos(high[after++], "y", true));
+      for (let i = after - 1; i >= first; i--) path.lineTo(xs[i], valToPos(low[i], "y", true));
+    }
+    Object.assign(ctx, { fillStyle: resolved(colour), strokeStyle: resolved(colour), lineWidth: devicePixelRatio, lineJoin: "bevel", globalAlpha: 0.16 });
+    ctx.fill(path);
+    ctx.globalAlpha = 0.35;
+    ctx.stroke(path);
+  }
+}
+
+/** Clips a drawing to the plot's area, and keeps the canvas's settings, which uPlot remembers. */
+const clipped = (draw) => (plot) => {
+  const { ctx, bbox } = plot;
+  ctx.save();
+  ctx.beginPath();
+  ctx.rect(bbox.left, bbox.top, bbox.width, bbox.height);
+  ctx.clip();
+  ctx.setLineDash([]);
+  draw(plot);
+  ctx.restore();
+};
+
+/** The positions of the values that have a gap on both sides, which no line would show. */
+function lonePoints({ data }, series) {
+  const values = data[series];
+  const lone = values.flatMap((value, i) => (value !== null && values[i - 1] == null && values[i + 1] == null ? [i] : []));
+  return lone.length ? lone : null;
+}
+
+function optionsFor(latest, width) {
+  const { curves, height, group, dated, onZoom } = latest.current;
+  const font = `11px ${getComputedStyle(document.body).fontFamily}`;
+  const axis = { font, stroke: resolved("var(--muted)"), grid: { stroke: resolved("var(--grid)"), width: 1 }, ticks: { show: false } };
+  const ticks = (plot) => timeTicks(latest.current.start, latest.current.end, plot.width / 95);
+  const numbers = (plot, splits, _, space, step) => {
+    const { factor } = latest.current;
+    const decimals = Math.min(Math.max(0, -Math.floor(Math.log10(step * factor) + 1e-9)), 8);
+    return splits.map((value) => number(value * factor, decimals));
+  };
+  const steps = Array.from({ length: 24 }, (_, power) => [1, 2, 5].map((each) => Number(`${each}e${power - 9}`))).flat();
+  const line = ({ colour, dashed, stepped, faint }, doubtful) => ({
+    stroke: resolved(colour),
+    width: faint ? 1 : 1.5,
+    dash: (doubtful ? [1.5, 2.5] : dashed ? [7, 4] : []).map((length) => length * devicePixelRatio),
+    paths: stepped ? uPlot.paths.stepped({ align: -1 }) : undefined,
+    points: { show: false, filter: lonePoints, size: 4, fill: resolved(colour) },
+  });
+  return {
+    width,
+    height,
+    legend: { show: false },
+    padding: [8, 18, dated ? 0 : 8, 0],
+    cursor: { y: false, points: { show: false }, sync: { key: group }, drag: { x: Boolean(onZoom), y: false, setScale: false, dist: 6 }, bind: { dblclick: () => null } },
+    scales: { x: { time: false, range: () => [latest.current.start, latest.current.end] }, y: { range: () => rangeOf(latest.current) } },
+    axes: [
+      { ...axis, size: dated ? 26 : 0, splits: (plot) => ticks(plot).map((tick) => tick.time), values: (plot) => ticks(plot).map((tick) => (dated ? tick.label : "")) },
+      { ...axis, size: 54, space: 28, incrs: steps, values: numbers },
+    ],
+    series: [{}, ...curves.flatMap((curve) => [line(curve, false), line(curve, true)])],
+    hooks: {
+      drawAxes: [
+        clipped((plot) => drawSpans(plot, latest.current.spans ?? [])),
+        clipped((plot) => drawSpreads(plot, latest.current)),
+      ],
+      draw: [clipped((plot) => drawAlarms(plot, latest.current.alarms ?? [], latest.current.flagged))],
+      setCursor: [(plot) => latest.current.onCursor?.(plot.cursor.left >= 0 ? plot.posToVal(plot.cursor.left, "x") : null)],
+      setSelect: [
+        (plot) => {
+          const { left, width: dragged } = plot.select;
+          plot.setSelect({ width: 0, height: 0 }, false);
+          if (dragged > 0 && plot.cursor.event) latest.current.onZoom?.(plot.posToVal(left, "x"), plot.posToVal(left + dragged, "x"));
+        },
+      ],
+    },
+  };
+}
+
+/** A curve is two lines: solid where it is good, and dotted where it is uncertain. */
+function linesOf({ values, uncertain }) {
+  const doubtful = (i) => uncertain?.[i] > 0.5;
+  return [values.map((value, i) => (doubtful(i) ? null : value)), values.map((value, i) => (doubtful(i - 1) || doubtful(i) || doubtful(i + 1) ? value : null))];
+}
+
+/**
+ * `curves` are {colour, dashed, stepped, faint, values, low, high, uncertain}, with a value for each of `times`. The axis
+ * shows them times `factor`. `spans` are {start, end, kind: steady, test or run}; `alarms` are {time, priority}.
+ */
+export function TimeChart(props) {
+  const [frame, width] = useWidth();
+  const [latest, chart] = [useRef(), useRef()];
+  latest.current = props;
+  const { curves, times, height, dated, start, end } = props;
+  const looks = JSON.stringify([useStore(theme), height, dated, curves.map(({ colour, dashed, stepped }) => [colour, dashed, stepped])]);
+  const data = () => [[...times], ...curves.flatMap(linesOf)];
+  useLayoutEffect(() => {
+    if (!width) return undefined;
+    chart.current = new uPlot(optionsFor(latest, width), data(), frame.current);
+    return () => chart.current.destroy();
+  }, [looks, width]);
+  useLayoutEffect(() => {
+    chart.current?.setData(data());
+  }, [times, times.length, start, end, props.spans?.length, props.alarms?.length, props.factor]);
+  return html`<div class="time-chart" ref=${frame} style=${{ height: `${height}px` }} role="img" aria-label=${props.label}></div>`;
+}

@@ -1,0 +1,42 @@
+import { Answer, Card, chosenTab, Empty, PageHead, Select } from "../components/layout.js";
+import { Report, ReportResult } from "../components/report.js";
+import { useApi } from "../lib/api.js";
+import { useNews } from "../lib/live.js";
+import { changeQuery } from "../lib/router.js";
+import { dayOf } from "../lib/time.js";
+import { html } from "../lib/ui.js";
+import { LiveTest } from "./acceptance/live-test.js";
+import { TestButtons, TestList } from "./acceptance/tests.js";
+
+const TABS = { live: "Live", tests: "Tests", report: "Report" };
+const NO_TEST = "*";
+
+function TestReport({ plant, query, tests }) {
+  const reports = useApi("reports");
+  const options = { ...Object.fromEntries(tests.map(({ name, start }) => [name, `${name} (${dayOf(start)})`])), [NO_TEST]: "Any period, without a test" };
+  const name = Object.hasOwn(options, query.of) ? query.of : (tests[0]?.name ?? NO_TEST);
+  const period = (found) => {
+    const report = found.find((each) => each.name === "acceptance");
+    if (!report) return html`<${Card}><${Empty} title="No acceptance report applies to this plant" /><//>`;
+    return html`<${Report} report=${{ ...report, options: report.options.filter((each) => each.name !== "test") }} plant=${plant} query=${query} usual="from" />`;
+  };
+  return html`${tests.length > 0 && html`<div class="toolbar"><${Select} label="Test" options=${options} value=${name} onChange=${(of) => changeQuery({ of })} /></div>`}
+  ${name === NO_TEST ? html`<${Answer} of=${reports}>${period}<//>` : html`<${ReportResult} name="acceptance" options=${{ test: name }} />`}`;
+}
+
+export function Acceptance({ plant, tab: asked, query }) {
+  const tab = chosenTab(TABS, asked);
+  const systems = plant.systems.filter((system) => system.tags.power);
+  const tests = useApi(systems.length ? "tests" : null, {}, { refresh: useNews("test") });
+  if (!systems.length) {
+    return html`<${PageHead} title="Acceptance test" />
+      <${Card}><${Empty} title="Nothing to test">A test needs a collector field or a receiver under “systems” in the plant file.<//><//>`;
+  }
+  const open = tests.data?.filter((test) => test.state !== "stopped") ?? [];
+  const test = open.find(({ name }) => name === query.test) ?? open[0];
+  const Part = { live: LiveTest, tests: TestList, report: TestReport }[tab];
+  return html`<${PageHead} title="Acceptance test" page="acceptance" tabs=${TABS} tab=${tab}>
+      ${tests.data && html`<${TestButtons} test=${tab === "live" && test} systems=${systems} />`}
+    <//>
+    <${Answer} of=${tests}>${(all) => html`<${Part} plant=${plant} query=${query} tests=${all} test=${test} />`}<//>`;
+}

@@ -1,0 +1,63 @@
+// The day's course of irradiance, power and efficiency.
+import { Card, Failure } from "../../components/layout.js";
+import { Key } from "../../components/pens.js";
+import { TimeChart } from "../../components/time-chart.js";
+import { useApi } from "../../lib/api.js";
+import { extent, scaleFor } from "../../lib/format.js";
+import { now } from "../../lib/live.js";
+import { trendLink } from "../../lib/router.js";
+import { DAY, HOUR, hourMinute, iso, midnight, offsetName } from "../../lib/time.js";
+import { spanQuery, useRefetch, useTrend } from "../../lib/trend.js";
+import { html, useState } from "../../lib/ui.js";
+
+const [STRONG, FAINT] = ["var(--pen-0)", "var(--faint)"];
+
+export function Today({ system: { name, tags } }) {
+  const span = { from: midnight(now()) };
+  const sun = tags.dni ?? tags.ani;
+  const trend = useTrend([sun, tags.power, tags.incident, tags.efficiency, tags.efficiency_u95], span, 500);
+  const marks = useApi("marks", { ...spanQuery(span), systems: name }, { refresh: useRefetch(span) });
+  const [cursor, setCursor] = useState(null);
+  const { times, series } = trend;
+
+  const curve = (tag, label, colour, more) => {
+    const found = series.get(tag);
+    return found && { label, colour, unit: found.unit, values: found.mean, low: found.min, high: found.max, uncertain: found.uncertain, ...more };
+  };
+  const [efficiency, u95] = [tags.efficiency, tags.efficiency_u95].map((tag) => series.get(tag)?.mean);
+  const edge = (sign) => u95 && efficiency.map((value, i) => (value === null || u95[i] === null ? null : value + sign * u95[i]));
+  const lanes = [
+    { height: 76, curves: [curve(sun, tags.dni ? "DNI" : "Irradiance", "var(--muted)")], limits: [0] },
+    { height: 124, curves: [curve(tags.power, "Thermal power", STRONG), curve(tags.incident, "Incident", FAINT, { low: null, high: null, faint: true })] },
+    { height: 112, curves: [curve(tags.efficiency, u95 ? "Efficiency with its 95 % band" : "Efficiency", STRONG, { low: edge(-1), high: edge(1) })], limits: [0, 1] },
+  ].filter((lane) => lane.curves[0]);
+
+  // The night before the first light is left out, and the axis runs on to the next full hour but one.
+  const light = times[series.get(sun)?.max.findIndex((value) => value > 20)] ?? span.from;
+  const start = Math.max(span.from, span.from + Math.floor((light - span.from) / HOUR - 0.5) * HOUR);
+  const end = Math.min(span.from + Math.ceil((now() - span.from) / HOUR + 0.25) * HOUR, midnight(span.from + 1.5 * DAY));
+  const spans = marks.data?.steady.map((period) => ({ ...period, kind: "steady" }));
+  const pointed = cursor === null ? -1 : times.findIndex((time) => time >= cursor);
+  const whole = trendLink([sun, tags.power, tags.efficiency], { from: iso(start) });
+
+  return html`<${Card}
+    title="Today"
+    note=${pointed >= 0 ? `At ${hourMinute(times[pointed])} ${offsetName(times[pointed])}` : offsetName(now())}
+    tools=${html`<span class="legend"><span><${Key} colour="var(--mark-steady)" shape="spans" />Steady</span></span><a class="quiet-link" href=${whole}>Open in Trends</a>`}
+  >
+    ${trend.error && html`<${Failure} error=${trend.error} retry=${trend.retry} />`}
+    <div class="lanes today" aria-busy=${!trend.data && !trend.error}>
+      ${lanes.map(({ curves: given, ...lane }, index) => {
+        const curves = given.filter(Boolean);
+        const scale = scaleFor(curves[0].unit, Math.max(extent(...curves.map((each) => each.values))[1], 0));
+        return html`<div key=${curves[0].label}>
+          <p class="legend lane-head">
+            <span class="lane-unit">${scale.symbol}</span>
+            ${curves.map((each) => html`<span><${Key} colour=${each.colour} />${each.label}${pointed >= 0 && html`<strong>${scale.text(each.values[pointed])}</strong>`}</span>`)}
+          </p>
+          <${TimeChart} ...${lane} ...${{ curves, times, start, end, spans }} group="today" factor=${scale.factor} dated=${index === lanes.length - 1} label=${`${curves[0].label} today`} onCursor=${setCursor} />
+        </div>`;
+      })}
+    </div>
+  <//>`;
+}
