@@ -1,6 +1,6 @@
 """Gathers the setup of a marked test, or of a plain period of a history."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 
@@ -62,7 +62,7 @@ def rows_needed(setup: Setup) -> tuple[int, int]:
 
 
 @contextmanager
-def with_frozen_results(setup: Setup) -> Iterator[Setup]:
+def with_frozen_results(setup: Setup, more_tags: Sequence[str] = ()) -> Iterator[Setup]:
     """If a calibration or the like has changed since the test started, its rows are computed again as agreed."""
     history, plant = setup.history, setup.engine.plant
     if not setup.test or freezing.results_are_frozen(setup.test, plant, history):
@@ -72,11 +72,12 @@ def with_frozen_results(setup: Setup) -> Iterator[Setup]:
     if not any(history.blocks((), start, end, max_values=1)):
         raise InputError(f"the history has no rows from {iso(start, setup.zone)} to {iso(end, setup.zone)}")
     engine = Engine(plant)
+    tags = tuple(dict.fromkeys([*setup.tags, *(tag for tag in more_tags if tag in engine.infos)]))
     engine.restore(recomputing.state_at(history, plant, start))
-    raw = history.blocks(recomputing.sources_of(engine, setup.tags), start, end, raw=True)
+    raw = history.blocks(recomputing.sources_of(engine, tags), start, end, raw=True)
     steps = recomputing.stepped(engine, raw, recomputing.engine_actions(history, start, end))
     note = (
         "The results are computed from the raw readings under the frozen plant file, so they differ from the history's."
     )
-    with recomputing.scratch_history(engine, setup.tags, steps) as scratch:
-        yield replace(setup, history=scratch, warnings=[*setup.warnings, note])
+    with recomputing.ScratchHistory() as scratch:
+        yield replace(setup, history=scratch.fill(engine, tags, steps), warnings=[*setup.warnings, note])

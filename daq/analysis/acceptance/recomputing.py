@@ -1,9 +1,10 @@
 """Computes a test's rows again from their raw readings, under the frozen plant, apart from the history."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, suppress
 from dataclasses import replace
 from tempfile import TemporaryDirectory
+from typing import Self
 
 from daq.analysis.acceptance.freezing import stored_plant
 from daq.config.plant import Plant
@@ -62,14 +63,19 @@ def state_at(history: History, frozen: Plant, moment: int) -> bytes:
     return engine.save()
 
 
-@contextmanager
-def scratch_history(engine: Engine, tags: Sequence[str], steps: Iterable[tuple[Block, Block]]) -> Iterator[History]:
-    """A temporary history of these tags, which rounds them exactly as the real one does."""
-    plant, names = engine.plant, tuple(tags)
-    raw_names = tuple(tag for tag in names if tag in engine.raw_tags)
-    with TemporaryDirectory(prefix="daq-accept-") as folder, HistoryWriter(folder) as writer:
-        infos = [engine.infos[tag] for tag in names]
-        writer.record_revision(text=plant.text, site=plant.site.name, zone=plant.site.timezone, tags=infos)
+class ScratchHistory(ExitStack):
+    """A temporary history, which rounds results exactly as the real one does."""
+
+    def __enter__(self) -> Self:
+        folder = self.enter_context(TemporaryDirectory(prefix="daq-accept-"))
+        self._writer = self.enter_context(HistoryWriter(folder))
+        self.history = self._writer.history
+        return self
+
+    def fill(self, engine: Engine, tags: tuple[str, ...], steps: Iterable[tuple[Block, Block]]) -> History:
+        plant, raw_tags = engine.plant, tuple(tag for tag in tags if tag in engine.raw_tags)
+        infos = [engine.infos[tag] for tag in tags]
+        self._writer.record_revision(text=plant.text, site=plant.site.name, zone=plant.site.timezone, tags=infos)
         for raw, results in steps:
-            writer.append(raw.select(raw_names), results.select(names))
-        yield writer.history
+            self._writer.append(raw.select(raw_tags), results.select(tags))
+        return self.history

@@ -62,7 +62,7 @@ def read_samples(setup: Setup, start: int, end: int) -> Samples:
     read = tuple(dict.fromkeys([*needed, *([tags["wind"]] if "wind" in tags else [])]))
 
     def with_substitutes(block: Block) -> Block:
-        flag = is_substitute(block.quality).any(axis=1, keepdims=True)
+        flag = is_substitute(block.quality).any(axis=1, keepdims=True).astype(np.float64)
         values, quality = np.hstack([block.values, flag]), np.hstack([block.quality, np.zeros(flag.shape, np.uint8)])
         return Block((*block.tags, _SUBSTITUTED), block.times, block.spans, values, quality)
 

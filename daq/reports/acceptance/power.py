@@ -40,7 +40,10 @@ def power_items(setup: Setup, test: PowerTest) -> list[Item]:
     ]
     if verdict:
         figures.append(figure("Model", verdict.model, units.POWER, f"test: {verdict.outcome}"))
-    items: list[Item] = [Figures(figures), *unstated_note(test.power, test.efficiency, verdict and verdict.model)]
+    items: list[Item] = [
+        Figures(figures),
+        *unstated_note(test.power, test.efficiency, verdict.model if verdict else None),
+    ]
     if test.lacks and not verdict:
         items.append(Note(f"This is not yet a complete test: {'; '.join(test.lacks)}."))
     if unchecked := Counter(name for run in test.runs for name in run.unchecked):
@@ -113,7 +116,10 @@ def _days_plot(setup: Setup, test: PowerTest, period: Period, days: list[Period]
         )
     pauses = [(pause.start, pause.end or period.end) for pause in setup.test.pauses] if setup.test else []
     stops = [(max(start, period.start), min(end, period.end)) for start, end in pauses]
-    marked = {"Runs": spans, "Agreed stops": [(start, end) for start, end in stops if start < end]}
+    marked: dict[str, list[tuple[float, float]]] = {
+        "Runs": spans,
+        "Agreed stops": [(start, end) for start, end in stops if start < end],
+    }
     layers = [Line("Power", (found.starts + found.ends) // 2, found[tag].mean)]
     title = f"Power and runs, {' to '.join(dict.fromkeys((days[0].name, days[-1].name)))}"
     axes = Axis("", TIME), Axis("Power", units.POWER)

@@ -1,0 +1,59 @@
+"""Compute a sealed test again from its raw readings, and name any difference or altered file.
+
+It needs nothing but the archive. It ends with status 0 if nothing differs, whatever the test's verdict, and 1 if
+something does.
+"""
+
+import json
+from argparse import ArgumentParser, Namespace
+from pathlib import Path
+
+from daq.analysis.acceptance.evaluation import Evaluation
+from daq.analysis.acceptance.package.verifying import Verification, verify
+from daq.cli.logs import progress
+from daq.cli.terminal import harmless
+from daq.reports.frame.files import write_whole
+from daq.reports.frame.wording import software
+
+_STEPS = 10_000
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    parser.add_argument("package", metavar="FILE", type=Path, help="the archive from daq accept seal")
+    parser.add_argument("--seal", metavar="HEX", help="the seal that you were given apart from the archive")
+    parser.add_argument("--report", metavar="FILE", type=Path, help="write the report as computed here, as HTML")
+    parser.add_argument("--json", action="store_true", help="give JSON")
+
+
+def run(args: Namespace) -> int:
+    def write_report(evaluation: Evaluation) -> None:
+        if args.report:
+            from daq.reports.acceptance.documents import full_report
+            from daq.reports.frame import render
+
+            write_whole(args.report, render(full_report(evaluation), "html").encode())
+
+    with progress("verifying", _STEPS) as advance:
+        found = verify(args.package, args.seal, write_report, lambda share: advance(round(share * _STEPS)))
+    if args.json:
+        about = {key: getattr(found.manifest, key, None) for key in ("test", "software", "sealed", "by")}
+        results = {key: getattr(found, key) for key in ("seal", "rows", "verdict", "differences")}
+        print(json.dumps({"verified": not found.differences, "seal_checked": args.seal is not None} | about | results))
+    else:
+        print("\n".join(map(harmless, _lines(found, args.seal is not None))))
+    return int(bool(found.differences))
+
+
+def _lines(found: Verification, seal_given: bool) -> list[str]:
+    lines = []
+    if about := found.manifest:
+        lines.append(f"Test {about.test}, sealed by {about.by} at {about.sealed} with {about.software}")
+        if about.software != software():
+            lines.append(f"This is {software()}. If results differ, try the release that sealed it.")
+    lines.append(f"Seal: {found.seal}")
+    if found.verdict:
+        lines.append(f"Verdict as computed here: {found.verdict['outcome']}. {found.verdict['reason']}")
+    if found.differences:
+        return [*lines, "NOT VERIFIED:", *(f"  {difference}" for difference in found.differences)]
+    lines.append(f"Verified: {found.rows:,} rows give the sealed results, and no file was altered.")
+    return lines if seal_given else [*lines, "Compare the seal with the one that you were given, or pass it as --seal."]
