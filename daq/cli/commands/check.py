@@ -9,6 +9,7 @@ from daq.config.base import SECRET_KEY, SecretText, Where
 from daq.config.loader import read_plant
 from daq.engine.engine import Engine
 from daq.outputs.checks import output_mistakes
+from daq.web.listening import load_tls
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -20,6 +21,7 @@ def run(args: Namespace) -> int:
     engine = Engine(read_plant(args.plant))
     plant = engine.plant
     plant.refuse_mistakes(output_mistakes(engine))
+    load_tls(plant)
     # Only a note: files are often checked away from the plant, where its secrets are not.
     for where, variable in _unset_variables(plant.tree, ()):
         print(plant.mistake(where, f"note: daq run will need the environment variable {variable}"), file=sys.stderr)
