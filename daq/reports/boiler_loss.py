@@ -77,9 +77,9 @@ def build(request: Request) -> Document:
         ],
     }
     figures = [
-        Figure("Loss coefficient", loss.value, "W/K", 1, _u95(loss)),
+        Figure("Loss coefficient", loss.value, "W/K", 1, loss.shown_u95(1)),
         Figure("Stated in the plant file", boiler.loss_coefficient, "W/K", 1),
-        Figure("Time constant", lag.value, "h", 1, _u95(lag)),
+        Figure("Time constant", lag.value, "h", 1, lag.shown_u95(1)),
         Figure("Decays used", len(used), decimals=0, remark=f"of {len(decays)} found"),
     ]
     rows = [[*_cells(each), "yes" if each.smooth else "no"] for each in reversed(decays)]
@@ -88,10 +88,6 @@ def build(request: Request) -> Document:
     items = [Figures(figures), *_notes(used, loss, boiler), *_plots(used, boiler), table]
     verdict = None if used else Verdict("not enough data", _NONE_FOUND)
     return Document(REPORT.title, [Section("", items)], data, verdict, [("System", system.name)])
-
-
-def _u95(estimate: Estimate) -> float | None:
-    return estimate.u95 if math.isfinite(estimate.u95) else None
 
 
 def _cells(decay: Decay) -> list[Cell]:
@@ -109,7 +105,7 @@ def _notes(used: Sequence[Decay], loss: Estimate, boiler: BoilerSettings) -> lis
     notes: list[Item] = [Note(_LIMITS if len(used) > 1 else "A single decay gives no interval.")]
     if stated is None:
         notes.append(Note(advice))
-    elif abs(loss.value - stated) > max(TOLERANCE * stated, _u95(loss) or 0.0):
+    elif abs(loss.value - stated) > max(TOLERANCE * stated, loss.shown_u95(1) or 0.0):
         cause = " Look for wet insulation or a leaking valve." if loss.value > stated else ""
         notes.append(Note(f"The plant file's {stated:g} W/K does not fit.{cause} {advice}", warning=True))
     return notes
@@ -120,7 +116,7 @@ def _plots(used: Sequence[Decay], boiler: BoilerSettings) -> list[Item]:
         return []
     longest = max(reversed(used), key=lambda decay: len(decay.times))
     measured, modelled = (water.saturation_pressure(each) for each in (longest.temperature, longest.modelled))
-    curves = Points("Measured", longest.times, measured), Line("Fitted", longest.times, modelled)
+    curves = Line("Measured", longest.times, measured), Line("Fitted", longest.times, modelled, dashed=True)
     plots: list[Item] = [Plot("The longest decay", Axis(unit=TIME), Axis("Absolute pressure", "bar"), curves)]
     if len(used) > 1 and math.isfinite(longest.coefficient):
         found = Points("Found", [int(decay.times[0]) for decay in used], [decay.coefficient for decay in used])

@@ -44,8 +44,8 @@ _HEAT = ("resource", "collected", "piping_loss", "overnight_loss", "boiler_loss"
 _OTHERS = ("collector_efficiency", "system_efficiency", "steam", "feedwater", "feedwater_ratio", "parasitic")
 _TITLES = {link.role: link.title for link in LINKS if not link.over}
 _BALANCE = (
-    "The three losses and the delivered heat add up to the collected heat. Coverage is that of the least complete "
-    "total in the row; nothing is filled in for missing time."
+    "Where all are known, the losses and the delivered heat add up to the collected heat. Coverage is that of the "
+    "least complete total in the row; nothing is filled in for missing time."
 )
 _DAYS = (
     "Availability is the share of the days on which it was not down for repairs, and utilisation the share of those on "
@@ -149,8 +149,10 @@ def _plot(title: str, chain: Chain, names: Sequence[str], periods: Sequence[Peri
     if len(periods) > _MOST_BARS:
         middles = [(part.start + part.end) // 2 for part in periods]
         return [Plot(title, Axis(unit=TIME), y, [Line(each.link.title, middles, each.values) for each in shown])]
-    bars, labels = [Bars(each.link.title, each.values) for each in shown], [part.name[:16] for part in periods]
-    return [Plot(title, Axis(str(periods[0].zone)), y, bars, labels, stacked=unit == ENERGY)]
+    # The heading has the years, and whole dates would run into one another.
+    labels = [part.name[5:16].replace("T", " ") if len(part.name) > len("2024-06") else part.name for part in periods]
+    bars, x = [Bars(each.link.title, each.values) for each in shown], Axis(f"Start ({periods[0].zone})")
+    return [Plot(title, x, y, bars, labels, stacked=unit == ENERGY)]
 
 
 def _table(

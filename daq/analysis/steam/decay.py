@@ -6,8 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from daq.analysis.averages import averages
-from daq.analysis.integrals import stretches
+from daq.analysis.integrals import integrals, stretches
 from daq.analysis.period import Period
 from daq.analysis.steam.estimation import Estimate, t_factor
 from daq.core.arrays import Floats, Ints
@@ -53,15 +52,13 @@ def find_decays(
     """The stretches with no oil flow, no feedwater and a falling pressure."""
     roles = [role for role in ("saturation", "mass_flow", "ambient", "feedwater") if role in system.tags]
     edges = period.grid(STEP)
-    found = averages(history, [system.tags[role] for role in roles], edges)
-    by_role = {role: found[system.tags[role]] for role in roles}
-    temperature = np.where(by_role["saturation"].coverage > 0.9, by_role["saturation"].mean, np.nan)
-    ambient = by_role["ambient"].mean if "ambient" in by_role else np.full(len(found), boiler.USUAL_AMBIENT)
-    standing = np.abs(by_role["mass_flow"].mean) <= heat.TRICKLE * (system.aperture or 0.0)
+    found, middles = integrals(history, [system.tags[role] for role in roles], edges), (edges[:-1] + edges[1:]) // 2
+    means = dict(zip(roles, np.where(found.coverage > 0.9, found.mean, np.nan).T, strict=True))
+    temperature, ambient = means["saturation"], means.get("ambient", np.full(len(middles), boiler.USUAL_AMBIENT))
+    standing = np.abs(means["mass_flow"]) <= heat.TRICKLE * (system.aperture or 0.0)
     standing &= (temperature > COOLEST) & np.isfinite(ambient) & ~(np.diff(temperature, prepend=np.nan) > _MOST_RISE)
-    if "feedwater" in by_role:
-        standing &= ~(by_role["feedwater"].mean * STEP / SECOND > _MOST_FEED * (water_mass or 1000.0))
-    middles = (found.starts + found.ends) // 2
+    if "feedwater" in means:
+        standing &= ~(means["feedwater"] * STEP / SECOND > _MOST_FEED * (water_mass or 1000.0))
     for stretch, times in stretches(edges, standing):
         part = slice(stretch.start + SETTLING // STEP, stretch.stop)
         if times[-1] - times[0] >= SHORTEST and temperature[part][0] - temperature[part][-1] >= LEAST_FALL:

@@ -31,6 +31,10 @@ class Estimate:
     def sharp(self) -> bool:
         return self.u95 < WIDE * abs(self.value)
 
+    def shown_u95(self, decimals: int) -> float | None:
+        """Rounded up, so that it never reads as zero."""
+        return math.ceil(self.u95 * 10.0**decimals) / 10.0**decimals if math.isfinite(self.u95) else None
+
 
 @dataclass(frozen=True, eq=False)
 class Fit:

@@ -5,24 +5,25 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.polynomial.polynomial import polyval
 
-from daq.analysis.averages import averages
+from daq.analysis.integrals import integrals
 from daq.analysis.period import Period
 from daq.analysis.steam import settings_of
 from daq.core.arrays import Bools, Floats, Ints
-from daq.core.block import Block
 from daq.core.quality import is_usable
-from daq.core.times import MINUTE, SECOND
+from daq.core.times import HOUR, MINUTE, SECOND
 from daq.engine.systems import SystemInfo, heat
 from daq.history.reader import History
 from daq.physics import boiler, incidence
 from daq.physics.loop_model import Passage, unshaded_share
 from daq.physics.sun import Sun
 
-FINEST = MINUTE
+FINEST, _COARSEST = MINUTE, HOUR
 FLUSHING = 10 * MINUTE
 """After the pump starts, oil that stood in the pipes is still passing, and the model has no record of it."""
 _LEAST_FLOW = 0.25
 """Of the usual flow."""
+_EVEN_FLOW = 0.75
+"""Of a sample's highest flow. With a lower mean, the pump started or stopped during it."""
 _ROLES = ("mass_flow", "inlet", "outlet", "boiler_inlet", "boiler_outlet", "ambient", "incident", "saturation")
 
 
@@ -53,7 +54,7 @@ class Samples:
     times: Ints
     """The middle of each."""
     means: dict[str, Floats]
-    """By role, with `sun` in W. NaN where a reading is missing for any of the sample."""
+    """By role, with `sun` in W. NaN where a reading is missing."""
     circulating: Bools
 
     def passage(self, section: Section) -> tuple[Passage, Ints] | None:
@@ -79,14 +80,14 @@ def read_samples(history: History, system: SystemInfo, sun: Sun, period: Period)
     trickle = heat.TRICKLE * (system.aperture or 0.0)
     roles = [role for role in (*_ROLES, "steaming") if role in system.tags]
     step = _step(history, system.tags["mass_flow"], period, trickle)
-    found = averages(history, [system.tags[role] for role in roles], period.grid(step))
-    times, whole = (found.starts + found.ends) // 2, found.ends - found.starts == step
-    by_role = {role: found[system.tags[role]] for role in roles}
-    means = {role: np.where(whole & (each.coverage > 0.9), each.mean, np.nan) for role, each in by_role.items()}
+    edges = period.grid(step)
+    found, times = integrals(history, [system.tags[role] for role in roles], edges), (edges[:-1] + edges[1:]) // 2
+    complete = (found.coverage > 0.9) & (np.diff(edges) == step)[:, None]
+    means = dict(zip(roles, np.where(complete, found.mean, np.nan).T, strict=True))
     means.setdefault("ambient", np.full(len(times), boiler.USUAL_AMBIENT))
-    flowing = means["mass_flow"] > trickle
+    flowing = means["mass_flow"] > np.maximum(trickle, _EVEN_FLOW * found.maximum[:, roles.index("mass_flow")])
     if flowing.any():
-        flowing &= by_role["mass_flow"].minimum > _LEAST_FLOW * np.median(means["mass_flow"][flowing])
+        flowing &= means["mass_flow"] > _LEAST_FLOW * np.median(means["mass_flow"][flowing])
     means["sun"] = np.full(len(times), np.nan)
     if "incident" in means and flowing.any():
         means["sun"][flowing] = 1e3 * means["incident"][flowing] * _design_optics(system, sun, times[flowing])
@@ -95,13 +96,12 @@ def read_samples(history: History, system: SystemInfo, sun: Sun, period: Period)
 
 def _step(history: History, flow: str, period: Period, trickle: float) -> int:
     """A minute, or the rows' own spacing where that is longer: finer samples would only repeat them."""
-
-    def spans(block: Block) -> Ints:
+    minutes = np.zeros(_COARSEST // FINEST + 1)
+    for block in history.blocks([flow], period.start, period.end):
         values, quality = block.column(flow)
-        return block.spans[is_usable(quality) & (values > trickle)]
-
-    found = np.concatenate([[0], *map(spans, history.blocks([flow], period.start, period.end))])
-    return max(FINEST, round(float(np.quantile(found, 0.75)) / FINEST) * FINEST)
+        spans = block.spans[is_usable(quality) & (values > trickle)].clip(0, _COARSEST)
+        minutes += np.bincount((spans + FINEST // 2) // FINEST, spans / FINEST, len(minutes))
+    return FINEST * max(1, int(np.searchsorted(minutes.cumsum(), 0.75 * minutes.sum())))
 
 
 def _design_optics(system: SystemInfo, sun: Sun, times: Ints) -> Floats:

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from daq.analysis.steam.estimation import Estimate
 from daq.analysis.steam.findings import DESIGN, Finding, Subject, indicator
 from daq.analysis.steam.loop import LoopFit
 from daq.config.steam import SteamDesign
@@ -29,7 +30,7 @@ def items(loops: Sequence[LoopFit], findings: Sequence[Finding], design: SteamDe
     columns = [Column("Period"), Column("What"), Column("Against"), Column("Ratio", decimals=2)]
     columns += [Column("95 % interval", "±", 2), Column("Heat lost", ENERGY)]
     rows: list[list[Cell]] = [
-        [each.period, _SUBJECTS[each.subject][0], each.against, each.ratio, each.ratio_u95, _lost(each)]
+        [each.period, _SUBJECTS[each.subject][0], each.against, each.ratio, _doubt(each), _lost(each)]
         for each in findings
     ]
     found: list[Item] = [
@@ -43,6 +44,10 @@ def items(loops: Sequence[LoopFit], findings: Sequence[Finding], design: SteamDe
     designed = 1.0 if design.optical_efficiency else None
     found += _trend(loops, "collectors", Axis(factor_title(design), FRACTION), designed)
     return found + _trend(loops, "piping_loss", Axis("Loss coefficient", "W/K", (0, None)), design.piping_loss)
+
+
+def _doubt(finding: Finding) -> Cell:
+    return Estimate(finding.ratio, finding.ratio_u95).shown_u95(2)
 
 
 def _lost(finding: Finding) -> Cell:

@@ -135,9 +135,8 @@ def _table(section: Section, loops: Sequence[LoopFit], design: SteamDesign) -> T
 
 
 def _spelt(parameter: _Parameter, estimate: Estimate, determined: bool) -> str:
-    """An interval is rounded up, so that it never reads as none."""
-    value, least = f"{estimate.value:,.{parameter.decimals}f}", 10.0**-parameter.decimals
-    text = f"{value} ± {np.ceil(estimate.u95 / least) * least:,.{parameter.decimals}f}" if estimate.value else value
+    numbers = (estimate.value, estimate.shown_u95(parameter.decimals)) if estimate.value else (0.0,)
+    text = " ± ".join(f"{number:,.{parameter.decimals}f}" for number in numbers if number is not None)
     return text if determined else f"({text})"
 
 
@@ -150,7 +149,7 @@ def _inseparable(section: Section, loops: Sequence[LoopFit]) -> Iterator[Note]:
         first, second = (_PARAMETERS[name].title.lower() for name in pair)
         remedy = "More varied sun and temperatures would, such as cloudy days and start-ups."
         if set(pair) == {"delay", "mass"}:
-            remedy = "The heat capacity in all is their sum."
+            remedy = "The heat capacity in all combines the two."
         yield Note(f"In {_named(names)}, the data cannot separate the {first} from the {second}. {remedy}")
 
 

@@ -47,11 +47,11 @@ class _YetToday(Op):
 
 
 def declare(system: Part) -> None:
-    graph, settings = system.graph, settings_of(system)
-    if system.aperture and not system["ani"].unknown:
+    graph, settings, aperture = system.graph, settings_of(system), system.aperture
+    if aperture and not system["ani"].unknown:
         about = "Solar power on the whole aperture, in tracking or not"
         system.define(
-            "resource", lambda: compute(graph, incident_power, system["ani"].ref, system.aperture), units.POWER, about
+            "resource", lambda: compute(graph, incident_power, system["ani"].ref, aperture), units.POWER, about
         )
     if settings.boiler is None:
         return

@@ -53,7 +53,7 @@ class Steam(Model):
     noise = {"dni*": 0.8, "t_*": 0.04, "steam_pressure": 0.004, "level": 0.1}
     usual_errors = {"dni_a": Error(0.002), "dni_b": Error(-0.003), "flow": Error(0.002), "feedwater": Error(0.01)}
     story = (
-        (10, f"row {STARVED_ROW} is starved of oil and heats up; about 40 s later it stows alone"),
+        (10, f"row {STARVED_ROW} is starved of oil and heats up; about 30 s later it stows alone"),
         (100, "the boiler's level is too high, which stows the whole field"),
         (190, "the level is back; the field tracks again, and the steam recovers within ten minutes"),
     )
@@ -93,7 +93,7 @@ class Steam(Model):
             power_loss=past(-7, 11, 11.7),
             high_level=past(-3, 10, 10.5) | live(100, 160),
             shut_valve=past(-2, 12, 13),
-            starved_row=past(-10, 11, 12) | live(10, 240),
+            starved_row=past(-10, 11, 11.1) | live(10, 240),
         )
 
     def scripted_faults(self) -> Sequence[Fault]:
@@ -134,7 +134,7 @@ class Steam(Model):
         own = weather_stows(self.weather, self.plant.settings.stow["field"], midnight)
         own |= upsets.no_demand | upsets.power_loss | _later(upsets.pump_failure, 0, 5 * MINUTE)
         own |= _later(upsets.high_level, 0, 4 * MINUTE) | _later(upsets.shut_valve, 4 * MINUTE, 10 * MINUTE)
-        starved = _later(upsets.starved_row, 4 * MINUTE, 6 * MINUTE)
+        starved = _later(upsets.starved_row, 4 * MINUTE, 10 * MINUTE)
         stows = [
             self.demanded(f"stow.field.row_{name}.demand", own | starved if int(name) == STARVED_ROW else own)
             | upsets.repair
@@ -173,15 +173,18 @@ class Steam(Model):
             "steam": steam,
             "feedwater": _METER_AT_START + steam,
             "level": 55 + swell + 32 * upsets.high_level.share(times, 10 * SECOND),
-            "pump_power": 2.1 * pumping,
+            "pump_power": np.where(pumping, 2.1, 0.0),
             "drive_power": (0.42 + 0.02 * tracking) * mains,
             "rows_tracking": tracking,
-            "pump_called": 1.0 * day.called.holds(times) * (mains & ~upsets.repair.holds(times)),
-            "mains_ok": 1.0 * mains,
-            "steam_wanted": 1.0 * ~upsets.no_demand.holds(times),
-            "steam_valve_open": 1.0 * ~upsets.shut_valve.holds(times),
-            "under_repair": 1.0 * upsets.repair.holds(times),
         }
+        switches = {
+            "pump_called": (day.called - upsets.power_loss - upsets.repair).holds(times),
+            "mains_ok": mains,
+            "steam_wanted": ~upsets.no_demand.holds(times),
+            "steam_valve_open": ~upsets.shut_valve.holds(times),
+            "under_repair": upsets.repair.holds(times),
+        }
+        values |= {tag: on.astype(np.float64) for tag, on in switches.items()}
         angles = rotation + (loop.STOW_ANGLE - rotation) * travelled
         for name, angle, outlet in zip(_NUMBERS, angles, self._row_outlets(times, day, state), strict=True):
             values |= {f"angle_{name}": angle, f"t_row_{name}": outlet}
