@@ -4,6 +4,7 @@
 # by Newheat). It is not shipped: point `path` and the two fluid tables at your copy.
 #
 #   daq replay config/condat.yaml --data condat-history
+#   daq accept iso24194 config/condat.yaml --data condat-history
 #
 # On 2 June 2020 one input module failed for 68 minutes: five temperatures read -50 and the pyranometers 0, and the
 # means of the minutes on either side lie part-way. `range` rejects the -50, `max_rate` the part-way rows, and
@@ -35,6 +36,7 @@ sources:
       gti_2: {<<: *pyranometer, column: Solar_GTI_irradiation_2 (SS175.1)}
       ghi: {<<: *pyranometer, column: Solar_Hor_irradiation (SS175.3)}
       wind: {column: Wind_speed (km/h), unit: km/h}
+      tracker: {column: Tracker_position (°), unit: deg}
       logged_power: {column: SF_Power_calculation, unit: kW, description: The plant's own figure}
 
 signals:
@@ -66,3 +68,17 @@ health:
   irradiance: {ghi: ghi, tilted: gti_*}
   neighbours:
     outlets: {of: [t_east, t_west, t_mixed], tolerance: 3, when: flow > 0.005}
+
+# There is no DNI, so the check takes formula 1.
+acceptance:
+  iso24194:
+    collector:                      # Savo SF500-15, Solar Keymark licence 011-7S2688 F, as SunPeek 0.7.31 lists it
+      eta0hem: 0.812
+      kb: [1, 1, 1, 0.99, 0.97, 0.91, 0.75, 0.42, 0]
+      kb_along: [1, 1, 1, 0.99, 0.98, 0.94, 0.84, 0.59, 0]
+      a1: 2.936
+      a2: 0.009
+      a5: 10200
+    power: logged_power
+    rotation: tracker               # the field often faces away from the sun
+    rows: {spacing: 5.8, width: 2.591}

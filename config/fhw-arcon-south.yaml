@@ -3,6 +3,7 @@
 #
 #   daq replay config/fhw-arcon-south.yaml --data fhw
 #   daq export --data fhw --tags array.energy_total,array.efficiency_today
+#   daq accept iso24194 config/fhw-arcon-south.yaml --data fhw
 version: 1
 site: {name: FHW Arcon South, latitude: 47.047201, longitude: 15.436428, elevation: 344, timezone: Europe/Vienna}
 scan: 1min
@@ -47,3 +48,26 @@ systems:
     ambient: t_air
     loops:                          # the rows have no flowmeters, so each gives only its temperature rise
       row_$(n): {repeat: 4, outlet: t_row_$(n)}
+
+# Assumed for the example: usual figures for good instruments, not the owners' own.
+uncertainty:
+  flow: 0.5%
+  t_in: 0.1
+  t_out: 0.1
+  t_air: 0.3
+  g_*: 1.5%
+  array.cp: 1%
+  array.density: 0.5%
+
+acceptance:
+  iso24194:
+    collector:                      # Arcon HTHEATstore 35/10
+      eta0b: 0.745
+      kb: [1, 0.99, 0.97, 0.94, 0.90, 0.82, 0.65, 0.32, 0]
+      kd: 0.93
+      a1: 2.067
+      a2: 0.009
+      a5: 7313
+    beam: g_beam
+    diffuse: g_diffuse
+    shadowed: shadowed

@@ -7,6 +7,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import AfterValidator, BeforeValidator, Field, WithJsonSchema, model_validator
 
 from daq.config.base import Duration, Integer, Number, OneOrMore, Period, Settings, Share, Tag
+from daq.config.iso24194 import PowerCheckSettings
 from daq.config.model_series import ModelSeriesSettings
 from daq.config.steady import SteadyLimits, SteadySettings
 from daq.core.times import DAY, HOUR, MINUTE, SECOND
@@ -182,3 +183,5 @@ class AcceptanceSettings(Settings):
     """The electric power of pumps and drives, recorded with each run and each day."""
     parties: list[str] = Field(default=["Owner", "Supplier"], max_length=8)
     """Who signs the report."""
+    iso24194: PowerCheckSettings | None = None
+    """The power check against the collector's data sheet. It stands apart from the other tests."""

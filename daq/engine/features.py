@@ -1,6 +1,19 @@
 """Every feature that adds to the graph, in order."""
 
-from daq.engine import acceptance, alarms, health, losses, points, receivers, signals, stow, sun, supervision, systems
+from daq.engine import (
+    acceptance,
+    alarms,
+    health,
+    iso24194,
+    losses,
+    points,
+    receivers,
+    signals,
+    stow,
+    sun,
+    supervision,
+    systems,
+)
 from daq.engine.graph import Graph
 
 
@@ -10,5 +23,5 @@ def declare_all(graph: Graph) -> None:
         feature.declare(graph)
     graph.build_all()
     # These look at the finished tags.
-    for feature in (acceptance, alarms, supervision, losses):
+    for feature in (acceptance, iso24194, alarms, supervision, losses):
         feature.declare(graph)

@@ -55,7 +55,7 @@ class Tracer:
     def of(self, quantity: Quantity) -> Effects:
         return self._once(quantity, partial(self._trace_quantity, quantity))
 
-    def _of_tag(self, tag: str) -> Effects:
+    def of_tag(self, tag: str) -> Effects:
         return self.of(self._quantities[tag]) if tag in self._quantities else self._of_sensor(tag)
 
     def _of_sensor(self, tag: str) -> Effects:
@@ -78,7 +78,7 @@ class Tracer:
             effects = weighted_sum(self._graph, ((self.of(link.operand), link.weight) for link in derivation.links))
         else:
             owner = quantity.tag.replace("(", "").replace(")", "")
-            effects = FormulaTracer(self._graph, owner, quantity.where, self._of_tag).trace(derivation.formula)
+            effects = FormulaTracer(self._graph, owner, quantity.where, self.of_tag).trace(derivation.formula)
         if derivation.property == "area":
             return self._with_area(effects, quantity, system)
         if not derivation.property:
@@ -111,21 +111,21 @@ class Tracer:
         if tag in graph.facts["groups"]:
             return self._of_group(graph.facts["groups"][tag])
         if tag in signals and (text := signals[tag].formula):
-            effects = FormulaTracer(graph, tag, ("signals", tag), self._of_tag).trace(text)
+            effects = FormulaTracer(graph, tag, ("signals", tag), self.of_tag).trace(text)
             return weighted_sum(graph, [(effects, parse_unit(signals[tag].unit).gain)])
         owners = () if tag in signals else (tag[:at] for at, char in enumerate(tag) if char == ".")
         for owner in owners:
             if owner in signals and signals[owner].select == "along-flow":
-                return self._of_tag(tag.removeprefix(f"{owner}."))
+                return self.of_tag(tag.removeprefix(f"{owner}."))
             if owner in signals and signals[owner].rescale:
                 share = partial(compute, graph, np.divide, value, graph.tag(owner, ("signals", owner)))
-                return weighted_sum(graph, [(self._of_tag(owner), share)])
+                return weighted_sum(graph, [(self.of_tag(owner), share)])
         return _unstated(tag)
 
     def _of_group(self, group: Group) -> Effects:
         graph, where, count = self._graph, ("signals", group.name), len(group.members)
         if group.rule == "along-flow":
-            return self._of_tag(group.members[0])
+            return self.of_tag(group.members[0])
 
         @cache
         def shares() -> list[Ref]:
@@ -133,7 +133,7 @@ class Tracer:
             flags = [graph.tag(tag, where) for tag in group.used_tags]
             return graph.apply(_Shares, [*flags, *weights], outputs=count, shared=count)
 
-        members = [self._of_tag(tag) for tag in group.members]
+        members = [self.of_tag(tag) for tag in group.members]
         # With weights, each sensor is in a stream of its own, so they are not redundant.
         members = members if group.weights else calibrated_together(members)
         return weighted_sum(graph, ((item, partial(lambda at: shares()[at], at)) for at, item in enumerate(members)))
