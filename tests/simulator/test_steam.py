@@ -6,7 +6,7 @@ import pytest
 from daq.core.times import DAY, MINUTE, SECOND, parse_time
 from daq.engine.engine import Engine
 from daq.simulator import offline
-from tests.support.demo import simulated
+from tests.support.demo import demo, simulated
 
 MORNING = parse_time("2024-07-04T15:40Z")
 CAUSES = ("low_insolation", "no_demand", "high_wind", "power_loss", "pump_failure", "overtemperature")
@@ -47,3 +47,12 @@ def test_a_rows_demand_stows_that_row_alone():
     after = model.truth(later)
     assert (before["rows_tracking"], after["rows_tracking"], after["angle_03"]) == (15, 14, pytest.approx(-100))
     assert before["t_out"] - after["t_out"] > 3
+
+
+def test_the_demo_raises_steam_over_real_protocols(tmp_path):
+    with demo(tmp_path / "log", "steam", "--days", 1, "--skip", "30min", "--data", tmp_path / "kept") as served:
+        for link in ("gateway", "meters", "plc"):
+            served.wait_for_value(f"{link}.response_time", lambda entry: entry["value"] is not None)
+        served.wait_for_value("solar.steam", lambda entry: entry["quality"] == "good" and 0.1 < entry["value"] < 0.19)
+        assert served.get("/api/v1/values")["solar.feedwater_ratio_today"]["value"] == pytest.approx(1.01, abs=0.02)
+        assert served.stop() == 0

@@ -160,3 +160,16 @@ def test_the_reports_on_a_plant_with_only_a_troughs_keys(tmp_path):
     assert plant.report("summary", "--by", "hour").status == 0
     refused = plant.report("boiler-loss")
     assert (refused.status, "'boiler.pressure'" in refused.err) == (2, True)
+
+
+def test_a_boiler_with_only_a_pressure_gives_doubtful_heat_and_a_time_constant(tmp_path):
+    text = plant_file("steam").read_text()
+    text = text[: text.index("    # All that follows is optional")] + "    boiler: {pressure: steam_pressure}\n"
+    (tmp_path / "plant.yaml").write_text(text + "stow: {field: {system: solar}}\n")
+    plant = recorded(tmp_path / "history", JULY, JULY + DAY, tmp_path / "plant.yaml")
+    total = plant.report("steam", "--json").json()["total"]
+    assert (total["piping_loss_kwh"], total["steam_kg"]) == (None, None)
+    assert total["delivered_uncertain"] > 0.4
+    assert "% uncertain" in plant.report("steam").out
+    assert plant.report("boiler-loss", "--json").json()["time_constant_h"]["value"] == pytest.approx(34, abs=1)
+    assert "'water_mass'" in plant.report("boiler-loss").out
