@@ -34,7 +34,7 @@ def _transport(fluid: Fluid, t: Floats, pressure: Floats | None) -> tuple[Floats
         at = water.saturation_pressure(t) + 1.0 if pressure is None else pressure
         return water.viscosity(t, at), water.conductivity(t, at)
     t = np.clip(t, *fluid.range)
-    return np.polynomial.polynomial.polyval(t, (22.714e-3, -0.120e-3, 2.281e-7, -1.474e-10)), 0.443 + 1.9e-4 * t
+    return 22.714e-3 + t * (-0.120e-3 + t * (2.281e-7 - 1.474e-10 * t)), 0.443 + 1.9e-4 * t
 
 
 @dataclass(frozen=True)
@@ -93,7 +93,8 @@ def section_walls(
         mean = np.where(boils, np.stack([(entering + saturated) / 2, saturated, (saturated + leaving) / 2]), mean)
         boiling[1] = boils
     film = np.where(boiling, BOILING_FILM, tubes.film_coefficient(fluid, np.asarray(tube_flow, float), mean, at))
-    return mean + np.multiply(flux, weight) * tubes.resistance(film)
+    walls: Floats = mean + np.multiply(flux, weight) * tubes.resistance(film)
+    return walls
 
 
 def predicted_losses(

@@ -33,7 +33,7 @@ from daq.reports.frame import (
 )
 from daq.reports.receiver_common import Listing, chosen_receiver, unstated_note
 
-_H = Axis("Coefficient", COEFFICIENT, (0, None))
+_H = Axis("Coefficient", COEFFICIENT)
 _MOST_DRAWN = 1500
 _NONE = "no steady interval has hot fluid circulating with no sun on the receiver"
 
@@ -55,11 +55,11 @@ def build(request: Request) -> Document:
     ]
     method = (
         "Hot fluid circulates with no sun. The heat that it loses, less radiation and conduction, gives the measured "
-        "coefficient (SAND85-8250). The predicted one is from the correlations of Siebers and Kraabel. Inputs are means "
-        f"over {format_duration(interval)}, and uncertainties are at 95 %."
+        "coefficient (SAND85-8250). The predicted one is from the correlations of Siebers and Kraabel. Inputs are "
+        f"means over {format_duration(interval)}, and uncertainties are at 95 %."
     )
     notes = [*(Note(text, warning=True) for text in warnings), *unstated_note(found.unstated)]
-    listed = tests.table("intervals", "Intervals", most_shown=12)
+    listed = tests.table("intervals", "Each interval", ("natural", "forced", "panel_mean"), most_shown=12)
     sections = [Section("", [Figures(figures), Paragraph(method), *notes])]
     if len(found.ends):
         caption = "Systematic errors are common to all intervals, so a mean is no more certain than one of them."
@@ -95,8 +95,8 @@ def _warnings(found: ConvectionTests, receiver: Receiver) -> list[str]:
     warnings, (low, high) = [], REYNOLDS_RANGE
     if outside := int(np.sum(~found.in_range)):
         warnings.append(
-            f"In {outside} of {len(found.ends)} intervals the Reynolds number is outside the forced correlation's range "
-            f"of {low:,.0f} to {high:,.0f}. Their prediction is extrapolated."
+            f"In {outside} of {len(found.ends)} intervals the Reynolds number is outside the forced correlation's "
+            f"range of {low:,.0f} to {high:,.0f}. Their prediction is extrapolated."
         )
     if doubtful := int(found.uncertain.sum()):
         warnings.append(f"{doubtful} of the intervals rest on uncertain values.")
@@ -194,23 +194,21 @@ def _wind_plot(found: ConvectionTests, receiver: Receiver) -> Plot:
     layers: list[Line | Points] = [Line("Predicted, with its uncertainty", speeds, line, line - band, line + band)]
     for label, rows in (("Measured", found.in_range & drawn), ("Measured, outside the range", ~found.in_range & drawn)):
         if rows.any():
-            layers.append(Points(label, wind[rows], measured.value[rows], hollow=True))
+            layers.append(Points(label, wind[rows], measured.value[rows], hollow=label != "Measured"))
     layers.append(Points("Mean of each m/s, with its uncertainty", x, y, error))
     caption = f"The line is for the mean wall temperature of {wall:.0f} °C and air of {air:.0f} °C."
     return Plot("Convective coefficient", Axis("Wind", "m/s"), _H, layers, caption=caption)
 
 
 def _panel_plots(found: ConvectionTests, receiver: Receiver) -> list[Item]:
-    panels = found.panels.values()
+    panels, least = found.panels.values(), receiver.settings.convection_test.min_panel_flow
     bars = Bars("Measured", [_mean(each.value) for each in panels], [_mean(each.u95) for each in panels])
     caption = (
         f"The panels' mean by area is {_mean(found.panel_mean):.1f} W/(m² K), and the whole receiver's balance gives "
-        f"{_mean(found.measured.value):.1f}. A panel below {receiver.settings.convection_test.min_panel_flow:g} kg/s is "
+        f"{_mean(found.measured.value):.1f}. A panel below {least:g} kg/s is "
         "left out. The prediction is a mean around the cylinder."
     )
-    plots: list[Item] = [
-        Plot("Mean coefficient by panel", Axis(), Axis(_H.label, _H.unit), [bars], list(found.panels), caption=caption)
-    ]
+    plots: list[Item] = [Plot("Mean coefficient by panel", Axis(), _H, [bars], list(found.panels), caption=caption)]
     angles, local = found.around(receiver)
     if len(angles):
         x, y = Axis("Angle from the wind", "deg", (0, 180)), Axis("Local over whole")

@@ -38,9 +38,9 @@ from daq.reports.frame import (
 from daq.reports.receiver_common import Listing, chosen_receiver, has_tower, unstated_note
 
 _METHOD = (
-    "Level 2 is the whole field, and levels 1 and 3 are its two halves. The loss follows from the absorbed powers, with "
-    "no need to know the incident power (SAND88-8000, Appendix A). Each level's values are read off straight lines "
-    "through its last 11 samples. Uncertainties are at 95 %."
+    "Level 2 is the whole field, and levels 1 and 3 are its two halves. The loss follows from the absorbed powers, "
+    "with no need to know the incident power (SAND88-8000, Appendix A). Each level's values are read off straight "
+    "lines through its last 11 samples. Uncertainties are at 95 %."
 )
 
 
@@ -162,11 +162,12 @@ def _model(request: Request, test: LossTest) -> Listing:
 
 
 def _items(request: Request, receiver: Receiver, test: LossTest, suffix: str) -> list[Item]:
-    loss, efficiency = test.loss, test.efficiency
+    loss = test.loss
+    value, u95 = (test.efficiency.value, test.efficiency.u95) if test.efficiency else (None, None)
     remark = f"with an absorptance of {test.absorptance:.3f}" if test.absorptance else "it needs an absorptance"
     figures = [
         Figure("Thermal loss at full power", loss.value, "kW", 0, loss.u95),
-        Figure("Efficiency", efficiency and efficiency.value, "fraction", 1, efficiency and efficiency.u95, remark),
+        Figure("Efficiency", value, "fraction", 1, u95, remark),
         Figure("Predicted loss", test.predicted_loss, "kW", 0, remark="by the wall model"),
         Figure("Efficiency by predicted loss", test.efficiency_by_predicted, "fraction"),
         Figure("Efficiency by incident power", test.efficiency_by_incident, "fraction"),

@@ -95,7 +95,7 @@ def build(request: Request) -> Document:
         bars = Bars("Absorbed power", [panel.power for panel in found.panels])
         plot = Plot("Mean absorbed power by panel", Axis(), _ABSORBED, [bars], [panel.name for panel in found.panels])
         sections.append(Section("Panels", [plot, panels.table("panels", "Means over the points in the fit")]))
-    sections.append(Section("Steady points", [points.table("points", "Steady points", most_shown=20)]))
+    sections.append(Section("Steady points", [points.table("points", "Each point", most_shown=20)]))
     data = {
         "system": receiver.name,
         "period": request.period,
@@ -125,11 +125,14 @@ def _overview(found: Characteristic, choice: Choice) -> list[Item]:
         figures += [Figure("Efficiency there", expected[0], "fraction", remark=interval)]
     left_out = "; ".join(f"{status}: {count}" for status, count in counts.items() if status != USED)
     figures.append(Figure("Steady points used", counts[USED], remark=f"of {len(found.status)}. {left_out}".strip(". ")))
-    rule = f"A point is steady where {LINE_FIT_SAMPLES} samples, {format_duration(choice.sample)} apart, lie close to straight lines (SAND88-8000)."
+    samples = f"{LINE_FIT_SAMPLES} samples, {format_duration(choice.sample)} apart,"
+    rule = f"A point is steady where {samples} lie close to straight lines (SAND88-8000)."
     ranges = ", ".join(f"{key} {_spell(*limits)}" for key, limits in choice.ranges.items()) or "no limits"
     rule = "Every row in the sun counts as a steady point." if choice.every_row else rule
     items: list[Item] = [Figures(figures), Paragraph(f"{rule} Operating range: {ranges}.")]
-    if not found.status and not choice.every_row:
+    if choice.every_row:
+        items.append(Note("No row was checked for steadiness, so start-ups and clouds may bend the fit.", warning=True))
+    elif not found.status:
         items.append(Note("If the rows are long means, or already are steady points, use the option every-row."))
     if doubtful := int(np.sum(found.uncertain & found.having(USED))):
         items.append(Note(f"{doubtful} of the points used rest on uncertain values.", warning=True))

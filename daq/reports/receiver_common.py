@@ -31,8 +31,10 @@ class Listing:
         lists = (values.tolist() if hasattr(values, "tolist") else values for _, values in columns.values())
         self._rows = list(zip(*lists, strict=True))
 
-    def table(self, name: str, title: str, **more: Any) -> Table:
-        return Table(name, title, self._columns, self._rows, **more)
+    def table(self, name: str, title: str, without: Sequence[str] = (), **more: Any) -> Table:
+        kept = [index for index, key in enumerate(self._keys) if key not in without]
+        rows = [[row[index] for index in kept] for row in self._rows]
+        return Table(name, title, [self._columns[index] for index in kept], rows, **more)
 
     def as_json(self) -> list[dict[str, Any]]:
         return [

@@ -75,7 +75,7 @@ def build(request: Request) -> Document:
     caption = f"The period holds only a part of {' and '.join(cut)}." if cut else ""
     sections = [
         Section("", opening),
-        Section("Days", [listed.table("days", "Days", caption=caption), *_day_plots(days)]),
+        Section("Days", [listed.table("days", "Each day", caption=caption), *_day_plots(days)]),
         Section("Cloud transients", _cloud_items(days, clouds, receiver)),
         Section("Metal temperatures", _metal_items(receiver, records, metal)),
     ]

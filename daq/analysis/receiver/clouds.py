@@ -11,6 +11,8 @@ LOOK_BACK = 10 * MINUTE
 """The clearest moment of this time is what a fall is measured from."""
 BACK = 0.9
 """The share of the earlier sunlight, or power, that counts as back."""
+_LAG = 2 * MINUTE
+"""After a short cloud, the power may only fall this long after the sun is back."""
 _LOWEST_SUN = 10.0
 _LEAST_CLEARNESS = 0.3
 
@@ -77,7 +79,9 @@ def transients(course: Course, depth: float) -> list[Transient]:
         following = _first(begins, end + 1)
         # The power lags the sun, so the best of the time before stands for the undisturbed receiver.
         usual = np.fmax.reduce(per_sunlight[first:start])
-        back = _first(course.delivering & (per_sunlight >= BACK * usual), end)
+        restored = course.delivering & (per_sunlight >= BACK * usual)
+        dip = _first(~restored, end)
+        back = _first(restored, dip) if dip < min(following, end + _LAG // course.step) else end
         unknown = _first(np.isnan(clearness + course.power), end)
         recovered = returned and back < min(following, unknown)
         stop = min(back, following, unknown) + 1

@@ -24,6 +24,8 @@ from daq.physics.sun import Sun
 _CIRCUIT = ("power", "mass_flow", "inlet", "outlet")
 _DARK = 20.0
 """W/m2. With less direct sun the sky is overcast, and the test may run by day."""
+_STRAY_LIGHT = 0.01
+"""The incident power that counts as none, as a share of the heat lost."""
 _LEAST_EXCESS = 30.0
 """K of the wall above the air."""
 _LEAST_COVERAGE = 0.9
@@ -93,7 +95,16 @@ def convection_tests(
     if cylinder is None:
         raise InputError(f"this report needs 'diameter' and 'height' under receivers.{receiver.name} in the plant file")
     require_roles(receiver, "wind", "ambient", "power")
-    roles = (*_CIRCUIT, "wind", "ambient", "dni", "dew_point", "wind_direction", *(["wall"] if settings.wall else []))
+    roles = (
+        *_CIRCUIT,
+        "wind",
+        "ambient",
+        "dni",
+        "incident",
+        "dew_point",
+        "wind_direction",
+        *(["wall"] if settings.wall else []),
+    )
     tags = tags_of(history, receiver, roles, _CIRCUIT)
     ends, values, unsteady = _intervals(history, receiver, engine.plant.site, tags, period, interval)
     values.setdefault("dew_point", np.full(len(ends), DEFAULT_DEW_POINT))
@@ -164,11 +175,14 @@ def _intervals(
 def _circulating(found: Averages, means: Mapping[str, Floats], receiver: Receiver, elevation: Floats) -> Bools:
     dark = np.maximum(elevation[:-1], elevation[1:]) < 0
     if "dni" in means:
-        dark |= np.isfinite(means["dni"]) & (found["dni"].maximum < _DARK)
+        # A field that tracks turns even this little sun into as much heat as the receiver loses.
+        overcast = np.isfinite(means["dni"] + means["incident"]) & (found["dni"].maximum < _DARK)
+        dark |= overcast & (np.abs(means["incident"]) < -_STRAY_LIGHT * means["power"])
     needed = [means[role] for role in ("wind", "dew_point", "wall") if role in means]
     hot = cooling_wall(means["inlet"], means["outlet"]) - means["ambient"] > _LEAST_EXCESS
-    flags: Bools = dark & hot & (means["mass_flow"] > receiver.trickle) & (means["power"] < 0)
-    return flags & np.isfinite(np.sum(needed, axis=0))
+    cooling = (means["mass_flow"] > receiver.trickle) & (means["power"] < 0)
+    flags: Bools = dark & hot & cooling & np.isfinite(np.sum(needed, axis=0))
+    return flags
 
 
 def _steady(found: Averages, within: float) -> Bools:

@@ -29,8 +29,8 @@ from daq.physics.three_level_test import FULL
 from daq.physics.uncertainty import Estimate
 
 SAMPLE = 30 * SECOND
-RATIO_UNCERTAINTY = 0.03
-"""The standard uncertainty of the loss ratios, which only a model gives."""
+RATIO_UNCERTAINTY = 0.04
+"""The standard uncertainty of the loss ratios: about how far the wall model is from those of the published tests."""
 _ROLES = ("dni", "field_factor", "area", "incident", "power", "mass_flow", "inlet", "outlet", "outlet_pressure")
 _ROLES_AROUND = ("wind", "ambient", "wall")
 _PARAMETERS = {"mass_flow": "flow", "outlet_pressure": "pressure"}

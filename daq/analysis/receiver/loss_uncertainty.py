@@ -21,7 +21,8 @@ from daq.physics.uncertainty import Contribution, Estimate
 
 def from_tenth(tail: Samples) -> Floats:
     """The seconds from the tenth of eleven samples."""
-    return (tail.times - tail.times[-2]) / SECOND
+    seconds: Floats = (tail.times - tail.times[-2]) / SECOND
+    return seconds
 
 
 @dataclass(frozen=True, eq=False)

@@ -50,7 +50,8 @@ def flux_shares(sky: Sky) -> Floats:
 
 
 def controlled_flow(heat: Floats) -> Floats:
-    return np.maximum(heat.sum(axis=1) / (enthalpy(HOT) - enthalpy(COLD)), LEAST_FLOW)
+    flow: Floats = np.maximum(heat.sum(axis=1) / (enthalpy(HOT) - enthalpy(COLD)), LEAST_FLOW)
+    return flow
 
 
 def outlets(heat: Floats, flow: Floats) -> Floats:
@@ -58,7 +59,8 @@ def outlets(heat: Floats, flow: Floats) -> Floats:
 
 
 def salt_means(leaving: Floats) -> Floats:
-    return (leaving + np.concatenate([np.full_like(leaving[:, :1], COLD), leaving[:, :-1]], axis=1)) / 2
+    entering: Floats = np.concatenate([np.full_like(leaving[:, :1], COLD), leaving[:, :-1]], axis=1)
+    return (entering + leaving) / 2
 
 
 def walls(heat: Floats, flow: Floats) -> Floats:
