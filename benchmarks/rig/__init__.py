@@ -1,0 +1,1 @@
+"""What the cases share: simulated instruments, a sink, plant files and the measured daemon."""
