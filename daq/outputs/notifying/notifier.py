@@ -1,9 +1,10 @@
 """Feeds a planner with alarm events, sends its messages, and keeps its state over a restart.
 
-The history is the record. Events are also taken as they are heard, so that a full disk silences nobody.
+The history is the record. An event that does not get there is taken as it was heard, so a full disk silences nobody.
 """
 
 import asyncio
+import time
 from collections import OrderedDict, deque
 from collections.abc import Sequence
 from contextlib import suppress
@@ -27,6 +28,7 @@ from daq.outputs.selection import Selection
 log = structlog.get_logger()
 
 _FORMAT = 1
+_COMMIT_SECONDS = 2
 _EVENTS_AT_ONCE = 1000
 _EVENTS_REMEMBERED = 30_000
 _ATTEMPTS_WHEN_REJECTED = 6
@@ -105,6 +107,25 @@ class Notifier(BaseOutput):
         if live.engine is not self._engine:
             self._engine, self._selected = live.engine, set(self._selection.alarms(live.engine))
             self._planner.keep_only(self._selected)
+        # What is sent before it is committed would be raised, and sent, again after a crash.
+        deadline = time.monotonic() + _COMMIT_SECONDS
+        while True:
+            committed = asyncio.ensure_future(live.committed())
+            try:
+                await self._take_stored(live)
+                while self._heard and not self._is_new(self._heard[0]):
+                    self._heard.popleft()
+                if not self._heard or "history" in live.troubles or time.monotonic() >= deadline:
+                    break
+                await asyncio.wait([committed], timeout=deadline - time.monotonic())
+            finally:
+                committed.cancel()
+        while self._heard:
+            self._take(self._heard.popleft(), stored=False)
+            if len(self._heard) % _EVENTS_AT_ONCE == 0:
+                await asyncio.sleep(0)
+
+    async def _take_stored(self, live: LivePlant) -> None:
         with suppress(HistoryError):  # The history raises that alarm itself, and it is heard.
             while True:
                 after = self._cursor or 0
@@ -115,16 +136,17 @@ class Notifier(BaseOutput):
                     break
                 for _, event in found:
                     self._take(event, stored=True)
-        while self._heard:
-            self._take(self._heard.popleft(), stored=False)
-            if len(self._heard) % _EVENTS_AT_ONCE == 0:
-                await asyncio.sleep(0)
+
+    def _wants(self, event: Event) -> bool:
+        return event.subject in self._selected or event.subject in self._selection
+
+    def _is_new(self, event: Event) -> bool:
+        return self._wants(event) and _key(event) not in self._taken
 
     def _take(self, event: Event, stored: bool) -> None:
-        if event.subject not in self._selected and event.subject not in self._selection:
+        if not self._wants(event):
             return
-        key = f"{event.time} {event.subject} {event.details.get('trigger')}"
-        if key not in self._taken:
+        if (key := _key(event)) not in self._taken:
             self._planner.take(event)
             self._unsaved = True
         self._taken[key] = stored or self._taken.get(key, False)
@@ -158,6 +180,10 @@ class Notifier(BaseOutput):
         with suppress(HistoryError):  # On a full disk the state goes on in memory.
             await asyncio.to_thread(live.store.set, RECEIVER_KEY + self.name, state)
             self._unsaved = False
+
+
+def _key(event: Event) -> str:
+    return f"{event.time} {event.subject} {event.details.get('trigger')}"
 
 
 def _unacknowledged(engine: Engine) -> set[str]:
