@@ -5,7 +5,7 @@ import os
 import sys
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from datetime import UTC, datetime
 
 import structlog
@@ -14,6 +14,16 @@ from structlog.typing import EventDict, Processor, WrappedLogger
 # These log every failed request. Drivers and outputs log changes of state instead.
 _NOISY_LIBRARIES = ("pymodbus", "asyncua", "mqtt", "aiohttp.access", "matplotlib")
 _SECONDS_BETWEEN_PROGRESS_LOGS = 5
+
+
+class _Logger(structlog.WriteLogger):
+    """A log on a full disk, or a pipe that nobody reads any more, must not end the daemon."""
+
+    def msg(self, message: str) -> None:
+        with suppress(OSError):
+            super().msg(message)
+
+    log = debug = info = warn = warning = fatal = failure = err = error = critical = exception = msg
 
 
 def _stamp(_logger: WrappedLogger, _method: str, entry: EventDict) -> EventDict:
@@ -34,7 +44,7 @@ def configure_logging() -> None:
     structlog.configure(
         processors=[*common, *render],
         wrapper_class=structlog.make_filtering_bound_logger(level),
-        logger_factory=lambda *_: structlog.WriteLogger(sys.stderr),
+        logger_factory=lambda *_: _Logger(sys.stderr),
     )
     handler = logging.StreamHandler(sys.stderr)
     handler.setFormatter(

@@ -4,10 +4,10 @@ import sqlite3
 import threading
 import weakref
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from pathlib import Path
 
-from daq.history.database import connect_to_read, explained
+from daq.history.database import connect_to_nothing, connect_to_read, explained
 from daq.history.errors import HistoryError
 from daq.history.layout import Layout
 from daq.history.snapshot import Findings, Snapshot
@@ -21,8 +21,9 @@ def _close_all(connections: list[sqlite3.Connection]) -> None:
 
 
 class Connections:
-    def __init__(self, path: Path, findings: Findings, on_new_file: Callable[[], None]) -> None:
+    def __init__(self, path: Path, findings: Findings, on_new_file: Callable[[], None], awaited: bool) -> None:
         self._path, self._findings, self._on_new_file = path, findings, on_new_file
+        self._awaited = awaited
         self._lock = threading.Lock()
         self._idle: list[sqlite3.Connection] = []
         self._layouts: dict[int, Layout] = {}
@@ -39,9 +40,13 @@ class Connections:
         try:
             inode = self._path.stat().st_ino
         except (FileNotFoundError, NotADirectoryError):
-            raise HistoryError(
-                f"there is no history in {self._path.parent}; 'daq run' or 'daq replay' makes one"
-            ) from None
+            inode = None
+        if inode is None:
+            if not self._awaited:
+                raise HistoryError(f"there is no history in {self._path.parent}; 'daq run' or 'daq replay' makes one")
+            with closing(connect_to_nothing()) as connection:
+                yield Snapshot(connection, {}, self._findings)
+            return
         with self._lock:
             if inode != self._inode:
                 # The writer has set a damaged file aside, and all that was known is of the old one.

@@ -7,12 +7,13 @@ from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
 
-from daq.history.errors import HistoryError, HistoryFull, HistoryUnreadable
+from daq.history.errors import HistoryDiskError, HistoryError, HistoryFull, HistoryUnreadable
 
 FORMAT = 1
 FILE_NAME = "history.db"
 _APPLICATION_ID = int.from_bytes(b"HDAQ", "big")
 _BUSY_SECONDS = 30
+_NO_SIDE_FILES = (sqlite3.SQLITE_CANTOPEN, sqlite3.SQLITE_READONLY, sqlite3.SQLITE_IOERR, sqlite3.SQLITE_FULL)
 
 _SCHEMA = f"""
 PRAGMA auto_vacuum = INCREMENTAL;
@@ -60,9 +61,10 @@ def explained(path: Path) -> Iterator[None]:
         code = getattr(error, "sqlite_errorcode", 0)
         if is_corruption(error):
             raise HistoryUnreadable(f"{path} is damaged or is not a history: {error}") from error
-        if code == sqlite3.SQLITE_FULL or (code & 0xFF == sqlite3.SQLITE_IOERR and not free_bytes(path.parent)):
+        may_be_full = code & 0xFF in (sqlite3.SQLITE_IOERR, sqlite3.SQLITE_CANTOPEN) and path.parent.exists()
+        if code == sqlite3.SQLITE_FULL or (may_be_full and not free_bytes(path.parent)):
             raise HistoryFull(f"the disk that holds {path} is full") from error
-        raise HistoryError(f"{path}: {error}") from error
+        raise (HistoryDiskError if code & 0xFF == sqlite3.SQLITE_IOERR else HistoryError)(f"{path}: {error}") from error
 
 
 def free_bytes(folder: Path) -> int:
@@ -111,21 +113,31 @@ def _check_format(connection: sqlite3.Connection, path: Path) -> None:
 
 def connect_to_read(path: Path) -> tuple[sqlite3.Connection, bool]:
     """A connection, and whether it follows later commits; one that does not must serve a single read."""
-    if not Path(f"{path}-wal").exists():
+    log, options, first = Path(f"{path}-wal"), "mode=ro", ""
+    if not log.exists():
         # No writer is at work. Any other way of opening would need to create files in the folder.
         still = _connect(path, "immutable=1")
         if not (os.access(path.parent, os.W_OK) and os.access(path, os.W_OK)):
             return still, False
         still.close()
         # Unlike a read-only connection, this one removes SQLite's side files when it is the last to close.
-        return _connect(path, "mode=rw", "PRAGMA query_only = ON"), True
+        options, first = "mode=rw", "PRAGMA query_only = ON"
     try:
-        return _connect(path, "mode=ro"), True
+        return _connect(path, options, first), True
     except sqlite3.OperationalError as error:
-        if error.sqlite_errorcode & 0xFF not in (sqlite3.SQLITE_CANTOPEN, sqlite3.SQLITE_READONLY):
+        if error.sqlite_errorcode & 0xFF not in _NO_SIDE_FILES:
             raise
-        # A read-only copy with a write-ahead log but not its index, which SQLite then builds in memory.
+    # In a read-only copy or on a full disk, the log's index cannot be made, so SQLite builds it in memory.
+    if log.exists():
         return _connect(path, "mode=ro&vfs=unix-none", "PRAGMA locking_mode = EXCLUSIVE"), False
+    return _connect(path, "immutable=1"), False
+
+
+def connect_to_nothing() -> sqlite3.Connection:
+    """An empty history in memory."""
+    connection = sqlite3.connect(":memory:", isolation_level=None)
+    connection.executescript(_SCHEMA)
+    return connection
 
 
 def _create(path: Path) -> None:
@@ -142,31 +154,46 @@ def _create(path: Path) -> None:
 
 
 class Database:
-    """The writer's connection, which threads take in turn."""
+    """The writer's connection, which threads take in turn. Each use tries to open it, until that has worked."""
 
     def __init__(self, path: Path) -> None:
         self.path = path
         self.lock = threading.RLock()
-        self.open()
+        self._connection: sqlite3.Connection | None = None
+        self._closed = False
 
-    def open(self) -> None:
-        with self.lock, explained(self.path):
-            if not self.path.exists():
-                _create(self.path)
-            connect_to_read(self.path)[0].close()
-            self.connection = _connect(self.path, "mode=rw")
-            try:
-                self.connection.executescript(
-                    """PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA secure_delete = OFF;
-                    PRAGMA cell_size_check = ON; PRAGMA journal_size_limit = 16000000"""
-                )
-            except sqlite3.Error:
-                self.connection.close()
-                raise
+    @property
+    def connection(self) -> sqlite3.Connection:
+        if self._closed:
+            raise HistoryError(f"{self.path} is closed")
+        self._connection = self._connection or self._open()
+        return self._connection
+
+    def _open(self) -> sqlite3.Connection:
+        if not self.path.exists():
+            _create(self.path)
+        connect_to_read(self.path)[0].close()
+        connection = _connect(self.path, "mode=rw")
+        try:
+            connection.executescript(
+                """PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA secure_delete = OFF;
+                PRAGMA cell_size_check = ON; PRAGMA journal_size_limit = 16000000"""
+            )
+        except sqlite3.Error:
+            connection.close()
+            raise
+        return connection
+
+    def disconnect(self) -> None:
+        with self.lock:
+            if self._connection:
+                self._connection.close()
+            self._connection = None
 
     def close(self) -> None:
         with self.lock:
-            self.connection.close()
+            self.disconnect()
+            self._closed = True
 
     @contextmanager
     def transaction(self) -> Iterator[sqlite3.Connection]:

@@ -7,7 +7,11 @@ class HistoryError(InputError):
     """The history cannot be opened, read or written. A commit that raises this has changed nothing."""
 
 
-class HistoryFull(HistoryError):
+class HistoryDiskError(HistoryError):
+    """The disk failed or refused. The same call may work later."""
+
+
+class HistoryFull(HistoryDiskError):
     """The disk is full. The same call works again when there is room."""
 
 

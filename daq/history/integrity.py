@@ -1,9 +1,10 @@
 """Checks every checksum of a history, and copies one while it is being written."""
 
 import sqlite3
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import closing
 from pathlib import Path
+from typing import TypeVar
 
 from daq.history import log, revisions, states, store
 from daq.history.database import FILE_NAME, explained, files_of, sync
@@ -14,6 +15,7 @@ from daq.history.reader import History
 from daq.history.records import Damage
 from daq.history.snapshot import Snapshot
 
+T = TypeVar("T")
 Progress = Callable[[int], object]
 STEPS = 1000
 """The amounts passed to a `Progress` add up to this."""
@@ -75,31 +77,43 @@ def _check_part(snapshot: Snapshot, number: int) -> None:
                 snapshot.report_chunk(part, layout, group)
 
 
+def _list_parts(snapshot: Snapshot) -> list[int]:
+    return [number for (number,) in snapshot.connection.execute("SELECT id FROM parts WHERE ready = 1 ORDER BY -id")]
+
+
+def _attempt(history: History, check: Callable[..., T], *arguments: int) -> T | None:
+    try:
+        with history.snapshot() as snapshot:
+            return check(snapshot, *arguments)
+    except HistoryUnreadable as error:
+        history.findings.add(Damage(str(error)))
+        return None
+
+
+def check_values(history: History) -> Iterator[tuple[int, int]]:
+    """Checks the journal, then each part, newest first, into the history's findings. Yields parts done and in all.
+
+    Each step is a transaction of its own, so the daemon may run.
+    """
+    _attempt(history, _check_journal)
+    parts = _attempt(history, _list_parts) or []
+    for done, number in enumerate(parts, 1):
+        _attempt(history, _check_part, number)
+        yield done, len(parts)
+
+
 def verify(folder: Path, advance: Progress = lambda _: None) -> list[Damage]:
-    """Everything that is damaged. Each part is checked in a transaction of its own, so the daemon may run."""
+    """Everything that is damaged."""
     try:
         history = History(folder, log_damage=False)
     except HistoryUnreadable as error:
         return [Damage(str(error))]
-    parts: list[int] = []
-
-    def list_parts(snapshot: Snapshot) -> None:
-        parts.extend(number for (number,) in snapshot.connection.execute("SELECT id FROM parts WHERE ready = 1"))
-
-    def attempt(check: Callable[..., object], *arguments: int) -> None:
-        try:
-            with history.snapshot() as snapshot:
-                check(snapshot, *arguments)
-        except HistoryUnreadable as error:
-            history.findings.add(Damage(str(error)))
-
     with history:
-        for check in (_check_file, _check_plants, _check_log, _check_journal, states.load, list_parts):
-            attempt(check)
+        for check in (_check_file, _check_plants, _check_log, states.load):
+            _attempt(history, check)
         share = _Share(advance)
-        for done, number in enumerate(parts, 1):
-            attempt(_check_part, number)
-            share.reach(done, len(parts))
+        for done, total in check_values(history):
+            share.reach(done, total)
         return history.damage()
 
 

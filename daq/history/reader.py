@@ -36,12 +36,13 @@ class History:
     `damage`.
     """
 
-    def __init__(self, folder: Path | str, *, log_damage: bool = True) -> None:
+    def __init__(self, folder: Path | str, *, log_damage: bool = True, awaited: bool = False) -> None:
+        """With `awaited`, a history that its writer could not create yet reads as empty."""
         self.folder = Path(folder)
         self.findings = Findings(log=log_damage)
         self._feed = feed.Feed()
         self._tags: tuple[list[str], dict[str, TagInfo]] = [], {}
-        self._connections = Connections(self.folder / FILE_NAME, self.findings, self._feed.forget)
+        self._connections = Connections(self.folder / FILE_NAME, self.findings, self._feed.forget, awaited)
         self.position()
 
     def __enter__(self) -> History:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import fcntl
 import os
+import sqlite3
 import time as clock
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
@@ -19,7 +20,7 @@ from daq.core.tags import TagInfo
 from daq.core.times import DAY, iso
 from daq.history import journal, log, revisions, sealing, states, store
 from daq.history.database import FILE_NAME, Database, files_of
-from daq.history.errors import HistoryError, HistoryInUse, HistoryUnreadable
+from daq.history.errors import HistoryDiskError, HistoryError, HistoryInUse, HistoryUnreadable
 from daq.history.journal import Axis
 from daq.history.layout import Intake, Layout
 from daq.history.reader import History
@@ -42,7 +43,7 @@ class HistoryWriter:
     (`HistoryFull` for a full disk) has changed nothing and can be repeated.
 
     An unreadable file raises `HistoryUnreadable`, unless `set_aside` is true: then it is renamed, a new history is
-    started, and `set_aside_as` says where the old one is.
+    started, and `set_aside_as` says where the old one is. Such a writer also opens on a full disk.
 
     `history` (a reader), `store` (any JSON by name) and `cursors` (a position for each output's name; retention reports
     what it drops ahead of them) may be used from any thread.
@@ -56,14 +57,9 @@ class HistoryWriter:
         self._revision: tuple[str, Mapping[str, bytes], str, tzinfo, Sequence[TagInfo], int] | None = None
         with ExitStack() as stack:
             self._lock(stack)
-            try:
-                self._open(stack)
-            except HistoryUnreadable:
-                if not set_aside:
-                    raise
-                self._rename_files()
-                self._open(stack)
-            self.history = stack.enter_context(History(self.folder))
+            self._database = Database(self.folder / FILE_NAME)
+            stack.callback(self._database.close)
+            self.history = stack.enter_context(self._open(set_aside))
             self._closing = stack.pop_all()
         self.store = Store(self._transaction, store.VALUES)
         self.cursors = Store(self._transaction, store.CURSORS)
@@ -84,23 +80,34 @@ class HistoryWriter:
         except OSError as error:
             raise HistoryError(f"cannot keep a history in {self.folder}: {error.strerror}") from None
 
-    def _open(self, stack: ExitStack) -> None:
-        self._database = Database(self.folder / FILE_NAME)
+    def _open(self, set_aside: bool) -> History:
         try:
-            with self._database.transaction() as connection:
-                head = connection.execute("SELECT position, last_time FROM head").fetchone()
-                for table in ("scans", "parts", "log", "revisions", "layouts", "states", "store"):
-                    connection.execute(f"SELECT max(rowid) FROM {table}").fetchone()
-            if head is None:
-                raise HistoryUnreadable(f"{self._database.path} is damaged: its last position is missing")
-        except BaseException:
-            self._database.close()
-            raise
+            try:
+                with self._database.transaction() as connection:
+                    self._read_head(connection)
+            except HistoryDiskError:
+                if not set_aside:
+                    raise
+                with History(self.folder, awaited=True) as history, history.snapshot() as snapshot:
+                    self._read_head(snapshot.connection)
+        except HistoryUnreadable:
+            if not set_aside or self.set_aside_as:
+                raise
+            self._rename_files()
+            return self._open(set_aside)
+        return History(self.folder, awaited=True)
+
+    def _read_head(self, connection: sqlite3.Connection) -> None:
+        head = connection.execute("SELECT position, last_time FROM head").fetchone()
+        for table in ("scans", "parts", "log", "revisions", "layouts", "states", "store"):
+            connection.execute(f"SELECT max(rowid) FROM {table}").fetchone()
+        if head is None or not isinstance(head[0], int) or not isinstance(head[1], int | None):
+            raise HistoryUnreadable(f"{self._database.path} is damaged: its last position is missing")
         self._position: int = head[0]
         self._last_time: int | None = head[1]
-        stack.callback(self._database.close)
 
     def _rename_files(self) -> None:
+        self._database.disconnect()
         target = self.folder / f"damaged-{datetime.now(UTC):%Y%m%dT%H%M%S.%fZ}"
         target.mkdir()
         for path in files_of(self.folder / FILE_NAME):
@@ -127,6 +134,18 @@ class HistoryWriter:
                 # The number of a layout that was never committed will be given to another.
                 self._layouts.clear()
                 raise
+
+    @contextmanager
+    def together(self) -> Iterator[None]:
+        """The appends inside, of a row at most, are one commit: they wait for the disk once."""
+        self._current()
+        before = self._position, self._last_time
+        try:
+            with self._transaction():
+                yield
+        except BaseException:
+            self._position, self._last_time = before
+            raise
 
     @property
     def position(self) -> int:
@@ -168,6 +187,8 @@ class HistoryWriter:
     def _current(self) -> tuple[int, Intake]:
         if self._intake is None:
             with self._transaction() as snapshot:
+                if self._revision:  # The file that had it was set aside.
+                    revisions.save(snapshot, *self._revision)
                 intake = Intake(list(revisions.tags(snapshot, revisions.record(snapshot, None)["tags"]).values()))
                 layout = intake.layout.save(snapshot.connection)
             self._intake = layout, intake
@@ -289,17 +310,15 @@ class HistoryWriter:
         """
         with self._database.lock:
             self.history.close()
-            self._database.close()
             self._rename_files()
             self._layouts.clear()
             self._intake = None
             self._keeper = Keeper(self._database, self._transaction, self.history.findings, self._keeper.settings)
-            self._database.open()
             with self._transaction() as snapshot:
                 snapshot.connection.execute(
                     "UPDATE head SET position = ?, last_time = ?", (self._position, self._last_time)
                 )
-                if self._revision:
-                    revisions.save(snapshot, *self._revision)
+            if self._revision:
+                self._current()
         assert self.set_aside_as
         return self.set_aside_as

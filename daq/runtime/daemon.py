@@ -22,6 +22,7 @@ from daq.runtime.corrections import serve_recalculations
 from daq.runtime.reporting import write_reports
 from daq.runtime.resume import resume
 from daq.runtime.scanning import Scanner
+from daq.runtime.scrubbing import scrub
 from daq.runtime.tasks import stop
 from daq.web.server import WebServer
 
@@ -85,7 +86,7 @@ async def running(engine: Engine, folder: Path) -> AsyncIterator[Daemon]:
         scanner.clock.start(time.monotonic_ns())
         daemon.essential.append(asyncio.create_task(scanner.run(), name="scan"))
         stack.push_async_callback(stop, daemon.essential[-1])
-        for chore in (serve_recalculations, write_reports):
+        for chore in (serve_recalculations, write_reports, scrub):
             daemon.essential.append(asyncio.create_task(chore(scanner), name=chore.__name__))
             stack.push_async_callback(stop, daemon.essential[-1])
         yield daemon
@@ -100,11 +101,25 @@ async def _store_last_state(daemon: Daemon) -> None:
         await asyncio.wait_for(scanner.recorder.drained(), _DRAIN_SECONDS)
 
 
-async def serve(engine: Engine, folder: Path, started: Callable[[Daemon], object] = lambda _: None) -> None:
+async def serve(
+    engine: Engine,
+    folder: Path,
+    started: Callable[[Daemon], object] = lambda _: None,
+    asked_to_stop: Callable[[], object] = lambda: None,
+) -> None:
     """Runs until SIGTERM or SIGINT. SIGHUP reloads the plant file."""
     loop, stopping, reload_wanted = asyncio.get_running_loop(), asyncio.Event(), asyncio.Event()
+    starting = asyncio.current_task()
+
+    def begin_to_stop() -> None:
+        if not stopping.is_set():
+            stopping.set()
+            asked_to_stop()
+            if starting:  # Resuming can take minutes, and leaves nothing to store.
+                starting.cancel()
+
     for number in (signal.SIGTERM, signal.SIGINT):
-        loop.add_signal_handler(number, stopping.set)
+        loop.add_signal_handler(number, begin_to_stop)
     loop.add_signal_handler(signal.SIGHUP, reload_wanted.set)
 
     async def reload_on_request(daemon: Daemon) -> None:
@@ -113,7 +128,14 @@ async def serve(engine: Engine, folder: Path, started: Callable[[Daemon], object
             await daemon.reload()
             _settle_memory()
 
-    async with running(engine, folder) as daemon:
+    async with AsyncExitStack() as stack:
+        try:
+            daemon = await stack.enter_async_context(running(engine, folder))
+        except asyncio.CancelledError:
+            if stopping.is_set():
+                return
+            raise
+        starting = None
         systemd.notify("READY=1")
         started(daemon)
         own = [asyncio.create_task(stopping.wait()), asyncio.create_task(reload_on_request(daemon))]

@@ -6,8 +6,9 @@ import time
 from collections import deque
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from dataclasses import dataclass, field
+from itertools import islice, takewhile
 
 import structlog
 
@@ -26,6 +27,9 @@ MAX_WAITING_VALUES = 6_000_000
 MAX_WAITING_COMMITS = 100_000
 _UPKEEP_SECONDS = 0.05
 _RETRY_SECONDS = 1
+_STALLED_SECONDS = 10
+_MOST_COMMITS_TOGETHER = 100
+_MOST_VALUES_TOGETHER = 1_000_000
 _DAMAGE_ALARM_SECONDS = 3600
 
 log = structlog.get_logger()
@@ -41,6 +45,7 @@ class Commit:
     engine: Engine | None = None
     """A new revision of the plant, which starts with this commit."""
     stored: asyncio.Event = field(default_factory=asyncio.Event)
+    made: float = field(default_factory=time.monotonic)
 
     @property
     def size(self) -> int:
@@ -54,7 +59,10 @@ class Recorder:
         self._waiting: deque[Commit] = deque()
         self._waiting_values = 0
         self._work, self._progress = asyncio.Event(), asyncio.Event()
-        self._failure = self._damage = ""
+        self._in_work = 1
+        """How many of the first commits may be in the thread's hands."""
+        self._failure = self._upkeep_failure = self._damage = ""
+        self._upkeep_rests_until = 0.0
         self._damage_until = 0.0
         self._lost_rows = 0
         self.needs_state = False
@@ -66,7 +74,10 @@ class Recorder:
 
     @property
     def trouble(self) -> str:
-        return self._failure or (self._damage if time.monotonic() < self._damage_until else "")
+        now = time.monotonic()
+        if not self._failure and self._waiting and now - self._waiting[0].made > _STALLED_SECONDS:
+            return "scans wait for the history: its disk hangs, or another program has locked it"
+        return self._failure or self._upkeep_failure or (self._damage if now < self._damage_until else "")
 
     def put(self, commit: Commit) -> Commit:
         self._waiting.append(commit)
@@ -77,8 +88,8 @@ class Recorder:
         return commit
 
     def _shed(self) -> None:
-        """Gives up the older rows and states, but no event, action or revision. The first commit may be in work."""
-        first, *rest = self._waiting
+        """Gives up the older rows and states, but no event, action or revision."""
+        in_work, rest = list(islice(self._waiting, self._in_work)), list(islice(self._waiting, self._in_work, None))
         for index, commit in enumerate(rest[:-1]):
             if self._waiting_values <= MAX_WAITING_VALUES * 0.9 and index > len(rest) // 10:
                 break
@@ -86,7 +97,7 @@ class Recorder:
             self._lost_rows += len(commit.results or ())
             commit.raw = commit.results = commit.state = None
         kept = (commit for commit in rest if commit.size or commit.events or commit.actions or commit.engine)
-        self._waiting, self.needs_state = deque([first, *kept]), True
+        self._waiting, self.needs_state = deque([*in_work, *kept]), True
 
     @property
     def idle(self) -> bool:
@@ -103,64 +114,96 @@ class Recorder:
             await self.committed()
 
     async def run(self) -> None:
-        loop, more_upkeep = asyncio.get_running_loop(), True
+        more_upkeep = True
         while True:
             if not self._waiting and not more_upkeep:
                 self._work.clear()
                 await self._work.wait()
-            try:
-                if self._waiting:
-                    await loop.run_in_executor(self._thread, self._write, self._waiting[0])
-                    self._written()
-                if not self._waiting:
-                    more_upkeep = self._report(await loop.run_in_executor(self._thread, self._maintain))
-            except HistoryError as error:
-                more_upkeep = False
-                await self._failed(error)
+            if self._waiting:
+                await self._commit()
+            # Also after a failure, since retention may be able to make room.
+            more_upkeep = await self._keep_up()
+            if self._failure:
+                await asyncio.sleep(_RETRY_SECONDS)
 
-    def _write(self, commit: Commit) -> None:
-        began = time.monotonic()
-        if commit.engine:
-            record_plant(self._writer, commit.engine)
-        self._writer.append(commit.raw, commit.results, commit.events, commit.actions, state=commit.state)
+    def _next_commits(self) -> list[Commit]:
+        """Scans that have queued up go together, so that a disk slower than the scan does not fall behind for good."""
+        first = self._waiting[0]
+        most = 1 if self._failure else min(_MOST_COMMITS_TOGETHER, _MOST_VALUES_TOGETHER // max(first.size, 1))
+        scans = takewhile(lambda commit: not commit.engine and len(commit.results or ()) <= 1, self._waiting)
+        return list(islice(scans, most)) or [first]
+
+    async def _commit(self) -> None:
+        commits = self._next_commits()
+        self._in_work = len(commits)
+        try:
+            await asyncio.get_running_loop().run_in_executor(self._thread, self._write, commits)
+        except Exception as error:  # Whatever is wrong with the history, polling and alarms must go on.
+            self._failure = await self._failed("history cannot be written", error, self._failure)
+        else:
+            self._written(commits)
+        self._in_work = 1
+
+    async def _keep_up(self) -> bool:
+        if time.monotonic() < self._upkeep_rests_until:
+            return False
+        try:
+            upkeep = await asyncio.get_running_loop().run_in_executor(self._thread, self._maintain)
+        except Exception as error:
+            known = self._upkeep_failure or self._failure
+            self._upkeep_failure = await self._failed("the history's upkeep failed", error, known)
+            self._upkeep_rests_until = time.monotonic() + _RETRY_SECONDS
+            return False
+        if not upkeep.more:
+            self._upkeep_failure = ""
+        return self._report(upkeep)
+
+    def _write(self, commits: Sequence[Commit]) -> None:
+        began, writer = time.monotonic(), self._writer
+        with writer.together() if len(commits) > 1 else nullcontext():
+            for commit in commits:
+                if commit.engine:
+                    record_plant(writer, commit.engine)
+                writer.append(commit.raw, commit.results, commit.events, commit.actions, state=commit.state)
         self.commit_seconds = time.monotonic() - began
-        if commit.state and commit.results:
-            with suppress(HistoryError):  # The commit stands, and the next state is as good.
-                checkpoints.keep(self._writer.store, self._writer.history, int(commit.results.times[-1]), commit.state)
+        for commit in commits:
+            if commit.state and commit.results:
+                with suppress(Exception):  # The commit stands and must not be repeated. The next state is as good.
+                    checkpoints.keep(writer.store, writer.history, int(commit.results.times[-1]), commit.state)
 
     def _maintain(self) -> Upkeep:
         with suppress(OSError):
             self.free_bytes = shutil.disk_usage(self._writer.folder).free
         return self._writer.maintain(_UPKEEP_SECONDS)
 
-    def _written(self) -> None:
-        commit = self._waiting.popleft()
-        self._waiting_values -= commit.size
-        commit.stored.set()
+    def _written(self, commits: Sequence[Commit]) -> None:
+        for commit in commits:
+            self._waiting.popleft()
+            self._waiting_values -= commit.size
+            commit.stored.set()
         self._progress.set()
         self._progress = asyncio.Event()
-        if self._waiting:
-            return
         if self._failure:
-            self._failure = ""
+            self._failure, self._upkeep_rests_until = "", 0.0
             log.info("history written again")
-        if self._lost_rows:
-            self._note("lost", rows=self._lost_rows)
-            self._lost_rows = 0
+        if self._lost_rows and self._waiting_values < MAX_WAITING_VALUES / 2:
+            lost, self._lost_rows = self._lost_rows, 0
+            self._note("lost", rows=lost)
 
-    async def _failed(self, error: HistoryError) -> None:
-        if str(error) != self._failure:
-            log.error("history cannot be written", cause=str(error))
-        self._failure = str(error)
-        loop = asyncio.get_running_loop()
-        with suppress(HistoryError, OSError):
-            if isinstance(error, HistoryUnreadable):
-                folder = await loop.run_in_executor(self._thread, self._writer.start_anew)
-                self._found_damage(f"the history was unreadable and is set aside in {folder}")
+    async def _failed(self, message: str, error: Exception, known: str) -> str:
+        """Returns the cause. A lasting fault, which has a `known` cause, is logged once."""
+        expected = isinstance(error, HistoryError | OSError)
+        cause = str(error) if expected else f"internal error: {error!r}"
+        if not known:
+            log.error(message, cause=cause, exc_info=None if expected else error)
+        if isinstance(error, HistoryUnreadable):
+            before = self._writer.set_aside_as
+            with suppress(HistoryError, OSError):
+                await asyncio.get_running_loop().run_in_executor(self._thread, self._writer.start_anew)
+            if self._writer.set_aside_as != before:
+                self._found_damage(f"the history was unreadable and is set aside in {self._writer.set_aside_as}")
                 self.needs_state = True
-            else:  # Retention may be able to make room.
-                self._report(await loop.run_in_executor(self._thread, self._maintain))
-        await asyncio.sleep(_RETRY_SECONDS)
+        return cause
 
     def _report(self, upkeep: Upkeep) -> bool:
         for dropped in upkeep.dropped:
@@ -168,7 +211,7 @@ class Recorder:
             self._note("dropped", what=dropped.what, reason=dropped.reason, unsent=dict(dropped.unsent), **period)
         for damage in upkeep.damage:
             self._found_damage(f"the history is damaged: {damage}")
-        if upkeep.over_limit and not self.trouble:
+        if upkeep.over_limit and time.monotonic() >= self._damage_until:
             self._found_damage("the history is over its size limit, and all that is left is protected or too new")
         return upkeep.more
 

@@ -13,7 +13,9 @@ from daq.core.errors import InputError
 from daq.core.events import Action
 from daq.core.times import HOUR, start_of_day, to_datetime
 from daq.engine.engine import Engine
+from daq.history.errors import HistoryError
 from daq.history.reader import History
+from daq.history.records import Damage
 from daq.history.writer import HistoryWriter
 
 log = structlog.get_logger()
@@ -35,8 +37,15 @@ def resume(engine: Engine, history: History) -> None:
     """Brings a new engine to the state after the history's last commit. Call it before `record_plant`.
 
     States are saved only now and then. The engine is deterministic, so feeding it what was committed since gives back
-    every total, timer and acknowledgement, even after kill -9.
+    every total, timer and acknowledgement, even after kill -9. What cannot be read counts as damage.
     """
+    try:
+        _resume(engine, history)
+    except HistoryError as error:
+        history.findings.add(Damage(f"totals and alarms could not be resumed: {error}"))
+
+
+def _resume(engine: Engine, history: History) -> None:
     for state in history.saved_states():
         # Under a changed plant those rows could raise or clear alarms that the journal knows nothing of.
         earlier = engine

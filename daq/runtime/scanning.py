@@ -122,7 +122,12 @@ class Scanner:
 
     async def run(self) -> None:
         self._scanned_at = time.monotonic_ns()
+        pause = systemd.watchdog_pause()
         while True:
+            # A scan may be slower than the watchdog. Until the next is due, the one before has completed.
+            while pause and (moment := time.monotonic_ns() + pause) < self.clock.deadline:
+                await sleep_until(moment)
+                systemd.notify("WATCHDOG=1")
             await sleep_until(self.clock.deadline)
             self._scan(self.clock.tick(time.monotonic_ns(), self.now()))
 

@@ -3,11 +3,15 @@
 It goes on from the history in DIR if there is one. SIGTERM stops it with status 0, and SIGHUP reloads the plant file.
 """
 
+import os
 import signal
-import sys
+import threading
 from argparse import ArgumentParser, Namespace
 
 from daq.cli.arguments import add_data, add_plant
+
+_SECONDS_TO_STOP = 15
+_SECONDS_TO_EXIT = 2
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -17,12 +21,26 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def run(args: Namespace) -> int:
     # Until the daemon takes these signals over there is nothing to store, and nothing to reload.
-    signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
+    signal.signal(signal.SIGTERM, lambda *_: os._exit(0))
     signal.signal(signal.SIGHUP, signal.SIG_IGN)
 
     from daq.config.loader import read_plant
     from daq.engine.engine import Engine
     from daq.runtime.daemon import run_loop, serve
 
-    run_loop(serve(Engine(read_plant(args.plant)), args.data))
+    engine = Engine(read_plant(args.plant))
+
+    async def live() -> None:
+        await serve(engine, args.data, asked_to_stop=lambda: _exit_within(_SECONDS_TO_STOP))
+        _exit_within(_SECONDS_TO_EXIT)
+
+    run_loop(live())
+    signal.signal(signal.SIGTERM, signal.SIG_IGN)
     return 0
+
+
+def _exit_within(seconds: float) -> None:
+    """Python would wait for every thread: one that recalculates a day, or one stuck on a disk. A commit is atomic."""
+    timer = threading.Timer(seconds, os._exit, [0])
+    timer.daemon = True
+    timer.start()

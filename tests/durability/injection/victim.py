@@ -18,7 +18,12 @@ from daq.history.upkeep import Keeper
 
 PHASES = ("other", "start-up", "commit", "sealing", "roll-up", "sweeping")
 _forks = multiprocessing.get_context("forkserver")
-_PRELOADED = ["daq.runtime.daemon", "daq.outputs.influx.output", "daq.outputs.notifying.webhook", "daq_modbus"]
+_PRELOADED = [
+    "daq.runtime.daemon",
+    "daq.outputs.influx.output",
+    "daq.outputs.notifying.webhook",
+    "daq_modbus.source",
+]
 
 
 class Victim:
