@@ -1,4 +1,4 @@
-"""The steady-state power of a parabolic-trough field, after Patnode (University of Wisconsin, 2006, chapter 2).
+"""The steady-state power of a parabolic-trough field: its optical factors and its heat loss.
 
 Angles are in degrees.
 """

@@ -61,7 +61,9 @@ def _usual_point(request: Request, system: SystemInfo) -> tuple[dict[str, float]
     if system.kind == "trough" and system.aperture and not system.fluid.needs_pressure:
         flow = _EXAMPLE["flow"] * system.aperture / _EXAMPLE_APERTURE
         return _EXAMPLE | {"flow": flow}, "the guideline's example scaled to the aperture, unless given"
-    raise InputError("give the operating point with --flow, --inlet, --outlet and --dni, or a history with --data")
+    raise InputError(
+        "give the operating point with --flow, --inlet, --outlet and --dni, or a history with a recent run"
+    )
 
 
 def _scatter(request: Request) -> dict[str, tuple[float, int]]:

@@ -8,8 +8,8 @@ import numpy as np
 
 from daq.analysis.acceptance.judging import PER_MINUTE, Judge, clean_since
 from daq.analysis.acceptance.runs import Run, measure_run
-from daq.analysis.acceptance.samples import Samples, read_samples
-from daq.analysis.acceptance.search import WORDS, Found, Rejected, listed, search, window_of
+from daq.analysis.acceptance.samples import UNCERTAIN, Samples, read_samples
+from daq.analysis.acceptance.search import Found, Rejected, in_words, listed, search, window_of
 from daq.analysis.acceptance.setup import Setup
 from daq.analysis.period import Period
 from daq.core.arrays import Floats
@@ -122,8 +122,8 @@ class Monitor:
         names = list(dict.fromkeys([*faults, *(name for name, fails in judge.broken(values).items() if fails[0])]))
         if not names:
             return None
-        words = [WORDS.get(name) or judge.limits[name].against(float(values[name][0])) for name in names]
-        message = f"Blocked by {listed(words)}."
+        words = [in_words(judge, name, values | {UNCERTAIN: samples.values[UNCERTAIN][-1:]}, [0]) for name in names]
+        message = f"Blocked: {listed(words)}."
         return {"state": "blocked", "message": message, "blocking": names, "criteria": self._criteria(values, 0)}
 
     def _criteria(self, values: dict[str, Floats], which: int) -> list[dict[str, Any]]:

@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 
 from daq.analysis.acceptance.judging import Judge
-from daq.analysis.acceptance.runs import REPEATABILITY, Run, is_stated, measure_run
+from daq.analysis.acceptance.runs import REPEATABILITY, Run, measure_run
 from daq.analysis.acceptance.samples import read_samples
 from daq.analysis.acceptance.search import CLOSED, WORDS, Rejected, search, window_of
 from daq.analysis.acceptance.setup import Setup
-from daq.analysis.acceptance.verdict import Verdict, average, compare, describe
+from daq.analysis.acceptance.verdict import Verdict, average, compare, describe, unstated_instruments
 from daq.core.times import HOUR, MINUTE, to_datetime
 from daq.physics.uncertainty import Estimate
 
@@ -80,7 +80,7 @@ def sort_out(runs: list[Run]) -> tuple[list[Run], list[Run]]:
         run.power.scaled(1 / run.model.value) if run.model and has_model else run.efficiency
         for run, has_model in zip(runs, modelled, strict=True)
     ]
-    known = np.array([result is not None and is_stated(result) for result in results], bool)
+    known = np.array([result is not None and not unstated_instruments(result) for result in results], bool)
     values, bands = (np.array([getattr(result, key, np.nan) for result in results]) for key in ("value", "u95"))
     starts, ends = (np.array([getattr(run, key) for run in runs], np.int64) for key in ("start", "end"))
     stretch = np.cumsum(starts != np.roll(ends, 1))

@@ -11,7 +11,7 @@ from daq.analysis.acceptance.judging import Judge
 from daq.analysis.acceptance.samples import HIGH_WIND, is_substitute
 from daq.analysis.acceptance.search import Found, Rejected
 from daq.analysis.acceptance.setup import Setup
-from daq.analysis.acceptance.verdict import describe
+from daq.analysis.acceptance.verdict import describe, unstated_instruments
 from daq.core.block import Block
 from daq.core.times import iso
 from daq.physics.uncertainty import Estimate
@@ -58,11 +58,6 @@ def _number(value: float) -> float | None:
     return None if math.isnan(value) else value
 
 
-def is_stated(estimate: Estimate) -> bool:
-    """Whether its U95 leaves out no instrument. An aperture is usually agreed rather than measured."""
-    return all(name.endswith(".area") for name in estimate.unstated)
-
-
 def mean_of(rows: Block, tag: str) -> float:
     values = rows.column(tag)[0]
     weights = np.where(np.isnan(values), 0, rows.spans)
@@ -82,7 +77,7 @@ def measure_run(setup: Setup, judge: Judge, found: Found) -> Run | Rejected:
     if plan.max_uncertainty is not None and share > plan.max_uncertainty:
         reason = f"U95 {share * 100:.3g} % (limit {plan.max_uncertainty * 100:.3g} %)"
         return Rejected(found.start, found.end, (UNCERTAINTY,), reason)
-    if plan.max_uncertainty is not None and is_stated(measured.power):
+    if plan.max_uncertainty is not None and not unstated_instruments(measured.power):
         checked[UNCERTAINTY] = share
     conditions = {role: mean_of(rows, tag) for role, tag in setup.recorded.items() if role not in _NOT_CONDITIONS}
     model = None

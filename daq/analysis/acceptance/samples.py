@@ -10,14 +10,14 @@ from daq.analysis.acceptance.setup import Setup
 from daq.analysis.averages import averages
 from daq.core.arrays import Bools, Floats, Qualities
 from daq.core.block import Block
-from daq.core.quality import HELD, Reason, uncertain
+from daq.core.quality import HELD, Reason, is_uncertain, uncertain
 from daq.engine.systems.steady import ROLES
 from daq.physics.uncertainty import AVERAGING
 
 MISSING, SUBSTITUTE, UNCERTAIN, NO_HEAT = "missing data", "substitute", "uncertain data", "no heat"
 LOW_ANI, HIGH_WIND = "ani", "wind"
 _ESSENTIAL = ("power", "mass_flow", "inlet", "outlet", "ani", "area", "incident")
-_SUBSTITUTED = " substituted"
+_SUBSTITUTED, _DOUBT = " substituted", " doubt"
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,7 +26,7 @@ class Samples:
 
     start: int
     values: dict[str, Floats]
-    """The mean of each steady-state parameter, and the extremes "wind", "least area" and "most area"."""
+    """Each steady-state parameter's mean; the extremes "wind", "least area" and "most area"; an uncertain quality."""
     fresh: dict[str, Bools]
     """Whether a parameter's sample has a new reading."""
     faults: dict[str, Bools]
@@ -61,20 +61,23 @@ def read_samples(setup: Setup, start: int, end: int) -> Samples:
     needed = tuple(dict.fromkeys([*(tags[role] for role in _ESSENTIAL if role in tags), *parameters.values()]))
     read = tuple(dict.fromkeys([*needed, *([tags["wind"]] if "wind" in tags else [])]))
 
-    def with_substitutes(block: Block) -> Block:
-        flag = is_substitute(block.quality).any(axis=1, keepdims=True).astype(np.float64)
-        values, quality = np.hstack([block.values, flag]), np.hstack([block.quality, np.zeros(flag.shape, np.uint8)])
-        return Block((*block.tags, _SUBSTITUTED), block.times, block.spans, values, quality)
+    def with_doubts(block: Block) -> Block:
+        judged = block.quality[:, : len(needed)]
+        doubt = np.where(is_uncertain(judged), judged, 0).max(axis=1)
+        flags = np.column_stack([is_substitute(block.quality).any(axis=1), doubt]).astype(np.float64)
+        values, quality = np.hstack([block.values, flags]), np.hstack([block.quality, np.zeros(flags.shape, np.uint8)])
+        return Block((*block.tags, _SUBSTITUTED, _DOUBT), block.times, block.spans, values, quality)
 
-    found = averages(setup.history, read, np.arange(start, end + 1, AVERAGING), derive=with_substitutes)
+    found = averages(setup.history, read, np.arange(start, end + 1, AVERAGING), derive=with_doubts)
     values = {name: found[tag].mean for name, tag in parameters.items()}
     # The area in tracking is a state that holds until it changes, however seldom it is read.
     fresh = {name: (found[tag].count > 0) | (name == "area") for name, tag in parameters.items()}
     substituted = found[_SUBSTITUTED].maximum > 0
+    values[UNCERTAIN] = found[_DOUBT].maximum
     faults = {
         MISSING: np.any([found[tag].coverage < 1 for tag in needed], axis=0),
         SUBSTITUTE: substituted,
-        UNCERTAIN: np.any([found[tag].uncertain > 0 for tag in needed], axis=0) & ~substituted,
+        UNCERTAIN: (values[UNCERTAIN] > 0) & ~substituted,
         NO_HEAT: (values["flow"] <= 0) | (values["power"] <= 0),
     }
     if "ani" in values:

@@ -15,6 +15,7 @@ from daq.analysis.acceptance.judging import PER_MINUTE, Judge, clean_since
 from daq.analysis.acceptance.samples import HIGH_WIND, LOW_ANI, MISSING, NO_HEAT, SUBSTITUTE, UNCERTAIN, Samples
 from daq.analysis.acceptance.setup import Setup
 from daq.core.arrays import Bools, Floats, Ints
+from daq.core.quality import reason_name
 from daq.core.times import MINUTE, from_datetime, iso, to_datetime
 
 PAUSED, CLOSED, SETTLING, TOO_SHORT = "paused", "outside the window", "settling", "too short"
@@ -97,7 +98,7 @@ def _in_minutes(values: Any, ends: Ints) -> Any:
 
 
 def _extremes(samples: Samples, ends: Ints) -> dict[str, Floats]:
-    ways = ((LOW_ANI, np.fmin), (HIGH_WIND, np.fmax))
+    ways = ((LOW_ANI, np.fmin), (HIGH_WIND, np.fmax), (UNCERTAIN, np.fmax))
     return {name: of.reduce(_in_minutes(samples.values[name], ends)) for name, of in ways if name in samples.values}
 
 
@@ -127,12 +128,19 @@ def _stretches(
         minutes = list(group)
         if kind:
             names = tuple(dict.fromkeys(name for minute in minutes for name in causes[minute][1]))
-            words = [
-                WORDS.get(name) or judge.limits[name].against(judge.limits[name].worst(values[name][minutes]))
-                for name in names
-            ]
+            words = [in_words(judge, name, values, minutes) for name in names]
             stretches.append(Rejected(int(times[minutes[0]]) - MINUTE, int(times[minutes[-1]]), names, listed(words)))
     return stretches
+
+
+def in_words(judge: Judge, name: str, values: dict[str, Floats], places: list[int]) -> str:
+    """A hindrance, with its worst value among these places."""
+    if name in judge.limits:
+        return judge.limits[name].against(judge.limits[name].worst(values[name][places]))
+    if name == UNCERTAIN:
+        codes = {int(code) for code in values[name][places] if code > 0}
+        return f"{WORDS[name]} ({', '.join(sorted({reason_name(code) or 'as delivered' for code in codes}))})"
+    return WORDS[name]
 
 
 def listed(words: list[str]) -> str:

@@ -39,6 +39,11 @@ def describe(estimate: Estimate | None, budget: bool = False) -> dict[str, Any] 
     return described
 
 
+def unstated_instruments(estimate: Estimate) -> list[str]:
+    """What its U95 leaves out, other than an aperture, which is usually agreed rather than measured."""
+    return [name for name in estimate.unstated if not name.endswith(".area")]
+
+
 def added(estimates: Sequence[Estimate], *, scatter_averages: bool = True) -> Estimate:
     """Their sum. A source's systematic errors are the same error each time, so they add up in full."""
     amounts: dict[tuple[str, bool], list[float]] = {}
@@ -70,6 +75,8 @@ def compare(plan: AcceptanceSettings, measured: Estimate | None, model: Estimate
         f"measured {share:.1f} ± {band:.1f} % of the model's 100 ± {model_band:.1f} %; "
         f"the rule '{plan.rule}' is {'met' if margin >= 0 else 'missed'} by {abs(margin) * 100:.1f} points"
     )
+    if unstated := sorted({*unstated_instruments(measured), *unstated_instruments(model)}):
+        reason += f"; the bands leave out {', '.join(unstated[:5])}, for which no uncertainty is stated"
     return Verdict("pass" if margin >= 0 else "fail", reason, measured, model, margin)
 
 

@@ -10,7 +10,7 @@ from daq.config.base import Amount
 from daq.core import units
 from daq.core.times import iso, to_datetime
 from daq.engine.points.calibration import Calibration
-from daq.reports.acceptance.power import conditions_table
+from daq.reports.acceptance.power import conditions_table, runs_table
 from daq.reports.frame import Column, Item, Paragraph, Table
 
 _FLUID_ROWS = 5
@@ -20,7 +20,8 @@ def items(evaluation: Evaluation) -> list[Item]:
     setup, runs = evaluation.setup, evaluation.power.runs if evaluation.power else []
     found: list[Item] = [_instruments(setup), _statements(setup)]
     if runs:
-        found += [*_fluid(setup, runs[0]), _sample_calculation(setup, runs[0]), conditions_table(setup, runs)]
+        found += [*_fluid(setup, runs[0]), _sample_calculation(setup, runs[0])]
+        found += [runs_table(setup, "runs", "Runs", runs), conditions_table(setup, runs)]
     return found
 
 

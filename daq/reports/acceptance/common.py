@@ -1,5 +1,6 @@
 """What the reports of both tests, and the pre-test budget, show in the same way."""
 
+from daq.analysis.acceptance.verdict import unstated_instruments
 from daq.core import units
 from daq.physics.uncertainty import Estimate
 from daq.reports.frame import Axis, Bars, Column, Figure, Item, Note, Plot, Table
@@ -24,7 +25,7 @@ def figure(label: str, estimate: Estimate | None, unit: str, remark: str = "") -
 
 
 def unstated_note(*estimates: Estimate | None) -> list[Item]:
-    names = sorted({name for one in estimates if one for name in one.unstated if not name.endswith(".area")})
+    names = sorted({name for one in estimates if one for name in unstated_instruments(one)})
     text = f"No uncertainty is stated for {', '.join(names[:20])}. Each U95 here is too small by their part."
     return [Note(text, warning=True)] if names else []
 

@@ -27,7 +27,7 @@ def full_report(evaluation: Evaluation) -> Document:
     sections = [
         Section("", _warnings(evaluation)),
         Section("1. Scope and objective", method.scope(evaluation)),
-        *([Section("Results of the power test", power_items(setup, power))] if power else []),
+        *([Section("Results of the power test", power_items(setup, power, by_day=True))] if power else []),
         *([Section("Results of the energy test", energy_items(setup, energy))] if energy else []),
         Section("2. Definitions", method.definitions()),
         Section("3. Method", method.methodology(setup)),

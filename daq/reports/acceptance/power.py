@@ -1,6 +1,7 @@
 """The power test's tables and plots."""
 
 from collections import Counter
+from itertools import groupby
 
 import numpy as np
 
@@ -8,15 +9,24 @@ from daq.analysis.acceptance.power import PowerTest
 from daq.analysis.acceptance.runs import Run
 from daq.analysis.acceptance.search import CLOSED
 from daq.analysis.acceptance.setup import Setup
+from daq.analysis.acceptance.verdict import average
 from daq.analysis.averages import averages
 from daq.analysis.period import Period
 from daq.core import units
-from daq.core.times import MINUTE
+from daq.core.times import MINUTE, to_datetime
 from daq.reports.acceptance.common import band_of, figure, ratio_of, unstated_note, value_of
 from daq.reports.frame import TIME, Axis, Column, Figure, Figures, Item, Line, Note, Plot, Points, Spans, Table
 
 _MOST_DAYS_DRAWN = 31
 _POINTS = 1500
+_NO_RUNS = "No stretch met every criterion."
+_RESULTS = (
+    Column("Power", units.POWER, 0),
+    Column("Power U95", units.POWER, 0),
+    Column("Efficiency", units.FRACTION),
+    Column("Efficiency U95", units.FRACTION),
+)
+_RATIO = Column("Of the model", units.FRACTION)
 _CONDITIONS = {
     "ani": ("ANI", units.IRRADIANCE, 0),
     "mass_flow": ("Flow", units.MASS_FLOW, None),
@@ -30,11 +40,13 @@ _CONDITIONS = {
 }
 
 
-def power_items(setup: Setup, test: PowerTest) -> list[Item]:
+def power_items(setup: Setup, test: PowerTest, by_day: bool = False) -> list[Item]:
+    """With `by_day`, the single runs are left for `runs_table`."""
     plan, verdict = setup.plan.power, test.verdict
     figures = [
-        Figure("Runs", len(test.runs), remark=f"and {len(test.outliers)} outliers"),
-        Figure("Days with runs", test.days, remark=f"{plan.days} needed within {plan.within_days}"),
+        Figure(
+            "Runs", len(test.runs), remark=f"days: {test.days} of {plan.days} needed; outliers: {len(test.outliers)}"
+        ),
         figure("Mean power", test.power, units.POWER),
         figure("Mean efficiency", test.efficiency, units.FRACTION, "on an ANI basis"),
     ]
@@ -51,26 +63,34 @@ def power_items(setup: Setup, test: PowerTest) -> list[Item]:
         names = (name if count == whole else f"{name} ({count} of {whole} runs)" for name, count in unchecked.items())
         items.append(Note(f"Unchecked, for lack of a sensor, an agreed limit or a run to compare: {', '.join(names)}."))
     items += _plots(setup, test)
-    items.append(_runs_table(setup, "runs", "Runs", test.runs))
+    items.append(_days_table(setup, test.runs) if by_day else runs_table(setup, "runs", "Runs", test.runs))
     if test.outliers:
-        items.append(_runs_table(setup, "outliers", "Outliers, which do not count", test.outliers))
-    items += [conditions_table(setup, test.runs, csv_only=True), _rejected_table(test)]
-    return items
+        items.append(runs_table(setup, "outliers", "Outliers, which do not count", test.outliers))
+    return [*items, *([] if by_day else [conditions_table(setup, test.runs, csv_only=True)]), _rejected_table(test)]
 
 
-def _runs_table(setup: Setup, name: str, title: str, runs: list[Run]) -> Table:
+def _days_table(setup: Setup, runs: list[Run]) -> Table:
+    rows = []
+    for day, group in groupby(runs, lambda run: to_datetime(run.start, setup.zone).date().isoformat()):
+        own = list(group)
+        power, efficiency = average([run.power for run in own]), average([r.efficiency for r in own if r.efficiency])
+        compared = average([run.power for run in own if run.model]), average([run.model for run in own if run.model])
+        results = [value_of(power), band_of(power), value_of(efficiency), band_of(efficiency)]
+        rows.append([day, len(own), *results, *([ratio_of(*compared)] if setup.model else [])])
+    columns = [Column("Day"), Column("Runs"), *_RESULTS, *([_RATIO] if setup.model else [])]
+    return Table("run-days", "Means of each day's runs", columns, rows, empty=_NO_RUNS)
+
+
+def runs_table(setup: Setup, name: str, title: str, runs: list[Run]) -> Table:
     def cells(run: Run) -> list[str | float | None]:
         own = [run.start, (run.end - run.start) // MINUTE, run.power.value, run.power.u95]
         modelled = [value_of(run.model), band_of(run.model), ratio_of(run.power, run.model)] if setup.model else []
         return [*own, value_of(run.efficiency), band_of(run.efficiency), *modelled]
 
-    columns = [Column("Start", TIME), Column("Length", "min"), Column("Power", units.POWER, 0)]
-    columns += [Column("Power U95", units.POWER, 0), Column("Efficiency", units.FRACTION)]
-    columns += [Column("Efficiency U95", units.FRACTION)]
+    columns = [Column("Start", TIME), Column("Length", "min"), *_RESULTS]
     if setup.model:
-        columns += [Column("Model", units.POWER, 0), Column("Model U95", units.POWER, 0)]
-        columns += [Column("Of the model", units.FRACTION)]
-    return Table(name, title, columns, [cells(run) for run in runs], empty="No stretch met every criterion.")
+        columns += [Column("Model", units.POWER, 0), Column("Model U95", units.POWER, 0), _RATIO]
+    return Table(name, title, columns, [cells(run) for run in runs], empty=_NO_RUNS)
 
 
 def conditions_table(setup: Setup, runs: list[Run], csv_only: bool = False) -> Table:
@@ -80,8 +100,9 @@ def conditions_table(setup: Setup, runs: list[Run], csv_only: bool = False) -> T
         for role, (title, unit, decimals) in shown.items()
     ]
     rows = [[run.start, *(run.conditions[role] for role in shown)] for run in runs]
-    name = "conditions" if csv_only else "run-conditions"
-    return Table(name, "Mean conditions of each run", [Column("Start", TIME), *columns], rows, csv_only=csv_only)
+    return Table(
+        "conditions", "Mean conditions of each run", [Column("Start", TIME), *columns], rows, csv_only=csv_only
+    )
 
 
 def _rejected_table(test: PowerTest) -> Table:

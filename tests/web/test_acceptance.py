@@ -1,0 +1,67 @@
+"""Tests run through the daemon, by route and by command."""
+
+import json
+import time
+
+from daq.core.times import MINUTE, iso
+from tests.support.commands import daq
+from tests.support.daemon import daemon
+from tests.support.environment import free_port, wait_until
+from tests.support.modbus_server import tcp_server, words
+from tests.support.plants import SITE
+from tests.support.web import PLANT, eventually
+
+ALL_DAY = 'acceptance: {power: {window: ["00:00", "24:00"], min_ani: 1500}}\n'
+
+
+async def test_a_test_is_marked_and_watched_through_the_routes(site):
+    client = site.open
+    await eventually(lambda: answers(client, "acceptance"), "the first row")
+    assert (await client.get("acceptance"))["test"] is None
+    assert (await client.ask("POST", "tests/pac/stop", {"by": "Ana"})).status == 409
+    assert (await client.post("tests/pac/start"))["verbs"] == ["pause", "stop", "note"]
+    assert (await client.ask("POST", "tests/pac/pause", {"by": "Ana"})).error[1].startswith("give the reason")
+    await client.post("tests/pac/pause", comment="turbine trip")
+    status = await client.get("acceptance")
+    assert (status["state"], status["message"]) == ("paused", "Paused by Ana: turbine trip")
+    assert {"name": "wind", "limit": 13, "unit": "m/s"}.items() <= status["criteria"][1].items()
+    await client.post("tests/pac/resume")
+    assert (await client.get("acceptance?test=pac"))["test"]["state"] == "running"
+    await client.post("tests/pac/note", comment="mirrors washed")
+    stopped = await client.post("tests/pac/stop")
+    assert await client.get("tests") == [stopped]
+    assert [note["text"] for note in stopped["notes"]] == ["mirrors washed"]
+    assert (await client.ask("GET", "acceptance?test=pac")).status == 409
+    assert (await client.ask("GET", "acceptance?test=other")).status == 404
+    assert "needs 5 samples" in (await client.ask("POST", "zero-checks", {"by": "Ana", "end": "2020-01-01"})).error[1]
+
+
+async def answers(client, path):
+    return (await client.ask("GET", path)).status == 200
+
+
+def test_a_test_survives_a_kill_and_keeps_its_plan(tmp_path):
+    plant, data, port = tmp_path / "plant.yaml", tmp_path / "history", free_port()
+
+    def accept(*more):
+        return daq("accept", *more, "--data", data)
+
+    with tcp_server() as bus:
+        bus.set(3, "holding", 10, words(">fff", 2.5, 390, 3))
+        text = PLANT.format(site=SITE, url=bus.url, web=json.dumps({"listen": f"127.0.0.1:{port}"}))
+        plant.write_text(text + ALL_DAY)
+        with daemon(plant, data, port) as first:
+            first.wait_for_value("flow", 2.5)
+            wait_until(lambda: accept("status").status == 0, "the first row")
+            assert "pac is running" in accept("start", "pac", "--at", iso(time.time_ns() - 2 * MINUTE)).out
+            first.process.kill()
+            first.process.wait()
+        plant.write_text(text + ALL_DAY.replace("1500", "400"))
+        with daemon(plant, data, port) as second:
+            second.wait_for_value("flow", 2.5)
+            assert "already a test" in accept("start", "pac").err
+            status = accept("status", "--json").json()
+            assert (status["test"]["state"], status["criteria"][0]["limit"]) == ("running", 1500)
+            assert status["changes"][0].startswith("acceptance.power.min_ani: 1500 became 400")
+            assert "test pac, running" in accept("status").out
+            assert "pac is stopped" in accept("stop", "pac").out
