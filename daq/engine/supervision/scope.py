@@ -5,20 +5,31 @@ from functools import cached_property
 import numpy as np
 
 from daq.config.sources import Point
+from daq.core.driver import Recording
 from daq.core.errors import suggest
-from daq.core.quality import Reason, bad, is_usable
+from daq.core.quality import GOOD, HELD, Reason, bad, is_usable
 from daq.core.tags import matching
-from daq.engine.arithmetic import judge
+from daq.core.times import SECOND
+from daq.engine.alarms.delays import sustained
+from daq.engine.arithmetic import choose, judge
 from daq.engine.graph import Graph, Ref
 from daq.engine.ops import Inputs, Series
 
 WHERE = ("supervision",)
+_LONGEST_POLL = 10 * SECOND
+"""Beyond the time after which its readings are stale."""
 
 
 def _if_reported(inputs: Inputs) -> Series:
     (raw,) = inputs
     reported = is_usable(raw.quality) & np.isfinite(raw.values)
     return Series(raw.values, np.where(reported, raw.quality, bad(Reason.NOT_APPLICABLE)))
+
+
+def _unreported(inputs: Inputs) -> Series:
+    code = inputs.quality[0] | HELD
+    unreported = (code == bad(Reason.STALE) | HELD) | (code == bad(Reason.NO_REPLY) | HELD)
+    return Series(unreported.astype(np.float64), np.full(code.shape, GOOD, np.uint8))
 
 
 class Scope:
@@ -35,6 +46,7 @@ class Scope:
         """Every source and device that reports its health, with its `online` point."""
         self.outputs = [*graph.plant.settings.outputs, *graph.plant.settings.notifications]
         self.ignored = self._ignored()
+        self._online: dict[str, Ref] = {}
 
     def _ignored(self) -> set[str]:
         graph, ignored = self.graph, set[str]()
@@ -55,6 +67,19 @@ class Scope:
     def diagnostic(self, tag: str) -> Ref:
         """A health point as it was last reported, however long ago. In a replay of logs it is not applicable."""
         return judge(self.graph, _if_reported, Ref(self._diagnostics[tag], tags=(tag,)))
+
+    def online(self, link: str) -> Ref:
+        """A source is also lost while its poll does not end, as when each of many devices takes its time-out."""
+        if link not in self._online:
+            graph, point = self.graph, self.links[link]
+            online, plan = self.diagnostic(point.tag), graph.plant.sources.get(link)
+            if plan and not isinstance(plan, Recording):
+                patience = _LONGEST_POLL + max(each.settings.stale or 0 for each in plan.points)
+                unreported = judge(graph, _unreported, graph.published[point.tag])
+                stuck = sustained(graph, unreported, f"link-stuck/{link}", on_delay=patience, off_delay=_LONGEST_POLL)
+                online = judge(graph, choose, stuck, 0.0, online)
+            self._online[link] = online
+        return self._online[link]
 
     def interval(self, point: Point) -> int:
         return point.interval or self.graph.plant.settings.scan

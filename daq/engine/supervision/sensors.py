@@ -56,7 +56,7 @@ def _linked(scope: Scope, link: str, recorded: bool) -> Ref:
     """1 while no lost link explains a bad reading. A replayed log has no link to report on."""
     if link not in scope.links:
         return scope.graph.constant(1)
-    chain = [scope.diagnostic(f"{name}.online") for name in (link, scope.links[link].link) if name in scope.links]
+    chain = [scope.online(name) for name in (link, scope.links[link].link) if name in scope.links]
     return judge(scope.graph, _none_offline if recorded else _all_online, *chain)
 
 

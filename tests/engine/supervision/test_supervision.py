@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from daq.core.block import Block
-from daq.core.quality import GOOD, Reason, bad
+from daq.core.quality import GOOD, HELD, Reason, bad
 from daq.engine.alarms import alarm_statuses
 from tests.support.alarms import action, alarm_events, at, raised, status, steps, story
 from tests.support.plants import SITE, engine_for, mistakes_in, plant_text, readings, run, run_any_way
@@ -78,6 +78,30 @@ def test_a_dead_device_gives_one_alarm():
 def test_a_device_that_stays_dead_after_its_link_returns_is_found():
     down = {"bus.online": steps((0, 20), (1, 80)), "bus.two.online": 0, "two.u": None}
     assert raised(live(down).events) == [(5, "daq.link.bus"), (74, "daq.link.bus.two")]
+
+
+def test_a_poll_that_does_not_end_is_one_lost_link():
+    # Everything is held from 10 s on, and stale from 13 s.
+    held = dict.fromkeys([*SENSORS, *LINKS], steps((GOOD, 10), (HELD, 100), (GOOD, 30)))
+    events = live({"one.t": [20] * 140}, quality=held).events
+    assert story(events, "daq.link.bus") == [(28, U), (125, R)]
+    assert len(alarm_events(events)) == 2
+
+
+def test_a_driver_that_has_failed_is_a_lost_link():
+    down = {tag: steps((1, 10), (None, 100)) for tag in (*SENSORS, *LINKS)}
+    assert raised(live(down).events) == [(25, "daq.link.bus")]
+
+
+def test_a_cut_cable_behind_a_gateway_that_answers_gives_one_alarm():
+    device = "      - {id: %d, name: d%d, points: {t: {table: holding, address: 0, type: int16}}}\n"
+    text = LIVE.replace("alarms:", "".join(device % (n, n) for n in range(3, 23)) + "alarms:")
+    # They come back one by one, and the last stays dead.
+    cut = {f"bus.d{n}.online": steps((1, 10), (0, 50 + n), (n != 22, 140 - n)) for n in range(3, 23)}
+    cut |= {f"d{n}.t": steps((1, 10), (None, 50 + n), (1 if n != 22 else None, 140 - n)) for n in range(3, 23)}
+    events = run_any_way(text, readings(**HEALTHY | cut)).events
+    assert raised(events) == [(17, "daq.devices.bus"), (126, "daq.link.bus.d22")]
+    assert (events[0].details["value"], story(events, "daq.devices.bus")[1]) == (20, (77, R))
 
 
 def test_f44_acknowledging_a_link_does_not_acknowledge_the_process():
