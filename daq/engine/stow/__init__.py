@@ -9,23 +9,23 @@ import numpy as np
 from daq.config.stow import StowSettings
 from daq.core import units
 from daq.core.alarms import Priority
+from daq.core.errors import Mistake
 from daq.core.times import SECOND
 from daq.engine import sun
 from daq.engine.alarms import add_alarm
-from daq.engine.alarms.conditions import any_substitute
 from daq.engine.arithmetic import across, all_true, compute, judge
 from daq.engine.graph import Graph, Ref
 from daq.engine.running import ordered_sum
 from daq.engine.stow import positions, temperatures
-from daq.engine.stow.causes import Cause, Causes, as_known_as, either
+from daq.engine.stow.causes import Cause, Causes, as_known_as, doubt, either
 from daq.engine.stow.defaults import Entry, Row
 from daq.engine.stow.demand import Demand, publish_demand
 from daq.engine.stow.description import CAUSES, STATES, UNEXPLAINED, CauseTotals, Stow, StowTags
 from daq.engine.stow.totals import publish_totals
 
-__all__ = ["CAUSES", "STATES", "UNEXPLAINED", "CauseTotals", "Stow", "StowTags", "declare", "stows_in"]
+__all__ = ["CAUSES", "STATES", "UNEXPLAINED", "CauseTotals", "Stow", "StowTags", "declare", "stow_notes", "stows_in"]
 
-_FACT = "stow"
+_FACT, _NOTES = "stow", "stow-notes"
 _FIRST_READINGS = 20 * SECOND
 """At a start, sources get this long to connect before the stow that they cause is an alarm."""
 _ALARMS: dict[str, tuple[Priority, str, str]] = {
@@ -43,8 +43,13 @@ def stows_in(facts: Mapping[str, Any]) -> Mapping[str, Stow]:
     return stows
 
 
+def stow_notes(facts: Mapping[str, Any]) -> list[Mistake]:
+    """What is not supervised although the plant file does not say so."""
+    return list(facts.get(_NOTES, ()))
+
+
 def declare(graph: Graph) -> None:
-    graph.facts[_FACT] = {}
+    graph.facts[_FACT], graph.facts[_NOTES] = {}, []
     for name, settings in graph.plant.settings.stow.items():
         graph.provide(f"stow.{name}", partial(_build, graph, name, settings))
 
@@ -62,7 +67,7 @@ def _build(graph: Graph, name: str, settings: StowSettings) -> None:
     flags = {key: cause.present for key, cause in causes.items()}
     flags["low_insolation"] = either(graph, [night, *filter(None, [flags.get("low_insolation")])])
     flags["lost_reading"] = either(graph, [cause.lost for cause in causes.values() if cause.lost])
-    source = judge(graph, any_substitute, night, *(cause.reading for cause in causes.values()))
+    source = doubt(graph, list(causes.values()))
     positions_known = [row.stowed for row in rows.values() if row.stowed]
     stowed = entry.flag(settings.stowed, "stowed")
     if stowed is None and rows and len(positions_known) == len(rows):
@@ -75,7 +80,7 @@ def _build(graph: Graph, name: str, settings: StowSettings) -> None:
         if own := of_rows.get(row_name):
             for key, flag in (("overtemperature", own.present), ("lost_reading", own.lost)):
                 own_flags[key] = either(graph, list(filter(None, [flags.get(key), flag])))
-            own_source = judge(graph, any_substitute, source, own.reading)
+            own_source = doubt(graph, [own], source)
         prefix = f"{entry.prefix}.{row_name}"
         demands[row_name] = publish_demand(graph, prefix, own_flags, night, row.stowed, own_source, entry.where, stowed)
 
@@ -107,6 +112,8 @@ def _field_causes(entry: Entry, builder: Causes, dni: Ref | None, night: Ref) ->
             causes["high_wind"] = builder.wind(speed, settings.wind, (*entry.where, "wind"))
         else:
             entry.lacks("wind", "of", "a wind speed")
+            note = "note: no wind will demand stow, as it has no wind speed; give 'wind' its 'of', or 'enabled: false'"
+            entry.graph.facts[_NOTES].append(entry.graph.plant.mistake(entry.where, note))
     for key in ("no_demand", "power_loss", "pump_failure"):
         if given := getattr(settings, key):
             causes[key] = builder.condition(key, given, (*entry.where, key))

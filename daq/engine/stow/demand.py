@@ -51,6 +51,8 @@ class _Demand(Op):
         good = np.zeros(demand.shape, np.uint8)
         shown = np.where(is_substitute(source.quality), uncertain(Reason.SUBSTITUTED), np.uint8(GOOD))
         results = [(demand, good), (charged, shown)]
+        # A demand stands whatever else is unknown, but nobody can vouch for its absence.
+        shown = np.where(demand, shown, source.quality)
         results += [(result, shown) for result in (demand, first, cause, (present * _BITS).sum(axis=1), state)]
         return [Series(values.astype(np.float64), quality) for values, quality in results]
 
@@ -74,7 +76,7 @@ def publish_demand(
     where: Where,
     field_stowed: Ref | None = None,
 ) -> Demand:
-    """`source` is marked as a substitute while any reading behind the demand is one.
+    """`source` has the quality of the readings behind the demand; see `doubt`.
 
     A row without position feedback of its own is taken to be where the field is.
     """

@@ -5,10 +5,12 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from daq.core.quality import Reason, uncertain
 from daq.core.times import MINUTE, SECOND, parse_time
 from daq.engine.alarms import alarm_statuses
 from daq.engine.stow import stows_in
 from tests.support.alarms import action, alarm_events, at, raised, steps, story
+from tests.support.commands import daq
 from tests.support.plants import engine_for, mistakes_in, plant_text, readings, run, run_any_way
 
 POINTS = {"dni": "W/m2", "wind": "m/s", "t_in": "degC", "t1": "degC", "t2": "degC", "flow": "kg/s", "sun_kw": "kW"}
@@ -143,6 +145,36 @@ def test_a_lost_wind_reading_demands_stow_and_the_demand_stays_good():
 def test_before_the_first_reading_stow_is_demanded_without_an_alarm():
     result = stow(wind=[None, None, 3, 3])
     assert (result["stow.f.demand"].tolist(), result.events) == ([1, 1, 0, 0], [])
+
+
+@pytest.mark.parametrize(("down", "expected"), [(10, [0, 0, 0]), (11, [1, 1, 0]), (3600, [1, 1, 0])])
+def test_the_calm_before_an_outage_does_not_vouch_for_the_time_after_it(down, expected):
+    times = [at(second) for second in (0, 1, down + 2, down + 3, down + 4)]
+    result = stow(wind=[3, 3, None, None, 3], times=times, spans=[SECOND] * 5)
+    assert (result["stow.f.demand"].tolist(), result.events) == ([0, 0, *expected], [])
+
+
+def test_no_demand_is_not_good_while_a_kept_cause_is_blind():
+    pump, level = steps((1, 5), (None, 20), (1, 15)), steps((50, 20), (90, 2), (50, 18))
+    result = stow(*ALL_CAUSES, "overtemperature: {lost: keep}", pump=pump, level=level)
+    assert result["stow.f.demand"].tolist() == steps((0, 20), (1, 2), (0, 18))
+    expected = steps((None, 15), ("incomplete", 5), (None, 2), ("incomplete", 13), (None, 5))
+    assert result.reasons("stow.f.demand") == result.reasons("stow.f.a.demand") == expected
+    result = stow("overtemperature: {lost: keep}", t1=steps((390, 1), (None, 15)))
+    assert [result.levels(f"stow.f.{part}demand")[-1] for part in ("", "a.", "b.")] == ["good", "uncertain", "good"]
+
+
+def test_another_doubt_does_not_hide_a_substitute():
+    deed, quality = action(1, "sensor.substitute", "pump", value=1, until=500), {"mains": uncertain(Reason.CLOCK)}
+    result = stow("pump_failure: {when: pump + mains < 2}", pump=[1] * 4, actions=[deed], quality=quality)
+    assert result.reasons("stow.f.demand")[-1] == result.reasons("stow.f.a.demand")[-1] == "substituted"
+
+
+@pytest.mark.parametrize(("line", "noted"), [("within: 1min", True), ("wind: {enabled: false}", False)])
+def test_check_says_that_a_system_without_wind_is_not_stowed_for_it(tmp_path, line, noted):
+    (tmp_path / "plant.yaml").write_text(plant(line).replace("    wind: wind\n", ""))
+    outcome = daq("check", tmp_path / "plant.yaml")
+    assert (outcome.status, "stow.f: note: no wind will demand stow" in outcome.err) == (0, noted)
 
 
 def test_a_lost_temperature_stows_only_its_row():
