@@ -97,11 +97,14 @@ class AlarmKpis:
         return asdict(self, dict_factory=with_times)
 
 
-def alarm_kpis(events: Iterable[Event], start: int, end: int, *, zone: tzinfo = UTC) -> AlarmKpis:
+def alarm_kpis(
+    events: Iterable[Event], start: int, end: int, *, zone: tzinfo = UTC, recorded: float = 1.0
+) -> AlarmKpis:
     """The figures of the period from `start` up to `end`, for one operator. Events of other kinds are ignored.
 
     Events before `start` count only to tell which alarms stood then, and since when. Rates are counted in the
-    ten-minute intervals of the clock, and `zone` sets the days.
+    ten-minute intervals of the clock, and `zone` sets the days. `recorded` is the share of the period in which the
+    daemon ran: the rest is no quiet time, so it does not count in the average rate or the time in flood.
     """
     if end <= start:
         raise InputError("the period must end after it starts")
@@ -123,8 +126,9 @@ def alarm_kpis(events: Iterable[Event], start: int, end: int, *, zone: tzinfo = 
     waits = [wait for own in within.values() for wait in _waits(own)]
     priorities = Counter(event.details["priority"] for event in raised)
 
-    rate = len(raised) * INTERVAL / (end - start)
-    flood_share = sum(flood.end - flood.start for flood in floods) / (end - start)
+    watched = (end - start) * (recorded or 1.0)
+    rate = len(raised) * INTERVAL / watched
+    flood_share = min(sum(flood.end - flood.start for flood in floods) / watched, 1.0)
     most_stale = _most_stale_in_a_day(stale, start, zone)
     top_ten = sum(offender.annunciations for offender in most_frequent) / len(raised) if raised else None
     urgent = (priorities["high"] + priorities["critical"]) / len(raised) if raised else None

@@ -44,7 +44,7 @@ def _build(request: Request) -> Document:
     recorded, events = recorded_share(history, period), _events(history, period)
     if not recorded and not any(period.holds(event.time) for event in events):
         raise InputError(f"nothing was recorded from {period}, so its alarm figures are not available")
-    kpis = alarm_kpis(events, period.start, period.end, zone=period.zone)
+    kpis = alarm_kpis(events, period.start, period.end, zone=period.zone, recorded=recorded)
     if recorded < _ENOUGH_TO_JUDGE:
         # Time that was not recorded can hide a miss, but cannot undo one.
         kpis = replace(kpis, kpis=[replace(kpi, met=None) if kpi.met else kpi for kpi in kpis.kpis])
@@ -71,7 +71,7 @@ def _cautions(kpis: AlarmKpis, recorded: float) -> list[Item]:
     notes: list[Item] = []
     if recorded < _WHOLLY_RECORDED:
         text = (
-            f"Only {100 * recorded:.1f} % of the period was recorded, so the rate and the time in flood read too low."
+            f"Only {100 * recorded:.1f} % of the period was recorded; the rate and the time in flood are of that part."
         )
         notes.append(Note(text, warning=True))
     if not kpis.long_enough:

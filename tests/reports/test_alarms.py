@@ -35,6 +35,9 @@ def test_targets_are_judged_and_missing_time_is_no_quiet_time(made):
     assert next(line for line in text.splitlines() if line.startswith("Chattering alarms")).endswith("MISSED")
     assert next(line for line in text.splitlines() if line.startswith("Average rate")).endswith("not judged")
     assert "Only 6.8 % of the period was recorded" in text
+    # 13 annunciations and one interval in flood, in 49 recorded hours and 24 seconds.
+    found, intervals = made.report("alarms", "--month", "2024-06", "--json").json(), 49 * 6 + 24 / 600
+    assert (found["per_10min"], found["flood_share"]) == pytest.approx((13 / intervals, 1 / intervals))
     outcome = made.report("alarms", "--month", "2024-05")
     assert outcome.status == 2
     assert "nothing was recorded" in outcome.err
