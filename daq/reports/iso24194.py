@@ -88,13 +88,13 @@ def _u95(ratio: Estimate) -> float | None:
 def _figures(check: PowerCheck) -> Iterator[Item]:
     if ratio := check.ratio:
         safety = check.inputs.settings.safety
+        measured, estimated = (float(check.means[name].mean()) for name in ("measured", "estimated"))
         parts = f"pipes {safety.pipes:g}, uncertainty {safety.uncertainty:g}, other {safety.other:g}"
         yield Figures(
             [
                 Figure("Measured over estimated", ratio.value, "fraction", 1, _u95(ratio)),
                 Figure("Safety factor", safety.factor, "fraction", 0, remark=parts),
-                Figure("Mean measured power", float(check.means["measured"].mean()), "W/m2", 1),
-                Figure("Mean estimated power", float(check.means["estimated"].mean()), "W/m2", 1),
+                Figure("Mean measured power", measured, "W/m2", 1, remark=f"against {estimated:.1f} estimated"),
                 Figure("Intervals", len(check.ends), decimals=0, remark=f"{REQUIRED_INTERVALS} are required"),
             ]
         )

@@ -69,7 +69,7 @@ def build(request: Request) -> Document:
     else:
         sections = [
             Section("", [_figures(losses, whole), *notes]),
-            Section("Where it went", _waterfall(whole, losses.electric)),
+            Section("Where it went", [*_waterfall(whole, losses.electric), *_part_load(losses, whole)]),
             Section("Availability", [_cause_table(losses.causes), *_course(losses.intervals)]),
             Section("Effectiveness", _effectiveness(losses, whole, change)),
             Section("Days", [_day_table(losses, whole), *_readings(losses)]),
@@ -100,9 +100,14 @@ def _hours(intervals: Intervals) -> dict[str, float]:
 def _notes(losses: Losses, inputs: LossInputs, period: Period) -> Iterator[Note]:
     intervals, whole = losses.intervals, losses.balance
     hours = _hours(intervals)
-    for name, what in (("no_data", "the plant has no data"), ("no_model", "the model has no prediction")):
+    for name, side, what in (
+        ("no_data", intervals.plant, "the plant has no data"),
+        ("no_model", intervals.model, "the model has no prediction"),
+    ):
         if hours[name]:
-            yield Note(f"For {hours[name]:.2f} h {what}. That time is left out of both plant and model.", warning=True)
+            missing = [_QUANTITIES[each] for each in side if np.isnan(side[each][intervals.classes[name]]).any()]
+            which = f" ({', '.join(missing)})" if len(missing) < len(side) else ""
+            yield Note(f"For {hours[name]:.2f} h {what}{which}. That time is left out of both plant and model.", True)
     if whole is None:
         return
     if doubtful := intervals.energy(intervals.uncertain, intervals.classes["available"]):
@@ -129,13 +134,13 @@ def _notes(losses: Losses, inputs: LossInputs, period: Period) -> Iterator[Note]
 def _figures(losses: Losses, whole: Balance) -> Figures:
     what = "gross electricity" if losses.electric else "heat"
     share = f"{100 * whole.lost / whole.predicted:z.1f} % of the prediction" if whole.predicted > 0 else ""
+    covered = f"{100 * _coverage(losses.intervals):.1f} % of the period is covered"
     return Figures(
         [
-            Figure(f"Predicted {what}", whole.predicted, "kWh"),
-            Figure(f"Actual {what}", whole.actual, "kWh"),
-            Figure("Lost", whole.lost, "kWh", remark=share),
-            Figure("Availability", whole.factor("availability").actual, "fraction", 1),
-            Figure("Coverage", _coverage(losses.intervals), "fraction", 1),
+            Figure(f"Predicted {what}", whole.predicted, "kWh", 0),
+            Figure(f"Actual {what}", whole.actual, "kWh", 0),
+            Figure("Lost", whole.lost, "kWh", 0, remark=share),
+            Figure("Availability", whole.factor("availability").actual, "fraction", 1, remark=covered),
         ]
     )
 
@@ -162,12 +167,24 @@ def _waterfall(whole: Balance, electric: bool) -> list[Item]:
         Table(
             "waterfall",
             "Loss by factor",
-            [Column("Factor"), *shares, Column("Loss", "kWh")],
+            [Column("Factor"), *shares, Column("Loss", "kWh", 0)],
             [*rows, *((title, "", "", "", amount) for title, amount in _apart(whole))],
             ("Total", "", "", "", whole.lost),
             "A negative loss is a gain. Effectiveness is actual over predicted.",
         ),
     ]
+
+
+def _part_load(losses: Losses, whole: Balance) -> Iterator[Table]:
+    if amounts := losses.with_part_load:
+        yield Table(
+            "part-load",
+            "Losses with their effect on part load",
+            [Column("Factor"), Column("Loss", "kWh", 0), Column("With part load", "kWh", 0)],
+            [(_title(factor), factor.loss, amounts[factor.name]) for factor in whole.factors if factor.name in amounts],
+            caption="Less input also lowers the later efficiencies. The table above charges that to them; this one "
+            "estimates what putting each factor right would gain.",
+        )
 
 
 def _cause_table(causes: Sequence[Cause]) -> Table:
@@ -177,7 +194,7 @@ def _cause_table(causes: Sequence[Cause]) -> Table:
     return Table(
         "causes",
         "Unavailability by cause",
-        [*columns, Column("Predicted heat", "kWh"), Column("Loss", "kWh")],
+        [*columns, Column("Predicted heat", "kWh", 0), Column("Loss", "kWh", 0)],
         [(name, _SOURCES[cause.source], *row) for name, cause, row in zip(names, causes, amounts, strict=True)],
         ("Total", "", *map(sum, zip(*amounts, strict=True))) if causes else None,
         empty="The plant collected whenever the model did.",
@@ -192,7 +209,7 @@ def _class_table(intervals: Intervals) -> Table:
     return Table(
         "classes",
         "Time by class",
-        [Column("Class"), Column("Time", "h", 2), Column("Predicted heat", "kWh"), Column("Actual heat", "kWh")],
+        [Column("Class"), Column("Time", "h", 2), Column("Predicted heat", "kWh", 0), Column("Actual heat", "kWh", 0)],
         [
             (_CLASSES[name], hours[name], *(heat(power, chosen) for power in sides))
             for name, chosen in intervals.classes.items()
@@ -229,7 +246,7 @@ def _effectiveness(losses: Losses, whole: Balance, change: float) -> list[Item]:
         Table(
             "sensitivity",
             f"Effectiveness if one input were {100 * abs(change):g} % {'higher' if change > 0 else 'lower'}",
-            [Column("Input"), *(Column(title, "fraction", 1) for title in titles), Column("Lost", "kWh")],
+            [Column("Input"), *(Column(title, "fraction", 1) for title in titles), Column("Lost", "kWh", 0)],
             [(name, *(factor.effectiveness for factor in run.factors), run.lost) for name, run in runs.items()],
             caption="A doubtful meter moves a loss from the factor on one side of it to that on the other.",
         ),
@@ -245,7 +262,7 @@ def _day_table(losses: Losses, whole: Balance) -> Table:
         availability = day.factor("availability").actual
         return name, day.predicted, day.actual, day.lost, availability, largest, _coverage(intervals)
 
-    energies = (Column(title, "kWh") for title in ("Predicted", "Actual", "Lost"))
+    energies = (Column(title, "kWh", 0) for title in ("Predicted", "Actual", "Lost"))
     shares = Column("Availability", "fraction", 1), Column("Largest loss"), Column("Coverage", "fraction", 1)
     rows = [row(name, *day) for name, day in losses.days.items()]
     return Table("days", "By day", [Column("Day"), *energies, *shares], rows, row("Total", losses.intervals, whole))
@@ -275,6 +292,7 @@ def _data(losses: Losses, change: float, period: Period) -> dict[str, Any]:
         "output": "electricity" if losses.electric else "heat",
         "coverage": _coverage(losses.intervals),
         **_balance_data(losses.balance),
+        "with_part_load_kwh": losses.with_part_load,
         "hours": _hours(losses.intervals),
         "causes": [{units.get(key, key): value for key, value in asdict(cause).items()} for cause in losses.causes],
         "sensitivity": [

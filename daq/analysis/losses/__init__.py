@@ -7,6 +7,7 @@ from daq.analysis.logbook import READING, Entry, read_logbook
 from daq.analysis.losses.causes import Cause, unavailability
 from daq.analysis.losses.chain import Balance, Factor, balance
 from daq.analysis.losses.intervals import Intervals, read_intervals
+from daq.analysis.losses.part_load import with_part_load
 from daq.analysis.period import Period
 from daq.engine.engine import Engine
 from daq.engine.losses import LossInputs
@@ -26,6 +27,8 @@ class Losses:
     """By measured quantity: the balance if that had read differently."""
     readings: Sequence[Entry]
     """Of cleanliness: the last one before the period, and those in it."""
+    with_part_load: Mapping[str, float]
+    """By factor: its loss, and what that takes from the later factors' efficiency."""
 
     @property
     def electric(self) -> bool:
@@ -43,7 +46,7 @@ def analyse(history: History, engine: Engine, inputs: LossInputs, period: Period
     readings = [entry for entry in entries if entry.time < period.end]
     readings = readings[max(sum(entry.time < period.start for entry in readings) - 1, 0) :]
     if whole is None:
-        return Losses(intervals, None, [], days, {}, readings)
+        return Losses(intervals, None, [], days, {}, readings, {})
     causes = unavailability(history, engine, inputs, intervals, period, whole.factor("availability").loss)
     sensitivity = {}
     for name, values in intervals.plant.items():
@@ -52,7 +55,7 @@ def analyse(history: History, engine: Engine, inputs: LossInputs, period: Period
             changed["receiver_input"] = changed["receiver_input"] * (1 + change)
         if name not in intervals.lacking:
             sensitivity[name] = balance(intervals, changed)
-    return Losses(intervals, whole, causes, days, sensitivity, readings)
+    return Losses(intervals, whole, causes, days, sensitivity, readings, with_part_load(intervals, whole))
 
 
 def _balance(intervals: Intervals) -> Balance | None:

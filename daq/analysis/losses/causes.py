@@ -26,7 +26,8 @@ from daq.history.reader import History
 Source: TypeAlias = Literal["operator", "stow", "alarm", "none"]
 _Key: TypeAlias = tuple[str, Source]
 
-_RESTART = HOUR
+RESTART = HOUR
+"""The longest time that a plant is taken to need to warm up after a standstill."""
 _ALARM_MEMORY = 31 * DAY
 _UNEXPLAINED: _Key = UNEXPLAINED, "none"
 
@@ -82,7 +83,7 @@ def _restarts(intervals: Intervals, shares: dict[_Key, Floats], left: Floats) ->
             last = None
         leading = max(shares, key=lambda key: shares[key][row], default=None)
         if leading and shares[leading][row] >= left[row]:
-            last, until = leading, int(intervals.ends[row]) + _RESTART
+            last, until = leading, int(intervals.ends[row]) + RESTART
         if last and intervals.ends[row] <= until:
             restarts[last][row] = left[row]
     return restarts

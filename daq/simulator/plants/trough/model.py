@@ -78,7 +78,7 @@ class Trough(Model):
             self.weather.midnight(day) // SECOND * SECOND + 18 * HOUR for day in days if self.past[day] == "windy"
         ]
         storms = [Action(time, "alarm.ack", "*", "simulated operator", "The storm has passed") for time in evenings]
-        return [*self.cleanliness_entries(range(days.start, 1)), *storms]
+        return [*self.cleanliness_entries(range(days.start - 1, 1)), *storms]
 
     def files(self) -> Mapping[str, str]:
         return prediction.demo_files(self, self.predicted)
