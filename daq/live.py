@@ -54,7 +54,7 @@ class LivePlant(Protocol):
 
     @property
     def scanning(self) -> bool:
-        """Whether scans are completing."""
+        """Whether scans are completing. This and `now` may be asked from any thread."""
 
     @property
     def troubles(self) -> Mapping[str, str]:

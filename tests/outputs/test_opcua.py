@@ -6,7 +6,7 @@ from asyncua import Client, ua
 from daq.config.outputs import OpcuaSettings
 from daq.core.quality import Reason, uncertain
 from daq.outputs.publishing.opcua_access import _Users
-from tests.support.environment import free_port, listening
+from tests.support.environment import free_port, listening, wait_until
 from tests.support.outputs import HandScannedPlant, until, windy_plant, without_pauses
 
 DEMAND = "stow/field.demand"
@@ -48,7 +48,9 @@ async def test_a_controller_sees_the_plant_and_can_change_nothing(tmp_path, opcu
             await opcua_client.wait_for([25, "Uncertain"], "read", "values/wind")
             assert await ask("read", "values/t") == [None, "BadCommunicationError"]
 
+            # This blocks the event loop, as whatever stalls the scans does.
             live.scanning = False
+            wait_until(lambda: opcua_client.read(DEMAND) == [None, "BadNoCommunication"], "the demand to go bad")
             for path in ("values/wind", DEMAND, "alarms/hot"):
                 await opcua_client.wait_for([None, "BadNoCommunication"], "read", path)
             assert (await ask("read", "status"), await ask("read", "heartbeat")) == (["stalled", "Good"], [3, "Good"])

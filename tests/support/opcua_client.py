@@ -19,6 +19,10 @@ class NodeClient:
         print(json.dumps(request), file=self._process.stdin, flush=True)
         return json.loads(self._process.stdout.readline())["result"]
 
+    def read(self, path):
+        """Without the event loop."""
+        return self._ask({"command": "read", "path": path})
+
     async def ask(self, command, path=None, **arguments):
         """A failure is text that starts with "error"."""
         return await asyncio.to_thread(self._ask, {"command": command, "path": path, **arguments})

@@ -8,10 +8,10 @@ from pathlib import Path
 
 from daq.config.outputs import OpcuaSettings
 from daq.live import LivePlant
-from daq.outputs.base import BaseOutput, Undelivered, explain
+from daq.outputs.base import BaseOutput, Undelivered, explain, wait_for
 from daq.outputs.publishing.opcua_access import ReadOnlyCore, read_only_server
 from daq.outputs.publishing.opcua_nodes import NAMESPACE, Nodes
-from daq.outputs.publishing.watcher import Watcher
+from daq.outputs.publishing.watcher import SECONDS_BETWEEN_LOOKS, Watcher
 
 _WRITES_BETWEEN_PAUSES = 100
 
@@ -73,8 +73,9 @@ class OpcuaOutput(BaseOutput):
         try:
             home.call_soon_threadsafe(self.succeeded)
             while not self._closing:
-                await self._news.wait()
+                await wait_for(self._news, SECONDS_BETWEEN_LOOKS)
                 self._news.clear()
+                watcher.notice_stall()
                 await self._show_news(watcher, nodes)
         finally:
             await server.stop()

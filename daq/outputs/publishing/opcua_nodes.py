@@ -1,5 +1,6 @@
 """The OPC UA address space. docs/publishing.md describes it, and its node ids must never change."""
 
+import gc
 from functools import cache
 from typing import Any
 
@@ -13,6 +14,7 @@ from daq.outputs.publishing.layout import HEARTBEAT, STATUS, Layout
 from daq.outputs.publishing.news import AlarmNews, Heartbeat, News, Status
 
 NAMESPACE = "urn:heliodaq"
+_NODES_BETWEEN_FREEZES = 500
 
 _Codes, _Types, _Ids = ua.StatusCodes, ua.VariantType, ua.AttributeIds
 _FOLDER, _VARIABLE = ua.NodeId(ua.ObjectIds.FolderType), ua.NodeId(ua.ObjectIds.BaseDataVariableType)
@@ -97,6 +99,9 @@ class Nodes:
             if path not in self._types:
                 self._types[path] = kind
                 self._add(path, kind, description)
+                if len(self._types) % _NODES_BETWEEN_FREEZES == 0:
+                    # A full collection holds up every thread, the scan's too, for as long as it takes to walk these.
+                    gc.freeze()
             if path in layout.alarms and path not in self._alarms:
                 self._alarms[path] = STATES.index("normal")
                 if self._scanning:

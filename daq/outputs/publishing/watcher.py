@@ -1,6 +1,7 @@
 """Turns scans, alarm events, reloads and stalls into news."""
 
 import asyncio
+import threading
 from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
@@ -17,7 +18,7 @@ from daq.live import LivePlant
 from daq.outputs.publishing.layout import ALARMS, Layout
 from daq.outputs.publishing.news import AlarmNews, Condition, Heartbeat, Mailbox, Row, Status
 
-_SECONDS_BETWEEN_LOOKS = 0.2
+SECONDS_BETWEEN_LOOKS = 0.2
 
 
 class _Picker:
@@ -53,6 +54,7 @@ class Watcher:
         self._scan = self._values_sent = self._beat_sent = -(2**63)
         self._scans = 0
         self._stopped = False
+        self._looking = threading.Lock()
         self._look(())
 
     async def run(self) -> None:
@@ -63,7 +65,7 @@ class Watcher:
             self._ring()
             while True:
                 self._look(())
-                await asyncio.sleep(_SECONDS_BETWEEN_LOOKS)
+                await asyncio.sleep(SECONDS_BETWEEN_LOOKS)
         finally:
             end()
 
@@ -71,7 +73,18 @@ class Watcher:
         self._stopped = True
         self._look(())
 
+    def notice_stall(self) -> None:
+        """For a publisher with a thread of its own: whatever holds up the scans holds up `run` too."""
+        with self._looking:
+            if self._condition == "online" and not self._live.scanning:
+                self._offer_dead(Reason.STALE)
+                self._announce("stalled")
+
     def _look(self, events: Sequence[Event]) -> None:
+        with self._looking:
+            self._gather(events)
+
+    def _gather(self, events: Sequence[Event]) -> None:
         live, mailbox = self._live, self.mailbox
         if reloaded := live.engine is not self._engine:
             self._engine, self._layout = live.engine, Layout.of(live.engine, self._settings)
@@ -86,19 +99,24 @@ class Watcher:
         if condition == "online" and (changed or scanned):
             self._take_scan(latest, changed)
         elif changed:
-            reason = Reason.NO_DATA if condition == "starting" else Reason.STALE
-            mailbox.stow.offered.append(self._stow.dead(reason, live.now()))
-            mailbox.values.offered.append(self._values.dead(reason, live.now()))
+            self._offer_dead(Reason.NO_DATA if condition == "starting" else Reason.STALE)
         for event in events:
             if event.kind == "alarm":
                 details = event.details
                 news = AlarmNews(details["state"], details["priority"], details["description"], event.time)
                 self._post(ALARMS + event.subject, news)
         if changed:
-            self._condition = condition
-            mailbox.status.append(Status(condition, live.now()))
+            self._announce(condition)
         if changed or scanned or events:
             self._ring()
+
+    def _offer_dead(self, reason: Reason) -> None:
+        self.mailbox.stow.offered.append(self._stow.dead(reason, self._live.now()))
+        self.mailbox.values.offered.append(self._values.dead(reason, self._live.now()))
+
+    def _announce(self, condition: Condition) -> None:
+        self._condition = condition
+        self.mailbox.status.append(Status(condition, self._live.now()))
 
     def _take_scan(self, latest: Block, at_once: bool) -> None:
         time, every, beat = int(latest.times[-1]), self._settings.every, min(self._settings.every, SECOND)
