@@ -1,14 +1,18 @@
 """The uncertainty budget before a test, and which better instrument would help most."""
 
+import math
+from collections.abc import Collection
 from typing import Any
 
 from daq.analysis.acceptance.choosing import setup_of_period
 from daq.analysis.acceptance.power import power_test
+from daq.analysis.acceptance.recomputing import upstream_of
+from daq.analysis.acceptance.runs import Run, mean_of
 from daq.analysis.acceptance.setup import system_under_test
 from daq.analysis.acceptance.verdict import describe
 from daq.analysis.period import Period
 from daq.core import units
-from daq.core.errors import InputError
+from daq.core.errors import InputError, suggest
 from daq.core.times import DAY, iso
 from daq.engine.acceptance import testable_systems
 from daq.engine.systems import SystemInfo
@@ -47,36 +51,55 @@ _LOOK_BACK = 3 * DAY
 _MOST_ADVICE = 8
 
 
-def _usual_point(request: Request, system: SystemInfo) -> tuple[dict[str, float], str]:
-    """What stands in for the options that were not given, and where it comes from."""
+def _usual_point(request: Request, system: SystemInfo) -> tuple[dict[str, float], dict[str, float], str]:
+    """What stands in for the options that were not given, the values of further tags, and where both come from."""
     if all(request[name] is not None for name in _NEEDED):
-        return {}, "as given"
+        return {}, {}, "as given"
     if request.has_history and (last := request.history.last_time()):
         period = Period(last - _LOOK_BACK, last, request.zone)
         if runs := power_test(setup_of_period(request.engine, request.history, period, system.name)).runs:
             run = max(runs, key=lambda run: run.power.value)
             known = run.conditions | ({"irradiance": run.conditions["ani"]} if "irradiance" in system.tags else {})
             point = {name: known[role] for name, (role, _, _) in _POINT.items() if role in known}
-            return point, f"that of the run from {iso(run.start, request.zone)}, unless given"
+            return (
+                point,
+                _optics_in(request, system, run),
+                f"that of the run from {iso(run.start, request.zone)}, unless given",
+            )
     if system.kind == "trough" and system.aperture and not system.fluid.needs_pressure:
         flow = _EXAMPLE["flow"] * system.aperture / _EXAMPLE_APERTURE
-        return _EXAMPLE | {"flow": flow}, "the guideline's example scaled to the aperture, unless given"
+        return _EXAMPLE | {"flow": flow}, {}, "the guideline's example scaled to the aperture, unless given"
     raise InputError(
         "give the operating point with --flow, --inlet, --outlet and --dni, or a history with a recent run"
     )
 
 
-def _scatter(request: Request) -> dict[str, tuple[float, int]]:
-    count, found = request.engine.plant.settings.acceptance.power.run // AVERAGING, {}
-    for entry in (request["scatter"] or "").replace(",", " ").split():
-        name, _, size = entry.partition("=")
+def _optics_in(request: Request, system: SystemInfo, run: Run) -> dict[str, float]:
+    """The tags behind a tower's area and optics, which do not follow from an operating point."""
+    roles = (system.tags[role] for role in ("area", "reflectivity", "field_factor") if role in system.tags)
+    tags = sorted(tag for tag in upstream_of(request.engine, roles) if not tag.startswith(f"{system.name}."))
+    rows = request.history.read(tags, run.start, run.end)
+    return {tag: mean_of(rows, tag) for tag in tags if system.kind == "tower"}
+
+
+def _pairs(request: Request, option: str, known: Collection[str]) -> dict[str, float]:
+    found = {}
+    for entry in (request[option] or "").replace(",", " ").split():
+        name, _, text = entry.partition("=")
+        if name not in known:
+            raise InputError(f"{option}: '{name[:80]}' is not known{suggest(name, known)}")
         try:
-            if not 0 <= float(size) < 1e9:
-                raise ValueError
-            found[_POINT[name][0]] = float(size), count
-        except (KeyError, ValueError):
-            raise InputError(f"scatter: write '{entry[:40]}' as in flow=3.5,outlet=1.2") from None
+            found[name] = float(text)
+        except ValueError:
+            found[name] = math.nan
+        if not math.isfinite(found[name]):
+            raise InputError(f"{option}: write '{entry[:80]}' as NAME=NUMBER, with commas between several")
     return found
+
+
+def _scatter(request: Request) -> dict[str, tuple[float, int]]:
+    count = request.engine.plant.settings.acceptance.power.run // AVERAGING
+    return {_POINT[name][0]: (abs(size), count) for name, size in _pairs(request, "scatter", _POINT).items()}
 
 
 def _advice(estimate: Estimate) -> list[dict[str, Any]]:
@@ -105,13 +128,14 @@ def _section(name: str, estimate: Estimate, unit: str) -> Section:
 
 def _build(request: Request) -> Document:
     system = system_under_test(request.engine, request[SYSTEM.name])
-    usual, origin = _usual_point(request, system)
+    usual, tags, origin = _usual_point(request, system)
     given = usual | {name: request[name] for name in _POINT if request[name] is not None}
-    given = {name: value for name, value in given.items() if value == value}
+    given = {name: value for name, value in given.items() if not math.isnan(value)}
     if given["flow"] <= 0 or given["outlet"] <= given["inlet"]:
         raise InputError("the operating point needs a flow above zero, and an outlet hotter than its inlet")
     fields: dict[str, Any] = {_POINT[name][0]: value for name, value in given.items()}
-    plan = planned(request.engine, system.name, OperatingPoint(**fields), _scatter(request))
+    tags |= _pairs(request, "assume", request.engine.infos)
+    plan = planned(request.engine, system.name, OperatingPoint(**fields, tags=tags), _scatter(request))
     figures = [figure("Power", plan.power, units.POWER), figure("Efficiency", plan.efficiency, units.FRACTION)]
     point = ", ".join(
         f"{name} {value:,.5g} {_POINT[name][2]}".removesuffix(" fraction") for name, value in given.items()
@@ -137,6 +161,7 @@ REPORT = Report(
     options=[
         SYSTEM,
         *(Option(name, about, "number") for name, (_, about, _) in _POINT.items()),
+        Option("assume", "values of tags that do not follow from the rest, as in heliostats=1800,cleanliness=0.97"),
         Option("scatter", "the expected standard deviations of 10-second means, as in flow=3.5,outlet=1.2"),
     ],
     applies=lambda engine: bool(testable_systems(engine.facts)),

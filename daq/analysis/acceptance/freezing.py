@@ -8,6 +8,7 @@ from typing import Any
 
 from daq.analysis.acceptance.journal import MarkedTest
 from daq.config.loader import parse_plant
+from daq.config.model_series import model_files
 from daq.config.plant import Plant
 from daq.core.times import iso
 from daq.history.reader import History
@@ -57,7 +58,7 @@ def differences(before: Plant, after: Plant, when: str) -> list[Change]:
         for section in _AGREED
         for path, was, now in _differing(old.get(section), new.get(section), (section,))
     ]
-    models = {model.series.file for p in (before, after) if (model := p.settings.acceptance.model) and model.series}
+    models = {name for plant in (before, after) for _, name in model_files(plant.settings)}
     for name in sorted(before.files.keys() | after.files.keys()):
         was, now = (_fingerprint(plant.files.get(name)) for plant in (before, after))
         if was != now:

@@ -8,7 +8,7 @@ import numpy as np
 
 from daq.analysis.acceptance.judging import PER_MINUTE, Judge, clean_since
 from daq.analysis.acceptance.runs import Run, measure_run
-from daq.analysis.acceptance.samples import UNCERTAIN, Samples, read_samples
+from daq.analysis.acceptance.samples import SUBSTITUTE, UNCERTAIN, Samples, read_samples
 from daq.analysis.acceptance.search import Found, Rejected, in_words, listed, search, window_of
 from daq.analysis.acceptance.setup import Setup
 from daq.analysis.period import Period
@@ -122,7 +122,8 @@ class Monitor:
         names = list(dict.fromkeys([*faults, *(name for name, fails in judge.broken(values).items() if fails[0])]))
         if not names:
             return None
-        words = [in_words(judge, name, values | {UNCERTAIN: samples.values[UNCERTAIN][-1:]}, [0]) for name in names]
+        doubts = {name: samples.values[name][-1:] for name in (UNCERTAIN, SUBSTITUTE)}
+        words = [in_words(judge, samples, name, values | doubts, [0]) for name in names]
         message = f"Blocked: {listed(words)}."
         return {"state": "blocked", "message": message, "blocking": names, "criteria": self._criteria(values, 0)}
 

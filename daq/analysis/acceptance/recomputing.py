@@ -18,14 +18,20 @@ from daq.history.checkpoints import latest_before
 _CELLS_AT_ONCE = 4_000_000
 
 
-def sources_of(engine: Engine, tags: Iterable[str]) -> tuple[str, ...]:
-    """The raw tags that these are computed from, in the plant's order."""
+def upstream_of(engine: Engine, tags: Iterable[str]) -> set[str]:
+    """These tags, and all that they are computed from."""
     seen, waiting = set(), list(tags)
     while waiting:
         if (tag := waiting.pop()) not in seen and tag in engine.infos:
             seen.add(tag)
             waiting += engine.infos[tag].inputs
-    return tuple(tag for tag in engine.raw_tags if tag in seen)
+    return seen
+
+
+def sources_of(engine: Engine, tags: Iterable[str]) -> tuple[str, ...]:
+    """The raw ones among those, in the plant's order."""
+    upstream = upstream_of(engine, tags)
+    return tuple(tag for tag in engine.raw_tags if tag in upstream)
 
 
 def engine_actions(history: History, start: int | None, end: int) -> list[Action]:

@@ -16,7 +16,8 @@ from daq.physics.uncertainty import AVERAGING
 
 MISSING, SUBSTITUTE, UNCERTAIN, NO_HEAT = "missing data", "substitute", "uncertain data", "no heat"
 LOW_ANI, HIGH_WIND = "ani", "wind"
-_ESSENTIAL = ("power", "mass_flow", "inlet", "outlet", "ani", "area", "incident")
+_ESSENTIAL = ("mass_flow", "inlet", "outlet", "ani", "area", "power", "incident")
+"""Inputs come before results, so that the first with a substitute is the nearest to its cause."""
 _SUBSTITUTED, _DOUBT = " substituted", " doubt"
 
 
@@ -25,8 +26,10 @@ class Samples:
     """Sample i covers the 10 seconds after `start + 10 i` seconds."""
 
     start: int
+    tags: tuple[str, ...]
     values: dict[str, Floats]
-    """Each steady-state parameter's mean; the extremes "wind", "least area" and "most area"; an uncertain quality."""
+    """Each steady-state parameter's mean; the extremes "wind", "least area" and "most area"; an uncertain quality;
+    and the place in `tags` of one with a substitute."""
     fresh: dict[str, Bools]
     """Whether a parameter's sample has a new reading."""
     faults: dict[str, Bools]
@@ -42,6 +45,7 @@ class Samples:
     def followed_by(self, later: Samples) -> Samples:
         return Samples(
             self.start,
+            self.tags,
             {name: np.append(values, later.values[name]) for name, values in self.values.items()},
             {name: np.append(values, later.fresh[name]) for name, values in self.fresh.items()},
             {name: np.append(values, later.faults[name]) for name, values in self.faults.items()},
@@ -64,7 +68,10 @@ def read_samples(setup: Setup, start: int, end: int) -> Samples:
     def with_doubts(block: Block) -> Block:
         judged = block.quality[:, : len(needed)]
         doubt = np.where(is_uncertain(judged), judged, 0).max(axis=1)
-        flags = np.column_stack([is_substitute(block.quality).any(axis=1), doubt]).astype(np.float64)
+        stand_ins = is_substitute(block.quality)
+        flags = np.column_stack([np.where(stand_ins.any(axis=1), stand_ins.argmax(axis=1), -1), doubt]).astype(
+            np.float64
+        )
         values, quality = np.hstack([block.values, flags]), np.hstack([block.quality, np.zeros(flags.shape, np.uint8)])
         return Block((*block.tags, _SUBSTITUTED, _DOUBT), block.times, block.spans, values, quality)
 
@@ -72,8 +79,8 @@ def read_samples(setup: Setup, start: int, end: int) -> Samples:
     values = {name: found[tag].mean for name, tag in parameters.items()}
     # The area in tracking is a state that holds until it changes, however seldom it is read.
     fresh = {name: (found[tag].count > 0) | (name == "area") for name, tag in parameters.items()}
-    substituted = found[_SUBSTITUTED].maximum > 0
-    values[UNCERTAIN] = found[_DOUBT].maximum
+    substituted = found[_SUBSTITUTED].maximum >= 0
+    values |= {UNCERTAIN: found[_DOUBT].maximum, SUBSTITUTE: found[_SUBSTITUTED].maximum}
     faults = {
         MISSING: np.any([found[tag].coverage < 1 for tag in needed], axis=0),
         SUBSTITUTE: substituted,
@@ -87,4 +94,4 @@ def read_samples(setup: Setup, start: int, end: int) -> Samples:
         faults[HIGH_WIND] = values["wind"] > plan.max_wind
     if "area" in tags:
         values |= {"least area": found[tags["area"]].minimum, "most area": found[tags["area"]].maximum}
-    return Samples(start, values, fresh, faults)
+    return Samples(start, read, values, fresh, faults)

@@ -84,7 +84,7 @@ def search(setup: Setup, judge: Judge, samples: Samples) -> tuple[list[Found], l
             runs.append(Found(at - minutes * MINUTE, at, {name: float(found[last]) for name, found in values.items()}))
             in_run[last + 1 - minutes : last + 1], free = True, 0
     causes = _causes(samples, ends, broken, active, settled)
-    return runs, _stretches(judge, times, causes, in_run, values | _extremes(samples, ends))
+    return runs, _stretches(judge, samples, times, causes, in_run, values | _extremes(samples, ends))
 
 
 def _spread(values: Floats, where: Bools) -> Floats:
@@ -98,7 +98,7 @@ def _in_minutes(values: Any, ends: Ints) -> Any:
 
 
 def _extremes(samples: Samples, ends: Ints) -> dict[str, Floats]:
-    ways = ((LOW_ANI, np.fmin), (HIGH_WIND, np.fmax), (UNCERTAIN, np.fmax))
+    ways = ((LOW_ANI, np.fmin), (HIGH_WIND, np.fmax), (UNCERTAIN, np.fmax), (SUBSTITUTE, np.fmax))
     return {name: of.reduce(_in_minutes(samples.values[name], ends)) for name, of in ways if name in samples.values}
 
 
@@ -121,25 +121,33 @@ def _causes(
 
 
 def _stretches(
-    judge: Judge, times: Ints, causes: list[tuple[str, list[str]]], in_run: Bools, values: dict[str, Floats]
+    judge: Judge,
+    samples: Samples,
+    times: Ints,
+    causes: list[tuple[str, list[str]]],
+    in_run: Bools,
+    values: dict[str, Floats],
 ) -> list[Rejected]:
     stretches = []
     for kind, group in groupby(range(len(times)), lambda minute: None if in_run[minute] else causes[minute][0]):
         minutes = list(group)
         if kind:
             names = tuple(dict.fromkeys(name for minute in minutes for name in causes[minute][1]))
-            words = [in_words(judge, name, values, minutes) for name in names]
+            words = [in_words(judge, samples, name, values, minutes) for name in names]
             stretches.append(Rejected(int(times[minutes[0]]) - MINUTE, int(times[minutes[-1]]), names, listed(words)))
     return stretches
 
 
-def in_words(judge: Judge, name: str, values: dict[str, Floats], places: list[int]) -> str:
+def in_words(judge: Judge, samples: Samples, name: str, values: dict[str, Floats], places: list[int]) -> str:
     """A hindrance, with its worst value among these places."""
     if name in judge.limits:
         return judge.limits[name].against(judge.limits[name].worst(values[name][places]))
     if name == UNCERTAIN:
         codes = {int(code) for code in values[name][places] if code > 0}
         return f"{WORDS[name]} ({', '.join(sorted({reason_name(code) or 'as delivered' for code in codes}))})"
+    if name == SUBSTITUTE:
+        tags = {samples.tags[int(at)] for at in values[name][places] if at >= 0}
+        return f"{WORDS[name]} behind {', '.join(sorted(tags))}"
     return WORDS[name]
 
 

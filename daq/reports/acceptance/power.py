@@ -42,11 +42,9 @@ _CONDITIONS = {
 
 def power_items(setup: Setup, test: PowerTest, by_day: bool = False) -> list[Item]:
     """With `by_day`, the single runs are left for `runs_table`."""
-    plan, verdict = setup.plan.power, test.verdict
+    verdict = test.verdict
     figures = [
-        Figure(
-            "Runs", len(test.runs), remark=f"days: {test.days} of {plan.days} needed; outliers: {len(test.outliers)}"
-        ),
+        Figure("Runs", len(test.runs), remark=f"days: {test.days}; outliers: {len(test.outliers)}"),
         figure("Mean power", test.power, units.POWER),
         figure("Mean efficiency", test.efficiency, units.FRACTION, "on an ANI basis"),
     ]

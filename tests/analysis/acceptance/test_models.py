@@ -188,3 +188,13 @@ def test_the_plan_gives_the_guidelines_budget_and_the_best_buy(hour):
     assert [plan[result]["advice"][0]["source"] for result in ("power", "efficiency")] == ["field.cp", "dni"]
     assert "A better t_" in daq("accept", "plan", hour.plant, "--inlet", 290, "--outlet", 300).out
     assert "that of the run from" in accept("plan", hour).out
+
+
+def test_the_plan_takes_values_for_tags_that_do_not_follow_from_the_point(tmp_path):
+    plant = tmp_path / "plant.yaml"
+    signals = {"signals": {"total": {"formula": "flow * trim", "unit": "kg/s"}}}
+    plant.write_text(example_plant(points={"trim": ""}, sections=signals, flow="total"))
+    assert "assume a value for" in daq("accept", "plan", plant).err
+    assert "NAME=NUMBER" in daq("accept", "plan", plant, "--assume", "trim").err
+    plan = daq("accept", "plan", plant, "--assume", "trim=1,flow=1200", "--json").json()
+    assert plan["power"]["systematic"] == pytest.approx(6464.5, rel=1e-5)

@@ -120,7 +120,7 @@ def test_no_run_spans_a_substitute(tmp_path):
         replay(engine_for(text), [(example_rows(), [action])], writer)
     result = accept("power", made, "--json").json()
     assert minutes_of(result["runs"]) == [(30, 45), (45, 60), (94, 109)]
-    assert "substitute" in reasons(result)
+    assert "a substitute value behind field.outlet" in [stretch["reason"] for stretch in result["rejected"]]
 
 
 def test_uncertain_readings_give_no_run_and_their_cause_is_named(tmp_path):
