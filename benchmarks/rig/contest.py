@@ -15,10 +15,10 @@ from benchmarks.rig import plants
 from benchmarks.rig.daemon import Daemon
 from benchmarks.rig.field import Audit
 from benchmarks.rig.plants import Tree
-from benchmarks.rig.processes import bytes_written, cpu_seconds, peak_mb, pin
+from benchmarks.rig.processes import bytes_written, cpu_seconds, peak_mb, pin, started
 from benchmarks.rig.results import Figure, at_most, delivery
 from benchmarks.rig.sink import Sink
-from tests.support.environment import ROOT, running, wait_until
+from tests.support.environment import ROOT, wait_until
 
 POINTS = 10_000
 CLIENT_CORE, SERVER_CORE = 0, -1
@@ -60,7 +60,7 @@ def contest(folder: Path, seconds: float, sources: Tree, peers: Sequence[Peer]) 
     with Sink().running() as sink, ExitStack() as stack:
         daemon = Daemon(folder, sources=sources, outputs=plants.database(sink.url))
         pids = [stack.enter_context(daemon.running()).pid]
-        pids += [stack.enter_context(running(peer.command)).pid for peer in peers]
+        pids += [stack.enter_context(started(peer.command)).pid for peer in peers]
         wait_until(lambda: all(peer.written() for peer in peers), "the peers' first values", 120)
         for pid in pids:
             pin(pid, CLIENT_CORE)

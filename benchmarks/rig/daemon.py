@@ -52,7 +52,7 @@ class Daemon:
     @contextmanager
     def running(self) -> Iterator["Daemon"]:
         """Enters once every link is up."""
-        with daemon(self.plant, self.data, self.port, env=ENVIRONMENT) as self.served:
+        with daemon(self.plant, self.data, self.port, env=ENVIRONMENT, start_new_session=True) as self.served:
             self.pid = self.served.process.pid
             wait_until(lambda: set(self.metric("daq_link_up")) == {1}, "the daemon's links", 120)
             yield self

@@ -9,7 +9,8 @@ from pathlib import Path
 
 import numpy as np
 
-from tests.support.environment import NODE_MODULES, free_port, program, running, unavailable
+from benchmarks.rig.processes import started
+from tests.support.environment import NODE_MODULES, free_port, program, unavailable
 
 HERE = Path(__file__).parent
 POINTS_A_UNIT = 100
@@ -33,11 +34,11 @@ class Audit:
     wrong: int = 0
 
     def check(self, unit: int, index: int, second: int, value: float) -> None:
-        ages = (1, 0, -1, *range(2, _OLDEST_SECONDS))
+        ages = (1, 0, *range(-_OLDEST_SECONDS, _OLDEST_SECONDS))
         age = next((age for age in ages if reading(unit, index, second - age) == np.float32(value)), None)
         if age is None:
             self.wrong += 1
-        elif age <= 1:
+        elif abs(age) <= 1:
             self.fresh += 1
         else:
             self.old += 1
@@ -60,7 +61,7 @@ class ModbusField:
 
     @contextmanager
     def running(self) -> Iterator["ModbusField"]:
-        with running([self._program, self.port], self.port, stdin=subprocess.PIPE, bufsize=0) as self.process:
+        with started([self._program, self.port], self.port, stdin=subprocess.PIPE, bufsize=0) as self.process:
             yield self
 
     def hold(self, unit: int, index: int, value: float) -> None:
@@ -85,5 +86,5 @@ class OpcUaField:
             unavailable("node-opcua")
         command = [program("node"), HERE / "opcua_field.js", self.port, self._units, self._folder / f"pki{self.port}"]
         options = {"stdin": subprocess.PIPE, "stdout": subprocess.DEVNULL}
-        with running(command, self.port, env=os.environ | {"NODE_PATH": str(NODE_MODULES)}, **options) as self.process:
+        with started(command, self.port, env=os.environ | {"NODE_PATH": str(NODE_MODULES)}, **options) as self.process:
             yield self

@@ -6,9 +6,15 @@ import subprocess
 import time
 from collections.abc import Sequence
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from tempfile import TemporaryFile
 from typing import Any, NamedTuple
+
+from tests.support.environment import running
+
+started = partial(running, start_new_session=True)
+"""Linux shares the processor out by session first, so each program gets one of its own, as a service would."""
 
 
 class Usage(NamedTuple):
