@@ -20,7 +20,12 @@ REDACTED = "${REDACTED}"
 
 _Loader = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 _INVISIBLE = str.maketrans({"\u00a0": " ", "\u202f": " ", "\u200b": None, "\ufeff": None, "\x1a": None})
-_PASSWORD_IN_URL = re.compile(r"(://[^/\s:@]*:)(?!\$\{)[^\s/]+(@)")
+_OTHER_SECRETS = (
+    re.compile(r"(://[^/\s:@]*:)(?!\$\{)[^\s/]+(?=@)"),
+    re.compile(r"(?i)([?&]\w{0,30}(?:token|password|secret|key|sig)=)[\w%.~+/=-]+"),
+    re.compile(r"(?m)^( *#.{0,300}?(?:token|password|secret|hash): )(?!\"?\$\{).+"),
+)
+"""In an address's login, in its query, and in a line that was commented out."""
 
 
 class Place(NamedTuple):
@@ -108,8 +113,11 @@ class Document:
     def text_without_secrets(self) -> str:
         text = self._text
         for start, end in sorted(self._secrets, reverse=True):
-            text = text[:start] + f'"{REDACTED}"' + "\n" * text.count("\n", start, end) + text[end:]
-        return _PASSWORD_IN_URL.sub(r"\1REDACTED\2", text)
+            stand_in = " " * text[start].isspace() + f'"{REDACTED}"' + "\n" * text.count("\n", start, end)
+            text = text[:start] + stand_in + text[end:]
+        for pattern in _OTHER_SECRETS:
+            text = pattern.sub(r"\1REDACTED", text)
+        return text
 
     def _read_root(self, events: Iterator[Any]) -> Map:
         roots = []
@@ -211,5 +219,5 @@ class Document:
 
 
 def _span(event: Any) -> tuple[int, int]:
-    anchor = len(event.anchor) + 2 if event.anchor else 0
+    anchor = len(event.anchor) + 1 if event.anchor else 0
     return event.start_mark.index + anchor, event.end_mark.index

@@ -63,8 +63,7 @@ class Expansion:
         return result
 
     def _copies(self, node: Any, variables: Mapping[str, str]) -> Iterator[tuple[Any, Mapping[str, str]]]:
-        # A `repeat` with several keys, or with settings under it, is an entry that happens to have that name.
-        if not isinstance(node, Map) or "repeat" not in node or (isinstance(node["repeat"], Map) and len(node) == 1):
+        if not isinstance(node, Map) or "repeat" not in node or _has_entry_called_repeat(node):
             yield node, variables
             return
         place = node.places["repeat"]
@@ -95,6 +94,14 @@ class Expansion:
             raise InputError(f"the environment variable {found[1]} is not set")
         self.used[found[1]] = self._environment[found[1]]
         return self.used[found[1]]
+
+
+def _has_entry_called_repeat(node: Map) -> bool:
+    """It stands among other entries, and has settings under it, not a count or a range."""
+    if not all(isinstance(entry, Map) for entry in node.values()):
+        return False
+    first = next(iter(node["repeat"].values()), "")
+    return len(node) == 1 or len(node["repeat"]) != 1 or (isinstance(first, str) and not re.match(r"[\d$]", first))
 
 
 def _repeat_values(spec: Any) -> tuple[str, list[str]]:

@@ -135,8 +135,8 @@ class _Loading:
             return None
 
     def read_sections(self) -> PlantSettings:
-        version = str(self.tree.get("version") or VERSION)
-        if version not in (str(VERSION), f"{VERSION}.0"):
+        version = self.tree.get("version")
+        if isinstance(version, str) and version not in (str(VERSION), f"{VERSION}.0"):
             self.mistake(("version",), f"this release reads version {VERSION}, not '{version[:20]}'")
             raise FileMistakes(self.mistakes)
         sources = self.tree.get("sources")
@@ -158,7 +158,7 @@ class _Loading:
         where, data = ("sources", name), self.tree["sources"][name]
         wanted, known = data.get("driver"), driver_names()
         if wanted not in known:
-            problem = f"unknown driver '{wanted}'" if wanted else "'driver' is missing"
+            problem = f"unknown driver '{wanted}'" if isinstance(wanted, str) else "'driver' is missing"
             hint = suggest(str(wanted), known) or f"; the drivers are {', '.join(known)}"
             self.mistake((*where, "driver") if wanted else where, problem + hint)
             self.left_out.update(names_in(data))

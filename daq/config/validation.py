@@ -66,9 +66,12 @@ class Validation:
             return
         known = keys_at(model, data, path[:-1])
         meant = closest(key, known - parent.keys())
-        if parent[key] is None and not meant:
+        # Without the space after its colon, a secret becomes part of its key.
+        start = re.split(r"\W", key)[0]
+        holds_secret = start != key and SECRET_KEY.search(start.lower())
+        if holds_secret or (parent[key] is None and not meant):
             # The key itself is not shown after a secret, since it may be the secret's second half.
-            shown = "" if any(SECRET_KEY.search(other) for other in parent) else f" '{key}'"
+            shown = "" if holds_secret or any(SECRET_KEY.search(other) for other in parent) else f" '{key}'"
             hint = "inside { }, write a space after each colon, and quotes around a value that has a comma"
             self._report(path[:-1], f"unknown key{shown}; {hint}")
         else:
@@ -111,6 +114,13 @@ def _wording(error: ErrorDetails, path: Where) -> str:
     kind, given, context = error["type"], error["input"], error.get("ctx", {})
     if kind == "union_tag_not_found":
         return f"{context['discriminator']} is missing"
+    if kind == "union_tag_invalid" and isinstance(given, dict):
+        given = given.get(context["discriminator"].strip("'"))
+    # A badly indented line may have put a secret in there, so a list or keys are never quoted.
+    if isinstance(given, dict | list) and (
+        kind in ("literal_error", "union_tag_invalid") or f"'{given}"[:4] in str(context.get("error"))
+    ):
+        return _WORDING["string_type"]
     if kind in ("literal_error", "union_tag_invalid"):
         choices = str(context.get("expected") or context["expected_tags"])
         word = str(context.get("tag", given))[:60]

@@ -172,3 +172,41 @@ def test_old_data_is_read_with_the_preset_as_it_was_stored():
     files = dict(parse_plant(text, Path("plant.yaml")).files)
     files["preset:kipp-zonen-shp1"] = b"points: {older: {table: input, address: 5, type: int16}}"
     assert parse_plant(text, Path("plant.yaml"), files).points[0].tag == "older"
+
+
+def test_a_point_may_be_called_repeat():
+    assert {"a", "repeat"} <= set(engine_for(plant_text(a="", repeat="")).tags)
+    assert {"a", "repeat"} <= set(engine_for(plant_text(a="", repeat="degC")).tags)
+
+
+@pytest.mark.parametrize("key", ["scan:", "version:", "systems:\n s:\n  kind:", "signals:\n s:\n  select:"])
+def test_keys_in_place_of_a_value_are_not_quoted_since_they_may_hold_a_secret(key):
+    text = plant_text(f"{key}\n    token: hunter2\n", a="")
+    found = "\n".join(mistakes_in(text.removeprefix("version: 1") if key == "version:" else text))
+    assert "expected one value, not a list or keys" in found
+    assert "hunter2" not in found
+
+
+INFLUX = "outputs:\n  db:\n    kind: influxdb\n    url: http://db\n    org: o\n    bucket: b\n"
+
+
+@pytest.mark.parametrize(
+    "section",
+    [
+        INFLUX + "    token: &shared\n      hunter2\n",
+        INFLUX + "    token: x\n    # token: hunter2\n",
+        "notifications: {chat: {kind: webhook, url: 'http://chat/hook?a=1&api_key=hunter2'}}",
+    ],
+)
+def test_the_stored_file_has_no_secret_and_still_loads(section):
+    stored = engine_for(plant_text(section, a="")).plant.text
+    assert "hunter2" not in stored
+    assert engine_for(stored).plant.text == stored
+
+
+@pytest.mark.parametrize("entry", ["token:hunter2", "token hunter2", "token=x"])
+def test_a_secret_that_ran_into_its_key_is_not_quoted(entry):
+    text = plant_text(f"outputs: {{db: {{kind: influxdb, url: 'http://db', org: o, bucket: b, {entry}}}}}", a="")
+    (mistake,) = mistakes_in(text)
+    assert "write a space after each colon" in mistake
+    assert entry not in mistake
