@@ -22,6 +22,9 @@ SHORTEST_LEARNT_STALE = 10 * SECOND
 FIRST_STALE = 15 * MINUTE
 """For a point whose interval only its data can tell, until two readings have told it."""
 
+OVERLOAD = 1e20
+"""Nothing that has a unit is this large. Instruments send 9.9e37 or the largest float for "no reading"."""
+
 _ROUNDING = 1e-9
 
 
@@ -83,6 +86,7 @@ class Reading(Op):
         points: list[Point] = [parameters["point"] for parameters in batch.parameters]
         linear = np.array([parameters["linear"] for parameters in batch.parameters])
         self._gain, self._offset = linear[:, :1].copy(), linear[:, 1:].copy()
+        self._largest = np.array([OVERLOAD if point.settings.unit else np.inf for point in points])[:, None]
         self._with_sentinels, self._sentinels = _sentinel_layers(points)
         scan, self._learns = batch.shared
         self._stale = np.array([_stale_after(point, scan) for point in points], np.int64)[:, None]
@@ -94,7 +98,7 @@ class Reading(Op):
         (raw,) = inputs
         values = raw.values * self._gain
         values += self._offset
-        quality = reject(raw.quality, ~np.isfinite(values), Reason.SENTINEL)
+        quality = reject(raw.quality, ~(np.abs(values) < self._largest), Reason.SENTINEL)
         if len(self._with_sentinels):
             marked = np.zeros(values.shape, bool)
             marked[self._with_sentinels] = (raw.values[self._with_sentinels] == self._sentinels).any(axis=0)

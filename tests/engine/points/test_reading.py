@@ -132,3 +132,10 @@ def test_random_faults_give_the_same_however_the_rows_are_cut():
     for seed in range(3):
         result = run_any_way(text, block, seed=seed)
     assert {"frozen", "rate-of-change", "sentinel", None} <= set(result.reasons("a"))
+
+
+def test_an_overload_code_is_no_measurement():
+    codes = [9.9e37, -3.4028235e38, 1e12]
+    result = run_any_way(plant_text(flow="kg/s", plain=""), readings(flow=codes, plain=codes))
+    assert result.reasons("flow") == ["sentinel", "sentinel", None]
+    assert result["plain"].tolist() == codes
