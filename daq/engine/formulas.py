@@ -1,6 +1,6 @@
 """Turns a formula's tree into nodes of the graph. No text is ever run as code."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from itertools import pairwise
 from typing import Any
 
@@ -12,8 +12,9 @@ from daq.core import units
 from daq.core.arrays import Floats
 from daq.core.errors import InputError, suggest
 from daq.core.times import SECOND
-from daq.engine import arithmetic, rolling
+from daq.engine import arithmetic, comparisons, rolling
 from daq.engine.arithmetic import across, compute, judge
+from daq.engine.formula_units import common_unit, with_unit_of
 from daq.engine.graph import Graph, Ref
 from daq.engine.running import ordered_sum
 from daq.engine.timers import lasted
@@ -58,12 +59,12 @@ _OPERATORS: dict[str, Callable[..., Any]] = {
     "/": np.divide,
     "%": np.mod,
     "^": np.power,
-    "<": np.less,
-    "<=": np.less_equal,
-    ">": np.greater,
-    ">=": np.greater_equal,
-    "==": np.equal,
-    "!=": np.not_equal,
+    "<": comparisons.below,
+    "<=": comparisons.at_most,
+    ">": comparisons.above,
+    ">=": comparisons.at_least,
+    "==": comparisons.equal,
+    "!=": comparisons.unequal,
 }
 _KEEPS_UNIT = "="
 # Name: (function, number of arguments, unit of the result).
@@ -134,23 +135,6 @@ def _spell(expression: syntax.Expression) -> str:
     return f"({_spell(expression.first)}{''.join(f' {op} {_spell(right)}' for op, right in expression.rest)})"
 
 
-def _common_unit(refs: Sequence[Ref]) -> str:
-    found = {ref.unit for ref in refs if ref.constant is None}
-    return found.pop() if len(found) == 1 else ""
-
-
-def _unit_of_sum(operator: str, left: Ref, right: Ref) -> str:
-    if operator == "-" and left.unit == right.unit:
-        return units.DIFFERENCE_OF.get(left.unit, left.unit)
-    if units.DIFFERENCE_OF.get(left.unit) == right.unit:
-        return left.unit
-    if operator == "+" and units.DIFFERENCE_OF.get(right.unit) == left.unit:
-        return right.unit
-    if operator == "-" and left.unit in units.DIFFERENCE_OF:
-        return ""  # Less a plain number, it may be a level or a difference.
-    return _common_unit([left, right])
-
-
 class _Compiler:
     def __init__(self, graph: Graph, where: Where) -> None:
         self._graph, self._where = graph, where
@@ -190,8 +174,7 @@ class _Compiler:
             return tests[0] if len(tests) == 1 else judge(graph, arithmetic.all_true, *tests)
         result = operands[0]
         for operator, operand in zip(operators, operands[1:], strict=True):
-            unit = _unit_of_sum(operator, result, operand) if operator in "+-" else ""
-            result = compute(graph, _OPERATORS[operator], result, operand, unit=unit)
+            result = with_unit_of(compute(graph, _OPERATORS[operator], result, operand), operator, result, operand)
         return result
 
     def _call(self, call: syntax.Call) -> Ref:
@@ -208,7 +191,7 @@ class _Compiler:
             refs = [ref for argument in arguments for ref in self._spread(argument)]
             if name in _LOGIC:
                 return judge(graph, _LOGIC[name], *refs)
-            return across(graph, _ACROSS[name], refs, _common_unit(refs))
+            return across(graph, _ACROSS[name], refs, common_unit(refs))
         refs = [self.value(argument) for argument in arguments]
         if name in _UNBOUNDED and len(refs) == 1:
             return rolling.totals(graph, refs, _UNBOUNDED[name], _spell(call)).sums[0]
@@ -221,7 +204,7 @@ class _Compiler:
             function, _, unit = _PLAIN[name]
             return compute(graph, function, *refs, unit=refs[0].unit if unit == _KEEPS_UNIT else unit)
         return judge(
-            graph, arithmetic.choose if name == "if" else arithmetic.fallback, *refs, unit=_common_unit(refs[-2:])
+            graph, arithmetic.choose if name == "if" else arithmetic.fallback, *refs, unit=common_unit(refs[-2:])
         )
 
     def _spread(self, argument: syntax.Expression) -> list[Ref]:

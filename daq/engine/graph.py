@@ -39,6 +39,8 @@ class Ref:
     constant: float | None = None
     broken: bool = False
     """It stands in for something that has been reported as a mistake."""
+    multiple: tuple[str, float] | None = None
+    """For a formula without a unit: it is a value in this unit times this number."""
 
     def with_unit(self, unit: str) -> Ref:
         return replace(self, unit=unit)
@@ -150,7 +152,7 @@ class Graph:
             return self.mistake(where, f"the tag '{name}' is defined twice")
         unit = ref.unit if unit is None else unit
         self.infos[name] = TagInfo(name, unit, **{"inputs": ref.tags, **about})
-        self.published[name] = Ref(ref.column, ref.depth, unit, (name,), None, ref.broken)
+        self.published[name] = Ref(ref.column, ref.depth, unit, (name,), None, ref.broken, ref.multiple)
         return self.published[name]
 
     def provide(self, name: str, build: Callable[[], object], *, optional: bool = False) -> None:
@@ -189,6 +191,10 @@ class Graph:
                 for provider in self._providers[name]:
                     if not provider.optional:
                         self._run(provider)
+        # A signal's pattern passes over that signal. Passing over one that waits for it would depend on the order.
+        for name in matching(pattern, self._building[:-1]):
+            if name not in self.published:
+                self.mistake(where, f"a cycle: '{pattern}' also fits '{name}', which needs this; rename one of them")
         found = sorted(matching(pattern, self.published))
         if not found and not self.plant.left_out:
             self.mistake(where, f"no tag fits '{pattern}'")

@@ -117,3 +117,30 @@ def test_a_cycle_is_named_and_order_is_otherwise_free():
     (found,) = mistakes_in(plant("y", "  y: {formula: z}\n  z: {formula: x + 1}"))
     assert "a cycle: x -> y -> z -> x" in found
     assert run(plant("y", "  y: {formula: z}\n  z: {formula: a + 1}"), readings(a=[1]))["x"].tolist() == [2]
+
+
+@pytest.mark.parametrize(
+    ("keys", "raw", "limit"),
+    [("scale: 0.1", 3, 0.3), ("unit: K", 673.25, 400.1), ("unit: K", 273.16, 0.01), ("unit: degF", 33.8, 1)],
+)
+def test_a_reading_exactly_at_a_limit_is_not_beyond_it(keys, raw, limit):
+    operators = {"lt": "<", "le": "<=", "gt": ">", "ge": ">=", "eq": "==", "ne": "!="}
+    signals = "".join(f"  {name}: {{formula: v {operator} {limit}}}\n" for name, operator in operators.items())
+    done = run(plant_text(f"signals:\n{signals}", v=keys), readings(v=[raw - 1e-9, raw, raw + 1e-9]))
+    found = ["".join(str(int(value)) for value in done[name]) for name in operators]
+    assert found == ["100", "110", "001", "011", "010", "101"]
+
+
+def test_large_counts_that_differ_by_one_are_unequal():
+    assert result("2^52 + 1 > 2^52")["x"].tolist() == [1]
+
+
+def test_a_sum_of_temperatures_less_another_is_no_difference():
+    assert engine_for(plant("a + b - t_1")).infos["x"].unit == ""
+
+
+def test_two_signals_that_fit_each_others_patterns_are_a_cycle():
+    signals = """signals:\n  q_sum: {formula: 'sum("q_*")'}\n"""
+    assert run(plant_text(signals, q_1="", q_2=""), readings(q_1=[1], q_2=3))["q_sum"].tolist() == [4]
+    (mistake,) = mistakes_in(plant_text(signals + "  q_mean: {select: mean, of: q_*}", q_1="", q_2=""))
+    assert "a cycle: 'q_*' also fits 'q_sum'" in mistake

@@ -9,6 +9,7 @@ from daq.core import units
 from daq.core.arrays import Bools, Floats, Qualities
 from daq.core.quality import HELD, Reason, bad, combine, is_bad, is_usable, uncertain
 from daq.engine.arithmetic import compute
+from daq.engine.formula_units import flow_unit
 from daq.engine.graph import Ref
 from daq.engine.ops import Inputs, Series
 from daq.engine.systems import sums
@@ -46,7 +47,10 @@ class _MassFlow:
         state = inputs.values[1:]
         of_fluid = _despite_heat(self.fluid.density_quality(*state), temperature.values, self.fluid)
         quality = combine(flow.quality, *(inputs.quality[1:] & ~np.uint8(HELD)), of_fluid)
-        return _unless_stopped(flow, flow.values == 0, flow.values * self.fluid.density(*state), quality)
+        density = self.fluid.density(*state)
+        beyond = (is_bad(of_fluid) | ~np.isfinite(density)) & is_usable(inputs.quality).all(axis=0)
+        quality = np.where(beyond, bad(Reason.OUT_OF_RANGE), quality)
+        return _unless_stopped(flow, flow.values == 0, flow.values * density, quality)
 
 
 @dataclass(frozen=True)
@@ -64,8 +68,11 @@ class _Power:
         ]
         solid = fluid.is_solid(inlet.values) | fluid.is_solid(outlet.values)
         quality = np.where(solid, bad(Reason.IMPOSSIBLE), combine(*inputs.quality[1:], *of_fluid))
+        power = thermal_power(fluid, *inputs.values[1:])
+        beyond = is_bad(of_fluid[0]) | is_bad(of_fluid[1]) | ~np.isfinite(power)
+        quality = np.where(beyond & ~solid & is_usable(inputs.quality).all(axis=0), bad(Reason.OUT_OF_RANGE), quality)
         stopped = (flow.values == 0) | solid & (np.abs(flow.values) <= trickle.values)
-        return _unless_stopped(flow, stopped, thermal_power(fluid, *inputs.values[1:]), quality)
+        return _unless_stopped(flow, stopped, power, quality)
 
 
 def trickle(part: Part) -> float:
@@ -167,10 +174,11 @@ def _metered(part: Part) -> Derivation:
     given = part.given("flow")
     if given.ref.broken:
         return given
-    if not given.ref.unit:
+    if not (unit := flow_unit(given.ref)):
         advice = "give its point a unit such as kg/s or m3/h, or make the formula a signal with a 'unit'"
         return Derivation(part.mistake(f"a flow needs a unit, which tells mass from volume; {advice}", "flow"))
-    return replace(given, ref=part.graph.expect(given.ref, (*part.where, "flow"), units.MASS_FLOW, units.VOLUME_FLOW))
+    ref = part.graph.expect(given.ref.with_unit(unit), (*part.where, "flow"), units.MASS_FLOW, units.VOLUME_FLOW)
+    return replace(given, ref=ref)
 
 
 def _mass_flow(part: Part) -> Derivation | Ref:

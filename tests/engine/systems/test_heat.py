@@ -190,3 +190,31 @@ def test_a_towers_panels_are_summed_only_without_a_main_meter():
 def test_each_mistake_is_reported_once(keys, message, stated):
     (found,) = mistakes_in(field_plant(**keys | {"sections": {"uncertainty": stated} | keys.get("sections", {})}))
     assert message in found
+
+
+@pytest.mark.parametrize(
+    ("unit", "formula", "mass_flow"),
+    [
+        ("kg/s", "(flow + flow) / 2", 1200),
+        ("kg/s", "184 * flow", 220_800),
+        ("kg/s", "0.5 * flow + flow * 0.25 - 100", 800),
+        ("l/s", "flow * 1.02", 1.2 * 1.02 * 810),
+        ("l/s", "flow * rho", 1.2 * 800),
+    ],
+)
+def test_a_scaled_flow_keeps_its_kind(unit, formula, mass_flow):
+    points, signals = {"flow": unit, "rho": "kg/m3"}, {"signals": {"total": {"formula": formula}}}
+    for text in (field_plant(points, flow=formula), field_plant(points, signals, flow="total")):
+        assert at(text, rho=800)["field.power"] == approx(mass_flow * 2.48 * 103)
+
+
+@pytest.mark.parametrize(("unit", "formula"), [("m3/h", "flow * 850"), ("kg/s", "flow / 850"), ("kg/s", "flow * 3600")])
+def test_a_factor_that_may_be_a_density_or_a_change_of_unit_needs_a_unit(unit, formula):
+    (mistake,) = mistakes_in(field_plant({"flow": unit}, flow=formula))
+    assert "a flow needs a unit" in mistake
+
+
+@pytest.mark.parametrize(("fluid", "outlet"), [("water", 390), ("plain", 3276.7)])
+def test_a_temperature_that_the_fluid_cannot_have_is_named_as_the_fault(fluid, outlet):
+    done = at(field_plant(fluid=fluid), t_out=[outlet, None])
+    assert done.reasons("field.power") == ["out-of-range", "input-missing"]
