@@ -1,8 +1,9 @@
 """The whole daemon as a process, on real protocols."""
 
+# ruff: noqa: F811
+
 import os
 import socket
-from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -10,67 +11,17 @@ import pytest
 from daq.core.times import MILLISECOND, parse_time
 from daq.history import History
 from tests.support.commands import daq
-from tests.support.daemon import daemon, exported, journal
+from tests.support.daemon import exported, journal
 from tests.support.environment import free_port, wait_until
 from tests.support.influx import influxdb  # noqa: F401
-from tests.support.modbus_server import tcp_server, words
+from tests.support.modbus_server import tcp_server
 from tests.support.opcua_server import opcua_server  # noqa: F401
-from tests.support.plants import SITE
+from tests.support.site import assert_energy_is_the_sum_of_power, site  # noqa: F401
 
 SCAN = 100 * MILLISECOND
-PLANT = """\
-version: 1
-{site}
-scan: 100ms
-web: {{listen: "127.0.0.1:{port}"}}
-fluids:
-  oil: {{cp: [2480], density: [800], range: [12, 420]}}
-systems:
-  field: {{kind: trough, aperture: 425000, axis: north-south, fluid: oil,
-          dni: dni, flow: flow, inlet: 290, outlet: t_out}}
-alarms:
-  overtemp: {{when: t_out > 400, clear: t_out < 395, for: 300ms, priority: high}}
-signals:
-  mean_flow: {{formula: "mean(flow, 5min)"}}
-sources:
-  bus:
-    driver: modbus
-    url: {url}
-    timeout: 5s
-    devices:
-      - id: 3
-        points:
-          dni: {{table: input, address: 0, type: int16, scale: 0.1, unit: W/m2}}
-          flow: {{table: holding, address: 10, type: float32, unit: kg/s, stale: 1min}}
-          t_out: {{table: holding, address: 12, type: float32, unit: degC, stale: 1min}}
-"""
 
 
-@pytest.fixture
-def site(tmp_path):
-    with tcp_server() as server:
-        server.set(3, "input", 0, [9500])
-        server.set(3, "holding", 10, words(">ff", 1200, 393))
-        plant, port, data = tmp_path / "plant.yaml", free_port(), tmp_path / "history"
-        text = PLANT.format(site=SITE, port=port, url=server.url)
-        plant.write_text(text)
-        yield SimpleNamespace(
-            plant=plant,
-            text=text,
-            data=data,
-            start=lambda **options: daemon(plant, data, port, **options),
-            heat_to=lambda temperature: server.set(3, "holding", 12, words(">f", temperature)),
-        )
-
-
-def assert_energy_is_the_sum_of_power(data):
-    with History(data) as history:
-        rows = history.read(["field.power", "field.energy_total"])
-    power, energy = rows.values.T
-    assert energy[-1] == pytest.approx(np.nansum(power * rows.spans) / 3.6e12, rel=1e-6)
-
-
-def test_values_travel_from_libmodbus_and_node_opcua_into_influxdb(site, opcua_server, influxdb):  # noqa: F811
+def test_values_travel_from_libmodbus_and_node_opcua_into_influxdb(site, opcua_server, influxdb):
     node, database = opcua_server.set("end_to_end", 566.15), influxdb.new_database()
     site.plant.write_text(
         site.text.replace("inlet: 290", "inlet: t_in")

@@ -19,12 +19,12 @@ class DaemonProcess:
     def __init__(self, process, port, log_path):
         self.process, self.url, self._log_path = process, f"http://127.0.0.1:{port}", log_path
 
-    def request(self, path, body=None, headers=None):
+    def request(self, path, body=None, headers=None, seconds=30):
         """The status and the text of the answer."""
         data = None if body is None else json.dumps(body).encode()
         request = urllib.request.Request(self.url + path, data, {"Content-Type": "application/json", **(headers or {})})
         try:
-            with _direct.open(request, timeout=30) as reply:
+            with _direct.open(request, timeout=seconds) as reply:
                 return reply.status, reply.read().decode()
         except urllib.error.HTTPError as error:
             with error:
@@ -63,11 +63,11 @@ class DaemonProcess:
 
 
 @contextmanager
-def daemon(plant, data, port, **options):
-    """`port` is the one in the plant file's `web` section."""
-    log_path = plant.with_suffix(".log")
+def daemon(plant, data, port, wrapper=(), log_path=None, **options):
+    """`port` is the one in the plant file's `web` section. `wrapper` is a command that starts the daemon."""
+    log_path = log_path or plant.with_suffix(".log")
     with log_path.open("w") as log:
-        command = [sys.executable, "-m", "daq", "run", plant, "--data", data]
+        command = [*wrapper, sys.executable, "-m", "daq", "run", plant, "--data", data]
         with running(command, port, stderr=log, **options) as process:
             yield DaemonProcess(process, port, log_path)
 

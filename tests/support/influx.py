@@ -96,6 +96,9 @@ class VictoriaMetrics:
         reply = json.loads(_fetch(f"{self.url}/api/v1/query", query=text, time=time / 1e9))
         return [(series["metric"], float(series["value"][1])) for series in reply["data"]["result"]]
 
+    def take_scrape(self, text, job):
+        _direct.open(f"{self.url}/api/v1/import/prometheus?extra_label=job={job}", text.encode(), 60).close()
+
     def wait_for(self, text, time, series=1):
         return wait_until(lambda: len(found := self.query(text, time)) >= series and found, text)
 
