@@ -16,7 +16,7 @@ export function AlarmBanner() {
   const known = state === "live" && message;
   const tally = (priority) =>
     message.priorities[priority] > 0 &&
-    html`<a class="tally" key=${priority} href=${link("alarms", { priority })}><${Marker} priority=${priority} />${number(message.priorities[priority])}</a>`;
+    html`<a class="tally" key=${priority} href=${link("alarms", { priority })}><${Marker} priority=${priority} /><span class="note">×</span>${number(message.priorities[priority])}</a>`;
   return html`<section class=${classes("banner", known && first && isWaiting(first) && first.priority)} aria-label="Alarm banner">
     ${first
       ? html`<${Marker} ...${first} />

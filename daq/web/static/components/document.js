@@ -1,5 +1,5 @@
 // Draws any report from its document: verdict, key figures, text, tables and plots.
-import { sentence } from "../lib/format.js";
+import { sentence, title } from "../lib/format.js";
 import { html } from "../lib/ui.js";
 import { Icon } from "./icons.js";
 import { Card, Facts, Notice, Table } from "./layout.js";
@@ -19,16 +19,17 @@ const Figures = ({ figures }) =>
 
 function ReportTable({ table, csvOf }) {
   const columns = table.columns.map((column, index) => ({ ...column, cell: (row) => row[index] }));
+  const label = table.title || title(table.name);
   return html`<div class="report-table">
-    <div class="subhead">
-      <h3>${table.title}</h3>
-      ${table.rows.length > 0 &&
-      html`<a class="quiet-link" href=${csvOf(table.name)} download aria-label=${`${table.title} as CSV`}><${Icon} name="download" />CSV</a>`}
-    </div>
+    ${table.title && html`<h3>${table.title}</h3>`}
     ${table.rows.length
-      ? html`<${Table} label=${table.title} columns=${columns} rows=${table.rows} total=${table.total} step=${40} />`
+      ? html`<${Table} label=${label} columns=${columns} rows=${table.rows} total=${table.total} step=${40} />`
       : html`<p class="note">${table.empty}</p>`}
-    ${table.caption && html`<p class="note">${table.caption}</p>`}
+    <div class="table-foot">
+      <p class="note">${table.caption}</p>
+      ${table.rows.length > 0 &&
+      html`<a class="quiet-link" href=${csvOf(table.name)} download aria-label=${`${label} as CSV`}><${Icon} name="download" />CSV</a>`}
+    </div>
   </div>`;
 }
 
@@ -47,11 +48,11 @@ const Verdict = ({ outcome, reason }) =>
   </div>`;
 
 /** `csvOf` gives the address of a table's CSV. */
-export function Document({ document: { title, facts, verdict, sections }, csvOf, tools }) {
+export function Document({ document: { title: heading, facts, verdict, sections }, csvOf, tools }) {
   const items = (section) => section.items.map((item) => ITEMS[item.type]?.(item, csvOf));
   const opening = sections[0]?.title === "" ? sections[0] : null;
   return html`<article class="document stack">
-    <${Card} title=${title} tools=${tools}>
+    <${Card} title=${heading} tools=${tools}>
       <${Facts} pairs=${facts} />
       ${verdict && html`<${Verdict} ...${verdict} />`} ${opening && items(opening)}
     <//>

@@ -19,7 +19,7 @@ function detailText(value) {
 
 function Happening({ entry: { kind, details } }) {
   if (kind === "alarm") {
-    const value = details.value != null && ` at ${quantity(details.value, details.unit)}`;
+    const value = details.value != null && details.unit && ` at ${quantity(details.value, details.unit)}`;
     return html`<div class="with-marker">
       <${Marker} priority=${details.priority} state=${details.annunciation ? "acknowledged" : "normal"} />
       <p>${details.annunciation ? html`<strong>Raised</strong>` : stateText(details)}${value}${details.until && ` until ${dateTime(details.until)}`}<span class="note">${sentence(details.description)}</span></p>

@@ -2,6 +2,7 @@
 import { extent, number } from "../lib/format.js";
 import { dateTime, timeTicks } from "../lib/time.js";
 import { classes, html, useId, useWidth } from "../lib/ui.js";
+import { PRIORITIES } from "./alarm.js";
 import { Key, pen } from "./pens.js";
 
 const LETTER = 6.4;
@@ -45,8 +46,11 @@ function axisScale(axis, lists, most) {
   if (low >= high) [low, high] = axis.time ? [low - 1800, low + 1800] : [low - (low ? Math.abs(low) / 10 : 0), low + (Math.abs(low) / 10 || 1)];
   if (axis.time) return { low, high, ticks: timeTicks(low, high, most).map(({ time, label }) => ({ at: time, label })) };
   const power = 10 ** Math.floor(Math.log10((high - low) / most));
-  const step = power * [1, 2, 5, 10].find((multiple) => multiple * power * most >= high - low - 1e-12);
-  [low, high] = [axis.limits[0] ?? Math.floor(low / step) * step, axis.limits[1] ?? Math.ceil(high / step) * step];
+  const counts = !axis.unit && lists.every((list) => list?.every((value) => !known(value) || Number.isInteger(value)) ?? true);
+  const step = Math.max(power * ([1, 2, 5].find((multiple) => multiple * power * most >= high - low) ?? 10), counts ? 1 : 0);
+  // A night's small losses should not cost a whole step below zero.
+  const floor = low < 0 && high > 0 && -low < step / 4 ? low * 1.5 : Math.floor(low / step) * step;
+  [low, high] = [axis.limits[0] ?? floor, axis.limits[1] ?? Math.ceil(high / step) * step];
   const decimals = Math.max(0, -Math.floor(Math.log10(step) + 1e-9));
   const ticks = [];
   for (let n = Math.ceil(low / step - 1e-9); n * step <= high + step * 1e-9 && ticks.length < 50; n++) {
@@ -117,12 +121,13 @@ const LAYERS = {
   level: (layer, { path, x }) => html`<path class="level" d=${path([x.low, layer.y], [x.high, layer.y])} />`,
 };
 
-function Bar({ bar: { layer, index, value, from, to, across, error, change }, frame: { area, path }, plot }) {
+function Bar({ bar: { layer, index, value, from, to, across, error, change, labelled }, frame: { area, path }, plot }) {
   const breadth = Math.min(0.72, plot.categories.length * 0.12);
   const [a, b] = across.map((share) => index + (share - 0.5) * breadth);
   return html`<path class=${classes("bar", change && "change")} d=${area(a, b, from, to)}>
       <title>${[plot.categories[index], layer.label].filter(Boolean).join(", ")}: ${valueText(plot.y, value)}</title>
     </path>
+    ${labelled && index < layer.y.length - 1 && html`<path class="whisker joint" d=${path([b, to], [a + 1, to])} />`}
     ${error > 0 && html`<path class="whisker ink" d=${path([(a + b) / 2, to - error], [(a + b) / 2, to + error])} />`}`;
 }
 
@@ -171,7 +176,8 @@ function Drawing({ plot, width, colour }) {
 export function Plot({ plot }) {
   const [ref, width] = useWidth();
   const coloured = plot.layers.filter((layer) => !["spans", "level"].includes(layer.type));
-  const colour = (layer) => (coloured.includes(layer) ? pen(coloured.indexOf(layer)).colour : "var(--muted)");
+  const ofAlarms = coloured.length > 1 && coloured.every((layer) => PRIORITIES.includes(layer.label));
+  const colour = (layer) => (!coloured.includes(layer) ? "var(--muted)" : ofAlarms ? `var(--${layer.label})` : pen(coloured.indexOf(layer)).colour);
   const shape = (layer) => (layer.dashed || layer.type === "level" ? "dashed" : layer.hollow ? "hollow" : layer.type);
   const named = plot.layers.filter((layer) => layer.label);
   return html`<figure class="plot" ref=${ref}>

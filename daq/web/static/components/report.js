@@ -8,7 +8,7 @@ import { html } from "../lib/ui.js";
 import { Field } from "./action.js";
 import { Document } from "./document.js";
 import { Icon } from "./icons.js";
-import { Card, Choice, Failure, Loading } from "./layout.js";
+import { Answer, Card, Choice, Empty, Facts, Failure, Loading } from "./layout.js";
 
 const PERIOD_KEYS = ["from", "to", "day", "month", "today"];
 const daysAgo = (days) => dayOf(midnight(now()) + (0.5 - days) * DAY);
@@ -17,14 +17,14 @@ const daysAgo = (days) => dayOf(midnight(now()) + (0.5 - days) * DAY);
 const PERIODS = {
   day: ["Day", () => ({ day: daysAgo(0) })],
   month: ["Month", () => ({ month: daysAgo(0).slice(0, 7) })],
-  from: ["Range", () => ({ from: daysAgo(29) })],
+  from: ["Range", (first) => ({ from: [daysAgo(29), first].sort().at(-1) })],
   all: ["All", () => ({})],
 };
 
 /** Runs one report. `options` are its own, as the API takes them. */
-export function ReportResult({ name, options, refresh }) {
+export function ReportResult({ name, options }) {
   const path = `reports/${encodeURIComponent(name)}`;
-  const { data, error, retry } = useApi(path, { ...options, format: "document" }, { refresh, pause: 2000 });
+  const { data, error, retry } = useApi(path, { ...options, format: "document" });
   if (error) return html`<${Failure} error=${error} retry=${retry} />`;
   if (!data) return html`<${Card}><${Loading} what="Working out the report" /><//>`;
   const as = (format, more) => address(path, { ...options, format, ...more });
@@ -39,20 +39,19 @@ function fieldFor({ name, help, kind, default: usual, choices }, systems) {
   const field = { name, label: title(name), title: sentence(help) };
   if (kind === "flag") return { ...field, options: { "": "No", true: "Yes" } };
   if (listed.length) return { ...field, options: { "": usual ?? "Default", ...Object.fromEntries(listed.filter((each) => each !== usual).map((each) => [each, each])) } };
-  return { ...field, type: { time: "datetime-local", number: "number", integer: "number" }[kind] ?? "text", step: "any", placeholder: usual ?? "" };
+  return { ...field, type: kind === "time" ? "datetime-local" : "text", placeholder: usual ?? "" };
 }
 
 const partNames = (system) => [system.name, ...system.parts.filter((part) => part.level === "subfield").flatMap(partNames)];
 
-/** `report` is an entry of /reports, and `usual` the kind of period that it opens with. */
-export function Report({ report, plant, query, usual }) {
+function Options({ report, plant, query, first }) {
   const timed = report.options.some(({ name }) => name === "from");
   const only = { daily: "day", monthly: "month" }[report.name];
   const own = report.options.filter(({ name }) => !PERIOD_KEYS.includes(name));
-  const period = only ?? (Object.hasOwn(PERIODS, query.period) ? query.period : usual);
+  const period = only ?? (Object.hasOwn(PERIODS, query.period) ? query.period : "from");
   const keys = !timed && !only ? [] : { day: ["day"], month: ["month"], from: ["from", "to"], all: [] }[period];
   const given = [...keys, ...own.map(({ name }) => name)].filter((name) => query[name]).map((name) => [name, query[name]]);
-  const options = { ...(keys.length ? PERIODS[period][1]() : {}), ...Object.fromEntries(given) };
+  const options = { ...(keys.length ? PERIODS[period][1](first) : {}), ...Object.fromEntries(given) };
   const systems = plant.systems.flatMap(partNames);
   const labels = { day: "Day", month: "Month", from: "From the start of", to: "To the start of" };
   const fields = [
@@ -69,6 +68,20 @@ export function Report({ report, plant, query, usual }) {
       ${timed && !only && html`<div class="field"><span>Period</span><${Choice} label="Period" options=${kinds} value=${period} onChange=${(kind) => changeQuery({ period: kind })} /></div>`}
       ${fields.map((field) => html`<${Field} key=${`${field.name} ${options[field.name]}`} ...${field} value=${options[field.name] ?? ""} />`)}
       ${fields.length > 0 && html`<button class="primary">Show</button>`}
+      ${own.some(({ name }) => name !== "system") &&
+      html`<details class="note"><summary>What the options mean</summary><${Facts} pairs=${own.map(({ name, help }) => [title(name), sentence(help)])} /></details>`}
     </form>
     <${ReportResult} name=${report.name} options=${options} />`;
+}
+
+/** Opens with the last 30 days, or as many as the history has. The options named in `without` are not offered. */
+export function Report({ name, plant, query, without = [] }) {
+  const [status, reports] = [useApi("status"), useApi("reports")];
+  const show = ({ history_start: start }) => {
+    const found = reports.data.find((each) => each.name === name);
+    if (!found) return html`<${Card}><${Empty} title="This report does not apply to this plant" /><//>`;
+    const report = { ...found, options: found.options.filter((option) => !without.includes(option.name)) };
+    return html`<${Options} report=${report} plant=${plant} query=${query} first=${dayOf(start ?? now())} />`;
+  };
+  return html`<${Answer} of=${reports.data ? status : reports}>${show}<//>`;
 }

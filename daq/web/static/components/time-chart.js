@@ -93,7 +93,8 @@ function optionsFor(latest, width) {
   const steps = Array.from({ length: 24 }, (_, power) => [1, 2, 5].map((each) => Number(`${each}e${power - 9}`))).flat();
   const line = ({ colour, dashed, stepped, faint }, doubtful) => ({
     stroke: resolved(colour),
-    width: faint ? 1 : 1.5,
+    width: faint ? 1.2 : 1.6,
+    pxAlign: 0,
     dash: (doubtful ? [1.5, 2.5] : dashed ? [7, 4] : []).map((length) => length * devicePixelRatio),
     paths: stepped ? uPlot.paths.stepped({ align: -1 }) : undefined,
     points: { show: false, filter: lonePoints, size: 4, fill: resolved(colour) },
@@ -111,10 +112,7 @@ function optionsFor(latest, width) {
     ],
     series: [{}, ...curves.flatMap((curve) => [line(curve, false), line(curve, true)])],
     hooks: {
-      drawAxes: [
-        clipped((plot) => drawSpans(plot, latest.current.spans ?? [])),
-        clipped((plot) => drawSpreads(plot, latest.current)),
-      ],
+      drawAxes: [clipped((plot) => drawSpans(plot, latest.current.spans ?? [])), clipped((plot) => drawSpreads(plot, latest.current))],
       draw: [clipped((plot) => drawAlarms(plot, latest.current.alarms ?? [], latest.current.flagged))],
       setCursor: [(plot) => latest.current.onCursor?.(plot.cursor.left >= 0 ? plot.posToVal(plot.cursor.left, "x") : null)],
       setSelect: [

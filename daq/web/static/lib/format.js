@@ -10,14 +10,13 @@ const REASONS = {
   clock: "clock fault",
 };
 
-/** Groups digits with a narrow space, which no reader takes for a decimal mark. */
 export function number(value, decimals = 0) {
   if (!Number.isFinite(value)) return "—";
   const size = Math.abs(value);
   if (size >= 1e12 || (size > 0 && size < 1e-6 && decimals >= 6)) return value.toExponential(3).replace("-", "−");
   const [whole, part] = size.toFixed(decimals).split(".");
   const sign = value < 0 && Number(size.toFixed(decimals)) ? "−" : "";
-  return sign + (whole.length > 4 ? whole.replace(/\B(?=(\d{3})+$)/g, "\u202f") : whole) + (part ? `.${part}` : "");
+  return sign + whole.replace(/\B(?=(\d{3})+$)/g, ",") + (part ? `.${part}` : "");
 }
 
 /** How to show values of a standard unit that are about as large as `size`. */
@@ -32,7 +31,7 @@ export function scaleFor(unit = "", size = 0) {
   }
   const digits = magnitude ? Math.floor(Math.log10(magnitude * factor)) : 3;
   const counted = !unit && Number.isInteger(size);
-  const decimals = DECIMALS[unit] ?? (counted ? 0 : Math.min(Math.max((symbol === "ms" ? 1 : 3) - digits, 0), 6));
+  const decimals = DECIMALS[unit] ?? (counted ? 0 : Math.min(Math.max((symbol === "ms" ? 1 : 3) - digits, 0), symbol === "ms" ? 1 : 6));
   return { factor, symbol, decimals, text: (value) => number(value == null ? NaN : value * factor, decimals) };
 }
 
@@ -42,7 +41,8 @@ export function quantity(value, unit, size = value) {
 }
 
 export const words = (code) => String(code ?? "").replace(/[_-]/g, " ");
-export const sentence = (text) => text.charAt(0).toUpperCase() + text.slice(1);
+/** Begins with a capital, unless it begins with a name such as west.loop_11. */
+export const sentence = (text) => text.replace(/^[a-z](?![a-z]*[._\d]\w)/, (first) => first.toUpperCase());
 export const title = (code) => sentence(words(code)).replace(/\b(ani|dni)\b/gi, (short) => short.toUpperCase());
 export const reasonText = (reason) => REASONS[reason] ?? words(reason);
 export const count = (n, one, many = `${one}s`) => `${number(n)} ${n === 1 ? one : many}`;

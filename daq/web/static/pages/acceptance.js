@@ -8,21 +8,17 @@ import { html } from "../lib/ui.js";
 import { LiveTest } from "./acceptance/live-test.js";
 import { TestButtons, TestList } from "./acceptance/tests.js";
 
-const TABS = { live: "Live", tests: "Tests", report: "Report" };
+const TABS = { live: "Live", tests: "Tests", report: "Report", plan: "Pre-test uncertainty" };
 const NO_TEST = "*";
 
 function TestReport({ plant, query, tests }) {
-  const reports = useApi("reports");
   const options = { ...Object.fromEntries(tests.map(({ name, start }) => [name, `${name} (${dayOf(start)})`])), [NO_TEST]: "Any period, without a test" };
   const name = Object.hasOwn(options, query.of) ? query.of : (tests[0]?.name ?? NO_TEST);
-  const period = (found) => {
-    const report = found.find((each) => each.name === "acceptance");
-    if (!report) return html`<${Card}><${Empty} title="No acceptance report applies to this plant" /><//>`;
-    return html`<${Report} report=${{ ...report, options: report.options.filter((each) => each.name !== "test") }} plant=${plant} query=${query} usual="from" />`;
-  };
   return html`${tests.length > 0 && html`<div class="toolbar"><${Select} label="Test" options=${options} value=${name} onChange=${(of) => changeQuery({ of })} /></div>`}
-  ${name === NO_TEST ? html`<${Answer} of=${reports}>${period}<//>` : html`<${ReportResult} name="acceptance" options=${{ test: name }} />`}`;
+  ${name === NO_TEST ? html`<${Report} name="acceptance" without=${["test"]} plant=${plant} query=${query} />` : html`<${ReportResult} name="acceptance" options=${{ test: name }} />`}`;
 }
+
+const Plan = ({ plant, query }) => html`<${Report} name="acceptance-plan" plant=${plant} query=${query} />`;
 
 export function Acceptance({ plant, tab: asked, query }) {
   const tab = chosenTab(TABS, asked);
@@ -34,7 +30,7 @@ export function Acceptance({ plant, tab: asked, query }) {
   }
   const open = tests.data?.filter((test) => test.state !== "stopped") ?? [];
   const test = open.find(({ name }) => name === query.test) ?? open[0];
-  const Part = { live: LiveTest, tests: TestList, report: TestReport }[tab];
+  const Part = { live: LiveTest, tests: TestList, report: TestReport, plan: Plan }[tab];
   return html`<${PageHead} title="Acceptance test" page="acceptance" tabs=${TABS} tab=${tab}>
       ${tests.data && html`<${TestButtons} test=${tab === "live" && test} systems=${systems} />`}
     <//>

@@ -100,11 +100,7 @@ function AlarmList({ query }) {
   <//>`;
 }
 
-function KeyFigures({ plant, query }) {
-  return html`<${Answer} of=${useApi("reports")}>
-    ${(reports) => html`<${Report} report=${reports.find(({ name }) => name === "alarms")} plant=${plant} query=${query} usual="from" />`}
-  <//>`;
-}
+const KeyFigures = ({ plant, query }) => html`<${Report} name="alarms" plant=${plant} query=${query} />`;
 
 export function Alarms({ plant, tab: asked, query }) {
   const tab = chosenTab(TABS, asked);

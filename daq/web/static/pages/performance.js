@@ -8,7 +8,7 @@ import { Logbook } from "./performance/logbook.js";
 
 const TABS = { reports: "Reports", saved: "Saved reports", logbook: "Logbook" };
 const FIRST = ["summary", "losses", "daily", "monthly"];
-const ELSEWHERE = ["alarms", "acceptance"];
+const ELSEWHERE = ["alarms", "acceptance", "acceptance-plan"];
 const FORMATS = { html: "Open", csv: "CSV", json: "JSON" };
 
 function Reports({ plant, query }) {
@@ -21,7 +21,7 @@ function Reports({ plant, query }) {
       return html`<nav class="choice wrapping" aria-label="Reports">
           ${reports.map(({ name, title: label }) => html`<a href=${link("performance/reports", { report: name })} aria-current=${name === report.name ? "page" : null}>${label}</a>`)}
         </nav>
-        <${Report} key=${report.name} report=${report} plant=${plant} query=${query} usual="from" />`;
+        <${Report} key=${report.name} name=${report.name} plant=${plant} query=${query} />`;
     }}
   <//>`;
 }

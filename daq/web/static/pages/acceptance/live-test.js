@@ -19,12 +19,12 @@ function Standing({ status: { state, message, remaining, run, time, system, runs
   useEvery(1);
   const [icon, name] = STATES[state];
   const left = remaining === null ? null : Math.max(seconds(time) + remaining - now(), 0);
-  const about = test ? `${title(test.state)} · ${system} · started ${dateTime(test.start)} by ${test.by}` : `Runs of ${system} are found all the same, under the running plant file`;
+  const about = test ? `${title(test.state)} · ${system} · started ${dateTime(test.start)} by ${test.by}` : `Runs of “${system}” are found all the same, under the running plant file`;
   return html`<${Card} title=${test?.name ?? "No test is under way"} note=${about}>
     <div class="subhead">
       <div class="state">
         <${Icon} name=${icon} />
-        <div><p class="state-name" role="status">${name}</p><p>${sentence(message)}</p></div>
+        <div><p class="state-name" role="status">${name}</p><p class="note">${sentence(message)}</p></div>
       </div>
       <dl class="figures plain">
         ${left !== null && html`<div><dt>${state === "run" ? "Run ends in" : "Earliest run in"}</dt><dd class="figure small">${duration(left)}</dd></div>`}
@@ -38,8 +38,8 @@ function Standing({ status: { state, message, remaining, run, time, system, runs
 function amount(value, { unit, limit }) {
   const [, base, per = ""] = /^(.*?)(\/h)?$/.exec(unit);
   const { factor, symbol } = scaleFor(base, limit);
-  const decimals = Math.min(Math.max(2 - Math.floor(Math.log10(Math.abs(limit * factor) || 1)), 0), 3);
-  return value === null ? "—" : `${number(value * factor, decimals)}\u00a0${symbol}${per}`;
+  const decimals = !unit && Number.isInteger(limit) ? 0 : Math.min(Math.max(2 - Math.floor(Math.log10(Math.abs(limit * factor) || 1)), 0), 3);
+  return value === null ? "—" : `${number(value * factor, decimals)}\u00a0${symbol}${per}`.trim();
 }
 
 function Judgement({ state }) {
@@ -50,7 +50,7 @@ function Judgement({ state }) {
 const CRITERIA = [
   { title: "Criterion", class: "wide", cell: ({ name, text }) => html`<span title=${text}>${title(name)}</span>` },
   { title: "Now", numeric: true, cell: (each) => amount(each.value, each) },
-  { title: "Against the limit", untitled: true, class: "gauge-cell", cell: ({ value, limit, state }) => html`<${LimitBar} share=${value === null ? NaN : Math.abs(value / limit)} broken=${state === "broken"} />` },
+  { title: "Against the limit", untitled: true, class: "gauge-cell roomy", cell: ({ value, limit, state }) => html`<${LimitBar} share=${value === null ? NaN : Math.abs(value / limit)} broken=${state === "broken"} />` },
   { title: "Limit", numeric: true, cell: (each) => `${each.bound === "max" ? "≤" : "≥"}\u00a0${amount(each.limit, each)}` },
   { title: "State", cell: (each) => html`<${Judgement} ...${each} />` },
 ];

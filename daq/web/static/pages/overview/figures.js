@@ -40,7 +40,7 @@ export function KeyFigures({ system: { tags } }) {
     [tags.dni ? "DNI" : "Irradiance", sun, null, tags.dni && ["On the aperture", tags.ani]],
     ["Thermal power", tags.power, tags.power_u95, ["Incident", tags.incident]],
     ["Efficiency", tags.efficiency, tags.efficiency_u95, ["Today", tags.efficiency_today]],
-    ["Energy today", tags.energy_today, null, ["Share of the day with data", tags.coverage_today]],
+    ["Energy today", tags.energy_today, null, ["Data coverage", tags.coverage_today]],
   ].filter(([, tag]) => tag);
   const read = useReadings(tiles.flatMap(([, tag, margin, note]) => [tag, margin, note?.[1]]));
   const sparkline = useLastHour(tiles.map(([, tag]) => tag));

@@ -31,7 +31,7 @@ export function SteadyState({ system: { tags, criteria } }) {
   const why = listed(reasons.slice(0, 4)) + (reasons.length > 4 ? ` and ${reasons.length - 4} more` : "");
   return html`<${Card} title="Steady state">
     <${State} reading=${steady} icon=${steady.value ? "check" : "wait"} text=${steady.value ? "Steady" : "Not steady"}>
-      <p class="note">${why || (efficiency.value !== null && `Efficiency in steady periods today: ${quantity(efficiency.value, "fraction")}`)}</p>
+      <p class="note">${why || (efficiency.value !== null && `Steady efficiency today: ${quantity(efficiency.value, "fraction")}`)}</p>
     <//>
     ${tightest.length > 0 &&
     html`<ul class="readings bars" aria-label="The criteria nearest to their limits">
@@ -51,12 +51,16 @@ export function StowState({ stow: { name, field, rows, totals, rows_demanded: de
   const [[state], causes, [first]] = [said(field.state), said(field.causes), said(field.first_cause)];
   const [asked, stowed] = [read(demanded).value, positions.filter((tag) => read(tag).value).length];
   const ordinary = ORDINARY.includes(state);
-  const spells = times.filter(([, tag]) => read(tag).value >= 1).map(([cause, tag]) => `${words(cause)} ${duration(read(tag).value)}`);
+  const spells = times.filter(([, tag]) => read(tag).value >= 1);
   return html`<${Card} title=${named ? `Stow: ${name}` : "Stow"}>
     <${State} reading=${read(field.state)} icon=${state === "tracking" ? "sun" : ordinary ? "moon" : "warning"} unusual=${state && !ordinary} text=${STOW_STATES[state] ?? title(state)}>
       ${causes.length > 0 && html`<p>Cause: ${listed(causes)}${first !== "none" && String(causes) !== first && `. First: ${words(first)}`}</p>`}
       ${(asked > 0 || stowed > 0) && html`<p>Demanded of ${number(asked)} of ${count(positions.length, "row")}${positions.some(Boolean) && `; ${number(stowed)} in stow`}</p>`}
-      ${state && html`<p class="note">${spells.length ? `In stow today: ${spells.join(", ")}` : "No daylight in stow today"}</p>`}
+      ${state && html`<p class="note">${spells.length ? "Daylight in stow today, by cause:" : "No daylight in stow today"}</p>`}
     <//>
+    ${spells.length > 0 &&
+    html`<ul class="readings bars">
+      ${spells.map(([cause, tag]) => html`<li><span>${title(cause)}</span><span></span><span class="note">${duration(read(tag).value)}</span></li>`)}
+    </ul>`}
   <//>`;
 }

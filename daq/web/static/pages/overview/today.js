@@ -3,7 +3,7 @@ import { Card, Failure } from "../../components/layout.js";
 import { Key } from "../../components/pens.js";
 import { TimeChart } from "../../components/time-chart.js";
 import { useApi } from "../../lib/api.js";
-import { extent, scaleFor } from "../../lib/format.js";
+import { extent, median, scaleFor } from "../../lib/format.js";
 import { now } from "../../lib/live.js";
 import { trendLink } from "../../lib/router.js";
 import { DAY, HOUR, hourMinute, iso, midnight, offsetName } from "../../lib/time.js";
@@ -11,6 +11,12 @@ import { spanQuery, useRefetch, useTrend } from "../../lib/trend.js";
 import { html, useState } from "../../lib/ui.js";
 
 const [STRONG, FAINT] = ["var(--pen-0)", "var(--faint)"];
+
+/** At dawn and in a stow the efficiency takes any value, which must not flatten the rest of the day. */
+function around(efficiencies = []) {
+  const usual = median(efficiencies.filter((value) => value > 0 && value < 1));
+  return usual === null ? [0, 1] : [Math.max(Math.round(usual * 10) - 3, 0) / 10, Math.min(Math.round(usual * 10) + 2, 10) / 10];
+}
 
 export function Today({ system: { name, tags } }) {
   const span = { from: midnight(now()) };
@@ -29,7 +35,7 @@ export function Today({ system: { name, tags } }) {
   const lanes = [
     { height: 76, curves: [curve(sun, tags.dni ? "DNI" : "Irradiance", "var(--muted)")], limits: [0] },
     { height: 124, curves: [curve(tags.power, "Thermal power", STRONG), curve(tags.incident, "Incident", FAINT, { low: null, high: null, faint: true })] },
-    { height: 112, curves: [curve(tags.efficiency, u95 ? "Efficiency with its 95 % band" : "Efficiency", STRONG, { low: edge(-1), high: edge(1) })], limits: [0, 1] },
+    { height: 112, curves: [curve(tags.efficiency, u95 ? "Efficiency with its 95 % band" : "Efficiency", STRONG, { low: edge(-1), high: edge(1) })], limits: around(efficiency) },
   ].filter((lane) => lane.curves[0]);
 
   // The night before the first light is left out, and the axis runs on to the next full hour but one.

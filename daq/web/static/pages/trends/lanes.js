@@ -67,7 +67,7 @@ export function Lanes({ trend, marks, span, start, end, onTags }) {
     const shown = curves[0].unit || curves[0].stepped ? size : size * 1.000001; // A mean of whole numbers has decimals.
     for (const curve of curves) Object.assign(curve, { size: shown, scale: scaleFor(curve.unit, shown) });
   }
-  const height = Math.round(Math.min(Math.max((innerHeight - 470) / lanes.length, 120), 380));
+  const height = Math.round(Math.min(Math.max((innerHeight - 430 - Math.min(all.length, 4) * 38) / lanes.length, 120), 380));
   const pointed = cursor === null ? -1 : times.findIndex((time) => time >= cursor);
   const near = marks.alarms.filter(({ time }) => cursor !== null && Math.abs(time - cursor) < (end - start) / 120).at(-1);
   const onKeyDown = (event) => {

@@ -46,7 +46,7 @@ export function TagSearch({ chosen, full, onChoose }) {
   const rest = data && (data.total > data.tags.length ? `${number(data.total - data.tags.length)} more; type to narrow the search` : !found.length && "No tag fits");
   const remark = full ? "This trend is full; remove a tag first" : (error?.message ?? rest);
   return html`<div class="tag-search">
-    <input type="search" role="combobox" aria-label="Add a tag" placeholder="Add a tag: search by name, description or unit" autocomplete="off" maxlength="200" aria-autocomplete="list" aria-controls="found" aria-expanded=${open} aria-activedescendant=${open && found[active] ? `found-${active}` : null} value=${text} onInput=${onInput} onKeyDown=${onKeyDown} onClick=${() => setOpen(true)} onBlur=${() => setOpen(false)} />
+    <input type="search" role="combobox" aria-label="Add a tag" placeholder="Add a tag by name or description" autocomplete="off" maxlength="200" aria-autocomplete="list" aria-controls="found" aria-expanded=${open} aria-activedescendant=${open && found[active] ? `found-${active}` : null} value=${text} onInput=${onInput} onKeyDown=${onKeyDown} onClick=${() => setOpen(true)} onBlur=${() => setOpen(false)} />
     <div class="found" hidden=${!open} tabindex="-1" onMouseDown=${(event) => event.preventDefault()}>
       <ul id="found" role="listbox" aria-label="Tags">
         ${found.map(
