@@ -45,8 +45,9 @@ def troubled_day(seed):
 
 
 @pytest.mark.parametrize("seed", [1, 2])
-def test_any_cutting_and_any_restart_give_the_same_results(seed):
+def test_any_cutting_and_any_restart_give_the_same_results(seed, monkeypatch):
     model, block, actions = troubled_day(seed)
+    monkeypatch.chdir(model.plant.path.parent)  # The plant names a file beside it.
     run = run_any_way(model.plant.text, block, actions, seed)
     # The rows must have given the engine something to get wrong.
     assert {"alarm", "sensor", "reading"} <= {event.kind for event in run.events}
