@@ -51,6 +51,13 @@ def test_one_row_per_row_and_a_second_replay_stores_nothing(plant, tmp_path):
     assert journal(tmp_path / "h") == events
 
 
+def test_a_replay_under_a_changed_plant_says_that_held_rows_keep_their_results(plant, tmp_path):
+    for _ in range(2):
+        assert "daq recalc" not in daq("replay", plant, "--data", tmp_path / "h").err
+    plant.write_text(plant.read_text().replace("integral(t)", "integral(2 * t)"))
+    assert "daq recalc" in daq("replay", plant, "--data", tmp_path / "h").err
+
+
 def test_files_replayed_one_after_the_other_give_the_same_totals(plant, tmp_path):
     early, late = write_log(tmp_path / "a.csv", CELSIUS[:5]), write_log(tmp_path / "b.csv", CELSIUS[5:], 5)
     for file in (early, late):

@@ -29,6 +29,7 @@ from daq.engine.engine import Engine
 from daq.history import History, HistoryWriter
 from daq.runtime.replay import replay
 from daq.runtime.replay_inputs import choose_input
+from daq.runtime.resume import is_recorded
 
 _MOST_SKIPS_LISTED = 50
 _MOST_ALARMS_LISTED = 30
@@ -56,10 +57,16 @@ def run(args: Namespace) -> int:
 
     with ExitStack() as stack:
         writer = stack.enter_context(HistoryWriter(args.data, engine.plant.settings.history)) if args.data else None
+        changed = writer is not None and not is_recorded(engine.plant, writer.history)
         advance = stack.enter_context(progress("replaying", source.size))
         outcome = replay(engine, source.read(advance, skipped), writer)
     if not outcome.rows and not outcome.already_held:
         raise InputError("there is no row to replay")
+    if changed and outcome.already_held:
+        structlog.get_logger().warning(
+            "the plant file has changed, but the rows already held keep their old results",
+            advice="run daq recalc, or replay into a new folder",
+        )
 
     recorded = _recorded_alarms(args.files[0], *period) if args.files and args.files[0].is_dir() else None
     first, last = (None if moment is None else iso(moment, zone) for moment in (outcome.first_time, outcome.last_time))
@@ -85,7 +92,8 @@ def _recorded_alarms(folder: Path, start: int | None, end: int | None) -> Counte
 
 def _print_alarms(raised: Counter[str], recorded: Counter[str] | None) -> None:
     before = Counter[str]() if recorded is None else recorded
-    print(f"{raised.total():,} alarms raised" + ("" if recorded is None else f", against {before.total():,} recorded"))
+    count = f"{raised.total():,} alarm{'s' * (raised.total() != 1)}"
+    print(f"{count} raised" + ("" if recorded is None else f", against {before.total():,} recorded"))
     names = sorted(raised.keys() | before.keys(), key=lambda name: (-abs(raised[name] - before[name]), name))
     for name in names[:_MOST_ALARMS_LISTED]:
         print(f"  {raised[name]:6,}  {name}" + ("" if recorded is None else f" (recorded: {before[name]:,})"))
