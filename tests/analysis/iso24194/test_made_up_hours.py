@@ -152,3 +152,11 @@ def test_kd_and_eta0b_follow_from_a_steady_state_data_sheet():
 def test_mistakes_are_found_at_load(keys, message):
     (mistake,) = mistakes_in(text(**keys))
     assert message in mistake
+
+
+def test_a_trough_takes_formula_3_and_its_beam_from_the_dni(checked):
+    # An east-west axis faces the sun at noon. In the hour before and after, the cosine is still above 0.95.
+    system = {"kind": "trough", "tilt": None, "irradiance": None, "axis": "east-west", "dni": "gb"}
+    result = checked(system=system, beam=None)
+    assert result["formula"] == 3
+    assert 0.95 * 640 - 156.25 < result["estimated"] < 640 - 156.25
