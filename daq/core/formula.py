@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import re
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import TypeAlias
 
 from daq.core.errors import InputError
@@ -66,6 +67,7 @@ _TYPOGRAPHY = str.maketrans({"−": "-", "–": "-", "×": "*", "≥": ">=", "�
 _SPELLINGS = {"**": "^", "&&": "and", "||": "or", "AND": "and", "OR": "or", "NOT": "not", "!": "not"}
 
 
+@lru_cache(maxsize=256)
 def parse(text: str) -> Expression:
     if len(text) > MAX_LENGTH:
         raise InputError(f"a formula may have at most {MAX_LENGTH} characters")

@@ -4,6 +4,7 @@ import math
 import re
 import unicodedata
 from dataclasses import dataclass
+from functools import lru_cache
 
 from daq.core.errors import InputError, suggest
 
@@ -116,6 +117,7 @@ _UNITS = {
 }
 
 
+@lru_cache(maxsize=256)
 def parse_unit(text: str | None) -> Unit:
     """A unit as people write it. Case counts, since mW is not MW. `other:NAME` is a label that is never converted."""
     if not text or text.strip() in ("-", "1"):

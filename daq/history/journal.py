@@ -5,8 +5,9 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from daq.core.arrays import Ints
+from daq.core.arrays import Floats, Ints
 from daq.core.quality import Reason, bad
 from daq.history.database import is_corruption
 from daq.history.errors import Corrupt
@@ -82,11 +83,28 @@ def read(
             planes[row] = record if whole else record.take(chosen, 1)
         except Corrupt:
             damaged.append(row)
+    cells = _decode(planes, layout.gain[cut][chosen], layout.offset[cut][chosen])
+    if damaged:
+        cells.raw[:, damaged] = cells.values[:, damaged] = np.nan
+        cells.raw_quality[:, damaged] = cells.quality[:, damaged] = bad(Reason.DAMAGED)
+    return cells, damaged
+
+
+def read_whole(connection: sqlite3.Connection, layout: Layout, positions: Ints) -> Cells:
+    """Every column of a few rows, several times faster than band by band. Raises `Corrupt` at any damage."""
+    bands = layout.cuts(BAND)
+    planes = np.empty((len(positions), _PLANES, len(layout.tags)), np.uint8)
+    for row, first in zip(planes, (positions * BANDS).tolist(), strict=True):
+        records = _records(connection, list(range(first, first + len(bands))))
+        for key, band in enumerate(bands, first):
+            row[:, band] = np.frombuffer(unpack(key, records.get(key)), np.uint8).reshape(_PLANES, -1)
+    return _decode(planes, layout.gain, layout.offset)
+
+
+def _decode(planes: NDArray[np.uint8], gain: Floats, offset: Floats) -> Cells:
+    """From rows by planes by columns."""
     planes = planes.swapaxes(0, 1)
     raw, raw_quality, quality = join_bytes(planes[:8]).view(np.float64), planes[16].copy(), planes[16] ^ planes[17]
-    expected = predict(raw, quality, layout.gain[cut][chosen], layout.offset[cut][chosen])
+    expected = predict(raw, quality, gain, offset)
     values = (join_bytes(planes[8:16]) ^ expected.view(np.uint64)).view(np.float64)
-    if damaged:
-        raw[damaged] = values[damaged] = np.nan
-        raw_quality[damaged] = quality[damaged] = bad(Reason.DAMAGED)
-    return Cells(raw.T, raw_quality.T, values.T, quality.T), damaged
+    return Cells(raw.T, raw_quality.T, values.T, quality.T)

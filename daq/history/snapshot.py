@@ -5,6 +5,7 @@ from __future__ import annotations
 import sqlite3
 import threading
 from collections.abc import Iterator
+from contextlib import suppress
 from itertools import groupby
 from typing import NamedTuple
 
@@ -24,6 +25,7 @@ from daq.history.records import Damage
 _LAYOUTS_KEPT = 8
 _DAMAGE_KEPT = 10_000
 _SCANS_AT_ONCE = 2048
+_WHOLE_ROW_VALUES = 200_000
 
 
 class Findings:
@@ -188,6 +190,10 @@ class Snapshot:
             tags = () if layout is None else layout.raw_tags if raw else layout.tags
         if layout is None or not run.sound:
             return Block.missing(tags, run.axis.times, run.axis.spans, Reason.DAMAGED)
+        if run.part is None and tags is layout.tags and not raw and 0 < len(run) * len(tags) <= _WHOLE_ROW_VALUES:
+            with suppress(Corrupt):  # Band by band, the damage is then found and reported.
+                cells = journal.read_whole(self.connection, layout, run.axis.positions)
+                return Block(tags, run.axis.times, run.axis.spans, cells.values.T, cells.quality.T)
         block = Block.missing(tags, run.axis.times, run.axis.spans)
         if run.part is None:
             for band, columns, targets in layout.plan(tags, BAND, raw):
