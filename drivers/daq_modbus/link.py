@@ -9,6 +9,7 @@ from typing import ClassVar
 import numpy as np
 import structlog
 
+from daq_modbus.duplicates import RecentReplies
 from daq_modbus.endpoint import Endpoint
 from daq_modbus.failures import Dropped, Malformed, NoReply, Refusal
 from daq_modbus.fields import BIT_TABLES, Span
@@ -55,9 +56,7 @@ class Link:
         self._reopening_logged = False
         self._owing: set[int] = set()
         """Units that may still answer a request that was given up."""
-        self._previous: tuple[int, Span, bytes] | None = None
-        self._twins: dict[tuple[int, Span], bytes] = {}
-        """Replies that equal the one before them, and proved to be no duplicates."""
+        self._recent = RecentReplies()
 
     @classmethod
     def join(cls, manner: Manner) -> "Link":
@@ -116,13 +115,20 @@ class Link:
         return reply[2:]
 
     async def _read_reconnecting(self, manner: Manner, unit: int, span: Span, timeout: float) -> bytes:
-        wire = self._wire
-        if wire and wire.is_active() and wire.endpoint == manner.endpoint and wire.echo == manner.echo:
+        if wire := await self._still_open(manner):
             try:
                 return await self._read_surely(wire, manner, unit, span, timeout)
             except Dropped:
                 pass  # A gateway may close an idle connection just as the request leaves.
         return await self._read_surely(await self._open(manner, timeout), manner, unit, span, timeout)
+
+    async def _still_open(self, manner: Manner) -> Wire | None:
+        """It waits for any silence to end first, because a gateway may take that for idleness and hang up."""
+        await self._keep_silence()
+        wire = self._wire
+        return (
+            wire if wire and wire.is_active() and (wire.endpoint, wire.echo) == (manner.endpoint, manner.echo) else None
+        )
 
     async def _read_surely(self, wire: Wire, manner: Manner, unit: int, span: Span, timeout: float) -> bytes:
         """A reply names no address. Without a transaction id, only its timing tells which request it answers."""
@@ -134,37 +140,36 @@ class Link:
         if unit in self._owing:
             # This may be the answer to the request that was given up. Let the line fall silent, and ask again.
             self._stay_quiet(self._guard(manner, timeout))
+            wire = await self._still_open(manner) or await self._open(manner, timeout)
             reply = await self._exchange(wire, manner, unit, span, timeout)
             self._owing.discard(unit)
-        elif self._repeats_previous(unit, span, reply):
-            # If it is a duplicate, the real answer follows.
-            await asyncio.sleep(min(timeout, max(SHORTEST_DUPLICATE_WAIT, 3 * usual)))
-            if wire.surplus is None:
-                reply = await self._confirm_twin(wire, manner, unit, span, timeout, reply)
-            else:
-                reply = wire.surplus
-        self._previous = unit, span, reply
+        if self._recent.may_be_duplicate(unit, span, reply):
+            # If it is one, the real answer follows.
+            self._stay_quiet(min(timeout, max(SHORTEST_DUPLICATE_WAIT, 3 * usual)))
+            await self._keep_silence()
+            if wire.surplus:
+                self._recent.note_duplicate()
+            own = [one for one in (reply, *wire.surplus) if not self._recent.repeats_another_read(unit, span, one)]
+            reply = own[-1] if own else await self._confirm(manner, unit, span, timeout, reply)
+        self._recent.note(unit, span, reply, timeout)
         return reply
 
-    def _repeats_previous(self, unit: int, span: Span, reply: bytes) -> bool:
-        if self._previous is None or self._twins.get((unit, span)) == reply:
-            return False
-        return self._previous[0] == unit and self._previous[1] != span and self._previous[2] == reply
-
-    async def _confirm_twin(
-        self, wire: Wire, manner: Manner, unit: int, span: Span, timeout: float, twin: bytes
-    ) -> bytes:
+    async def _confirm(self, manner: Manner, unit: int, span: Span, timeout: float, doubted: bytes) -> bytes:
         """The duplicate may have collided with the request, so that no real answer follows."""
+        wire = await self._still_open(manner) or await self._open(manner, timeout)
         reply = await self._exchange(wire, manner, unit, span, timeout)
-        if reply == twin:
-            self._twins[unit, span] = reply
-        else:
+        if reply != doubted:
             self._owing.add(unit)
+            if self._recent.repeats_another_read(unit, span, reply):
+                raise Malformed("the reply repeats that to another read")
         return reply
+
+    async def _keep_silence(self) -> None:
+        if pause := self.busy_for():
+            await asyncio.sleep(pause)
 
     async def _exchange(self, wire: Wire, manner: Manner, unit: int, span: Span, timeout: float) -> bytes:
-        if (pause := self._quiet_until - time.monotonic()) > 0:
-            await asyncio.sleep(pause)
+        await self._keep_silence()
         if self._gap:
             # Stray bytes restart the gap, but a line that never falls silent must not stop the poll.
             latest = time.monotonic() + self._gap + timeout

@@ -105,4 +105,7 @@ class ModbusSource:
     async def close(self) -> None:
         if not self._closed:
             self._closed = True
+            for device in self._devices:
+                for group in device.groups:
+                    group.reads = []  # They refer to each other, which would keep all until a full collection.
             await self._link.leave(self._manner)

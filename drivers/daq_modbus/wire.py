@@ -8,6 +8,7 @@ import logging
 import os
 import socket
 import time
+from collections import deque
 from collections.abc import Callable
 from contextlib import suppress
 from functools import lru_cache
@@ -30,15 +31,16 @@ _REQUESTS: dict[str, Callable[..., ModbusPDU]] = {
     "input": ReadInputRegistersRequest,
 }
 _LAST_LOOK_SECONDS = 0.002
+_MOST_SURPLUS = 64
 
 logging.getLogger("pymodbus").setLevel(logging.CRITICAL)
 
 
 @lru_cache(maxsize=4096)
-def _request(span: Span) -> tuple[bytes, int]:
+def _request(table: str, address: int, count: int) -> tuple[bytes, int]:
     """The request without its framing, and the number of data bytes in its answer."""
-    request = _REQUESTS[span.table](address=span.address, count=span.count)
-    size = (span.count + 7) // 8 if span.table in BIT_TABLES else 2 * span.count
+    request = _REQUESTS[table](address=address, count=count)
+    size = (count + 7) // 8 if table in BIT_TABLES else 2 * count
     return bytes([request.function_code]) + request.x_encode(), size
 
 
@@ -64,8 +66,8 @@ class Wire(ModbusProtocol):
         """Whether replies carry their request's transaction id. Some TCP devices always send 0."""
         self.heard_at = 0.0
         """When the last bytes came."""
-        self.surplus: bytes | None = None
-        """A further reply that fits the last request."""
+        self.surplus: deque[bytes] = deque(maxlen=_MOST_SURPLUS)
+        """Further replies that fit the last request."""
         self._framer = (FramerRTU if endpoint.rtu else FramerSocket)(DecodePDU(is_server=False))
         self._transaction = self._unit = self._size = 0
         self._asked = self._frame = b""
@@ -73,6 +75,8 @@ class Wire(ModbusProtocol):
         self._noise = ""
         self._reply: asyncio.Future[bytes] | None = None
         self._timer: asyncio.TimerHandle | None = None
+        self._timeout = self._due = self._timer_due = 0.0
+        self._character_seconds = endpoint.character_seconds
 
     async def open(self, timeout: float) -> None:
         try:
@@ -92,28 +96,44 @@ class Wire(ModbusProtocol):
         """The reply without its framing: an exception, or exactly the data that was asked for."""
         if not self.is_active():
             raise Dropped("the connection was closed by the other side")
-        self._unit, (self._asked, self._size) = unit, _request(span)
+        self._unit, (self._asked, self._size) = unit, _request(span.table, span.address, span.count)
         self._transaction = self._framer.next_transaction_id(self._transaction)
         self._frame = self._framer.encode(self._asked, unit, self._transaction)
         self.recv_buffer = self.sent_buffer = b""
-        self._noise, self.surplus = "", None
+        self._noise = ""
+        self.surplus.clear()
         self._reply = self.loop.create_future()
-        sending = (self._size + 13) * self.endpoint.character_seconds
-        self._timer = self.loop.call_later(timeout + sending, self._look_again, timeout)
+        self._timeout, self._due = timeout, time.monotonic() + timeout + (self._size + 13) * self._character_seconds
+        # A timer for each request would be a tenth of a poll's cost, so one that an earlier request set runs on.
+        if self._timer is None or self._due < self._timer_due:
+            self._set_timer()
         try:
             self.send(self._frame)
             return await self._reply
         finally:
-            self._timer.cancel()
             self._reply = None
 
-    def _look_again(self, timeout: float) -> None:
-        """If this process was held up, the reply may be waiting unread."""
-        self._timer = self.loop.call_later(_LAST_LOOK_SECONDS, self._expire, timeout)
+    def close(self, reconnect: bool = False) -> None:
+        if self._timer and not self._reply:
+            self._timer.cancel()
+        super().close(reconnect)
 
-    def _expire(self, timeout: float) -> None:
-        noise = self._noise or ("the reply was cut short" if self.recv_buffer else "")
-        self._fail(NoReply(noise or f"no reply in {timeout:.3g} s", damaged=bool(noise)))
+    def _set_timer(self) -> None:
+        if self._timer:
+            self._timer.cancel()
+        self._timer, self._timer_due = self.loop.call_later(self._due - time.monotonic(), self._expire), self._due
+
+    def _expire(self, looked_again: bool = False) -> None:
+        self._timer = None
+        if not self._reply:
+            return
+        if self._due != self._timer_due:
+            self._set_timer()
+        elif not looked_again:  # If this process was held up, the reply may be waiting unread.
+            self._timer = self.loop.call_later(_LAST_LOOK_SECONDS, self._expire, True)
+        else:
+            noise = self._noise or ("the reply was cut short" if self.recv_buffer else "")
+            self._fail(NoReply(noise or f"no reply in {self._timeout:.3g} s", damaged=bool(noise)))
 
     def _fail(self, failure: Exception) -> None:
         if self._reply and not self._reply.done():
@@ -121,7 +141,7 @@ class Wire(ModbusProtocol):
 
     def callback_data(self, data: bytes, addr: tuple[Any, ...] | None = None) -> int:
         self.heard_at = time.monotonic()
-        if self.endpoint.rtu and self._frame and data.startswith(self._frame) and not self.echo:
+        if self._frame and data.startswith(self._frame) and self.endpoint.rtu and not self.echo:
             self._noise = "the request came back; set `echo: true` if the adaptor echoes"
             return len(data)
         used = 0
@@ -151,7 +171,7 @@ class Wire(ModbusProtocol):
             self.numbered = bool(transaction)
             self._reply.set_result(reply)
         else:
-            self.surplus = reply
+            self.surplus.append(reply)
 
     def _misfit(self, unit: int, reply: bytes) -> str:
         # A device that is addressed directly, as 0 or 255, may answer under its own id.

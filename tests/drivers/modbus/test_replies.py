@@ -6,6 +6,7 @@ import random
 import pytest
 from structlog.testing import capture_logs
 
+from daq_modbus.duplicates import OWN_REPLIES_KEPT
 from tests.support.modbus_bench import registers
 
 TWO_READS = [{"id": 1, "points": registers(100, 200)}]
@@ -107,6 +108,65 @@ async def test_f7_a_duplicate_that_comes_after_the_next_request_is_dropped(bench
 
     either.script = script
     await poll_to_recovery(bench.open(either, TWO_READS, timeout="200ms"))
+
+
+@pytest.mark.parametrize("strays", [[0], [0, 1], [1, 0]])
+async def test_f7_a_duplicate_that_comes_two_requests_late_is_dropped(bench, rtu, strays):
+    rtu.set(1, "holding", 0, range(100, 108))
+
+    async def script(request):
+        if len(rtu.requests) == 3:
+            first, *others = (rtu.requests[index].answer() for index in strays)
+            for frame in (first, request.answer(), *others):
+                request.send(frame)
+                await asyncio.sleep(0.002)
+            return b""
+        return None
+
+    rtu.script = script
+    bus = await bench.open(rtu, [{"id": 1, "points": registers(0, 2, 4, 6)}], timeout="5s").poll()
+    assert bus.values("r0", "r2", "r4", "r6") == [100, 102, 104, 106]
+
+
+async def test_f7_a_duplicate_is_dropped_though_both_registers_once_read_alike(bench, rtu):
+    rtu.set(1, "holding", 100, [0] * 101)
+    bus = await bench.open(rtu, TWO_READS, timeout="5s").poll()
+    rtu.set(1, "holding", 200, [222])
+    await bus.poll(OWN_REPLIES_KEPT)
+    rtu.script = lambda request: request.registers([0]) + request.answer() if request.address == 200 else None
+    await bus.poll()
+    assert bus.values("r100", "r200") == [0, 222]
+
+
+async def test_f7_a_link_that_has_duplicated_is_not_trusted_with_a_read_s_own_last_reply(bench, rtu):
+    """The real answer would be left over for the next read."""
+    fill(rtu)
+    rtu.script = lambda request: request.registers([111]) + request.answer() if request.address == 200 else None
+    bus = await bench.open(rtu, TWO_READS, timeout="5s").poll()
+
+    async def script(request):
+        if request.address == 100:
+            request.send(request.answer())
+            return await asyncio.sleep(0.02, request.registers([112]))
+        return await asyncio.sleep(0.02, request.registers([223]))
+
+    rtu.script = script
+    await bus.poll()
+    assert bus.values("r100", "r200") == [112, 223]
+
+
+async def test_f13_an_rtu_gateway_that_hangs_up_during_the_guard_is_read_again(bench, rtu):
+    fill(rtu)
+    idle = []
+
+    def script(request):
+        for timer in idle:
+            timer.cancel()
+        idle[:] = [asyncio.get_running_loop().call_later(0.1, request.writer.close)]
+        return b"" if len(rtu.requests) == 1 else None
+
+    rtu.script = script
+    await poll_to_recovery(bench.open(rtu, TWO_READS, timeout="200ms"))
 
 
 async def test_equal_readings_on_rtu_are_checked_once_and_then_trusted(bench, rtu):
