@@ -46,7 +46,10 @@ class GrowingFile:
         return frozenset(self._parser.tags_seen if self._parser else ())
 
     def new_records(self, settle: Settle) -> Iterator[Records]:
-        """A file that was replaced, cut or rewritten is read from its start. A line counts once it has ended."""
+        """A file that was replaced, cut or rewritten is read from its start. A line counts once it has ended.
+
+        The records hold only if the iteration ends without an error.
+        """
         with self.path.open("rb") as raw:
             first = raw.read(_FINGERPRINT_BYTES)
             packed = first.startswith((GZIP_SIGNATURE, *SIGNATURES))
@@ -60,6 +63,11 @@ class GrowingFile:
                 return
             chunks = read_chunks(self.plan.layout.origin, _PIECE_BYTES) if packed else self._new_chunks(raw, codec)
             yield from self._parser.parse(chunks if self.plan.long else _ends(chunks, self._parser))
+        with self.path.open("rb") as now:
+            # The records may be those of a new file, read with the old one's columns.
+            if now.read(len(first)) != first:
+                self._provisional = True
+                raise OSError("it was replaced during the read")
 
     def _is_continued(self, raw: IO[bytes], first: bytes) -> bool:
         raw.seek(self._offset - len(self._last_bytes))

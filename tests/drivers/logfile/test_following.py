@@ -7,6 +7,7 @@ import pytest
 
 from daq.core.driver import Readings
 from daq.core.quality import GOOD, HELD, Reason, bad
+from daq.core.tables.planning import plan_file
 from daq.core.times import HOUR, MINUTE, SECOND, iso, parse_time
 from daq_logfile.source import LogfileSource
 from tests.support.logfiles import logfile_plan
@@ -64,6 +65,18 @@ async def test_each_record_is_fresh_once_and_only_when_its_line_has_ended(bench,
     bench.write(line[-3:])
     assert await bench.poll(1) == (12.75, GOOD)
     assert bench.health("online") == 1
+
+
+async def test_a_file_that_is_rewritten_while_it_is_read_is_not_read_with_the_old_columns(bench, monkeypatch):
+    def plan_and_rewrite(*arguments):
+        monkeypatch.undo()
+        bench.write("time,wind,dni\n" + bench.row(3, 900), mode="wb")
+        return plan_file(*arguments)
+
+    bench.write(HEADER + "".join(bench.row(n) for n in range(1000)))
+    monkeypatch.setattr("daq_logfile.growing.plan_file", plan_and_rewrite)
+    assert await bench.poll() == bad(Reason.NO_REPLY)
+    assert await bench.poll() == (900, GOOD)
 
 
 @pytest.mark.parametrize("how", ["rename", "truncate", "new name"])
