@@ -1,10 +1,12 @@
 """What is known about a file once it has been inspected."""
 
+import unicodedata
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 
 from daq.core.tables.layout import Layout
+from daq.core.tables.names import folded
 from daq.core.tables.numbers import Mark
 from daq.core.tables.stamps import StampReader
 
@@ -16,6 +18,23 @@ class LongForm:
     """A number for each wanted tag, by its name."""
     status: int | None = None
     """A column that says "Bad" or "Uncertain", as historians write."""
+
+    def as_wanted(self, cell: str) -> str:
+        """Without what cannot be seen: padding, and accents that are stored apart from their letters."""
+        name = cell.strip().strip("\0")
+        return name if name in self.keys else unicodedata.normalize("NFC", name)
+
+    def resembled(self, name: str) -> str | None:
+        """The wanted tag that an unwanted one differs from only as a slip of the keyboard would."""
+        return None if name in self.keys else self._by_outline.get(_outline(name))
+
+    @cached_property
+    def _by_outline(self) -> Mapping[str, str]:
+        return {_outline(name): name for name in self.keys}
+
+
+def _outline(name: str) -> str:
+    return folded(name).replace(" ", "").strip(".,;:")
 
 
 @dataclass(frozen=True)

@@ -156,7 +156,7 @@ class Parser:
 
     def _records(self, lines: Ints, columns: Mapping[int, Any], stamps: Stamps) -> Records:
         plan = self._plan
-        keys = self._keys(columns, len(lines))
+        keys = self._keys(columns, lines)
         keep = stamps.valid & stamps.exists & (keys >= 0)
         for row in np.flatnonzero(~(stamps.valid & stamps.exists)).tolist():
             text = shown(" ".join(columns[column][row].as_py() for column in plan.stamps.columns).strip())
@@ -189,15 +189,18 @@ class Parser:
                 damage[place] = damaged
         return np.ascontiguousarray(values.T), damage
 
-    def _keys(self, columns: Mapping[int, Any], count: int) -> Ints:
-        if self._plan.long is None:
-            return np.zeros(count, np.int64)
-        coded = columns[self._plan.long.tag].dictionary_encode()
-        names = [name.strip() for name in coded.dictionary.to_pylist()]
+    def _keys(self, columns: Mapping[int, Any], lines: Ints) -> Ints:
+        if (long := self._plan.long) is None:
+            return np.zeros(len(lines), np.int64)
+        coded = columns[long.tag].dictionary_encode()
+        names, indices = list(map(long.as_wanted, coded.dictionary.to_pylist())), coded.indices.to_numpy()
+        for index, name in enumerate(names):
+            # It may be a slip or another sensor, so it is neither taken nor passed over in silence.
+            if name not in self.tags_seen and (like := long.resembled(name)):
+                message = f"the tag {shown(name)} is not spelt as {shown(like)}; every record with it is left out"
+                self._skip(lines[np.argmax(indices == index)], message)
         self.tags_seen.update(names[: max(100_000 - len(self.tags_seen), 0)])
-        keys: Ints = np.array([self._plan.long.keys.get(name, -1) for name in names], np.int64)[
-            coded.indices.to_numpy()
-        ]
+        keys: Ints = np.array([long.keys.get(name, -1) for name in names], np.int64)[indices]
         return keys
 
 

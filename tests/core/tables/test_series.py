@@ -240,6 +240,19 @@ def test_long_form_holds_a_tag_between_its_records(read):
     assert list(skipped) == [5]
 
 
+def test_long_form_names_a_tag_that_is_spelt_nearly_as_a_wanted_one(read):
+    rows = [f"{at(0)},T in,1", f"{at(1)},other,7", f"{at(1)},t  IN,2", f"{at(2)},T in ,3"]
+    block, skipped = read(rows, header="time,tag,value", columns=["T in"])
+    assert block.values.tolist() == [[1], [3]]
+    assert list(skipped) == [4]
+    assert "is not spelt as 'T in'" in skipped[4]
+
+
+def test_long_form_takes_a_tag_whose_accent_is_stored_apart(read):
+    block, skipped = read([f"{at(0)},débit,1", f"{at(1)},de\u0301bit,2"], header="time,tag,value", columns=["débit"])
+    assert (block.values.tolist(), skipped) == ([[1], [2]], {})
+
+
 def test_tags_stamped_moments_apart_leave_no_gaps(read):
     rows = [f"{at(minute)}.{n:03},t{n},1" for minute in range(5) for n in range(12)]
     block, _ = read(rows, header="time,tag,value", columns=[f"t{n}" for n in range(12)], spans=SpanRule(scan=SECOND))
