@@ -116,7 +116,7 @@ def connect_to_read(path: Path) -> tuple[sqlite3.Connection, bool]:
     log, options, first = Path(f"{path}-wal"), "mode=ro", ""
     if not log.exists():
         # No writer is at work. Any other way of opening would need to create files in the folder.
-        still = _connect(path, "immutable=1")
+        still = _connect(path, "mode=ro&immutable=1")
         if not (os.access(path.parent, os.W_OK) and os.access(path, os.W_OK)):
             return still, False
         still.close()
@@ -130,7 +130,7 @@ def connect_to_read(path: Path) -> tuple[sqlite3.Connection, bool]:
     # In a read-only copy or on a full disk, the log's index cannot be made, so SQLite builds it in memory.
     if log.exists():
         return _connect(path, "mode=ro&vfs=unix-none", "PRAGMA locking_mode = EXCLUSIVE"), False
-    return _connect(path, "immutable=1"), False
+    return _connect(path, "mode=ro&immutable=1"), False
 
 
 def connect_to_nothing() -> sqlite3.Connection:

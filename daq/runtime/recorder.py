@@ -12,6 +12,7 @@ from itertools import islice, takewhile
 
 import structlog
 
+from daq.config.outputs import InfluxSettings
 from daq.core.block import Block
 from daq.core.events import Action, Event
 from daq.core.times import iso
@@ -164,12 +165,19 @@ class Recorder:
             for commit in commits:
                 if commit.engine:
                     record_plant(writer, commit.engine)
+                    self._give_cursors(commit.engine)
                 writer.append(commit.raw, commit.results, commit.events, commit.actions, state=commit.state)
         self.commit_seconds = time.monotonic() - began
         for commit in commits:
             if commit.state and commit.results:
                 with suppress(Exception):  # The commit stands and must not be repeated. The next state is as good.
                     checkpoints.keep(writer.store, writer.history, int(commit.results.times[-1]), commit.state)
+
+    def _give_cursors(self, engine: Engine) -> None:
+        """Retention says what it drops ahead of a cursor, so a database needs one before it has ever been reached."""
+        for name, settings in engine.plant.settings.outputs.items():
+            if isinstance(settings, InfluxSettings) and self._writer.cursors.get(name) is None:
+                self._writer.cursors.set(name, 0)
 
     def _maintain(self) -> Upkeep:
         with suppress(OSError):

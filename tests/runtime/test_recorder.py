@@ -60,3 +60,31 @@ def test_an_engine_resumes_from_what_the_history_has(tmp_path, state):
             writer.append(raw, results, state=None if start else saved)
         resume(later := engine_for(PLANT), writer.history)
     assert later.step(rows.rows(20, 30))[0].column("today")[0][-1] == sum(range(30))
+
+
+async def test_scans_that_queued_up_are_one_commit_which_fails_whole(tmp_path, monkeypatch):
+    monkeypatch.setattr(recording, "_RETRY_SECONDS", 0.01)
+    engine, rows, statements = engine_for(PLANT), readings(v=range(50)), []
+
+    class FailsOnce(HistoryWriter):
+        appends = 0
+
+        def append(self, *arguments, **options):
+            self.appends += 1
+            if self.appends == 20:
+                raise HistoryFull("the disk is full")
+            return super().append(*arguments, **options)
+
+    with FailsOnce(tmp_path) as writer:
+        record_plant(writer, engine)
+        writer._database.connection.set_trace_callback(statements.append)
+        recorder = Recorder(writer)
+        for row in range(len(rows)):
+            raw = rows.rows(row, row + 1).select(engine.raw_tags)
+            recorder.put(Commit(raw, engine.step(raw)[0]))
+        task = asyncio.create_task(recorder.run())
+        await recorder.drained()
+        await stop(task)
+        recorder.close()
+        assert writer.history.read(["v"]).values[:, 0].tolist() == list(range(50))
+        assert (writer.history.position(), statements.count("COMMIT")) == (50, 2)

@@ -56,9 +56,8 @@ class InfluxOutput(BaseOutput):
     async def serve(self, live: LivePlant) -> None:
         self._waiting_since = self._waiting_since or time.monotonic()
         self._lines = None
-        # Even a cursor of 0 is saved: retention reports what it drops only for outputs that have one.
-        self._saved = (await asyncio.to_thread(live.history.cursors)).get(self.name, -1)
-        self._cursor = self._cursor or max(self._saved, 0)
+        self._saved = (await asyncio.to_thread(live.history.cursors)).get(self.name, 0)
+        self._cursor = self._cursor or self._saved
         try:
             tls = await tls_context(live, self._settings.ca_file)
             async with self._route.open(tls) as write, asyncio.TaskGroup() as tasks:

@@ -1,0 +1,124 @@
+"""Totals, windows and alarms through reloads, restarts and steps of the system clock."""
+
+import os
+import time
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from daq.core.times import HOUR, MILLISECOND, SECOND, parse_time
+from tests.support.environment import unavailable, wait_until
+from tests.support.influx import InfluxDB
+from tests.support.site import assert_energy_is_the_sum_of_power
+
+SCAN = 100 * MILLISECOND
+
+
+@pytest.fixture
+def clock(tmp_path):
+    """The daemon's system clock shows noon at the site until `clock.step` moves it. Its monotonic clock is real."""
+    library = next(Path("/usr/lib").glob("*/faketime/libfaketimeMT.so.1"), None) or unavailable("libfaketime")
+    file = tmp_path / "offset"
+
+    class Clock:
+        offset = parse_time("2026-06-21T12:00Z") // SECOND - int(time.time())
+        environment = os.environ | {
+            "LD_PRELOAD": str(library),
+            "FAKETIME_TIMESTAMP_FILE": str(file),
+            "FAKETIME_NO_CACHE": "1",
+            "FAKETIME_DONT_FAKE_MONOTONIC": "1",
+            "FAKETIME_FORCE_MONOTONIC_FIX": "0",
+            "NO_FAKE_STAT": "1",
+        }
+
+        def step(self, seconds):
+            self.offset += seconds
+            (draft := file.with_suffix(".new")).write_text(f"{self.offset:+d}\n")
+            draft.replace(file)
+
+    (made := Clock()).step(0)
+    return made
+
+
+def assert_the_window_holds_every_row(site):
+    rows = site.read("flow", "mean_flow")
+    flow, mean = rows.values[~np.isnan(rows.values[:, 0])].T
+    assert len(set(flow)) > 1
+    assert mean[-1] == pytest.approx(np.average(flow, weights=rows.spans[~np.isnan(rows.values[:, 0])]), rel=1e-6)
+
+
+def test_f37_clock_steps_overwrite_nothing_also_across_a_restart(site, clock):
+    with site.start(env=clock.environment) as daemon:
+        daemon.wait_for_value("t_out", 393)
+        clock.step(30)
+        daemon.wait_for_alarm("daq.clock", "returned")
+        site.wait_for_rows(3)
+        before = site.read("flow", "field.energy_total")
+        clock.step(-3600)
+        site.set_flow(600)
+        daemon.wait_for_value("flow", lambda entry: (entry["value"], entry["quality"]) == (600, "uncertain"))
+        site.wait_for_rows(3)
+        daemon.process.kill()
+    with site.start(env=clock.environment) as daemon:
+        assert daemon.wait_for_value("flow", 600)["quality"] == "uncertain"
+        clock.step(7200)
+        daemon.wait_for_value("flow", lambda entry: entry["quality"] == "good")
+        assert daemon.stop() == 0
+    after = site.read("flow", "field.energy_total")
+    assert (np.diff(after.times) > 0).all()
+    np.testing.assert_array_equal(after.times[: len(before)], before.times)
+    np.testing.assert_array_equal(after.values[: len(before)], before.values)
+    assert after.spans.max() <= 3 * SCAN
+    steps = [event.details["seconds"] for event in site.events("daemon", "clock-step")]
+    assert [round(step) for step in steps if abs(step) > 20] == [30, -3600, 7200]
+    assert_energy_is_the_sum_of_power(site.data)
+
+
+def test_todays_energy_and_the_windows_go_on_after_a_stop_and_after_a_kill(site, clock):
+    for flow in (1200, 300, 700):
+        site.set_flow(flow)
+        with site.start(env=clock.environment) as daemon:
+            daemon.wait_for_value("flow", flow)
+            site.wait_for_rows(5)
+            daemon.process.kill() if flow == 300 else daemon.stop()
+    rows = site.read("flow", "field.energy_today")
+    flow, today = rows.values.T
+    assert today[-1] == pytest.approx(np.nansum(flow * 2.48 * 103 * rows.spans) / HOUR, rel=1e-6)
+    assert_the_window_holds_every_row(site)
+
+
+def test_f40_reloads_while_the_database_is_down_lose_nothing(site, tmp_path):
+    influx = InfluxDB(tmp_path)
+    # At this pace a loaded machine misses no scan by itself.
+    site.text = site.text.replace("scan: 100ms", "scan: 1s").replace("signals:", "signals:\n  old: {formula: flow}")
+    site.add(f"outputs: {{influx: {{kind: influxdb, url: '{influx.url}', database: plant0}}}}")
+    site.heat_to(405)
+    with site.start() as daemon:
+        daemon.wait_for_alarm("overtemp", "unacknowledged")
+        assert daemon.request("/api/v1/alarms/overtemp/ack", {"by": "Ana"})[0] == 200
+        daemon.wait_for_value("daq.influx.online", 0)
+        twin = "          twin: {table: holding, address: 10, type: float32}\noutputs:"
+        changed = site.text.replace("  old: {formula: flow}\n", "").replace("outputs:", twin)
+        site.plant.write_text(changed.replace("database: plant0", "database: plant0, timeout: 20s"))
+        daemon.reload()
+        site.set_flow(600)
+        daemon.wait_for_value("twin", 600)
+        assert daemon.alarm_state("overtemp") == "acknowledged"
+        with influx.running():
+            database = influx.new_database()
+            wait_until(lambda: influx.values(database, "twin"), "the backlog to arrive")
+            assert daemon.stop() == 0
+            for tag in ("old", "twin", "flow", "field.energy_total"):
+                rows = site.read(tag)
+                stored = dict(zip(rows.times.tolist(), rows.values[:, 0].tolist(), strict=True))
+                assert (
+                    influx.values(database, tag) == {at: value for at, value in stored.items() if value == value} != {}
+                )
+    (reloaded,) = site.events("daemon", "reloaded")
+    around = site.read("flow", start=reloaded.time - SECOND - 1, end=reloaded.time + 2 * SECOND)
+    assert np.diff(around.times).tolist() == [SECOND] * 2
+    assert not np.isnan(around.values).any()
+    assert [event.details["state"] for event in site.events("alarm", "overtemp")] == ["unacknowledged", "acknowledged"]
+    assert_energy_is_the_sum_of_power(site.data)
+    assert_the_window_holds_every_row(site)
