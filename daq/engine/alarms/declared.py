@@ -19,6 +19,7 @@ from daq.engine.alarms.conditions import add_alarm
 from daq.engine.alarms.delays import is_substitute
 from daq.engine.alarms.machine import Alarms
 from daq.engine.arithmetic import all_true, any_true, compute, judge, only_while
+from daq.engine.comparisons import above, below
 from daq.engine.formulas import formula
 from daq.engine.graph import Graph, Ref
 from daq.engine.ops import Inputs, Series
@@ -122,7 +123,7 @@ def _add_limit(graph: Graph, name: str, settings: AlarmSettings, where: Where, v
     past, back = [], []
     for key, limit in limits.items():
         watched = compute(graph, np.abs, value) if key == "beyond" else value
-        past.append(compute(graph, np.less if key == "below" else np.greater, watched, limit))
+        past.append(compute(graph, below if key == "below" else above, watched, limit))
         if settings.deadband:
             back.append(
                 compute(graph, _well_above if key == "below" else _well_below, watched, limit, settings.deadband)
@@ -146,11 +147,11 @@ def _check_room(graph: Graph, limits: dict[str, float | None], deadband: float, 
 
 
 def _well_below(value: Floats, limit: Floats, band: Floats) -> Any:
-    return value < limit - band
+    return below(value, limit - band)
 
 
 def _well_above(value: Floats, limit: Floats, band: Floats) -> Any:
-    return value > limit + band
+    return above(value, limit + band)
 
 
 def _measured(inputs: Inputs) -> Series:

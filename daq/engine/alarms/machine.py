@@ -104,8 +104,10 @@ class Alarms(Op):
     def __init__(self, batch: Batch) -> None:
         super().__init__(batch)
         self.alarms: list[Alarm] = [parameters["alarm"] for parameters in batch.parameters]
-        self._register: Register = batch.parameters[0]["register"]
-        self._register.ops.append(self)
+        register: Register = batch.parameters[0]["register"]
+        register.ops.append(self)
+        # Keeping the register would make a cycle, and a replaced plant would then wait for the collector.
+        self._all_alarms = register.alarms
         self._priorities = np.array([PRIORITIES.index(alarm.priority) for alarm in self.alarms], np.uint8)
         count = len(batch)
         self.memory = {
@@ -209,7 +211,7 @@ class Alarms(Op):
         return groups
 
     def targets(self, action: Action) -> list[int]:
-        if action.target in self._register.alarms:
+        if action.target in self._all_alarms:
             return [self.nodes[action.target]] if action.target in self.nodes else []
         names = matching(action.target, self._groups) if "*" in action.target else [action.target]
         return sorted({node for name in names for node in self._groups.get(name, ())})

@@ -10,7 +10,7 @@ from daq.config.stow import ConditionCause, HighLimit, InsolationCause, LimitCau
 from daq.core import units
 from daq.core.quality import GOOD, Reason, combine, uncertain
 from daq.core.times import format_duration
-from daq.engine import rolling
+from daq.engine import comparisons, rolling
 from daq.engine.alarms.declared import condition
 from daq.engine.alarms.delays import is_substitute, sustained
 from daq.engine.arithmetic import any_true, choose, compute, judge, known, unknown
@@ -99,7 +99,10 @@ class Causes:
     def above(self, key: str, reading: Ref, limit: HighLimit, lost: Lost, release_share: float = 1.0) -> Cause:
         graph = self._graph
         release = limit.above * release_share if limit.release is None else limit.release
-        past, back = compute(graph, np.greater, reading, limit.above), compute(graph, np.less_equal, reading, release)
+        past, back = (
+            compute(graph, comparisons.above, reading, limit.above),
+            compute(graph, comparisons.at_most, reading, release),
+        )
         cause = self._cause(key, reading, past, back, (limit.on_delay, limit.hold), lost)
         return replace(cause, wording=f"above {limit.above:g} {reading.unit}".strip())
 
@@ -115,8 +118,8 @@ class Causes:
 
     def insolation(self, dni: Ref, night: Ref, settings: InsolationCause) -> Cause:
         graph, release = self._graph, settings.release or settings.below * _INSOLATION_RELEASE
-        low = either(graph, [compute(graph, np.less, dni, settings.below), night])
-        back = compute(graph, np.greater_equal, dni, release)
+        low = either(graph, [compute(graph, comparisons.below, dni, settings.below), night])
+        back = compute(graph, comparisons.at_least, dni, release)
         return self._cause("insolation", dni, low, back, (settings.on_delay, settings.hold), settings.lost)
 
     def wind(self, speed: Ref, settings: WindCause, where: Where) -> Cause:

@@ -12,6 +12,7 @@ from daq.core.times import MINUTE, SECOND, format_duration
 from daq.engine.alarms import add_alarm
 from daq.engine.alarms.declared import change_per
 from daq.engine.arithmetic import compute, rescale
+from daq.engine.comparisons import above, below
 from daq.engine.graph import Ref
 from daq.engine.stow.causes import Cause, Causes, as_known_as
 from daq.engine.stow.defaults import Entry, Row
@@ -63,12 +64,12 @@ def overtemperature(entry: Entry, causes: Causes, at: Levels, row: str, temperat
     )
     add(
         f"{entry.prefix}.hot{suffix}",
-        compute(graph, np.greater, temperature, at.warning),
+        compute(graph, above, temperature, at.warning),
         description=f"{subject} is above {at.warning:g} degC",
         priority="high",
         kind="limit",
         action="Raise its flow, or defocus it.",
-        clear=compute(graph, np.less, temperature, at.warning - _DEADBAND),
+        clear=compute(graph, below, temperature, at.warning - _DEADBAND),
         on_delay=settings.on_delay,
         process=True,
     )
@@ -106,13 +107,13 @@ def freeze_warnings(entry: Entry, rows: Mapping[str, Row]) -> None:
         add_alarm(
             graph,
             f"{entry.prefix}.freeze.{place}",
-            compute(graph, np.less, temperature, limit),
+            compute(graph, below, temperature, limit),
             entry.where,
             description=f"The fluid at {place} is below {limit:g} degC and may freeze",
             priority="high",
             kind="limit",
             action="Circulate and heat the fluid, or drain it.",
-            clear=compute(graph, np.greater, temperature, limit + _DEADBAND),
+            clear=compute(graph, above, temperature, limit + _DEADBAND),
             suppress=drained,
             value=temperature,
             on_delay=settings.on_delay,

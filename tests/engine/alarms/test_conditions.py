@@ -213,3 +213,10 @@ def test_mistakes(alarm, message):
 
 def test_two_alarms_cannot_share_a_name():
     assert "'a.t' is defined twice" in mistakes_in(plant("each: t*, above: 1", "  a.t: {when: t > 2}"))[0]
+
+
+def test_a_scaled_reading_exactly_at_a_limit_is_not_past_it():
+    # In binary, 3 x 0.1 and 7 x 0.1 are a little more than 0.3 and 0.7.
+    text = plant_text("alarms: {a: {of: v, above: 0.3}, b: {of: v, below: 0.5, deadband: 0.2}}", v="scale: 0.1")
+    events = run(text, readings(v=[3, 7, 8])).events
+    assert (story(events, "a"), story(events, "b")) == ([(1, U)], [(0, U), (2, R)])

@@ -120,6 +120,11 @@ def test_the_mean_wind_has_limits_of_its_own():
     assert result["stow.f.demand"].tolist() == steps((0, 17), (1, 22), (0, 11))
 
 
+def test_a_scaled_reading_exactly_at_a_limit_neither_stows_nor_holds():
+    text = plant_text("stow: {f: {boiler_level: {of: level, above: 0.7, release: 0.3}}}", level="scale: 0.1")
+    assert run(text, readings(level=[7, 8, 3]))["stow.f.demand"].tolist() == [0, 1, 0]
+
+
 def test_a_short_cloud_does_not_stow():
     result = stow(dni=steps((900, 1), (100, 4), (900, 1), (100, 7), (240, 3), (260, 3)), every=MINUTE)
     assert result["stow.f.demand"].tolist() == steps((0, 11), (1, 6), (0, 2))
