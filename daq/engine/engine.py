@@ -36,6 +36,7 @@ class Engine:
         self._observed = self._elapsed = 0
         self._nouns = graph.nouns
         self._tag_columns = np.array([ref.column for ref in graph.published.values()], np.int64)
+        graph.release()
 
     def step(self, block: Block, actions: Sequence[Action] = ()) -> tuple[Block, list[Event]]:
         """Computes the rows of a block of raw readings. Points that it lacks have no data.

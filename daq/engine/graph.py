@@ -43,7 +43,8 @@ class Ref:
     """For a formula without a unit: it is a value in this unit times this number."""
 
     def with_unit(self, unit: str) -> Ref:
-        return replace(self, unit=unit)
+        # dataclasses.replace would take a fifth of the time to build a large plant.
+        return Ref(self.column, self.depth, unit, self.tags, self.constant, self.broken, self.multiple)
 
 
 @dataclass
@@ -233,6 +234,12 @@ class Graph:
             columns = np.array(group.first_outputs, np.int64) + np.arange(outputs)[:, None]
             stages.append(Stage(op(Batch(group.keys, shared, group.parameters)), inputs.copy(), columns))
         return stages
+
+    def release(self) -> None:
+        """Frees the bulk of a finished graph now. Its cycles would leave that to the collector, which stops scans."""
+        self._providers, self._groups, self._known_nodes, self._state_keys, self.published = {}, {}, {}, set(), {}
+        self.infos, self.facts = {}, {}
+        del self.plant
 
     def _report_unresolved(self) -> None:
         for count, (name, where, building) in enumerate(self._unresolved):
