@@ -148,7 +148,7 @@ class TroughModelSettings(Settings):
 
 class AgreedModelSettings(Settings):
     series: ModelSeriesSettings | None = None
-    """The results of a model that was run with the measured weather. Its one quantity is `power`."""
+    """The results of a model that was run with the measured weather. Its quantities are `power` and `dni`."""
     curve: CurveSettings | None = None
     """A guaranteed curve."""
     trough: TroughModelSettings | None = None

@@ -117,8 +117,8 @@ def model_problem(model: AgreedModelSettings | None, system: SystemInfo) -> str 
     if model is None:
         return None
     if model.series:
-        strange = [quantity for quantity in model.series.columns if quantity != "power"]
-        return f"the series' one quantity is 'power', not '{strange[0]}'" if strange else None
+        strange = [quantity for quantity in model.series.columns if quantity not in ("power", "dni")]
+        return f"the series' quantities are 'power' and 'dni', not '{strange[0]}'" if strange else None
     needed = ("ani", "area", "incident", model.curve.over if model.curve else "incidence")
     if lacking := [role for role in needed if role not in system.tags]:
         return f"this model needs the tag '{system.name}.{lacking[0]}', which the system does not have"

@@ -12,7 +12,7 @@ from daq.analysis.acceptance.zero import ZERO_CHECK
 from daq.analysis.period import Period
 from daq.core.errors import InputError
 from daq.core.events import Action
-from daq.core.times import DAY, MINUTE, iso
+from daq.core.times import DAY, iso
 from daq.engine.engine import Engine
 from daq.engine.systems import systems_in
 from daq.history.reader import History
@@ -58,7 +58,7 @@ def rows_needed(setup: Setup) -> tuple[int, int]:
     history, period = setup.history, setup.period
     after = next(history.blocks((), period.end, max_values=1), None)
     spanning = after is not None and after.times[0] - after.spans[0] < period.end
-    return period.start - setup.plan.power.pretest - MINUTE, int(after.times[0]) if after and spanning else period.end
+    return setup.first_needed, int(after.times[0]) if after and spanning else period.end
 
 
 @contextmanager

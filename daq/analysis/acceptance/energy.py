@@ -23,6 +23,7 @@ from daq.physics.uncertainty import Contribution, Estimate
 
 _JITTER = 1.05
 _MOST_OF_A_DAY = 0.8
+_WORTH_SAYING = 0.005
 
 
 @dataclass
@@ -35,6 +36,9 @@ class Tally:
     covered_daylight: float = 0.0
     daylight_rows: float = 0.0
     uncertain: float = 0.0
+    heat: float = 0.0
+    uncertain_heat: float = 0.0
+    """Both in kWh, gained or lost."""
     model: float = 0.0
     solar: float = 0.0
     """The part of the model's energy that is in proportion to the light."""
@@ -105,7 +109,12 @@ def energy_test(setup: Setup, advance: Callable[[int], object] = lambda _: None)
     whole = Tally(*(sum(vars(day.tally)[key] for day in days) for key in vars(Tally())))
     coverage, by_day = _share(whole.covered, whole.active), min(_share(whole.covered_daylight, whole.daylight), 1.0)
     lacks = _lacks(setup, whole, min(coverage, by_day), days)
-    verdict = compare(setup.plan, total, model, lacks) if setup.model else None
+    caveats = list(setup.weather_check.caveats)
+    if coverage < 1 - _WORTH_SAYING or by_day < 1 - _WORTH_SAYING:
+        caveats.append(f"this rests on {coverage * 100:.1f} % of the time and {by_day * 100:.1f} % of the daylight")
+    if (doubtful := _share(whole.uncertain_heat, whole.heat)) > _WORTH_SAYING:
+        caveats.append(f"{doubtful * 100:.1f} % of the heat comes from uncertain readings")
+    verdict = compare(setup.plan, total, model, lacks, caveats) if setup.model else None
     return EnergyTest(days, total, model, whole.active, coverage, by_day, lacks, verdict)
 
 
@@ -118,7 +127,7 @@ def _share(part: float, whole: float) -> float:
 
 
 def _lacks(setup: Setup, whole: Tally, coverage: float, days: list[EnergyDay]) -> list[str]:
-    plan, lacks = setup.plan.energy, []
+    plan, lacks = setup.plan.energy, list(setup.weather_check.lacks)
     # Ten days on the clock are an hour short when daylight saving begins.
     if whole.active * HOUR < plan.duration - min(HOUR, plan.duration / 200):
         lacks.append(f"it has lasted {whole.active * HOUR / DAY:.2f} days of {plan.duration / DAY:.3g}")
@@ -157,7 +166,7 @@ class _Day:
         model = None
         if setup.model and energy:
             total, hours = self._sums.get("reflectivity", (0.0, 0.0))
-            model = setup.model.estimate(tally.model, tally.solar, measured.incident, _share(total, hours))
+            model = setup.model.estimate(tally.model, tally.solar, measured.light, _share(total, hours))
             model = model if tally.solar else replace(model, unstated=())
         integrals = {role: self._sums.get(role, (math.nan, 0))[0] for role in ("ani", "incident", "parasitic")}
         whole_day = Period.around(self._period.start, "day", setup.zone)
@@ -203,5 +212,8 @@ class _Day:
                 total, time = self._sums.get(role, (0.0, 0.0))
                 self._sums[role] = total + float(values[there] @ hours[there]), time + float(hours[there].sum())
         counted = known & (power > 0) if plan.basis == "delivered" else known
+        heat = np.abs(np.where(counted, power, 0.0)) * hours
+        tally.heat += float(heat.sum())
+        tally.uncertain_heat += float(heat[is_uncertain(quality)].sum())
         tally.variance += float(np.sum((np.diff(power[counted]) * hours[counted][1:]) ** 2)) / 2
         return counted

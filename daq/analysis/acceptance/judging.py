@@ -10,13 +10,15 @@ from daq.analysis.acceptance.setup import Setup
 from daq.core import units
 from daq.core.arrays import Bools, Floats, Ints
 from daq.core.times import MINUTE, SECOND
-from daq.physics.steadiness import LEAST_SAMPLES, Criterion, trend
+from daq.physics.steadiness import LEAST_SAMPLES, Criterion, Trend, trend
 from daq.physics.uncertainty import AVERAGING
 
 PER_MINUTE = MINUTE // AVERAGING
 AREA_CHANGE, SAMPLE_COUNT = "area change", "samples"
 _LEAST_PART = 10 * PER_MINUTE
 """Over less of a stage than this, noise alone would break the limits on drift and variability."""
+_SIGNIFICANT = 3.0
+"""Standard errors that a slope must reach before it is told from noise."""
 _ROUNDING = 1e-6
 _UNITS = {"flow": "kg/s", "ani": "W/m2", "dni": "W/m2", "inlet": "K", "outlet": "K", "area": "m2", "pressure": "bar"}
 
@@ -89,7 +91,7 @@ class Judge:
                 change = 1 - extreme("least area", np.fmin) / extreme("most area", np.fmax)
             worst[AREA_CHANGE] = np.where(change < _ROUNDING, 0.0, change)
         # Both together as well: a step between the pre-test and the run would pass in each alone.
-        stages = [slice(self.pretest, length), *([slice(0, self.pretest), slice(0, length)] if self.pretest else [])]
+        stages = [slice(0, length), *([slice(0, self.pretest), slice(self.pretest, length)] if self.pretest else [])]
         for stage in stages:
             self._measure_stage(samples, at[stage], known[stage], worst)
         return {name: worst[name] for name in self.limits if name in worst}
@@ -106,10 +108,23 @@ class Judge:
             if found := trends.get(item.parameter):
                 long_enough = item.measure == "deviation" or size >= min(_LEAST_PART, len(at))
                 value = np.where((found.count >= LEAST_SAMPLES) & long_enough, item.value(found), np.nan)
+                if item.measure == "drift":
+                    # A short stretch cannot resolve the limit. The pre-test and run as one are held to it regardless.
+                    excused = (size < self.pretest + self.run) & _could_be_noise(found, size)
+                    value = np.where(excused & (value > item.limit), np.nan, value)
                 worst[item.name] = np.fmax(worst.get(item.name, np.nan), value)
 
     def broken(self, values: dict[str, Floats]) -> dict[str, Bools]:
         return {name: self.limits[name].broken_by(found) for name, found in values.items()}
+
+
+def _could_be_noise(found: Trend, size: Ints) -> Bools:
+    """Whether the slope of samples that are spread evenly over `size` places is within their scatter about the line."""
+    with np.errstate(all="ignore"):
+        explained = (found.slope * size * (AVERAGING / SECOND)) ** 2 / 12 * found.count
+        residual = (found.variability**2 * found.count * (found.count - 1) - explained) / (found.count - 2)
+    within: Bools = explained < _SIGNIFICANT**2 * residual
+    return within
 
 
 def clean_since(samples: Samples) -> Ints:

@@ -8,7 +8,10 @@ from hashlib import sha256
 
 import numpy as np
 
+from daq.analysis.acceptance.verdict import unstated_instruments
+from daq.analysis.averages import averages
 from daq.analysis.model_series import ModelSeries
+from daq.analysis.period import Period
 from daq.config.acceptance import CurveSettings, TroughModelSettings
 from daq.config.base import Amount
 from daq.config.model_series import ModelSeriesSettings
@@ -19,11 +22,16 @@ from daq.core.arrays import Bools, Floats
 from daq.core.block import Block
 from daq.engine.engine import Engine
 from daq.engine.systems import SystemInfo, systems_in
+from daq.history.reader import History
 from daq.physics import trough_model
 from daq.physics.incidence import ideal_rotation
 from daq.physics.uncertainty import Contribution, Estimate
 
 _SAM_POWER = ("q_dot_htf_sf_out", "Q_thermal", "power")
+_SAM_DNI = ("beam", "dni")
+_MOST_BIAS, _MOST_MISFIT = 0.01, 0.05
+"""By what share a series' DNI may differ from the measured: in its sum, and summed interval by interval."""
+_WHOLLY_MEASURED = 0.99
 
 
 def measures_light(system: SystemInfo) -> bool:
@@ -40,6 +48,14 @@ class Series:
     def of(cls, plant: Plant) -> "Series | None":
         model = plant.settings.acceptance.model
         return cls(model.series, ModelSeries(model.series, plant).content) if model and model.series else None
+
+
+@dataclass(frozen=True)
+class WeatherCheck:
+    """Whether the model was fed the measured weather, in words for the verdict."""
+
+    lacks: tuple[str, ...] = ()
+    caveats: tuple[str, ...] = ()
 
 
 class Model(ABC):
@@ -62,11 +78,14 @@ class Model(ABC):
     def uses_reflectivity(self) -> bool:
         return self._reflectivity is not None
 
-    def estimate(self, power: float, solar: float, incident: Estimate | None, reflectivity: float) -> Estimate:
-        """Section 3.4: the model has no uncertainty but that of its inputs. Works for energies alike."""
-        budget, unstated = [], list(incident.unstated if incident else ["irradiance"])
-        if incident and incident.value:
-            shares = ((item.source, item.amount / incident.value) for item in incident.budget if not item.random)
+    def check_weather(self, history: History, period: Period) -> WeatherCheck:
+        return WeatherCheck()
+
+    def estimate(self, power: float, solar: float, light: Estimate | None, reflectivity: float) -> Estimate:
+        """Section 3.4: the model has no uncertainty but that of the light and the mirrors. Works for energies alike."""
+        budget, unstated = [], unstated_instruments(light) if light else ["irradiance"]
+        if light and light.value:
+            shares = ((item.source, item.amount / light.value) for item in light.budget)
             budget = [Contribution(source, abs(share * solar)) for source, share in shares]
         if self._reflectivity and self.uses_reflectivity:
             share = self._reflectivity_uncertainty(self._reflectivity, reflectivity)
@@ -99,10 +118,34 @@ class Model(ABC):
 class _SeriesModel(Model):
     def __init__(self, engine: Engine, system: SystemInfo, series: Series) -> None:
         super().__init__(engine, system)
-        self._curve = ModelSeries(series.settings, engine.plant, series.content).curve("power", units.POWER, _SAM_POWER)
+        file = ModelSeries(series.settings, engine.plant, series.content)
+        self._curve, self._dni = file.curve("power", units.POWER, _SAM_POWER), None
+        if "dni" in system.tags and file.has("dni", _SAM_DNI):
+            self._dni = file.curve("dni", units.IRRADIANCE, _SAM_DNI)
         digest = sha256(series.content).hexdigest()
         self.description = f"the column '{self._curve.column}' of {series.settings.file} (SHA-256 {digest[:16]})"
         self.tags = (system.tags["ani"], "sun.elevation") if measures_light(system) else ()
+
+    def check_weather(self, history: History, period: Period) -> WeatherCheck:
+        unchecked = WeatherCheck(caveats=("the series has no DNI to show that it was run with the measured weather",))
+        fed = self._dni
+        if fed is None or not (inside := (period.start <= fed.starts) & (fed.ends <= period.end)).any():
+            return unchecked
+        tag, edges = self._system.tags["dni"], np.union1d(fed.starts[inside], fed.ends[inside])
+        found, at = averages(history, [tag], edges)[tag], np.searchsorted(edges, fed.starts[inside])
+        compared = (found.coverage[at] >= _WHOLLY_MEASURED) & ~np.isnan(fed.values[inside])
+        lengths = (fed.ends - fed.starts)[inside][compared]
+        ours, theirs = (np.maximum(side[compared], 0) * lengths for side in (found.mean[at], fed.values[inside]))
+        if not ours.any():
+            return unchecked
+        bias, misfit = (theirs - ours).sum() / ours.sum(), np.abs(theirs - ours).sum() / ours.sum()
+        if abs(bias) <= _MOST_BIAS and misfit <= _MOST_MISFIT:
+            return WeatherCheck()
+        lack = (
+            f"the series was run with other weather, or its clock is off: its '{fed.column}' differs from the measured "
+            f"DNI by {bias * 100:+.1f} % in all, and by {misfit * 100:.1f} % row by row"
+        )
+        return WeatherCheck(lacks=(lack,))
 
     def power(self, rows: Block, whole: bool = False) -> tuple[Floats, Floats]:
         power = self._curve.means(rows.times - rows.spans, rows.times)

@@ -99,7 +99,7 @@ def sort_out(runs: list[Run]) -> tuple[list[Run], list[Run]]:
 
 
 def _concluded(setup: Setup, runs: list[Run], outliers: list[Run], rejected: list[Rejected]) -> PowerTest:
-    plan, lacks = setup.plan.power, []
+    plan, lacks = setup.plan.power, list(setup.weather_check.lacks)
     compared = [run for run in runs if run.model] if setup.model else runs
     dates = sorted({to_datetime(run.start, setup.zone).toordinal() for run in compared})
     days = max((bisect_left(dates, date + plan.within_days) - at for at, date in enumerate(dates)), default=0)
@@ -113,6 +113,9 @@ def _concluded(setup: Setup, runs: list[Run], outliers: list[Run], rejected: lis
     verdict = None
     if setup.model:
         model = average([run.model for run in compared if run.model])
-        verdict = compare(setup.plan, average([run.power for run in compared]), model, lacks)
+        caveats = list(setup.weather_check.caveats)
+        if len(compared) < len(runs):
+            caveats.append(f"the model has a value for only {len(compared)} of the {len(runs)} runs")
+        verdict = compare(setup.plan, average([run.power for run in compared]), model, lacks, caveats)
     power, efficiency = average([run.power for run in runs]), average([r.efficiency for r in runs if r.efficiency])
     return PowerTest(runs, outliers, rejected, days, lacks, power, efficiency, verdict)

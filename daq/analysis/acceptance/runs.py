@@ -84,7 +84,7 @@ def measure_run(setup: Setup, judge: Judge, found: Found) -> Run | Rejected:
     if setup.model and not is_substitute(rows.select(setup.model.tags).quality).any():
         power, solar = (float(np.average(each, weights=rows.spans)) for each in setup.model.power(rows))
         if not math.isnan(power + solar):
-            model = setup.model.estimate(power, solar, measured.incident, conditions.get("reflectivity", math.nan))
+            model = setup.model.estimate(power, solar, measured.light, conditions.get("reflectivity", math.nan))
     unchecked = tuple(name for name in (*judge.limits, UNCERTAINTY) if name not in checked)
     efficiency = measured.efficiency
     return Run(

@@ -5,12 +5,14 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from daq.analysis.acceptance.setup import Setup
-from daq.analysis.averages import averages
+from daq.analysis.averages import averages, rows_covering
 from daq.core.arrays import Bools, Floats, Qualities
 from daq.core.block import Block
 from daq.core.quality import HELD, Reason, is_uncertain, uncertain
+from daq.core.times import MINUTE, SECOND
 from daq.engine.systems.steady import ROLES
 from daq.physics.uncertainty import AVERAGING
 
@@ -19,6 +21,8 @@ LOW_ANI, HIGH_WIND = "ani", "wind"
 _ESSENTIAL = ("mass_flow", "inlet", "outlet", "ani", "area", "power", "incident")
 """Inputs come before results, so that the first with a substitute is the nearest to its cause."""
 _SUBSTITUTED, _DOUBT = " substituted", " doubt"
+_USUAL_ROWS, _LOOK_BACK = 10, 30 * MINUTE
+_LATE_FACTOR, _LATE_BY = 1.75, 15 * SECOND
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,7 +86,7 @@ def read_samples(setup: Setup, start: int, end: int) -> Samples:
     substituted = found[_SUBSTITUTED].maximum >= 0
     values |= {UNCERTAIN: found[_DOUBT].maximum, SUBSTITUTE: found[_SUBSTITUTED].maximum}
     faults = {
-        MISSING: np.any([found[tag].coverage < 1 for tag in needed], axis=0),
+        MISSING: np.any([found[tag].coverage < 1 for tag in needed], axis=0) | _skipped(setup, start, end),
         SUBSTITUTE: substituted,
         UNCERTAIN: (values[UNCERTAIN] > 0) & ~substituted,
         NO_HEAT: (values["flow"] <= 0) | (values["power"] <= 0),
@@ -95,3 +99,17 @@ def read_samples(setup: Setup, start: int, end: int) -> Samples:
     if "area" in tags:
         values |= {"least area": found[tags["area"]].minimum, "most area": found[tags["area"]].maximum}
     return Samples(start, read, values, fresh, faults)
+
+
+def _skipped(setup: Setup, start: int, end: int) -> Bools:
+    """The samples under a row that came late. A history bridges a few missing rows, but a cloud can hide in them."""
+    skipped = np.zeros((end - start) // AVERAGING, bool)
+    blocks = list(rows_covering(setup.history, (), max(start - _LOOK_BACK, min(start, setup.first_needed)), end))
+    if not blocks:
+        return skipped
+    rows = Block.join(blocks)
+    usual = sliding_window_view(np.append(np.zeros(_USUAL_ROWS), rows.spans[:-1]), _USUAL_ROWS).max(axis=1)
+    late = (usual > 0) & (rows.spans > np.maximum(_LATE_FACTOR * usual, usual + _LATE_BY))
+    for time, span in zip(rows.times[late] - start, rows.spans[late], strict=True):
+        skipped[max(0, (time - span) // AVERAGING) : max(0, -(-time // AVERAGING))] = True
+    return skipped

@@ -7,11 +7,12 @@ from functools import cached_property
 
 from daq.analysis.acceptance.freezing import Change
 from daq.analysis.acceptance.journal import MarkedTest
-from daq.analysis.acceptance.models import Model, Series, build_model, measures_light
+from daq.analysis.acceptance.models import Model, Series, WeatherCheck, build_model, measures_light
 from daq.analysis.period import Period
 from daq.config.acceptance import AcceptanceSettings
 from daq.core.errors import InputError, NotFound, suggest
 from daq.core.events import Action
+from daq.core.times import MINUTE
 from daq.engine.acceptance import model_problem, testable_systems
 from daq.engine.engine import Engine
 from daq.engine.systems import SystemInfo
@@ -56,6 +57,11 @@ class Setup:
     def zone(self) -> tzinfo:
         return self.period.zone
 
+    @property
+    def first_needed(self) -> int:
+        """No row before this time has a part in the results."""
+        return self.period.start - self.plan.power.pretest - MINUTE
+
     @cached_property
     def active(self) -> list[tuple[int, int]]:
         """The period without its agreed stops."""
@@ -73,6 +79,10 @@ class Setup:
         if problem := model_problem(self.plan.model, self.system):
             raise InputError(problem)
         return build_model(self.engine, self.system, self.series)
+
+    @cached_property
+    def weather_check(self) -> WeatherCheck:
+        return self.model.check_weather(self.history, self.period) if self.model else WeatherCheck()
 
     @cached_property
     def recorded(self) -> dict[str, str]:

@@ -32,11 +32,18 @@ class Verdict:
 def describe(estimate: Estimate | None, budget: bool = False) -> dict[str, Any] | None:
     if estimate is None:
         return None
-    described = {"value": estimate.value, "u95": estimate.u95, "unstated": list(estimate.unstated)}
+    described = {"value": estimate.value, "u95": band_of(estimate), "unstated": list(estimate.unstated)}
     if budget:
         described |= {"systematic": estimate.systematic, "random": estimate.random}
         described["budget"] = [vars(item) | {"share": estimate.share(item)} for item in estimate.budget]
     return described
+
+
+def band_of(estimate: Estimate | None) -> float | None:
+    """Its U95. With no instrument's uncertainty stated there is none: the scatter alone would read like one."""
+    if estimate is None or (not estimate.systematic and unstated_instruments(estimate)):
+        return None
+    return estimate.u95
 
 
 def unstated_instruments(estimate: Estimate) -> list[str]:
@@ -63,20 +70,31 @@ def average(estimates: Sequence[Estimate]) -> Estimate | None:
     return added(estimates, scatter_averages=False).scaled(1 / len(estimates)) if estimates else None
 
 
-def compare(plan: AcceptanceSettings, measured: Estimate | None, model: Estimate | None, lacks: list[str]) -> Verdict:
-    """`lacks` says in words what the test still needs."""
+def compare(
+    plan: AcceptanceSettings,
+    measured: Estimate | None,
+    model: Estimate | None,
+    lacks: list[str],
+    caveats: Sequence[str] = (),
+) -> Verdict:
+    """`lacks` says in words what the test still needs, and `caveats` what a reader of its outcome must know."""
     if lacks or not measured or not model or model.value <= 0:
         return Verdict("not enough data", "; ".join(lacks) or "the model gives no heat in this period", measured, model)
     ours = measured.value + measured.u95 * {"overlap": 1, "value": 0, "beyond-doubt": -1}[plan.rule]
     theirs = (model.value - model.u95 * (plan.rule == "overlap")) * (1 - plan.tolerance)
-    share, band, model_band = (100 * value / model.value for value in (measured.value, measured.u95, model.u95))
+    band, model_band = (
+        "" if band_of(side) is None else f" ± {100 * side.u95 / model.value:.1f}" for side in (measured, model)
+    )
     margin = (ours - theirs) / model.value
     reason = (
-        f"measured {share:.1f} ± {band:.1f} % of the model's 100 ± {model_band:.1f} %; "
+        f"measured {100 * measured.value / model.value:.1f}{band} % of the model's 100{model_band} %; "
         f"the rule '{plan.rule}' is {'met' if margin >= 0 else 'missed'} by {abs(margin) * 100:.1f} points"
     )
     if unstated := sorted({*unstated_instruments(measured), *unstated_instruments(model)}):
         reason += f"; the bands leave out {', '.join(unstated[:5])}, for which no uncertainty is stated"
+    reason = "; ".join([reason, *caveats])
+    if margin >= 0 and plan.rule == "beyond-doubt" and unstated_instruments(measured):
+        return Verdict("not enough data", f"{reason}; this rule needs the whole band", measured, model)
     return Verdict("pass" if margin >= 0 else "fail", reason, measured, model, margin)
 
 

@@ -1,25 +1,19 @@
 """The acceptance test's report, after section 7.1.3 of NREL/SR-5500-48895."""
 
-from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, contextmanager, nullcontext
-from typing import Any, TypeAlias
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 from daq.analysis.acceptance import journal
 from daq.analysis.acceptance.choosing import setup_of_period, setup_of_test, with_frozen_results
 from daq.analysis.acceptance.evaluation import evaluate
 from daq.analysis.acceptance.setup import Setup
 from daq.core.errors import InputError
+from daq.core.progress import Progress, silent
 from daq.engine.acceptance import testable_systems
 from daq.reports.acceptance.documents import full_report, one_test
 from daq.reports.frame import SYSTEM, Document, Option, Report, Request
 
-Progress: TypeAlias = Callable[[str, int], AbstractContextManager[Callable[[int], Any]]]
-
 TEST = Option("test", "the name of a marked test; by default the latest, unless a period is given")
-
-
-def _silent(_what: str, _total: int) -> AbstractContextManager[Callable[[int], Any]]:
-    return nullcontext(lambda _: None)
 
 
 def chosen_setup(request: Request) -> Setup:
@@ -39,7 +33,7 @@ def _frozen_setup(request: Request) -> Iterator[Setup]:
         yield setup
 
 
-def acceptance_report(only: str | None = None, progress: Progress = _silent) -> Report:
+def acceptance_report(only: str | None = None, progress: Progress = silent) -> Report:
     """The whole report, or with `only` the results of the "power" or the "energy" test."""
 
     def build(request: Request) -> Document:

@@ -6,6 +6,7 @@ from daq.analysis.acceptance.evaluation import Evaluation
 from daq.analysis.acceptance.recomputing import sources_of
 from daq.analysis.acceptance.runs import Run
 from daq.analysis.acceptance.setup import Setup
+from daq.analysis.acceptance.verdict import band_of
 from daq.config.base import Amount
 from daq.core import units
 from daq.core.times import iso, to_datetime
@@ -93,10 +94,13 @@ def _sample_calculation(setup: Setup, run: Run) -> Paragraph:
     flow, power = run.conditions["mass_flow"], run.power
     text = (
         f"Sample calculation, for the run from {iso(run.start, setup.zone)}: a mean flow of {flow:,.2f} kg/s and a "
-        f"flow-weighted rise in enthalpy of {power.value / flow:,.2f} kJ/kg give {power.value:,.0f} kW. With "
-        f"b = {power.systematic:,.1f} kW, and S = {power.random:,.1f} kW from {run.samples} samples, "
-        f"U95 = 2 √(b² + S²) = {power.u95:,.0f} kW."
+        f"flow-weighted rise in enthalpy of {power.value / flow:,.2f} kJ/kg give {power.value:,.0f} kW."
     )
+    if band_of(power) is not None:
+        text += (
+            f" With b = {power.systematic:,.1f} kW, and S = {power.random:,.1f} kW from {run.samples} samples, "
+            f"U95 = 2 √(b² + S²) = {power.u95:,.0f} kW."
+        )
     if run.efficiency and run.efficiency.value:
         incident = power.value / run.efficiency.value
         text += f" Over an incident power of {incident:,.0f} kW, the efficiency is {run.efficiency.value:.4f}."

@@ -1,6 +1,6 @@
 """What the reports of both tests, and the pre-test budget, show in the same way."""
 
-from daq.analysis.acceptance.verdict import unstated_instruments
+from daq.analysis.acceptance.verdict import band_of, unstated_instruments
 from daq.core import units
 from daq.physics.uncertainty import Estimate
 from daq.reports.frame import Axis, Bars, Column, Figure, Item, Note, Plot, Table
@@ -10,10 +10,6 @@ _MOST_BARS = 12
 
 def value_of(estimate: Estimate | None) -> float | None:
     return estimate.value if estimate else None
-
-
-def band_of(estimate: Estimate | None) -> float | None:
-    return estimate.u95 if estimate else None
 
 
 def ratio_of(measured: Estimate | None, model: Estimate | None) -> float | None:
@@ -26,7 +22,9 @@ def figure(label: str, estimate: Estimate | None, unit: str, remark: str = "") -
 
 def unstated_note(*estimates: Estimate | None) -> list[Item]:
     names = sorted({name for one in estimates if one for name in unstated_instruments(one)})
-    text = f"No uncertainty is stated for {', '.join(names[:20])}. Each U95 here is too small by their part."
+    given = any(band_of(one) is not None for one in estimates)
+    effect = "Each U95 here is too small by their part" if given else "So no U95 is given"
+    text = f"No uncertainty is stated for {', '.join(names[:20])}. {effect}."
     return [Note(text, warning=True)] if names else []
 
 

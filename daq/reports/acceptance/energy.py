@@ -4,9 +4,10 @@ import numpy as np
 
 from daq.analysis.acceptance.energy import EnergyTest
 from daq.analysis.acceptance.setup import Setup
+from daq.analysis.acceptance.verdict import band_of
 from daq.core import units
 from daq.physics.uncertainty import Estimate
-from daq.reports.acceptance.common import band_of, figure, ratio_of, unstated_note, value_of
+from daq.reports.acceptance.common import figure, ratio_of, unstated_note, value_of
 from daq.reports.frame import TIME, Axis, Bars, Column, Figure, Figures, Item, Line, Note, Plot, Table
 
 _MOST_DAYS_DRAWN = 31

@@ -3,7 +3,7 @@
 from daq.analysis.acceptance.evaluation import Evaluation
 from daq.analysis.acceptance.judging import Judge
 from daq.analysis.acceptance.setup import Setup
-from daq.analysis.acceptance.verdict import RULES
+from daq.analysis.acceptance.verdict import RULES, band_of
 from daq.core import units
 from daq.core.times import HOUR, MINUTE, format_duration
 from daq.reports.acceptance.common import budget_plot, budget_table
@@ -87,7 +87,7 @@ def analysis(evaluation: Evaluation) -> list[Item]:
         ("efficiency", "mean efficiency", power and power.efficiency, units.FRACTION),
         ("energy", "energy", energy and energy.energy, units.ENERGY),
     ]
-    budgets = [(name, what, estimate, unit) for name, what, estimate, unit in results if estimate and estimate.budget]
+    budgets = [(name, what, estimate, unit) for name, what, estimate, unit in results if estimate and band_of(estimate)]
     items += [budget_plot(f"Uncertainty budget of the {what}", estimate) for _, what, estimate, _ in budgets[:1]]
     for name, what, estimate, unit in budgets:
         items.append(budget_table(f"{name}-budget", f"Uncertainty of the {what}", estimate, unit))

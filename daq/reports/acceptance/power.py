@@ -9,12 +9,12 @@ from daq.analysis.acceptance.power import PowerTest
 from daq.analysis.acceptance.runs import Run
 from daq.analysis.acceptance.search import CLOSED
 from daq.analysis.acceptance.setup import Setup
-from daq.analysis.acceptance.verdict import average
+from daq.analysis.acceptance.verdict import average, band_of
 from daq.analysis.averages import averages
 from daq.analysis.period import Period
 from daq.core import units
 from daq.core.times import MINUTE, to_datetime
-from daq.reports.acceptance.common import band_of, figure, ratio_of, unstated_note, value_of
+from daq.reports.acceptance.common import figure, ratio_of, unstated_note, value_of
 from daq.reports.frame import TIME, Axis, Column, Figure, Figures, Item, Line, Note, Plot, Points, Spans, Table
 
 _MOST_DAYS_DRAWN = 31
@@ -81,7 +81,7 @@ def _days_table(setup: Setup, runs: list[Run]) -> Table:
 
 def runs_table(setup: Setup, name: str, title: str, runs: list[Run]) -> Table:
     def cells(run: Run) -> list[str | float | None]:
-        own = [run.start, (run.end - run.start) // MINUTE, run.power.value, run.power.u95]
+        own = [run.start, (run.end - run.start) // MINUTE, run.power.value, band_of(run.power)]
         modelled = [value_of(run.model), band_of(run.model), ratio_of(run.power, run.model)] if setup.model else []
         return [*own, value_of(run.efficiency), band_of(run.efficiency), *modelled]
 
@@ -153,7 +153,7 @@ def _against_model(test: PowerTest, compared: list[Run]) -> Plot:
             x, y, error = (
                 [value_of(r.model) for r in shown],
                 [r.power.value for r in shown],
-                [r.power.u95 for r in shown],
+                [band_of(r.power) for r in shown],
             )
             layers.append(Points(label, x, y, error, hollow=runs is test.outliers))
     return Plot("Measured against the model", Axis("Model", units.POWER), Axis("Measured", units.POWER), layers)

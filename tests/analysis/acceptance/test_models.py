@@ -115,6 +115,49 @@ def test_a_verdict_says_what_its_bands_leave_out(hour):
     assert "the bands leave out field.cp" in accept("power", hour, "--json").json()["verdict"]["reason"]
 
 
+def test_nothing_passes_beyond_doubt_with_a_band_that_is_not_whole(hour):
+    for power, outcome in ((2e5, "not enough data"), (4e5, "fail")):
+        plant = series_plant(hour.plant.parent, power, rule="beyond-doubt")
+        hour.plant.write_text(plant.replace('"field.cp"', '"field.density"'))
+        assert accept("report", hour, "--json").json()["verdict"]["outcome"] == outcome
+
+
+def test_the_apertures_uncertainty_does_not_widen_the_models_band(hour):
+    plan = {"model": {"curve": {"over": "dni", "power": [[0, 0], [950, 3e5], [1900, 6e5]]}}}
+    hour.plant.write_text(example_plant(plan, GUIDELINE | {"field.area": "3%"}))
+    result = accept("report", hour, "--json").json()
+    bands = [result[test]["verdict"]["model"]["u95"] for test in ("power", "energy")]
+    assert bands == pytest.approx([3e5 * 25 / 950] * 2)
+
+
+@pytest.mark.parametrize(
+    ("halves", "outcome", "words"),
+    [
+        ((950, 950), "pass", "points"),
+        ((930, 930), "not enough data", "by -2.1 % in all, and by 2.1 % row by row"),
+        ((850, 1050), "not enough data", "by +0.0 % in all, and by 10.5 % row by row"),
+        (("", ""), "pass", "no DNI to show that it was run with the measured weather"),
+    ],
+)
+def test_a_series_must_have_been_run_with_the_measured_weather(hour, halves, outcome, words):
+    hour.plant.write_text(series_plant(hour.plant.parent, 3e5))
+    lines = (f"{at(minute)},300000,{dni}\n" for minute, dni in zip((0, 30, 60), (1, *halves), strict=True))
+    (hour.plant.parent / "model.csv").write_text("time,power (kW),beam\n" + "".join(lines))
+    result = accept("report", hour, "--json").json()
+    for test in ("power", "energy"):
+        assert result[test]["verdict"]["outcome"] == outcome
+        assert result[test]["verdict"]["reason"].endswith(words)
+
+
+def test_a_verdict_says_how_much_is_missing_or_uncertain(tmp_path):
+    plan = {"model": {"curve": {"power": [[0, 2e5], [1100, 2e5]]}}, "energy": {"duration": "1h"}}
+    rows = example_rows(60, t_out=440, flow=between(10, 12.4, np.nan, 1200))
+    verdict = accept("energy", recorded(tmp_path, example_plant(plan, fluid="therminol-vp1"), rows), "--json").json()
+    assert verdict["verdict"]["reason"].endswith(
+        "this rests on 96.1 % of the time and 96.1 % of the daylight; 100.0 % of the heat comes from uncertain readings"
+    )
+
+
 @pytest.fixture(scope="module")
 def sam(tmp_path_factory):
     folder, path = tmp_path_factory.mktemp("sam"), shared(SAM_FILE)

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -42,7 +44,7 @@ def test_the_guidelines_example_gives_its_power_and_u95_at_any_row_spacing(tmp_p
 @pytest.mark.parametrize("step", [1, 10, 60])
 def test_the_guidelines_scatter_still_gives_runs(tmp_path, step):
     runs = power_json(tmp_path, example_plant(), example_rows(step=step, seed=step))["runs"]
-    assert len(runs) >= 4
+    assert minutes_of(runs) == EVERY_QUARTER
     assert [run["power"]["value"] for run in runs] == pytest.approx([DESIGN_POWER] * len(runs), rel=0.015)
 
 
@@ -57,6 +59,7 @@ def test_a_replayed_log_needs_no_plan_no_test_and_no_uncertainty(tmp_path):
     assert (outcome.status, outcome.json()["verdict"]) == (0, None)
     assert first["power"]["value"] == pytest.approx(DESIGN_POWER)
     assert first["power"]["unstated"] == ["field.cp", "flow", "t_in", "t_out"]
+    assert (first["power"]["u95"], first["efficiency"]["u95"]) == (None, None)
     assert {"wind", "repeatability"} <= set(first["unchecked"])
     assert "No uncertainty is stated for" in accept("power", made).out
 
@@ -104,6 +107,21 @@ def test_a_ramp_gives_no_run_unless_the_plan_asks_for_the_printed_criteria_alone
     made.plant.write_text(example_plant({"power": {"stability": {"method": "variability"}}}))
     lenient = accept("power", made, "--json").json()
     assert sorted(minutes_of(lenient["runs"] + lenient["outliers"])) == EVERY_QUARTER
+
+
+@pytest.mark.parametrize(("step", "hole", "resumes"), [(10, 0.2, 60), (10, 0.4, 93), (60, 1, 94), (60, 2, 95)])
+def test_no_run_spans_missing_rows_that_the_history_bridges(tmp_path, step, hole, resumes):
+    rows = example_rows(step=step, without=(62, 62 + hole))
+    bridged = replace(rows, spans=np.diff(rows.times, prepend=START))
+    assert minutes_of(power_json(tmp_path, example_plant(), bridged)["runs"])[2][0] == resumes
+
+
+def test_noise_does_not_count_as_drift_but_a_quiet_drift_within_the_run_does(tmp_path):
+    days = [example_rows(45, 60, START + seed * DAY, seed) for seed in range(20)]
+    drifting = example_rows(45, 60, START + 20 * DAY, t_out=lambda minute: 393 + np.maximum(minute - 30, 0) / 8)
+    result = power_json(tmp_path, example_plant(), *days, drifting)
+    assert minutes_of(result["runs"]) == [(day * 1440 + 30, day * 1440 + 45) for day in range(20)]
+    assert result["rejected"][-1]["reason"] == "outlet drift 7.5 K/h (limit 5 K/h)"
 
 
 def test_a_rejected_stretch_says_by_how_much(tmp_path):

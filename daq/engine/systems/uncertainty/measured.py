@@ -32,6 +32,8 @@ class Measurement:
     """The ratio of the energies over the rows where both are known. None without sun."""
     incident: Estimate | None
     """kW: the mean over the rows of the efficiency."""
+    light: Estimate | None
+    """The same, with the systematic errors of the irradiance alone."""
     seconds: float
     """The time that the rows with a known power stand for."""
     uncertain_seconds: float
@@ -65,6 +67,7 @@ class SystemUncertainty:
         unknown, zero = graph.constant(math.nan), graph.constant(0.0)
         self._of_power = graph.tracer.of(part["power"])
         self._of_incident = graph.tracer.of(part["incident"]) if "incident" in part else Effects()
+        self._of_light = graph.tracer.of(part["ani"]) if "ani" in part else Effects()
         self._sources = list(dict.fromkeys([*self._of_power.by_source, *self._of_incident.by_source]))
         roles = ("power", "incident", "efficiency", *_POWER_INPUTS, "ani")
         self._wanted = [part[role].ref if role in part else unknown for role in roles]
@@ -88,26 +91,29 @@ class SystemUncertainty:
             paired.add(values[self._results :], seconds * is_usable(quality[1]))
             parts.append((block.times, seconds, values[:3].copy(), quality[: self._results].copy()))
         if not any(seconds.any() for _, seconds, _, _ in parts):
-            return Measurement(None, None, None, None, 0.0, 0.0, 0)
+            return Measurement(None, None, None, None, None, 0.0, 0.0, 0)
         times, seconds, (power, incident, now), quality = (
             np.concatenate(each, -1) for each in zip(*parts, strict=True)
         )
         fresh, known = ~is_held(quality[3:]), seconds > 0
         run = _Rows(times, seconds, known, fresh[: len(_POWER_INPUTS)])
         mean_power = self._estimate(run.mean(power), alone.result(), run.scatter(power), self._of_power.unstated)
-        efficiency = mean_incident = None
+        efficiency = mean_incident = light = None
         if not np.isnan(now).all():
             both = _Rows(times, seconds, known & ~np.isnan(incident), fresh)
             on_power, on_incident = np.split(paired.result(), 2)
             level = both.mean(incident)
             ratio = both.mean(power) / level
             mean_incident = self._estimate(level, on_incident, both.scatter(incident), self._of_incident.unstated)
+            names = {source.name for source in self._of_light.by_source}
+            budget = (item for item in mean_incident.budget if item.source in names)
+            light = Estimate.of(level, budget, sorted(self._of_light.unstated))
             unstated = self._of_power.unstated | self._of_incident.unstated
             scatter = both.scatter((power - ratio * incident) / level)
             efficiency = self._estimate(ratio, (on_power - ratio * on_incident) / level, scatter, unstated)
         total, doubtful = float(seconds.sum()), float(seconds[is_uncertain(quality[0])].sum())
         energy = mean_power.scaled(total * SECOND / HOUR)
-        return Measurement(mean_power, energy, efficiency, mean_incident, total, doubtful, run.samples)
+        return Measurement(mean_power, energy, efficiency, mean_incident, light, total, doubtful, run.samples)
 
     def _estimate(self, value: float, effects: Floats, scatter: float, unstated: frozenset[str]) -> Estimate:
         amounts = dict(zip((source.name for source in self._sources), np.abs(effects).tolist(), strict=True))
