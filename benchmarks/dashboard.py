@@ -71,17 +71,26 @@ def time_trends(browser, folder: Path) -> None:
             board.settle()
             for name, last, target in (("A day", "1d", 0.5), ("A year", "365d", 2)):
                 view = f"#/trends?tags={','.join(TAGS)}&last={last}"
+                before = cpu_seconds(served.process.pid), browser_cpu_seconds(browser)
                 times = [page.evaluate(TIME_TO_DRAW, view) for _ in range(REPEATS)]
+                after = cpu_seconds(served.process.pid), browser_cpu_seconds(browser)
+                served_in, drawn_in = np.subtract(after, before) / REPEATS
                 covered = page.locator(".pens tbody td:nth-child(6)").all_inner_texts()
                 assert len(covered) == len(TAGS) and all(int(text.split()[0]) >= 99 for text in covered), covered
                 report(
-                    f"{name} of 10 tags: median {median(times):.2f} s, longest {max(times):.2f} s (target {target} s)"
+                    f"{name} of 10 tags: median {median(times):.2f} s, longest {max(times):.2f} s (target {target} s);"
+                    f" CPU time {served_in:.2f} s in the daemon and {drawn_in:.2f} s in the browser"
                 )
 
 
 def cpu_seconds(pid: int) -> float:
     fields = Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()
     return (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
+
+
+def browser_cpu_seconds(browser) -> float:
+    processes = browser.new_browser_cdp_session().send("SystemInfo.getProcessInfo")["processInfo"]
+    return sum(process["cpuTime"] for process in processes)
 
 
 def watch(served) -> None:

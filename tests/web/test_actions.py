@@ -38,6 +38,7 @@ async def test_the_life_of_a_group_of_alarms(site):
     await api.alarm("hot.trip", state="unacknowledged")
     assert [each["name"] for each in await api.get("alarms?state=abnormal&search=HOT")] == ["hot.trip", "hot.warning"]
     assert [each["name"] for each in await api.get("alarms?state=unacknowledged&priority=critical")] == ["hot.trip"]
+    assert [each["name"] for each in await api.get("alarms?search=hot&limit=1")] == ["hot.trip"]
     assert sorted(changes(await api.post("alarms/hot/ack"))) == [
         ("hot.trip", "acknowledged"),
         ("hot.warning", "acknowledged"),

@@ -2,7 +2,7 @@
 
 from typing import Annotated, Literal
 
-from pydantic import BeforeValidator
+from pydantic import BeforeValidator, Field
 
 from daq.core.alarms import AlarmState, Priority
 from daq.core.errors import NotFound, suggest
@@ -21,6 +21,8 @@ class AlarmsQuery(Given):
     priority: Annotated[list[Priority], BeforeValidator(split_words)] = []
     search: str = ""
     """Only those with this in their name, description or groups, in any case."""
+    limit: int | None = Field(default=None, ge=1)
+    """Only this many of the most urgent. Default: all."""
 
 
 @routes.get("/api/v1/alarms", "viewer")
@@ -33,7 +35,7 @@ async def alarms(call: Call, query: AlarmsQuery) -> list[Alarm]:
         found = [status for status in found if status.priority in query.priority]
     if text := query.search.lower():
         found = [each for each in found if text in " ".join((each.name, each.description, *each.groups)).lower()]
-    return [alarm_json(status) for status in found]
+    return [alarm_json(status) for status in found[: query.limit]]
 
 
 @routes.get("/api/v1/alarms/{name}", "viewer")

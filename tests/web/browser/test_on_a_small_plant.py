@@ -40,7 +40,7 @@ YESTERDAY = (time.time_ns() - 2 * DAY) // SECOND * SECOND
 
 @pytest.fixture(scope="module")
 def plant(tmp_path_factory):
-    """Its history has a day of 1 s rows of `level`: 10, but 90 for one second at a quarter, and bad in the third quarter."""
+    """Its history has a day of `level`: 10, but 90 for one second at a quarter, and bad in the third quarter."""
     folder, port = tmp_path_factory.mktemp("plant"), free_port()
     level = np.full(86_400, 10.0)
     level[21_600], level[43_200:64_800] = 90, np.nan

@@ -174,7 +174,8 @@ def test_the_logbook_takes_a_reading_in_per_cent_and_an_outage_with_its_end(boar
 
 def test_every_view_fits_a_phone_and_names_its_controls(browser, served):
     unnamed = """() => [...document.querySelectorAll("a, button, input, select")]
-        .filter((each) => !(each.textContent.trim() || each.ariaLabel || each.labels?.length)).map((each) => each.outerHTML)"""
+        .filter((each) => !(each.textContent.trim() || each.ariaLabel || each.labels?.length))
+        .map((each) => each.outerHTML)"""
     with dashboard(browser, served.url, viewport=NARROW, color_scheme="dark") as board:
         for view in VIEWS:
             page = board.open(view)

@@ -2,7 +2,7 @@
 import { extent, number } from "../lib/format.js";
 import { theme } from "../lib/theme.js";
 import { timeTicks } from "../lib/time.js";
-import { html, useLayoutEffect, useRef, useStore, useWidth } from "../lib/ui.js";
+import { html, useLayoutEffect, useMemo, useRef, useStore, useWidth } from "../lib/ui.js";
 import uPlot from "../vendor/uplot.js";
 
 const RANK = { critical: 1, high: 2, medium: 3, low: 4 };
@@ -45,20 +45,28 @@ function drawAlarms({ ctx, bbox, valToPos }, alarms, flagged) {
   }
 }
 
-/** Fills between each curve's low and high, so that a spike shorter than a pixel is still drawn to its full height. */
+/** Fills from low to high in whole columns of pixels, so a spike far shorter than one still has its full height. */
 function drawSpreads({ ctx, valToPos }, { times, curves }) {
-  const xs = times.map((time) => valToPos(time, "x", true));
-  for (const { low, high, colour } of curves.filter((curve) => curve.low)) {
-    const path = new Path2D();
-    for (let first = 0, after = 0; first < xs.length; first = ++after) {
-      while (after < xs.length && low[after] !== null && high[after] !== null) path[after === first ? "moveTo" : "lineTo"](xs[after], valToPos(high[after++], "y", true));
-      for (let i = after - 1; i >= first; i--) path.lineTo(xs[i], valToPos(low[i], "y", true));
-    }
-    Object.assign(ctx, { fillStyle: resolved(colour), strokeStyle: resolved(colour), lineWidth: devicePixelRatio, lineJoin: "bevel", globalAlpha: 0.16 });
-    ctx.fill(path);
-    ctx.globalAlpha = 0.35;
-    ctx.stroke(path);
+  const xs = times.map((time) => Math.floor(valToPos(time, "x", true)));
+  ctx.globalAlpha = 0.3;
+  for (const { low, high, colour } of curves.filter((curve) => curve.low && !curve.stepped)) {
+    ctx.fillStyle = resolved(colour);
+    let [least, greatest, left] = [Infinity, -Infinity, xs[0] - 1];
+    xs.forEach((right, i) => {
+      if (low[i] !== null && high[i] > low[i]) [least, greatest] = [Math.min(least, low[i]), Math.max(greatest, high[i])];
+      if (right === xs[i + 1]) return;
+      const [top, bottom] = [greatest, least].map((value) => valToPos(value, "y", true));
+      if (least < greatest) ctx.fillRect(left + 1, top, right - left, bottom - top);
+      [least, greatest, left] = [Infinity, -Infinity, right];
+    });
   }
+}
+
+/** Curves that cross the lane many times are drawn as hairlines, which are clearer and many times faster. */
+function isCrowded(curves) {
+  const [low, high] = extent(...curves.map((curve) => curve.values));
+  const travel = ({ values }) => values.reduce((sum, value, i) => sum + (value === null ? 0 : Math.abs(value - (values[i - 1] ?? value))), 0);
+  return curves.length > 5 || curves.reduce((sum, curve) => sum + travel(curve), 0) > 60 * (high - low);
 }
 
 /** Clips a drawing to the plot's area, and keeps the canvas's settings, which uPlot remembers. */
@@ -80,7 +88,7 @@ function lonePoints({ data }, series) {
   return lone.length ? lone : null;
 }
 
-function optionsFor(latest, width) {
+function optionsFor(latest, width, crowded) {
   const { curves, height, group, dated, onZoom } = latest.current;
   const font = `11px ${getComputedStyle(document.body).fontFamily}`;
   const axis = { font, stroke: resolved("var(--muted)"), grid: { stroke: resolved("var(--grid)"), width: 1 }, ticks: { show: false } };
@@ -93,7 +101,7 @@ function optionsFor(latest, width) {
   const steps = Array.from({ length: 24 }, (_, power) => [1, 2, 5].map((each) => Number(`${each}e${power - 9}`))).flat();
   const line = ({ colour, dashed, stepped, faint }, doubtful) => ({
     stroke: resolved(colour),
-    width: faint ? 1.2 : 1.6,
+    width: faint || crowded ? 1 : 1.6,
     pxAlign: 0,
     dash: (doubtful ? [1.5, 2.5] : dashed ? [7, 4] : []).map((length) => length * devicePixelRatio),
     paths: stepped ? uPlot.paths.stepped({ align: -1 }) : undefined,
@@ -141,15 +149,19 @@ export function TimeChart(props) {
   const [latest, chart] = [useRef(), useRef()];
   latest.current = props;
   const { curves, times, height, dated, start, end } = props;
-  const looks = JSON.stringify([useStore(theme), height, dated, curves.map(({ colour, dashed, stepped }) => [colour, dashed, stepped])]);
+  const crowded = useMemo(() => isCrowded(curves), [times]);
+  const looks = JSON.stringify([useStore(theme), crowded, height, dated, curves.map(({ colour, dashed, stepped }) => [colour, dashed, stepped])]);
   const data = () => [[...times], ...curves.flatMap(linesOf)];
   useLayoutEffect(() => {
     if (!width) return undefined;
-    chart.current = new uPlot(optionsFor(latest, width), data(), frame.current);
+    chart.current = new uPlot(optionsFor(latest, width, crowded), data(), frame.current);
     return () => chart.current.destroy();
   }, [looks, width]);
+  // Drawing is the dear part, so a live chart waits until its end has moved by half a pixel.
+  const step = (end - start) / (2 * width || 1);
+  const moved = [start, end, times.at(-1)].map((time) => Math.round(time / 2 ** Math.floor(Math.log2(step))));
   useLayoutEffect(() => {
     chart.current?.setData(data());
-  }, [times, times.length, start, end, props.spans?.length, props.alarms?.length, props.factor]);
+  }, [times, ...moved, props.spans?.length, props.alarms?.length, props.factor]);
   return html`<div class="time-chart" ref=${frame} style=${{ height: `${height}px` }} role="img" aria-label=${props.label}></div>`;
 }

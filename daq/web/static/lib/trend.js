@@ -1,16 +1,31 @@
 // The past of some tags, with pushed values added to its end.
 import { useApi } from "./api.js";
-import { scan, useEvery, useReadings } from "./live.js";
+import { now, scan, useEvery, useNews, useReadings } from "./live.js";
 import { iso, lengthText } from "./time.js";
 import { useMemo } from "./ui.js";
 
 const REFETCH_SECONDS = 120;
+const OPEN_SECONDS = 15;
 
 /** A span is {last}, {from} (until now) or {from, to}, in seconds. */
 export const spanQuery = ({ last, from, to }) => (last ? { last: lengthText(last) } : { from: iso(from), to: to && iso(to) });
 
 /** A number that grows when what was fetched about a span should be fetched again. */
 export const useRefetch = (span) => useEvery(span.to ? Infinity : REFETCH_SECONDS);
+
+/** The steady periods of some systems, and the alarms, in a span: {spans, alarms, more, error}. */
+export function useSteadyAndAlarms(systems, span) {
+  const tags = span.to ? [] : systems.map((system) => system.tags.steady);
+  const [read, due, news] = [useReadings(tags), useRefetch(span), useNews("alarm")];
+  const refresh = [due, span.to ?? news, ...tags.map((tag) => read(tag).value === 1)].join();
+  const query = { ...spanQuery(span), systems: systems.map(({ name }) => name) };
+  const { data, error, stale } = useApi("marks", query, { refresh, pause: 3000, keep: true });
+  const fetched = useMemo(now, [data]);
+  // A period that was open when it was fetched grows for as long as its system stays steady.
+  const open = ({ system, end }) => !stale && end > fetched - OPEN_SECONDS && read(tags[systems.findIndex(({ name }) => name === system)]).value === 1;
+  const spans = data?.steady.map((period) => ({ ...period, kind: "steady", end: open(period) ? now() : period.end })) ?? [];
+  return { spans, alarms: data?.alarms ?? [], more: data?.more_alarms, error };
+}
 
 /** Gives what `useApi` does, with `times`, and `series` by tag: {mean, min, max, uncertain, unit...}. */
 export function useTrend(tags, span, points) {

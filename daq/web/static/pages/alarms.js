@@ -11,6 +11,7 @@ import { dateTime, duration, HOUR, iso, seconds, zoneName } from "../lib/time.js
 import { classes, html, useState, useStore } from "../lib/ui.js";
 
 const TABS = { list: "Alarm list", journal: "Journal", figures: "Key figures" };
+const MOST_FETCHED = 500;
 const VIEWS = {
   active: { label: "Active", states: ["unacknowledged", "acknowledged", "returned"], empty: "No active alarms" },
   waiting: { label: "Unacknowledged", states: ["unacknowledged", "returned"], empty: "Nothing waits to be acknowledged" },
@@ -77,7 +78,7 @@ function AlarmList({ query }) {
   // The stream holds only the most urgent of those that are not normal.
   const partial = pushed && (!states || pushed.total > pushed.alarms.length);
   const search = useSettled(query.search?.trim().split(/\s+/)[0]);
-  const fetched = useApi(partial ? "alarms" : null, { state: states, priority, search }, { refresh: pushed, pause: 3000, keep: true });
+  const fetched = useApi(partial ? "alarms" : null, { state: states, priority, search, limit: MOST_FETCHED }, { refresh: pushed, pause: 3000, keep: true });
   const wanted = (alarm) =>
     (states?.includes(alarm.state) ?? true) && (!priority || alarm.priority === priority) && fits(query.search, alarm.name, alarm.description, ...alarm.groups);
   const answer = partial ? fetched : { data: pushed?.alarms };
@@ -96,7 +97,7 @@ function AlarmList({ query }) {
           ? html`<${Table} label="Alarms" columns=${COLUMNS} rows=${rows} keyOf=${(alarm) => alarm.name} rowClass=${(alarm) => classes(isWaiting(alarm) && "waiting")} stacked />`
           : html`<${Empty} title=${state !== "live" ? "Alarms are not known" : filtered ? "No alarm fits the filter" : empty} />`}
     <//>
-    <p class="note foot">Times are in ${zoneName(now())}.</p>
+    <p class="note foot">${partial && answer.data?.length === MOST_FETCHED && `Only the ${MOST_FETCHED} most urgent are listed; the filter finds the others. `}Times are in ${zoneName(now())}.</p>
   <//>`;
 }
 

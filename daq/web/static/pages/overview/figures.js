@@ -20,6 +20,14 @@ const PROCESS_ROLES = {
   wind: "Wind",
   ambient: "Air",
 };
+const STEAM_ROLES = {
+  delivered: "Heat as steam",
+  steam: "Steam flow",
+  steam_pressure: "Pressure",
+  delivered_today: "Heat today",
+  steam_today: "Steam today",
+  system_efficiency_today: "Sun to steam today",
+};
 
 function useLastHour(tags) {
   const trend = useTrend(tags, { last: HOUR }, 120);
@@ -56,11 +64,14 @@ export function KeyFigures({ system: { tags } }) {
   </div>`;
 }
 
-export function ProcessValues({ system: { tags } }) {
-  const rows = Object.entries(PROCESS_ROLES).filter(([role]) => tags[role]);
+export const ProcessValues = ({ system: { tags } }) =>
+  html`${tags.delivered && html`<${Roles} title="Steam" roles=${STEAM_ROLES} tags=${tags} />`}<${Roles} title="Process" roles=${PROCESS_ROLES} tags=${tags} />`;
+
+function Roles({ title, roles, tags }) {
+  const rows = Object.entries(roles).filter(([role]) => tags[role]);
   const names = rows.map(([role]) => tags[role]);
   const [read, sparkline] = [useReadings(names), useLastHour(names)];
-  return html`<${Card} title="Process" note="Last hour">
+  return html`<${Card} title=${title} note="Last hour">
     <ul class="readings">
       ${rows.map(
         ([role, label]) =>

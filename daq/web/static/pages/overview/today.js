@@ -2,12 +2,11 @@
 import { Card, Failure } from "../../components/layout.js";
 import { Key } from "../../components/pens.js";
 import { TimeChart } from "../../components/time-chart.js";
-import { useApi } from "../../lib/api.js";
 import { extent, median, scaleFor } from "../../lib/format.js";
 import { now } from "../../lib/live.js";
 import { trendLink } from "../../lib/router.js";
 import { DAY, HOUR, hourMinute, iso, midnight, offsetName } from "../../lib/time.js";
-import { spanQuery, useRefetch, useTrend } from "../../lib/trend.js";
+import { useSteadyAndAlarms, useTrend } from "../../lib/trend.js";
 import { html, useState } from "../../lib/ui.js";
 
 const [STRONG, FAINT] = ["var(--pen-0)", "var(--faint)"];
@@ -18,11 +17,12 @@ function around(efficiencies = []) {
   return usual === null ? [0, 1] : [Math.max(Math.round(usual * 10) - 3, 0) / 10, Math.min(Math.round(usual * 10) + 2, 10) / 10];
 }
 
-export function Today({ system: { name, tags } }) {
+export function Today({ system }) {
+  const { tags } = system;
   const span = { from: midnight(now()) };
   const sun = tags.dni ?? tags.ani;
   const trend = useTrend([sun, tags.power, tags.incident, tags.efficiency, tags.efficiency_u95], span, 500);
-  const marks = useApi("marks", { ...spanQuery(span), systems: name }, { refresh: useRefetch(span) });
+  const { spans } = useSteadyAndAlarms([system], span);
   const [cursor, setCursor] = useState(null);
   const { times, series } = trend;
 
@@ -38,11 +38,10 @@ export function Today({ system: { name, tags } }) {
     { height: 112, curves: [curve(tags.efficiency, u95 ? "Efficiency with its 95 % band" : "Efficiency", STRONG, { low: edge(-1), high: edge(1) })], limits: around(efficiency) },
   ].filter((lane) => lane.curves[0]);
 
-  // The night before the first light is left out, and the axis runs on to the next full hour but one.
+  // The night before the first light is left out, and the axis runs on to a full hour.
   const light = times[series.get(sun)?.max.findIndex((value) => value > 20)] ?? span.from;
   const start = Math.max(span.from, span.from + Math.floor((light - span.from) / HOUR - 0.5) * HOUR);
   const end = Math.min(span.from + Math.ceil((now() - span.from) / HOUR + 0.25) * HOUR, midnight(span.from + 1.5 * DAY));
-  const spans = marks.data?.steady.map((period) => ({ ...period, kind: "steady" }));
   const pointed = cursor === null ? -1 : times.findIndex((time) => time >= cursor);
   const whole = trendLink([sun, tags.power, tags.efficiency], { from: iso(start) });
 

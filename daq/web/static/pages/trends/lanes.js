@@ -30,11 +30,11 @@ function Pens({ curves, pointed, time, onTags }) {
   const names = curves.map((curve) => curve.name);
   const read = useReadings(names);
   const atCursor = (curve) => {
-    const value = curve.mean[pointed] ?? null;
+    const value = curve.values[pointed] ?? null;
     const quality = value === null ? "bad" : curve.uncertain[pointed] > 0.5 ? "uncertain" : "good";
     return { value, quality, unit: curve.unit, reason: value === null ? "no-data" : null, info: Number.isInteger(value) && !curve.text ? curve : {} };
   };
-  const figure = (key) => (curve) => (curve.flags || curve.text ? "" : curve.scale.text(curve[key]));
+  const figure = (key) => (curve) => (curve.stepped || curve.text ? "" : curve.scale.text(curve[key]));
   const columns = [
     { title: "Tag", class: "wide", cell: (curve) => html`<div class="with-marker"><${Key} ...${curve} /><p><${TagLink} tag=${curve.name} /> <span class="note inline">${curve.description}</span></p></div>` },
     { title: pointed < 0 ? "Now" : `At ${dateTime(time)}`, numeric: true, class: "pen-value", cell: (curve) => html`<${Value} of=${pointed < 0 ? read(curve.name) : atCursor(curve)} size=${curve.size} />` },
@@ -58,8 +58,8 @@ export function Lanes({ trend, marks, span, start, end, onTags }) {
   if (!data) return html`<${Loading} what="Reading the history" />`;
 
   const all = [...series.values()].map((each, index) => {
-    const stepped = each.labels.length > 0;
-    return { ...each, ...pen(index), ...statistics(each, times, start, end), stepped, values: each.mean, low: stepped ? null : each.min, high: each.max };
+    const stepped = each.labels.length > 0; // A code has no mean.
+    return { ...each, ...pen(index), ...statistics(each, times, start, end), stepped, values: stepped ? each.max : each.mean, low: each.min, high: each.max };
   });
   const lanes = [...Map.groupBy(all, (curve) => (curve.unit && !curve.stepped ? curve.unit : ` ${curve.name}`))];
   for (const [, curves] of lanes) {

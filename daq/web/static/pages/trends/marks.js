@@ -2,7 +2,7 @@
 import { useApi } from "../../lib/api.js";
 import { now, useNews } from "../../lib/live.js";
 import { midnight, seconds } from "../../lib/time.js";
-import { spanQuery, useRefetch } from "../../lib/trend.js";
+import { useRefetch, useSteadyAndAlarms } from "../../lib/trend.js";
 
 const stretch = (kind, { start, end }) => ({ kind, start: seconds(start), end: end ? seconds(end) : now() });
 
@@ -13,8 +13,7 @@ function underWay(test) {
 }
 
 export function useMarks(plant, span, start, end) {
-  const [due, news] = [useRefetch(span), useNews("alarm")];
-  const marks = useApi("marks", spanQuery(span), { refresh: `${due} ${span.to || news}`, pause: 3000, keep: true });
+  const [due, marks] = [useRefetch(span), useSteadyAndAlarms(plant.systems, span)];
   const all = useApi(plant.systems.length ? "tests" : null, {}, { refresh: useNews("test") }).data ?? [];
   const tests = all.filter((test) => seconds(test.start) < end && (!test.end || seconds(test.end) > start));
 
@@ -25,11 +24,10 @@ export function useMarks(plant, span, start, end) {
   const report = useApi(earlier ? "reports/acceptance" : null, { test: latest?.name, only: "power" });
   const runs = [...(today.data?.runs ?? []), ...(report.data?.power?.runs ?? [])];
 
-  const steady = marks.data?.steady.map((period) => stretch("steady", period)) ?? [];
   return {
-    spans: [...steady, ...tests.flatMap(underWay), ...runs.map((run) => stretch("run", run))],
-    alarms: marks.data?.alarms.filter(({ time }) => time >= start && time <= end) ?? [],
-    more: marks.data?.more_alarms,
+    spans: [...marks.spans, ...tests.flatMap(underWay), ...runs.map((run) => stretch("run", run))],
+    alarms: marks.alarms.filter(({ time }) => time >= start && time <= end),
+    more: marks.more,
     error: marks.error ?? today.error ?? report.error,
   };
 }
