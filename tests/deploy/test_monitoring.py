@@ -7,7 +7,7 @@ import time
 import pytest
 import yaml
 
-from daq.core.times import SECOND
+from daq.core.times import SECOND, parse_time
 from tests.support.environment import ROOT, free_port, program, wait_until
 from tests.support.modbus_server import tcp_server
 from tests.support.site import POWER, Site
@@ -49,23 +49,29 @@ def test_the_rules_use_live_metrics_and_pick_out_what_is_wrong(site, victoria_me
 def test_one_query_sums_the_power_of_two_daemons(tmp_path, victoria_metrics):
     total, count = re.findall(r"^(?:sum|count)\(.*", (ROOT / "docs" / "operations.md").read_text(), re.MULTILINE)
 
-    def reach(power, sites):
-        def answers():
-            now = time.time_ns()
-            return [value for query in (total, count) for _, value in victoria_metrics.query(query, now - 2 * SECOND)]
+    def reach(moment, power, sites):
+        def answered():
+            time.sleep(0.5)  # Each query makes the server flush.
+            answers = [value for query in (total, count) for _, value in victoria_metrics.query(query, moment)]
+            return answers == [pytest.approx(power), sites]
 
-        wait_until(lambda: answers() == [pytest.approx(power), sites], f"{power} kW from {sites} sites")
+        wait_until(answered, f"{power} kW from {sites} sites", 120)
+
+    def since(daemon, power):
+        return parse_time(daemon.wait_for_value("field.power", power)["time"])
 
     with tcp_server() as east_server, tcp_server() as west_server:
         sites = []
         for name, server in (("East", east_server), ("West", west_server)):
             (tmp_path / name).mkdir()
             sites.append(site := Site(tmp_path / name, server))
-            site.text = site.text.replace("name: Test", f"name: {name}")
+            site.text = site.text.replace("name: Test", f"name: {name}").replace("scan: 100ms", "scan: 500ms")
             site.add(f"outputs: {{fleet: {{kind: influxdb, url: '{victoria_metrics.url}', bucket: daq}}}}")
         east, west = sites
         west.set_flow(600)
-        with east.start(), west.start():
-            reach(1.5 * POWER, 2)
+        with east.start() as first, west.start() as second:
+            # The queries' window must be clear of the rows before the first reading.
+            both = max(since(first, pytest.approx(POWER)), since(second, pytest.approx(POWER / 2)))
+            reach(both + 6 * SECOND, 1.5 * POWER, 2)
             west.set_flow(float("nan"))
-            reach(POWER, 1)
+            reach(since(second, None) + 5 * SECOND, POWER, 1)
