@@ -20,7 +20,7 @@ SIGNALS = "signals:\n  field.power: {formula: p * 1}\nalarms:\n  hot: {when: t >
 
 
 def plant(folder, url, keys, site="Test", **options):
-    text = plant_text(f"{SIGNALS}outputs:\n  db: {{kind: influxdb, url: '{url}', {keys}}}", t="degC", p="kW")
+    text = plant_text(f"{SIGNALS}outputs:\n  db: {{kind: influxdb, url: '{url}', {keys}}}", t="degC", p="")
     return HandScannedPlant(folder, text.replace("name: Test", f"name: '{site}'"), **options)
 
 
