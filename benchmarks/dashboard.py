@@ -20,7 +20,7 @@ from daq.core.times import DAY, MINUTE, SECOND
 from tests.support.browser import chromium, dashboard
 from tests.support.daemon import daemon
 from tests.support.demo import demo
-from tests.support.environment import free_port
+from tests.support.environment import free_port, wait_until
 from tests.support.histories import append, block, writer_of
 from tests.support.modbus_server import tcp_server
 
@@ -93,10 +93,15 @@ def browser_cpu_seconds(browser) -> float:
     return sum(process["cpuTime"] for process in processes)
 
 
+def status(served) -> dict:
+    """The count of overruns is unknown before the first scan, and while scans have stalled."""
+    return wait_until(lambda: (found := served.get("/api/v1/status"))["overruns"] is not None and found, "a scan")
+
+
 def watch(served) -> None:
-    before, spent = served.get("/api/v1/status"), cpu_seconds(served.process.pid)
+    before, spent = status(served), cpu_seconds(served.process.pid)
     time.sleep(WATCH_SECONDS)
-    after, spent = served.get("/api/v1/status"), cpu_seconds(served.process.pid) - spent
+    after, spent = status(served), cpu_seconds(served.process.pid) - spent
     report(
         f"{after['open_pages']} open pages for {WATCH_SECONDS} s: {after['overruns'] - before['overruns']} overruns"
         f" ({after['overruns']} since the start); the daemon used {spent / WATCH_SECONDS:.1%} of a core"
