@@ -45,7 +45,7 @@ class LinkHealth:
         if not self.online:
             log.info("answering", link=self.name)
         self.online, self.misses, self._retry_at = True, 0, -math.inf
-        self._last_reply, self._response_time = float(int(time.time())), round(seconds, 4)
+        self._last_reply, self._response_time = time.time() // 1, seconds
         self._errors += error
 
     def missed(self, now: float, cause: str, *, damaged: bool = False) -> None:
@@ -62,5 +62,5 @@ class LinkHealth:
 
     def publish(self, readings: Readings) -> None:
         online = math.nan if self.online is None else float(self.online)
-        row = [online, self._last_reply, self._response_time, self._timeouts, self._errors]
+        row = [online, self._last_reply, round(self._response_time, 4), self._timeouts, self._errors]
         readings.put(self._columns, np.array(row))

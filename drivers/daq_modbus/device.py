@@ -55,8 +55,8 @@ class Device:
             self._remerge.pop().merge()
         self.due = [group for group in self.groups if group.take_turn(now, poll_interval) or not self.health.online]
 
-    async def fetch(self, span: Span, timeout: float | None = None) -> bytes:
-        return await self._link.read(self._manner, self.unit, span, timeout or self.timeout)
+    async def fetch(self, span: Span) -> bytes:
+        return await self._link.read(self._manner, self.unit, span, self.timeout)
 
     async def read_due(self, readings: Readings) -> None:
         """The reads that were answered last time. The first one without a reply ends them."""
@@ -114,7 +114,7 @@ class Device:
 
     async def _send(self, read: Read, timeout: float) -> bool:
         try:
-            data = await self.fetch(read.span, timeout)
+            data = await self._link.read(self._manner, self.unit, read.span, timeout)
         except NoReply as failure:
             self._missed(read, failure)
             return False

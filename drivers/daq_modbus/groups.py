@@ -28,6 +28,7 @@ class Read:
         self.picks = None if wanted == list(range(self.span.count * cell)) else np.array(wanted)
         """The bytes of the reply that go into the image; None for all of them."""
         self.target = slice(group.starts[first], group.starts[stop])
+        self.all_good, self.all_fresh = (bytearray([mark]) * len(spans) for mark in (GOOD, True))
         self.misses = 0
         """Times in a row that it got no reply."""
         self.refusals = 0
@@ -57,9 +58,12 @@ class Group:
         self._decoder = Decoder(items, dict(zip(self.spans, self.starts, strict=False)))
         self._columns = np.array([item.column for item in items], np.int64)
         self._all_columns = index_of([item.column for item in items])
-        self._quality = np.full(len(self.spans), bad(Reason.NO_DATA))
+        # Each reply marks its spans in the plain bytes, which costs a fraction of a call to numpy.
+        self._quality_bytes = bytearray([bad(Reason.NO_DATA)]) * len(self.spans)
+        self._fresh_bytes = bytearray(len(self.spans))
+        self._quality = np.frombuffer(self._quality_bytes, np.uint8)
         self._causes = np.full(len(self.spans), "", dtype=object)
-        self._fresh = np.zeros(len(self.spans), bool)
+        self._fresh = np.frombuffer(self._fresh_bytes, bool)
         self.reads: list[Read] = []
         self.merge()
 
@@ -101,8 +105,7 @@ class Group:
 
     def store(self, read: Read, data: bytes) -> None:
         self._bytes[read.target] = data if read.picks is None else np.frombuffer(data, np.uint8)[read.picks].tobytes()
-        self._quality[read.spans] = GOOD
-        self._fresh[read.spans] = True
+        self._quality_bytes[read.spans], self._fresh_bytes[read.spans] = read.all_good, read.all_fresh
 
     def fail(self, read: Read, reason: Reason, cause: str) -> None:
         self._quality[read.spans] = bad(reason)
@@ -127,7 +130,7 @@ class Group:
     def publish(self, readings: Readings) -> None:
         """Hand over what was read since the last call, and every failure."""
         spans = self._decoder.spans
-        if (fresh := np.count_nonzero(self._fresh)) == len(self.spans):
+        if (fresh := self._fresh_bytes.count(True)) == len(self.spans):
             self._publish_values(readings, slice(None), self._all_columns)
         else:
             if fresh:

@@ -115,16 +115,21 @@ class Link:
         return reply[2:]
 
     async def _read_reconnecting(self, manner: Manner, unit: int, span: Span, timeout: float) -> bytes:
-        if wire := await self._still_open(manner):
+        if self._quiet_until > time.monotonic():
+            await self._keep_silence()
+        if wire := self._open_wire(manner):
             try:
                 return await self._read_surely(wire, manner, unit, span, timeout)
             except Dropped:
                 pass  # A gateway may close an idle connection just as the request leaves.
         return await self._read_surely(await self._open(manner, timeout), manner, unit, span, timeout)
 
-    async def _still_open(self, manner: Manner) -> Wire | None:
-        """It waits for any silence to end first, because a gateway may take that for idleness and hang up."""
+    async def _wire_after_silence(self, manner: Manner, timeout: float) -> Wire:
+        """A gateway may take the silence for idleness, and hang up."""
         await self._keep_silence()
+        return self._open_wire(manner) or await self._open(manner, timeout)
+
+    def _open_wire(self, manner: Manner) -> Wire | None:
         wire = self._wire
         return (
             wire if wire and wire.is_active() and (wire.endpoint, wire.echo) == (manner.endpoint, manner.echo) else None
@@ -140,7 +145,7 @@ class Link:
         if unit in self._owing:
             # This may be the answer to the request that was given up. Let the line fall silent, and ask again.
             self._stay_quiet(self._guard(manner, timeout))
-            wire = await self._still_open(manner) or await self._open(manner, timeout)
+            wire = await self._wire_after_silence(manner, timeout)
             reply = await self._exchange(wire, manner, unit, span, timeout)
             self._owing.discard(unit)
         if self._recent.may_be_duplicate(unit, span, reply):
@@ -156,7 +161,7 @@ class Link:
 
     async def _confirm(self, manner: Manner, unit: int, span: Span, timeout: float, doubted: bytes) -> bytes:
         """The duplicate may have collided with the request, so that no real answer follows."""
-        wire = await self._still_open(manner) or await self._open(manner, timeout)
+        wire = await self._wire_after_silence(manner, timeout)
         reply = await self._exchange(wire, manner, unit, span, timeout)
         if reply != doubted:
             self._owing.add(unit)
@@ -169,7 +174,9 @@ class Link:
             await asyncio.sleep(pause)
 
     async def _exchange(self, wire: Wire, manner: Manner, unit: int, span: Span, timeout: float) -> bytes:
-        await self._keep_silence()
+        if self._quiet_until > time.monotonic():
+            if self._quiet_until > time.monotonic():
+            await self._keep_silence()
         if self._gap:
             # Stray bytes restart the gap, but a line that never falls silent must not stop the poll.
             latest = time.monotonic() + self._gap + timeout

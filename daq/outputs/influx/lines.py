@@ -50,17 +50,38 @@ def _endings(times: Ints) -> NDArray[np.object_]:
     return np.array([b" %d\n" % time for time in times.tolist()], object)
 
 
+def _digits(values: Floats, quality: Qualities) -> tuple[list[bytes], Qualities]:
+    """Each value as text, which is empty for a bad one, and the quality to send with it."""
+    quality = np.where(np.isfinite(values) | (quality >= BAD), quality, bad(Reason.NOT_APPLICABLE))
+    usable = quality < BAD
+    text = orjson.dumps(np.where(usable, values, np.nan).ravel(), option=orjson.OPT_SERIALIZE_NUMPY)[1:-1]
+    return (text if usable.all() else text.replace(b"null", b"")).split(b","), quality
+
+
+class _Stencil:
+    """Some tags' lines for one row. Qualities seldom change, so usually only digits and time are filled in."""
+
+    def __init__(self, series: NDArray[np.object_], columns: Ints) -> None:
+        self._series, self._columns = series, columns
+        self._quality = self._text = b""
+
+    def fill(self, row: Block) -> bytes:
+        digits, quality = _digits(row.values[0].take(self._columns), row.quality[0].take(self._columns))
+        if (codes := (quality & ~np.uint8(HELD)).tobytes()) != self._quality:
+            starts = b"\0\n".join((self._series[self._columns] + _QUALITY_FIELDS[quality]).tolist()) + b"\0\n"
+            self._quality, self._text = codes, starts.replace(b"%", b"%%").replace(b"\0", b"%b")
+        return self._text.replace(b"\n", b" %d\n" % row.times[0]) % tuple(digits)
+
+
 def _join(series: NDArray[np.object_], values: Floats, quality: Qualities, endings: NDArray[np.object_]) -> bytes:
     """One line for each cell, with no Python code run per value."""
     if not values.size:
         return b""
-    quality = np.where(np.isfinite(values) | (quality >= BAD), quality, bad(Reason.NOT_APPLICABLE))
-    numbers = np.where(quality < BAD, values, np.nan).ravel()
-    digits = orjson.dumps(numbers, option=orjson.OPT_SERIALIZE_NUMPY)[1:-1].replace(b"null", b"")
+    digits, quality = _digits(values, quality)
     pieces = [b""] * (4 * values.size)
     pieces[0::4] = np.broadcast_to(series, values.shape).ravel().tolist()
     pieces[1::4] = _QUALITY_FIELDS[quality.ravel()].tolist()
-    pieces[2::4] = digits.split(b",")
+    pieces[2::4] = digits
     pieces[3::4] = np.broadcast_to(endings, values.shape).ravel().tolist()
     return b"".join(pieces)
 
@@ -79,10 +100,16 @@ class RowLines:
         )
         start = f"daq,site={_label(site)},tagname="
         self._series = np.array([f"{start}{tag} ".encode() for tag in tags], object)
+        self._stencils = [
+            _Stencil(self._series, self._plain[first : first + _CELLS_AT_ONCE])
+            for first in range(0, len(self._plain), _CELLS_AT_ONCE)
+        ]
         self._last = [np.zeros((1, len(stamps)), kind) for kind in (np.int64, np.float64, np.uint8)]
 
     def by_row_time(self, rows: Block) -> bytes:
         """Tag by tag, which costs InfluxDB a third less than row by row."""
+        if len(rows) == 1:
+            return b"".join(stencil.fill(rows) for stencil in self._stencils)
         endings, step = _endings(rows.times), max(1, _CELLS_AT_ONCE // len(rows))
         return b"".join(
             _join(self._series[at, None], rows.values.T[at], rows.quality.T[at], endings)
