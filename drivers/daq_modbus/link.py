@@ -175,7 +175,6 @@ class Link:
 
     async def _exchange(self, wire: Wire, manner: Manner, unit: int, span: Span, timeout: float) -> bytes:
         if self._quiet_until > time.monotonic():
-            if self._quiet_until > time.monotonic():
             await self._keep_silence()
         if self._gap:
             # Stray bytes restart the gap, but a line that never falls silent must not stop the poll.
