@@ -65,7 +65,7 @@ class LogfileSettings(SourceSettings):
     long: LongSettings | None = None
     """For a file with one reading a line. Default: found if the columns have names such as `tag` and `value`."""
     max_gap: Period | None = None
-    """A longer step between two rows is a gap. Default: three times the usual step around it."""
+    """A longer step between two rows is a gap. Default: three usual steps; more if they are uneven."""
     missing: OneOrMore[Number] | None = None
     """The numbers that mean "no reading" in every column. Default: -999, -9999, -7999 and the like."""
     decimal: Literal[".", ","] | None = None

@@ -58,7 +58,8 @@ def read_layout(origin: Origin, separator: str | None = None) -> Layout:
     if not records:
         return Layout(origin, separator, _header(origin, plain[:1], len(plain[0].cells) if plain else 0), (), 0, 0)
     later = records[len(records) // 3 :]
-    fields = max(Counter(len(row.cells) for row in later).items(), key=lambda item: item[::-1])[0]
+    late, overall = (Counter(len(row.cells) for row in part) for part in (later, records))
+    fields = max(late, key=lambda count: (late[count], overall[count], count))
     usual = [row for row in later if len(row.cells) == fields]
     start = _first_record(plain, usual)
     heads = _header_rows([row for row in rows if row.line < start.line], usual)

@@ -98,6 +98,8 @@ def _combined(
         strand, records = taken[0]
         if np.array_equal(strand.sources, np.arange(records.values.shape[1])):
             return records.values, records.quality
+        if np.array_equal(strand.columns, np.arange(width)):
+            return records.values.take(strand.sources, 1), records.quality.take(strand.sources, 1)
     values, quality = np.full((len(times), width), np.nan), np.full((len(times), width), _NO_RECORD)
     for strand, records in taken:
         cells = np.ix_(np.searchsorted(times, records.times), strand.columns)

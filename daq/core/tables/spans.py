@@ -9,8 +9,14 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from daq.core.arrays import Bools, Ints
 from daq.core.block import Block
+from daq.core.times import MINUTE
 
 GAP_FACTOR = 3
+REGULAR_SPREAD = 1.5
+"""The most by which the quartiles of regular steps differ."""
+UNEVEN_GAP_FACTOR = 30
+"""So that two outages close together do not hide each other."""
+SHORTEST_UNEVEN_GAP = 5 * MINUTE
 NEIGHBOURS = 8
 """Steps on each side that say what is usual."""
 _FEWEST_NEIGHBOURS = 3
@@ -40,11 +46,7 @@ def spans_of(stamps: Ints, rule: SpanRule) -> tuple[Ints, Ints]:
         return stamps + spans if rule.stamp == "start" else stamps, spans
     steps = np.diff(stamps)
     sides = _Sides(steps)
-    if rule.max_gap is None:
-        usual = np.maximum(*sides.quantile(0.75))
-        gaps: Bools = (usual > 0) & (steps / GAP_FACTOR > np.maximum(usual, rule.scan))
-    else:
-        gaps = steps > rule.max_gap
+    gaps = _gaps(steps, sides, rule.scan) if rule.max_gap is None else steps > rule.max_gap
     if rule.stamp == "instant":
         return stamps, np.concatenate([[0], np.where(gaps, 0, steps)])
     before, after = (np.where(side > 0, np.minimum(side, steps), steps) for side in sides.quantile(0.5))
@@ -56,6 +58,16 @@ def spans_of(stamps: Ints, rule: SpanRule) -> tuple[Ints, Ints]:
     lengths = np.concatenate([np.where(gaps | rows_missing, before, steps), [last]])
     ends = stamps + lengths
     return ends, np.concatenate([lengths[:1], np.where(gaps, lengths[1:], np.diff(ends))])
+
+
+def _gaps(steps: Ints, sides: "_Sides", scan: int) -> Bools:
+    """Without a regular cadence no row can be said to be missing, so a step must stand out much more."""
+    lower, upper = (np.maximum(sides.quantile(share), scan) for share in (0.25, 0.75))
+    usual, longest = upper.max(axis=0), np.maximum(*sides.quantile(1))
+    regular = (upper <= REGULAR_SPREAD * lower).all(axis=0)
+    glaring = (steps > SHORTEST_UNEVEN_GAP) & ((steps / GAP_FACTOR > longest) | (steps / UNEVEN_GAP_FACTOR > usual))
+    gaps: Bools = (longest > 0) & (steps / GAP_FACTOR > usual) & (regular | glaring)
+    return gaps
 
 
 class _Sides:

@@ -253,6 +253,11 @@ def test_long_form_takes_a_tag_whose_accent_is_stored_apart(read):
     assert (block.values.tolist(), skipped) == ([[1], [2]], {})
 
 
+def test_two_records_run_together_cost_only_themselves_in_a_short_file(read):
+    block, skipped = read([f"{at(0)},1,2", f"{at(1)},3,4{at(2)},5,6", f"{at(3)},7,8"], header="time,x,y", columns="xy")
+    assert (block.values.tolist(), list(skipped)) == ([[1, 2], [7, 8]], [3])
+
+
 def test_tags_stamped_moments_apart_leave_no_gaps(read):
     rows = [f"{at(minute)}.{n:03},t{n},1" for minute in range(5) for n in range(12)]
     block, _ = read(rows, header="time,tag,value", columns=[f"t{n}" for n in range(12)], spans=SpanRule(scan=SECOND))

@@ -5,6 +5,7 @@ import pytest
 
 from daq.core.block import Block
 from daq.core.tables import SpanRule, spans_of, with_spans
+from daq.core.times import SECOND
 
 
 def spans(steps, *rule, **keys):
@@ -25,6 +26,21 @@ def test_uneven_steps_and_a_change_of_cadence_are_no_gaps(steps):
 def test_gaps(steps):
     assert spans(steps) == [0] + [60 if step == 60 else 0 for step in steps]
     assert spans(steps, "end") == spans(steps, "start") == [60] * (len(steps) + 1)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_an_uneven_log_loses_no_time_but_its_outages(seed):
+    chance = random.Random(seed)
+    steps = [chance.randint(1, 120) * SECOND for _ in range(3000)]
+    assert sum(spans(steps)) >= 0.999 * sum(steps)
+    steps[100] = steps[103] = 24 * 3600 * SECOND
+    steps[200] = 600 * SECOND
+    assert [spans(steps)[row] for row in (101, 104, 201)] == [0, 0, 0]
+
+
+def test_a_short_uneven_log_has_no_gaps():
+    steps = [seconds * SECOND for seconds in (1, 9, 50, 600, 5, 235, 1500)]
+    assert spans(steps) == [0, *steps]
 
 
 def test_scan_and_max_gap():
