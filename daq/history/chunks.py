@@ -21,7 +21,9 @@ _SAMPLE = 12
 
 def _identical(left: Floats, right: Floats) -> Bools:
     """For each series. The sign of a zero counts; which NaN it is does not."""
-    same = (left.view(np.int64) == right.view(np.int64)) | ((left != left) & (right != right))
+    same = left.view(np.int64) == right.view(np.int64)
+    if (gaps := left != left).any():
+        same |= gaps & (right != right)
     result: Bools = same.all(axis=-1)
     return result
 
@@ -78,7 +80,8 @@ def encode(cells: Cells, gain: Floats, offset: Floats) -> list[NDArray[np.uint8]
     tags = len(cells.raw)
     series = np.concatenate([cells.raw, cells.values])
     codes = np.where(series.view(np.int64).any(axis=1), FLOAT64, ZERO).astype(np.uint8)
-    codes[tags:][_identical(predict(cells.raw, cells.quality, 1.0, -0.0), cells.values)] = SAME
+    unconverted = np.where(rejected, np.nan, cells.raw) if (rejected := cells.quality >= BAD).any() else cells.raw
+    codes[tags:][_identical(unconverted, cells.values)] = SAME
     if ((gain != 1) | (offset != 0)).any():
         codes[tags:][_identical(predict(cells.raw, cells.quality, gain[:, None], offset[:, None]), cells.values)] = (
             LINEAR

@@ -56,7 +56,11 @@ class Shares:
     def _terms(self, values: Floats, quality: Qualities) -> list[Floats]:
         if self._rows is not None:
             values, quality = values.take(self._rows, 1), quality.take(self._rows, 1)
-        usable = (quality < BAD) & np.isfinite(values)
+        finite = np.isfinite(values)
+        if quality.max() < UNCERTAIN and finite.all():
+            with np.errstate(over="ignore"):
+                return [values * self._weights, values, values, self._weights[None], np.zeros((1, len(self._weights)))]
+        usable = (quality < BAD) & finite
         covered = usable * self._weights
         with np.errstate(over="ignore"):
             integral = np.where(usable, values, 0) * self._weights
@@ -65,9 +69,12 @@ class Shares:
 
 
 def _merge(totals: Floats, terms: list[Floats], intervals: Ints, starts: Ints) -> None:
+    """`intervals` rise. A term may have one row for all tags."""
+    unbroken = len(intervals) and intervals[-1] - intervals[0] == len(intervals) - 1
+    at = slice(intervals[0], intervals[-1] + 1) if unbroken else intervals
     with np.errstate(all="ignore"):
         for total, term, merge in zip(totals, terms, _MERGES, strict=True):
-            total[:, intervals] = merge(total[:, intervals], merge.reduceat(term, starts, axis=1))
+            total[:, at] = merge(total[:, at], merge.reduceat(term, starts, axis=1))
 
 
 def encode(totals: Floats) -> bytes:
