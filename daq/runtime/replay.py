@@ -24,6 +24,8 @@ _COMMITS_BETWEEN_STATES = 20
 class Outcome:
     rows: int = 0
     already_held: int = 0
+    gaps: int = 0
+    """Steps between rows that no row stands for."""
     first_time: int | None = None
     last_time: int | None = None
     alarms: Counter[str] = field(default_factory=Counter)
@@ -58,6 +60,8 @@ def replay(engine: Engine, steps: Iterable[tuple[Block, list[Action]]], writer: 
             outcome.alarms.update(event.subject for event in events if event.details.get("annunciation"))
         if len(block):
             outcome.rows += len(block)
+            waits = np.diff(block.times, prepend=block.times[0] if outcome.last_time is None else outcome.last_time)
+            outcome.gaps += int(np.count_nonzero(2 * block.spans < waits))
             outcome.first_time = int(block.times[0]) if outcome.first_time is None else outcome.first_time
             outcome.last_time = int(block.times[-1])
     if writer and commits:

@@ -116,6 +116,12 @@ def test_a_broken_record_is_counted_and_named_by_its_line(plant, tmp_path):
     assert "log.csv:7" in outcome.err
 
 
+def test_gaps_are_counted(plant, tmp_path):
+    assert "gap" not in daq("replay", plant).out
+    logs = tmp_path / "log.csv", write_log(tmp_path / "later.csv", CELSIUS, first=60)
+    assert "1 gap between rows" in daq("replay", plant, *logs).out
+
+
 def test_a_plant_without_logs_says_what_to_replay(tmp_path):
     (tmp_path / "live.yaml").write_text(LIVE)
     outcome = daq("replay", tmp_path / "live.yaml", "--data", tmp_path / "h")

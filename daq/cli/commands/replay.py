@@ -71,7 +71,7 @@ def run(args: Namespace) -> int:
     recorded = _recorded_alarms(args.files[0], *period) if args.files and args.files[0].is_dir() else None
     first, last = (None if moment is None else iso(moment, zone) for moment in (outcome.first_time, outcome.last_time))
     if args.json:
-        counts = {"rows": outcome.rows, "already_held": outcome.already_held, "left_out": skips}
+        counts = {"rows": outcome.rows, "already_held": outcome.already_held, "left_out": skips, "gaps": outcome.gaps}
         print(json.dumps(counts | {"start": first, "end": last, "alarms": outcome.alarms, "recorded_alarms": recorded}))
         return 0
     print(f"{outcome.rows:,} rows {'stored' if args.data else 'replayed'}" + (f", {first} to {last}" if first else ""))
@@ -79,6 +79,9 @@ def run(args: Namespace) -> int:
         print(f"{outcome.already_held:,} rows were in the history already")
     if skips:
         print(f"{skips:,} left out as broken, repeated or out of order; the log names up to {_MOST_SKIPS_LISTED}")
+    if outcome.gaps:
+        gaps = f"{outcome.gaps:,} gap{'s' * (outcome.gaps != 1)}"
+        print(f"{gaps} between rows, left out of totals; a logfile source's max_gap sets what counts as one")
     _print_alarms(outcome.alarms, recorded)
     if not args.data:
         print("Nothing was stored: add --data DIR to keep the results")
