@@ -23,6 +23,7 @@ class Binding:
     def __init__(self, link: str, url: str, nodes: Mapping[str, Node], table: tuple[str, ...]) -> None:
         self.table = table
         moved: dict[int, str] = {}
+        first_seen: dict[int, str] = {}
         place_of: dict[bytes, int] = {}
         places = []
         for tag, node in nodes.items():
@@ -33,7 +34,8 @@ class Binding:
                 current = table[index] if index < len(table) else None
                 uri = _first_meanings.get((url, tag, node), current)
                 if uri is not None:
-                    _first_meanings[url, tag, node] = uri
+                    if (url, tag, node) not in _first_meanings:
+                        _first_meanings[url, tag, node] = first_seen[index] = uri
                     encoded = (node if uri == current else Node(uri, node.identifier)).encode(table)
                     if uri != current:
                         moved[index] = uri
@@ -43,6 +45,9 @@ class Binding:
         self.places = np.array(places, np.int64)
         """Each point's item."""
         self.resolved: Bools = np.array([bool(item) for item in self.items], bool)
+        for index, uri in first_seen.items():
+            advice = f"write nsu={printable(uri)} in place of ns={index}"
+            log.warning("a namespace number may mean another namespace at the next start", link=link, advice=advice)
         for index, uri in moved.items():
             advice = f"replace ns={index} with nsu={printable(uri)} before the daemon is next started"
             log.warning("a namespace has moved on the server", link=link, advice=advice)

@@ -39,7 +39,9 @@ async def test_f22_f41_a_late_start_and_a_restart_with_moved_namespaces(own_serv
         await settle(None, None, None)
         assert (polling.quality("named"), polling.cause("named")) == ("bad no-reply", "connection refused")
         own_server.start(variables, ["urn:plant", "urn:other"])
-        await settle(391.5, 391.5, -1)
+        with capture_logs() as logs:
+            await settle(391.5, 391.5, -1)
+        assert str(logs).count("write nsu=urn:plant in place of ns=2") == 1
         own_server.stop()
         await settle(None, None, None)
         own_server.start(variables, ["urn:other", "urn:plant"])
