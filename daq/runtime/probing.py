@@ -31,6 +31,7 @@ _PLAUSIBLE = {
 _ANY_NUMBER = (-1e13, 1e13)
 _TINIEST = 1e-12
 """Swapped bytes often decode to a number such as 3e-41, which no instrument gives."""
+_TINIEST_HINT = 1e-7
 _MOST_HINTS = 3
 _SECONDS_FOR_A_FIRST_VALUE = 1.2
 
@@ -120,5 +121,5 @@ def _hints(point: Point, info: TagInfo, inspection: Inspection) -> Iterator[str]
         for setting, raw in inspection.alternatives.items():
             value = raw * info.linear[0] + info.linear[1]
             # An unused register reads zero, which proves nothing.
-            if abs(raw) >= _TINIEST and _plausible(value, point, info):
+            if abs(raw) >= _TINIEST_HINT and _plausible(value, point, info):
                 yield f"'{setting}' would give {value:.6g} {info.unit}".rstrip()
