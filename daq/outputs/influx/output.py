@@ -3,6 +3,7 @@
 import asyncio
 import math
 import time
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
@@ -21,7 +22,7 @@ from daq.outputs.selection import Selection
 
 log = structlog.get_logger()
 
-_VALUES_AT_ONCE = 100_000
+_VALUES_AT_ONCE = 60_000
 _SAVE_SECONDS = 5
 """Saving the cursor waits for the disk, and what a crash sends twice overwrites itself."""
 _QUIET_SECONDS = 3600
@@ -45,6 +46,8 @@ class InfluxOutput(BaseOutput):
         self._selection = Selection(settings.tags)
         self._lines: RowLines | None = None
         self._engine = 0
+        # The allocator keeps a heap for each thread, so a backlog read in any free one would swell them all.
+        self._reader = ThreadPoolExecutor(1, f"output {name}")
         self._waiting_since: float | None = None
         self._cursor = self._saved = 0
         self._saved_at = self._refused_at = -math.inf
@@ -89,7 +92,8 @@ class InfluxOutput(BaseOutput):
         self.wake.clear()
         if id(live.engine) != self._engine:
             self._engine, self._lines = id(live.engine), None
-        return await asyncio.to_thread(self._read, live.history, live.engine.plant.site.name, cursor)
+        loop, site = asyncio.get_running_loop(), live.engine.plant.site.name
+        return await loop.run_in_executor(self._reader, self._read, live.history, site, cursor)
 
     def _read(self, history: History, site: str, cursor: int) -> _Batch:
         changes = history.changes(cursor, _VALUES_AT_ONCE)
