@@ -72,7 +72,7 @@ def test_the_unit_forbids_nothing_that_the_daemon_needs(site, tmp_path):
     # The worker still sets its priority, but a loaded machine would starve it at a lower one.
     (scratch / "sitecustomize.py").write_text("import os; os.nice = lambda _, nice=os.nice: nice(0)")
     places["PYTHONPATH"] = scratch
-    site.text = site.text.replace("scan: 100ms", "scan: 500ms")
+    site.text = site.text.replace("scan: 100ms", "scan: 500ms\nreports: {daily: false, monthly: false}")
     assert any(line.startswith("MPLCONFIGDIR=/var/cache/heliodaq") for line in settings()["Environment"])
     with rtu_server(tmp_path) as meter:
         meter.set(1, "input", 0, [7])

@@ -20,10 +20,14 @@ def main():
     args, folder = parser.parse_args(), Path(tempfile.mkdtemp(prefix="heliodaq-faults-"))
     configure_logging()
     print(f"Working in {folder}, which stays if a check fails.", flush=True)
-    with progress("killing", args.kills) as advance:
-        found = Run(folder, args.seed).perform(args.kills, advance=advance)
-    print(f"{found.kills.total()} kills, by where they landed: {dict(found.kills)}")
-    print(f"The database's answers: {dict(found.answers)}")
+    run = Run(folder, args.seed)
+    found = run.findings
+    try:
+        with progress("killing", args.kills) as advance:
+            run.perform(args.kills, advance=advance)
+    finally:
+        print(f"{found.kills.total()} kills, by where they landed: {dict(found.kills)}")
+        print(f"The database's answers: {dict(found.answers)}")
     print(f"{found.rows:,} rows ({found.values:,} values) and {found.entries:,} events and actions, each there once")
     print(f"{found.alarms} alarms, each announced once")
     median, most, worst = np.percentile(found.delays, [50, 99, 100])

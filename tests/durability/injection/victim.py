@@ -9,7 +9,7 @@ import os
 import signal
 import threading
 import time
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 
 from daq.cli.main import main
 from daq.core.times import SECOND
@@ -84,20 +84,33 @@ class Victim:
         return watched
 
     def _watch_commits(self):
-        append = HistoryWriter.append
+        append, together, rows = HistoryWriter.append, HistoryWriter.together, []
 
-        def watched(writer, raw, results, *others, **options):
-            if not results:
-                return append(writer, raw, results, *others, **options)
+        @contextmanager
+        def committing():
+            """An append among others is committed only when the last of them is."""
+            if self.phase == "commit":
+                yield
+                return
             if not self._first_scan:
-                self._first_scan, self._phase.value = time.monotonic(), self._phase.value * (self.phase != "start-up")
+                self._first_scan, self._phase.value = time.monotonic(), 0
             entered = self._enter("commit")
-            position = append(writer, raw, results, *others, **options)
+            yield
             self._leave(*entered)
-            os.write(self._ledger, f"{results.times[-1]} {time.time_ns()}\n".encode())
-            return position
+            os.write(self._ledger, "".join(f"{row} {time.time_ns()}\n" for row in rows).encode())
+            rows.clear()
 
-        HistoryWriter.append = watched
+        def watched_append(writer, raw, results, *others, **options):
+            with committing() if results else nullcontext():
+                rows.extend(results.times if results else ())
+                return append(writer, raw, results, *others, **options)
+
+        @contextmanager
+        def watched_together(writer):
+            with committing(), together(writer):
+                yield
+
+        HistoryWriter.append, HistoryWriter.together = watched_append, watched_together
 
     def _watch_sweeping(self):
         """From when records have been deleted until that is committed. A sweep that finds nothing does not count."""
