@@ -2,17 +2,16 @@
 
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import AbstractContextManager
 from dataclasses import dataclass, replace
 from datetime import timedelta
 from importlib import import_module
 from pathlib import Path
-from typing import TypeAlias
 
 import numpy as np
 
 from daq.config.loader import read_plant
 from daq.core.events import Event
+from daq.core.progress import Progress
 from daq.core.quality import HELD
 from daq.core.times import MINUTE, SECOND, start_of_day, to_datetime
 from daq.engine.engine import Engine
@@ -26,8 +25,6 @@ from daq.simulator import offline, relocation
 from daq.simulator.model import Model
 from daq.simulator.plants import model_class, plant_file
 from daq.simulator.servers.process import Servers, servers
-
-Progress: TypeAlias = Callable[[str, int], AbstractContextManager[Callable[[int], object]]]
 
 _LEAST_HISTORY = 30 * MINUTE
 _AT_FULL_RATE = 5 * MINUTE

@@ -54,7 +54,7 @@ class _MassFlow:
 
 
 @dataclass(frozen=True)
-class _Power:
+class Power:
     """Inputs: the trickle, the mass flow, both temperatures, and perhaps both pressures."""
 
     fluid: Fluid
@@ -203,6 +203,6 @@ def _power(part: Part) -> Derivation:
     graph, flow, inlet, outlet = part.graph, part["mass_flow"], part["inlet"], part["outlet"]
     if part.settings.rise is not None:
         outlet = part.hidden("outlet", lambda: derive(graph, Plain(np.add), inlet, part["rise"]))
-    derivation = derive(graph, _Power(part.fluid), trickle(part), flow, inlet, outlet, *_pressures_at(part, *_ENDS))
+    derivation = derive(graph, Power(part.fluid), trickle(part), flow, inlet, outlet, *_pressures_at(part, *_ENDS))
     per_unit = partial(compute, graph, _per_unit_of_cp, flow.ref, part["rise"].ref)
     return replace(derivation, property="cp", per_unit=per_unit)

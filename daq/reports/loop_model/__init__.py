@@ -1,7 +1,5 @@
 """The transient model of a steam plant's oil loop, fitted period by period."""
 
-from collections.abc import Callable
-from contextlib import AbstractContextManager, nullcontext
 from functools import partial
 
 from daq.analysis.period import Period
@@ -10,11 +8,10 @@ from daq.analysis.steam.findings import find_changes
 from daq.analysis.steam.loop import LEAST_GROUPS, fit_loop
 from daq.analysis.steam.passages import SECTIONS
 from daq.core.errors import InputError
+from daq.core.progress import Progress, silent
 from daq.physics.sun import Sun
 from daq.reports.frame import SYSTEM, Document, Option, Report, Request, Section, Verdict
 from daq.reports.loop_model import changes, parameters
-
-Progress = Callable[[str, int], AbstractContextManager[Callable[[int], object]]]
 
 MAX_PERIODS = 1000
 _TOO_LITTLE = f"A section needs circulating oil and all of its readings in at least {LEAST_GROUPS} different hours."
@@ -47,7 +44,7 @@ def _build(progress: Progress, request: Request) -> Document:
     return Document(REPORT.title, sections, data, verdict, [("System", system.name)])
 
 
-def loop_model_report(progress: Progress = lambda what, total: nullcontext(lambda done: None)) -> Report:
+def loop_model_report(progress: Progress = silent) -> Report:
     return Report(
         "Loop model",
         "A transient model of a steam plant's oil loop, fitted month by month: where heat goes, and what has degraded.",

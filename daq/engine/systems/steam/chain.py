@@ -67,7 +67,7 @@ def declare(system: Part) -> None:
 def _to_boiler(system: Part) -> Ref:
     graph, ends = system.graph, system.quantities
     hot, cold = ends.get("boiler_inlet", system["outlet"]), ends.get("boiler_outlet", system["inlet"])
-    power = judge(graph, heat._Power(system.fluid), heat.trickle(system), system["mass_flow"].ref, cold.ref, hot.ref)
+    power = judge(graph, heat.Power(system.fluid), heat.trickle(system), system["mass_flow"].ref, cold.ref, hot.ref)
     return power if "boiler_inlet" in system and "boiler_outlet" in system else judge(graph, _doubted, power)
 
 

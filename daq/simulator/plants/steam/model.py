@@ -10,11 +10,12 @@ from daq.core.arrays import Floats, Ints
 from daq.core.events import Action
 from daq.core.times import DAY, HOUR, MINUTE, SECOND
 from daq.physics.thermal import air_pressure
+from daq.simulator.controller import StowRule
 from daq.simulator.dynamics import FOREVER, Periods
 from daq.simulator.model import Error, Fault, Model
 from daq.simulator.noise import wander, white
 from daq.simulator.plants.steam import loop
-from daq.simulator.plants.steam.upsets import Upsets, weather_stows
+from daq.simulator.plants.steam.upsets import Upsets
 from daq.simulator.weather import Day
 
 STARVED_ROW = 7
@@ -131,7 +132,8 @@ class Steam(Model):
     def _simulate(self, number: int, state: loop.State) -> _Day:
         midnight, upsets = self.weather.midnight(number), self.upsets
         times = midnight + _STEP * np.arange(DAY // _STEP + 1)
-        own = weather_stows(self.weather, self.plant.settings.stow["field"], midnight)
+        own = StowRule(self.weather, self.plant.settings.stow["field"], step=2 * MINUTE, caution=0.05).day(midnight)
+        own |= ~Periods.of([(midnight + HOUR, midnight + DAY - HOUR)])
         own |= upsets.no_demand | upsets.power_loss | _later(upsets.pump_failure, 0, 5 * MINUTE)
         own |= _later(upsets.high_level, 0, 4 * MINUTE) | _later(upsets.shut_valve, 4 * MINUTE, 10 * MINUTE)
         starved = _later(upsets.starved_row, 4 * MINUTE, 10 * MINUTE)
