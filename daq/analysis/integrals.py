@@ -18,6 +18,8 @@ RECORDED = "daq.alarms.active"
 
 _CELLS_AT_ONCE = 1_000_000
 _ROUNDING = 1e-9
+_NO_TIME = 1e-8
+"""Hours. The roll-ups weigh a row without a span, such as the first after a gap, as a nanosecond."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,6 +43,14 @@ class Integrals:
     def integral(self) -> Floats:
         """kW gives kWh. NaN where nothing is known."""
         return np.where(self.hours > 0, self.sums, np.nan)
+
+    def sunlight(self, column: int, recorded: int) -> Floats:
+        """The integral of a sun's power. It is zero at night without any reading, which says nothing about the day.
+
+        `recorded` is the column of `RECORDED`.
+        """
+        unseen = (self.sums[:, column] == 0) & (self.hours[:, column] < self.hours[:, recorded] - _NO_TIME)
+        return np.where(unseen, np.nan, self.integral[:, column])
 
     @property
     def mean(self) -> Floats:
@@ -77,6 +87,7 @@ def integrals(history: History, tags: Sequence[str], edges: Ints) -> Integrals:
             cells = stretch, slice(first, first + width)
             part = history.aggregate_between(tags[cells[1]], times)
             hours = part.coverage * (np.diff(times) / HOUR)[:, None]
+            hours[hours < _NO_TIME] = 0
             found.sums[cells], found.hours[cells] = np.where(hours > 0, part.mean * hours, 0), hours
             found.uncertain_hours[cells], found.maximum[cells] = part.uncertain * hours, part.maximum
     return found.merged(edges)

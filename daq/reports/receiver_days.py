@@ -61,11 +61,12 @@ def build(request: Request) -> Document:
         "start_up_hours": float(ratio(total(start_ups), float(np.isfinite(start_ups).sum()))),
         "coverage": coverage,
     }
+    started = f"{np.isfinite(start_ups).sum()} of {len(days)} days"
     figures = [
         Figure("Average efficiency", summary["efficiency"], "fraction"),
         Figure("Usable heat", absorbed, "kWh", remark=f"{coverage * 100:.1f} % of the period is covered"),
         Figure("Operating time", summary["operating_hours"], "h", 1),
-        Figure("Mean start-up", summary["start_up_hours"], "h", 2, remark="after sunrise"),
+        Figure("Mean start-up", summary["start_up_hours"], "h", 2, remark=f"after sunrise, on {started}"),
     ]
     opening: list[Item] = [Figures(figures), Paragraph(_definitions(receiver))]
     if short := sum(day.coverage < _WELL_COVERED for day in days):
@@ -144,7 +145,8 @@ def _cloud_items(days: Sequence[Day], clouds: Listing, receiver: Receiver) -> li
         f"A transient begins when the DNI falls by {receiver.settings.cloud_depth * 100:g} %, and ends when "
         f"{BACK * 100:g} % is back. Recovery is the further time until {BACK * 100:g} % of the usable power is back."
     )
-    table = clouds.table("transients", "Transients", caption=caption, most_shown=20)
+    empty = "Not available: the DNI is missing." if all(day.transients is None for day in days) else "None."
+    table = clouds.table("transients", "Transients", caption=caption, most_shown=20, empty=empty)
     found = [each for day in days for each in day.transients or () if each.length is not None]
     layers = [
         Points(label, [_minutes(each.length) for each in some], [each.depth for each in some], hollow=hollow)

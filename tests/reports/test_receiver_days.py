@@ -84,3 +84,11 @@ def test_a_tag_that_the_history_lacks_is_named(tmp_path):
     outcome = plant.report("receiver-days")
     assert outcome.status == 2
     assert "no tag 'q.power'" in outcome.err
+
+
+def test_a_day_whose_dni_is_missing_has_no_energies_although_its_night_is_known(tmp_path):
+    plant = day(tmp_path, lambda columns, during: columns.update(dni=np.nan))
+    (found,) = plant.json("receiver-days")["days"]
+    assert "Not available: the DNI is missing." in plant.report("receiver-days").out
+    assert [found[key] for key in ("absorbed_kwh", "incident_kwh", "efficiency", "tracking_hours")] == [None] * 4
+    assert found["operating_hours"] == pytest.approx(5 - 14 / 60)

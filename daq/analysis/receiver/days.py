@@ -93,14 +93,24 @@ def _day(read: Block, tags: Mapping[str, str], day: Period, sun: Sun, receiver: 
     course = averages_of([rows], rows.tags, day.grid(step))
     sunrise = sun.sunrise_sunset(date.fromisoformat(day.name), day.zone)[0]
     starts, known = _starts(course), np.isfinite(course["delivering"].mean).any()
+    # The night's zeros need no reading, and say nothing about a day whose own readings are missing.
+    recorded = np.diff(np.clip([rows.times - rows.spans, rows.times], *edges), axis=0).sum() / day.length
+    absorbed, incident, tracking = (
+        np.nan if sun_seen.integral[0] == 0 and sun_seen.coverage[0] < recorded else float(each.integral[0])
+        for each, sun_seen in (
+            (energies["absorbed"], energies["incident"]),
+            (energies["incident"], energies["incident"]),
+            (hours["tracking"], hours["tracking"]),
+        )
+    )
     return Day(
         period=day,
-        absorbed=float(energies["absorbed"].integral[0]),
-        incident=float(energies["incident"].integral[0]),
+        absorbed=absorbed,
+        incident=incident,
         coverage=float(energies["absorbed"].coverage[0]),
         uncertain=float(energies["absorbed"].uncertain[0]),
         operating_hours=float(hours["delivering"].integral[0]),
-        tracking_hours=float(hours["tracking"].integral[0]),
+        tracking_hours=tracking,
         sunrise=sunrise,
         started=_start_up(course, starts, sunrise),
         starts=len(starts) if known else np.nan,

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from daq.analysis.averages import ratio
-from daq.analysis.integrals import Integrals, integrals, paired_integrals
+from daq.analysis.integrals import RECORDED, Integrals, integrals, paired_integrals
 from daq.analysis.period import Period, edges_of
 from daq.core.arrays import Floats, Ints
 from daq.core.times import HOUR, SECOND
@@ -71,7 +71,7 @@ def energy_chain(history: History, system: SystemInfo, periods: Sequence[Period]
     """By the links' names. A ratio is taken over the time in which both of its terms are known."""
     edges = edges_of(periods)
     roles = [link.role for link in LINKS if not link.over and link.role in system.tags]
-    plain, chain = integrals(history, [system.tags[role] for role in roles], edges), {}
+    plain, chain = integrals(history, [*(system.tags[role] for role in roles), RECORDED], edges), {}
     for link in LINKS:
         if link.role not in roles or (link.over and link.over not in roles):
             nothing = np.full(len(periods), np.nan)
@@ -80,7 +80,8 @@ def energy_chain(history: History, system: SystemInfo, periods: Sequence[Period]
             chain[link.name] = _ratio(history, system, link, edges)
         else:
             column, scale = roles.index(link.role), _SECONDS if link.unit == MASS else 1.0
-            chain[link.name] = _totals(link, plain.integral[:, column] * scale, plain, column)
+            values = plain.sunlight(column, -1) if link.role == "resource" else plain.integral[:, column] * scale
+            chain[link.name] = _totals(link, values, plain, column)
     return chain
 
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from daq.analysis.averages import ratio
-from daq.analysis.integrals import Integrals, integrals, paired_integrals
+from daq.analysis.integrals import RECORDED, Integrals, integrals, paired_integrals
 from daq.analysis.period import Period, edges_of
 from daq.analysis.summary.kinds import Quantity, columns_of_kind
 from daq.core.arrays import Floats
@@ -14,7 +14,7 @@ from daq.core.units import ENERGY, FRACTION, POWER
 from daq.engine.systems import SystemInfo
 from daq.history.reader import History
 
-_POWER, _INCIDENT, _EFFICIENCY = range(3)
+_POWER, _INCIDENT, _EFFICIENCY, _RECORDED = range(4)
 _ROLES = ("power", "incident", "efficiency")
 
 
@@ -38,7 +38,7 @@ class SystemSummary:
 def summarise(history: History, system: SystemInfo, periods: Sequence[Period]) -> SystemSummary:
     """`periods` follow one another."""
     # A role that the system lacks reads as no data.
-    tags = [system.tags.get(role, f"{system.name}.{role}") for role in _ROLES]
+    tags = [system.tags.get(role, f"{system.name}.{role}") for role in _ROLES] + [RECORDED]
     edges, whole = edges_of(periods), Period(periods[0].start, periods[-1].end, periods[0].zone)
     each, both = integrals(history, tags, edges), paired_integrals(history, tags[:_EFFICIENCY], edges)
     ends, own = edges_of([whole]), columns_of_kind(history, system, periods)
@@ -58,7 +58,7 @@ def _common(each: Integrals, both: Integrals) -> list[Quantity]:
     efficiency = np.where(sunlit, ratio(both.sums[:, _POWER], both.sums[:, _INCIDENT]), np.nan)
     return [
         Quantity("energy_kwh", "Thermal energy", ENERGY, each.integral[:, _POWER]),
-        Quantity("incident_kwh", "Incident energy", ENERGY, each.integral[:, _INCIDENT]),
+        Quantity("incident_kwh", "Incident energy", ENERGY, each.sunlight(_INCIDENT, _RECORDED)),
         Quantity("efficiency", "Efficiency", FRACTION, efficiency),
         Quantity("coverage", "Coverage, thermal", FRACTION, each.coverage[:, _POWER]),
         Quantity("uncertain", "Uncertain, thermal", FRACTION, each.uncertain[:, _POWER]),

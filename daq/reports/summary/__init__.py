@@ -1,7 +1,7 @@
 """Energy and efficiency by hour, day or month."""
 
 from daq.analysis.logbook import read_logbook
-from daq.analysis.period import Period, Step
+from daq.analysis.period import Period, Step, usable_extent
 from daq.analysis.summary.energy import summarise
 from daq.core.times import SECOND
 from daq.reports.frame import SYSTEM, Document, Option, Report, Request
@@ -21,12 +21,17 @@ def _build(request: Request) -> Document:
 
 def _in_whole_steps(request: Request, step: Step) -> Period:
     """Where the history sets a side, its first or last day counts whole, so that the coverage shows what is missing."""
-    period, zone = request.period, request.zone
+    zone, extent = request.zone, request.history.extent()
+    if extent and not usable_extent(extent) and not request.period_given:
+        return Period.around(extent[1], step, zone)  # A single row covers no time, so all is unknown.
+    period = request.period
     if period.name:
         return period
     start = Period.around(period.start, step, zone).start if request["from"] is None else period.start
     end = Period.around(period.end - 1, step, zone).end if request["to"] is None else period.end
-    return Period(start, max(period.end, min(end, request.now // SECOND * SECOND)), zone)
+    if Period.around(period.end - 1, step, zone).holds(request.now):
+        end = max(period.end, min(end, request.now // SECOND * SECOND))
+    return Period(start, end, zone)
 
 
 REPORT = Report(

@@ -82,3 +82,28 @@ def test_parts_are_given_only_when_asked_for(tmp_path):
     assert [row["system"] for row in made.report("summary", "--json").json()] == ["field"]
     (east,) = made.report("summary", "--system", "field.east", "--json").json()
     assert east["energy_kwh"] == pytest.approx(12 * DESIGN_POWER)
+
+
+def test_the_first_row_after_a_gap_does_not_make_a_missing_day_zero(tmp_path):
+    after = steady(MIDNIGHT + 2 * DAY - HOUR, 3, spans=[0, HOUR, HOUR])
+    _, empty, _ = recorded(tmp_path, field_plant(), steady(MIDNIGHT, 24), after).report("summary", "--json").json()
+    assert [empty[key] for key in ("energy_kwh", "incident_kwh", "efficiency", "coverage")] == [None, None, None, 0]
+
+
+def test_a_day_without_dni_has_no_incident_energy_although_its_night_is_known(tmp_path):
+    rows = steady(MIDNIGHT, 26, dni=[np.nan] * 24 + [0, 0])
+    day, night = recorded(tmp_path, field_plant(kind="process-steam"), rows).report("summary", "--json").json()
+    assert day["energy_kwh"] == pytest.approx(24 * DESIGN_POWER)
+    assert [day[key] for key in ("incident_kwh", "resource_kwh", "efficiency")] == [None] * 3
+    assert night["incident_kwh"] == night["resource_kwh"] == 0
+
+
+def test_a_single_row_gives_its_day_with_nothing_known(tmp_path):
+    made = recorded(tmp_path, field_plant(), steady(MIDNIGHT + 11 * HOUR, 1, spans=[0]))
+    (day,) = made.report("summary", "--json").json()
+    assert (day["period"], day["energy_kwh"], day["coverage"]) == ("2024-06-21", None, 0)
+
+
+def test_a_day_ahead_of_the_clock_counts_whole(tmp_path):
+    made = recorded(tmp_path, field_plant(), steady(parse_time("2090-01-05T06:00+01:00"), 6))
+    assert [day["coverage"] for day in made.report("summary", "--json").json()] == [0.25]
