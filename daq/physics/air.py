@@ -9,6 +9,9 @@ ATMOSPHERE = 1.01325
 PRANDTL = 0.71
 """Within 1 % from -20 to 60 degC."""
 _MOLAR_MASS, _GAS_CONSTANT = 28.9586, 8314.46
+_MOLAR_MASS_WITH_CO2 = 28.9655
+_SECOND_VIRIAL = ((0.11816, 0), (0.71312, 0.33), (-1.61824, 1.01), (-0.10137, 1.6), (-0.14663, 3.6), (0.01483, 3.5))
+"""Factors and powers of the inverse temperature, from the equation of state of Lemmon et al. (2000)."""
 _COLLISION_INTEGRAL = (-0.00331, 0.005341, 0.08406, -0.4623, 0.431)
 """Its logarithm, as a polynomial in that of the reduced temperature; the highest power is first."""
 
@@ -43,5 +46,6 @@ def kinematic_viscosity(t: ArrayLike, pressure: float = ATMOSPHERE) -> Floats:
     absolute = kelvin(t)
     tau, delta = _reduced(absolute)
     dynamic = 1e-6 * (_dilute_viscosity(absolute) + (10.72 * tau**0.2 - 8.876 * tau**0.6) * delta)
-    value: Floats = dynamic * _GAS_CONSTANT * absolute / (_MOLAR_MASS * pressure * 1e5)
+    compressibility = 1 + delta * pressure / ATMOSPHERE * sum(factor * tau**power for factor, power in _SECOND_VIRIAL)
+    value: Floats = dynamic * compressibility * _GAS_CONSTANT * absolute / (_MOLAR_MASS_WITH_CO2 * pressure * 1e5)
     return value

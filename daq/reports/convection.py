@@ -50,7 +50,7 @@ def build(request: Request) -> Document:
     by_wind, panels, tests = _by_wind(request, found), _panels(request, found), _tests(request, found)
     budget, warnings = _budget(request, found), _warnings(found, receiver)
     figures = [
-        Figure("Measured over predicted", found.agreement, decimals=2, remark="inside the correlation's range"),
+        Figure("Measured over predicted", found.agreement, "", 2, found.agreement_u95, "in the correlation's range"),
         Figure("Intervals", len(found.ends), remark=f"{found.unsteady} more were not steady"),
     ]
     method = (
@@ -76,6 +76,7 @@ def build(request: Request) -> Document:
         "system": receiver.name,
         "period": request.period,
         "measured_over_predicted": found.agreement,
+        "measured_over_predicted_u95": found.agreement_u95,
         "warnings": warnings,
         "unstated": found.unstated,
         "unsteady_intervals": found.unsteady,

@@ -16,9 +16,18 @@ def test_air_agrees_with_incropera_table_a4(kelvin, viscosity, conductivity):
     assert air.conductivity(kelvin - 273.15) == pytest.approx(conductivity, rel=0.02)
 
 
+@pytest.mark.parametrize(
+    ("celsius", "viscosity", "conductivity"),
+    [(-20, 11.60842e-6, 22.8117e-3), (20, 15.11377e-6, 25.8738e-3), (300, 48.42139e-6, 44.4176e-3)],
+)
+def test_air_agrees_with_coolprop(celsius, viscosity, conductivity):
+    assert air.kinematic_viscosity(celsius) == pytest.approx(viscosity, rel=5e-5)
+    assert air.conductivity(celsius) == pytest.approx(conductivity, rel=5e-5)
+
+
 def test_thin_air_carries_less_heat():
     high = Cylinder(7.0, 13.7, air.ATMOSPHERE * 0.8)
-    assert high.natural(150, 20) / SOLAR_ONE.natural(150, 20) == pytest.approx(0.8 ** (2 / 3))
+    assert high.natural(150, 20) / SOLAR_ONE.natural(150, 20) == pytest.approx(0.8 ** (2 / 3), rel=1e-4)
     assert high.forced(150, 20, 5) / SOLAR_ONE.forced(150, 20, 5) == pytest.approx(0.8**0.97, rel=0.005)
 
 

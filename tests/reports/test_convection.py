@@ -25,13 +25,16 @@ def test_the_23_published_tests(solar_one):
     result, published = solar_one.json("convection"), convection_tests()
     found = columns(result)
     # The table prints one decimal, which is up to 0.9 % of a coefficient and 2.5 % of a wind speed.
-    for key, per_cent in (("natural", 1.9), ("forced", 1.9), ("predicted", 1.2)):
+    for key, per_cent in (("natural", 1.8), ("forced", 1.8), ("predicted", 1.2)):
         assert np.abs(100 * (found[key] / published[f"h_{key}"] - 1)).max().round(1) <= per_cent, key
     off = (found["measured"] - published["h_measured"]).round(1)
     assert -2.0 <= off.min() < off.max() <= 0.2
     assert found["in_range"].all()
     assert found["predicted_u95"] == pytest.approx(PREDICTED_UNCERTAINTY, rel=0.08)
     assert np.median(found["measured_u95"] / published["h_measured_uncertainty"]) == pytest.approx(1.1, abs=0.1)
+    assert result["measured_over_predicted_u95"] == pytest.approx(
+        found["measured_u95"].sum() / found["predicted"].sum()
+    )
     assert "solar_one.cp" in result["unstated"]
 
 

@@ -62,6 +62,11 @@ class ConvectionTests:
         """Measured over predicted, inside the correlation's range."""
         return float(ratio(self.measured.value[self.in_range].sum(), self.predicted.value[self.in_range].sum()))
 
+    @property
+    def agreement_u95(self) -> float:
+        """From the measurement alone, whose errors are common to all intervals."""
+        return float(ratio(self.measured.u95[self.in_range].sum(), self.predicted.value[self.in_range].sum()))
+
     def predicted_at(self, receiver: Receiver, wind: Floats) -> tuple[Floats, Floats]:
         """The coefficient and its U95 at other wind speeds, for the mean temperatures."""
         assert receiver.cylinder
