@@ -74,7 +74,7 @@ def build(request: Request) -> Document:
         _table("steam", _OTHERS, each, whole, periods, step, "A ratio is blank without enough sun or steam."),
     ]
     sections = [
-        Section("", [as_csv, *_warnings(whole, all_days), _figures(whole, all_days)]),
+        Section("", [as_csv, *_warnings(whole, all_days, "down" in system.tags), _figures(whole, all_days)]),
         Section("Where the heat went", heat),
         Section("Efficiency, steam and electricity", steam),
         *([Section("Days of operation", [_days_table(days, all_days, periods, step)])] if days else []),
@@ -93,7 +93,7 @@ def _row(chain: Chain, days: Days | None, index: int) -> dict[str, Any]:
     return row
 
 
-def _warnings(whole: Chain, days: Days) -> list[Note]:
+def _warnings(whole: Chain, days: Days, knows_down: bool) -> list[Note]:
     plain = [totals for totals in whole.values() if not totals.link.over]
     notes, mismatch = [], whole["feedwater_ratio"].values[0] - 1
     if short := [totals for totals in plain if totals.measured and totals.coverage[0] < COMPLETE]:
@@ -106,6 +106,8 @@ def _warnings(whole: Chain, days: Days) -> list[Note]:
         notes.append(Note(f"{text}, and check both flowmeters and the boiler's temperature sensors.", warning=True))
     if lacking := dict.fromkeys(totals.link.needs for totals in plain if not totals.measured):
         notes.append(Note(f"For the figures that are not available, add to the system: {'; '.join(lacking)}."))
+    if not knows_down:
+        notes.append(Note("The system has no 'down', so availability counts only the outages in the logbook."))
     if unjudged := int(days.every[0] - days.judged[0]):
         notes.append(Note(f"Days left out of availability and utilisation for lack of data: {unjudged}."))
     return notes
@@ -168,7 +170,9 @@ def _table(
         ]
         return [label, *values, min((float(totals.coverage[index]) for totals in shown), default=None)]
 
-    columns = [Column(step.capitalize()), *(Column(link.title, link.unit) for link in links)]
+    # Fixed decimals keep every energy in kWh, so that a row adds up as it is read.
+    decimals = {ENERGY: 1 if step == "hour" else 0}
+    columns = [Column(step.capitalize()), *(Column(link.title, link.unit, decimals.get(link.unit)) for link in links)]
     rows = [cells(part.name.replace("T", " "), each, index) for index, part in enumerate(periods)] if links else []
     total = cells("Total", whole, 0) if len(rows) > 1 else None
     return Table(name, "", [*columns, Column("Coverage", FRACTION)], rows, total, caption, "Not available.")

@@ -1,13 +1,13 @@
 """Fits the transient model to each section of the loop. Each is driven by the temperature measured at its inlet."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from daq.analysis.period import Period
 from daq.analysis.steam.estimation import Estimate, Fit, fit
 from daq.analysis.steam.passages import BOILER, COLLECTORS, RETURN, SECTIONS, SUPPLY, Section, read_samples
-from daq.core.arrays import Floats, Ints
+from daq.core.arrays import Bools, Floats, Ints
 from daq.core.times import HOUR, SECOND, local_days
 from daq.engine.systems import SystemInfo
 from daq.history.reader import History
@@ -17,6 +17,7 @@ from daq.physics.sun import Sun
 LEAST_GROUPS = 4
 LEAST_SAMPLES = 40
 _HOURS_PER_SECOND = SECOND / HOUR
+_NEIGHBOURS, _STRAY_DEVIATIONS, _LEAST_STRAY = 61, 5.0, 1.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +37,8 @@ class SectionFit:
     """The oil's mean temperature above its surroundings."""
     sun: float
     """The mean power that collectors in design condition would absorb, in W."""
+    strays: float
+    """The share of its samples that the parameters do not rest on."""
 
     @property
     def hours(self) -> float:
@@ -108,7 +111,31 @@ def fit_section(section: Section, passage: Passage, times: Ints, period: Period)
     guesses = {"delay": 30.0, "transfer": flow} if section is BOILER else {"delay": 30.0, "mass": 60 * flow}
     if section is not BOILER:
         guesses |= {"loss": 0.02 * flow} | ({"factor": 0.7} if section is COLLECTORS else {})
-    found = fit(lambda **values: model(passage, **values)[scored] - measured, guesses, groupings[grouped_by])
+    counts = np.ones(len(times), bool)
+
+    def misfit(**values: float) -> Floats:
+        return model(passage, **values)[scored] - measured
+
+    def fitted() -> Fit:
+        found = fit(lambda **values: misfit(**values) * counts, guesses, groupings[grouped_by])
+        return replace(found, residuals=misfit(**dict(zip(found.names, found.values.tolist(), strict=True))))
+
+    found = fitted()
+    if section is COLLECTORS and (strays := _strays(found.residuals)).any():
+        counts &= ~strays
+        found = fitted()
     excess = ((passage.entering + passage.leaving) / 2 - passage.surroundings)[scored]
     sun = float(passage.sun[scored].mean())
-    return SectionFit(section, found, times, measured, passage.step, grouped_by, flow, float(excess.mean()), sun)
+    basis = passage.step, grouped_by, flow, float(excess.mean()), sun, float(np.mean(~counts))
+    return SectionFit(section, found, times, measured, *basis)
+
+
+def _strays(residuals: Floats) -> Bools:
+    """Where a cloud or a stow fell between two rows. Such samples would pull the factor and the loss down.
+
+    They are judged against their neighbours, so that a lasting change of the collectors is not taken for one.
+    """
+    from scipy.ndimage import median_filter
+
+    apart = np.abs(residuals - median_filter(residuals, _NEIGHBOURS, mode="reflect"))
+    return np.greater(apart, max(_STRAY_DEVIATIONS * 1.4826 * float(np.median(apart)), _LEAST_STRAY))

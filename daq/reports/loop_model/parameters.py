@@ -69,7 +69,7 @@ def as_json(loop: LoopFit) -> dict[str, Any]:
         }
         pairs = [[_PARAMETERS[name].key for name in pair] for pair in found.fit.inseparable]
         basis = {"hours": found.hours, "step_s": found.step, "misfit_k": found.misfit, "grouped_by": found.grouped_by}
-        return values | {"inseparable": pairs} | basis
+        return values | {"inseparable": pairs, "stray_share": found.strays} | basis
 
     sections = {each.name: of_section(loop.sections[each]) if each in loop.sections else None for each in SECTIONS}
     return {"period": loop.period.name, **loop.period.as_json(), "piping_loss_w_per_k": loop.piping_loss, **sections}
@@ -130,6 +130,8 @@ def _table(section: Section, loops: Sequence[LoopFit], design: SteamDesign) -> T
             rows.append([loop.period.name, *[None] * (len(shown) + 2)])
     shift = f"{0.1 * last.loss_per_kelvin_of_error:.1f} W/K"
     caption = "" if section is BOILER else f"A mismatch of 0.1 K between its two sensors shifts the loss by {shift}."
+    if most := max(loop.sections[section].strays for loop in loops if section in loop.sections):
+        caption += f" Brief strays, such as from clouds between rows, are left out: up to {100 * most:.1f} % of a fit."
     columns = [Column("Period"), *columns, Column("Misfit", "K", 2), Column("Fitted", "h", 1)]
     return Table(section.name, section.title, columns, rows, caption=caption, most_shown=100)
 

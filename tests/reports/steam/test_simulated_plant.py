@@ -96,6 +96,18 @@ def test_the_sound_plants_parameters_and_what_cannot_be_separated(wet):
     assert june["return"]["inseparable"] == [["delay_s", "thermal_mass_kj_per_k"]]
 
 
+def test_clouds_between_rows_do_not_pass_for_poor_collectors(tmp_path):
+    weather = ("cloudy", "clear", "cloudy", "clear", "cloudy")
+    model = simulated("steam", JULY + 12 * HOUR, past=weather)
+    offline.fill_history(model, tmp_path, offline.row_times(model, JULY - 5 * DAY, JULY, 2 * MINUTE, 10 * MINUTE))
+    result = Plant(model, tmp_path, plant_file("steam")).report("loop-model", "--json").json()
+    collectors = result["periods"][0]["collectors"]
+    assert result["findings"] == []
+    assert collectors["factor"]["value"] == pytest.approx(1, abs=0.02)
+    assert collectors["loss_w_per_k"]["value"] == pytest.approx(loop.RECEIVER_LOSS, rel=0.05)
+    assert 0 < collectors["stray_share"] < 0.25
+
+
 def test_steam_agrees_with_what_the_boiler_raised(wet):
     total = wet.report("steam", "--json").json()["total"]
     raised = np.diff(wet.model.truth(np.array([JULY - 5 * DAY, JULY + 5 * DAY]))["steam"])[0]
@@ -155,7 +167,9 @@ def test_the_reports_on_a_plant_with_only_a_troughs_keys(tmp_path):
     total = plant.report("steam", "--json").json()["total"]
     assert total["collected_kwh"] > 3000
     assert (total["delivered_kwh"], total["utilisation"]) == (None, 1)
-    assert "boiler.inlet" in plant.report("steam", "--html").out
+    page = plant.report("steam", "--html").out
+    assert "boiler.inlet" in page
+    assert "only the outages in the logbook" in page
     assert "Optical efficiency" in plant.report("loop-model").out
     assert plant.report("summary", "--by", "hour").status == 0
     refused = plant.report("boiler-loss")
