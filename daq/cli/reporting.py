@@ -67,6 +67,8 @@ def add_output(parser: ArgumentParser) -> None:
 def write_output(args: Namespace, document: Document) -> None:
     format_name = _format(args)
     text = render(document, format_name, args.table)
+    if format_name == "csv" and document.verdict and document.verdict.outcome == "not enough data":
+        print(f"daq: not enough data: {document.verdict.reason}", file=sys.stderr)  # A table has no place for it.
     if args.output:
         write_whole(args.output, text.encode())
         return

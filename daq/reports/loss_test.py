@@ -103,6 +103,8 @@ def build(request: Request) -> Document:
     for number, test in enumerate(tests[::-1]):
         title = f"Test of {to_datetime(test.levels[FULL][0], request.zone).date()}"
         sections.append(Section(title, _items(request, receiver, test, f"-{number + 1}" if number else "")))
+    if not tests:
+        sections.append(Section("", [Table("levels", "", [Column("Level")], [], csv_only=True)]))
     data = {"system": receiver.name, "tests": [_json(request, test) for test in tests], "problems": troubles}
     period = Period(min(wanted[0])[0], max(wanted[0])[1], request.zone) if request["level1"] else None
     verdict = None if tests else Verdict("not enough data", "; ".join(troubles))

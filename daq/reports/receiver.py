@@ -52,6 +52,10 @@ _RANGES = {
 }
 _NEEDS = {"pressure": "outlet_pressure", "wind": "wind"}
 _ABSORBED, _EFFICIENCY = Axis("Absorbed power", "kW"), Axis("Efficiency", "fraction")
+_SCATTER_ONLY = (
+    "The interval holds scatter only, and not the instruments' bias. It is that of the points that are kept: with the "
+    "outliers, expect about 91 % of new points inside it."
+)
 _FIT = "Fit, with 95 % prediction interval"
 
 
@@ -120,7 +124,7 @@ def _overview(found: Characteristic, choice: Choice) -> list[Item]:
     counts, figures = Counter(found.status), []
     if fit := found.incident:
         expected, low, high = found.efficiency(np.array([fit.highest]))
-        interval = f"95 % of points between {low[0] * 100:.1f} and {high[0] * 100:.1f} %"
+        interval = f"95 % prediction interval {low[0] * 100:.1f} to {high[0] * 100:.1f} %"
         figures += [Figure("Highest absorbed power", fit.highest, "kW")]
         figures += [Figure("Efficiency there", expected[0], "fraction", remark=interval)]
     left_out = "; ".join(f"{status}: {count}" for status, count in counts.items() if status != USED)
@@ -162,7 +166,7 @@ def _against_power(found: Characteristic, curve: Listing) -> list[Item]:
     )
     return [
         Plot("Efficiency", _ABSORBED, _EFFICIENCY, [Line(_FIT, x, *found.efficiency(x)), *scatter("efficiency")]),
-        curve.table("curve", "The fit", caption="The interval holds scatter only, and not the instruments' bias."),
+        curve.table("curve", "The fit", caption=_SCATTER_ONLY),
         Plot("Incident power", _ABSORBED, Axis("Incident power", "kW"), [line, *scatter("incident")], caption=equation),
     ]
 

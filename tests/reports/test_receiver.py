@@ -71,3 +71,20 @@ def test_a_period_without_data_gives_a_page_and_no_figures(plant, name):
 
 def test_the_convective_test_says_what_it_lacks(plant):
     assert "needs 'diameter' and 'height' under receivers.r" in plant.report("convection").err
+
+
+def test_a_steady_point_after_a_gap_is_kept(tmp_path):
+    made = Replayed(
+        tmp_path,
+        parse_time("2024-06-01T09:00:00-08:00") + np.array([0, 3, 6, 9, 12, 200, 203, 206, 209, 212]) * MINUTE,
+        {"dni": 800, "flow": np.linspace(100, 150, 10), "flow_north": 50, "t_out": 200, "wind": 3},
+        PLANT,
+        stamp="instant",
+    )
+    assert len(made.json("receiver", "--every-row")["points"]) == 10
+
+
+def test_a_table_without_enough_data_comes_with_the_reason(plant):
+    outcome = plant.report("loss-test", "--csv")
+    assert (outcome.status, outcome.out.split()) == (1, ["Level"])
+    assert "not enough data: no test is marked" in outcome.err

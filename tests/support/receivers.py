@@ -16,13 +16,13 @@ SITE = "{name: Barstow, latitude: 34.87, longitude: -116.83, elevation: %d, time
 class Replayed:
     """A plant file with a point per column, replayed through `daq replay`. NaN is an empty cell."""
 
-    def __init__(self, folder, times, columns, sections, scan="30s", elevation=0):
+    def __init__(self, folder, times, columns, sections, scan="30s", elevation=0, stamp="end"):
         self.plant, self.data = folder / "plant.yaml", folder / "history"
         table = np.column_stack([np.broadcast_to(column, len(times)) for column in columns.values()]).tolist()
         lines = [f"{iso(int(time))},{','.join(map(repr, row))}" for time, row in zip(times, table, strict=True)]
         (folder / "log.csv").write_text("\n".join([f"time,{','.join(columns)}", *lines]).replace("nan", "") + "\n")
         points = ", ".join(f"{name}: {{column: {name}, unit: '{_unit(name)}'}}" for name in columns)
-        source = f"{{driver: logfile, path: log.csv, time: {{columns: time, stamp: end}}, points: {{{points}}}}}"
+        source = f"{{driver: logfile, path: log.csv, time: {{columns: time, stamp: {stamp}}}, points: {{{points}}}}}"
         self.plant.write_text(
             f"version: 1\nsite: {SITE % elevation}\nscan: {scan}\nsources: {{log: {source}}}\n{sections}"
         )

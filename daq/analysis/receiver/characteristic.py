@@ -80,7 +80,9 @@ def characteristic(history: History, receiver: Receiver, period: Period, choice:
     require_roles(receiver, "dni", "power")
     tags = tags_of(history, receiver, _ROLES, ["power"])
     tags = {_RENAMED.get(role, role): tag for role, tag in tags.items()}
-    samples = sampled(history, tags, period.start, period.end, 1 if choice.every_row else choice.sample)
+    # A first row without a span lies on the very start of the whole history's period.
+    start = period.start - 1 if (history.extent() or (0,))[0] == period.start - 1 else period.start
+    samples = sampled(history, tags, start, period.end, 1 if choice.every_row else choice.sample)
     times, values, uncertain = _steady_points(samples, steady_settings(receiver), choice)
     unknown = np.full(len(times), np.nan)
     absorbed, wind = values["power"], values.setdefault("wind", unknown)

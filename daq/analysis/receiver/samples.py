@@ -58,6 +58,6 @@ def sampled(history: History, tags: Mapping[str, str], start: int, end: int, eve
     names = tuple(dict.fromkeys(tags.values()))
     kept = [Block.empty(names)]
     for block in history.blocks(names, start, end):
-        rows = block.times // every != (block.times - block.spans) // every
+        rows = block.times // every != (block.times - np.maximum(block.spans, 1)) // every
         kept.append(Block(names, block.times[rows], block.spans[rows], block.values[rows], block.quality[rows]))
     return Samples.of(Block.join(kept), tags)
