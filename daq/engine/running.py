@@ -28,7 +28,7 @@ def previous(values: A, carry: NDArray[Any]) -> A:
 def latest(values: NDArray[Any] | float, where: Bools, carry: A) -> A:
     """The value at the latest row, up to and including this one, at which `where` held."""
     filled: Any
-    if where.shape[1] == 1:
+    if where.shape[1] == 1 or not where.any() or where.all():
         filled = np.where(where, values, carry[:, None]).astype(carry.dtype, copy=False)
     else:
         row = np.maximum.accumulate(np.where(where, np.arange(where.shape[1]), -1), axis=1)
