@@ -84,7 +84,7 @@ def onsets(rows):
     return times
 
 
-def check_alarms(history, rows, messages):
+def check_alarms(history, rows, messages, until):
     events = history.events(kind="alarm", subject="overtemp")
     assert [event.time for event in events if event.details["state"] == "unacknowledged"] == onsets(rows)
     announced = [event.time for event in events if event.details.get("annunciation")]
@@ -95,19 +95,23 @@ def check_alarms(history, rows, messages):
         for notice in message["notices"]:
             if notice["reason"] == "alarm":
                 told[parse_time(notice["raised"])].add(message["id"])
-    assert sorted(told) == announced, f"journalled or notified, but not both: {set(told) ^ set(announced)}"
+    assert set(told) <= set(announced), "an alarm was notified that is not in the journal"
+    assert set(told) >= {time for time in announced if time <= until}, "an alarm was never notified"
     # A message whose answer a kill cut off is sent again, and a receiver knows it by its id.
     assert all(len(ids) == 1 for ids in told.values()), "an alarm was notified twice"
     return len(announced)
 
 
-def check_database(influx, database, rows, entries):
+def check_database(influx, database, rows, entries, until):
+    """What came after `until`, in the last life, may still have been waiting when that was stopped."""
+    rows, entries = rows.rows(0, int((rows.times <= until).sum())), [entry for entry in entries if entry.time <= until]
     numbers = np.array([quality_number(code) for code in range(256)])
     for tag in rows.tags:
         values, quality = rows.column(tag)
-        sent = influx.query(database, f"SELECT value, quality FROM daq WHERE tagname = '{tag}'")
+        sent = influx.query(database, f"SELECT value, quality FROM daq WHERE tagname = '{tag}' AND time <= {until}")
         assert [row["time"] for row in sent] == rows.times.tolist(), f"InfluxDB has other rows of {tag}"
         np.testing.assert_array_equal([row["quality"] for row in sent], numbers[quality], tag)
         np.testing.assert_array_equal(np.array([row["value"] for row in sent], np.float64), values, tag)
     sent = [json.loads(row["json"]) for row in influx.query(database, "SELECT json FROM daq_events")]
+    sent = [entry for entry in sent if parse_time(entry["time"]) <= until]
     assert Counter(json.dumps(entry, sort_keys=True) for entry in sent) == Counter(map(_text, entries))

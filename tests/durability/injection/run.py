@@ -65,9 +65,9 @@ class Run:
                 self._live_and_die(next(aims) if life < kills else missing[0])
                 advance(1)
             self._change(weather, "open", gate, database_up)
-            self._catch_up()
+            sent_until = self._catch_up()
             self.findings.answers = gate.answers
-            self._audit(database, gate.messages)
+            self._audit(database, gate.messages, sent_until)
         return self.findings
 
     def _change(self, old, new, gate, database_up):
@@ -109,17 +109,18 @@ class Run:
         with self._victim.living() as process:
             wait_until(lambda: self._scans() > before or not process.is_alive(), "the first scan")
             with History(self._victim.data) as history:
-                position = history.position()
+                sent_until, position = history.last_time(), history.position()
                 wait_until(lambda: history.cursors().get("influx", 0) >= position, "the backlog to be sent", 600)
             process.terminate()
             process.join(60)
         assert process.exitcode == 0, self._log()
         self._witness.look()
+        return sent_until
 
     def _log(self):
         return self._victim.plant.with_suffix(".log").read_text()[-3000:]
 
-    def _audit(self, database, messages):
+    def _audit(self, database, messages, sent_until):
         data, findings = self._victim.data, self.findings
         committed, returned = np.loadtxt(self._victim.ledger, np.int64).T
         with History(data) as history:
@@ -127,8 +128,8 @@ class Run:
             audit.check_history(data, rows, entries, self._witness, committed, self._remarks)
             audit.check_readings(rows)
             audit.check_totals(history, rows)
-            findings.alarms = audit.check_alarms(history, rows, messages)
+            findings.alarms = audit.check_alarms(history, rows, messages, sent_until)
             assert history.events(kind="history") == []
-        audit.check_database(self._influx, database, rows, entries)
+        audit.check_database(self._influx, database, rows, entries, sent_until)
         findings.rows, findings.values, findings.entries = len(rows), rows.values.size, len(entries)
         findings.delays = (returned - committed) / SECOND
