@@ -83,3 +83,13 @@ def test_a_day_without_rows_calls_no_sensor_good(made):
     text = made.report("daily", "--day", "2024-06-19").out
     assert "the state of the sensors is not available" in text
     assert "All were good" not in text
+
+
+def test_the_energy_in_stow_is_unknown_while_the_dni_is(tmp_path):
+    stow = {"field": {"system": "field", "power_loss": {"when": "gale > 0", "for": "0s", "hold": "0s"}}}
+    gale = np.repeat([0, 1, 0], 60)
+    columns = {"dni": np.where(gale, np.nan, 900), "flow": 1200, "t_in": 290, "t_out": 393, "gale": gale}
+    rows = readings(start=MIDNIGHT + 11 * HOUR + MINUTE, every=MINUTE, **columns)
+    daily = recorded(tmp_path, field_plant({"gale": ""}, {"stow": stow}), rows).report("daily", "--json").json()
+    spell = next(spell for spell in daily["stow"] if spell["cause"] == "power_loss")
+    assert (spell["hours"], spell["incident_kwh"], spell["coverage"]) == (pytest.approx(1), None, pytest.approx(2 / 24))
