@@ -94,7 +94,9 @@ def _day(read: Block, tags: Mapping[str, str], day: Period, sun: Sun, receiver: 
     sunrise = sun.sunrise_sunset(date.fromisoformat(day.name), day.zone)[0]
     starts, known = _starts(course), np.isfinite(course["delivering"].mean).any()
     # The night's zeros need no reading, and say nothing about a day whose own readings are missing.
-    recorded = np.diff(np.clip([rows.times - rows.spans, rows.times], *edges), axis=0).sum() / day.length
+    recorded = (
+        np.diff(np.stack([rows.times - rows.spans, rows.times]).clip(day.start, day.end), axis=0).sum() / day.length
+    )
     absorbed, incident, tracking = (
         np.nan if sun_seen.integral[0] == 0 and sun_seen.coverage[0] < recorded else float(each.integral[0])
         for each, sun_seen in (

@@ -18,6 +18,8 @@ LEAST_GROUPS = 4
 LEAST_SAMPLES = 40
 _HOURS_PER_SECOND = SECOND / HOUR
 _NEIGHBOURS, _STRAY_DEVIATIONS, _LEAST_STRAY = 61, 5.0, 1.0
+_DEVIATION_PER_MEDIAN = 1.4826
+"""Of the sizes of normal errors."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -138,4 +140,5 @@ def _strays(residuals: Floats) -> Bools:
     from scipy.ndimage import median_filter
 
     apart = np.abs(residuals - median_filter(residuals, _NEIGHBOURS, mode="reflect"))
-    return np.greater(apart, max(_STRAY_DEVIATIONS * 1.4826 * float(np.median(apart)), _LEAST_STRAY))
+    strays: Bools = apart > max(_STRAY_DEVIATIONS * _DEVIATION_PER_MEDIAN * float(np.median(apart)), _LEAST_STRAY)
+    return strays

@@ -215,7 +215,10 @@ class _Drawing:
 
 def _limit(setter: Any, limits: Floats) -> None:
     if np.isfinite(limits).any() and limits[0] != limits[1]:
-        setter(*(None if np.isnan(limit) else limit for limit in limits))
+        low, high = setter(*(None if np.isnan(limit) else limit for limit in limits))
+        if np.isnan(limits[1]):
+            # The margin was made for the data's own range, and is too thin for an axis that starts far below it.
+            setter(low, high + 0.03 * (high - low))
 
 
 def _time_formatter(locator: Any, zone: tzinfo) -> Any:
