@@ -1,8 +1,9 @@
 """The tags of one revision of the plant, indexed for requests."""
 
+import asyncio
 import secrets
 from collections.abc import Sequence
-from functools import cached_property
+from functools import cached_property, lru_cache, partial
 from typing import Any, Literal
 
 from daq.config.sources import Point
@@ -52,6 +53,7 @@ class Catalogue:
         self.revision = secrets.token_hex(6)
         self.kept: dict[str, Any] = {}
         """What routes work out once for each revision."""
+        self._matching = lru_cache(2 * _MOST_PATTERNS)(partial(matching, tags=engine.tags))
 
     @cached_property
     def points(self) -> dict[str, Point]:
@@ -68,12 +70,20 @@ class Catalogue:
         near = [tag for tag in self.engine.tags if tag[:1].lower() == pattern[:1].lower()][:2000]
         return NotFound(f"there is no tag '{pattern[:MAX_TAG_LENGTH]}'{suggest(pattern, near)}")
 
+    async def match_ahead(self, patterns: Sequence[str]) -> None:
+        """Does the slow part of `select`, and gives the scan a turn after each pattern."""
+        check_patterns(patterns)
+        for pattern in patterns:
+            if "*" in pattern:
+                self._matching(pattern)
+                await asyncio.sleep(0)
+
     def select(self, patterns: Sequence[str]) -> tuple[list[str], list[str]]:
         """The tags that names and patterns stand for, in the order asked, and the patterns that fit nothing."""
         check_patterns(patterns)
         chosen, unknown = [], []
         for pattern in patterns:
-            found = matching(pattern, self.engine.tags) if "*" in pattern else self.engine.infos.keys() & {pattern}
+            found = self._matching(pattern) if "*" in pattern else self.engine.infos.keys() & {pattern}
             chosen += list(found)
             unknown += [] if found else [pattern]
         return list(dict.fromkeys(chosen)), unknown

@@ -1,6 +1,6 @@
 """The present values, as clients may see them."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
@@ -9,6 +9,7 @@ import numpy as np
 from daq.core.arrays import Floats, Qualities
 from daq.core.block import Block, positions
 from daq.core.quality import BAD, Reason, bad, is_bad, level_name, reason_name
+from daq.core.tags import TagInfo
 from daq.core.times import iso
 from daq.live import LivePlant
 from daq.web.shapes import Shape, Stamp
@@ -63,7 +64,10 @@ def present_row(live: LivePlant) -> Row:
 
 
 def present_values(live: LivePlant, tags: Sequence[str]) -> dict[str, Value]:
-    row, infos = present_row(live), live.engine.infos
+    return values_in(present_row(live), live.engine.infos, live, tags)
+
+
+def values_in(row: Row, infos: Mapping[str, TagInfo], live: LivePlant, tags: Sequence[str]) -> dict[str, Value]:
     known, time = positions(row.tags), iso(row.time)
     columns = np.array([known[tag] for tag in tags], np.int64)
     codes = row.quality[columns]

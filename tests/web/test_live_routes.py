@@ -1,8 +1,11 @@
 """Values, tags, the plant's description, health and metrics."""
 
+import asyncio
+import json
 import re
 
 from daq.core.block import Block
+from daq.web import answers
 from daq.web.values import present_values
 from tests.support.modbus_server import words
 
@@ -30,6 +33,27 @@ async def test_values_by_name_and_pattern(site):
     assert (await site.open.ask("GET", "values?tags=x*")).status == 404
     assert (await site.open.ask("GET", "values?tags=" + "*a" * 30)).status == 400
     assert (await site.open.ask("GET", "values?tag=dni")).error == (400, "unknown key 'tag'; did you mean 'tags'?")
+
+
+async def test_long_answers_are_the_same_in_slices(site, monkeypatch):
+    alarms = [alarm["name"] for alarm in await site.open.get("alarms")]
+    monkeypatch.setattr(answers, "_ITEMS_IN_A_TURN", 2)
+    values = await site.open.get("values")
+    assert list(values) == list(site.daemon.scanner.engine.tags)
+    assert len({each["time"] for each in values.values()}) == 1
+    assert sorted(alarm["name"] for alarm in await site.open.get("alarms")) == sorted(alarms)
+    assert await site.open.get("alarms?search=nothing-like-it") == []
+
+
+async def test_a_long_answer_gives_the_scan_its_turn():
+    turns = []
+
+    def shape(some):
+        asyncio.get_running_loop().call_soon(turns.append, "scan")
+        return [len(turns)] * len(some)
+
+    answer = await answers.long_json_answer(range(2500), shape)
+    assert json.loads(answer.body) == [0] * 1000 + [1] * 1000 + [2] * 500
 
 
 async def test_every_tag_is_listed_before_the_first_scan(site):

@@ -2,11 +2,13 @@
 
 from typing import Annotated, Literal
 
+from aiohttp import web
 from pydantic import BeforeValidator, Field
 
 from daq.core.alarms import AlarmState, Priority
 from daq.core.errors import NotFound, suggest
 from daq.engine.alarms import alarm_statuses
+from daq.web.answers import JSON, long_json_answer
 from daq.web.context import Call
 from daq.web.messages import Alarm, alarm_json
 from daq.web.routing import Routes
@@ -25,8 +27,8 @@ class AlarmsQuery(Given):
     """Only this many of the most urgent. Default: all."""
 
 
-@routes.get("/api/v1/alarms", "viewer")
-async def alarms(call: Call, query: AlarmsQuery) -> list[Alarm]:
+@routes.get("/api/v1/alarms", "viewer", gives={JSON: list[Alarm]})
+async def alarms(call: Call, query: AlarmsQuery) -> web.Response:
     """Every alarm, the most urgent first."""
     found = alarm_statuses(call.live.engine, only_abnormal=bool(query.state) and "normal" not in query.state)
     if query.state and "abnormal" not in query.state:
@@ -35,7 +37,7 @@ async def alarms(call: Call, query: AlarmsQuery) -> list[Alarm]:
         found = [status for status in found if status.priority in query.priority]
     if text := query.search.lower():
         found = [each for each in found if text in " ".join((each.name, each.description, *each.groups)).lower()]
-    return [alarm_json(status) for status in found[: query.limit]]
+    return await long_json_answer(found[: query.limit], lambda some: list(map(alarm_json, some)))
 
 
 @routes.get("/api/v1/alarms/{name}", "viewer")
@@ -43,7 +45,7 @@ async def alarm(call: Call) -> Alarm:
     """One alarm."""
     name, known = call.path["name"], {status.name: status for status in alarm_statuses(call.live.engine)}
     if name not in known:
-        raise NotFound(f"there is no alarm '{name[:200]}'{suggest(name, known)}")
+        raise NotFound(f"there is no alarm '{name[:200]}'{await call.read(suggest, name, known)}")
     return alarm_json(known[name])
 
 

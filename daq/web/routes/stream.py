@@ -65,7 +65,9 @@ async def _receive(call: Call, socket: web.WebSocketResponse, mailbox: Mailbox) 
             if message.type is WSMsgType.ERROR:
                 return
             try:
-                call.context.hub.subscribe(mailbox, tuple(Subscription.model_validate_json(message.data).subscribe))
+                patterns = tuple(Subscription.model_validate_json(message.data).subscribe)
+                await call.context.catalogue.match_ahead(patterns)
+                call.context.hub.subscribe(mailbox, patterns)
             except (InputError, ValidationError) as error:
                 cause = str(error) if isinstance(error, InputError) else 'send {"subscribe": [tags and patterns]}'
                 mailbox.put("error", text_of(ErrorMessage(type="error", error=cause)))

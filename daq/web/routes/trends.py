@@ -149,6 +149,7 @@ class Marks(Shape):
 @routes.get("/api/v1/marks", "viewer")
 async def marks(call: Call, query: MarksQuery) -> Marks:
     """The steady periods and the alarms of a span, to mark on a trend; by default of the last hour."""
+    await call.context.catalogue.match_ahead(query.tags)
     facts = call.live.engine.facts
     systems = [system_named(facts, name) for name in query.systems] or list(systems_in(facts).values())
     steady = {system.name: system.tags["steady"] for system in systems if "steady" in system.tags}

@@ -1,20 +1,23 @@
 """Present values, and what is known about tags."""
 
 from collections import deque
+from functools import partial
 from typing import Literal, cast
 
 import numpy as np
+from aiohttp import web
 from pydantic import Field
 
 from daq.core.block import positions
 from daq.core.quality import level_name, reason_name
 from daq.core.tags import TagInfo
+from daq.web.answers import JSON, long_json_answer
 from daq.web.catalogue import TagSummary, summary
 from daq.web.context import Call
 from daq.web.description import Calibration, calibrations_of
 from daq.web.routing import Routes
 from daq.web.shapes import Given, Shape, Words
-from daq.web.values import Level, Value, present_values
+from daq.web.values import Level, Value, present_row, present_values, values_in
 
 _MOST_INPUTS, _MOST_USERS = 300, 100
 
@@ -26,16 +29,18 @@ class ValuesQuery(Given):
     """Tags, and patterns in which `*` stands for part of one name. Default: all."""
 
 
-@routes.get("/api/v1/values", "viewer")
-async def values(call: Call, query: ValuesQuery) -> dict[str, Value]:
+@routes.get("/api/v1/values", "viewer", gives={JSON: dict[str, Value]})
+async def values(call: Call, query: ValuesQuery) -> web.Response:
     """The values of the last scan, by tag.
 
     Before the first scan, and when scans have stalled, every value is bad.
     """
+    await call.context.catalogue.match_ahead(query.tags)
     tags, unknown = call.context.catalogue.select(query.tags)
     if unknown:
         raise call.context.catalogue.unknown(unknown[0])
-    return present_values(call.live, tags or call.live.engine.tags)
+    live, engine = call.live, call.live.engine
+    return await long_json_answer(tags or engine.tags, partial(values_in, present_row(live), engine.infos, live))
 
 
 class TagsQuery(Given):
@@ -59,6 +64,7 @@ class Tags(Shape):
 @routes.get("/api/v1/tags", "viewer")
 async def tags(call: Call, query: TagsQuery) -> Tags:
     """Search the tags. The best fits come first; without `search`, they are in the plant's order."""
+    await call.context.catalogue.match_ahead(query.tags)
     catalogue, words = call.context.catalogue, set(query.search.lower().split())
     names = catalogue.select(query.tags)[0] if query.tags else catalogue.engine.tags
     if query.link:
