@@ -87,4 +87,5 @@ def _send(daemon: Daemon, name: str) -> Iterator[Figure]:
         end, used, peak = time.time(), cpu_seconds(daemon.pid) - used, peak_mb(daemon.pid)
     yield Figure(name, f"{rows:,} scans in {end - start:.0f} s, on {used:.0f} s of the daemon's CPU and {peak:.0f} MB")
     yield at_least(f"{name}, against the pace of gathering", rows / (end - start), 20, " times")
+    yield Figure(f"{name}, the same if the daemon had a whole core and never waited", f"{rows / used:.0f} times")
     yield at_most(f"{name}, missed scans and polls", sum(daemon.missed(start, end)), 0)

@@ -49,7 +49,7 @@ class Peer:
             file.seek(start)
             while file.tell() < end and (lines := file.readlines(min(100_000, end - file.tell()))):
                 fields += sum(line.count(b"=") - 1 for line in lines)
-                for line in chance.choices(lines[1:-1], k=5 if len(lines) > 2 else 0):
+                for line in chance.choices(lines[1:-1], k=20 if len(lines) > 2 else 0):
                     series, values, stamp = line.split()
                     index, value = chance.choice(values.split(b","))[1:].split(b"=")
                     audit.check(int(series.split(b"=")[1]), int(index), int(stamp[:-9]), float(value))

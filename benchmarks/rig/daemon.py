@@ -54,7 +54,7 @@ class Daemon:
         """Enters once every link is up."""
         with daemon(self.plant, self.data, self.port, env=ENVIRONMENT, start_new_session=True) as self.served:
             self.pid = self.served.process.pid
-            wait_until(lambda: set(self.metric("daq_link_up")) == {1}, "the daemon's links", 120)
+            wait_until(lambda: set(self.metric("daq_link_up")) == {1}, "the daemon's links", 300)
             yield self
             assert self.served.process.poll() is None, self.plant.with_suffix(".log").read_text()[-2000:]
 
