@@ -3,6 +3,7 @@
 import os
 import re
 import sys
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -54,9 +55,13 @@ class Daemon:
         """Enters once every link is up."""
         with daemon(self.plant, self.data, self.port, env=ENVIRONMENT, start_new_session=True) as self.served:
             self.pid = self.served.process.pid
-            wait_until(lambda: set(self.metric("daq_link_up")) == {1}, "the daemon's links", 300)
+            wait_until(self._linked, "the daemon's links", 300)
             yield self
             assert self.served.process.poll() is None, self.plant.with_suffix(".log").read_text()[-2000:]
+
+    def _linked(self) -> bool:
+        time.sleep(0.5)
+        return set(self.metric("daq_link_up")) == {1}
 
     def metric(self, name: str) -> list[float]:
         text = self.served.request("/metrics")[1]

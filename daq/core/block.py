@@ -11,6 +11,9 @@ import numpy as np
 from daq.core.arrays import Floats, Ints, Qualities
 from daq.core.quality import Reason, bad
 
+_LISTS_KEPT = 16
+_seen: dict[int, tuple[tuple[str, ...], dict[str, int]]] = {}
+
 
 @dataclass(frozen=True, eq=False)
 class Block:
@@ -74,7 +77,16 @@ class Block:
         return result
 
 
-@lru_cache(maxsize=16)
 def positions(tags: tuple[str, ...]) -> dict[str, int]:
     """Each tag's column. The result is shared: do not change it."""
+    # By identity first: a tuple's hash is worked out anew each time, which takes a millisecond for 50,000 tags.
+    if (known := _seen.get(id(tags))) is None:
+        if len(_seen) >= _LISTS_KEPT:
+            _seen.clear()
+        known = _seen[id(tags)] = tags, _positions(tags)
+    return known[1]
+
+
+@lru_cache(maxsize=_LISTS_KEPT)
+def _positions(tags: tuple[str, ...]) -> dict[str, int]:
     return {tag: index for index, tag in enumerate(tags)}
