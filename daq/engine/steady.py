@@ -115,7 +115,7 @@ class SteadyFilter(Op):
         terms = np.concatenate([carry[:, :, None], amounts], axis=2)
         sums = np.bincount(places.ravel(), terms.ravel(), channels * count).reshape(*carry.shape, count)
         carry[:] = 0.0 if closes[-1] else sums[:, :, -1]
-        closed = sums[:, :, sample[closes]]
+        closed = sums[:, :, sample[closes]].astype(np.float64, copy=False)
         seconds, integrals, readings = closed[:, 0], closed[:, 1 : 1 + len(values)], closed[:, 1 + len(values) :]
         if self._design.single_readings:
             return np.where(readings > 0, values[:, :, closes].swapaxes(0, 1), np.nan), np.zeros(seconds.shape)

@@ -35,7 +35,8 @@ class _Position(Op):
         start, middle, end = self._sun.position([middles - half, middles, rows.times])[0]
         highest = np.maximum(start, end)
         sunlit = np.where((middle <= 0) & (highest > 0), highest / (highest - middle), 2.0)
-        return middles + (np.sign(end - start) * half * (1 - sunlit / 2)).astype(np.int64)
+        shift: Ints = (np.sign(end - start) * half * (1 - sunlit / 2)).astype(np.int64)
+        return middles + shift
 
 
 def declare(graph: Graph) -> None:

@@ -8,15 +8,14 @@ from typing import Literal, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from daq.core.arrays import Bools, Floats
+from daq.core.arrays import Floats
 from daq.physics.curves import finite
 
 Component: TypeAlias = Literal["dni", "ghi", "dhi"]
 
-POSSIBLE_MINIMUM, RARE_MINIMUM = -4.0, -2.0
+POSSIBLE_MINIMUM = -4.0
 # The upper limit is factor x extraterrestrial x cos(zenith)^exponent + offset.
 _POSSIBLE = {"dni": (1.0, 0.0, 0.0), "ghi": (1.5, 1.2, 100.0), "dhi": (0.95, 1.2, 50.0)}
-_RARE = {"dni": (0.95, 0.2, 10.0), "ghi": (1.2, 1.2, 50.0), "dhi": (0.75, 1.2, 30.0)}
 
 _LEAST_DENOMINATOR = 50.0
 _HIGH_SUN, _TWILIGHT = 15.0, -3.0
@@ -27,11 +26,6 @@ def possible_limits(component: Component, elevation: ArrayLike, extraterrestrial
     return POSSIBLE_MINIMUM, _upper_limit(_POSSIBLE[component], elevation, extraterrestrial)
 
 
-def rare_limits(component: Component, elevation: ArrayLike, extraterrestrial: ArrayLike) -> tuple[float, Floats]:
-    """The limits beyond which a reading is extremely rare."""
-    return RARE_MINIMUM, _upper_limit(_RARE[component], elevation, extraterrestrial)
-
-
 def closure_ratio(ghi: ArrayLike, dni: ArrayLike, dhi: ArrayLike, elevation: ArrayLike) -> Floats:
     """GHI over the sum of its parts, which should be 1. NaN where there is too little light to tell."""
     return _ratio(ghi, finite(dni) * _cos_zenith(elevation) + finite(dhi), elevation)
@@ -40,16 +34,6 @@ def closure_ratio(ghi: ArrayLike, dni: ArrayLike, dhi: ArrayLike, elevation: Arr
 def closure_tolerance(elevation: ArrayLike) -> Floats:
     """How far from 1 the closure ratio may lie."""
     return np.where(np.greater(elevation, _HIGH_SUN), 0.08, 0.15)
-
-
-def fails_closure(ghi: ArrayLike, dni: ArrayLike, dhi: ArrayLike, elevation: ArrayLike) -> Bools:
-    """False where the test does not apply."""
-    return np.abs(closure_ratio(ghi, dni, dhi, elevation) - 1) > closure_tolerance(elevation)
-
-
-def fails_diffuse_ratio(ghi: ArrayLike, dhi: ArrayLike, elevation: ArrayLike) -> Bools:
-    """The diffuse part exceeds the whole. False where the test does not apply."""
-    return _ratio(dhi, finite(ghi), elevation) >= np.where(np.greater(elevation, _HIGH_SUN), 1.05, 1.10)
 
 
 def _ratio(numerator: ArrayLike, denominator: Floats, elevation: ArrayLike) -> Floats:

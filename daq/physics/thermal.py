@@ -37,7 +37,7 @@ def in_plane_diffuse(
     """From an evenly bright sky and from the ground (Liu and Jordan's isotropic model)."""
     horizontal = np.multiply(dni, np.maximum(np.sin(np.radians(elevation)), 0.0)) + diffuse
     sky = np.add(1, cos_tilt) / 2
-    irradiance: Floats = sky * diffuse + (1 - sky) * horizontal * albedo
+    irradiance: Floats = np.multiply(sky, diffuse) + np.multiply((1 - sky) * horizontal, albedo)
     return irradiance
 
 

@@ -15,7 +15,6 @@ from daq.core.arrays import Floats
 from daq.physics.curves import Table
 
 CRITICAL_TEMPERATURE = 373.946
-CRITICAL_PRESSURE = 220.64
 TRIPLE_POINT = 0.01
 PRESSURE_RANGE = (0.00612, 1000.0)
 LIQUID_RANGE = (0.0, 350.0)

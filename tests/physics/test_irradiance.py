@@ -8,22 +8,18 @@ from tests.support.environment import shared
 
 
 @pytest.mark.parametrize(
-    ("component", "possible", "rare"),
-    [("dni", [1400, 1400], [1167.83, 10]), ("ghi", [1014.08, 100], [781.26, 50]), ("dhi", [628.92, 50], [487.04, 30])],
+    ("component", "upper"), [("dni", [1400, 1400]), ("ghi", [1014.08, 100]), ("dhi", [628.92, 50])]
 )
-def test_the_limits_by_day_and_night(component, possible, rare):
-    assert irradiance.possible_limits(component, [30, -10], 1400) == (-4, pytest.approx(possible, abs=0.01))
-    assert irradiance.rare_limits(component, [30, -10], 1400) == (-2, pytest.approx(rare, abs=0.01))
+def test_the_limits_by_day_and_night(component, upper):
+    assert irradiance.possible_limits(component, [30, -10], 1400) == (-4, pytest.approx(upper, abs=0.01))
 
 
-def test_ratios_are_looser_at_low_sun_and_silent_in_the_dark():
-    assert irradiance.fails_closure(110, 0, [100, 100, 100, 40], [30, 10, -5, 30]).tolist() == [
-        True,
-        False,
-        False,
-        False,
-    ]
-    assert irradiance.fails_diffuse_ratio([100, 100, 40], 107, [30, 10, 30]).tolist() == [True, False, False]
+def fails_closure(ghi, dni, dhi, elevation):
+    return abs(irradiance.closure_ratio(ghi, dni, dhi, elevation) - 1) > irradiance.closure_tolerance(elevation)
+
+
+def test_closure_is_looser_at_low_sun_and_silent_in_the_dark():
+    assert fails_closure(110, 0, [100, 100, 100, 40], [30, 10, -5, 30]).tolist() == [True, False, False, False]
 
 
 def test_a_clear_day_at_alamosa_closes_until_the_pyrheliometer_is_soiled():
@@ -32,5 +28,5 @@ def test_a_clear_day_at_alamosa_closes_until_the_pyrheliometer_is_soiled():
     elevation = Sun(37.70, -105.92, 2317).position(times)[0]
     high = elevation > 15
     assert irradiance.closure_ratio(ghi, dni, dhi, elevation)[high].mean() == pytest.approx(0.986, abs=0.002)
-    assert not irradiance.fails_closure(ghi, dni, dhi, elevation)[high].any()
-    assert irradiance.fails_closure(ghi, 0.8 * dni, dhi, elevation)[high].all()
+    assert not fails_closure(ghi, dni, dhi, elevation)[high].any()
+    assert fails_closure(ghi, 0.8 * dni, dhi, elevation)[high].all()

@@ -91,7 +91,8 @@ def _restarts(intervals: Intervals, shares: dict[_Key, Floats], left: Floats) ->
 
 def _overlap(intervals: Intervals, start: int, end: int) -> Floats:
     inside = np.minimum(intervals.ends, end) - np.maximum(intervals.starts, start)
-    return inside.clip(min=0) / (intervals.ends - intervals.starts)
+    share: Floats = inside.clip(min=0) / (intervals.ends - intervals.starts)
+    return share
 
 
 def _entered(

@@ -95,7 +95,7 @@ def read_intervals(history: History, plant: Plant, inputs: LossInputs, period: P
 
     def classes(*optional: str) -> dict[str, Bools]:
         names = ["power", "dni", *({"gross"} & measured.keys()), *optional]
-        return _classify(*({name: side[name] for name in names} for side in (measured, predicted)), threshold)
+        return _classify({name: measured[name] for name in names}, {name: predicted[name] for name in names}, threshold)
 
     # A reading that is often missing is left out, or it would take all those intervals with it.
     predicted.setdefault("dni", measured["dni"])
