@@ -14,7 +14,7 @@ from playwright.sync_api import expect
 from daq.core.times import DAY, SECOND
 from tests.support.browser import dashboard
 from tests.support.daemon import daemon
-from tests.support.environment import free_port
+from tests.support.environment import free_port, wait_until
 from tests.support.histories import append, block, writer_of
 from tests.support.modbus_server import tcp_server
 from tests.support.web import PASSWORD, users
@@ -84,6 +84,21 @@ def test_a_login_opens_the_asked_view_and_a_logout_closes_it(board):
     page.get_by_role("button", name="Log out").click()
     expect(page.get_by_label("Password")).to_be_visible()
     assert "65.5" not in page.content()
+    expect(page.get_by_role("alert")).to_have_count(0)
+
+
+def test_a_login_that_ends_by_itself_says_so_and_sounds(board):
+    board.page.add_init_script("OscillatorNode.prototype.start = function () { window.pitch = this.frequency.value }")
+    board.page.add_init_script("OscillatorNode.prototype.stop = () => {}")
+    page = log_in(board, "vic")
+    page.get_by_role("button", name="Alarm sound").click()
+    board.settle()
+    page.evaluate("fetch('api/v1/logout', { method: 'POST' })")
+    expect(page.get_by_role("alert")).to_contain_text("shows no alarms")
+    wait_until(lambda: page.evaluate("window.pitch") == 330, "the horn")
+    page.get_by_role("button", name="Dismiss").click()
+    expect(page.get_by_role("alert")).to_have_count(0)
+    board.forgive("401")
 
 
 @pytest.mark.parametrize(

@@ -172,6 +172,60 @@ def test_the_logbook_takes_a_reading_in_per_cent_and_an_outage_with_its_end(boar
     assert outage["cause"] == "Pump seal" and outage["end"]
 
 
+def test_an_old_answer_does_not_pass_for_the_present(board):
+    def aged(route):
+        text = re.sub(r'"time":"[^"]+"', '"time":"2020-01-01T00:00:00+00:00"', route.fetch().text())
+        route.fulfill(body=text, content_type="application/json")
+
+    board.page.route(re.compile(r"/api/v1/(acceptance|tags/)"), aged)
+    page = board.open("acceptance")
+    expect(page.get_by_text("The last data that could be judged are of 20")).to_be_visible()
+    board.open("instruments/tags?tag=dni")
+    board.settle()
+    assert set(page.locator("main .value .digits").all_inner_texts()) == {"—"}
+    page.unroute_all(behavior="ignoreErrors")
+
+
+def tamper(page, change):
+    """Each pushed message passes through `change`, which may alter it."""
+
+    def relay(socket):
+        def pass_on(text):
+            change(message := json.loads(text))
+            socket.send(json.dumps(message))
+
+        socket.connect_to_server().on_message(pass_on)
+
+    page.route_web_socket(re.compile("/stream"), relay)
+
+
+def test_an_efficiency_in_a_transient_says_so_and_a_refusal_is_no_acknowledgement(board, served):
+    tags, forced = [], {"field.efficiency": 2.5, "field.steady": 0}
+    alarms = [served.get(f"/api/v1/alarms/{name}") | {"state": "unacknowledged"} for name in ("low_flow", "outlet_hot")]
+
+    def change(message):
+        if message["type"] == "subscribed":
+            tags[:] = [tag["name"] for tag in message["tags"]]
+        elif message["type"] == "values":
+            message["values"] = [forced.get(tag, value) for tag, value in zip(tags, message["values"], strict=True)]
+        elif message["type"] == "alarms":
+            message.update(alarms=alarms, total=2)
+
+    tamper(board.page, change)
+    page = board.open()
+    tile = page.locator(".tile").filter(has=board.value("field.efficiency"))
+    expect(tile.locator(".quality.uncertain")).to_have_text("not steady")
+    forced["field.steady"] = 1
+    expect(tile).to_contain_text("implausible")
+
+    board.open("alarms")
+    board.button("Acknowledge 2 alarms").click()
+    page.get_by_label("Your name").fill("Ana")
+    page.keyboard.press("Enter")
+    expect(page.get_by_role("dialog")).to_contain_text("nothing was journalled")
+    board.forgive("409")
+
+
 def test_every_view_fits_a_phone_and_names_its_controls(browser, served):
     unnamed = """() => [...document.querySelectorAll("a, button, input, select")]
         .filter((each) => !(each.textContent.trim() || each.ariaLabel || each.labels?.length))
@@ -213,15 +267,7 @@ def test_a_daemon_that_hangs_is_noticed_within_five_seconds_and_the_page_recover
 
 def test_stalled_scans_look_dead_though_the_daemon_answers(board):
     stalled = []
-
-    def relay(socket):
-        def pass_on(text):
-            message = json.loads(text)
-            socket.send(json.dumps(message | {"scanning": False}) if stalled and message["type"] == "beat" else text)
-
-        socket.connect_to_server().on_message(pass_on)
-
-    board.page.route_web_socket(re.compile("/stream"), relay)
+    tamper(board.page, lambda message: stalled and message["type"] == "beat" and message.update(scanning=False))
     page = board.open()
     expect(board.value("field.dni")).to_have_attribute("data-quality", "good")
     stalled.append(True)

@@ -10,7 +10,7 @@ const author = preference("author", "");
 
 /**
  * Opens the dialog. An action has:
- * - `title`, `about` (what it concerns), `verb` (on the button) and `done` (said afterwards);
+ * - `title`, `about` (what it concerns), `verb` (on the button) and `done` (said afterwards, or a function of the answer);
  * - `fields`, each {name, label, options or an input's attributes}, and `comment`: the label of a required comment;
  * - `path` to post the fields to, or `send(values)`.
  */
@@ -51,14 +51,15 @@ function Form({ action }) {
     const values = Object.fromEntries([...new FormData(event.target)].filter(([, value]) => value !== ""));
     if (values.by) author.set(values.by);
     setState({ busy: true });
+    let answer;
     try {
-      await (action.send ? action.send(values) : post(action.path, values));
+      answer = await (action.send ? action.send(values) : post(action.path, values));
     } catch (error) {
       setState({ error });
       return;
     }
     if (asked.value === action) asked.set(null);
-    tell(action.done);
+    tell(typeof action.done === "function" ? action.done(answer) : action.done);
   }
 
   const sendOnEnter = (event) => {

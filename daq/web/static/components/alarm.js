@@ -63,17 +63,18 @@ export function AcknowledgeAll({ alarms, filtered }) {
   const flood = waiting.length > MOST_BY_NAME && !filtered;
   const chosen = flood ? waiting : waiting.slice(0, MOST_BY_NAME);
   if (chosen.length < 2 || !may("operator")) return null;
-  const send = (values) =>
-    Promise.all(
-      (flood ? ["*"] : chosen.map((alarm) => alarm.name)).map((name) =>
-        post(pathOf(name, "ack"), values).catch((error) => {
-          if (error.status !== 409) throw error; // Somebody else was first.
-        }),
-      ),
-    );
+  const send = async (values) => {
+    const names = flood ? ["*"] : chosen.map((alarm) => alarm.name);
+    const outcomes = await Promise.allSettled(names.map((name) => post(pathOf(name, "ack"), values)));
+    const errors = outcomes.flatMap(({ reason }) => reason ?? []);
+    const failure = errors.find(({ status }) => status !== 409); // With 409, somebody else was first.
+    if (failure) throw failure;
+    if (errors.length === names.length) throw new Error("None of them waits any longer, so nothing was journalled.");
+    return errors.length ? `Acknowledged ${names.length - errors.length} of ${names.length}; the rest no longer waited` : "Acknowledged";
+  };
   const about = flood
     ? html`<p>Every alarm that is waiting when you confirm, also those that come until then.</p>`
     : chosen.map((alarm) => html`<div class="with-marker"><${Marker} priority=${alarm.priority} /><p>${headline(alarm)}</p></div>`);
   const label = flood ? "Acknowledge all alarms" : `Acknowledge ${count(chosen.length, "alarm")}`;
-  return html`<button type="button" class="acts" onClick=${() => ask({ title: label, verb: "Acknowledge", done: "Acknowledged", about, send })}>${label}</button>`;
+  return html`<button type="button" class="acts" onClick=${() => ask({ title: label, verb: "Acknowledge", done: (said) => said, about, send })}>${label}</button>`;
 }

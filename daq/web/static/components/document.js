@@ -18,7 +18,7 @@ const Figures = ({ figures }) =>
   </dl>`;
 
 function ReportTable({ table, csvOf }) {
-  const columns = table.columns.map((column, index) => ({ ...column, cell: (row) => row[index] }));
+  const columns = table.columns.map((column, index) => ({ ...column, class: /^\d{4}-\d\d-\d\d [\d:.+-]+$/.test(table.rows[0]?.[index]) && "time", cell: (row) => row[index] }));
   const label = table.title || title(table.name);
   return html`<div class="report-table">
     ${table.title && html`<h3>${table.title}</h3>`}
@@ -56,6 +56,6 @@ export function Document({ document: { title: heading, facts, verdict, sections 
       <${Facts} pairs=${facts} />
       ${verdict && html`<${Verdict} ...${verdict} />`} ${opening && items(opening)}
     <//>
-    ${sections.map((section) => section !== opening && html`<${Card} title=${section.title}>${items(section)}<//>`)}
+    ${sections.map((section) => section !== opening && section.items.length > 0 && html`<${Card} title=${section.title}>${items(section)}<//>`)}
   </article>`;
 }

@@ -1,5 +1,5 @@
 // What surrounds every page: navigation, the site's clock, the alarm banner and the user.
-import { post, session } from "../lib/api.js";
+import { logOut, session } from "../lib/api.js";
 import { number, title } from "../lib/format.js";
 import { alarms, beat, connection, plant } from "../lib/live.js";
 import { link, route } from "../lib/router.js";
@@ -49,12 +49,11 @@ function Clock() {
 
 function Preferences() {
   const [user, loud, dark] = [useStore(session), useStore(sound) === "on", useStore(theme) === "dark"];
-  const logOut = () => post("logout").then((answer) => session.set(answer), (error) => tell(error.message));
   return html`<div class="preferences">
     ${user.login_required && html`<p class="user">${user.name}<span class="note">${title(user.role)}</span></p>`}
     <${IconButton} icon=${loud ? "sound" : "silent"} label="Alarm sound" aria-pressed=${loud} onClick=${switchSound} />
     <${IconButton} icon=${dark ? "sun" : "moon"} label=${dark ? "Light theme" : "Dark theme"} onClick=${switchTheme} />
-    ${user.login_required && html`<${IconButton} icon="leave" label="Log out" onClick=${logOut} />`}
+    ${user.login_required && html`<${IconButton} icon="leave" label="Log out" onClick=${() => logOut().catch((error) => tell(error.message))} />`}
   </div>`;
 }
 

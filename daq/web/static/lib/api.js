@@ -10,6 +10,15 @@ export const session = new Store(null);
 /** Counts the recoveries and the reloads of the plant. After one, nothing that was fetched can be trusted. */
 export const epoch = new Store(0);
 
+/** The login has ended without a logout here, so nobody may know that this screen shows no alarms. */
+export const unattended = new Store(false);
+
+let [loggedIn, leaving] = [false, false];
+session.listen(({ role }) => {
+  if (role || loggedIn) unattended.set(!role && !leaving);
+  loggedIn = Boolean(role);
+});
+
 export const may = (role) => ROLES.indexOf(session.value?.role) >= ROLES.indexOf(role);
 export const address = (path, query) => `api/v1/${path}${queryText(query)}`;
 
@@ -19,7 +28,8 @@ async function request(url, options) {
     answer = await fetch(url, options);
     body = await answer.json();
   } catch {
-    throw new Error(answer ? `The answer could not be read (status ${answer.status}).` : "The daemon does not answer.");
+    const doubt = options.method === "POST" ? " It is not known whether this took effect." : "";
+    throw new Error((answer ? `The answer could not be read (status ${answer.status}).` : "The daemon does not answer.") + doubt);
   }
   if (answer.ok) return body;
   if (answer.status === 401 && session.value?.role) session.set({ login_required: true, name: null, role: null });
@@ -35,6 +45,15 @@ export const post = (path, body = {}) =>
     body: JSON.stringify(body),
     signal: AbortSignal.timeout(30_000),
   });
+
+export async function logOut() {
+  leaving = true;
+  try {
+    session.set(await post("logout"));
+  } finally {
+    leaving = false;
+  }
+}
 
 /**
  * Fetches `path`, unless it is null. Gives {data, error, stale, retry}.

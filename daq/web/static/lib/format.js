@@ -43,7 +43,9 @@ export function quantity(value, unit, size = value) {
 export const words = (code) => String(code ?? "").replace(/[_-]/g, " ");
 /** Begins with a capital, unless it begins with a name such as west.loop_11. */
 export const sentence = (text) => text.replace(/^[a-z](?![a-z]*[._\d]\w)/, (first) => first.toUpperCase());
-export const title = (code) => sentence(words(code)).replace(/\b(ani|dni)\b/gi, (short) => short.toUpperCase());
+/** A sentence that names criteria. */
+export const prose = (text) => sentence(text).replace(/\b(ani|dni)\b/gi, (short) => short.toUpperCase());
+export const title = (code) => prose(words(code));
 export const reasonText = (reason) => REASONS[reason] ?? words(reason);
 export const count = (n, one, many = `${one}s`) => `${number(n)} ${n === 1 ? one : many}`;
 

@@ -29,6 +29,9 @@ let heardAt = performance.now();
 /** The daemon's time, so a wrong clock on this computer does no harm. */
 export const now = () => (beat.value ? beat.value.time + (performance.now() - beat.value.heardAt) / 1000 : Date.now() / 1000);
 
+/** Whether what was fetched about the moment `time` is too old to pass for the present, when `usual` seconds are no sign of trouble. */
+export const isOld = (time, usual) => now() - seconds(time) > usual + 2 * plant.value.scan_seconds;
+
 function setState(state) {
   const before = connection.value;
   if (before.state === state) return;

@@ -1,5 +1,5 @@
-// The optional horn. It sounds while an alarm waits to be acknowledged, and while the daemon is lost.
-import { session } from "./api.js";
+// The optional horn. It sounds while an alarm waits to be acknowledged, and while alarms cannot reach this page.
+import { session, unattended } from "./api.js";
 import { alarms, connection } from "./live.js";
 import { preference, Store } from "./ui.js";
 
@@ -38,8 +38,8 @@ addEventListener("click", wake);
 addEventListener("keyup", wake);
 
 setInterval(() => {
-  if (sound.value !== "on" || !audio || !session.value?.role) return;
+  if (sound.value !== "on" || !audio || !(session.value?.role || unattended.value)) return;
   const waiting = alarms.value?.alarms.find((alarm) => alarm.state === "unacknowledged");
-  if (["lost", "stalled"].includes(connection.value.state)) beep(2, 330);
+  if (unattended.value || ["lost", "stalled"].includes(connection.value.state)) beep(2, 330);
   else if (waiting) beep(BEEPS[waiting.priority], 880);
 }, 4000);

@@ -4,14 +4,16 @@ import { Answer, Card, Empty, Notice, Table } from "../../components/layout.js";
 import { Plot } from "../../components/plot.js";
 import { LimitBar, ShareBar } from "../../components/value.js";
 import { useApi } from "../../lib/api.js";
-import { extent, number, scaleFor, sentence, title } from "../../lib/format.js";
-import { connection, now, useEvery, useNews } from "../../lib/live.js";
+import { extent, number, prose, scaleFor, sentence, title, words } from "../../lib/format.js";
+import { connection, isOld, now, useEvery, useNews } from "../../lib/live.js";
 import { dateTime, duration, hourMinute, seconds, zoneName } from "../../lib/time.js";
 import { html, useStore } from "../../lib/ui.js";
 import { TestLog } from "./tests.js";
 
 const STATES = { settling: ["wait", "Settling"], run: ["check", "In a run"], blocked: ["cross", "No run possible"], closed: ["moon", "Outside the test hours"], paused: ["dash", "Paused"] };
 const JUDGEMENTS = { met: ["check", "Met"], waiting: ["wait", "Waiting"], unchecked: ["dash", "Not checked"] };
+
+const OLD_SECONDS = 45;
 
 const between = ({ start, end }) => `${hourMinute(start)}–${hourMinute(end)}`;
 
@@ -24,7 +26,7 @@ function Standing({ status: { state, message, remaining, run, time, system, runs
     <div class="subhead">
       <div class="state">
         <${Icon} name=${icon} />
-        <div><p class="state-name" role="status">${name}</p><p class="note">${sentence(message)}</p></div>
+        <div><p class="state-name" role="status">${name}</p><p class="note">${prose(message)}</p></div>
       </div>
       <dl class="figures plain">
         ${left !== null && html`<div><dt>${state === "run" ? "Run ends in" : "Earliest run in"}</dt><dd class="figure small">${duration(left)}</dd></div>`}
@@ -67,7 +69,7 @@ function Runs({ runs }) {
     y_error: runs.map((run) => (run[key]?.u95 ?? 0) * power.factor),
   });
   const plot = {
-    title: "Power of each run, with its 95 % uncertainty",
+    title: runs.some((run) => run.power.u95 != null) ? "Power of each run, with its 95 % uncertainty" : "Power of each run; its uncertainty is not known",
     x: { time: true, limits: [seconds(runs[0].start) - 600, seconds(runs.at(-1).end) + 600] },
     y: { label: "Power", unit: power.symbol, limits: [] },
     layers: [points("Measured", "power"), ...(modelled ? [points("Model", "model", true)] : [])],
@@ -75,7 +77,7 @@ function Runs({ runs }) {
     caption: modelled ? "" : "The test plan has no model for these runs, so there is nothing to compare them with.",
   };
   const columns = [
-    { title: "Run", class: "time", cell: (run) => html`<p>${between(run)}${run.unchecked?.length > 0 && html`<span class="note" title=${run.unchecked.join(", ")}>${run.unchecked.length} not checked</span>`}</p>` },
+    { title: "Run", class: "time", cell: (run) => html`<p>${between(run)}${run.unchecked?.length > 0 && html`<span class="note wrapped">${prose(`not checked: ${run.unchecked.map(words).join(", ")}`)}</span>`}</p>` },
     { title: "Power", unit: power.symbol, numeric: true, cell: (run) => banded(run.power, power) },
     modelled && { title: "Model", unit: power.symbol, numeric: true, cell: (run) => banded(run.model, power) },
     modelled && { title: "Of model", unit: "%", numeric: true, cell: (run) => share.text(run.model?.value ? run.power.value / run.model.value : null) },
@@ -86,13 +88,16 @@ function Runs({ runs }) {
 
 const REJECTED = [
   { title: "Time", class: "time", cell: between },
-  { title: "Why", class: "wide", cell: ({ reason }) => sentence(reason) },
+  { title: "Why", class: "wide", cell: ({ reason }) => prose(reason) },
 ];
 
 export function LiveTest({ test }) {
   // The criteria are worked out on request, from the history; they change every ten seconds.
   const status = useApi("acceptance", { test: test?.name }, { refresh: `${useEvery(5)} ${useNews("test")}`, keep: true });
   if (["lost", "stalled"].includes(useStore(connection).state)) return html`<${Card}><${Empty} title="The state of the test is not known" /><//>`;
+  if (status.data && isOld(status.data.time, OLD_SECONDS)) {
+    return html`<${Card}><${Empty} title="The state of the test is not known">The last data that could be judged are of ${dateTime(status.data.time)}.<//><//>`;
+  }
   return html`<${Answer} of=${status} what="Judging today's data">
     ${(found) =>
       html`<${Standing} status=${found} test=${test} />

@@ -4,7 +4,7 @@ import { Answer, Card, Facts, Notice, useFirst } from "../../components/layout.j
 import { Sparkline, TagLink, Value } from "../../components/value.js";
 import { useApi } from "../../lib/api.js";
 import { quantity, reasonText, sentence, title } from "../../lib/format.js";
-import { connection, now, useEvery } from "../../lib/live.js";
+import { connection, isOld, now, useEvery } from "../../lib/live.js";
 import { link, trendLink } from "../../lib/router.js";
 import { dateTime, HOUR } from "../../lib/time.js";
 import { useTrend } from "../../lib/trend.js";
@@ -14,9 +14,10 @@ import { SensorButtons, useOverrides } from "./overrides.js";
 
 const FEW_INPUTS = 8;
 const OPEN_DEPTH = 4;
+const OLD_SECONDS = 8;
 
 function useReading(tag) {
-  const live = useStore(connection).state === "live";
+  const live = useStore(connection).state === "live" && !isOld(tag.now.time, OLD_SECONDS);
   return live ? { ...tag.now, info: tag } : { value: null, quality: "bad", absent: true, info: tag };
 }
 

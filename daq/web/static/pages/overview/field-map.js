@@ -77,7 +77,9 @@ export function FieldMap({ system, stow, checks }) {
   const departs = useMemo(() => new Map(checks.filter(({ check }) => check === "departs").map((each) => [each.subject, each.name])), [checks]);
   const options = Object.fromEntries(Object.entries(MEASURES).filter(([role]) => parts.some((part) => part.tags[role])));
   const [asked, setMeasure] = useState();
-  const measure = options[asked] ? asked : Object.keys(options)[0];
+  // A receiver's panels are mostly in series, so their outlets differ by design.
+  const usual = parts[0].level === "panel" && options.rise ? "rise" : Object.keys(options)[0];
+  const measure = options[asked] ? asked : usual;
   const read = useReadings(parts.flatMap(({ name, tags, row }) => [tags[measure], departs.get(name), row?.state, row?.stowed]));
   const calling = useStore(alarms)?.alarms.filter(isCalling) ?? [];
 
@@ -85,11 +87,12 @@ export function FieldMap({ system, stow, checks }) {
   const [values, unit] = [readings.map(({ value }) => value), readings[0]?.unit];
   const middle = median(values);
   const [tolerance, scale] = [toleranceOf(values, middle, unit), scaleFor(unit, middle)];
+  const apart = (difference) => quantity(difference, unit === "degC" ? "delta_K" : unit, middle);
   const cells = parts.map((part) => {
     const tag = part.tags[measure];
     const reading = read(tag);
     const share = reading.value === null ? NaN : (reading.value - middle) / tolerance;
-    const side = `${quantity(Math.abs(reading.value - middle), unit === "degC" ? "delta_K" : unit, middle)} ${share > 0 ? "above" : "below"} the median`;
+    const side = `${apart(Math.abs(reading.value - middle))} ${share > 0 ? "above" : "below"} the median`;
     const odd = values.length > 2 && (Math.abs(share) > 1 || (read(departs.get(part.name)).value === 1 && reading.value !== null)) && side;
     const flawed = !reading.absent && reading.quality !== "good" && reading.reason !== "not-applicable";
     const flaw = flawed && (reading.quality === "bad" ? reasonText(reading.reason) : "uncertain");
@@ -103,7 +106,7 @@ export function FieldMap({ system, stow, checks }) {
   const dead = cells.filter((cell) => cell.flaw && cell.reading.value === null).length;
   const findings = odd.slice(0, MOST_NAMED).map((cell) => `${cell.path} is ${cell.odd}.`);
   if (odd.length > MOST_NAMED) findings.push(`${odd.length - MOST_NAMED} more stand out.`);
-  if (!odd.length && values.length > 2) findings.push(`No ${noun} stands out.`);
+  if (!odd.length && values.length > 2) findings.push(`No ${noun} stands out${Number.isFinite(tolerance) ? ` by more than ${apart(tolerance)}` : ""}.`);
   if (dead) findings.push(`${count(dead, `${noun} has`, `${noun}s have`)} no reading.`);
   return html`<${Card}
     title=${title(`${noun}s`)}

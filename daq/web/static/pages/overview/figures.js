@@ -34,13 +34,19 @@ function useLastHour(tags) {
   return (tag) => html`<a class="spark-link" href=${trendLink([tag])} aria-label=${`Trend of ${tag}`}><${Sparkline} trend=${trend} tag=${tag} start=${now() - HOUR} end=${now()} /></a>`;
 }
 
-const Tile = ({ label, tag, reading, margin, note, picture }) =>
+const Tile = ({ label, tag, reading, margin, caveat, note, picture }) =>
   html`<div class="card tile" data-state=${reading.absent || reading.reason === "not-applicable" ? null : reading.quality}>
-    <h2><a href=${tagLink(tag)} title=${`Where ${tag} comes from`}>${label}</a></h2>
+    <h2><a href=${tagLink(tag)} title=${`Where ${tag} comes from`}>${label}</a> ${caveat}</h2>
     <p class="figure"><${Value} of=${reading} margin=${margin} /></p>
     <p class="note">${note}</p>
     ${picture}
   </div>`;
+
+/** In a transient, stored heat makes the present efficiency any number, though every sensor is good. */
+function EfficiencyCaveat({ efficiency, steady }) {
+  if (efficiency === null || (steady !== 0 && efficiency <= 1)) return null;
+  return html`<span class=${efficiency > 1 ? "quality uncertain" : "quality calm"}>${steady === 0 ? "not steady" : "implausible"}</span>`;
+}
 
 export function KeyFigures({ system: { tags } }) {
   const sun = tags.dni ?? tags.ani;
@@ -50,7 +56,8 @@ export function KeyFigures({ system: { tags } }) {
     ["Efficiency", tags.efficiency, tags.efficiency_u95, ["Today", tags.efficiency_today]],
     ["Energy today", tags.energy_today, null, ["Data coverage", tags.coverage_today]],
   ].filter(([, tag]) => tag);
-  const read = useReadings(tiles.flatMap(([, tag, margin, note]) => [tag, margin, note?.[1]]));
+  const read = useReadings([tags.steady, ...tiles.flatMap(([, tag, margin, note]) => [tag, margin, note?.[1]])]);
+  const caveat = html`<${EfficiencyCaveat} efficiency=${read(tags.efficiency).value} steady=${read(tags.steady).value} />`;
   const sparkline = useLastHour(tiles.map(([, tag]) => tag));
   const noteOf = ([label, tag]) => {
     const { value, unit, quality } = read(tag);
@@ -59,7 +66,7 @@ export function KeyFigures({ system: { tags } }) {
   return html`<div class="tiles">
     ${tiles.map(
       ([label, tag, margin, note]) =>
-        html`<${Tile} key=${tag} label=${label} tag=${tag} reading=${read(tag)} margin=${read(margin).value} note=${note && noteOf(note)} picture=${sparkline(tag)} />`,
+        html`<${Tile} key=${tag} label=${label} tag=${tag} reading=${read(tag)} margin=${read(margin).value} caveat=${tag === tags.efficiency && caveat} note=${note && noteOf(note)} picture=${sparkline(tag)} />`,
     )}
   </div>`;
 }

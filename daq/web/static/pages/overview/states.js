@@ -55,7 +55,7 @@ export function StowState({ stow: { name, field, rows, totals, rows_demanded: de
   return html`<${Card} title=${named ? `Stow: ${name}` : "Stow"}>
     <${State} reading=${read(field.state)} icon=${state === "tracking" ? "sun" : ordinary ? "moon" : "warning"} unusual=${state && !ordinary} text=${STOW_STATES[state] ?? title(state)}>
       ${causes.length > 0 && html`<p>Cause: ${listed(causes)}${first !== "none" && String(causes) !== first && `. First: ${words(first)}`}</p>`}
-      ${(asked > 0 || stowed > 0) && html`<p>Demanded of ${number(asked)} of ${count(positions.length, "row")}${positions.some(Boolean) && `; ${number(stowed)} in stow`}</p>`}
+      ${(asked > 0 || stowed > 0) && html`<p>Stow demanded of ${number(asked)} of ${count(positions.length, "row")}${positions.some(Boolean) && `; ${number(stowed)} in stow`}</p>`}
       ${state && html`<p class="note">${spells.length ? "Daylight lost to stow today:" : "No daylight lost to stow today"}</p>`}
     <//>
     ${spells.length > 0 &&
