@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 
-from daq.analysis.acceptance.samples import is_substitute
 from daq.analysis.acceptance.setup import Setup
 from daq.analysis.acceptance.verdict import Verdict, added, compare, describe
 from daq.analysis.averages import rows_covering
@@ -17,6 +16,7 @@ from daq.core.arrays import Bools, Floats
 from daq.core.block import Block
 from daq.core.quality import is_uncertain, is_usable
 from daq.core.times import DAY, HOUR, MINUTE, SECOND, format_duration
+from daq.engine.alarms.delays import is_substitute
 from daq.engine.systems.uncertainty.measured import SCATTER
 from daq.physics.sun import Sun
 from daq.physics.uncertainty import Contribution, Estimate
@@ -39,6 +39,9 @@ class Tally:
     heat: float = 0.0
     uncertain_heat: float = 0.0
     """Both in kWh, gained or lost."""
+    light: float = 0.0
+    excused_light: float = 0.0
+    """On the aperture in Wh/m2, and the part of it on collectors that the model is told are not tracking."""
     model: float = 0.0
     solar: float = 0.0
     """The part of the model's energy that is in proportion to the light."""
@@ -114,6 +117,8 @@ def energy_test(setup: Setup, advance: Callable[[int], object] = lambda _: None)
         caveats.append(f"this rests on {coverage * 100:.1f} % of the time and {by_day * 100:.1f} % of the daylight")
     if (doubtful := _share(whole.uncertain_heat, whole.heat)) > _WORTH_SAYING:
         caveats.append(f"{doubtful * 100:.1f} % of the heat comes from uncertain readings")
+    if (excused := _share(whole.excused_light, whole.light)) > _WORTH_SAYING:
+        caveats.append(f"{excused * 100:.1f} % of the light fell on collectors out of tracking, which are excused")
     verdict = compare(setup.plan, total, model, lacks, caveats) if setup.model else None
     return EnergyTest(days, total, model, whole.active, coverage, by_day, lacks, verdict)
 
@@ -215,5 +220,10 @@ class _Day:
         heat = np.abs(np.where(counted, power, 0.0)) * hours
         tally.heat += float(heat.sum())
         tally.uncertain_heat += float(heat[is_uncertain(quality)].sum())
+        if setup.model and plan.aperture == "tracking" and setup.recorded.get("area") in setup.model.tags:
+            ani, area = (np.nan_to_num(rows.column(setup.recorded[role])[0]) for role in ("ani", "area"))
+            light = np.maximum(ani, 0.0) * hours
+            tally.light += float(light.sum())
+            tally.excused_light += float(light @ (1 - area / (setup.system.aperture or math.nan)))
         tally.variance += float(np.sum((np.diff(power[counted]) * hours[counted][1:]) ** 2)) / 2
         return counted

@@ -8,7 +8,6 @@ from daq.analysis.acceptance.energy import EnergyTest, energy_test
 from daq.analysis.acceptance.power import PowerTest, power_test
 from daq.analysis.acceptance.setup import Setup
 from daq.analysis.acceptance.verdict import Verdict, overall
-from daq.analysis.acceptance.zero import ZERO_CHECK
 from daq.core.times import iso
 
 
@@ -26,7 +25,6 @@ class Evaluation:
 
     def basis(self) -> dict[str, Any]:
         setup, zone = self.setup, self.setup.zone
-        checks = (check for check in setup.log if (check.kind, check.target) == (ZERO_CHECK, setup.system.name))
         return {
             "system": setup.system.name,
             "period": setup.period.as_json(),
@@ -36,7 +34,7 @@ class Evaluation:
             "tolerance": setup.plan.tolerance,
             "zero_checks": [
                 {**check.details, "by": check.by} | {key: iso(check.details[key], zone) for key in ("start", "end")}
-                for check in checks
+                for check in setup.zero_checks
             ],
             "changes": [vars(change) for change in setup.changes],
         }

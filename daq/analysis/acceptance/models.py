@@ -160,7 +160,8 @@ class _CurveModel(Model):
         super().__init__(engine, system)
         self._curve = curve
         self.tags = (*(system.tags[role] for role in ("ani", "area", curve.over)), "sun.elevation")
-        self.description = f"a guaranteed curve of {'power' if curve.power else 'efficiency'} over {curve.over}"
+        over = "the incidence angle" if curve.over == "incidence" else curve.over.upper()
+        self.description = f"a guaranteed curve of {'power' if curve.power else 'efficiency'} over {over}"
 
     @property
     def uses_reflectivity(self) -> bool:

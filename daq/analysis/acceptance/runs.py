@@ -8,12 +8,13 @@ from typing import Any
 import numpy as np
 
 from daq.analysis.acceptance.judging import Judge
-from daq.analysis.acceptance.samples import HIGH_WIND, is_substitute
+from daq.analysis.acceptance.samples import HIGH_WIND
 from daq.analysis.acceptance.search import Found, Rejected
 from daq.analysis.acceptance.setup import Setup
 from daq.analysis.acceptance.verdict import describe, unstated_instruments
 from daq.core.block import Block
 from daq.core.times import iso
+from daq.engine.alarms.delays import is_substitute
 from daq.physics.uncertainty import Estimate
 
 UNCERTAINTY, REPEATABILITY = "uncertainty", "repeatability"

@@ -9,10 +9,11 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from daq.analysis.acceptance.setup import Setup
 from daq.analysis.averages import averages, rows_covering
-from daq.core.arrays import Bools, Floats, Qualities
+from daq.core.arrays import Bools, Floats
 from daq.core.block import Block
-from daq.core.quality import HELD, Reason, is_uncertain, uncertain
+from daq.core.quality import is_uncertain
 from daq.core.times import MINUTE, SECOND
+from daq.engine.alarms.delays import is_substitute
 from daq.engine.systems.steady import ROLES
 from daq.physics.uncertainty import AVERAGING
 
@@ -56,14 +57,10 @@ class Samples:
         )
 
 
-def is_substitute(quality: Qualities) -> Bools:
-    found: Bools = (quality | HELD) == (uncertain(Reason.SUBSTITUTED) | HELD)
-    return found
-
-
 def read_samples(setup: Setup, start: int, end: int) -> Samples:
     """Both times are multiples of 10 seconds."""
-    tags, plan = setup.recorded, setup.plan.power
+    tags = {role: tag for role, tag in setup.recorded.items() if role != "area" or setup.measures_area}
+    plan = setup.plan.power
     judged = {item.parameter for item in plan.stability.criteria(subfield=False)} | {"ani", "flow", "power"}
     parameters = {name: tags[role] for name, role in ROLES.items() if name in judged and role in tags}
     needed = tuple(dict.fromkeys([*(tags[role] for role in _ESSENTIAL if role in tags), *parameters.values()]))

@@ -8,6 +8,8 @@ from functools import cached_property
 from daq.analysis.acceptance.freezing import Change
 from daq.analysis.acceptance.journal import MarkedTest
 from daq.analysis.acceptance.models import Model, Series, WeatherCheck, build_model, measures_light
+from daq.analysis.acceptance.recomputing import sources_of
+from daq.analysis.acceptance.zero import ZERO_CHECK
 from daq.analysis.period import Period
 from daq.config.acceptance import AcceptanceSettings
 from daq.core.errors import InputError, NotFound, suggest
@@ -58,6 +60,10 @@ class Setup:
         return self.period.zone
 
     @property
+    def zero_checks(self) -> list[Action]:
+        return [check for check in self.log if (check.kind, check.target) == (ZERO_CHECK, self.system.name)]
+
+    @property
     def first_needed(self) -> int:
         """No row before this time has a part in the results."""
         return self.period.start - self.plan.power.pretest - MINUTE
@@ -91,6 +97,11 @@ class Setup:
         if not measures_light(self.system):
             tags = {role: tag for role, tag in tags.items() if role not in ("ani", "incident")}
         return tags | {role: tag for role in ("reflectivity", "parasitic") if (tag := getattr(self.plan, role))}
+
+    @cached_property
+    def measures_area(self) -> bool:
+        """Without a sensor behind it, the area in tracking is an assumption, and cannot be seen to change."""
+        return "area" in self.recorded and bool(sources_of(self.engine, [self.recorded["area"]]))
 
     @cached_property
     def tags(self) -> tuple[str, ...]:

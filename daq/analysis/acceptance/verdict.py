@@ -32,7 +32,7 @@ class Verdict:
 def describe(estimate: Estimate | None, budget: bool = False) -> dict[str, Any] | None:
     if estimate is None:
         return None
-    described = {"value": estimate.value, "u95": band_of(estimate), "unstated": list(estimate.unstated)}
+    described: dict[str, Any] = {"value": estimate.value, "u95": band_of(estimate), "unstated": list(estimate.unstated)}
     if budget:
         described |= {"systematic": estimate.systematic, "random": estimate.random}
         described["budget"] = [vars(item) | {"share": estimate.share(item)} for item in estimate.budget]
@@ -90,6 +90,10 @@ def compare(
         f"measured {100 * measured.value / model.value:.1f}{band} % of the model's 100{model_band} %; "
         f"the rule '{plan.rule}' is {'met' if margin >= 0 else 'missed'} by {abs(margin) * 100:.1f} points"
     )
+    if plan.tolerance:
+        reason += f", with a tolerance of {plan.tolerance * 100:g} %"
+    if margin >= 0 and measured.value < model.value * (1 - plan.tolerance):
+        reason += ", and only through the bands"
     if unstated := sorted({*unstated_instruments(measured), *unstated_instruments(model)}):
         reason += f"; the bands leave out {', '.join(unstated[:5])}, for which no uncertainty is stated"
     reason = "; ".join([reason, *caveats])

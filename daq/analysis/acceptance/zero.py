@@ -4,11 +4,11 @@ from typing import Any
 
 import numpy as np
 
-from daq.analysis.acceptance.samples import is_substitute
 from daq.analysis.period import Period
 from daq.core.errors import InputError
 from daq.core.quality import is_held, is_usable
 from daq.core.times import HOUR, MINUTE, SECOND
+from daq.engine.alarms.delays import is_substitute
 from daq.engine.systems import SystemInfo
 from daq.history.reader import History
 from daq.physics.steadiness import LEAST_SAMPLES, trend

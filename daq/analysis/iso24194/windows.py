@@ -14,6 +14,7 @@ from daq.core.arrays import Bools, Floats, Ints
 from daq.core.block import Block
 from daq.core.quality import is_usable
 from daq.core.times import HOUR, MINUTE
+from daq.engine.alarms.delays import is_substitute
 from daq.engine.iso24194 import CheckInputs
 from daq.history.reader import History
 from daq.physics.incidence import incidence_angle
@@ -105,11 +106,11 @@ def _at_edges(means: Floats) -> Floats:
 
 
 def _columns(inputs: CheckInputs, collector: Collector, latitude: float, block: Block) -> Block:
-    """A row counts only if it has every input. Its shade and its angle count in any case."""
+    """A row counts only if it has every input, and none is a substitute. Its shade and its angle count in any case."""
 
     def known(tag: str) -> Floats:
         values, quality = block.column(tag)
-        return np.where(is_usable(quality), values, np.nan)
+        return np.where(is_usable(quality) & ~is_substitute(quality), values, np.nan)
 
     columns = {role: known(tag) for role, tag in inputs.tags.items()}
     elevation, azimuth = map(known, SUN)

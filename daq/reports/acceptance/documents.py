@@ -18,14 +18,14 @@ def one_test(evaluation: Evaluation) -> Document:
     else:
         assert energy
         title, items, data = "Energy test", energy_items(setup, energy), energy.describe()
-    sections = [Section("", [*_warnings(evaluation), *items])]
+    sections = [Section("", [*_notes(evaluation), *items])]
     return _document(evaluation, title, sections, data | evaluation.basis(), signed=False)
 
 
 def full_report(evaluation: Evaluation) -> Document:
     setup, power, energy = evaluation.setup, evaluation.power, evaluation.energy
     sections = [
-        Section("", _warnings(evaluation)),
+        Section("", _notes(evaluation)),
         Section("1. Scope and objective", method.scope(evaluation)),
         *([Section("Results of the power test", power_items(setup, power, by_day=True))] if power else []),
         *([Section("Results of the energy test", energy_items(setup, energy))] if energy else []),
@@ -44,7 +44,7 @@ def _document(evaluation: Evaluation, title: str, sections: list[Section], data:
     return Document(
         title,
         sections,
-        data | {"warnings": list(setup.warnings)},
+        data | {"warnings": _warnings(evaluation)},
         Verdict(verdict.outcome, verdict.reason[0].upper() + verdict.reason[1:]) if verdict else None,
         facts=[("System", setup.system.name), ("Test", marked)],
         signatures=setup.plan.parties if signed else (),
@@ -54,7 +54,7 @@ def _document(evaluation: Evaluation, title: str, sections: list[Section], data:
     )
 
 
-def _warnings(evaluation: Evaluation) -> list[Item]:
+def _warnings(evaluation: Evaluation) -> list[str]:
     setup, texts = evaluation.setup, list(evaluation.setup.warnings)
     if setup.test and not setup.test.end:
         texts.append(
@@ -63,8 +63,12 @@ def _warnings(evaluation: Evaluation) -> list[Item]:
     if setup.changes:
         count = len(setup.changes)
         texts.append(f"Changes since the plan was frozen: {count}. The first is {setup.changes[0]}.")
-    texts += appendices.overdue_calibrations(setup)
-    notes: list[Item] = [Note(text, warning=True) for text in texts]
-    if not setup.model:
+    texts += [*procedure.late_stops(setup), *procedure.large_offsets(evaluation)]
+    return [*texts, *appendices.overdue_calibrations(setup)]
+
+
+def _notes(evaluation: Evaluation) -> list[Item]:
+    notes: list[Item] = [Note(text, warning=True) for text in _warnings(evaluation)]
+    if not evaluation.setup.model:
         notes.append(Note("The plan names no model for this system, so there is no verdict."))
     return notes

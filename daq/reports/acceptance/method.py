@@ -55,7 +55,7 @@ def methodology(setup: Setup) -> list[Item]:
     rows = [
         (label, tags[role], ", ".join(infos[tags[role]].inputs[:8]), infos[tags[role]].unit)
         for role, label in _MEASURED.items()
-        if role in tags
+        if role in tags and (role != "area" or setup.measures_area)
     ]
     columns = [Column("Quantity"), Column("Tag"), Column("From"), Column("Unit")]
     items: list[Item] = [Table("quantities", "Measured quantities", columns, rows)]
@@ -86,6 +86,8 @@ def analysis(evaluation: Evaluation) -> list[Item]:
         ("power", "mean power", power and power.power, units.POWER),
         ("efficiency", "mean efficiency", power and power.efficiency, units.FRACTION),
         ("energy", "energy", energy and energy.energy, units.ENERGY),
+        ("model-power", "model's power", power and power.verdict and power.verdict.model, units.POWER),
+        ("model-energy", "model's energy", energy and energy.model, units.ENERGY),
     ]
     budgets = [(name, what, estimate, unit) for name, what, estimate, unit in results if estimate and band_of(estimate)]
     items += [budget_plot(f"Uncertainty budget of the {what}", estimate) for _, what, estimate, _ in budgets[:1]]

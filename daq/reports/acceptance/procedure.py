@@ -1,11 +1,13 @@
 """What people did before and during the test."""
 
+from daq.analysis.acceptance.evaluation import Evaluation
 from daq.analysis.acceptance.setup import Setup
 from daq.analysis.acceptance.zero import ZERO_CHECK
 from daq.core import units
 from daq.core.events import Action
 from daq.core.times import HOUR, MINUTE, iso
 from daq.engine.acceptance import effective_time
+from daq.physics.uncertainty import COVERAGE_FACTOR
 from daq.reports.frame import TIME, Column, Item, Paragraph, Table
 
 
@@ -13,13 +15,35 @@ def items(setup: Setup) -> list[Item]:
     return [_zero_checks(setup), *_marks(setup), _interventions(setup)]
 
 
+def late_stops(setup: Setup) -> list[str]:
+    """Whoever marks a stop afterwards has seen what it leaves out."""
+    marks = setup.test.marks if setup.test else []
+    late = sum(mark.kind == "test.pause" and bool(_entered(setup, mark)) for mark in marks)
+    return [f"Stops that were entered after they began: {late}. Check that both parties agreed to them."] * bool(late)
+
+
+def large_offsets(evaluation: Evaluation) -> list[str]:
+    """An offset between the sensors that the stated uncertainties do not allow for."""
+    checks, test = evaluation.setup.zero_checks, evaluation.power
+    if not checks or not test or not test.power or "rise" not in test.runs[0].conditions:
+        return []
+    offset = max(checks, key=lambda check: check.details["end"]).details["offset"]
+    share = abs(offset) * len(test.runs) / sum(run.conditions["rise"] for run in test.runs)
+    # Beyond the standard uncertainty of all sources together, it is no longer one error among several.
+    if not share * test.power.value > test.power.u95 / COVERAGE_FACTOR:
+        return []
+    return [
+        f"The last zero check found an offset of {offset:+.2f} K, which is {share * 100:.1f} % of the power. "
+        "It is neither corrected nor part of U95. Calibrate the sensors, and check again."
+    ]
+
+
 def _zero_checks(setup: Setup) -> Table:
     columns = [Column("Start", TIME), Column("By"), Column("At", units.TEMPERATURE, 1)]
     columns += [Column(title, units.TEMPERATURE_DIFFERENCE, 3) for title in ("Outlet above inlet", "U95")]
     rows = [
         [check.details["start"], check.by, *(check.details.get(key) for key in ("temperature", "offset", "u95"))]
-        for check in setup.log
-        if (check.kind, check.target) == (ZERO_CHECK, setup.system.name)
+        for check in setup.zero_checks
     ]
     caption = "An offset is recorded, not applied. Only a calibration in the plant file corrects a reading."
     return Table("zero-checks", "Zero checks", columns, rows, caption=caption, empty="None was recorded.")

@@ -103,3 +103,14 @@ def test_a_zero_check_is_measured_and_reported(tmp_path):
 )
 def test_mistakes_in_the_plan_are_found_at_load(plan, message):
     assert message in " ".join(mistakes_in(example_plant(plan)))
+
+
+@pytest.mark.parametrize(("offset", "warned"), [(2, False), (3, True)])
+def test_a_large_offset_and_a_stop_entered_afterwards_head_the_report(tmp_path, offset, warned):
+    made = recorded(tmp_path, example_plant(), example_rows(75, 60, t_out=between(0, 10, 290 + offset, 393)))
+    assert daq("accept", "zero", "--data", made.data, "--from", at(0), "--to", at(10)).status == 0
+    for verb, minute in (("start", 10), ("pause", 60), ("stop", 75)):
+        mark(made, verb, "pac", "--at", at(minute), "--comment", "rain")
+    late, *others = accept("power", made, "--json").json()["warnings"]
+    assert late.startswith("Stops that were entered after they began: 1.")
+    assert ["offset of +3.00 K, which is 2.9 % of the power" in text for text in others] == [True] * warned

@@ -1,4 +1,5 @@
 import csv
+import re
 
 import numpy as np
 import pytest
@@ -42,6 +43,7 @@ def test_each_rule_passes_up_to_its_edge(hour, plan, highest_model):
         found = accept("report", hour, "--json")
         verdicts = [found.json()[test]["verdict"]["outcome"] for test in ("power", "energy")]
         assert (verdicts, found.status) == ([outcome] * 2, int(outcome == "fail"))
+        assert ("only through the bands" in found.json()["verdict"]["reason"]) == (not plan and outcome == "pass")
 
 
 def test_a_curve_is_interpolated_and_guarantees_nothing_beyond_its_ends(hour):
@@ -87,6 +89,10 @@ def test_the_basis_decides_whether_lost_heat_counts_and_the_aperture_whether_a_s
     made = recorded(tmp_path, plant(), rows)
     net = accept("energy", made, "--json").json()
     assert (net["energy"]["value"], net["model"]["value"]) == pytest.approx(((DESIGN_POWER - 29_760) / 2, 1.5e5))
+    made.plant.write_text(plant(duration="1h"))
+    reason = accept("energy", made, "--json").json()["verdict"]["reason"]
+    excused = re.search(r"([\d.]+) % of the light fell on collectors out of tracking", reason)
+    assert float(excused[1]) == pytest.approx(50, abs=0.2)
     made.plant.write_text(plant(basis="delivered", aperture="whole"))
     other = accept("energy", made, "--json").json()
     assert (other["energy"]["value"], other["model"]["value"]) == pytest.approx((DESIGN_POWER / 2, 3e5))

@@ -98,7 +98,7 @@ def test_a_package_verifies_with_nothing_else_at_hand(sealed, tmp_path):
     files = contents(package)
     assert hashlib.sha256(files["SHA256SUMS"]).hexdigest() == seal
     results = json.loads(files["results.json"])
-    assert results | {"warnings": []} == report
+    assert results == {key: value for key, value in report.items() if key != "warnings"}
     # The first comes from the engine's state: it was entered two days before the package's first row.
     runs = results["power"]["runs"]
     assert [run["conditions"]["reflectivity"] for run in (runs[0], runs[-1])] == pytest.approx([0.96, 0.98])

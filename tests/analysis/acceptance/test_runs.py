@@ -38,7 +38,7 @@ def test_the_guidelines_example_gives_its_power_and_u95_at_any_row_spacing(tmp_p
         assert run["efficiency"]["u95"] / run["efficiency"]["value"] == pytest.approx(0.0498, abs=1e-4)
         assert run["efficiency_dni"] == pytest.approx(0.7592, abs=1e-4)
         assert run["samples"] == min(90, 900 // step)
-        assert run["unchecked"] == ["wind", "uncertainty"]
+        assert run["unchecked"] == ["wind", "area change", "area deviation", "area drift", "uncertainty"]
 
 
 @pytest.mark.parametrize("step", [1, 10, 60])
