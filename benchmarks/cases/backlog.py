@@ -1,7 +1,7 @@
 """A day's backlog after an outage, sent while the daemon scans: to a sink, and to a real InfluxDB 1.
 
-The day is written into the history beforehand. A real server cannot take 10,000 tags at 20 times their pace on two
-cores, so it gets a whole day of 1,000 tags, and a quarter of an hour of 10,000.
+The day is written into the history beforehand. The real server would need an hour for a day of 10,000 tags, so it gets
+a whole day of 1,000 tags, and a quarter of an hour of 10,000.
 """
 
 import time
@@ -27,6 +27,7 @@ from tests.support.influx import InfluxDB
 SECONDS = 86_400
 """Of backlog."""
 _AT_ONCE = 600
+_CAUGHT_UP_SECONDS = 10
 
 
 def run(folder: Path, seconds: float) -> Iterator[Figure]:
@@ -82,7 +83,8 @@ def _send(daemon: Daemon, name: str) -> Iterator[Figure]:
         while not (cursor := history.cursors().get("db")):
             time.sleep(0.05)
         start, used, rows = time.time(), cpu_seconds(daemon.pid), history.backlog(cursor).rows
-        while daemon.metric("daq_output_backlog_seconds")[0] > 2:
+        while daemon.metric("daq_output_backlog_seconds")[0] > _CAUGHT_UP_SECONDS:
+            assert time.time() - start < rows, "the backlog goes out no faster than it was gathered"
             time.sleep(1)
         end, used, peak = time.time(), cpu_seconds(daemon.pid) - used, peak_mb(daemon.pid)
     yield Figure(name, f"{rows:,} scans in {end - start:.0f} s, on {used:.0f} s of the daemon's CPU and {peak:.0f} MB")

@@ -1,4 +1,4 @@
-"""Reloads of plants with 10,000 and 50,000 points. Each adds a signal, and the second also a unit to a source."""
+"""Reloads of plants with 10,000 and 50,000 points. Each adds a signal, and the second also adds a unit to a source."""
 
 import time
 from collections.abc import Iterator

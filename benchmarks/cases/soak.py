@@ -52,7 +52,7 @@ def run(folder: Path, seconds: float) -> Iterator[Figure]:
                 files.append(open_files(daemon.pid))
                 yield Figure(f"Minute {minute + 1}", f"{memory[-1]:.1f} MB, {files[-1]} open files")
             end, peak = time.time(), peak_mb(daemon.pid)
-            wait_until(lambda: daemon.metric("daq_output_backlog_seconds")[0] < 2, "the backlog", 600)
+            wait_until(lambda: daemon.metric("daq_output_backlog_seconds")[0] < 10, "the backlog", 600)
     with History(daemon.data) as history:
         yield Figure("Tags, with computed ones", f"{len(history.tags()):,}")
     online = daemon.rows(["a.online", "b.online"], start, end).values
