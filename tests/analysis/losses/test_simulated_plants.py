@@ -47,7 +47,9 @@ def test_soiling_is_found_named_and_sized(tmp_path, name, record_property):
     model = replace(design(name), cleanliness=0.92, soiling=0.02)
     entries = [replace(entry, time=entry.time - 2 * HOUR) for entry in model.cleanliness_entries(range(2))]
     result, known, heat, known_heat = analysed(name, model, tmp_path, 2, entries)
-    record_property("known, found", (known, result["loss"], result["with_part_load_kwh"], known_heat, heat["loss"]))
+    record_property(
+        "known, found", str((known, result["loss"], result["with_part_load_kwh"], known_heat, heat["loss"]))
+    )
     assert max(result["loss"], key=result["loss"].get) == "cleanliness"
     assert heat["loss"]["cleanliness"] == pytest.approx(known_heat, rel=0.1)
     assert result["with_part_load_kwh"]["cleanliness"] == pytest.approx(known, rel=0.1)
@@ -60,7 +62,9 @@ def test_an_outage_is_found_named_and_sized(tmp_path, name, record_property):
     details = {"cause": "pump seal", "start": start, "end": start + 3 * HOUR}
     entry = Action(start + 4 * HOUR, "log.outage", next(iter(model.plant.settings.losses)), "Ana", details=details)
     result, known, heat, known_heat = analysed(name, model, tmp_path, 1, [entry])
-    record_property("known, found", (known, result["loss"], result["with_part_load_kwh"], known_heat, heat["loss"]))
+    record_property(
+        "known, found", str((known, result["loss"], result["with_part_load_kwh"], known_heat, heat["loss"]))
+    )
     assert result["causes"][0]["name"] == "pump seal"
     assert heat["causes"][0]["loss_kwh"] == pytest.approx(known_heat, rel=0.1)
     assert result["with_part_load_kwh"]["availability"] == pytest.approx(known, rel=0.1)
