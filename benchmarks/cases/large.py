@@ -37,5 +37,5 @@ def run(folder: Path, seconds: float) -> Iterator[Figure]:
     yield at_most("The output's backlog at the end", backlog, 5, " s")
     yield at_least("Limit alarms", alarms, 10_000)
     efficiencies = daemon.rows([f"field.loop_{loop}.efficiency" for loop in range(_LOOPS)], start, end).values
-    yield at_least("Loops with an efficiency in every row", np.isfinite(efficiencies).all(axis=0).sum(), _LOOPS)
+    yield at_least("Loop efficiencies with a value", 100 * np.isfinite(efficiencies).mean(), 100, " %")
     yield delivery(daemon, sink, _POINTS)

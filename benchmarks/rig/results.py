@@ -18,11 +18,11 @@ class Figure(NamedTuple):
 
 def at_most(name: str, value: float, target: float, unit: str = "") -> Figure:
     share = f", {value / target:.2f} of it" if target else ""
-    return Figure(name, f"{value:.4g}{unit} (target at most {target:.3g}{unit}{share})", value <= target)
+    return Figure(name, f"{value:.5g}{unit} (target at most {target:.5g}{unit}{share})", value <= target)
 
 
 def at_least(name: str, value: float, target: float, unit: str = "") -> Figure:
-    return Figure(name, f"{value:.4g}{unit} (target at least {target:g}{unit})", value >= target)
+    return Figure(name, f"{value:.5g}{unit} (target at least {target:g}{unit})", value >= target)
 
 
 def delivery(daemon: Daemon, sink: Sink, points: int, least_good: float = 0.95) -> Figure:
