@@ -35,8 +35,8 @@ def in_plane_diffuse(
     dni: ArrayLike, diffuse: ArrayLike, elevation: ArrayLike, cos_tilt: ArrayLike, albedo: ArrayLike
 ) -> Floats:
     """From an evenly bright sky and from the ground (Liu and Jordan's isotropic model)."""
-    horizontal = np.multiply(dni, np.maximum(np.sin(np.radians(elevation)), 0.0)) + diffuse
-    sky = np.add(1, cos_tilt) / 2
+    horizontal: Floats = np.add(np.multiply(dni, np.maximum(np.sin(np.radians(elevation)), 0.0)), diffuse)
+    sky: Floats = np.add(1, cos_tilt) / 2
     irradiance: Floats = np.multiply(sky, diffuse) + np.multiply((1 - sky) * horizontal, albedo)
     return irradiance
 
