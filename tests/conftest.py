@@ -1,5 +1,6 @@
 import asyncio
 import inspect
+import sys
 
 import pytest
 import structlog
@@ -9,10 +10,19 @@ settings.register_profile("seeded", derandomize=True, deadline=None, max_example
 settings.load_profile("seeded")
 
 
+def _log_to_standard_error():
+    """structlog's default is standard output, where a daemon in this process would spoil a command's result."""
+    structlog.reset_defaults()
+    structlog.configure(logger_factory=lambda *_: structlog.WriteLogger(sys.stderr))
+
+
+_log_to_standard_error()
+
+
 @pytest.fixture(autouse=True)
 def _default_logging():
     yield
-    structlog.reset_defaults()
+    _log_to_standard_error()
 
 
 @pytest.fixture
