@@ -104,6 +104,7 @@ def test_f40_reloads_while_the_database_is_down_lose_nothing(site, tmp_path):
         daemon.reload()
         site.set_flow(600)
         daemon.wait_for_value("twin", 600)
+        wait_until(lambda: np.count_nonzero(site.read("twin").values == 600) >= 2, "two scans after the reload")
         assert daemon.alarm_state("overtemp") == "acknowledged"
         with influx.running():
             database = influx.new_database()
