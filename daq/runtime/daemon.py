@@ -3,7 +3,6 @@
 import asyncio
 import gc
 import signal
-import sys
 import time
 from collections.abc import AsyncIterator, Callable, Coroutine
 from contextlib import AsyncExitStack, asynccontextmanager, suppress
@@ -19,6 +18,7 @@ from daq.history.writer import HistoryWriter
 from daq.outputs.checks import output_mistakes
 from daq.runtime import systemd
 from daq.runtime.corrections import serve_recalculations
+from daq.runtime.interpreter import Memory, building_a_plant, tune
 from daq.runtime.reporting import write_reports
 from daq.runtime.resume import resume
 from daq.runtime.scanning import Scanner
@@ -27,19 +27,29 @@ from daq.runtime.tasks import stop
 from daq.web.server import WebServer
 
 _DRAIN_SECONDS = 5
-_THREAD_SWITCH_SECONDS = 0.0005
 
 log = structlog.get_logger()
 
 
 class Daemon:
     def __init__(self, scanner: Scanner, web: WebServer) -> None:
-        self.scanner, self.web = scanner, web
+        self.scanner, self.web, self.memory = scanner, web, Memory()
         self.essential: list[asyncio.Task[None]] = []
         """If one of these ends, the daemon must end too, so that its supervisor starts it again."""
 
     async def reload(self) -> None:
         """The new plant is built and checked in full while the old one runs. A bad file changes nothing."""
+        with building_a_plant():
+            await self._replace_plant()
+            await self._after_a_scan()
+            self.memory.settle()
+
+    async def _after_a_scan(self) -> None:
+        """Just after a scan, work has a whole period to itself. A slow scan has time enough at any moment."""
+        with suppress(TimeoutError):
+            await asyncio.wait_for(self.scanner.next_scan(), 1.5)
+
+    async def _replace_plant(self) -> None:
         scanner = self.scanner
         try:
             engine = await asyncio.to_thread(lambda: Engine(read_plant(scanner.engine.plant.path)))
@@ -51,9 +61,7 @@ class Daemon:
             log.error("reload refused; the plant runs on as before", cause=scanner.reload_refusal)
             scanner.note("reload-refused", cause=scanner.reload_refusal)
             return
-        # Just after a scan, the change has a whole period to itself. A slow scan has time enough at any moment.
-        with suppress(TimeoutError):
-            await asyncio.wait_for(scanner.next_scan(), 1)
+        await self._after_a_scan()
         scanner.reload_refusal = ""
         scanner.switch_to(engine, "reloaded")
         await scanner.delivery.switch_to(outputs, scanner)
@@ -82,7 +90,8 @@ async def running(engine: Engine, folder: Path) -> AsyncIterator[Daemon]:
         stack.push_async_callback(scanner.acquisition.close)
         scanner.switch_to(engine, "started")
         await scanner.delivery.switch_to(outputs, scanner)
-        _settle_memory()
+        del engine  # After a reload, nothing may keep the first plant in memory.
+        daemon.memory.settle()
         scanner.clock.start(time.monotonic_ns())
         daemon.essential.append(asyncio.create_task(scanner.run(), name="scan"))
         stack.push_async_callback(stop, daemon.essential[-1])
@@ -126,7 +135,6 @@ async def serve(
         while await reload_wanted.wait():
             reload_wanted.clear()
             await daemon.reload()
-            _settle_memory()
 
     async with AsyncExitStack() as stack:
         try:
@@ -136,6 +144,7 @@ async def serve(
                 return
             raise
         starting = None
+        del engine
         systemd.notify("READY=1")
         started(daemon)
         own = [asyncio.create_task(stopping.wait()), asyncio.create_task(reload_on_request(daemon))]
@@ -148,16 +157,8 @@ async def serve(
             task.result()
 
 
-def _settle_memory() -> None:
-    """A large plant is many long-lived objects. Left to the collector, each full pass would pause a scan."""
-    gc.unfreeze()
-    gc.collect()
-    gc.freeze()
-
-
 def run_loop(main: Coroutine[Any, Any, None]) -> None:
     import uvloop
 
-    # A thread that reads the history or builds a plant hands the interpreter back to the scan this soon.
-    sys.setswitchinterval(_THREAD_SWITCH_SECONDS)
+    tune()
     uvloop.run(main)

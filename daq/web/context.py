@@ -35,11 +35,15 @@ class Context:
         self.exports = Gate("exports", at_once=2, waiting=0)
         self.reports = Gate("reports", at_once=1, waiting=8)
         self._catalogue = Catalogue(live.engine)
+        live.listen(self._follow_reload)  # Or a replaced plant would stay in memory until the next request.
+
+    def _follow_reload(self, _events: object = None) -> None:
+        if self._catalogue.engine is not self.live.engine:
+            self._catalogue = Catalogue(self.live.engine)
 
     @property
     def catalogue(self) -> Catalogue:
-        if self._catalogue.engine is not self.live.engine:
-            self._catalogue = Catalogue(self.live.engine)
+        self._follow_reload()
         return self._catalogue
 
 

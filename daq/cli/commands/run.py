@@ -28,10 +28,11 @@ def run(args: Namespace) -> int:
     from daq.engine.engine import Engine
     from daq.runtime.daemon import run_loop, serve
 
-    engine = Engine(read_plant(args.plant))
+    # The engine gets no name here, so that a reload can free it.
+    serving = serve(Engine(read_plant(args.plant)), args.data, asked_to_stop=lambda: _exit_within(_SECONDS_TO_STOP))
 
     async def live() -> None:
-        await serve(engine, args.data, asked_to_stop=lambda: _exit_within(_SECONDS_TO_STOP))
+        await serving
         _exit_within(_SECONDS_TO_EXIT)
 
     run_loop(live())

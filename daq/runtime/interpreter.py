@@ -1,0 +1,54 @@
+"""Keeps Python's garbage collector and its lock from holding up a scan, and its memory from staying swollen.
+
+A large plant is a million long-lived objects, and one pass of the collector over them stops every thread for a second.
+So they are frozen, which hides them from it. A replaced plant has hardly any cycles, and is freed without it.
+"""
+
+import ctypes
+import gc
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+_THREAD_SWITCH_SECONDS = 0.0005
+"""A thread that reads or writes the history hands the interpreter back to the scan this soon."""
+_SWITCH_SECONDS_WHILE_BUILDING = 0.00005
+"""A poll waits this long several times for each request."""
+_GROWTH_BEFORE_FULL_PASS = 1.5
+_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
+
+
+def tune() -> None:
+    sys.setswitchinterval(_THREAD_SWITCH_SECONDS)
+    # glibc would raise both limits after a sealing or a backlog, and then keep tens of MB in each thread's heap.
+    if mallopt := getattr(ctypes.CDLL(None), "mallopt", None):
+        mallopt(_M_MMAP_THRESHOLD, 2 << 20)
+        mallopt(_M_TRIM_THRESHOLD, 4 << 20)
+
+
+@contextmanager
+def building_a_plant() -> Iterator[None]:
+    """Call `Memory.settle` soon afterwards."""
+    usual = sys.getswitchinterval()
+    sys.setswitchinterval(_SWITCH_SECONDS_WHILE_BUILDING)
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.enable()
+        sys.setswitchinterval(usual)
+
+
+class Memory:
+    def __init__(self) -> None:
+        self._blocks_after_full_pass = 0
+
+    def settle(self) -> None:
+        """Collects among what is new, and freezes it. The frozen are searched only once memory has grown by half."""
+        gc.collect()
+        if sys.getallocatedblocks() > _GROWTH_BEFORE_FULL_PASS * self._blocks_after_full_pass:
+            if gc.get_freeze_count():
+                gc.unfreeze()
+                gc.collect()
+            self._blocks_after_full_pass = sys.getallocatedblocks()
+        gc.freeze()
