@@ -5,7 +5,7 @@ from functools import cache, partial
 import numpy as np
 
 from daq.core import units
-from daq.core.quality import GOOD, Reason, bad, combine, is_usable, uncertain
+from daq.core.quality import GOOD, Reason, bad, combine, is_good, is_usable, uncertain
 from daq.core.times import HOUR, MINUTE, SECOND, format_duration
 from daq.engine import arithmetic, rolling
 from daq.engine.arithmetic import compute, judge, worst
@@ -21,7 +21,10 @@ _PERIODS: dict[str, tuple[rolling.Over, str]] = {"today": ("today", "today"), "t
 def _efficiency(inputs: Inputs) -> Series:
     power, incident, ani, least = inputs
     dark = incident.false | is_usable(ani.quality) & (ani.values < least.values)
-    return Series(power.values / incident.values, np.where(dark, bad(Reason.NOT_APPLICABLE), worst(inputs)))
+    ratio, quality = power.values / incident.values, worst(inputs)
+    # Stored heat leaving the field under a cloud, or a wrong sensor: no efficiency either way.
+    quality = np.where((ratio > 1) & is_good(quality), quality | uncertain(Reason.IMPOSSIBLE), quality)
+    return Series(ratio, np.where(dark, bad(Reason.NOT_APPLICABLE), quality))
 
 
 def _ratio(inputs: Inputs) -> Series:

@@ -67,7 +67,8 @@ def test_tracking_is_an_area_a_share_or_a_count(unit, collectors, half):
     done = run(text, readings(**DESIGN, n=[half, 0, 3 * half]))
     assert done["field.area"][:2] == approx([212500, 0])
     assert done.reasons("field.area")[2] == "out-of-range"
-    assert done.reasons("field.efficiency") == [None, "not-applicable", "input-missing"]
+    # The whole field's power on half its aperture is an efficiency above 1.
+    assert done.reasons("field.efficiency") == ["impossible", "not-applicable", "input-missing"]
 
 
 def test_tracking_passes_up_from_loops_and_down_from_the_field():
