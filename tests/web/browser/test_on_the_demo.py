@@ -214,7 +214,7 @@ def test_an_efficiency_in_a_transient_says_so_and_a_refusal_is_no_acknowledgemen
     tamper(board.page, change)
     page = board.open()
     tile = page.locator(".tile").filter(has=board.value("field.efficiency"))
-    expect(tile.locator(".quality.uncertain")).to_have_text("not steady")
+    expect(tile.locator("h2 .quality.uncertain")).to_have_text("not steady")
     forced["field.steady"] = 1
     expect(tile).to_contain_text("implausible")
 
