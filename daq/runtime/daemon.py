@@ -107,7 +107,9 @@ async def _store_last_state(daemon: Daemon) -> None:
     failed = any(task.done() and not task.cancelled() for task in daemon.essential)
     scanner.note("stopped", state=None if failed else scanner.engine.save())
     with suppress(TimeoutError):
-        await asyncio.wait_for(scanner.recorder.drained(), _DRAIN_SECONDS)
+        async with asyncio.timeout(_DRAIN_SECONDS):
+            await scanner.recorder.end_upkeep()
+            await scanner.recorder.drained()
 
 
 async def serve(

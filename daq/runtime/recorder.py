@@ -66,6 +66,7 @@ class Recorder:
         self._upkeep_rests_until = 0.0
         self._damage_until = 0.0
         self._lost_rows = 0
+        self._in_upkeep, self._upkeep_ended = asyncio.Lock(), False
         self.needs_state = False
         """Rows or states were lost, so the last saved state can no longer be brought up to date."""
         self.commit_seconds = 0.0
@@ -145,7 +146,17 @@ class Recorder:
             self._written(commits)
         self._in_work = 1
 
+    async def end_upkeep(self) -> None:
+        """Before a stop: what a step under way drops must still be journalled, and no further step may start."""
+        self._upkeep_ended = True
+        async with self._in_upkeep:
+            pass
+
     async def _keep_up(self) -> bool:
+        async with self._in_upkeep:
+            return not self._upkeep_ended and await self._upkeep_step()
+
+    async def _upkeep_step(self) -> bool:
         if time.monotonic() < self._upkeep_rests_until:
             return False
         try:

@@ -5,7 +5,8 @@ import shutil
 import socket
 import subprocess
 import time
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from itertools import cycle, islice
 from pathlib import Path
 
 import pytest
@@ -31,10 +32,18 @@ def program(name):
     return shutil.which(name) or shutil.which(name, path="/usr/sbin") or unavailable(name)
 
 
+# Below the range from which the kernel gives ports to other sockets, and a stretch of its own for each pytest worker.
+_WORKER = os.environ.get("PYTEST_XDIST_WORKER")
+_FIRST_PORT = 12_000 + 1000 * ((int(_WORKER[2:]) if _WORKER else os.getpid()) % 20)
+_PORTS = cycle(range(_FIRST_PORT, _FIRST_PORT + 1000))
+
+
 def free_port():
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        return probe.getsockname()[1]
+    for port in islice(_PORTS, 1000):
+        with suppress(OSError), socket.socket() as probe:
+            probe.bind(("127.0.0.1", port))
+            return port
+    raise AssertionError("no free port")
 
 
 def wait_until(condition, what, seconds=60):
