@@ -5,11 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from daq.core.arrays import Bools, Floats, Qualities
+from daq.core.arrays import Bools, Floats, Qualities, ordered_sum
 from daq.core.quality import BAD, GOOD, HELD, UNCERTAIN, Reason, bad, combine, is_good, is_usable
 from daq.engine.graph import Graph, Ref
 from daq.engine.ops import Batch, Inputs, Op, Rows, Series
-from daq.engine.running import ordered_sum
 
 
 def worst(inputs: Inputs) -> Qualities:

@@ -9,14 +9,13 @@ import numpy as np
 from daq.config.base import Where
 from daq.core import formula as syntax
 from daq.core import units
-from daq.core.arrays import Floats
+from daq.core.arrays import Floats, ordered_sum
 from daq.core.errors import InputError, suggest
 from daq.core.times import SECOND
 from daq.engine import arithmetic, comparisons, rolling
 from daq.engine.arithmetic import across, compute, judge
 from daq.engine.formula_units import common_unit, with_unit_of
 from daq.engine.graph import Graph, Ref
-from daq.engine.running import ordered_sum
 from daq.engine.timers import lasted
 
 

@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from daq.core.arrays import Bools, Floats, Ints
+from daq.core.arrays import Bools, Ints
 
 A = TypeVar("A", bound=NDArray[Any])
 
@@ -70,14 +70,3 @@ def stretches(labels: Ints) -> list[slice]:
         return [slice(0, len(labels))]
     edges = [0, *(np.flatnonzero(np.diff(labels)) + 1).tolist(), len(labels)]
     return [slice(start, stop) for start, stop in pairwise(edges)]
-
-
-def ordered_sum(stacked: Floats) -> Floats:
-    """The sum over the first axis. numpy's own changes its order, and so its rounding, with the array's shape."""
-    total: Floats = stacked[0].copy()
-    if total.size < 64:
-        total[...] = np.add.accumulate(stacked, axis=0)[-1]
-        return total
-    for layer in stacked[1:]:
-        total += layer
-    return total

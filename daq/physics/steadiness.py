@@ -11,7 +11,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike
 
-from daq.core.arrays import Bools, Floats, Ints
+from daq.core.arrays import Bools, Floats, Ints, ordered_sum
 from daq.core.times import HOUR, MINUTE, SECOND
 
 Method: TypeAlias = Literal["guarded", "variability", "line-fit"]
@@ -60,21 +60,20 @@ class Trend:
         return fitted
 
 
-def _sum(values: Floats) -> Floats:
-    # Strictly in order, so that the result is the same to the last bit whatever else is judged beside it.
-    total: Floats = np.add.accumulate(values, axis=0)[-1]
-    return total
-
-
 def trend(seconds: ArrayLike, values: ArrayLike, counted: ArrayLike = True) -> Trend:
     """A sample that is not `counted` (a held reading, say) is left out. A counted NaN makes every result NaN."""
     times, samples, used = np.broadcast_arrays(np.asarray(seconds, float), np.asarray(values, float), counted)
+    all_used = used.all()
+
+    def only_used(terms: Floats) -> Floats:
+        return terms if all_used else np.where(used, terms, 0.0)
+
     with np.errstate(all="ignore"):
         count = used.sum(axis=0).astype(np.float64)
-        centre, mean = (_sum(np.where(used, column, 0.0)) / count for column in (times, samples))
-        along, off = np.where(used, times - centre, 0.0), np.where(used, samples - mean, 0.0)
-        slope = _sum(along * off) / _sum(along * along)
-        variability = np.sqrt(_sum(off * off) / (count - 1) / count)
+        centre, mean = (ordered_sum(only_used(column)) / count for column in (times, samples))
+        along, off = only_used(times - centre), only_used(samples - mean)
+        slope = ordered_sum(along * off) / ordered_sum(along * along)
+        variability = np.sqrt(ordered_sum(off * off) / (count - 1) / count)
         return Trend(count, mean, variability, np.abs(off - slope * along).max(axis=0), slope, centre)
 
 

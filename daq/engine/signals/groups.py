@@ -10,10 +10,9 @@ import numpy as np
 from daq.config.base import Amount, Where
 from daq.config.signals import Rule, SignalSettings
 from daq.core import units
-from daq.core.arrays import Floats
+from daq.core.arrays import Floats, ordered_sum
 from daq.engine.arithmetic import across, compute, judge
 from daq.engine.graph import Graph, Ref
-from daq.engine.running import ordered_sum
 from daq.engine.signals.selection import FLAGS_PER_TAG, AlongFlow, DarkBeforeSunrise, Selection, dark_share
 
 MAX_SENSORS = 2000

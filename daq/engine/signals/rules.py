@@ -5,8 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from daq.core.arrays import Bools, Floats, Ints
-from daq.engine.running import ordered_sum
+from daq.core.arrays import Bools, Floats, Ints, ordered_sum
 
 _ROUNDING = 1 + 1e-12
 

@@ -9,13 +9,13 @@ import numpy as np
 from daq.config.stow import StowSettings
 from daq.core import units
 from daq.core.alarms import Priority
+from daq.core.arrays import ordered_sum
 from daq.core.errors import Mistake
 from daq.core.times import SECOND
 from daq.engine import sun
 from daq.engine.alarms import add_alarm
 from daq.engine.arithmetic import across, all_true, compute, judge
 from daq.engine.graph import Graph, Ref
-from daq.engine.running import ordered_sum
 from daq.engine.stow import positions, temperatures
 from daq.engine.stow.causes import Cause, Causes, as_known_as, doubt, either
 from daq.engine.stow.defaults import Entry, Row

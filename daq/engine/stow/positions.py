@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from daq.core.alarms import Priority
+from daq.core.arrays import ordered_sum
 from daq.core.quality import Reason, bad, combine
 from daq.core.times import format_duration
 from daq.engine.alarms import add_alarm
@@ -14,7 +15,6 @@ from daq.engine.alarms.delays import sustained
 from daq.engine.arithmetic import across, all_true, compute, judge
 from daq.engine.graph import Graph, Ref
 from daq.engine.ops import Inputs, Series
-from daq.engine.running import ordered_sum
 from daq.engine.stow.causes import as_known_as, either
 from daq.engine.stow.defaults import Entry
 from daq.engine.stow.demand import Demand

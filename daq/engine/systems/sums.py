@@ -5,12 +5,11 @@ from functools import partial
 
 import numpy as np
 
-from daq.core.arrays import Bools, Floats, Qualities
+from daq.core.arrays import Bools, Floats, Qualities, ordered_sum
 from daq.core.quality import GOOD, HELD, Reason, bad, is_usable, uncertain
 from daq.engine.arithmetic import judge
 from daq.engine.graph import Ref
 from daq.engine.ops import Inputs, Op, Rows, Series
-from daq.engine.running import ordered_sum
 from daq.engine.systems.part import Part
 from daq.engine.systems.quantity import Derivation, Link
 

@@ -6,10 +6,10 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from daq.core.arrays import ordered_sum
 from daq.engine.arithmetic import across, judge, worst
 from daq.engine.graph import Graph, Ref
 from daq.engine.ops import Inputs, Series
-from daq.engine.running import ordered_sum
 from daq.engine.systems.uncertainty.statements import Source
 
 Weight = Callable[[], Ref | float] | float

@@ -6,12 +6,11 @@ from functools import partial
 import numpy as np
 
 from daq.core import units
-from daq.core.arrays import Floats
+from daq.core.arrays import Floats, ordered_sum
 from daq.core.quality import GOOD, Reason, combine, uncertain
 from daq.engine.arithmetic import across, judge
 from daq.engine.graph import Graph, Ref
 from daq.engine.ops import Inputs, Series
-from daq.engine.running import ordered_sum
 from daq.engine.systems.part import Part
 from daq.engine.systems.uncertainty.tracing import Tracer
 from daq.physics.uncertainty import COVERAGE_FACTOR

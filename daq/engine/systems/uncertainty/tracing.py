@@ -6,12 +6,12 @@ from functools import cache, partial
 import numpy as np
 
 from daq.config.base import Amount
+from daq.core.arrays import ordered_sum
 from daq.core.quality import is_usable
 from daq.core.units import parse_unit
 from daq.engine.arithmetic import compute
 from daq.engine.graph import Graph, Ref
 from daq.engine.ops import Batch, Inputs, Op, Rows, Series
-from daq.engine.running import ordered_sum
 from daq.engine.signals import Group
 from daq.engine.signals.selection import FLAGS_PER_TAG
 from daq.engine.systems.part import Part, quantities_by_tag
