@@ -109,6 +109,8 @@ class Device(Shape):
     """How many; `/api/v1/tags?link=NAME` lists them."""
     health: dict[str, str]
     """The tags of `online`, `last_reply`, `response_time`, `timeouts`, `errors` and `overruns`, where it has them."""
+    fastest_point: str | None
+    """The tag that it reads most often. While it does not answer, that tag's `cause` says why."""
 
 
 class Source(Device):
@@ -238,6 +240,8 @@ def _source(engine: Engine, name: str) -> Source:
     plan = engine.plant.sources[name]
     sensors = [point for point in plan.points if not point.diagnostic]
     counts, last = Counter(point.link for point in sensors), {point.link: point for point in sensors}
+    slowest_first = sorted(sensors, key=lambda point: -(point.interval or 0))
+    fastest = {point.link: point.tag for point in slowest_first}
     links = (p.tag.removesuffix(".online") for p in plan.points if p.diagnostic and p.tag.endswith(".online"))
     return Source(
         name=name,
@@ -246,8 +250,15 @@ def _source(engine: Engine, name: str) -> Source:
         interval_seconds=engine.plant.intervals[name] / SECOND,
         points=len(sensors),
         health=_health(engine, name),
+        fastest_point=slowest_first[-1].tag if sensors else None,
         devices=[
-            Device(name=link, address=_place(last.get(link)), points=counts[link], health=_health(engine, link))
+            Device(
+                name=link,
+                address=_place(last.get(link)),
+                points=counts[link],
+                health=_health(engine, link),
+                fastest_point=fastest.get(link),
+            )
             for link in links
             if link != name
         ],

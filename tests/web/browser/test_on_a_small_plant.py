@@ -167,6 +167,18 @@ def test_times_follow_the_sites_clock_through_its_changes(board):
     expect(page).to_have_url(re.compile("from=2024-03-30T23:00:00Z&to=2024-03-31T22:00:00Z"))
 
 
+def test_a_link_that_does_not_answer_says_why(browser, tmp_path):
+    port, people = free_port(), json.dumps(users(vic="viewer"))
+    (path := tmp_path / "plant.yaml").write_text(
+        PLANT.format(url=f"tcp://127.0.0.1:{free_port()}", port=port, users=people)
+    )
+    with daemon(path, tmp_path / "data", port) as served, dashboard(browser, served.url) as board:
+        source = log_in(board, "vic", "instruments/links").get_by_role("row", name="modbus")
+        expect(source).to_contain_text("not answering")
+        expect(source).to_contain_text("refused")
+        expect(board.page.get_by_role("main").get_by_text("refused")).to_have_count(1)
+
+
 def test_the_page_follows_a_reload_and_a_restart(board, plant):
     page = log_in(board, "olga")
     expect(board.value("tank")).to_have_text("65.5°C")

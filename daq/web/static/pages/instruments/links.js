@@ -3,7 +3,7 @@ import { Icon } from "../../components/icons.js";
 import { Answer, Card, Facts, Table } from "../../components/layout.js";
 import { Sparkline, Value } from "../../components/value.js";
 import { useApi } from "../../lib/api.js";
-import { count, number, quantity } from "../../lib/format.js";
+import { count, number, quantity, sentence } from "../../lib/format.js";
 import { now, useReadings } from "../../lib/live.js";
 import { link, trendLink } from "../../lib/router.js";
 import { dateTime, duration, HOUR, seconds } from "../../lib/time.js";
@@ -19,12 +19,15 @@ function Online({ of: { value }, yes, no }) {
 
 function Sources({ sources }) {
   const families = sources.map((source) => [source, ...source.devices.map((device) => ({ ...device, source }))]);
-  const read = useReadings(families.flat().flatMap(({ health }) => Object.values(health)));
+  const read = useReadings(families.flat().flatMap(({ health, fastest_point: tag }) => [...Object.values(health), tag]));
   const timed = families.flat().slice(0, MOST_SPARKLINES).map(({ health }) => health.response_time);
   const trend = useTrend(timed, { last: HOUR }, 60);
   const silent = ({ health }) => read(health.online).value === 0;
   // A source with a silent device comes first, so that it is never below the fold.
   const rows = families.toSorted((a, b) => b.some(silent) - a.some(silent)).flat();
+  const cause = (each) => silent(each) && read(each.fastest_point).cause;
+  // A lost source says why once, for all its devices.
+  const why = (each) => !(each.source && silent(each.source)) && cause(each);
   const counter = (role) => ({ health }) => health[role] && number(read(health[role]).value ?? NaN);
   const reply = ({ health }) => {
     const { value } = read(health.last_reply);
@@ -38,6 +41,7 @@ function Sources({ sources }) {
         html`<p class=${classes(each.source && "indented")}>
           <a class=${classes("tag", !each.source && "strong")} href=${link("instruments/tags", { link: each.name })}>${each.name}</a>
           <span class="note">${[each.driver, each.address, count(each.points, "point"), each.driver && `every ${quantity(each.interval_seconds, "")} s`].filter(Boolean).join(" · ")}</span>
+          ${why(each) && html`<span class="note wrapped">${sentence(why(each))}</span>`}
         </p>`,
     },
     { title: "State", cell: ({ health }) => html`<${Online} of=${read(health.online)} yes="Answering" no="not answering" />` },
