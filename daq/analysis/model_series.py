@@ -6,7 +6,7 @@ import re
 import unicodedata
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -14,7 +14,8 @@ from daq.config.model_series import ModelSeriesSettings
 from daq.config.plant import Plant
 from daq.core import units
 from daq.core.arrays import Floats, Ints
-from daq.core.errors import InputError
+from daq.core.block import Block
+from daq.core.errors import FileMistakes, InputError
 from daq.core.quality import is_usable
 from daq.core.tables import SeriesOptions, SpanRule, TimeOptions, read_series
 from daq.core.tables.planning import inspect
@@ -125,7 +126,7 @@ class ModelSeries:
         index = self._header.index(name)
         label = self._header.names[index] or name
         found = units.parse_unit(given.unit) if given and given.unit else self._stated_unit(index)
-        block = read_series(self.content, self.file, {quantity: name}, self._options)
+        block = self._read(quantity, name)
         values, quality = block.column(quantity)
         values = np.where(is_usable(quality), values, np.nan)
         if self.settings.time.stamp == "instant":
@@ -139,6 +140,16 @@ class ModelSeries:
             usual = np.sort(lengths)[(len(lengths) - 1) // 2]
             lengths = np.where(lengths % usual == 0, usual, lengths)
         return Curve(label, ends - lengths, ends, self._converted(values[timed], lengths, label, found, unit))
+
+    def _read(self, quantity: str, column: str | int) -> Block:
+        try:
+            return read_series(self.content, self.file, {quantity: column}, self._options)
+        except FileMistakes as error:
+            # The reader words its faults for a log, which is read on. A model with one is refused.
+            raise FileMistakes(
+                replace(mistake, message=mistake.message.removesuffix("; the rest of the record is kept"))
+                for mistake in error.mistakes
+            ) from None
 
     def _stated_unit(self, index: int) -> units.Unit | None:
         name = unicodedata.normalize("NFKC", self._header.names[index])

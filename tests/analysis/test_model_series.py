@@ -104,6 +104,11 @@ def test_a_missing_row_is_not_filled_by_the_next():
     np.testing.assert_allclose(found, [1, 2, np.nan, 4, 5])
 
 
+def test_a_cell_that_is_no_number_refuses_the_file_and_promises_nothing():
+    with pytest.raises(InputError, match=r"^model\.csv:3: '4x' in .*gen.* is not a number$"):
+        model("time,gen\n2007-06-01 01:00,2\n2007-06-01 02:00,4x\n2007-06-01 03:00,3\n").curve("power", "kW", ["gen"])
+
+
 def test_an_empty_file_is_called_so():
     with pytest.raises(InputError, match="the file is empty"):
         model("")
