@@ -21,6 +21,7 @@ from typing import Any
 import structlog
 
 from daq.cli.arguments import add_data, add_period, inclusive_period
+from daq.cli.terminal import harmless
 from daq.core.errors import InputError, suggest
 from daq.core.events import Action, Event
 from daq.core.times import iso
@@ -49,11 +50,9 @@ def _kinds(entry: Event | Action) -> set[str]:
 
 
 def _shown(value: Any) -> str:
-    """On one line, and with nothing in it that a terminal would act on."""
     if isinstance(value, str) and _PLAIN.fullmatch(value):
         return value
-    text = f"{value:.10g}" if isinstance(value, float) else json.dumps(value, ensure_ascii=False)
-    return "".join(letter if letter.isprintable() else ascii(letter)[1:-1] for letter in text)
+    return harmless(f"{value:.10g}" if isinstance(value, float) else json.dumps(value, ensure_ascii=False))
 
 
 def _line(entry: Event | Action, zone: tzinfo) -> str:

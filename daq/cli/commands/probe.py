@@ -12,9 +12,12 @@ from argparse import ArgumentParser, Namespace
 from dataclasses import asdict
 
 from daq.cli.arguments import add_plant
+from daq.cli.terminal import table_lines
 from daq.config.loader import read_plant
 from daq.engine.engine import Engine
 from daq.runtime.probing import Probed, probe
+
+_HEADING = ("tag", "value", "unit", "quality", "raw", "read from")
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -31,27 +34,24 @@ def run(args: Namespace) -> int:
     if args.json:
         print(json.dumps([asdict(point) for point in shown]))
     else:
-        _print_table(shown)
+        _print_points(shown)
         print(
             f"\n{len(points) - failed} of {len(points)} points read" + (f", {suspect} implausible" if suspect else "")
         )
     return 1 if failed or suspect else 0
 
 
-def _print_table(points: list[Probed]) -> None:
-    rows = [("tag", "value", "unit", "quality", "raw", "read from"), *map(_cells, points)]
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+def _print_points(points: list[Probed]) -> None:
+    heading, *lines = table_lines([_HEADING, *map(_cells, points)], right=[_HEADING.index("value")])
+    print(heading)
     cause_before = ""
-    for row, point in zip(rows, [None, *points], strict=True):
-        print(
-            "  ".join(f"{cell:{side}{width}}" for cell, side, width in zip(row, "<><<<<", widths, strict=True)).rstrip()
-        )
-        if point:
-            if point.cause:
-                print(f"    {'the same cause' if point.cause == cause_before else point.cause}")
-            for hint in point.hints:
-                print(f"    hint: {hint}")
-            cause_before = point.cause
+    for line, point in zip(lines, points, strict=True):
+        print(line)
+        if point.cause:
+            print(f"    {'the same cause' if point.cause == cause_before else point.cause}")
+        for hint in point.hints:
+            print(f"    hint: {hint}")
+        cause_before = point.cause
 
 
 def _cells(point: Probed) -> tuple[str, ...]:
