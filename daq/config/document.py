@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 import yaml
 
+from daq.config import secrets
 from daq.config.base import SECRET_KEY, Where
 from daq.core.encoding import decode_text
 from daq.core.errors import FileMistakes, Mistake
@@ -16,16 +17,9 @@ from daq.core.errors import FileMistakes, Mistake
 MAX_BYTES = 32 * 2**20
 MAX_DEPTH = 30
 MAX_VALUES = 3_000_000
-REDACTED = "${REDACTED}"
 
 _Loader = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 _INVISIBLE = str.maketrans({"\u00a0": " ", "\u202f": " ", "\u200b": None, "\ufeff": None, "\x1a": None})
-_OTHER_SECRETS = (
-    re.compile(r"(://[^/\s:@]*:)(?!\$\{)[^\s/]+(?=@)"),
-    re.compile(r"(?i)([?&]\w{0,30}(?:token|password|secret|key|sig)=)[\w%.~+/=-]+"),
-    re.compile(r"(?m)^( *#.{0,300}?(?:token|password|secret|hash): )(?!\"?\$\{).+"),
-)
-"""In an address's login, in its query, and in a line that was commented out."""
 
 
 class Place(NamedTuple):
@@ -102,6 +96,8 @@ class Document:
         self._text = re.sub(r"\r\n?", "\n", decode_text(content)).translate(_INVISIBLE)
         self._anchors: dict[str, tuple[Any, int, tuple[int, int] | None]] = {}
         self._secrets: set[tuple[int, int]] = set()
+        self._with_hash_sign: list[secrets.Span] = []
+        self._sending = False
         self._budget = Budget()
         self._count = 0
         try:
@@ -109,15 +105,12 @@ class Document:
         except yaml.YAMLError as error:
             raise FileMistakes([self._syntax_mistake(error)]) from None
         self._anchors.clear()
+        self._withheld = {value.span: str(value.stand_in) for value in secrets.withhold(self.root)}
 
     def text_without_secrets(self) -> str:
-        text = self._text
-        for start, end in sorted(self._secrets, reverse=True):
-            stand_in = " " * text[start].isspace() + f'"{REDACTED}"' + "\n" * text.count("\n", start, end)
-            text = text[:start] + stand_in + text[end:]
-        for pattern in _OTHER_SECRETS:
-            text = pattern.sub(r"\1REDACTED", text)
-        return text
+        """Also without comments, since no rule can tell which of them holds a secret."""
+        values = self._withheld | dict.fromkeys(self._secrets, f"${{{secrets.REDACTED}}}")
+        return secrets.redacted(self._text, values, secrets.comments(self._text, self._with_hash_sign))
 
     def _read_root(self, events: Iterator[Any]) -> Map:
         roots = []
@@ -152,6 +145,11 @@ class Document:
         if isinstance(event, yaml.ScalarEvent):
             node = None if not event.style and event.value in ("", "~", "null") else event.value
             span = _span(event)
+            if "#" in event.value:
+                self._with_hash_sign.append((event.start_mark.index, span[1]))
+            if self._sending and node:
+                node = secrets.Scalar(node)
+                node.span = span
         elif isinstance(event, yaml.SequenceStartEvent):
             node = Items()
             while not isinstance(item := next(events), yaml.SequenceEndEvent):
@@ -178,6 +176,10 @@ class Document:
             if not isinstance(event, yaml.ScalarEvent):
                 raise FileMistakes([Mistake(*place, "a key must be plain text; is a quote or a colon missing?")])
             key, start = event.value, next(events)
+            if "#" in key:
+                self._with_hash_sign.append((event.start_mark.index, event.end_mark.index))
+            if not depth:
+                self._sending = key in secrets.SENDING_SECTIONS
             value = self._read(start, events, depth + 1)
             if isinstance(value, str) and SECRET_KEY.search(key) and not re.fullmatch(r"\$\{\w+\}", value):
                 span = self._anchors[start.anchor or ""][2] if isinstance(start, yaml.AliasEvent) else _span(start)

@@ -4,11 +4,12 @@ import operator
 import os
 import re
 from collections.abc import Callable, Iterator, Mapping
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any
 
 from daq.config.base import ENVIRONMENT_VARIABLE, SECRET_KEY
 from daq.config.document import Budget, Items, Map, Place
+from daq.config.secrets import Scalar, storable_variable
 from daq.core import formula
 from daq.core.errors import InputError, Mistake
 
@@ -81,19 +82,24 @@ class Expansion:
             yield body, {**variables, variable: value}
 
     def _fill(self, text: str, place: Place, variables: Mapping[str, str]) -> str:
+        withheld = isinstance(text, Scalar) and text.stand_in is not None
         try:
             if variables:
                 text = _PLACEHOLDER.sub(lambda found: _evaluate(found[1].strip(), variables), text)
-            return ENVIRONMENT_VARIABLE.sub(self._from_environment, text).replace("$${", "${")
+            return ENVIRONMENT_VARIABLE.sub(partial(self._from_environment, withheld), text).replace("$${", "${")
         except InputError as error:
             self._mistakes.append(Mistake(*place, str(error)))
             return text
 
-    def _from_environment(self, found: re.Match[str]) -> str:
+    def _from_environment(self, withheld: bool, found: re.Match[str]) -> str:
         if found[1] not in self._environment:
             raise InputError(f"the environment variable {found[1]} is not set")
-        self.used[found[1]] = self._environment[found[1]]
-        return self.used[found[1]]
+        name, value = found[1], self._environment[found[1]]
+        if not withheld:
+            storable = storable_variable(value, found.string[: found.start()], found.string[found.end() :])
+            if storable == value or name not in self.used:
+                self.used[name] = storable
+        return value
 
 
 def _has_entry_called_repeat(node: Map) -> bool:

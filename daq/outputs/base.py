@@ -5,6 +5,7 @@ import os
 import ssl
 from contextlib import suppress
 from pathlib import Path
+from urllib.parse import urlsplit
 
 import structlog
 
@@ -40,6 +41,8 @@ class BaseOutput:
         self.refused = 0
         """Lines or messages that the other side refused for good, since the start."""
         self.secrets = [value.reveal().strip() for _, value in settings if isinstance(value, SecretText)]
+        # A server's reply, or a library's message, may quote the address.
+        self.secrets.append(urlsplit(getattr(settings, "url", None) or "").path.rstrip("/"))
         self.wake = asyncio.Event()
         self._failures = 0
         self._hurry = asyncio.Event()

@@ -90,7 +90,12 @@ def as_recorded(history: History, revision: int | None, path: Path) -> Engine | 
 def is_recorded(plant: Plant, history: History) -> bool:
     """Whether this is the history's newest revision."""
     with suppress(InputError):
-        return (history.revision().text, history.files()) == (plant.text, plant.files)
+        text, files = history.revision().text, history.files()
+        if (text, files) == (plant.text, plant.files):
+            return True
+        # An earlier release may have stored more of the same file, such as its comments.
+        stored = parse_plant(text.encode(), plant.path, files)
+        return (stored.text, stored.files) == (plant.text, plant.files)
     return False
 
 

@@ -32,7 +32,7 @@ class OpcUaPlan:
 
     @property
     def address(self) -> str:
-        return self.settings.url
+        return self.settings.url.partition("?")[0]
 
     @property
     def health_column(self) -> int:

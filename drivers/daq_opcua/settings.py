@@ -27,7 +27,7 @@ def _url(text: str) -> str:
             return parts._replace(netloc=parts.netloc.rstrip(":") + port).geturl()
     except ValueError:
         pass
-    raise ValueError(f"{text[:80]!r} is not an OPC UA address; write it as opc.tcp://host:4840")
+    raise ValueError(f"{text.partition('?')[0][:80]!r} is not an OPC UA address; write it as opc.tcp://host:4840")
 
 
 def _node(value: Any) -> Node:
