@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
 
-from daq.history.database import connect_to_nothing, connect_to_read, explained
+from daq.history.database import Database, connect_to_nothing, connect_to_read, explained
 from daq.history.errors import HistoryError
 from daq.history.layout import Layout
 from daq.history.snapshot import Findings, Snapshot
@@ -21,7 +21,9 @@ def _close_all(connections: list[sqlite3.Connection]) -> None:
 
 
 class Connections:
-    def __init__(self, path: Path, findings: Findings, on_new_file: Callable[[], None], awaited: bool) -> None:
+    def __init__(
+        self, path: Path, findings: Findings, on_new_file: Callable[[], None], awaited: bool | Database
+    ) -> None:
         self._path, self._findings, self._on_new_file = path, findings, on_new_file
         self._awaited = awaited
         self._lock = threading.Lock()
@@ -37,8 +39,9 @@ class Connections:
 
     @contextmanager
     def snapshot(self) -> Iterator[Snapshot]:
+        hidden = isinstance(self._awaited, Database) and self._awaited.hides_file()
         try:
-            inode = self._path.stat().st_ino
+            inode = None if hidden else self._path.stat().st_ino
         except (FileNotFoundError, NotADirectoryError):
             inode = None
         if inode is None:

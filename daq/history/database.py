@@ -1,16 +1,20 @@
 """The SQLite file: its schema, how it is opened, and what its errors mean."""
 
+import errno
+import fcntl
 import os
 import sqlite3
 import threading
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
+from datetime import UTC, datetime
 from pathlib import Path
 
-from daq.history.errors import HistoryDiskError, HistoryError, HistoryFull, HistoryUnreadable
+from daq.history.errors import HistoryDiskError, HistoryError, HistoryFull, HistoryInUse, HistoryUnreadable
 
 FORMAT = 1
 FILE_NAME = "history.db"
+SET_ASIDE_PREFIX = "damaged-"
 _APPLICATION_ID = int.from_bytes(b"HDAQ", "big")
 _BUSY_SECONDS = 30
 _NO_SIDE_FILES = (sqlite3.SQLITE_CANTOPEN, sqlite3.SQLITE_READONLY, sqlite3.SQLITE_IOERR, sqlite3.SQLITE_FULL)
@@ -62,14 +66,46 @@ def explained(path: Path) -> Iterator[None]:
         if is_corruption(error):
             raise HistoryUnreadable(f"{path} is damaged or is not a history: {error}") from error
         may_be_full = code & 0xFF in (sqlite3.SQLITE_IOERR, sqlite3.SQLITE_CANTOPEN) and path.parent.exists()
-        if code == sqlite3.SQLITE_FULL or (may_be_full and not free_bytes(path.parent)):
+        if code == sqlite3.SQLITE_FULL or (may_be_full and _is_full(path)):
             raise HistoryFull(f"the disk that holds {path} is full") from error
         raise (HistoryDiskError if code & 0xFF == sqlite3.SQLITE_IOERR else HistoryError)(f"{path}: {error}") from error
 
 
+@contextmanager
+def _in_folder(folder: Path) -> Iterator[None]:
+    """The same for the system's errors."""
+    try:
+        yield
+    except OSError as error:
+        if error.errno in (errno.ENOSPC, errno.EDQUOT):
+            raise HistoryFull(f"the disk that holds {folder} is full") from error
+        raise HistoryError(f"cannot keep a history in {folder}: {error.strerror}") from error
+
+
+def _is_full(path: Path) -> bool:
+    """A disk can also run out of files."""
+    disk = os.statvfs(path.parent)
+    return not disk.f_bavail or (disk.f_files > 0 and disk.f_favail < len(files_of(path)))
+
+
 def free_bytes(folder: Path) -> int:
-    disk = os.statvfs(folder)
+    """On the disk where the folder is, or will be."""
+    folder = folder.absolute()
+    disk = os.statvfs(next(place for place in (folder, *folder.parents) if place.exists()))
     return disk.f_bavail * disk.f_frsize
+
+
+def lock_folder(folder: Path) -> int:
+    """A handle to close. The lock is on the folder itself, so it leaves no file behind and ends with the process."""
+    handle = os.open(folder, os.O_RDONLY)
+    try:
+        fcntl.flock(handle, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except OSError as error:
+        os.close(handle)
+        if isinstance(error, BlockingIOError):
+            raise HistoryInUse(f"{folder} is in use: another daq process is writing to it") from None
+        raise
+    return handle
 
 
 def sync(path: Path) -> None:
@@ -147,6 +183,7 @@ def _create(path: Path) -> None:
     draft = path.with_name(path.name + ".new")
     for stale in files_of(draft):
         stale.unlink(missing_ok=True)
+    draft.touch(0o644)  # SQLite would not say why it cannot.
     with closing(sqlite3.connect(draft, isolation_level=None)) as connection:
         connection.executescript(_SCHEMA)
     draft.rename(path)
@@ -154,13 +191,19 @@ def _create(path: Path) -> None:
 
 
 class Database:
-    """The writer's connection, which threads take in turn. Each use tries to open it, until that has worked."""
+    """The writer's connection, which threads take in turn. Each use tries to open it, until that has worked.
+
+    Opening does whatever a full disk has put off: it makes and locks the folder, and moves a damaged file away.
+    """
 
     def __init__(self, path: Path) -> None:
         self.path = path
         self.lock = threading.RLock()
         self._connection: sqlite3.Connection | None = None
         self._closed = False
+        self._folder_lock: int | None = None
+        self._waited_for_folder = False
+        self._moving_to: Path | None = None
 
     @property
     def connection(self) -> sqlite3.Connection:
@@ -170,8 +213,11 @@ class Database:
         return self._connection
 
     def _open(self) -> sqlite3.Connection:
-        if not self.path.exists():
-            _create(self.path)
+        with _in_folder(self.path.parent):
+            self._claim_folder()
+            self._move_away()
+            if not self.path.exists():
+                _create(self.path)
         connect_to_read(self.path)[0].close()
         connection = _connect(self.path, "mode=rw")
         try:
@@ -184,6 +230,43 @@ class Database:
             raise
         return connection
 
+    def _claim_folder(self) -> None:
+        if self._folder_lock is not None:
+            return
+        folder, late = self.path.parent, self._waited_for_folder
+        self._waited_for_folder = True
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+        except FileExistsError:
+            raise HistoryError(f"{folder} is a file; a history needs a folder") from None
+        handle = lock_folder(folder)
+        if late and self.path.exists():
+            # This writer began with no history, so its positions would overwrite those of that one.
+            os.close(handle)
+            raise HistoryInUse(f"another process has put a history in {folder}; restart to go on from it")
+        self._folder_lock = handle
+
+    def set_aside(self) -> Path:
+        """Gives up the file, and returns the subfolder that it is moved to: now, or once there is room for one."""
+        with self.lock:
+            self.disconnect()
+            name = f"{SET_ASIDE_PREFIX}{datetime.now(UTC):%Y%m%dT%H%M%S.%fZ}"
+            target = self._moving_to = self._moving_to or self.path.with_name(name)
+            with suppress(HistoryFull), _in_folder(self.path.parent):
+                self._move_away()
+            return target
+
+    def hides_file(self) -> bool:
+        """Whether a file that is there waits to be moved away, or is another writer's."""
+        return self._moving_to is not None or (self._folder_lock is None and not self._closed)
+
+    def _move_away(self) -> None:
+        if target := self._moving_to:
+            target.mkdir(exist_ok=True)
+            for path in filter(Path.exists, files_of(self.path)):
+                path.rename(target / path.name)
+            self._moving_to = None
+
     def disconnect(self) -> None:
         with self.lock:
             if self._connection:
@@ -193,7 +276,9 @@ class Database:
     def close(self) -> None:
         with self.lock:
             self.disconnect()
-            self._closed = True
+            if self._folder_lock is not None:
+                os.close(self._folder_lock)
+            self._closed, self._folder_lock = True, None
 
     @contextmanager
     def transaction(self) -> Iterator[sqlite3.Connection]:

@@ -18,7 +18,7 @@ from daq.core.events import Action, Event
 from daq.core.tags import TagInfo
 from daq.history import feed, log, overlap, retention, revisions, rollups, states, store, trends
 from daq.history.connections import Connections
-from daq.history.database import FILE_NAME
+from daq.history.database import FILE_NAME, Database
 from daq.history.log import Kinds
 from daq.history.parts import EARLIEST, Level, bounds, grid
 from daq.history.records import Backlog, Changes, Damage, Overlap, Revision, SavedState, Summary
@@ -36,8 +36,8 @@ class History:
     `damage`.
     """
 
-    def __init__(self, folder: Path | str, *, log_damage: bool = True, awaited: bool = False) -> None:
-        """With `awaited`, a history that its writer could not create yet reads as empty."""
+    def __init__(self, folder: Path | str, *, log_damage: bool = True, awaited: bool | Database = False) -> None:
+        """With `awaited`, a history that its writer could not create yet reads as empty. A writer gives its file."""
         self.folder = Path(folder)
         self.findings = Findings(log=log_damage)
         self._feed = feed.Feed()

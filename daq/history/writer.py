@@ -2,13 +2,11 @@
 
 from __future__ import annotations
 
-import fcntl
-import os
 import sqlite3
 import time as clock
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
-from datetime import UTC, datetime, tzinfo
+from datetime import tzinfo
 from pathlib import Path
 
 import numpy as np
@@ -19,8 +17,8 @@ from daq.core.events import Action, Event
 from daq.core.tags import TagInfo
 from daq.core.times import DAY, iso
 from daq.history import journal, log, revisions, sealing, states, store
-from daq.history.database import FILE_NAME, Database, files_of
-from daq.history.errors import HistoryDiskError, HistoryError, HistoryInUse, HistoryUnreadable
+from daq.history.database import FILE_NAME, Database
+from daq.history.errors import HistoryDiskError, HistoryError, HistoryUnreadable
 from daq.history.journal import Axis
 from daq.history.layout import Intake, Layout
 from daq.history.reader import History
@@ -56,7 +54,6 @@ class HistoryWriter:
         self._intake: tuple[int, Intake] | None = None
         self._revision: tuple[str, Mapping[str, bytes], str, tzinfo, Sequence[TagInfo], int] | None = None
         with ExitStack() as stack:
-            self._lock(stack)
             self._database = Database(self.folder / FILE_NAME)
             stack.callback(self._database.close)
             self.history = stack.enter_context(self._open(set_aside))
@@ -66,20 +63,6 @@ class HistoryWriter:
         self._protected = Store(self._transaction, store.PROTECTED)
         self._keeper = Keeper(self._database, self._transaction, self.history.findings, settings or HistorySettings())
 
-    def _lock(self, stack: ExitStack) -> None:
-        """The lock is on the folder itself, so it leaves no file behind and ends with the process."""
-        try:
-            self.folder.mkdir(parents=True, exist_ok=True)
-            handle = os.open(self.folder, os.O_RDONLY)
-            stack.callback(os.close, handle)
-            fcntl.flock(handle, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except BlockingIOError:
-            raise HistoryInUse(f"{self.folder} is in use: another daq process is writing to it") from None
-        except FileExistsError:
-            raise HistoryError(f"{self.folder} is a file; a history needs a folder") from None
-        except OSError as error:
-            raise HistoryError(f"cannot keep a history in {self.folder}: {error.strerror}") from None
-
     def _open(self, set_aside: bool) -> History:
         try:
             try:
@@ -88,14 +71,14 @@ class HistoryWriter:
             except HistoryDiskError:
                 if not set_aside:
                     raise
-                with History(self.folder, awaited=True) as history, history.snapshot() as snapshot:
+                with History(self.folder, awaited=self._database) as history, history.snapshot() as snapshot:
                     self._read_head(snapshot.connection)
         except HistoryUnreadable:
             if not set_aside or self.set_aside_as:
                 raise
-            self._rename_files()
+            self.set_aside_as = self._database.set_aside()
             return self._open(set_aside)
-        return History(self.folder, awaited=True)
+        return History(self.folder, awaited=self._database)
 
     def _read_head(self, connection: sqlite3.Connection) -> None:
         head = connection.execute("SELECT position, last_time FROM head").fetchone()
@@ -105,15 +88,6 @@ class HistoryWriter:
             raise HistoryUnreadable(f"{self._database.path} is damaged: its last position is missing")
         self._position: int = head[0]
         self._last_time: int | None = head[1]
-
-    def _rename_files(self) -> None:
-        self._database.disconnect()
-        target = self.folder / f"damaged-{datetime.now(UTC):%Y%m%dT%H%M%S.%fZ}"
-        target.mkdir()
-        for path in files_of(self.folder / FILE_NAME):
-            if path.exists():
-                path.rename(target / path.name)
-        self.set_aside_as = target
 
     def __enter__(self) -> HistoryWriter:
         return self
@@ -231,15 +205,16 @@ class HistoryWriter:
         position = self._position + len(rows) + len(entries)
         last_time = int(results.times[-1]) if len(results) else self._last_time
         with self._transaction() as snapshot:
-            connection = snapshot.connection
-            if len(results):
-                write = sealing.write_parts if direct else journal.write
-                write(connection, number, intake.layout, Axis(results.times, results.spans, rows), cells)
+            connection, axis = snapshot.connection, Axis(results.times, results.spans, rows)
+            hours = sealing.write_parts(connection, number, intake.layout, axis, cells) if direct else {}
+            if len(results) and not direct:
+                journal.write(connection, number, intake.layout, axis, cells)
             log.write(connection, entries, [*actions, *events])
             if state is not None:
                 states.save(connection, position, state)
             connection.execute("UPDATE head SET position = ?, last_time = ?", (position, last_time))
         self._position, self._last_time = position, last_time
+        self._keeper.hours_ahead |= hours
         if direct or actions:
             self._keeper.stir()
         return position
@@ -310,7 +285,7 @@ class HistoryWriter:
         """
         with self._database.lock:
             self.history.close()
-            self._rename_files()
+            self.set_aside_as = self._database.set_aside()
             self._layouts.clear()
             self._intake = None
             self._keeper = Keeper(self._database, self._transaction, self.history.findings, self._keeper.settings)
@@ -320,5 +295,4 @@ class HistoryWriter:
                 )
             if self._revision:
                 self._current()
-        assert self.set_aside_as
         return self.set_aside_as

@@ -1,7 +1,6 @@
 """Commits scans to the history in a thread of its own, so that a slow or full disk never holds up a scan."""
 
 import asyncio
-import shutil
 import time
 from collections import deque
 from collections.abc import Callable, Sequence
@@ -18,6 +17,7 @@ from daq.core.events import Action, Event
 from daq.core.times import iso
 from daq.engine.engine import Engine
 from daq.history import checkpoints
+from daq.history.database import free_bytes
 from daq.history.errors import HistoryError, HistoryUnreadable
 from daq.history.records import Upkeep
 from daq.history.writer import HistoryWriter
@@ -192,7 +192,7 @@ class Recorder:
 
     def _maintain(self) -> Upkeep:
         with suppress(OSError):
-            self.free_bytes = shutil.disk_usage(self._writer.folder).free
+            self.free_bytes = free_bytes(self._writer.folder)
         return self._writer.maintain(_UPKEEP_SECONDS)
 
     def _written(self, commits: Sequence[Commit]) -> None:

@@ -83,7 +83,7 @@ class Access:
 
     async def resume(self) -> None:
         try:
-            stored = await asyncio.to_thread(self._live.store.get, _STORED_SESSIONS, {})
+            stored = await asyncio.to_thread(self._live.history.stored, _STORED_SESSIONS, {})
         except InputError as error:
             log.warning("everyone must log in again", cause=str(error))
         else:

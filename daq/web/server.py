@@ -50,6 +50,7 @@ class WebServer:
         self._socket: socket.socket | None = None
         self._settings = WebSettings()
         self._tls: Tls | None = None
+        self._noting: asyncio.Task[None] | None = None
         self.url = ""
 
     async def configure(self, plant: Plant) -> None:
@@ -65,6 +66,7 @@ class WebServer:
         await self._serve_on(listener, settings, tls)
 
     async def close(self) -> None:
+        self._stop_noting()
         if self._socket:
             await self._stop_listening()
             with suppress(OSError):
@@ -119,7 +121,20 @@ class WebServer:
             if not tls and not is_loopback(settings.address[0]):
                 log.warning("passwords and tokens cross the network in the clear; set web.certificate")
         note = address.Address(url, self._context.instance, tls.certificate if tls else None)
+        self._stop_noting()
         try:
             address.leave_address(self._context.live.folder, note)
         except OSError as error:
-            log.warning("commands will need --url to find this daemon", cause=error.strerror)
+            log.warning("for now, commands need --url to find this daemon", cause=error.strerror)
+            self._noting = asyncio.create_task(self._note_later(note))
+
+    async def _note_later(self, note: address.Address) -> None:
+        """A commit shows that the disk has room again."""
+        while True:
+            await self._context.live.committed()
+            with suppress(OSError):
+                return address.leave_address(self._context.live.folder, note)
+
+    def _stop_noting(self) -> None:
+        if self._noting:
+            self._noting.cancel()

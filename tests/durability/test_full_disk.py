@@ -11,10 +11,11 @@ import pytest
 
 from daq.core.times import HOUR, MINUTE, parse_time
 from tests.support.commands import daq
-from tests.support.environment import program, running
+from tests.support.environment import free_port, program, running, wait_until
 from tests.support.site import POWER, assert_energy_is_the_sum_of_power, assert_polls_and_alarms
 
 PAST = parse_time("2025-06-01T12:00Z")
+FILES = 50
 
 
 class SmallDisk:
@@ -29,8 +30,16 @@ class SmallDisk:
                 file.write(bytes(4096))
         assert full.value.errno == errno.ENOSPC
 
+    def use_up_files(self):
+        """On a tmpfs a folder needs no room, but an inode."""
+        with pytest.raises(OSError) as full:
+            for number in range(FILES):
+                (self.from_outside / f"filler-{number}").touch()
+        assert full.value.errno == errno.ENOSPC
+
     def free(self):
-        (self.from_outside / "filler").unlink()
+        for path in list(self.from_outside.glob("filler*")):
+            path.unlink()
 
     def bring_in(self):
         shutil.copytree(self.folder, self.from_outside, dirs_exist_ok=True)
@@ -42,7 +51,7 @@ class SmallDisk:
 @pytest.fixture
 def disk(site):
     site.data.mkdir()
-    script = 'mount -t tmpfs -o size=12m small "$0" && echo mounted && exec cat'
+    script = f'mount -t tmpfs -o size=12m,nr_inodes={FILES} small "$0" && echo mounted && exec cat'
     command = [program("unshare"), "--map-root-user", "--mount", "sh", "-c", script, site.data]
     with running(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as holder:
         if not holder.stdout.readline():
@@ -105,6 +114,24 @@ def test_f36_a_disk_that_is_full_at_start_up(site, disk, before):
         assert (energy > POWER * 60 * MINUTE / HOUR) == (before != "nothing")
         during = ride_it_out(site, daemon, disk.free)
         assert len([entry for entry in daemon.logs() if "is full" in entry.get("cause", "")]) <= 3
+    disk.bring_out()
+    assert_nothing_was_lost(site, during)
+
+
+def test_f36_no_room_for_the_folder_or_a_key(site, disk):
+    site.add(f"outputs: {{ua: {{kind: opcua, listen: '127.0.0.1:{free_port()}', security: encrypt}}}}")
+    site.data, inside = site.data / "new" / "data", disk.from_outside / "new" / "data"
+    disk.fill()
+    disk.use_up_files()
+
+    def make_room():
+        assert (daemon.alarm_state("daq.disk"), inside.exists()) == ("unacknowledged", False)
+        disk.free()
+        wait_until((inside / "daemon.json").exists, "the daemon's address")
+        daemon.wait_for_value("daq.ua.online", 1)
+
+    with site.start(wrapper=disk.enter) as daemon:
+        during = ride_it_out(site, daemon, make_room)
     disk.bring_out()
     assert_nothing_was_lost(site, during)
 

@@ -98,7 +98,7 @@ async def read_only_server(inner: ReadOnlyCore, settings: OpcuaSettings, plant_f
             files = plant_folder / settings.certificate, plant_folder / settings.private_key
         else:
             files = own_files.with_suffix(".pem"), own_files.with_suffix(".key")
-            if not files[0].exists():
+            if not files[0].exists() or not files[0].stat().st_size:
                 _make_certificate(*files, uri, settings.listen.rpartition(":")[0].strip("[]"))
         inner.certificate, inner.private_key = _certificate(files[0]), _private_key(files[1])
         if inner.certificate.public_key() != inner.private_key.public_key():
@@ -151,4 +151,7 @@ def _make_certificate(certificate_file: Path, key_file: Path, uri: str, host: st
     certificate = cert_gen.generate_self_signed_app_certificate(key, "heliodaq", {}, names, uses, _CERTIFICATE_DAYS)
     with open(key_file, "wb", opener=lambda path, flags: os.open(path, flags, 0o600)) as file:
         file.write(cert_gen.dump_private_key_as_pem(key))
-    certificate_file.write_bytes(certificate.public_bytes(serialization.Encoding.PEM))
+    # It comes last and whole, so that a pair which a full disk cut short is made again.
+    draft = certificate_file.with_suffix(".new")
+    draft.write_bytes(certificate.public_bytes(serialization.Encoding.PEM))
+    draft.replace(certificate_file)
