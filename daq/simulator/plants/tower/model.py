@@ -16,15 +16,15 @@ from daq.physics.convection import Cylinder
 from daq.physics.incidence import interpolate_sky_table
 from daq.physics.thermal import air_pressure
 from daq.simulator import prediction
-from daq.simulator.controller import StowRule
 from daq.simulator.dynamics import Grid, Periods
-from daq.simulator.model import Error, Fault, Model
+from daq.simulator.mirror_field import STOW, MirrorField
+from daq.simulator.model import Error
 from daq.simulator.noise import wander, white
 from daq.simulator.plants.tower import power_block, receiver
 from daq.simulator.plants.tower.weather import TowerWeather
 from daq.simulator.weather import Day, Sky, Weather
 
-SYSTEM, STOW = "receiver", "field"
+SYSTEM = "receiver"
 HELIOSTATS, HELIOSTAT_AREA, CLEAN_REFLECTIVITY = 1818, 39.13, 0.92
 USABLE_OUTLET = 510.0
 """Cooler salt goes back to the cold tank."""
@@ -36,7 +36,7 @@ _MEMORY = 90 * MINUTE
 
 
 @dataclass(kw_only=True, eq=False)
-class Tower(Model):
+class Tower(MirrorField):
     """Beside the points, `truth` has these, with powers in kW.
 
     The chain: `field_incident` (DNI on all mirrors), `tracking` (a share), `cleanliness`, `field_efficiency` (clean
@@ -46,12 +46,8 @@ class Tower(Model):
 
     past: Sequence[Day] = ("clear", "overcast", "clear", "cloudy", "windy")
     cleanliness: float = 0.95
-    """Of the mirrors on the day of the start."""
     soiling: float = 0.004
-    """The cleanliness lost at each midnight."""
     heliostats_out: int = 28
-    outages: Sequence[tuple[int, int]] = ()
-    """From and to: the whole field is stowed, although nothing demands it."""
     absorptance: float = 0.94
     convection_factor: float = 0.9
     """The true coefficient over the correlation's. Solar One measured about this."""
@@ -74,6 +70,7 @@ class Tower(Model):
         "flow_west": Error(-0.001), "t_in_a": Error(offset=0.05), "t_in_b": Error(offset=-0.05),
         "t_out_a": Error(offset=0.2), "t_out_b": Error(offset=-0.1),
     }  # fmt: skip
+    reflectometer_time = 4 * HOUR + 30 * MINUTE
     story = (
         (5, "pyrheliometer A fails; the other two carry on, and an alarm follows"),
         (40, "a cloud passes; the salt flow falls to hold the outlet temperature, and the tubes cool"),
@@ -120,23 +117,12 @@ class Tower(Model):
         columns = {"dni [W/m2]": truth["dni"], "tracking": truth["tracking"], "cleanliness": truth["cleanliness"]}
         return columns | {f"{column} [kW]": truth[name] for column, name in powers.items()}
 
-    def scripted_faults(self) -> Sequence[Fault]:
-        return [Fault("pyr_a.dni", self.after(5), self.after(240))]
-
     def scripted_actions(self) -> Sequence[Action]:
         actions = self.cleanliness_entries(range(-len(self.past), 1)) + self.level_marks()
         if self.past[-1] == "windy":
             evening = self.weather.midnight(-1) + 17 * HOUR + 30 * MINUTE
             actions.append(Action(evening, "alarm.ack", "*", "simulated operator", "The storm has passed"))
         return actions
-
-    def cleanliness_entries(self, days: range) -> list[Action]:
-        """A technician's reflectometer reading at 04:30 of each of these days, counted from the start's."""
-        times = np.array([self.weather.midnight(day) + 270 * MINUTE for day in days]) // SECOND * SECOND
-        return [
-            Action(time, "reading.enter", "cleanliness", "simulated technician", details={"value": round(value, 4)})
-            for time, value in zip(times.tolist(), self._cleanliness(times).tolist(), strict=True)
-        ]
 
     def level_marks(self) -> list[Action]:
         return [
@@ -182,15 +168,8 @@ class Tower(Model):
         return values | {"parasitic_power": parasitic, "net_power": gross - parasitic}
 
     @cached_property
-    def _own_rule(self) -> StowRule:
-        return StowRule(self.weather, self.plant.settings.stow[STOW])
-
-    @cached_property
     def _loss_tests(self) -> list[int]:
         return [(self.weather.midnight(day) + 675 * MINUTE) // MINUTE * MINUTE for day in self.loss_test_days]
-
-    def _cleanliness(self, times: Ints) -> Floats:
-        return np.clip(self.cleanliness - self.soiling * ((times - self.weather.midnight()) // DAY), 0.5, 1.0)
 
     def _chain(self, times: Ints, sky: Sky, tracking: Floats) -> dict[str, Floats]:
         """From the sun to the receiver's surface."""

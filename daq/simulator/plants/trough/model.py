@@ -8,11 +8,11 @@ import numpy as np
 
 from daq.core.arrays import Floats, Ints
 from daq.core.events import Action
-from daq.core.times import DAY, HOUR, MINUTE, SECOND
+from daq.core.times import HOUR, MINUTE, SECOND
 from daq.simulator import prediction
-from daq.simulator.controller import StowRule
 from daq.simulator.dynamics import Grid, Periods
-from daq.simulator.model import Error, Fault, Model
+from daq.simulator.mirror_field import MirrorField
+from daq.simulator.model import Error
 from daq.simulator.noise import wander, white
 from daq.simulator.plants.trough import physics
 from daq.simulator.weather import Sky
@@ -30,17 +30,11 @@ _MEMORY = 90 * MINUTE
 
 
 @dataclass(kw_only=True, eq=False)
-class Trough(Model):
+class Trough(MirrorField):
     """Beside the points, `truth` has `power` and `absorbed` (kW), `dni`, `ani`, `mass_flow` and `cleanliness`."""
 
     degradation: float = 0.0
     """The share of the heat that is missing for no visible reason."""
-    cleanliness: float = 0.97
-    """Of the mirrors on the day of the start."""
-    soiling: float = 0.0
-    """The cleanliness lost at each midnight."""
-    outages: Sequence[tuple[int, int]] = ()
-    """From and to: the whole field is stowed, although nothing demands it."""
     piping_factor: float = 1.0
     """The piping's heat loss, as a multiple of the design's."""
     cp_error: float = 0.0
@@ -55,6 +49,7 @@ class Trough(Model):
         "t_in_a": Error(offset=0.1), "t_in_b": Error(offset=-0.15), "t_out_a": Error(offset=0.2),
         "t_out_b": Error(offset=-0.1),
     }  # fmt: skip
+    reflectometer_time = 6 * HOUR
     gusts = ((45, 57),)
     story = (
         (5, "pyrheliometer A fails; the other two carry on, and an alarm follows"),
@@ -68,9 +63,6 @@ class Trough(Model):
         "daq export --data {data} --tags dni,field.power,field.efficiency",
     )
     history_steps = (10 * SECOND, 2 * MINUTE)
-
-    def scripted_faults(self) -> Sequence[Fault]:
-        return [Fault("pyr_a.dni", self.after(5), self.after(240))]
 
     def scripted_actions(self) -> Sequence[Action]:
         days = range(-len(self.past), 0)
@@ -91,14 +83,6 @@ class Trough(Model):
         tracking = (truth["tracking_east"] + truth["tracking_west"]) / (len(LOOPS) * physics.COLLECTORS_PER_LOOP)
         shares = {"tracking": tracking, "cleanliness": truth["cleanliness"]}
         return {"dni [W/m2]": truth["dni"], **shares, "power [kW]": truth["power"], "gross [kW]": truth["gross_power"]}
-
-    def cleanliness_entries(self, days: range) -> list[Action]:
-        """A technician's reflectometer reading at 06:00 of each of these days, counted from the start's."""
-        times = np.array([self.weather.midnight(day) + 6 * HOUR for day in days]) // SECOND * SECOND
-        return [
-            Action(time, "reading.enter", "cleanliness", "simulated technician", details={"value": round(value, 4)})
-            for time, value in zip(times.tolist(), self._cleanliness(times).tolist(), strict=True)
-        ]
 
     def truth(self, times: Ints) -> Mapping[str, Floats]:
         grid, sky = Grid(times, _MEMORY), self.weather.at(times)
@@ -132,15 +116,8 @@ class Trough(Model):
         return values
 
     @cached_property
-    def _own_rule(self) -> StowRule:
-        return StowRule(self.weather, self.plant.settings.stow["field"])
-
-    @cached_property
     def _stuck(self) -> Periods:
         return Periods.of([(self.after(STUCK_SECONDS[0]), self.after(STUCK_SECONDS[1]))] if self.scripted else [])
-
-    def _cleanliness(self, times: Ints) -> Floats:
-        return np.clip(self.cleanliness - self.soiling * ((times - self.weather.midnight()) // DAY), 0.5, 1.0)
 
     def _stows(self, first: int, last: int) -> list[Periods]:
         """When each loop's drive heads for stow."""
