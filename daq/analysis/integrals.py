@@ -12,6 +12,7 @@ from daq.core.arrays import Bools, Floats, Ints
 from daq.core.block import Block
 from daq.core.times import HOUR, MINUTE
 from daq.history.reader import History
+from daq.physics.runs import true_runs
 
 RECORDED = "daq.alarms.active"
 """Every row has this tag, and it is never bad, so its coverage is the time for which anything was recorded."""
@@ -80,7 +81,7 @@ def integrals(history: History, tags: Sequence[str], edges: Ints) -> Integrals:
     fine = np.unique(np.concatenate([edges, *cuts]).clip(edges[0], edges[-1]))
     found = Integrals.nothing(fine, len(tags))
     alignment = (fine % MINUTE == 0).astype(int) + (fine % HOUR == 0)
-    for stretch, _ in _runs(np.minimum(alignment[:-1], alignment[1:])):
+    for stretch in _equal_runs(np.minimum(alignment[:-1], alignment[1:])):
         times = fine[stretch.start : stretch.stop + 1]
         width = max(1, _CELLS_AT_ONCE // len(times))
         for first in range(0, len(tags), width):
@@ -133,16 +134,15 @@ def with_hours(history: History, edges: Ints) -> Ints:
 
 def stretches(edges: Ints, chosen: Bools) -> Iterator[tuple[slice, Ints]]:
     """Each unbroken run of chosen intervals, with its edges."""
-    for stretch, wanted in _runs(chosen):
-        if wanted:
-            yield stretch, edges[stretch.start : stretch.stop + 1]
+    for first, stop in true_runs(chosen).tolist():
+        yield slice(first, stop), edges[first : stop + 1]
 
 
-def _runs(labels: Ints | Bools) -> Iterator[tuple[slice, int]]:
+def _equal_runs(labels: Ints) -> Iterator[slice]:
     first = 0
-    for label, run in groupby(labels.tolist()):
+    for _, run in groupby(labels.tolist()):
         stop = first + len(list(run))
-        yield slice(first, stop), label
+        yield slice(first, stop)
         first = stop
 
 

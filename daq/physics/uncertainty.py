@@ -32,6 +32,13 @@ def averages(times: Ints, weights: Floats, values: Floats, period: int = AVERAGI
     return means
 
 
+def t_factor(freedom: int) -> float:
+    """Student's t for a two-sided interval of 95 %."""
+    from scipy.special import stdtrit
+
+    return float(stdtrit(freedom, 0.975))
+
+
 def uncertainty_of_mean(samples: Floats, count: int) -> float:
     """s / sqrt(N), where `count` of the samples are new readings. NaN if they are too few to show any scatter."""
     return float(np.std(samples, ddof=1)) / math.sqrt(count) if min(count, len(samples)) > 1 else math.nan

@@ -35,6 +35,7 @@ from daq.reports.frame import (
     Table,
     Verdict,
 )
+from daq.reports.frame.wording import capital
 from daq.reports.receiver_common import Listing, chosen_receiver, has_tower, unstated_note
 
 _METHOD = (
@@ -98,7 +99,7 @@ def build(request: Request) -> Document:
             troubles.append(
                 f"the test of {iso(min(levels)[0] // SECOND * SECOND, request.zone)} has no result: {reason}"
             )
-    notes = [Note(f"{text[0].upper()}{text[1:]}.", warning=True) for text in troubles if tests]
+    notes = [Note(f"{capital(text)}.", warning=True) for text in troubles if tests]
     sections = [Section("", [Paragraph(_METHOD), *notes])]
     for number, test in enumerate(tests[::-1]):
         title = f"Test of {to_datetime(test.levels[FULL][0], request.zone).date()}"

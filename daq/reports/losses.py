@@ -11,6 +11,7 @@ from daq.analysis.period import Period
 from daq.core.errors import InputError
 from daq.core.times import MINUTE, iso
 from daq.engine.losses import LossInputs, losses_in
+from daq.physics.runs import true_runs
 from daq.reports.frame import (
     SYSTEM,
     TIME,
@@ -33,6 +34,7 @@ from daq.reports.frame import (
     Table,
     Waterfall,
 )
+from daq.reports.frame.wording import capital
 
 _CLASSES = {
     "available": "Available: plant and model collect",
@@ -80,13 +82,9 @@ def build(request: Request) -> Document:
     return Document(title, sections, data | {"notes": [note.text for note in notes]}, facts=facts)
 
 
-def _capital(text: str) -> str:
-    return text[:1].upper() + text[1:]
-
-
 def _title(factor: Factor) -> str:
     *first, last = factor.parts
-    return _capital(f"{', '.join(first)} and {last}" if first else last)
+    return capital(f"{', '.join(first)} and {last}" if first else last)
 
 
 def _coverage(intervals: Intervals) -> float:
@@ -221,8 +219,8 @@ def _course(intervals: Intervals) -> Iterator[Item]:
     yield _class_table(intervals)
     predicted, actual = intervals.model["power"], intervals.plant["power"]
     if len(intervals.ends) <= _MOST_DRAWN:
-        changes = np.flatnonzero(np.diff(intervals.classes["unavailable"], prepend=False, append=False))
-        down = [(int(intervals.starts[first]), int(intervals.ends[last - 1])) for first, last in changes.reshape(-1, 2)]
+        runs = true_runs(intervals.classes["unavailable"])
+        down = [(int(intervals.starts[first]), int(intervals.ends[last - 1])) for first, last in runs]
         middles = intervals.starts + (intervals.ends - intervals.starts) // 2
         lines = [Line("Plant", middles, actual), Line("Model", middles, predicted, dashed=True)]
         marks = [Spans("Unavailable", down)] if down else []
@@ -239,7 +237,7 @@ def _course(intervals: Intervals) -> Iterator[Item]:
 
 def _effectiveness(losses: Losses, whole: Balance, change: float) -> list[Item]:
     titles = [_title(factor) for factor in whole.factors]
-    runs = {"As measured": whole} | {_capital(_QUANTITIES[name]): run for name, run in losses.sensitivity.items()}
+    runs = {"As measured": whole} | {capital(_QUANTITIES[name]): run for name, run in losses.sensitivity.items()}
     bars = Bars("Actual over predicted", [factor.effectiveness for factor in whole.factors])
     return [
         Plot("Effectiveness by factor", Axis(), Axis("Effectiveness", "fraction"), [bars, Level("Model", 1.0)], titles),

@@ -9,6 +9,7 @@ import numpy as np
 
 from daq.core.arrays import Bools, Floats, Ints
 from daq.core.times import SECOND
+from daq.physics.runs import true_runs
 
 FOREVER = 2**62
 
@@ -41,8 +42,7 @@ class Grid:
         """From each step where `begins` holds to the next where only `ends` does."""
         steps = np.arange(len(self.times))
         began, ended = (np.maximum.accumulate(np.where(flags, steps, -1)) for flags in (begins, ends & ~begins))
-        edges = np.flatnonzero(np.diff(began > ended, prepend=False, append=False))
-        return Periods.of((self.times[0] + edges.reshape(-1, 2) * self.step).tolist())
+        return Periods.of((self.times[0] + true_runs(began > ended) * self.step).tolist())
 
     def lasted(self, condition: Bools, duration: int) -> Bools:
         return np.equal(self.mean((~condition).astype(np.float64), duration), 0)

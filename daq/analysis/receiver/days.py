@@ -17,6 +17,7 @@ from daq.core.quality import Reason, bad, uncertain
 from daq.core.times import HOUR, MINUTE, SECOND
 from daq.engine.receivers import Receiver
 from daq.history.reader import History
+from daq.physics.runs import true_runs
 from daq.physics.sun import Sun
 
 STARTED_AFTER = 5 * MINUTE
@@ -125,9 +126,8 @@ def _starts(course: Averages) -> list[int]:
     share = course["delivering"].mean
     known = np.isfinite(share)
     begins, ends, share = course.starts[known], course.ends[known], share[known]
-    edges = np.flatnonzero(np.diff(share > 0, prepend=False, append=False)).reshape(-1, 2)
     starts, stopped = [], None
-    for first, last in edges.tolist():
+    for first, last in true_runs(share > 0).tolist():
         began = int(ends[first] - share[first] * (ends[first] - begins[first]))
         if ends[last - 1] - began >= STARTED_AFTER:
             if first > 0 and (stopped is None or began - stopped >= STARTED_AFTER):

@@ -6,6 +6,7 @@ import numpy as np
 
 from daq.core.arrays import Bools, Floats
 from daq.physics.steadiness import trend
+from daq.physics.uncertainty import t_factor
 
 LEAST_POINTS = 5
 _OUTLIER_DEVIATIONS = 2.0
@@ -32,18 +33,12 @@ class Fit:
     def prediction(self, x: Floats) -> Floats:
         """Half the width of the interval that holds 95 % of future points."""
         factor = np.sqrt(1 + 1 / self.count + (x - self.centre) ** 2 / self.spread)
-        half: Floats = self._student * self.deviation * factor
+        half: Floats = t_factor(self.count - 2) * self.deviation * factor
         return half
 
     @property
     def slope_u95(self) -> float:
-        return self._student * self.deviation / float(np.sqrt(self.spread))
-
-    @property
-    def _student(self) -> float:
-        from scipy.special import stdtrit
-
-        return float(stdtrit(self.count - 2, 0.975))
+        return t_factor(self.count - 2) * self.deviation / float(np.sqrt(self.spread))
 
 
 def fit_line(x: Floats, y: Floats) -> Fit | None:

@@ -8,12 +8,13 @@ import numpy as np
 
 from daq.analysis.integrals import integrals, stretches
 from daq.analysis.period import Period
-from daq.analysis.steam.estimation import Estimate, t_factor
+from daq.analysis.steam.estimation import Estimate
 from daq.core.arrays import Floats, Ints
 from daq.core.times import HOUR, MINUTE, SECOND
 from daq.engine.systems import SystemInfo, heat
 from daq.history.reader import History
 from daq.physics import boiler
+from daq.physics.uncertainty import t_factor
 
 STEP = 10 * MINUTE
 SETTLING, SHORTEST = 30 * MINUTE, 2 * HOUR

@@ -12,6 +12,7 @@ from itertools import combinations
 import numpy as np
 
 from daq.core.arrays import Floats, Ints
+from daq.physics.uncertainty import t_factor
 
 ALIKE, SAME = 0.9, 0.999
 """Two parameters cannot be told apart beyond this correlation if one's interval is wide, and beyond that one at all."""
@@ -66,12 +67,6 @@ class Fit:
         """Its interval is narrow, and no other parameter can stand in for it."""
         alike = np.abs(np.delete(self.correlation[self.names.index(name)], self.names.index(name)))
         return self[name].sharp and bool((alike <= SAME).all())
-
-
-def t_factor(freedom: int) -> float:
-    from scipy.special import stdtrit
-
-    return float(stdtrit(freedom, 0.975))
 
 
 def fit(residuals: Callable[..., Floats], guesses: Mapping[str, float], groups: Ints) -> Fit:

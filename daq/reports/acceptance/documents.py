@@ -8,6 +8,7 @@ from daq.reports.acceptance import appendices, method, procedure
 from daq.reports.acceptance.energy import energy_items
 from daq.reports.acceptance.power import power_items
 from daq.reports.frame import Document, Item, Note, Section, Verdict
+from daq.reports.frame.wording import capital
 
 
 def one_test(evaluation: Evaluation) -> Document:
@@ -45,7 +46,7 @@ def _document(evaluation: Evaluation, title: str, sections: list[Section], data:
         title,
         sections,
         data | {"warnings": _warnings(evaluation)},
-        Verdict(verdict.outcome, verdict.reason[0].upper() + verdict.reason[1:]) if verdict else None,
+        Verdict(verdict.outcome, capital(verdict.reason)) if verdict else None,
         facts=[("System", setup.system.name), ("Test", marked)],
         signatures=setup.plan.parties if signed else (),
         period=setup.period,

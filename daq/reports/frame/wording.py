@@ -29,6 +29,10 @@ def is_missing(cell: Cell) -> bool:
     return cell is None or (not isinstance(cell, str) and not math.isfinite(cell))
 
 
+def capital(text: str) -> str:
+    return text[:1].upper() + text[1:]
+
+
 def moment(time: int, zone: tzinfo) -> str:
     return to_datetime(int(time), zone).isoformat(" ", timespec="seconds")
 
