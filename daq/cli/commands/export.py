@@ -8,15 +8,16 @@ Examples:
   daq export --data history --tags 'field.*' --interval 1h --output year.parquet
 """
 
-import os
 import sys
 from argparse import ArgumentParser, Namespace
 from collections.abc import Callable, Iterator
+from contextlib import nullcontext
 from dataclasses import replace
 from pathlib import Path
 
 import structlog
 
+from daq.analysis.drafts import drafted
 from daq.cli.arguments import add_data, add_period, inclusive_period, period
 from daq.cli.logs import progress
 from daq.core.errors import InputError
@@ -78,18 +79,12 @@ def _write_file(table: Table, path: Path) -> None:
             f"cannot write {path}: " + ("it is a folder" if path.is_dir() else "its folder does not exist")
         )
     in_place = path.is_symlink() or (path.exists() and not path.is_file())
-    draft = path if in_place else path.with_name(f".{path.name}.{os.getpid()}.partial")
-    try:
+    with nullcontext(path) if in_place else drafted(path) as draft:
         if path.suffix.lower() == ".parquet":
             write_parquet(table, draft)
         else:
             with draft.open("w", encoding="utf-8", newline="") as file:
                 file.writelines(csv_text(table))
-        if not in_place:
-            draft.replace(path)
-    finally:
-        if not in_place:
-            draft.unlink(missing_ok=True)
 
 
 def run(args: Namespace) -> int:

@@ -10,6 +10,7 @@ from hashlib import sha256
 from pathlib import Path
 from typing import BinaryIO
 
+from daq.analysis.drafts import drafted
 from daq.core.errors import InputError
 
 CHECKSUMS = "SHA256SUMS"
@@ -48,18 +49,13 @@ class Writer:
 @contextmanager
 def writing(path: Path) -> Iterator[Writer]:
     """The file appears whole or not at all, and never in the place of another."""
-    draft = path.with_name(f".{path.name}.part")
     if path.exists():
         raise InputError(f"{path} exists, and a sealed package is never overwritten; choose another name")
     try:
-        with zipfile.ZipFile(draft, "w", zipfile.ZIP_DEFLATED, compresslevel=3) as archive:
+        with drafted(path) as draft, zipfile.ZipFile(draft, "w", zipfile.ZIP_DEFLATED, compresslevel=3) as archive:
             yield Writer(archive)
-        draft.replace(path)
     except OSError as error:
         raise InputError(f"cannot write '{path}': {error.strerror}") from None
-    finally:
-        if draft.exists():
-            draft.unlink()
 
 
 class _ShortReads(io.BufferedReader):
