@@ -34,10 +34,6 @@ class Window:
     def segment_of(self, times: Ints) -> Ints:
         return times // self.length
 
-    def slide(self, times: Ints, values: Floats) -> Floats:
-        result: Floats = self._combine(*self.slide_in_parts(times, values))
-        return result
-
     def slide_in_parts(self, times: Ints, values: Floats) -> tuple[Floats, Floats]:
         """What the segment before each row's own contributes, and what its own does."""
         tails, heads = np.empty(values.shape), np.empty(values.shape)

@@ -18,20 +18,13 @@ LOOP_FAILURE = (3.6, 21.0)
 _NEWTON_STEPS = 4
 
 
-def rtd_resistance(
-    t: ArrayLike, r0: ArrayLike = 100.0, a: ArrayLike = RTD_A, b: ArrayLike = RTD_B, c: ArrayLike = RTD_C
-) -> Floats:
-    """Ohms of a platinum sensor at `t` degC, by the Callendar-Van Dusen equation."""
-    t = finite(t)
-    cold = np.minimum(t, 0.0)
-    resistance: Floats = finite(r0) * (1 + t * (finite(a) + finite(b) * t) + finite(c) * (cold - 100) * _cube(cold))
-    return resistance
-
-
 def rtd_temperature(
     resistance: ArrayLike, r0: ArrayLike = 100.0, a: ArrayLike = RTD_A, b: ArrayLike = RTD_B, c: ArrayLike = RTD_C
 ) -> Floats:
-    """The inverse. NaN outside the standard's range, which is how an open or shorted sensor reads."""
+    """Of a platinum sensor in degC, by the Callendar-Van Dusen equation.
+
+    NaN outside the standard's range, which is how an open or shorted sensor reads.
+    """
     a, b, c = finite(a), finite(b), finite(c)
     with np.errstate(all="ignore"):
         rise = finite(resistance) / finite(r0) - 1

@@ -10,7 +10,6 @@ import numpy as np
 from daq.core.errors import InputError
 from daq_modbus.settings import BitPattern, FactorSettings, StatusSettings
 
-FUNCTIONS = {"coil": 1, "discrete": 2, "holding": 3, "input": 4}
 BIT_TABLES = ("coil", "discrete")
 ORDERS = ("ABCD", "CDAB", "BADC", "DCBA")
 

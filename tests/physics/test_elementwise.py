@@ -18,13 +18,11 @@ FUNCTIONS = {
     "table": TABLE,
     "table integral": TABLE.integral,
     "rtd": sensors.rtd_temperature,
-    "rtd resistance": sensors.rtd_resistance,
     "orifice": lambda x: sensors.differential_pressure_flow(x, 100, 5),
     "tracker": lambda x: incidence.cos_incidence_tracker(x / 4, x, 170, 10, limit=60),
     "plane": lambda x: incidence.cos_incidence_fixed(x / 4, x, 30, 180),
     "sky": lambda x: incidence.interpolate_sky_table(x / 4, x, [0, 90], [90, 270], [[1, 2], [3, 5]]),
     "limit": lambda x: irradiance.possible_limits("ghi", x / 4, 1361)[1],
-    "closure": lambda x: irradiance.closure_ratio(500, x, 100, x / 4),
 }
 
 

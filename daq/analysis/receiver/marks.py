@@ -8,9 +8,8 @@ from daq.core.events import Action
 from daq.core.times import HOUR
 
 MARK = "loss_test.mark"
-"""Its target is the system. Its detail `level` is one of `MARKS`: that level begins, and the one before ends."""
+"""Its target is the system. Its detail `level` is "end" or one of `LEVELS`, which begins. The level before ends."""
 LEVELS = ("1", "2", "3")
-MARKS = (*LEVELS, "end")
 LONGEST_TEST = 8 * HOUR
 """The mirrors and the air must be the same at all levels."""
 

@@ -9,7 +9,7 @@ import numpy as np
 from daq.core.arrays import Bools, Floats, Ints
 from daq.core.block import Block
 from daq.core.errors import InputError
-from daq.core.quality import is_held, is_uncertain, is_usable
+from daq.core.quality import is_held, is_usable
 from daq.core.times import HOUR, SECOND
 from daq.engine.engine import Engine
 from daq.engine.systems.uncertainty.effects import Effects
@@ -36,7 +36,6 @@ class Measurement:
     """The same, with the systematic errors of the irradiance alone."""
     seconds: float
     """The time that the rows with a known power stand for."""
-    uncertain_seconds: float
     samples: int
     """N: the 10-second averages in which the flow and both temperatures had a new reading."""
 
@@ -91,7 +90,7 @@ class SystemUncertainty:
             paired.add(values[self._results :], seconds * is_usable(quality[1]))
             parts.append((block.times, seconds, values[:3].copy(), quality[: self._results].copy()))
         if not any(seconds.any() for _, seconds, _, _ in parts):
-            return Measurement(None, None, None, None, None, 0.0, 0.0, 0)
+            return Measurement(None, None, None, None, None, 0.0, 0)
         times, seconds, (power, incident, now), quality = (
             np.concatenate(each, -1) for each in zip(*parts, strict=True)
         )
@@ -111,9 +110,9 @@ class SystemUncertainty:
             unstated = self._of_power.unstated | self._of_incident.unstated
             scatter = both.scatter((power - ratio * incident) / level)
             efficiency = self._estimate(ratio, (on_power - ratio * on_incident) / level, scatter, unstated)
-        total, doubtful = float(seconds.sum()), float(seconds[is_uncertain(quality[0])].sum())
+        total = float(seconds.sum())
         energy = mean_power.scaled(total * SECOND / HOUR)
-        return Measurement(mean_power, energy, efficiency, mean_incident, light, total, doubtful, run.samples)
+        return Measurement(mean_power, energy, efficiency, mean_incident, light, total, run.samples)
 
     def _estimate(self, value: float, effects: Floats, scatter: float, unstated: frozenset[str]) -> Estimate:
         amounts = dict(zip((source.name for source in self._sources), np.abs(effects).tolist(), strict=True))
