@@ -8,10 +8,9 @@ from daq.analysis.averages import ratio, total
 from daq.analysis.period import Period
 from daq.analysis.receiver.clouds import BACK
 from daq.analysis.receiver.days import Day, receiver_days
-from daq.analysis.receiver.metal import MetalRecord, metal_records
-from daq.core.arrays import Floats
+from daq.analysis.receiver.metal import metal_records
 from daq.core.errors import InputError
-from daq.core.times import MINUTE, format_duration
+from daq.core.times import MINUTE
 from daq.engine.receivers import Receiver
 from daq.reports.frame import (
     SYSTEM,
@@ -32,9 +31,9 @@ from daq.reports.frame import (
     Section,
 )
 from daq.reports.receiver_common import Listing, chosen_receiver, has_tower
+from daq.reports.receiver_metal import metal_items, metal_listings
 
 MAX_DAYS = 4000
-_RANGE_EDGES = (25.0, 50.0, 100.0, 200.0, 300.0, 400.0, 500.0)
 _WELL_COVERED = 0.95
 
 
@@ -45,11 +44,7 @@ def build(request: Request) -> Document:
     days = receiver_days(request.history, receiver, request.engine.plant.site, periods)
     records = metal_records(request.history, receiver, periods)
     listed, clouds = _days(request, days), _clouds(request, days)
-    metal = {
-        "metal": _sensors(request, records),
-        "metal_days": _metal_days(request, records, periods),
-        "cycles": _cycles(request, records, receiver.settings.metal.least_cycle),
-    }
+    metal = metal_listings(request, receiver, records, periods)
     absorbed, incident = (total(np.array([getattr(day, key) for day in days])) for key in ("absorbed", "incident"))
     start_ups = np.array([day.start_up_hours for day in days])
     coverage = sum(day.coverage * day.period.length for day in days) / request.period.length
@@ -78,7 +73,7 @@ def build(request: Request) -> Document:
         Section("", opening),
         Section("Days", [listed.table("days", "Each day", caption=caption), *_day_plots(days)]),
         Section("Cloud transients", _cloud_items(days, clouds, receiver)),
-        Section("Metal temperatures", _metal_items(receiver, records, metal)),
+        Section("Metal temperatures", metal_items(receiver, records, metal)),
     ]
     data = {"system": receiver.name, "period": request.period, **summary, "days": listed, "transients": clouds, **metal}
     return Document(REPORT.title, sections, data, facts=[("System", receiver.name)])
@@ -155,91 +150,6 @@ def _cloud_items(days: Sequence[Day], clouds: Listing, receiver: Receiver) -> li
     ]
     plot = Plot("Depth and length", Axis("Length", "min"), Axis("Depth", "fraction", (0, None)), layers)
     return [plot, table] if found else [table]
-
-
-def _largest(values: Floats | Sequence[float]) -> float:
-    return float(np.fmax.reduce(values, initial=np.nan))
-
-
-def _cycle_count(record: MetalRecord, low: float = 0, high: float = np.inf) -> float:
-    counted = sum(cycle.count for cycle in record.cycles if low <= cycle.range < high)
-    return float(counted) if np.isfinite(record.covered).any() else np.nan
-
-
-def _sensors(request: Request, records: Sequence[MetalRecord]) -> Listing:
-    largest = [_largest([cycle.range for cycle in each.cycles]) for each in records]
-    coverage = [np.nansum(each.covered) / request.period.length for each in records]
-    columns = {
-        "tag": (Column("Sensor"), [each.tag for each in records]),
-        "highest": (Column("Highest", "degC", 0), [_largest(each.highest) for each in records]),
-        "heating_k_min": (Column("Fastest heating", "K/min", 1), [_largest(each.heating) for each in records]),
-        "cooling_k_min": (Column("Fastest cooling", "K/min", 1), [_largest(each.cooling) for each in records]),
-        "fast_ramps": (Column("Ramps over the limit", decimals=0), [total(each.fast_ramps) for each in records]),
-        "cycles": (Column("Cycles", decimals=1), [_cycle_count(each) for each in records]),
-        "largest_cycle": (Column("Largest cycle", "delta_K", 0), largest),
-        "coverage": (Column("Coverage", "fraction"), np.minimum(coverage, 1.0)),
-    }
-    return Listing(request, columns)
-
-
-def _metal_days(request: Request, records: Sequence[MetalRecord], days: Sequence[Period]) -> Listing:
-    def worst(of: list[Floats]) -> list[float]:
-        return [_largest(column) for column in np.transpose(of)]
-
-    ends = [day.end for day in days]
-    cycles = []
-    for each in records:
-        on = np.searchsorted(ends, [cycle.end for cycle in each.cycles]).astype(np.int64)
-        cycles.append(np.bincount(on, [cycle.count for cycle in each.cycles], len(days)) + 0 * each.covered)
-    columns = {
-        "day": (Column("Day"), [day.name for day in days] if records else []),
-        "highest": (Column("Highest", "degC", 0), worst([each.highest for each in records])),
-        "heating_k_min": (Column("Fastest heating", "K/min", 1), worst([each.heating for each in records])),
-        "cooling_k_min": (Column("Fastest cooling", "K/min", 1), worst([each.cooling for each in records])),
-        "fast_ramps": (Column("Ramps over the limit", decimals=0), worst([each.fast_ramps for each in records])),
-        "cycles": (Column("Cycles", decimals=1), worst(cycles)),
-    }
-    return Listing(request, columns)
-
-
-def _classes(least: float) -> list[tuple[float, float]]:
-    edges = [least, *(edge for edge in _RANGE_EDGES if edge > least)]
-    return list(zip(edges, [*edges[1:], np.inf], strict=True))
-
-
-def _cycles(request: Request, records: Sequence[MetalRecord], least: float) -> Listing:
-    rows = [(each, low, high) for each in records for low, high in _classes(least)]
-    columns = {
-        "tag": (Column("Sensor"), [each.tag for each, _, _ in rows]),
-        "range_from": (Column("Range from", "delta_K"), [low for _, low, _ in rows]),
-        "range_below": (Column("Range below", "delta_K"), [high for _, _, high in rows]),
-        "cycles": (Column("Cycles"), [_cycle_count(*row) for row in rows]),
-    }
-    return Listing(request, columns)
-
-
-def _metal_items(receiver: Receiver, records: Sequence[MetalRecord], metal: dict[str, Listing]) -> list[Item]:
-    if not records:
-        return [Paragraph(f"Not available: name the sensors under receivers.{receiver.name}.metal in the plant file.")]
-    settings, classes = receiver.settings.metal, _classes(receiver.settings.metal.least_cycle)
-    limit = (
-        f"the limit is {settings.ramp_limit:g} K/min" if settings.ramp_limit else "the plant file sets no ramp_limit"
-    )
-    method = (
-        f"Ramps are taken over {format_duration(settings.ramp_over)}; {limit}. "
-        f"Cycles of {settings.least_cycle:g} K or more are counted by the rainflow method (ASTM E1049)."
-    )
-    worst = max(records, key=lambda each: sum(cycle.count * cycle.range**3 for cycle in each.cycles))
-    names = [f"{low:g} to {high:g}" if np.isfinite(high) else f"{low:g} and more" for low, high in classes]
-    bars = Bars(worst.tag, [_cycle_count(worst, *limits) for limits in classes])
-    caption = "The sensor with the largest sum of cubed ranges. The table 'cycles' has every sensor, as CSV."
-    return [
-        Paragraph(method),
-        metal["metal_days"].table("metal-days", "By day, each figure from its worst sensor"),
-        metal["metal"].table("metal", "By sensor"),
-        Plot(f"Cycles of {worst.tag}", Axis("Range", "delta_K"), Axis("Cycles"), [bars], names, caption=caption),
-        metal["cycles"].table("cycles", "Cycles by range", csv_only=True),
-    ]
 
 
 REPORT = Report(

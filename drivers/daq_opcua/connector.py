@@ -15,10 +15,11 @@ from cryptography import x509
 from daq.config.base import SecretText
 from daq.core.errors import InputError
 from daq.core.times import SECOND
-from daq_opcua.certificates import Identity, Trust, application_uris, create_identity, load_identity
+from daq_opcua.certificates import Identity, application_uris, create_identity, load_identity
 from daq_opcua.faults import FAULTS, LinkFault, describe, printable
 from daq_opcua.session import BatchLimit, Session
 from daq_opcua.settings import ConnectionSettings
+from daq_opcua.trust import Trust
 
 SESSION_SECONDS = 60
 """Short, so that a session lost with its link soon frees its place on the server."""

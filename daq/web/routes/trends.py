@@ -1,6 +1,5 @@
-"""The past of tags: for drawing, and as CSV."""
+"""The past of tags, for drawing."""
 
-import asyncio
 from collections.abc import Collection, Sequence
 from typing import Any
 
@@ -11,20 +10,19 @@ from pydantic import Field
 from daq.core.alarms import Priority
 from daq.core.arrays import Floats
 from daq.core.errors import InputError
-from daq.core.times import HOUR, SECOND, to_datetime
+from daq.core.times import HOUR, SECOND
 from daq.engine.systems import system_named, systems_in
 from daq.history import History, export
 from daq.history.records import Summary
-from daq.web.answers import JSON, disposition, encode
+from daq.web.answers import JSON, encode
 from daq.web.catalogue import TagSummary, check_patterns, summary
 from daq.web.context import Call
 from daq.web.routing import Routes
-from daq.web.shapes import Length, PeriodQuery, Shape, Words
+from daq.web.shapes import PeriodQuery, Shape, Words
 
 _MOST_TAGS, _MOST_CELLS = 400, 400_000
 _MOST_MARKS, _MOST_EVENTS_READ = 500, 10_000
 _STEADY_INTERVALS = 3000
-_WRITE_SECONDS = 60
 
 routes = Routes("History")
 
@@ -190,51 +188,3 @@ def _steady_periods(found: Summary, systems: Sequence[str], start: int, end: int
                 for first, last in zip(starts[np.append(True, apart)], ends[np.append(apart, True)], strict=True)
             ]
     return periods
-
-
-class ExportQuery(PeriodQuery):
-    tags: Words = Field(min_length=1)
-    """Tags and patterns."""
-    interval: Length | None = None
-    """A row for each such interval, with mean, minimum, maximum and coverage. Default: a row for each scan."""
-    quality: bool = False
-    """Adds a column with each value's quality."""
-    raw: bool = False
-    """The readings as they were delivered."""
-
-
-@routes.get("/api/v1/export", "viewer", gives={"text/csv": str})
-async def export_csv(call: Call, query: ExportQuery) -> web.StreamResponse:
-    """CSV, as `daq export` writes it; by default of the whole history. It is streamed, so it may be of any length."""
-    history, (start, end) = call.live.history, query.period(call.now())
-    check_patterns(query.tags)
-    if query.raw and query.interval:
-        raise InputError("raw readings include rejected ones, so they cannot be averaged over an interval")
-    async with call.context.exports.passage():
-        tags = await asyncio.to_thread(export.choose_tags, history, query.tags, query.raw)
-        if query.interval:
-            table = export.interval_table(
-                history, tags, query.start or start, end, query.interval, quality=query.quality
-            )
-        else:
-            table = export.row_table(history, tags, start, end, raw=query.raw, quality=query.quality)
-        pieces = export.csv_text(table)
-        # The first rows are read before the answer begins, while a mistake can still be told.
-        text: str | None = await asyncio.to_thread(lambda: next(pieces) + next(pieces, ""))
-        site = call.live.engine.plant.site
-        day = to_datetime(call.now() if start is None else start + 1, site.timezone).date()
-        response = web.StreamResponse(headers=disposition(f"{site.name}-{day}.csv", download=True))
-        response.content_type, response.charset = "text/csv", "utf-8"
-        await response.prepare(call.request)
-        try:
-            while text is not None:
-                async with asyncio.timeout(_WRITE_SECONDS):
-                    await response.write(text.encode())
-                text = await asyncio.to_thread(next, pieces, None)
-        except (TimeoutError, ConnectionError, InputError):
-            return response
-        finally:
-            # A file that was cut short must not look complete.
-            if text is not None and (transport := call.request.transport):
-                transport.abort()
-    return response
