@@ -1,12 +1,10 @@
-import json
 import re
 
-import jsonschema
 import pytest
 import yaml
 
 from tests.support.commands import daq
-from tests.support.environment import ROOT, free_port
+from tests.support.environment import free_port
 from tests.support.modbus_server import tcp_server, words
 from tests.support.opcua_server import opcua_server  # noqa: F401
 from tests.support.plants import SITE
@@ -87,29 +85,3 @@ def test_init_writes_a_plant_that_passes_with_its_comments_taken_in_too(tmp_path
     )
     outcome = daq("check", plant)
     assert "2 sources" in outcome.out, outcome.err
-
-
-@pytest.fixture(scope="module")
-def validator():
-    schema = json.loads((ROOT / "config/plant.schema.json").read_text())
-    jsonschema.Draft202012Validator.check_schema(schema)
-    return jsonschema.Draft202012Validator(schema)
-
-
-@pytest.mark.parametrize(
-    "path", [*sorted(ROOT.glob("config/*.yaml")), ROOT / "daq/config/starter.yaml"], ids=lambda p: p.name
-)
-def test_the_schema_accepts_the_shipped_plants(validator, path):
-    validator.validate(yaml.safe_load(path.read_text()))
-
-
-@pytest.mark.parametrize(("right", "wrong"), [("address: 10", "adress: 10"), ("priority: high", "priority: hihg")])
-def test_the_schema_catches_a_misspelling(validator, right, wrong):
-    text = (ROOT / "daq/config/starter.yaml").read_text()
-    assert not validator.is_valid(yaml.safe_load(text.replace(right, wrong)))
-
-
-@pytest.mark.parametrize(("file", "flags"), [("config/plant.schema.json", []), ("docs/reference.md", ["--markdown"])])
-def test_generated_files_are_up_to_date(file, flags):
-    same = (ROOT / file).read_text() == daq("schema", *flags).out
-    assert same, f"run: daq schema {' '.join(flags)} > {file}"

@@ -1,5 +1,5 @@
+from tests.support.certificates import tls
 from tests.support.influx import influxdb, mock_server, victoria_metrics
-from tests.support.mail import tls
 from tests.support.mqtt import mosquitto
 from tests.support.opcua_client import opcua_client
 

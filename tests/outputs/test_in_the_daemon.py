@@ -6,8 +6,8 @@ import signal
 import sys
 from datetime import UTC, datetime
 
-from tests.support.environment import free_port, listening, running
-from tests.support.outputs import until, windy_plant
+from tests.support.environment import free_port, listening, running, until
+from tests.support.outputs import windy_plant
 
 
 async def test_the_daemon_delivers_and_a_kill_leaves_the_will(tmp_path, mosquitto, influxdb, mock_server):

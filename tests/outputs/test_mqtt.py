@@ -4,8 +4,9 @@ import json
 
 import pytest
 
+from tests.support.environment import until
 from tests.support.mqtt import Mosquitto
-from tests.support.outputs import HandScannedPlant, until, windy_plant, without_pauses
+from tests.support.outputs import HandScannedPlant, windy_plant, without_pauses
 
 PREFIX = "daq/Test/"
 DEMAND = "stow/field.demand"

@@ -7,9 +7,10 @@ from structlog.testing import capture_logs
 from daq.core.times import MINUTE
 from daq.live import REPLAYED_UNTIL
 from daq.outputs.registry import forget_receivers
+from tests.support.environment import until
 from tests.support.influx import MockServer
 from tests.support.mail import MailServer
-from tests.support.outputs import HandScannedPlant, until, without_pauses
+from tests.support.outputs import HandScannedPlant, without_pauses
 from tests.support.plants import plant_text
 
 ALARMS = """

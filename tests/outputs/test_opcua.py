@@ -6,8 +6,8 @@ from asyncua import Client, ua
 from daq.config.outputs import OpcuaSettings
 from daq.core.quality import Reason, uncertain
 from daq.outputs.publishing.opcua_access import _Users
-from tests.support.environment import free_port, listening, wait_until
-from tests.support.outputs import HandScannedPlant, until, windy_plant, without_pauses
+from tests.support.environment import free_port, listening, until, wait_until
+from tests.support.outputs import HandScannedPlant, windy_plant, without_pauses
 
 DEMAND = "stow/field.demand"
 

@@ -1,5 +1,7 @@
 """What tests need from the machine: reference data, programs and free ports."""
 
+import asyncio
+import inspect
 import os
 import shutil
 import socket
@@ -53,6 +55,19 @@ def wait_until(condition, what, seconds=60):
         assert time.monotonic() < deadline, f"timed out waiting for {what}"
         time.sleep(0.05)
     return result
+
+
+async def until(condition, what="a condition", seconds=60):
+    """The same within an event loop. `condition` may give its answer as a coroutine."""
+    deadline = time.monotonic() + seconds
+    while True:
+        result = condition()
+        if asked := inspect.iscoroutine(result):
+            result = await result
+        if result:
+            return result
+        assert time.monotonic() < deadline, f"timed out waiting for {what}"
+        await asyncio.sleep(0.03 if asked else 0.005)
 
 
 def listening(port):

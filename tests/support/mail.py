@@ -1,39 +1,13 @@
-"""A real SMTP server (aiosmtpd) on loopback, and a certificate for servers that tests start."""
+"""A real SMTP server (aiosmtpd) on loopback."""
 
 import asyncio
 import email
 import email.policy
-import ipaddress
-import ssl
 from contextlib import asynccontextmanager
-from datetime import UTC, datetime, timedelta
-from types import SimpleNamespace
 
-import pytest
 from aiosmtpd.smtp import SMTP, AuthResult
-from cryptography import x509
-from cryptography.hazmat.primitives import hashes, serialization
-from cryptography.hazmat.primitives.asymmetric import ec
 
 LOGIN = (b"daq", b"hunter-two")
-
-
-@pytest.fixture(scope="session")
-def tls(tmp_path_factory):
-    """Self-signed for 127.0.0.1: the files `certificate` and `key`, and a server's `context`."""
-    folder, key, now = tmp_path_factory.mktemp("tls"), ec.generate_private_key(ec.SECP256R1()), datetime.now(UTC)
-    name, day = x509.Name.from_rfc4514_string("CN=test"), timedelta(days=1)
-    certificate = (
-        x509.CertificateBuilder(name, name, key.public_key(), 1, now - day, now + day)
-        .add_extension(x509.SubjectAlternativeName([x509.IPAddress(ipaddress.ip_address("127.0.0.1"))]), False)
-        .sign(key, hashes.SHA256())
-    )
-    files, pem = SimpleNamespace(certificate=folder / "tls.pem", key=folder / "tls.key"), serialization.Encoding.PEM
-    files.certificate.write_bytes(certificate.public_bytes(pem))
-    files.key.write_bytes(key.private_bytes(pem, serialization.PrivateFormat.PKCS8, serialization.NoEncryption()))
-    files.context = ssl.create_default_context(ssl.Purpose.CLIENT_AUTH)
-    files.context.load_cert_chain(files.certificate, files.key)
-    return files
 
 
 class MailServer:

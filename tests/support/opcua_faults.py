@@ -1,57 +1,16 @@
-"""Ways to stage OPC UA faults on loopback: a relay for the link, an asyncua server to script, and certificates."""
+"""Ways to stage OPC UA faults on loopback: a relay for the link, and an asyncua server to script."""
 
 import asyncio
 import atexit
 import threading
 from contextlib import asynccontextmanager, suppress
-from datetime import UTC, datetime, timedelta
 from functools import cache
 
 import pytest
 from asyncua import Server, ua
-from cryptography import x509
-from cryptography.hazmat.primitives import hashes, serialization
-from cryptography.hazmat.primitives.asymmetric import rsa
 
+from tests.support.certificates import SERVER_URI, issue, rsa_key
 from tests.support.environment import free_port
-
-SERVER_URI = "urn:test:server"
-
-
-@cache
-def rsa_key(name):
-    return rsa.generate_private_key(65537, 2048)
-
-
-def x509_name(name):
-    return x509.Name([x509.NameAttribute(x509.NameOID.COMMON_NAME, name)])
-
-
-def issue(name, uri=SERVER_URI, *, days=(-1, 365), by=None, authority=False, signer=None):
-    """A certificate for `rsa_key(name)`, self-signed unless `by` names its issuer."""
-    now, key = datetime.now(UTC), rsa_key(name)
-    builder = x509.CertificateBuilder(
-        x509_name(by or name), x509_name(name), key.public_key(), x509.random_serial_number()
-    )
-    builder = builder.not_valid_before(now + timedelta(days[0])).not_valid_after(now + timedelta(days[1]))
-    builder = builder.add_extension(x509.BasicConstraints(authority, None), True)
-    builder = builder.add_extension(x509.KeyUsage(True, True, True, True, False, True, True, False, False), True)
-    if uri:
-        builder = builder.add_extension(x509.SubjectAlternativeName([x509.UniformResourceIdentifier(uri)]), False)
-    return builder.sign(rsa_key(signer or by or name), hashes.SHA256())
-
-
-def der(certificate):
-    return certificate.public_bytes(serialization.Encoding.DER)
-
-
-def save_identity(folder, name, password=None, **details):
-    """Writes NAME.pem and NAME.key, and returns their names."""
-    lock = serialization.BestAvailableEncryption(password.encode()) if password else serialization.NoEncryption()
-    pem = serialization.Encoding.PEM
-    (folder / f"{name}.pem").write_bytes(issue(name, **details).public_bytes(pem))
-    (folder / f"{name}.key").write_bytes(rsa_key(name).private_bytes(pem, serialization.PrivateFormat.PKCS8, lock))
-    return f"{name}.pem", f"{name}.key"
 
 
 def service(message):

@@ -1,7 +1,6 @@
 """A real engine and history behind `LivePlant`, scanned by hand, and outputs that run against it."""
 
 import asyncio
-import time
 from contextlib import asynccontextmanager
 
 from daq.config.loader import parse_plant
@@ -11,6 +10,7 @@ from daq.core.times import SECOND
 from daq.engine.engine import Engine
 from daq.history import HistoryWriter
 from daq.outputs.registry import create_output
+from tests.support.environment import until as until
 from tests.support.plants import NOON, plant_text, readings
 
 
@@ -88,14 +88,6 @@ class HandScannedPlant:
             task.cancel()
             await asyncio.wait([task])
             assert task.cancelled(), task.exception()
-
-
-async def until(condition, seconds=60):
-    deadline = time.monotonic() + seconds
-    while not (result := condition()):
-        assert time.monotonic() < deadline, "timed out"
-        await asyncio.sleep(0.005)
-    return result
 
 
 def without_pauses(pauses):

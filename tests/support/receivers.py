@@ -8,16 +8,17 @@ from daq.core.times import SECOND, iso, parse_time
 from daq.physics.fluids import builtin_fluid
 from tests.support.commands import daq
 from tests.support.environment import shared
+from tests.support.recordings import Recorded
 
 UNITS = {"dni": "W/m2", "flow": "kg/s", "wind": "m/s", "p_": "bar", "t_": "degC", "direction": "deg"}
 SITE = "{name: Barstow, latitude: 34.87, longitude: -116.83, elevation: %d, timezone: UTC-8}"
 
 
-class Replayed:
+class Replayed(Recorded):
     """A plant file with a point per column, replayed through `daq replay`. NaN is an empty cell."""
 
     def __init__(self, folder, times, columns, sections, scan="30s", elevation=0, stamp="end"):
-        self.plant, self.data = folder / "plant.yaml", folder / "history"
+        super().__init__(folder / "plant.yaml", folder / "history")
         table = np.column_stack([np.broadcast_to(column, len(times)) for column in columns.values()]).tolist()
         lines = [f"{iso(int(time))},{','.join(map(repr, row))}" for time, row in zip(times, table, strict=True)]
         (folder / "log.csv").write_text("\n".join([f"time,{','.join(columns)}", *lines]).replace("nan", "") + "\n")
@@ -28,9 +29,6 @@ class Replayed:
         )
         outcome = daq("replay", self.plant, "--data", self.data)
         assert outcome.status == 0, outcome.err
-
-    def report(self, name, *words):
-        return daq("report", name, self.plant, "--data", self.data, *words)
 
     def json(self, name, *words):
         return self.report(name, "--json", *words).json()

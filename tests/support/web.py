@@ -3,21 +3,19 @@
 import asyncio
 import hashlib
 import json
-import re
 from contextlib import AsyncExitStack, asynccontextmanager
 from dataclasses import dataclass
 from functools import cache
-from urllib.parse import urlsplit
 
 import aiohttp
-import jsonschema
 import pytest
 
 from daq.config.loader import read_plant
 from daq.engine.engine import Engine
 from daq.runtime.daemon import running
-from daq.web.openapi import openapi
+from tests.support.environment import until
 from tests.support.modbus_server import tcp_server, words
+from tests.support.openapi import assert_described
 from tests.support.plants import SITE
 
 PASSWORD = "correct horse"
@@ -78,43 +76,6 @@ def users(**roles):
     }
 
 
-def _closed(node):
-    """The published schemas allow new keys; here an answer may have none that is not described."""
-    if isinstance(node, list):
-        return [_closed(item) for item in node]
-    if not isinstance(node, dict):
-        return node
-    closing = {"additionalProperties": False} if node.get("type") == "object" and "properties" in node else {}
-    return closing | {key: _closed(value) for key, value in node.items()}
-
-
-@cache
-def _described():
-    return _closed(openapi())
-
-
-def assert_described(method, path, status, data):
-    paths = _described()["paths"]
-    fitting = [each for each in paths if re.fullmatch(re.sub(r"\{\w+\}", "[^/]+", each), urlsplit(path).path)]
-    operation = next((paths[each][method.lower()] for each in fitting if method.lower() in paths[each]), None)
-    if operation is None or (status >= 400 and path != "/healthz"):
-        schema = {"$ref": "#/components/schemas/Problem"}
-    else:
-        schema = operation["responses"]["101" if status == 101 else "200"]["content"]["application/json"]["schema"]
-    jsonschema.Draft202012Validator(schema | {"components": _described()["components"]}).validate(data)
-
-
-async def eventually(question, what):
-    """Asks until the answer is true, and returns it."""
-    try:
-        async with asyncio.timeout(60):
-            while not (answer := await question()):
-                await asyncio.sleep(0.03)
-    except TimeoutError:
-        pytest.fail(f"timed out waiting for {what}")
-    return answer
-
-
 @dataclass
 class Answer:
     status: int
@@ -161,13 +122,13 @@ class Client:
             entry = (await self.get(f"values?tags={tag}"))[tag]
             return wanted.items() <= entry.items() and entry
 
-        return await eventually(reached, f"{tag} to have {wanted}")
+        return await until(reached, f"{tag} to have {wanted}")
 
     async def alarm(self, name, **wanted):
         async def reached():
             return wanted.items() <= (await self.get(f"alarms/{name}")).items()
 
-        await eventually(reached, f"{name} to have {wanted}")
+        await until(reached, f"{name} to have {wanted}")
 
     def stream(self, **options):
         return self.session.ws_connect(self._site.url + "/api/v1/stream", **options)

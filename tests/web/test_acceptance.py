@@ -6,17 +6,17 @@ import time
 from daq.core.times import MINUTE, iso
 from tests.support.commands import daq
 from tests.support.daemon import daemon
-from tests.support.environment import free_port, wait_until
+from tests.support.environment import free_port, until, wait_until
 from tests.support.modbus_server import tcp_server, words
 from tests.support.plants import SITE
-from tests.support.web import PLANT, eventually
+from tests.support.web import PLANT
 
 ALL_DAY = 'acceptance: {power: {window: ["00:00", "24:00"], min_ani: 1500}}\n'
 
 
 async def test_a_test_is_marked_and_watched_through_the_routes(site):
     client = site.open
-    await eventually(lambda: answers(client, "acceptance"), "the first row")
+    await until(lambda: answers(client, "acceptance"), "the first row")
     assert (await client.get("acceptance"))["test"] is None
     assert (await client.ask("POST", "tests/pac/stop", {"by": "Ana"})).status == 409
     assert (await client.post("tests/pac/start"))["verbs"] == ["pause", "stop", "note"]

@@ -5,7 +5,7 @@ import pytest
 from daq.core.times import HOUR, SECOND, iso, parse_time
 from daq.history import History
 from daq.runtime import scanning
-from tests.support.web import eventually
+from tests.support.environment import until
 
 
 def changes(outcome):
@@ -96,13 +96,13 @@ async def test_a_backdated_reading_reaches_the_past(site):
         time = (await api.value("cleanliness", value=None))["time"]
         return parse_time(time) > parse_time(taken) + 1.1 * SECOND and time
 
-    later = await eventually(later_row, "a later scan")
+    later = await until(later_row, "a later scan")
     await api.post("readings/cleanliness", value=0.9, at=taken)
 
     async def recalculated():
         return (await api.get("journal?kind=history&subject=recalculated"))["entries"]
 
-    await eventually(recalculated, "the recalculation")
+    await until(recalculated, "the recalculation")
     (series,) = (await api.get(f"trends?tags=cleanliness&to={later}&last=1ms"))["series"]
     assert series["mean"] == [pytest.approx(0.9)]
 

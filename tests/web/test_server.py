@@ -1,8 +1,6 @@
 """Listening, TLS, the `web` section, the dashboard's files and the OpenAPI description."""
 
 import asyncio
-import datetime
-import ipaddress
 import socket
 import ssl
 from pathlib import Path
@@ -10,9 +8,6 @@ from pathlib import Path
 import aiohttp
 import jsonschema
 import pytest
-from cryptography import x509
-from cryptography.hazmat.primitives import hashes, serialization
-from cryptography.hazmat.primitives.asymmetric import ec
 from structlog.testing import capture_logs
 
 from daq.cli.client import Client
@@ -22,6 +17,7 @@ from daq.core.errors import InputError
 from daq.web import server
 from daq.web.address import read_address
 from daq.web.routes import pages, sensors
+from tests.support.certificates import save_for_loopback
 from tests.support.environment import free_port
 from tests.support.plants import engine_for, mistakes_in, plant_text
 from tests.support.web import password_hash, users
@@ -33,21 +29,8 @@ def taken():
         yield f"127.0.0.1:{listener.getsockname()[1]}"
 
 
-def make_certificate(folder, name):
-    key, subject = ec.generate_private_key(ec.SECP256R1()), x509.Name.from_rfc4514_string(f"CN={name}")
-    now, day = datetime.datetime.now(datetime.UTC), datetime.timedelta(1)
-    builder = x509.CertificateBuilder(
-        subject, subject, key.public_key(), x509.random_serial_number(), now - day, now + day
-    )
-    builder = builder.add_extension(
-        x509.SubjectAlternativeName([x509.IPAddress(ipaddress.ip_address("127.0.0.1"))]), False
-    )
-    pem = serialization.Encoding.PEM
-    (folder / f"{name}.pem").write_bytes(builder.sign(key, hashes.SHA256()).public_bytes(pem))
-    (folder / f"{name}.key").write_bytes(
-        key.private_bytes(pem, serialization.PrivateFormat.PKCS8, serialization.NoEncryption())
-    )
-    return ssl.create_default_context(cafile=folder / f"{name}.pem")
+def trusting_a_new_certificate(folder, name):
+    return ssl.create_default_context(cafile=save_for_loopback(folder, name).certificate)
 
 
 @pytest.mark.parametrize(
@@ -116,7 +99,7 @@ async def test_a_reload_moves_the_server_or_changes_nothing(site, taken):
 
 
 async def test_tls_and_a_renewed_certificate(unstarted, tmp_path):
-    first, second = (make_certificate(tmp_path, name) for name in ("first", "second"))
+    first, second = (trusting_a_new_certificate(tmp_path, name) for name in ("first", "second"))
     site = await unstarted.start(users=users(), certificate="first.pem", private_key="first.key")
     assert site.url.startswith("https://")
 

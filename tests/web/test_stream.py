@@ -10,7 +10,8 @@ from daq.core.events import Event
 from daq.web import push
 from daq.web.push import Mailbox
 from daq.web.routes import stream
-from tests.support.web import eventually, message, users
+from tests.support.environment import until
+from tests.support.web import message, users
 
 
 async def test_values_alarms_and_events_are_pushed(site):
@@ -54,7 +55,7 @@ async def test_pages_with_the_same_tags_share_one_encoding(site):
     for mailbox in (first, second):
         hub.subscribe(mailbox, ("t_out",))
         mailbox._waiting.clear()
-    await eventually(lambda: asyncio.sleep(0, "values" in first._waiting), "a scan")
+    await until(lambda: asyncio.sleep(0, "values" in first._waiting), "a scan")
     assert first._waiting["values"] is second._waiting["values"]
 
 
@@ -80,7 +81,7 @@ async def test_a_client_that_stops_reading_is_dropped(site, monkeypatch):
         return not hub.mailboxes
 
     async with site.open.stream(timeout=aiohttp.ClientWSTimeout(ws_close=0.1)):
-        await eventually(dropped, "the client to be dropped")
+        await until(dropped, "the client to be dropped")
 
 
 async def test_the_stream_is_guarded_and_ends_with_its_user(unstarted, monkeypatch):

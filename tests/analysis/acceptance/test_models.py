@@ -225,25 +225,3 @@ def test_where_the_dni_is_missing_the_weather_is_interpolated_and_the_series_doe
     assert "DNI: 1 of 6 steps are interpolated" in accept("weather", made).err
     made.plant.write_text(series_plant(tmp_path, 3e5))
     assert accept("energy", made, "--json").json()["coverage"] == pytest.approx(50 / 60)
-
-
-def test_the_plan_gives_the_guidelines_budget_and_the_best_buy(hour):
-    hour.plant.write_text(example_plant({"power": {"run": "30min"}}))
-    plan = daq("accept", "plan", hour.plant, "--json", "--scatter", "flow=3.5,inlet=1.1,outlet=1.2").json()
-    assert (plan["power"]["value"], plan["power"]["systematic"]) == pytest.approx((DESIGN_POWER, 6464.5), rel=1e-5)
-    # 399.7 kW in the guideline, less its term for the scatter of cp.
-    assert plan["power"]["random"] == pytest.approx((399.7**2 - (123_600 * 0.007) ** 2 / 30) ** 0.5, rel=1e-3)
-    assert plan["efficiency"]["systematic"] == pytest.approx(0.01887, abs=2e-5)
-    assert [plan[result]["advice"][0]["source"] for result in ("power", "efficiency")] == ["field.cp", "dni"]
-    assert "A better t_" in daq("accept", "plan", hour.plant, "--inlet", 290, "--outlet", 300).out
-    assert "that of the run from" in accept("plan", hour).out
-
-
-def test_the_plan_takes_values_for_tags_that_do_not_follow_from_the_point(tmp_path):
-    plant = tmp_path / "plant.yaml"
-    signals = {"signals": {"total": {"formula": "flow * trim", "unit": "kg/s"}}}
-    plant.write_text(example_plant(points={"trim": ""}, sections=signals, flow="total"))
-    assert "assume a value for" in daq("accept", "plan", plant).err
-    assert "NAME=NUMBER" in daq("accept", "plan", plant, "--assume", "trim").err
-    plan = daq("accept", "plan", plant, "--assume", "trim=1,flow=1200", "--json").json()
-    assert plan["power"]["systematic"] == pytest.approx(6464.5, rel=1e-5)

@@ -9,6 +9,7 @@ import pytest
 from structlog.testing import capture_logs
 
 from daq_modbus.link import Link
+from tests.support.environment import until
 from tests.support.modbus_bench import registers
 
 
@@ -24,11 +25,6 @@ def timeouts(monkeypatch):
     seen, read = [], Link.read
     monkeypatch.setattr(Link, "read", lambda *given: seen.append((given[2], given[4])) or read(*given))
     return seen
-
-
-async def until(condition):
-    while not condition():
-        await asyncio.sleep(0.005)
 
 
 async def test_f4_units_and_sources_share_one_connection_with_one_request_open(bench, server):

@@ -12,6 +12,7 @@ from structlog.testing import capture_logs
 
 from daq.core.quality import is_held
 from daq_opcua.session import Session
+from tests.support.environment import until
 from tests.support.opcua_faults import relayed, service
 from tests.support.opcua_server import variable
 from tests.support.opcua_source import Polled, plan_source, polled
@@ -284,8 +285,7 @@ async def test_a_session_is_kept_alive_between_slow_polls(scripted_server, tmp_p
         relay.tamper = shorten
         async with polled(tmp_path, relay.url, {"t": "i=2259"}, interval="1h"), asyncio.timeout(15):
             relay.passed.clear()
-            while relay.count("ReadResponse") < 2:
-                await asyncio.sleep(0.05)
+            await until(lambda: relay.count("ReadResponse") >= 2)
 
 
 @pytest.mark.parametrize(("settings", "refusals"), [({}, 2), ({"max_nodes": 3}, 0)])

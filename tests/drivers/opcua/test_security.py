@@ -9,9 +9,11 @@ from cryptography import x509
 from cryptography.hazmat.primitives import hashes, serialization
 from structlog.testing import capture_logs
 
-from daq_opcua.certificates import Trust, load_identity
+from daq_opcua.certificates import load_identity
 from daq_opcua.faults import LinkFault
-from tests.support.opcua_faults import SERVER_URI, der, issue, relayed, rsa_key, save_identity, x509_name
+from daq_opcua.trust import Trust
+from tests.support.certificates import SERVER_URI, der, issue, rsa_key, save_identity, x509_name
+from tests.support.opcua_faults import relayed
 from tests.support.opcua_server import USERS
 from tests.support.opcua_source import polled
 
