@@ -139,9 +139,15 @@ def _connect(path: Path, options: str, first: str = "") -> sqlite3.Connection:
 def _check_format(connection: sqlite3.Connection, path: Path) -> None:
     if not connection.execute("PRAGMA page_count").fetchone()[0]:
         raise HistoryUnreadable(f"{path} is empty")
-    if connection.execute("PRAGMA application_id").fetchone()[0] != _APPLICATION_ID:
+    check_marks(
+        path, *(connection.execute(f"PRAGMA {mark}").fetchone()[0] for mark in ("application_id", "user_version"))
+    )
+
+
+def check_marks(path: Path, application_id: int, found: int) -> None:
+    if application_id != _APPLICATION_ID:
         raise HistoryError(f"{path} is another program's database, not a history; it was left untouched")
-    if (found := connection.execute("PRAGMA user_version").fetchone()[0]) > FORMAT:
+    if found > FORMAT:
         raise HistoryError(
             f"{path} has format {found}, from a newer heliodaq; this one reads format {FORMAT}. It was left untouched"
         )
@@ -176,7 +182,7 @@ def connect_to_nothing() -> sqlite3.Connection:
     return connection
 
 
-def _create(path: Path) -> None:
+def create(path: Path) -> None:
     """The file appears whole or not at all."""
     if Path(f"{path}-wal").exists():
         raise HistoryUnreadable(f"{path} is missing, but its log {path.name}-wal is there")
@@ -217,7 +223,7 @@ class Database:
             self._claim_folder()
             self._move_away()
             if not self.path.exists():
-                _create(self.path)
+                create(self.path)
         connect_to_read(self.path)[0].close()
         connection = _connect(self.path, "mode=rw")
         try:

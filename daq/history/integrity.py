@@ -1,14 +1,13 @@
-"""Checks every checksum of a history, and copies one while it is being written."""
+"""Checks every checksum of a history."""
 
-import sqlite3
 from collections.abc import Callable, Iterator
-from contextlib import closing
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TypeVar
 
+from daq.core.progress import Progress, silent
 from daq.history import log, revisions, states, store
-from daq.history.database import FILE_NAME, explained, files_of, sync
-from daq.history.errors import Corrupt, HistoryError, HistoryUnreadable
+from daq.history.errors import Corrupt, HistoryUnreadable
 from daq.history.layout import BAND, GROUP
 from daq.history.parts import Level, load_chunk
 from daq.history.reader import History
@@ -16,20 +15,22 @@ from daq.history.records import Damage
 from daq.history.snapshot import Snapshot
 
 T = TypeVar("T")
-Progress = Callable[[int], object]
-STEPS = 1000
-"""The amounts passed to a `Progress` add up to this."""
-_PAGES_COPIED_PER_STEP = 4096
+_STEPS = 1000
 
 
-class _Share:
-    def __init__(self, advance: Progress) -> None:
-        self._advance, self._reported = advance, 0
+@contextmanager
+def shares(progress: Progress, what: str) -> Iterator[Callable[[int, int], None]]:
+    """For work that learns its whole amount as it goes: call the result with the amounts done and in all."""
+    reported = 0
 
-    def reach(self, done: int, total: int) -> None:
-        reached = STEPS * done // max(total, 1)
-        self._advance(reached - self._reported)
-        self._reported = reached
+    def reach(done: int, total: int) -> None:
+        nonlocal reported
+        reached = _STEPS * done // max(total, 1)
+        advance(reached - reported)
+        reported = reached
+
+    with progress(what, _STEPS) as advance:
+        yield reach
 
 
 def _check_file(snapshot: Snapshot) -> None:
@@ -102,42 +103,15 @@ def check_values(history: History) -> Iterator[tuple[int, int]]:
         yield done, len(parts)
 
 
-def verify(folder: Path, advance: Progress = lambda _: None) -> list[Damage]:
+def verify(folder: Path, progress: Progress = silent) -> list[Damage]:
     """Everything that is damaged."""
     try:
         history = History(folder, log_damage=False)
     except HistoryUnreadable as error:
         return [Damage(str(error))]
-    with history:
+    with history, shares(progress, "checking") as reach:
         for check in (_check_file, _check_plants, _check_log, states.load):
             _attempt(history, check)
-        share = _Share(advance)
         for done, total in check_values(history):
-            share.reach(done, total)
+            reach(done, total)
         return history.damage()
-
-
-def backup(history: History, folder: Path, advance: Progress = lambda _: None) -> Path:
-    """Makes `folder` a history that holds everything committed when the copy began. Returns its file."""
-    target, draft, share = folder / FILE_NAME, folder / f"{FILE_NAME}.partial", _Share(advance)
-    if folder.exists() and not folder.is_dir():
-        raise HistoryError(f"{folder} is a file; a backup needs a folder")
-    if any(path.exists() for path in files_of(target)):
-        raise HistoryError(f"{folder} holds a history already; choose a new folder")
-    folder.mkdir(parents=True, exist_ok=True)
-    try:
-        for stale in files_of(draft):
-            stale.unlink(missing_ok=True)
-        with history.snapshot() as snapshot, explained(draft), closing(sqlite3.connect(draft)) as copy:
-            # Reading pins the state to copy; otherwise the copy would start again after each of the daemon's commits.
-            snapshot.head()
-            snapshot.connection.backup(
-                copy, pages=_PAGES_COPIED_PER_STEP, progress=lambda _, left, total: share.reach(total - left, total)
-            )
-        sync(draft)
-        draft.rename(target)
-        sync(folder)
-    finally:
-        for left_over in files_of(draft):
-            left_over.unlink(missing_ok=True)
-    return target

@@ -1,8 +1,12 @@
 """`daq backup` and `daq verify`."""
 
+import os
+import stat
+from contextlib import nullcontext
+
 import numpy as np
 
-from daq.history import History, HistoryWriter, integrity
+from daq.history import History, HistoryWriter, backups
 from tests.support.commands import daq
 from tests.support.histories import append, assert_same, block, damage, writer_of
 
@@ -23,15 +27,44 @@ def test_a_backup_of_a_running_history_can_be_resumed(tmp_path):
 
 
 def test_commits_during_a_backup_neither_enter_it_nor_restart_it(tmp_path, monkeypatch):
-    monkeypatch.setattr(integrity, "_PAGES_COPIED_PER_STEP", 4)
+    monkeypatch.setattr(backups, "_PAGES_COPIED_PER_STEP", 4)
     with writer_of(tmp_path / "data", ["a"]) as writer:
         append(writer, ROWS.rows(0, 8000))
-        integrity.backup(
-            writer.history, tmp_path / "copy", lambda _: append(writer, ROWS.rows(writer.position, writer.position + 1))
-        )
+        commit = nullcontext(lambda _: append(writer, ROWS.rows(writer.position, writer.position + 1)))
+        backups.backup(writer.history, tmp_path / "copy", lambda *_: commit)
         assert 8005 < writer.position < 8100
     with History(tmp_path / "copy") as copy:
         assert_same(copy.read(["a"]), ROWS.rows(0, 8000))
+
+
+def test_a_backup_is_a_whole_data_folder(tmp_path):
+    kept = {"reports/daily/2024-06-01.html": 0o644, "opcua-ua.key": 0o600, "opcua-ua.pem": 0o644, "trust/a.der": 0o640}
+    left = ["daemon.json", "damaged-1/history.db-wal", "backups/old/history.db", "reports/.daily.html.7.part"]
+    HistoryWriter(tmp_path).close()
+    for name in (*kept, *left):
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / name).write_text(name)
+        (tmp_path / name).chmod(kept.get(name, 0o644))
+    (tmp_path / "trust").chmod(0o700)
+    (tmp_path / "trust/b.der").symlink_to("a.der")
+    os.mkfifo(tmp_path / "pipe")
+    done = daq("backup", "--data", tmp_path, copy := tmp_path / "backups/new")
+    assert (done.status, done.err) == (0, "")
+    files = {str(path.relative_to(copy)) for path in copy.rglob("*") if not path.is_dir()}
+    assert files == {*kept, "trust/b.der", "history.db"}
+    assert {(copy / name).read_text(): stat.S_IMODE((copy / name).stat().st_mode) for name in kept} == kept
+    assert (stat.S_IMODE((copy / "trust").stat().st_mode), os.readlink(copy / "trust/b.der")) == (0o700, "a.der")
+
+
+def test_a_backup_overwrites_no_other_file_and_says_what_it_left_out(tmp_path):
+    HistoryWriter(data := tmp_path / "data").close()
+    for folder in (data, tmp_path):
+        (folder / "notes.txt").write_text(str(folder))
+        (folder / "same.txt").write_text("same")
+    done = daq("backup", "--data", data, tmp_path)
+    assert (done.status, done.err.count("Not copied")) == (0, 1)
+    assert "notes.txt: the backup's folder has another file of that name" in done.err
+    assert (tmp_path / "notes.txt").read_text() == str(tmp_path)
 
 
 def test_a_backup_overwrites_no_history(tmp_path):

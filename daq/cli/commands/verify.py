@@ -8,7 +8,7 @@ from argparse import ArgumentParser, Namespace
 
 from daq.cli.arguments import add_data
 from daq.cli.logs import progress
-from daq.history.integrity import STEPS, verify
+from daq.history.integrity import verify
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -16,8 +16,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(args: Namespace) -> int:
-    with progress("checking", STEPS) as advance:
-        found = verify(args.data, advance)
+    found = verify(args.data, progress)
     for damage in found:
         print(f"Damaged: {damage}")
     if found:
