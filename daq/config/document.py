@@ -146,7 +146,7 @@ class Document:
             node = None if not event.style and event.value in ("", "~", "null") else event.value
             span = _span(event)
             if "#" in event.value:
-                self._with_hash_sign.append((event.start_mark.index, span[1]))
+                self._with_hash_sign.append(_extent(event))
             if self._sending and node:
                 node = secrets.Scalar(node)
                 node.span = span
@@ -177,7 +177,7 @@ class Document:
                 raise FileMistakes([Mistake(*place, "a key must be plain text; is a quote or a colon missing?")])
             key, start = event.value, next(events)
             if "#" in key:
-                self._with_hash_sign.append((event.start_mark.index, event.end_mark.index))
+                self._with_hash_sign.append(_extent(event))
             if not depth:
                 self._sending = key in secrets.SENDING_SECTIONS
             value = self._read(start, events, depth + 1)
@@ -218,6 +218,10 @@ class Document:
         elif context and context.line + 1 < line and re.search("flow|quoted|simple key", error.context or ""):
             line, hint = context.line + 1, "is a bracket, a quote or a colon missing on this line?"
         return Mistake(self.file, line, f"not valid YAML ({error.problem}): {hint}")
+
+
+def _extent(event: Any) -> tuple[int, int]:
+    return event.start_mark.index, event.end_mark.index
 
 
 def _span(event: Any) -> tuple[int, int]:
