@@ -10,6 +10,7 @@ from contextlib import closing, contextmanager, suppress
 from fnmatch import fnmatchcase
 from pathlib import Path
 
+from daq.core.drafts import drafted
 from daq.core.progress import Progress, silent
 from daq.history.database import FILE_NAME, SET_ASIDE_PREFIX, explained, files_of, sync
 from daq.history.errors import HistoryError
@@ -92,14 +93,9 @@ def _same(path: Path, other: Path) -> bool:
 
 
 def _copy_file(path: Path, to: Path) -> None:
-    draft = to.with_name(f".{to.name}.part")
-    try:
-        draft.unlink(missing_ok=True)
+    with drafted(to) as draft:
         draft.touch(0o600, exist_ok=False)  # It may be a private key.
         shutil.copyfile(path, draft)
         sync(draft)
         with suppress(OSError):  # Not every disk has modes.
             shutil.copystat(path, draft)
-        draft.rename(to)
-    finally:
-        draft.unlink(missing_ok=True)

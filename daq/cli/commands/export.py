@@ -17,9 +17,9 @@ from pathlib import Path
 
 import structlog
 
-from daq.analysis.drafts import drafted
 from daq.cli.arguments import add_data, add_period, inclusive_period, period
 from daq.cli.logs import progress
+from daq.core.drafts import drafted
 from daq.core.errors import InputError
 from daq.core.times import MILLISECOND, iso, parse_duration
 from daq.history import History

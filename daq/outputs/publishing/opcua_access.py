@@ -21,6 +21,7 @@ from cryptography.hazmat.primitives import serialization
 from cryptography.x509.oid import ExtendedKeyUsageOID
 
 from daq.config.outputs import OpcuaSettings
+from daq.core.drafts import drafted
 from daq.core.errors import InputError
 
 _CERTIFICATE_DAYS = 20 * 365
@@ -152,6 +153,5 @@ def _make_certificate(certificate_file: Path, key_file: Path, uri: str, host: st
     with open(key_file, "wb", opener=lambda path, flags: os.open(path, flags, 0o600)) as file:
         file.write(cert_gen.dump_private_key_as_pem(key))
     # It comes last and whole, so that a pair which a full disk cut short is made again.
-    draft = certificate_file.with_suffix(".new")
-    draft.write_bytes(certificate.public_bytes(serialization.Encoding.PEM))
-    draft.replace(certificate_file)
+    with drafted(certificate_file) as draft:
+        draft.write_bytes(certificate.public_bytes(serialization.Encoding.PEM))

@@ -3,7 +3,7 @@
 import os
 from pathlib import Path
 
-from daq.analysis.drafts import drafted
+from daq.core.drafts import drafted
 
 
 def write_whole(path: Path, content: bytes) -> None:

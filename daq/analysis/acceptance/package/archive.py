@@ -10,7 +10,7 @@ from hashlib import sha256
 from pathlib import Path
 from typing import BinaryIO
 
-from daq.analysis.drafts import drafted
+from daq.core.drafts import drafted
 from daq.core.errors import InputError
 
 CHECKSUMS = "SHA256SUMS"
