@@ -8,7 +8,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from daq.core.arrays import Floats, Ints, Qualities
+from daq.core.arrays import Floats, Ints, Qualities, take_columns
 from daq.core.quality import Reason, bad
 
 _LISTS_KEPT = 16
@@ -68,13 +68,13 @@ class Block:
         """The same rows with these tags, in this order. A tag that the block lacks has no data."""
         if tags is self.tags or tags == self.tags:
             return self
+        if not self.tags:
+            return Block.missing(tags, self.times, self.spans)
         known = positions(self.tags)
-        target = [index for index, tag in enumerate(tags) if tag in known]
-        source = [known[tags[index]] for index in target]
-        result = Block.missing(tags, self.times, self.spans)
-        result.values[:, target] = self.values[:, source]
-        result.quality[:, target] = self.quality[:, source]
-        return result
+        source = np.array([known.get(tag, -1) for tag in tags], np.intp)
+        values, quality = take_columns(np.asarray(self.values, np.float64), source), take_columns(self.quality, source)
+        values[:, source < 0], quality[:, source < 0] = np.nan, bad(Reason.NO_DATA)
+        return Block(tags, self.times, self.spans, values, quality)
 
 
 def positions(tags: tuple[str, ...]) -> dict[str, int]:

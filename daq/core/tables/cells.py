@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from daq.core.arrays import Bools, Floats
+from daq.core.arrays import Bools, Floats, take_columns
+from daq.core.tables.arrow import bitmap, text_array, to_numpy
 from daq.core.tables.numbers import BLANKS, Mark, parse_number
 
 _COMMA_TO_POINT = bytes.maketrans(b",.", b".!")
@@ -37,12 +38,12 @@ def read_plain(
     wanted[list(numbers)] = True
     present = (offsets[1:] > offsets[:-1]).reshape(count, fields) & wanted
     packed = text.translate(_COMMA_TO_POINT if mark == "," else None, f"{separator}\n".encode())
-    buffers = [pa.py_buffer(part) for part in (np.packbits(present, bitorder="little"), offsets, packed)]
+    buffers = [bitmap(present), pa.py_buffer(offsets), pa.py_buffer(packed)]
     try:
         converted = pa.Array.from_buffers(pa.string(), len(ends), buffers).cast(pa.float64())
     except (pa.ArrowInvalid, UnicodeError):
         return None
-    matrix = np.frombuffer(converted.buffers()[1], np.float64, len(ends)).reshape(count, fields).take(numbers, axis=1)
+    matrix = take_columns(np.frombuffer(converted.buffers()[1], np.float64, len(ends)).reshape(count, fields), numbers)
     if np.count_nonzero(present) < matrix.size:
         matrix[~present.take(numbers, axis=1)] = np.nan
     columns = {}
@@ -50,7 +51,7 @@ def read_plain(
         stops = ends[column::fields]
         starts = stops - (offsets[column + 1 :: fields] - offsets[column:-1:fields])
         cells = [text[start:stop] for start, stop in zip(starts.tolist(), stops.tolist(), strict=True)]
-        columns[column] = pa.array(cells, pa.string())
+        columns[column] = text_array(cells)
     return matrix, columns
 
 
@@ -95,16 +96,16 @@ def to_numbers(column: Any, mark: Mark) -> tuple[Floats, Bools | None]:
     import pyarrow.compute as pc
 
     if pa.types.is_floating(column.type):
-        return column.to_numpy(zero_copy_only=False), None
+        return to_numpy(column), None
     if mark == "." or not pc.any(pc.match_substring(column, ".")).as_py():
         try:
             plain = column if mark == "." else pc.replace_substring(column, ",", ".")
-            return plain.cast(pa.float64()).to_numpy(zero_copy_only=False), None
+            return to_numpy(plain.cast(pa.float64())), None
         except pa.ArrowInvalid:
             pass
     coded = column.dictionary_encode()
     numbers = [parse_number(cell, mark) for cell in coded.dictionary.to_pylist()]
-    which = coded.indices.to_numpy()
+    which = to_numpy(coded.indices)
     damaged = np.array([number is None for number in numbers], np.bool_)[which]
     values = np.array([math.nan if number is None else number for number in numbers], np.float64)[which]
     return values, damaged if damaged.any() else None

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from daq.core.arrays import Floats, Ints, Qualities
+from daq.core.arrays import Floats, Ints, Qualities, take_columns
 from daq.core.block import Block
 from daq.core.errors import Mistake
 from daq.core.quality import HELD, Reason, bad
@@ -99,7 +99,7 @@ def _combined(
         if np.array_equal(strand.sources, np.arange(records.values.shape[1])):
             return records.values, records.quality
         if np.array_equal(strand.columns, np.arange(width)):
-            return records.values.take(strand.sources, 1), records.quality.take(strand.sources, 1)
+            return take_columns(records.values, strand.sources), take_columns(records.quality, strand.sources)
     values, quality = np.full((len(times), width), np.nan), np.full((len(times), width), _NO_RECORD)
     for strand, records in taken:
         cells = np.ix_(np.searchsorted(times, records.times), strand.columns)

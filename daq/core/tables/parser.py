@@ -11,6 +11,7 @@ from daq.core.arrays import Bools, Floats, Ints, Qualities
 from daq.core.errors import Mistake
 from daq.core.quality import BAD, UNCERTAIN, Reason, bad, uncertain
 from daq.core.tables import dialect
+from daq.core.tables.arrow import to_numpy
 from daq.core.tables.cells import read_columns, read_plain, to_numbers
 from daq.core.tables.dialect import Row
 from daq.core.tables.file_plan import FilePlan
@@ -187,13 +188,13 @@ class Parser:
             values[place], damaged = to_numbers(columns[column], plan.marks.get(column, plan.mark))
             if damaged is not None:
                 damage[place] = damaged
-        return np.ascontiguousarray(values.T), damage
+        return values.T, damage
 
     def _keys(self, columns: Mapping[int, Any], lines: Ints) -> Ints:
         if (long := self._plan.long) is None:
             return np.zeros(len(lines), np.int64)
         coded = columns[long.tag].dictionary_encode()
-        names, indices = list(map(long.as_wanted, coded.dictionary.to_pylist())), coded.indices.to_numpy()
+        names, indices = list(map(long.as_wanted, coded.dictionary.to_pylist())), to_numpy(coded.indices)
         for index, name in enumerate(names):
             # It may be a slip or another sensor, so it is neither taken nor passed over in silence.
             if name not in self.tags_seen and (like := long.resembled(name)):
@@ -223,7 +224,7 @@ def _decimal_places(cell: str) -> int:
 
 
 def _quality(values: Floats, markers: Sequence[float]) -> Qualities:
-    quality = np.zeros(values.shape, np.uint8)
+    quality = np.zeros_like(values, np.uint8)
     absent = ~np.isfinite(values)
     if absent.any():
         values[absent], quality[absent] = np.nan, bad(Reason.NO_DATA)
@@ -236,5 +237,5 @@ def _apply_status(quality: Qualities, status: Any) -> None:
     import pyarrow.compute as pc
 
     for word, level, code in (("uncertain", UNCERTAIN, uncertain), ("bad", BAD, bad)):
-        said = pc.starts_with(pc.utf8_trim_whitespace(status), word, ignore_case=True).to_numpy(zero_copy_only=False)
+        said = to_numpy(pc.starts_with(pc.utf8_trim_whitespace(status), word, ignore_case=True))
         quality[said & (quality < level)] = code(Reason.DEVICE_FAULT)

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from daq.core.arrays import Bools, Ints
+from daq.core.tables.arrow import filtered, text_array, to_numpy
 from daq.core.tables.numbers import parse_number
 from daq.core.tables.zones import stated_offset, to_utc
 from daq.core.times import DAY, HOUR, MILLISECOND, MINUTE, SECOND
@@ -79,17 +80,18 @@ class StampReader:
         local, offsets = np.full(count, _INVALID), np.full(count, _NO_OFFSET)
         if self.serial_resolution:
             return self._serial(cells), offsets
-        texts = pc.utf8_trim(pc.binary_join_element_wise(*cells, " "), " ") if len(cells) > 1 else cells[0]
+        space = text_array([b" "])[0]
+        texts = pc.utf8_trim(pc.binary_join_element_wise(*cells, space), " ") if len(cells) > 1 else cells[0]
         if not pc.all(pc.string_is_ascii(texts)).as_py():
             texts = pc.replace_substring_regex(texts, "[\xa0\u202f]", " ")
         open_rows = np.arange(count)
         for pattern in self.patterns:
             parts = pc.extract_regex(texts, f"^(?:{pattern})$")
-            matched = _array(parts.is_valid())
+            matched = to_numpy(parts.is_valid())
             if matched.any():
                 rows = open_rows[matched]
-                local[rows], offsets[rows] = self._assemble(_Parts(parts.filter(matched), self.zone))
-                texts, open_rows = texts.filter(~matched), open_rows[~matched]
+                local[rows], offsets[rows] = self._assemble(_Parts(filtered(parts, matched), self.zone))
+                texts, open_rows = filtered(texts, ~matched), open_rows[~matched]
             if not len(open_rows):
                 break
         return local, offsets
@@ -131,7 +133,7 @@ class StampReader:
 
         limit = (LAST_YEAR - 1970) * 365 * DAY // self.epoch_unit
         try:
-            whole = _array(cells.cast(pa.int64()))
+            whole = to_numpy(cells.cast(pa.int64()))
             return np.where((whole > 0) & (whole < limit), whole * self.epoch_unit, _INVALID)
         except pa.ArrowInvalid:
             return np.array([self._one_epoch(cell, limit) for cell in cells.to_pylist()], np.int64)
@@ -167,10 +169,6 @@ def _days(cell: str) -> float | None:
     return parse_number(cell, "." if "." in cell else ",")
 
 
-def _array(arrow: Any) -> Any:
-    return arrow.to_numpy(zero_copy_only=False)
-
-
 def month_number(name: str) -> int:
     """For a name or its start in English, German, Spanish, French, Italian, Portuguese or Dutch; else 0."""
     plain = unicodedata.normalize("NFKD", name.lower()).encode("ascii", "ignore").decode()
@@ -199,7 +197,7 @@ class _Parts:
             return np.full(self.count, absent)
         coded = self._groups[name].dictionary_encode()
         meanings = np.array([meaning(text) if text else absent for text in coded.dictionary.to_pylist()], np.int64)
-        result: Ints = meanings[_array(coded.indices)]
+        result: Ints = meanings[to_numpy(coded.indices)]
         return result
 
     def number(self, name: str) -> Ints:

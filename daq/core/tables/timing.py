@@ -10,6 +10,7 @@ from typing import Any
 
 from daq.core.errors import InputError
 from daq.core.tables import patterns
+from daq.core.tables.arrow import text_array
 from daq.core.tables.layout import Layout, looks_like_stamp
 from daq.core.tables.names import bare, folded
 from daq.core.tables.numbers import is_number, parse_number
@@ -52,10 +53,8 @@ def find_stamps(layout: Layout, options: TimeOptions) -> StampReader:
 
 
 def sample_cells(layout: Layout, columns: Sequence[int]) -> list[Any]:
-    import pyarrow as pa
-
     rows = [row.cells for row in layout.sample if len(row.cells) > max(columns)]
-    return [pa.array([cells[column] for cells in rows], pa.string()) for column in columns]
+    return [text_array([cells[column].encode() for cells in rows]) for column in columns]
 
 
 def _not_understood(layout: Layout, columns: tuple[int, ...], options: TimeOptions) -> InputError:
