@@ -27,13 +27,11 @@ def previous(values: A, carry: NDArray[Any]) -> A:
 
 def latest(values: NDArray[Any] | float, where: Bools, carry: A) -> A:
     """The value at the latest row, up to and including this one, at which `where` held."""
-    filled: Any
-    if where.shape[1] == 1 or not where.any() or where.all():
-        filled = np.where(where, values, carry[:, None]).astype(carry.dtype, copy=False)
-    else:
-        row = np.maximum.accumulate(np.where(where, np.arange(where.shape[1]), -1), axis=1)
-        found = np.take_along_axis(np.broadcast_to(values, where.shape), np.maximum(row, 0), axis=1)
-        filled = np.where(row >= 0, found, carry[:, None]).astype(carry.dtype, copy=False)
+    filled: Any = np.where(where, values, carry[:, None]).astype(carry.dtype, copy=False)
+    # Only where it holds and then fails is there anything to carry along, and most nodes are quiet.
+    if where.shape[1] > 1 and len(nodes := np.flatnonzero((where[:, :-1] > where[:, 1:]).any(axis=1))):
+        row = np.maximum.accumulate(where[nodes] * np.arange(where.shape[1]), axis=1)
+        filled[nodes] = filled.take(row + (nodes * where.shape[1])[:, None])
     carry[:] = filled[:, -1]
     return filled  # type: ignore[no-any-return]
 

@@ -23,7 +23,7 @@ LABELS = (*_CONDITIONS, *(f"{parameter} {measure}" for measure in MEASURES for p
 MISSING, NO_SUN, NO_FLOW, SETTLING, TOO_FEW = (1 << bit for bit in range(len(_CONDITIONS)))
 
 _LONG_AGO = -(2**62)
-_CELLS_AT_ONCE = 200_000
+_CELLS_AT_ONCE = 100_000
 _GATES = 3
 
 
@@ -134,7 +134,7 @@ class SteadyFilter(Op):
         nodes, columns = np.nonzero(settled)
         if not len(nodes):
             return flags, margins
-        slots = ends // design.period
+        slots, by_parameter = ends // design.period, np.ascontiguousarray(samples.swapaxes(0, 1))
         # With rows further apart than the period, a window holds fewer samples than it has room for.
         latest_slots = slots.max(axis=0)
         depth = int(
@@ -145,11 +145,13 @@ class SteadyFilter(Op):
             node, column = nodes[start : start + size], columns[start : start + size]
             last = column + count
             window = last + np.arange(1 - depth, 1)[:, None]
-            inside = slots[node, window] > slots[node, last] - count
-            seconds = (ends[node, window] - ends[node, last]) / SECOND - lengths[node, window] / 2
+            # Places in the flattened arrays, which numpy gathers several times faster.
+            window += node * ends.shape[1]
+            inside = slots.take(window) > slots[node, last] - count
+            seconds = (ends.take(window) - ends[node, last]) / SECOND - lengths.take(window) / 2
             trends = {}
             for index, parameter in enumerate(design.parameters):
-                values = samples[node, index, window]
+                values = by_parameter[index].take(window)
                 trends[str(parameter)] = trend(seconds, values, inside & ~np.isnan(values))
             checks = check(design.criteria, trends)
             enough = np.min([found.count for found in trends.values()], axis=0) >= design.least

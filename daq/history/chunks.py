@@ -1,5 +1,6 @@
 """The lossless code of a chunk: the readings, results and qualities of a few tags over many rows."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,7 @@ _SCALES = np.array([1, 10, 100, 1e3, 1e4, 1e5, 1e6, 10, 100])
 _FIRST_ROUNDED = 7
 """From this code on, the decimal number is then rounded to float32, as an instrument would have sent it."""
 FLOAT32, FLOAT64, ZERO, SAME, LINEAR = 9, 10, 11, 12, 13
+_NOT_NARROW = bytes([FLOAT64, ZERO, SAME, LINEAR])
 _NAN_COUNT = -(2**31)
 _SAMPLE = 12
 
@@ -22,8 +24,8 @@ _SAMPLE = 12
 def _identical(left: Floats, right: Floats) -> Bools:
     """For each series. The sign of a zero counts; which NaN it is does not."""
     same = left.view(np.int64) == right.view(np.int64)
-    if (gaps := left != left).any():
-        same |= gaps & (right != right)
+    if not same.all():
+        same |= (left != left) & (right != right)
     result: Bools = same.all(axis=-1)
     return result
 
@@ -31,13 +33,19 @@ def _identical(left: Floats, right: Floats) -> Bools:
 def _as_counts(series: Floats, codes: NDArray[Any]) -> tuple[NDArray[np.int32], Bools]:
     """Each series in its code's decimal step, and whether that loses nothing."""
     scale = _SCALES[codes][..., None]
-    counts = np.rint(series * scale).clip(_NAN_COUNT + 1, -_NAN_COUNT - 1).astype(np.int32)
-    back = counts / scale
-    rounded = codes >= _FIRST_ROUNDED
-    back[rounded] = back[rounded].astype(np.float32)
-    gaps = series != series
-    counts[np.broadcast_to(gaps, counts.shape)] = _NAN_COUNT
-    return counts, ((back.view(np.int64) == series.view(np.int64)) | gaps).all(axis=-1)
+    back = series * scale
+    counts = np.rint(back, out=back).astype(np.int32)
+    np.divide(counts, scale, out=back)
+    if (rounded := codes >= _FIRST_ROUNDED).any():
+        back[rounded] = back[rounded].astype(np.float32)
+    # A number too large for a count does not come back, whatever the processor made of it.
+    exact = back.view(np.int64) == series.view(np.int64)
+    exact &= counts != _NAN_COUNT
+    if not exact.all():
+        gaps = np.broadcast_to(series != series, counts.shape)
+        counts[gaps] = _NAN_COUNT
+        exact |= gaps
+    return counts, exact.all(axis=-1)
 
 
 def _first_decimal_code(series: Floats) -> NDArray[Any]:
@@ -48,26 +56,31 @@ def _first_decimal_code(series: Floats) -> NDArray[Any]:
 
 def _narrow(series: Floats) -> tuple[NDArray[Any], NDArray[np.int32]]:
     """Each series' narrowest code, and its 32-bit words unless that is FLOAT64."""
-    single = series.astype(np.float32)
-    codes = np.where(_identical(single.astype(np.float64), series), FLOAT32, FLOAT64)
-    words = single.view(np.int32)
+    codes, words = np.full(len(series), FLOAT64), np.empty(series.shape, np.int32)
     waiting = np.arange(len(series))
     # A sample suggests the step cheaply, and only the few series that it misleads are searched in full.
     for stride in (max(1, series.shape[1] // _SAMPLE), 1):
         guess = _first_decimal_code(series[waiting, ::stride])
         waiting, guess = waiting[guess < FLOAT32], guess[guess < FLOAT32]
-        counts, exact = _as_counts(series[waiting], guess)
-        words[waiting[exact]], codes[waiting[exact]] = counts[exact], guess[exact]
+        counts, exact = _as_counts(series if len(waiting) == len(series) else series[waiting], guess)
+        words[waiting], codes[waiting[exact]] = counts, guess[exact]
         if not len(waiting := waiting[~exact]):
             break
+    if len(rest := np.flatnonzero(codes == FLOAT64)):
+        single = (wide := series[rest]).astype(np.float32)
+        words[rest], codes[rest[_identical(single.astype(np.float64), wide)]] = single.view(np.int32), FLOAT32
     return codes, words
 
 
 def to_steps(words: NDArray[Any]) -> NDArray[np.uint8]:
     """The byte planes of the steps along each series of signed words, with the sign in the lowest bit."""
-    steps = words.copy()
-    steps[:, 1:] -= words[:, :-1]
-    return split_bytes((steps << 1) ^ (steps >> (8 * words.itemsize - 1)))
+    steps = np.empty_like(words)
+    steps[:, 0] = words[:, 0]
+    np.subtract(words[:, 1:], words[:, :-1], out=steps[:, 1:])
+    signs = steps >> (8 * words.itemsize - 1)
+    steps <<= 1
+    steps ^= signs
+    return split_bytes(steps)
 
 
 def from_steps(planes: NDArray[np.uint8]) -> NDArray[Any]:
@@ -78,8 +91,8 @@ def from_steps(planes: NDArray[np.uint8]) -> NDArray[Any]:
 
 def encode(cells: Cells, gain: Floats, offset: Floats) -> list[NDArray[np.uint8]]:
     tags = len(cells.raw)
-    series = np.concatenate([cells.raw, cells.values])
-    codes = np.where(series.view(np.int64).any(axis=1), FLOAT64, ZERO).astype(np.uint8)
+    zero = np.concatenate([~series.view(np.int64).any(axis=1) for series in (cells.raw, cells.values)])
+    codes = np.where(zero, ZERO, FLOAT64).astype(np.uint8)
     unconverted = np.where(rejected, np.nan, cells.raw) if (rejected := cells.quality >= BAD).any() else cells.raw
     codes[tags:][_identical(unconverted, cells.values)] = SAME
     if ((gain != 1) | (offset != 0)).any():
@@ -87,18 +100,20 @@ def encode(cells: Cells, gain: Floats, offset: Floats) -> list[NDArray[np.uint8]
             LINEAR
         )
     stored = codes == FLOAT64
+    series = np.concatenate([cells.raw[stored[:tags]], cells.values[stored[tags:]]])
     with np.errstate(all="ignore"):
-        codes[stored], words = _narrow(series[stored])
+        codes[stored], words = _narrow(series)
+    wide = codes[stored] == FLOAT64
     return [
         codes,
         np.concatenate([cells.raw_quality, cells.quality ^ cells.raw_quality]),
-        *to_steps(words[codes[stored] != FLOAT64]),
-        *to_steps(series[codes == FLOAT64].view(np.int64)),
+        *to_steps(words[~wide]),
+        *to_steps(series[wide].view(np.int64)),
     ]
 
 
 class Chunk:
-    """Decodes single columns, and only those that are asked for."""
+    """Decodes only the columns that are asked for, each as a row of a matrix."""
 
     def __init__(self, data: bytes, rows: int, gain: Floats, offset: Floats) -> None:
         self._tags, self._gain, self._offset = len(gain), gain, offset
@@ -109,35 +124,42 @@ class Chunk:
         self._narrow = rest[: len(rest) - 8 * wide].reshape(4, -1, rows)
         self._wide = rest[len(rest) - 8 * wide :].reshape(8, wide, rows)
 
-    def _series(self, index: int) -> Floats:
-        code, before = self._codes[index], self._codes[:index]
-        if code == ZERO:
-            return np.zeros(self._quality.shape[1])
+    def _decode(self, code: int, indices: list[int]) -> NDArray[Any]:
+        """Series that share a code."""
         if code == FLOAT64:
-            return from_steps(self._wide[:, before.count(FLOAT64)]).view(np.float64)
-        words = from_steps(self._narrow[:, index - sum(map(before.count, (FLOAT64, ZERO, SAME, LINEAR)))])
+            places = [self._codes.count(FLOAT64, 0, index) for index in indices]
+            return from_steps(self._wide.take(places, 1)).view(np.float64)
+        places = [len(self._codes[:index].translate(None, _NOT_NARROW)) for index in indices]
+        words = from_steps(self._narrow.take(places, 1))
         if code == FLOAT32:
-            return words.view(np.float32).astype(np.float64)
-        values: Floats = words / _SCALES[code]
-        if code >= _FIRST_ROUNDED:
-            values = values.astype(np.float32).astype(np.float64)
-        values[words == _NAN_COUNT] = np.nan
-        return values
+            return words.view(np.float32)
+        values: NDArray[Any] = words / _SCALES[code]
+        if words.min() == _NAN_COUNT:
+            values[words == _NAN_COUNT] = np.nan
+        return values.astype(np.float32) if code >= _FIRST_ROUNDED else values
 
-    def raw(self, column: int) -> tuple[Floats, Qualities]:
-        return self._series(column), self._quality[column]
+    def _series(self, indices: Sequence[int]) -> Floats:
+        series, by_code = np.empty((len(indices), self._quality.shape[1])), dict[int, list[int]]()
+        for place, index in enumerate(indices):
+            by_code.setdefault(self._codes[index], []).append(place)
+        for code, places in by_code.items():
+            at = slice(None) if len(by_code) == 1 else places
+            series[at] = 0.0 if code == ZERO else self._decode(code, [indices[place] for place in places])
+        return series
 
-    def result(self, column: int) -> tuple[Floats, Qualities]:
-        quality = self._quality[column] ^ self._quality[self._tags + column]
-        code = self._codes[self._tags + column]
-        if code == LINEAR:
-            return predict(self._series(column), quality, self._gain[column], self._offset[column]), quality
-        if code == SAME:
-            values = self._series(column)
-            values[quality >= BAD] = np.nan
-            return values, quality
-        return self._series(self._tags + column), quality
+    def raw(self, columns: Sequence[int]) -> tuple[Floats, Qualities]:
+        return self._series(columns), self._quality.take(columns, 0)
+
+    def results(self, columns: Sequence[int]) -> tuple[Floats, Qualities]:
+        own = [self._tags + column for column in columns]
+        quality, codes = self._quality.take(columns, 0) ^ self._quality.take(own, 0), [self._codes[at] for at in own]
+        values = self._series([at - self._tags * (code in (SAME, LINEAR)) for at, code in zip(own, codes, strict=True)])
+        if SAME in codes and quality.max() >= BAD:
+            values[(quality >= BAD) & (np.array(codes) == SAME)[:, None]] = np.nan
+        if linear := [place for place, code in enumerate(codes) if code == LINEAR]:
+            at = [columns[place] for place in linear]
+            values[linear] = predict(values[linear], quality[linear], self._gain[at, None], self._offset[at, None])
+        return values, quality
 
     def cells(self) -> Cells:
-        columns = [(*self.raw(column), *self.result(column)) for column in range(self._tags)]
-        return Cells._make(np.array(matrix) for matrix in zip(*columns, strict=True))
+        return Cells(*self.raw(range(self._tags)), *self.results(range(self._tags)))

@@ -173,13 +173,12 @@ class Intake:
         compact = self._compact if results.tags == self.layout.tags else self._compact[self.columns(results.tags)]
         if not compact.any():
             return results
+        values = np.array(results.values.T, np.float64, order="C")
         with np.errstate(all="ignore"):
-            narrow = results.values.astype(np.float32)
+            narrow = (exact := values[compact]).astype(np.float32)
         size = np.abs(narrow)
-        fits = compact & (size >= np.finfo(np.float32).tiny) & (size < np.inf)
-        return Block(
-            results.tags, results.times, results.spans, np.where(fits, narrow, results.values), results.quality
-        )
+        values[compact] = np.where((size >= np.finfo(np.float32).tiny) & (size < np.inf), narrow, exact)
+        return Block(results.tags, results.times, results.spans, values.T, results.quality)
 
     def cells(self, raw: Block, results: Block) -> Cells:
         layout = self.layout

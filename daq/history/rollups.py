@@ -4,16 +4,17 @@ Totals are an array of the five statistics by tags by intervals. Totals of diffe
 may draw on several parts and on the journal.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 
 from daq.core.arrays import Floats, Ints, Qualities
 from daq.core.quality import BAD, UNCERTAIN
+from daq.core.times import HOUR
 from daq.history.errors import Corrupt
 from daq.history.layout import GROUP
 from daq.history.packing import join_bytes, split_bytes
-from daq.history.parts import BUCKET, EARLIEST, LATEST, Level, Part, load_chunk
+from daq.history.parts import BUCKET, EARLIEST, LATEST, Level, Part, grid, load_chunk
 from daq.history.records import Summary
 from daq.history.snapshot import Run, Snapshot
 
@@ -22,6 +23,7 @@ INTEGRAL, MINIMUM, MAXIMUM, COVERED, DOUBTFUL = range(5)
 _MERGES = (np.add, np.minimum, np.maximum, np.add, np.add)
 _NOTHING = np.array([0, np.inf, -np.inf, 0, 0])[:, None, None]
 _VALUES_AT_ONCE = 500_000
+_VALUES_IN_CACHE = 50_000
 
 
 def nothing(tags: int, intervals: int) -> Floats:
@@ -48,7 +50,7 @@ class Shares:
         """`values` and `quality` are tags by rows."""
         if not len(self._weights):
             return
-        step = max(1, _VALUES_AT_ONCE // len(self._weights))
+        step = max(1, _VALUES_IN_CACHE // len(self._weights))
         for first in range(0, len(values), step):
             tags = slice(first, first + step)
             _merge(totals[:, tags], self._terms(values[tags], quality[tags]), self._intervals, self._starts)
@@ -112,8 +114,11 @@ def coarsest_level(edges: Ints) -> Level:
 class Gathering:
     """Collects the totals of some tags from the coarsest data that there is."""
 
-    def __init__(self, snapshot: Snapshot, tags: tuple[str, ...], edges: Ints) -> None:
-        self._snapshot, self._tags, self._edges = snapshot, tags, edges
+    def __init__(
+        self, snapshot: Snapshot, tags: tuple[str, ...], edges: Ints, hours: Mapping[int, Floats] | None = None
+    ) -> None:
+        """`hours` are these tags' hour totals for some parts of rows, by id, which then need not be read."""
+        self._snapshot, self._tags, self._edges, self._hours = snapshot, tags, edges, hours or {}
         self._start, self._end = int(edges[0]), int(edges[-1])
         self.totals = nothing(len(tags), len(edges) - 1)
 
@@ -126,6 +131,9 @@ class Gathering:
     def add(self, level: Level, after: int, until: int) -> None:
         """Adds the sealed rows with `after < time <= until`, a period that cuts through no part."""
         for part in self._parts(level, after, until):
+            if part.id in self._hours:
+                self._add_totals(self._hours[part.id], grid(part.begins, part.last_time, HOUR))
+                continue
             if level == Level.ROWS:
                 self._add_rows(self._snapshot.run_of(part))
                 continue

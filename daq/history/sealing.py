@@ -5,14 +5,15 @@ a job that is abandoned, or killed, leaves only rubbish to sweep away.
 """
 
 import sqlite3
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import AbstractContextManager
 
 import numpy as np
 
+from daq.core.arrays import Floats
 from daq.core.block import Block
 from daq.core.quality import Reason
-from daq.core.times import DAY, MINUTE
+from daq.core.times import DAY, HOUR, MINUTE
 from daq.history import chunks, rollups
 from daq.history.errors import HistoryError
 from daq.history.journal import BANDS, Axis
@@ -28,8 +29,8 @@ JOURNAL_ROWS = 600
 _PART_ROWS = 2048
 _PART_VALUES = 12_000_000
 _PART_DURATION = 32 * DAY
-_ROWS_PER_MINUTE = 4
-"""With fewer, reading the rows is as quick as reading a minute roll-up would be, and none is stored."""
+_ROWS_PER_MINUTE = 12
+"""With fewer, a minute roll-up would be larger than its rows and no quicker to read, and none is stored."""
 _CHUNKS_READ_PER_STEP = 256
 _RECORDS_DELETED_PER_STEP = 512
 
@@ -46,9 +47,9 @@ class Draft:
         times, positions = (int(axis.times[0]), int(axis.times[-1])), (int(axis.positions[0]), int(axis.positions[-1]))
         self.rows = Part(0, 0, number, begins, *times, *positions, len(axis.times)).begin(connection, Level.ROWS)
         self.rows.put(connection, 0, pack(self.rows.key(0), chunks.to_steps(np.array(axis, np.int64)).tobytes()))
-        self._minutes = None
+        self.minutes = None
         if self.rows.rows >= _ROWS_PER_MINUTE * (self.rows.last_time - begins) / MINUTE:
-            self._minutes = self.rows.begin(connection, Level.MINUTES)
+            self.minutes = self.rows.begin(connection, Level.MINUTES)
             self._edges = grid(begins, self.rows.last_time, MINUTE)
             self._shares = rollups.Shares(axis.times, axis.spans, self._edges)
 
@@ -58,27 +59,37 @@ class Draft:
             some, cut = cells.tags(slice(first, first + GROUP)), layout.cut(group, GROUP)
             planes = chunks.encode(some, layout.gain[cut], layout.offset[cut])
             self.rows.put(connection, group + 1, pack_planes(self.rows.key(group + 1), planes))
-            if self._minutes:
+            if self.minutes:
                 totals = rollups.nothing(len(some.raw), len(self._edges) - 1)
                 self._shares.add(totals, some.values, some.quality)
-                self._minutes.put(connection, group + 1, pack(self._minutes.key(group + 1), rollups.encode(totals)))
+                self.minutes.put(connection, group + 1, pack(self.minutes.key(group + 1), rollups.encode(totals)))
 
     def publish(self, connection: sqlite3.Connection) -> None:
         self.rows.publish(connection)
-        if self._minutes:
-            self._minutes.publish(connection)
+        if self.minutes:
+            self.minutes.publish(connection)
 
 
-def write_parts(connection: sqlite3.Connection, number: int, layout: Layout, axis: Axis, cells: Cells) -> None:
-    """Stores many rows at once, without the journal."""
-    first, total = 0, len(axis.times)
+def write_parts(
+    connection: sqlite3.Connection, number: int, layout: Layout, axis: Axis, cells: Cells
+) -> dict[int, Floats]:
+    """Stores many rows at once, without the journal.
+
+    Returns the hour totals of the new parts that have no minutes, by id, so that `roll_up` need not decode them.
+    """
+    first, total, hours = 0, len(axis.times), {}
     size = -(-total // -(-total // _rows_per_part(layout, _PART_ROWS)))
     while first < total:
         cut = slice(first, min(first + size, int(axis.times.searchsorted(axis.times[first] + _PART_DURATION))))
         draft = Draft(connection, number, axis.rows(cut))
         draft.write(connection, layout, 0, cells.rows(cut))
         draft.publish(connection)
+        if not draft.minutes:
+            edges = grid(draft.rows.begins, draft.rows.last_time, HOUR)
+            hours[draft.rows.id] = totals = rollups.nothing(len(layout.tags), len(edges) - 1)
+            rollups.Shares(axis.times[cut], axis.spans[cut], edges).add(totals, *cells.rows(cut)[2:])
         first = cut.stop
+    return hours
 
 
 def due_for_sealing(snapshot: Snapshot, everything: bool) -> Run | None:
@@ -125,8 +136,8 @@ def due_for_hours(snapshot: Snapshot, max_bytes: float, hurry: bool = False) -> 
     return chosen if following else chosen[:-1] if hurry else []
 
 
-def roll_up(transaction: Transaction, sources: list[Part], level: Level) -> Job:
-    """Sums up consecutive parts of rows as one part of minutes or hours."""
+def roll_up(transaction: Transaction, sources: list[Part], level: Level, hours: Mapping[int, Floats]) -> Job:
+    """Sums up consecutive parts of rows as one part of minutes or hours. `hours` come from `write_parts`."""
     first, last = sources[0], sources[-1]
     whole = first._replace(
         begins=min(part.begins for part in sources),
@@ -141,7 +152,8 @@ def roll_up(transaction: Transaction, sources: list[Part], level: Level) -> Job:
     for column in range(0, len(tags), width):
         yield
         with transaction() as snapshot:
-            gathering = rollups.Gathering(snapshot, tags[column : column + width], edges)
+            known = {number: totals[:, column : column + width] for number, totals in hours.items()}
+            gathering = rollups.Gathering(snapshot, tags[column : column + width], edges, known)
             gathering.add(Level(level - 1), first.first_time - 1, last.last_time)
         with transaction() as snapshot:
             for offset in range(0, gathering.totals.shape[1], GROUP):

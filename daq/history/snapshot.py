@@ -194,19 +194,18 @@ class Snapshot:
             with suppress(Corrupt):  # Band by band, the damage is then found and reported.
                 cells = journal.read_whole(self.connection, layout, run.axis.positions)
                 return Block(tags, run.axis.times, run.axis.spans, cells.values.T, cells.quality.T)
-        block = Block.missing(tags, run.axis.times, run.axis.spans)
-        if run.part is None:
-            for band, columns, targets in layout.plan(tags, BAND, raw):
-                cells = self.band(run, layout, band, columns)
-                block.values[:, targets] = (cells.raw if raw else cells.values).T
-                block.quality[:, targets] = (cells.raw_quality if raw else cells.quality).T
-            return block
+        shape, picks = (len(tags), len(run)), layout.plan(tags, GROUP if run.part else BAND, raw)
+        values, quality = np.empty(shape), np.empty(shape, np.uint8)
+        if sum(len(pick.targets) for pick in picks) < len(tags):
+            values[:], quality[:] = np.nan, bad(Reason.NO_DATA)
         rows = slice(run.first, run.first + len(run))
-        for group, columns, targets in layout.plan(tags, GROUP, raw):
-            if (chunk := self.chunk(run.part, layout, group)) is None:
-                block.quality[:, targets] = bad(Reason.DAMAGED)
-                continue
-            for column, target in zip(columns, targets, strict=True):
-                values, quality = chunk.raw(column) if raw else chunk.result(column)
-                block.values[:, target], block.quality[:, target] = values[rows], quality[rows]
-        return block
+        for number, columns, targets in picks:
+            if run.part is None:
+                cells = self.band(run, layout, number, columns)
+                values[targets], quality[targets] = cells[:2] if raw else cells[2:]
+            elif chunk := self.chunk(run.part, layout, number):
+                found = chunk.raw(columns) if raw else chunk.results(columns)
+                values[targets], quality[targets] = found[0][:, rows], found[1][:, rows]
+            else:
+                values[targets], quality[targets] = np.nan, bad(Reason.DAMAGED)
+        return Block(tags, run.axis.times, run.axis.spans, values.T, quality.T)

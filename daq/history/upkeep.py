@@ -3,6 +3,7 @@
 import math
 
 from daq.config.history import HistorySettings
+from daq.core.arrays import Floats
 from daq.history import retention, sealing
 from daq.history.database import Database, free_bytes
 from daq.history.errors import HistoryUnreadable
@@ -23,6 +24,8 @@ class Keeper:
         self.settings = settings
         self.dropped: list[Dropped] = []
         self.over_limit = False
+        self.hours_ahead: dict[int, Floats] = {}
+        """What `sealing.write_parts` returned for parts that are committed and not yet rolled up."""
         self._job: sealing.Job | None = None
         self._undeletable: set[int] = set()
         self._swept = 0
@@ -72,7 +75,10 @@ class Keeper:
     def _start_hours(self, hurry: bool = False) -> bool:
         with self._transaction() as snapshot:
             if parts := sealing.due_for_hours(snapshot, (self.settings.max_size or math.inf) / _DROPS_TO_EMPTY, hurry):
-                self._job = sealing.roll_up(self._transaction, parts, Level.HOURS)
+                ahead, last = self.hours_ahead, max(part.id for part in parts)
+                self.hours_ahead = {number: totals for number, totals in ahead.items() if number > last}
+                known = {part.id: ahead[part.id] for part in parts if part.id in ahead}
+                self._job = sealing.roll_up(self._transaction, parts, Level.HOURS, known)
         return self._job is not None
 
     def _sweep(self) -> bool:
@@ -125,7 +131,7 @@ class Keeper:
         with self._transaction() as snapshot:
             hours = retention.too_old(snapshot, self.settings)
             if hours and hours.finest == Level.ROWS and (part := retention.lacking_minutes(snapshot, hours)):
-                self._job = sealing.roll_up(self._transaction, [part], Level.MINUTES)
+                self._job = sealing.roll_up(self._transaction, [part], Level.MINUTES, {})
                 return True
         return hours is not None and self._drop(hours, "age")
 

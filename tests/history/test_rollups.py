@@ -36,7 +36,7 @@ def check(summary, rows):
     np.testing.assert_allclose(found, expected, atol=1e-12)
 
 
-@pytest.mark.parametrize(("count", "longest"), [(20_000, 20), (500, 4000)])
+@pytest.mark.parametrize(("count", "longest"), [(30_000, 8), (20_000, 20), (500, 4000)])
 def test_every_interval_agrees_with_the_rows(tmp_path, count, longest):
     rows = uneven_rows(1, count, longest)
     with writer_of(tmp_path, ["a"]) as writer:
@@ -83,3 +83,23 @@ def test_a_spike_survives_in_a_trend(tmp_path, length):
     assert 40 < len(trend) <= 100
     assert (np.nanmax(trend.maximum), np.nanmin(trend.minimum)) == (99, -7)
     assert trend.starts[0] <= START + 1 < START + length <= trend.ends[-1]
+
+
+@pytest.mark.parametrize("restart", [False, True])
+def test_sparse_rows_get_their_hours_without_minutes(tmp_path, restart):
+    # More tags than are rolled up at once. After a restart the hours come from the stored rows.
+    tags = [f"t{number}" for number in range(600)]
+    values = np.random.default_rng(2).integers(0, 1000, (3 * 1440, len(tags))) / 10
+    rows = block(dict(zip(tags, values.T, strict=True)), step=MINUTE)
+    with writer_of(tmp_path, tags) as writer:
+        append(writer, rows, 700)
+        if not restart:
+            writer.finish()
+    with writer_of(tmp_path, tags) as writer:
+        writer.finish()
+        with writer.history.snapshot() as snapshot:
+            assert {level for (level,) in snapshot.connection.execute("SELECT level FROM parts")} == {0, 2}
+        hours = writer.history.aggregate(tags, None, None, HOUR)
+    by_hour = values.reshape(72, 60, -1)
+    np.testing.assert_allclose(hours.mean, by_hour.mean(axis=1))
+    np.testing.assert_array_equal([hours.minimum, hours.maximum], [by_hour.min(axis=1), by_hour.max(axis=1)])
