@@ -87,6 +87,12 @@ def positions(tags: tuple[str, ...]) -> dict[str, int]:
     return known[1]
 
 
+def forget_positions() -> None:
+    """After a reload, so that the lists of replaced plants do not stay in memory."""
+    _seen.clear()
+    _positions.cache_clear()
+
+
 @lru_cache(maxsize=_LISTS_KEPT)
 def _positions(tags: tuple[str, ...]) -> dict[str, int]:
     return {tag: index for index, tag in enumerate(tags)}

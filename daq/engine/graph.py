@@ -85,6 +85,8 @@ class Graph:
         self.facts: dict[str, Any] = {}
         """What features tell each other, and later the users of the engine, under their own names."""
         self.mistakes: list[Mistake] = []
+        self.scaffolding: list[object] = []
+        """Objects with cycles that only the building needs. `release` empties them."""
         self._providers: dict[str, list[_Provider]] = defaultdict(list)
         self._building: list[str] = []
         self._unresolved: list[tuple[str, Where, tuple[str, ...]]] = []
@@ -240,6 +242,8 @@ class Graph:
         self._providers, self._groups, self._known_nodes, self._state_keys, self.published = {}, {}, {}, set(), {}
         self.infos, self.facts = {}, {}
         del self.plant
+        while self.scaffolding:
+            vars(self.scaffolding.pop()).clear()
 
     def _report_unresolved(self) -> None:
         for count, (name, where, building) in enumerate(self._unresolved):

@@ -2,7 +2,7 @@
 
 import hashlib
 import sqlite3
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Container, Iterator, Mapping, Sequence
 from datetime import UTC, timedelta, timezone, tzinfo
 from typing import Any
 from zoneinfo import ZoneInfo
@@ -82,8 +82,9 @@ def _tag(fields: Record) -> TagInfo:
     return TagInfo(**{key: known[key] for key in known.keys() & TagInfo.__dataclass_fields__})  # type: ignore[arg-type]
 
 
-def tags(snapshot: Snapshot, digest: str) -> dict[str, TagInfo]:
-    return {fields["name"]: _tag(fields) for fields in orjson.loads(document(snapshot, digest) or b"[]")}
+def tags(snapshot: Snapshot, digest: str, without: Container[str] = ()) -> dict[str, TagInfo]:
+    stored = orjson.loads(document(snapshot, digest) or b"[]")
+    return {fields["name"]: _tag(fields) for fields in stored if fields["name"] not in without}
 
 
 def save(
@@ -108,9 +109,9 @@ def save(
     if last := next(records(snapshot), None):
         if all(last[key] == value for key, value in new.items()):
             return int(last["number"])
-        former = tags(snapshot, last["former"]) | tags(snapshot, last["tags"])
-    current = {info.name for info in infos}
-    new["former"] = _save(connection, to_json([info for name, info in former.items() if name not in current]))
+        current = {info.name for info in infos}
+        former = tags(snapshot, last["former"], current) | tags(snapshot, last["tags"], current)
+    new["former"] = _save(connection, to_json(list(former.values())))
     number: int = connection.execute("SELECT coalesce(max(number), 0) + 1 FROM revisions").fetchone()[0]
     data = pack_json(f"revision {number}", {**new, "time": time})
     connection.execute("INSERT INTO revisions VALUES (?, ?)", (number, data))

@@ -22,7 +22,7 @@ from daq.history.layout import BAND, GROUP, Cells, Layout
 from daq.history.parts import LATEST, Level, Part, load_chunk
 from daq.history.records import Damage
 
-_LAYOUTS_KEPT = 8
+_LAYOUTS_KEPT = 3
 _DAMAGE_KEPT = 10_000
 _SCANS_AT_ONCE = 2048
 _WHOLE_ROW_VALUES = 200_000

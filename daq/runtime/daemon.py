@@ -19,6 +19,7 @@ from daq.outputs.checks import output_mistakes
 from daq.runtime import systemd
 from daq.runtime.corrections import serve_recalculations
 from daq.runtime.interpreter import Memory, building_a_plant, tune
+from daq.runtime.polling import unchanged_sources
 from daq.runtime.reporting import write_reports
 from daq.runtime.resume import resume
 from daq.runtime.scanning import Scanner
@@ -55,6 +56,7 @@ class Daemon:
             engine = await asyncio.to_thread(lambda: Engine(read_plant(scanner.engine.plant.path)))
             engine.plant.refuse_mistakes(await asyncio.to_thread(output_mistakes, engine))
             outputs = await asyncio.to_thread(scanner.delivery.prepare, engine.plant)
+            unchanged = await asyncio.to_thread(unchanged_sources, scanner.engine.plant, engine.plant)
             await self.web.configure(engine.plant)
         except Exception as error:
             scanner.reload_refusal = str(error) if isinstance(error, InputError) else f"internal error: {error!r}"
@@ -63,7 +65,7 @@ class Daemon:
             return
         await self._after_a_scan()
         scanner.reload_refusal = ""
-        scanner.switch_to(engine, "reloaded")
+        scanner.switch_to(engine, "reloaded", unchanged)
         await scanner.delivery.switch_to(outputs, scanner)
 
 

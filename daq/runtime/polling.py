@@ -2,7 +2,7 @@
 
 import asyncio
 import time
-from collections.abc import Mapping
+from collections.abc import Container, Mapping
 
 import numpy as np
 import structlog
@@ -27,7 +27,6 @@ class Poller:
 
     def __init__(self, name: str, plant: Plant) -> None:
         self.name, self.plan = name, plant.sources[name]
-        self.definition = _definition(name, plant)
         self.readings = Readings(len(self.plan.points))
         self.overruns = 0
         self._interval = plant.intervals[name]
@@ -38,9 +37,9 @@ class Poller:
         if old.plan.address != self.plan.address:
             return
         columns = {(point.tag, point.address): column for column, point in enumerate(old.plan.points)}
-        for column, point in enumerate(self.plan.points):
-            if (was := columns.get((point.tag, point.address))) is not None:
-                self.readings.put(column, old.readings.values[was], old.readings.quality[was] | HELD)
+        before = np.array([columns.get((point.tag, point.address), -1) for point in self.plan.points], np.int64)
+        kept = np.flatnonzero(before >= 0)
+        self.readings.put(kept, old.readings.values[before[kept]], old.readings.quality[before[kept]] | np.uint8(HELD))
 
     async def run(self, clock: ScanClock) -> None:
         while True:
@@ -77,10 +76,14 @@ class Poller:
             log.warning("source did not close cleanly", source=self.name, cause=type(error).__name__)
 
 
-def _definition(name: str, plant: Plant) -> object:
-    """Equal for two plants only when the source can stay open across the reload."""
-    plan = plant.sources[name]
-    return plant.tree["sources"][name], plant.settings.scan, plant.site.timezone, list(plan.points), plant.files
+def unchanged_sources(old: Plant, new: Plant) -> set[str]:
+    """Those that can stay open across a reload. For a large plant it is work for a thread."""
+
+    def definition(name: str, plant: Plant) -> object:
+        plan = plant.sources[name]
+        return plant.tree["sources"][name], plant.settings.scan, plant.site.timezone, list(plan.points), plant.files
+
+    return {name for name in old.sources.keys() & new.sources.keys() if definition(name, old) == definition(name, new)}
 
 
 class Acquisition:
@@ -92,13 +95,12 @@ class Acquisition:
         self._tasks: dict[str, asyncio.Task[None]] = {}
         self._closing: set[asyncio.Task[None]] = set()
 
-    def follow(self, plant: Plant) -> None:
+    def follow(self, plant: Plant, unchanged: Container[str]) -> None:
         """Leaves unchanged sources alone. New ones open once the old ones have closed, since they may share a port."""
         old, self.pollers = self.pollers, {}
         for name in plant.sources:
-            same = name in old and old[name].definition == _definition(name, plant)
-            self.pollers[name] = old[name] if same else Poller(name, plant)
-            if name in old and not same:
+            self.pollers[name] = old[name] if name in unchanged else Poller(name, plant)
+            if name in old and name not in unchanged:
                 self.pollers[name].inherit(old[name])
         for name, poller in old.items():
             if self.pollers.get(name) is not poller:

@@ -1,13 +1,13 @@
 """Writes the daily and monthly reports beside the scan."""
 
 import asyncio
-from datetime import tzinfo
 from importlib import import_module
 
 import structlog
 
 from daq.analysis.logbook import KINDS
 from daq.analysis.period import Period
+from daq.config.plant import Plant
 from daq.engine.systems import systems_in
 from daq.history.reader import History
 from daq.live import LivePlant
@@ -26,13 +26,12 @@ async def write_reports(live: LivePlant, pause: float = 30) -> None:
     trouble, looks_to_skip = "", 0
     while True:
         await asyncio.sleep(pause)
-        plant = live.engine.plant
-        wanted = plant.settings.reports.daily or plant.settings.reports.monthly
+        wanted = live.engine.plant.settings.reports
         looks_to_skip -= 1
-        if not wanted or not systems_in(live.engine.facts) or looks_to_skip > 0:
+        if not (wanted.daily or wanted.monthly) or not systems_in(live.engine.facts) or looks_to_skip > 0:
             continue
         try:
-            state = plant, await asyncio.to_thread(_landmarks, live.history, plant.site.timezone)
+            state = await asyncio.to_thread(_landmarks, live.history, live.engine.plant)
             cause = await write_due_reports(live) if state != done else ""
         except Exception as error:
             cause = str(error) or repr(error)
@@ -44,10 +43,11 @@ async def write_reports(live: LivePlant, pause: float = 30) -> None:
         done, looks_to_skip = (None, _RETRY_AFTER_LOOKS) if cause else (state, 0)
 
 
-def _landmarks(history: History, zone: tzinfo) -> object:
+def _landmarks(history: History, plant: Plant) -> object:
     """Quick to read, and different whenever a report may have become due."""
-    day = Period.around(history.last_time() or 0, "day", zone).name
-    return day, history.actions(kind=KINDS, latest=8), history.events(kind="history", subject="recalculated", latest=1)
+    day = Period.around(history.last_time() or 0, "day", plant.site.timezone).name
+    recalculated = history.events(kind="history", subject="recalculated", latest=1)
+    return day, plant.text, plant.files, history.actions(kind=KINDS, latest=8), recalculated
 
 
 async def write_due_reports(live: LivePlant) -> str:

@@ -3,7 +3,7 @@
 import asyncio
 import math
 import time
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Container, Mapping, Sequence
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -106,14 +106,14 @@ class Scanner:
             self.announce(events)
         return events
 
-    def switch_to(self, engine: Engine, happening: str) -> None:
+    def switch_to(self, engine: Engine, happening: str, unchanged_sources: Container[str] = ()) -> None:
         """Makes this the running plant, between two scans. It takes over the state of the one before."""
         state = self.engine.save()
         if engine is not self.engine:
             engine.restore(state)
         self.engine, self.clock.scan = engine, engine.plant.settings.scan
         self.latest, self.latest_raw = self.latest.select(engine.tags), self.latest_raw.select(engine.raw_tags)
-        self.acquisition.follow(engine.plant)
+        self.acquisition.follow(engine.plant, unchanged_sources)
         for note in stow_notes(engine.facts):
             log.warning("stow is not fully supervised", cause=str(note))
         self.note(happening, engine=engine, state=state)

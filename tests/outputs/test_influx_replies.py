@@ -8,8 +8,9 @@ import pytest
 from structlog.testing import capture_logs
 
 from daq.history import HistoryFull
+from tests.support.environment import until
 from tests.support.influx import MockServer
-from tests.support.outputs import HandScannedPlant, until, without_pauses
+from tests.support.outputs import HandScannedPlant, without_pauses
 from tests.support.plants import plant_text
 
 TOKEN = "s3cr3t=="

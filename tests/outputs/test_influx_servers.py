@@ -11,9 +11,9 @@ import pytest
 from daq.core.events import Event
 from daq.core.quality import Reason, bad, uncertain
 from daq.core.times import DAY, SECOND
-from tests.support.environment import ROOT
+from tests.support.environment import ROOT, until
 from tests.support.influx import InfluxDB, _direct
-from tests.support.outputs import HandScannedPlant, until, without_pauses
+from tests.support.outputs import HandScannedPlant, without_pauses
 from tests.support.plants import NOON, plant_text
 
 SIGNALS = "signals:\n  field.power: {formula: p * 1}\nalarms:\n  hot: {when: t > 400, priority: high}\n"

@@ -10,7 +10,6 @@ from daq.core.times import SECOND
 from daq.engine.engine import Engine
 from daq.history import HistoryWriter
 from daq.outputs.registry import create_output
-from tests.support.environment import until as until
 from tests.support.plants import NOON, plant_text, readings
 
 

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -72,7 +72,7 @@ def enrol(graph: Graph, op: type["Alarms"], alarm: Alarm, inputs: Sequence[Ref],
         return
     register.alarms[alarm.name] = alarm
     # Nothing but the counts needs an alarm's result, so all run last, in one array whatever their conditions' depths.
-    inputs = [replace(inputs[0], depth=_LAST), *inputs[1:]]
+    inputs = [Ref(ref.column, max(ref.depth, _LAST), broken=ref.broken) for ref in inputs]
     register.states += graph.apply(op, inputs, key=alarm.name, alarm=alarm, register=register, **more)
 
 

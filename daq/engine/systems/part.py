@@ -33,6 +33,7 @@ class Part:
         level: Level = "system",
     ) -> None:
         self.graph, self.name, self.where, self.settings, self.fluid = graph, name, where, settings, fluid
+        graph.scaffolding.append(self)
         self.parent, self.level = parent, level
         self.root: Part = parent.root if parent else self
         self.aperture: float | None = getattr(settings, "aperture", None)
