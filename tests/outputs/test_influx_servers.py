@@ -151,8 +151,7 @@ async def test_f30_f41_a_server_that_starts_late_and_lacks_the_database(tmp_path
 async def test_r7_source_times(tmp_path, influxdb):
     database, first = influxdb.new_database(), NOON / 1e9 - 0.75
     with plant(tmp_path, influxdb.url, f"database: {database}, tags: t") as live:
-        infos = [replace(info, stamp_tag="p") if info.name == "t" else info for info in live.engine.infos.values()]
-        live.writer.record_revision(text="", site="Test", zone=live.history.zone(), tags=infos)
+        live.engine.infos["t"] = replace(live.engine.infos["t"], stamp_tag="p")
         async with live.output("db"):
             rows = live.scan(t=[1, 1, None, 2, 3], p=[first, first, first, first + 4.001, None])
         quality = {row["time"] - NOON: row["quality"] for row in influxdb.query(database, "SELECT quality FROM daq")}
