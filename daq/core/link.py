@@ -22,6 +22,10 @@ LONGEST_PAUSE_SECONDS = 30.0
 log = structlog.get_logger()
 
 
+def growing_pause(doublings: int, first: float, longest: float) -> float:
+    return min(first * 2.0 ** min(doublings, 10), longest)
+
+
 class LinkHealth:
     """Counts replies and misses, logs only changes of state, and says when to try again.
 
@@ -57,8 +61,8 @@ class LinkHealth:
         if self.online is not False:
             log.warning("not answering", link=self.name, cause=cause)
         self.online = False
-        doublings = min(self.misses - MISSES_BEFORE_OFFLINE, 10)
-        self._retry_at = now + min(FIRST_PAUSE_SECONDS * 2**doublings, LONGEST_PAUSE_SECONDS)
+        doublings = self.misses - MISSES_BEFORE_OFFLINE
+        self._retry_at = now + growing_pause(doublings, FIRST_PAUSE_SECONDS, LONGEST_PAUSE_SECONDS)
 
     def publish(self, readings: Readings) -> None:
         online = math.nan if self.online is None else float(self.online)

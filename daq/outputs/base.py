@@ -11,12 +11,12 @@ import structlog
 
 from daq.config.base import SecretText, Settings
 from daq.core.errors import InputError
+from daq.core.link import FIRST_PAUSE_SECONDS, LONGEST_PAUSE_SECONDS, growing_pause
+from daq.core.phrases import printable
 from daq.live import LivePlant
 
 log = structlog.get_logger()
 
-FIRST_PAUSE = 1.0
-LONGEST_PAUSE = 30.0
 LONGEST_RETRY_AFTER = 300.0
 
 
@@ -32,7 +32,7 @@ class Undelivered(Exception):
 class BaseOutput:
     """A subclass writes `serve`. Whatever that raises becomes `trouble`, and it is called again after a pause."""
 
-    longest_pause = LONGEST_PAUSE
+    longest_pause = LONGEST_PAUSE_SECONDS
 
     def __init__(self, name: str, settings: Settings) -> None:
         self.name = name
@@ -79,7 +79,7 @@ class BaseOutput:
 
     async def back_off(self, error: Exception) -> None:
         self.failed(explain(error))
-        seconds = min(FIRST_PAUSE * 2 ** min(self._failures, 10), self.longest_pause)
+        seconds = growing_pause(self._failures, FIRST_PAUSE_SECONDS, self.longest_pause)
         self._failures += 1
         if self.finishing:
             self._settled.set()
@@ -108,7 +108,7 @@ class BaseOutput:
 
 
 def one_line(text: str) -> str:
-    return " ".join("".join(char if char.isprintable() else " " for char in text).split())
+    return " ".join(printable(text).split())
 
 
 def explain(error: BaseException) -> str:

@@ -14,7 +14,7 @@ from daq.core.times import DAY
 from daq.engine.engine import Engine
 from daq.history import HistoryWriter, checkpoints
 from daq.live import REPLAYED_UNTIL
-from daq.runtime.resume import record_plant, resume
+from daq.runtime.resume import record_plant, resume, with_actions
 
 _CELLS_AT_ONCE = 2_000_000
 _COMMITS_BETWEEN_STATES = 20
@@ -34,7 +34,7 @@ class Outcome:
 
 def replay(engine: Engine, steps: Iterable[tuple[Block, list[Action]]], writer: HistoryWriter | None) -> Outcome:
     """With a writer it goes on from that history's state, skips the rows it holds and refuses those that conflict."""
-    outcome, commits = Outcome(), 0
+    outcome, commits, most_rows = Outcome(), 0, max(1, _CELLS_AT_ONCE // len(engine.tags))
     if writer:
         resume(engine, writer.history)
     for offered, actions in steps:
@@ -42,7 +42,8 @@ def replay(engine: Engine, steps: Iterable[tuple[Block, list[Action]]], writer: 
         if writer and not commits:
             block, actions = _only_new(writer, offered, actions)
             outcome.already_held += len(offered) - len(block)
-        for raw, due in _pieces(block, actions, max(1, _CELLS_AT_ONCE // len(engine.tags))):
+        pieces = (block.rows(start, start + most_rows) for start in range(0, len(block), most_rows))
+        for raw, due in with_actions(pieces, actions, block.tags):
             raw = raw.select(engine.raw_tags)
             results, events = engine.step(raw, due)
             if writer:
@@ -86,13 +87,3 @@ def _only_new(writer: HistoryWriter, block: Block, actions: list[Action]) -> tup
         block = replace(block, spans=spans)
     taken = writer.history.actions(actions[0].time - 1) if actions else []
     return block, [action for action in actions if action not in taken]
-
-
-def _pieces(block: Block, actions: list[Action], most_rows: int) -> Iterable[tuple[Block, list[Action]]]:
-    for start in range(0, len(block), most_rows):
-        piece = block.rows(start, start + most_rows)
-        due = int(np.searchsorted([action.time for action in actions], piece.times[-1]))
-        yield piece, actions[:due]
-        actions = actions[due:]
-    if actions:
-        yield block.rows(0, 0), actions

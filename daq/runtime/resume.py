@@ -72,10 +72,17 @@ def recorded_inputs(
 ) -> Iterable[tuple[Block, list[Action]]]:
     """The raw rows of a period, each block with the actions that fall among its rows."""
     actions = history.actions(None if start is None else start - 1, end)
-    for block in history.blocks(tags, start, end, raw=True):
+    return with_actions(history.blocks(tags, start, end, raw=True), actions, tags)
+
+
+def with_actions(
+    blocks: Iterable[Block], actions: list[Action], tags: Sequence[str]
+) -> Iterable[tuple[Block, list[Action]]]:
+    """Each block with the actions before its last row. Later ones come last, without rows."""
+    for block in blocks:
         due = sum(action.time < block.times[-1] for action in actions)
         yield block, actions[:due]
-        del actions[:due]
+        actions = actions[due:]
     if actions:
         yield Block.empty(tuple(tags)), actions
 

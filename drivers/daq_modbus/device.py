@@ -6,7 +6,8 @@ from collections.abc import Callable, Sequence
 import structlog
 
 from daq.core.driver import Readings
-from daq.core.link import FIRST_PAUSE_SECONDS, LONGEST_PAUSE_SECONDS, MISSES_BEFORE_OFFLINE, LinkHealth
+from daq.core.link import FIRST_PAUSE_SECONDS, LONGEST_PAUSE_SECONDS, MISSES_BEFORE_OFFLINE, LinkHealth, growing_pause
+from daq.core.phrases import first_few
 from daq.core.quality import Reason
 from daq.core.times import SECOND
 from daq_modbus import failures
@@ -169,7 +170,9 @@ class Device:
         if read.misses < MISSES_BEFORE_OFFLINE:
             read.group.fail(read, reason, str(failure))
             return
-        read.retry_at = now + _pause(read.misses - MISSES_BEFORE_OFFLINE, FIRST_PAUSE_SECONDS, LONGEST_PAUSE_SECONDS)
+        read.retry_at = now + growing_pause(
+            read.misses - MISSES_BEFORE_OFFLINE, FIRST_PAUSE_SECONDS, LONGEST_PAUSE_SECONDS
+        )
         self._lost(read, reason, f"{read.span}: {failure}")
 
     async def _refusal(self, read: Read, refusal: Refusal) -> None:
@@ -179,7 +182,7 @@ class Device:
                 if not self.silence:
                     await self._send(half, self.timeout)
         elif refusal.code in (failures.ILLEGAL_FUNCTION, failures.ILLEGAL_ADDRESS, failures.ILLEGAL_VALUE):
-            read.retry_at = self._clock() + _pause(read.refusals, FIRST_REFUSED_PAUSE, LONGEST_REFUSED_PAUSE)
+            read.retry_at = self._clock() + growing_pause(read.refusals, FIRST_REFUSED_PAUSE, LONGEST_REFUSED_PAUSE)
             read.refusals += 1
             self._lost(read, Reason.REFUSED, cause + numbering_hint(read.span.address))
         elif refusal.code in failures.BUSY:
@@ -193,10 +196,4 @@ class Device:
         if read.span not in self._reported:
             self._reported.add(read.span)
             read.group.make_due()
-            tags = read.group.tags(read)
-            named = ", ".join(tags[:5]) + (f" and {len(tags) - 5} more" if len(tags) > 5 else "")
-            log.warning("read fails", link=self.health.name, tags=named, cause=cause)
-
-
-def _pause(doublings: int, first: float, longest: float) -> float:
-    return min(first * 2.0 ** min(doublings, 10), longest)
+            log.warning("read fails", link=self.health.name, tags=first_few(read.group.tags(read), 5), cause=cause)

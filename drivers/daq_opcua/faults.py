@@ -6,6 +6,8 @@ from contextlib import contextmanager
 
 from asyncua import ua
 
+from daq.core import phrases
+
 
 class LinkFault(Exception):
     """The server answers but cannot be used. The text is for the user."""
@@ -44,7 +46,7 @@ def status_name(code: int) -> str:
 
 def printable(text: object, longest: int = 200) -> str:
     """A server's words, made safe for one line of a terminal."""
-    return "".join(char if char.isprintable() else " " for char in str(text)[:longest])
+    return phrases.printable(str(text)[:longest])
 
 
 def describe(error: Exception) -> str:

@@ -11,10 +11,12 @@ from daq.analysis.steam.estimation import Estimate
 from daq.analysis.steam.loop import LoopFit, SectionFit
 from daq.analysis.steam.passages import BOILER, SECTIONS, Section
 from daq.config.steam import SteamDesign
+from daq.core.phrases import first_few
 from daq.core.times import SECOND, local_days
 from daq.engine.systems import SystemInfo
 from daq.reports.frame import TIME, Axis, Column, Item, Line, Note, Paragraph, Plot, Table
 from daq.reports.frame.document import Cell
+from daq.reports.frame.wording import percent
 from daq.reports.loop_model.changes import factor_title
 
 
@@ -108,7 +110,7 @@ def notes_on_sensors(system: SystemInfo) -> list[Item]:
 def items(loops: Sequence[LoopFit], design: SteamDesign) -> list[Item]:
     found: list[Item] = [Paragraph(_INTERVALS)]
     if by_hour := [loop for loop in loops if any(each.grouped_by == "hour" for each in loop.sections.values())]:
-        names = _named([loop.period.name for loop in by_hour])
+        names = first_few([loop.period.name for loop in by_hour], _MOST_NAMED)
         found.append(
             Note(f"With so few days in {names}, hours were left out instead. Such intervals may be too narrow.")
         )
@@ -131,7 +133,7 @@ def _table(section: Section, loops: Sequence[LoopFit], design: SteamDesign) -> T
     shift = f"{0.1 * last.loss_per_kelvin_of_error:.1f} W/K"
     caption = "" if section is BOILER else f"A mismatch of 0.1 K between its two sensors shifts the loss by {shift}."
     if most := max(loop.sections[section].strays for loop in loops if section in loop.sections):
-        caption += f" Brief strays, such as from clouds between rows, are left out: up to {100 * most:.1f} % of a fit."
+        caption += f" Brief strays, such as from clouds between rows, are left out: up to {percent(most)} of a fit."
     columns = [Column("Period"), *columns, Column("Misfit", "K", 2), Column("Fitted", "h", 1)]
     return Table(section.name, section.title, columns, rows, caption=caption, most_shown=100)
 
@@ -152,12 +154,8 @@ def _inseparable(section: Section, loops: Sequence[LoopFit]) -> Iterator[Note]:
         remedy = "More varied sun and temperatures would, such as cloudy days and start-ups."
         if set(pair) == {"delay", "mass"}:
             remedy = "The heat capacity in all combines the two."
-        yield Note(f"In {_named(names)}, the data cannot separate the {first} from the {second}. {remedy}")
-
-
-def _named(periods: Sequence[str]) -> str:
-    more = len(periods) - _MOST_NAMED
-    return ", ".join(periods[:_MOST_NAMED]) + (f" and {more} more" if more > 0 else "")
+        named = first_few(names, _MOST_NAMED)
+        yield Note(f"In {named}, the data cannot separate the {first} from the {second}. {remedy}")
 
 
 def traces(loop: LoopFit) -> list[Item]:

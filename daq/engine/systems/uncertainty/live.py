@@ -7,6 +7,7 @@ import numpy as np
 
 from daq.core import units
 from daq.core.arrays import Floats, ordered_sum
+from daq.core.phrases import first_few
 from daq.core.quality import GOOD, Reason, combine, uncertain
 from daq.engine.arithmetic import across, judge
 from daq.engine.graph import Graph, Ref
@@ -52,6 +53,5 @@ def _u95(tracer: Tracer, part: Part, role: str) -> Ref:
 
 def _description(tracer: Tracer, part: Part, role: str) -> str:
     unstated = sorted(tracer.of(part[role]).unstated)
-    more = f" and {len(unstated) - _NAMED_AT_MOST} more" if len(unstated) > _NAMED_AT_MOST else ""
-    lacking = f"; none is stated for {', '.join(unstated[:_NAMED_AT_MOST])}{more}" if unstated else ""
+    lacking = f"; none is stated for {first_few(unstated, _NAMED_AT_MOST)}" if unstated else ""
     return f"95 % uncertainty of the {role}, from systematic errors{lacking}"
