@@ -6,7 +6,7 @@ import numpy as np
 
 from daq.core.block import Block
 from daq.core.events import Action, Event
-from daq.history import log
+from daq.history import log, revisions
 from daq.history.parts import Level
 from daq.history.records import Backlog, Changes
 from daq.history.snapshot import Run, Snapshot
@@ -53,12 +53,13 @@ class Feed:
         appended = next(snapshot.runs_after(cursor, _JOURNAL_ROWS), None)
         corrected = next(_corrections(snapshot, cursor), None)
         waiting = sorted((run for run in (appended, corrected) if run), key=lambda run: int(run.axis.positions[0]))
-        rows = Block.empty(())
+        rows, revision = Block.empty(()), None
         if waiting:
             run = waiting[0]
             layout = snapshot.layout(run.layout)
             width = max(len(layout.tags) if layout else 0, 1)
-            count = min(len(run), max(1, max_values // width))
+            revision, last = revisions.in_force(snapshot, int(run.axis.positions[0]))
+            count = min(int(run.axis.positions.searchsorted(last, "right")), max(1, max_values // width))
             if len(waiting) > 1:
                 count = min(count, int(run.axis.positions.searchsorted(waiting[1].axis.positions[0])))
             rows = self._rows(snapshot, run, count, width)
@@ -74,7 +75,9 @@ class Feed:
                 rows = rows.rows(0, int(waiting[0].axis.positions.searchsorted(until, "right")))
         events = [entry for _, entry in entries if isinstance(entry, Event)]
         actions = [entry for _, entry in entries if isinstance(entry, Action)]
-        return Changes(rows, events, actions, until, until < head, bool(len(rows)) and waiting[0] is corrected)
+        return Changes(
+            rows, events, actions, until, until < head, bool(len(rows)) and waiting[0] is corrected, revision
+        )
 
 
 def events_after(snapshot: Snapshot, cursor: int, kinds: log.Kinds, limit: int) -> tuple[list[tuple[int, Event]], int]:

@@ -66,6 +66,8 @@ class Changes:
     """Another batch is waiting."""
     corrected: bool = False
     """The rows are recalculated results for times that were committed before."""
+    revision: int | None = None
+    """The revision of the plant that gave all these rows."""
 
     def __bool__(self) -> bool:
         return bool(len(self.rows) or self.events or self.actions or self.more)

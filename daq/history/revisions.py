@@ -13,6 +13,7 @@ from daq.core.errors import NotFound
 from daq.core.tags import TagInfo
 from daq.history.errors import Corrupt, HistoryError
 from daq.history.packing import pack, pack_json, to_json, unpack, unpack_json
+from daq.history.parts import LATEST
 from daq.history.records import Damage, Revision
 from daq.history.snapshot import Snapshot
 
@@ -56,6 +57,19 @@ def record(snapshot: Snapshot, number: int | None) -> Record:
         if number in (None, found["number"]):
             return found
     raise NotFound(f"the history has no revision {number}" if number else "the history has no plant file yet")
+
+
+def in_force(snapshot: Snapshot, position: int) -> tuple[int | None, int]:
+    """The number of the revision under which a position was committed, and the last position of that revision.
+
+    One that was stored without its position counts from the beginning.
+    """
+    until = LATEST
+    for found in records(snapshot):
+        if found.get("position", 0) < position:
+            return found["number"], until
+        until = found["position"]
+    return None, until
 
 
 def zone(found: Record) -> tzinfo:
@@ -113,6 +127,6 @@ def save(
         former = tags(snapshot, last["former"], current) | tags(snapshot, last["tags"], current)
     new["former"] = _save(connection, to_json(list(former.values())))
     number: int = connection.execute("SELECT coalesce(max(number), 0) + 1 FROM revisions").fetchone()[0]
-    data = pack_json(f"revision {number}", {**new, "time": time})
+    data = pack_json(f"revision {number}", {**new, "time": time, "position": snapshot.head()[0]})
     connection.execute("INSERT INTO revisions VALUES (?, ?)", (number, data))
     return number

@@ -148,10 +148,24 @@ async def test_f30_f41_a_server_that_starts_late_and_lacks_the_database(tmp_path
                 assert server.values("late", "t") == {NOON + n * SECOND: n for n in (1, 2, 3)}
 
 
+async def test_a_backlog_goes_out_as_its_own_plant_described_it(tmp_path, influxdb):
+    database = influxdb.new_database()
+    with plant(tmp_path, influxdb.url, f"database: {database}") as live:
+        for is_text, value in ((False, 1), (True, 1345308750), (False, 3)):
+            infos = [replace(info, text=is_text and info.name == "t") for info in live.engine.infos.values()]
+            live.writer.record_revision(text="", site="Test", zone=live.history.zone(), tags=infos)
+            live.scan(t=[value], p=[7])
+        async with live.output("db"):
+            pass
+    assert influxdb.values(database, "t") == {NOON + SECOND: 1, NOON + 3 * SECOND: 3}
+    assert list(influxdb.values(database, "p").values()) == [7, 7, 7]
+
+
 async def test_r7_source_times(tmp_path, influxdb):
     database, first = influxdb.new_database(), NOON / 1e9 - 0.75
     with plant(tmp_path, influxdb.url, f"database: {database}, tags: t") as live:
-        live.engine.infos["t"] = replace(live.engine.infos["t"], stamp_tag="p")
+        infos = [replace(info, stamp_tag="p") if info.name == "t" else info for info in live.engine.infos.values()]
+        live.writer.record_revision(text="", site="Test", zone=live.history.zone(), tags=infos)
         async with live.output("db"):
             rows = live.scan(t=[1, 1, None, 2, 3], p=[first, first, first, first + 4.001, None])
         quality = {row["time"] - NOON: row["quality"] for row in influxdb.query(database, "SELECT quality FROM daq")}

@@ -3,7 +3,6 @@
 import asyncio
 import math
 import time
-from collections.abc import Mapping
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from pathlib import Path
@@ -12,7 +11,6 @@ from typing import NamedTuple
 import structlog
 
 from daq.config.outputs import InfluxSettings
-from daq.core.tags import TagInfo
 from daq.core.times import SECOND, iso
 from daq.history import History, HistoryError
 from daq.live import LivePlant
@@ -47,8 +45,7 @@ class InfluxOutput(BaseOutput):
         self.secrets.append(self._route.credentials)
         self._selection = Selection(settings.tags)
         self._lines: RowLines | None = None
-        self._infos: Mapping[str, TagInfo] = {}
-        """Those of the plant that was running when the lines were laid out."""
+        self._revision: int | None = None
         # A thread of its own, so that a backlog neither waits for the shared ones nor holds them up.
         self._reader = ThreadPoolExecutor(1, f"output {name}")
         self._waiting_since: float | None = None
@@ -94,28 +91,23 @@ class InfluxOutput(BaseOutput):
     async def _next(self, live: LivePlant, cursor: int) -> _Batch:
         self.wake.clear()
         loop, site = asyncio.get_running_loop(), live.engine.plant.site.name
-        return await loop.run_in_executor(self._reader, self._read, live.history, site, live.engine.infos, cursor)
+        return await loop.run_in_executor(self._reader, self._read, live.history, site, cursor)
 
-    def _read(self, history: History, site: str, infos: Mapping[str, TagInfo], cursor: int) -> _Batch:
+    def _read(self, history: History, site: str, cursor: int) -> _Batch:
         changes = history.changes(cursor, _VALUES_AT_ONCE)
         rows, in_order = b"", event_lines(site, [*changes.actions, *changes.events])
         if len(changes.rows):
-            lines = self._lines_for(changes.rows.tags, history, site, infos)
-            rows = lines.by_row_time(changes.rows)
-            in_order += lines.by_source_time(changes.rows, changes.corrected)
+            if self._lines is None or (self._lines.tags, self._revision) != (changes.rows.tags, changes.revision):
+                # A backlog goes out as its own plant described it: what is a number now may have been a text then.
+                infos = history.tags(changes.revision)
+                if not infos.keys() >= set(changes.rows.tags):
+                    infos = history.tags() | infos
+                self._lines = RowLines(site, changes.rows.tags, infos, self._selection)
+                self._revision = changes.revision
+            rows = self._lines.by_row_time(changes.rows)
+            in_order += self._lines.by_source_time(changes.rows, changes.corrected)
         age = history.backlog(cursor).age / SECOND if changes.more or len(changes.rows) > 1 else 0.0
         return _Batch(rows, in_order, changes.cursor, changes.more, age)
-
-    def _lines_for(self, tags: tuple[str, ...], history: History, site: str, infos: Mapping[str, TagInfo]) -> RowLines:
-        fitting = self._lines if self._lines and self._lines.tags == tags else None
-        if fitting and infos is self._infos:
-            return fitting
-        # The history also knows former tags, but its list is a second copy of every tag's description.
-        current = infos.keys() >= set(tags)
-        if current or not fitting:
-            fitting = RowLines(site, tags, infos if current else history.tags(), self._selection)
-        self._lines, self._infos = fitting, infos
-        return fitting
 
     async def _deliver(self, live: LivePlant, delivery: Delivery, write: Write) -> None:
         while delivery:
