@@ -54,11 +54,15 @@ def levels_by_size(snapshot: Snapshot) -> list[Level]:
     return sorted(Level, key=lambda level: -sizes.get(level, 0))
 
 
+def has_minutes(snapshot: Snapshot, part: Part) -> bool:
+    """Whether any are stored for its period."""
+    return any(snapshot.parts(Level.MINUTES, part.first_time - 1, part.last_time))
+
+
 def lacking_minutes(snapshot: Snapshot, hours: Part) -> Part | None:
     """A part whose rows have served as its minute roll-up, and are fine enough to leave one behind."""
     for part in snapshot.parts(Level.ROWS, hours.first_time - 1, hours.last_time):
-        has_minutes = any(snapshot.parts(Level.MINUTES, part.first_time - 1, part.last_time))
-        if not has_minutes and snapshot.run_of(part).axis.spans.mean() < 2 * MINUTE:
+        if not has_minutes(snapshot, part) and snapshot.run_of(part).axis.spans.mean() < 2 * MINUTE:
             return part
     return None
 
@@ -72,7 +76,7 @@ def drop(snapshot: Snapshot, hours: Part, cause: Cause) -> Dropped:
             if rows := feed.unsent(snapshot, cursor, *period):
                 unsent[name] = rows
         snapshot.connection.execute("DELETE FROM corrections WHERE last_time BETWEEN ? AND ?", period)
-        if not any(snapshot.parts(Level.MINUTES, hours.first_time - 1, hours.last_time)):
+        if not has_minutes(snapshot, hours):
             finest = Level.HOURS
     withdraw(snapshot.connection, level, *period)
     snapshot.connection.execute("UPDATE parts SET finest = ? WHERE id = ?", (finest, hours.id))

@@ -13,7 +13,7 @@ import numpy as np
 from daq.core.arrays import Floats
 from daq.core.block import Block
 from daq.core.quality import Reason
-from daq.core.times import DAY, HOUR, MINUTE
+from daq.core.times import DAY, HOUR, MINUTE, SECOND
 from daq.history import chunks, rollups
 from daq.history.errors import HistoryError
 from daq.history.journal import BANDS, Axis
@@ -29,8 +29,8 @@ JOURNAL_ROWS = 600
 _PART_ROWS = 2048
 _PART_VALUES = 12_000_000
 _PART_DURATION = 32 * DAY
-_ROWS_PER_MINUTE = 12
-"""With fewer, a minute roll-up would be larger than its rows and no quicker to read, and none is stored."""
+_ROWS_PER_MINUTE, _USUAL_SPAN = 4, 5 * SECOND
+"""With fewer rows or longer spans, a minute roll-up would be larger than its rows and no quicker to read."""
 _CHUNKS_READ_PER_STEP = 256
 _RECORDS_DELETED_PER_STEP = 512
 
@@ -48,7 +48,8 @@ class Draft:
         self.rows = Part(0, 0, number, begins, *times, *positions, len(axis.times)).begin(connection, Level.ROWS)
         self.rows.put(connection, 0, pack(self.rows.key(0), chunks.to_steps(np.array(axis, np.int64)).tobytes()))
         self.minutes = None
-        if self.rows.rows >= _ROWS_PER_MINUTE * (self.rows.last_time - begins) / MINUTE:
+        dense = self.rows.rows >= _ROWS_PER_MINUTE * (self.rows.last_time - begins) / MINUTE
+        if dense and np.median(axis.spans) <= _USUAL_SPAN:
             self.minutes = self.rows.begin(connection, Level.MINUTES)
             self._edges = grid(begins, self.rows.last_time, MINUTE)
             self._shares = rollups.Shares(axis.times, axis.spans, self._edges)

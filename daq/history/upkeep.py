@@ -119,6 +119,10 @@ class Keeper:
             for level in levels:
                 with self._transaction() as snapshot:
                     hours = next(retention.droppable(snapshot, level), None)
+                    # Minutes that outlive their rows must have no holes, such as a part with a long stop in it.
+                    keeps_minutes = hours and not disk_low and retention.has_minutes(snapshot, hours)
+                if hours and keeps_minutes and self._start_minutes(hours):
+                    return True
                 if hours:
                     return self._drop(hours, "size" if too_large else "disk")
                 # Rows can go only once their hours are stored.
@@ -130,10 +134,13 @@ class Keeper:
     def _drop_old(self) -> bool:
         with self._transaction() as snapshot:
             hours = retention.too_old(snapshot, self.settings)
-            if hours and hours.finest == Level.ROWS and (part := retention.lacking_minutes(snapshot, hours)):
+        return hours is not None and (self._start_minutes(hours) or self._drop(hours, "age"))
+
+    def _start_minutes(self, hours: Part) -> bool:
+        with self._transaction() as snapshot:
+            if hours.finest == Level.ROWS and (part := retention.lacking_minutes(snapshot, hours)):
                 self._job = sealing.roll_up(self._transaction, [part], Level.MINUTES, {})
-                return True
-        return hours is not None and self._drop(hours, "age")
+        return self._job is not None
 
     def _drop(self, hours: Part, cause: retention.Cause) -> bool:
         with self._transaction() as snapshot:

@@ -3,6 +3,7 @@ import pytest
 from pydantic import ValidationError
 
 from daq.config.history import HistorySettings
+from daq.core.block import Block
 from daq.core.events import Action
 from daq.core.times import DAY, HOUR, MINUTE, SECOND
 from daq.history.integrity import verify
@@ -76,6 +77,22 @@ def test_f36_a_size_limit_drops_the_oldest_and_counts_what_an_output_lost(tmp_pa
         assert {(drop.reason, *drop.unsent) for drop in dropped} == {("size", "influx")}
         assert sum(len(batch.rows) for batch in drain(writer.history, 1000)) == kept
     assert (tmp_path / "history.db").stat().st_size <= 700_000
+
+
+def test_minutes_that_outlive_their_rows_under_a_size_limit_have_no_holes(tmp_path):
+    random = np.random.default_rng(0)
+    with writer_of(tmp_path, ["a"]) as writer:
+        for day in range(3):
+            rows = block({"a": random.random(DAY // SECOND)}, START + day * DAY)
+            append(writer, rows.rows(0, 40_000))
+            # One part with a stop of two hours in it, which is too sparse to get its minutes at once.
+            append(writer, Block.join([rows.rows(40_000, 40_120), rows.rows(47_320, 47_440)]))
+            append(writer, rows.rows(47_440, None))
+        writer.finish()
+        writer.configure(HistorySettings(max_size="1.7MB"))
+        assert (writer.finish().dropped[0].what, days_with_rows(writer.history)[0]) == ("rows", 1)
+        minutes = writer.history.aggregate(["a"], START, START + DAY, MINUTE)
+    assert minutes.coverage.sum() * 60 == pytest.approx(86_400 - 7200)
 
 
 def test_a_limit_that_cannot_be_met_is_reported(tmp_path):

@@ -36,7 +36,7 @@ def check(summary, rows):
     np.testing.assert_allclose(found, expected, atol=1e-12)
 
 
-@pytest.mark.parametrize(("count", "longest"), [(30_000, 8), (20_000, 20), (500, 4000)])
+@pytest.mark.parametrize(("count", "longest"), [(30_000, 7), (20_000, 20), (500, 4000)])
 def test_every_interval_agrees_with_the_rows(tmp_path, count, longest):
     rows = uneven_rows(1, count, longest)
     with writer_of(tmp_path, ["a"]) as writer:
