@@ -29,6 +29,7 @@ from daq.reports.frame import (
     Section,
     Table,
 )
+from daq.reports.frame.wording import percent
 
 _WHOLLY_RECORDED = 0.99
 _ENOUGH_TO_JUDGE = 0.9
@@ -70,9 +71,7 @@ def _events(history: History, period: Period) -> list[Event]:
 def _cautions(kpis: AlarmKpis, recorded: float) -> list[Item]:
     notes: list[Item] = []
     if recorded < _WHOLLY_RECORDED:
-        text = (
-            f"Only {100 * recorded:.1f} % of the period was recorded; the rate and the time in flood are of that part."
-        )
+        text = f"Only {percent(recorded)} of the period was recorded; the rate and the time in flood are of that part."
         notes.append(Note(text, warning=True))
     if not kpis.long_enough:
         days = (kpis.end - kpis.start) / DAY

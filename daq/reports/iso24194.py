@@ -30,6 +30,7 @@ from daq.reports.frame import (
     Table,
     Verdict,
 )
+from daq.reports.frame.wording import percent
 
 _METHOD = (
     "This follows the power check of ISO 24194:2022 as the open tool SunPeek carries it out. It has not been checked "
@@ -108,7 +109,7 @@ def _notes(check: PowerCheck) -> Iterator[Note]:
         return
     safety = check.inputs.settings.safety
     if doubtful := float(check.means["uncertain"].mean()):
-        yield Note(f"The measured power had the quality 'uncertain' for {100 * doubtful:.1f} % of the time.")
+        yield Note(f"The measured power had the quality 'uncertain' for {percent(doubtful)} of the time.")
     if ratio.unstated:
         yield Note(f"No uncertainty is stated for {', '.join(ratio.unstated)}, so the budget is incomplete.", True)
     if u95 := _u95(ratio):

@@ -34,7 +34,7 @@ from daq.reports.frame import (
     Table,
     Waterfall,
 )
-from daq.reports.frame.wording import capital
+from daq.reports.frame.wording import capital, percent
 
 _CLASSES = {
     "available": "Available: plant and model collect",
@@ -132,7 +132,7 @@ def _notes(losses: Losses, inputs: LossInputs, period: Period) -> Iterator[Note]
 def _figures(losses: Losses, whole: Balance) -> Figures:
     what = "gross electricity" if losses.electric else "heat"
     share = f"{100 * whole.lost / whole.predicted:z.1f} % of the prediction" if whole.predicted > 0 else ""
-    covered = f"{100 * _coverage(losses.intervals):.1f} % of the period is covered"
+    covered = f"{percent(_coverage(losses.intervals))} of the period is covered"
     return Figures(
         [
             Figure(f"Predicted {what}", whole.predicted, "kWh", 0),

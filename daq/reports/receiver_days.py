@@ -30,6 +30,7 @@ from daq.reports.frame import (
     Request,
     Section,
 )
+from daq.reports.frame.wording import percent
 from daq.reports.receiver_common import Listing, chosen_receiver, has_tower
 from daq.reports.receiver_metal import metal_items, metal_listings
 
@@ -59,7 +60,7 @@ def build(request: Request) -> Document:
     started = f"{np.isfinite(start_ups).sum()} of {len(days)} days"
     figures = [
         Figure("Average efficiency", summary["efficiency"], "fraction"),
-        Figure("Usable heat", absorbed, "kWh", remark=f"{coverage * 100:.1f} % of the period is covered"),
+        Figure("Usable heat", absorbed, "kWh", remark=f"{percent(coverage)} of the period is covered"),
         Figure("Operating time", summary["operating_hours"], "h", 1),
         Figure("Mean start-up", summary["start_up_hours"], "h", 2, remark=f"after sunrise, on {started}"),
     ]

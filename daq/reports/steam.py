@@ -33,6 +33,7 @@ from daq.reports.frame import (
     Waterfall,
 )
 from daq.reports.frame.document import Cell
+from daq.reports.frame.wording import percent
 from daq.reports.summary.energy import COMPLETE
 
 Chain = Mapping[str, Totals]
@@ -97,7 +98,7 @@ def _warnings(whole: Chain, days: Days, knows_down: bool) -> list[Note]:
     plain = [totals for totals in whole.values() if not totals.link.over]
     notes, mismatch = [], whole["feedwater_ratio"].values[0] - 1
     if short := [totals for totals in plain if totals.measured and totals.coverage[0] < COMPLETE]:
-        listed = ", ".join(f"{totals.link.title.lower()} {100 * totals.coverage[0]:.1f} %" for totals in short)
+        listed = ", ".join(f"{totals.link.title.lower()} {percent(totals.coverage[0])}" for totals in short)
         notes.append(Note(f"Data is missing. The share of the period that each total covers: {listed}.", warning=True))
     if abs(mismatch) > FEEDWATER_TOLERANCE:
         causes = "blowdown, a leak or wet steam" if mismatch > 0 else "a boiler loss above the stated one"
@@ -117,8 +118,8 @@ def _figures(whole: Chain, days: Days) -> Figures:
     def figure(totals: Totals) -> Figure:
         link, value, doubtful = totals.link, float(totals.values[0]), totals.uncertain[0]
         remarks = [f"{value * _GJ_PER_KWH:,.2f} GJ"] if link.unit == ENERGY and math.isfinite(value) else []
-        remarks += [f"covers {100 * totals.coverage[0]:.1f} %"] if totals.measured else []
-        remarks += [f"{100 * doubtful:.1f} % uncertain"] if doubtful > 0 else []
+        remarks += [f"covers {percent(totals.coverage[0])}"] if totals.measured else []
+        remarks += [f"{percent(doubtful)} uncertain"] if doubtful > 0 else []
         return Figure(link.title, value, link.unit, remark=", ".join(remarks))
 
     judged, available, operated = (int(count[0]) for count in (days.judged, days.available, days.operated))
@@ -137,7 +138,7 @@ def _waterfall(energies: Mapping[str, float], coverage: float) -> list[Item]:
     if "overnight_loss" not in energies:
         values.insert(-1, values[-1] - sum(values[:-1]))
         names.insert(-1, "Other")
-    caption = f"Over the {100 * coverage:.1f} % of the period in which all of these are known."
+    caption = f"Over the {percent(coverage)} of the period in which all of these are known."
     return [
         Plot("From collected to delivered", Axis(), Axis("Heat", ENERGY), [Waterfall(values)], names, caption=caption)
     ]

@@ -9,6 +9,7 @@ from daq.core import units
 from daq.physics.uncertainty import Estimate
 from daq.reports.acceptance.common import figure, ratio_of, unstated_note, value_of
 from daq.reports.frame import TIME, Axis, Bars, Column, Figure, Figures, Item, Line, Note, Plot, Table
+from daq.reports.frame.wording import percent
 
 _MOST_DAYS_DRAWN = 31
 
@@ -19,7 +20,7 @@ def energy_items(setup: Setup, test: EnergyTest) -> list[Item]:
         figures.append(figure("Model", test.model, units.ENERGY, f"test: {test.verdict.outcome}"))
     figures += [
         Figure("Duration", test.hours / 24, "days", 2, remark="without agreed stops"),
-        Figure("Coverage", test.coverage, units.FRACTION, remark=f"{test.daylight_coverage * 100:.1f} % of daylight"),
+        Figure("Coverage", test.coverage, units.FRACTION, remark=f"{percent(test.daylight_coverage)} of daylight"),
     ]
     items: list[Item] = [Figures(figures), *unstated_note(test.energy, test.model)]
     if test.lacks and not test.verdict:

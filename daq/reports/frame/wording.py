@@ -19,6 +19,7 @@ _SIGNS = {"degC": "°C", "delta_K": "K", "deg": "°", "delta_bar": "bar", "W/(m2
 _MEGA = {units.POWER: "MW", units.ENERGY: "MWh"}
 _MEGA_FROM = 100_000
 _DIGITS = 4
+_NOISE = 1e-9
 
 
 def is_number(cell: object) -> bool:
@@ -31,6 +32,18 @@ def is_missing(cell: Cell) -> bool:
 
 def capital(text: str) -> str:
     return text[:1].upper() + text[1:]
+
+
+def percent(share: float, decimals: int = 1) -> str:
+    return f"{_hundredths(share, decimals)} %"
+
+
+def _hundredths(share: float, decimals: int) -> str:
+    """Rounding never makes a part look like nothing, or like the whole."""
+    text, step = f"{100 * share:z,.{decimals}f}", 10**-decimals
+    if _NOISE < share < 1 - _NOISE and float(text) in (0, 100):
+        return f"<{step:.{decimals}f}" if share < 0.5 else f">{100 - step:.{decimals}f}"
+    return text
 
 
 def moment(time: int, zone: tzinfo) -> str:
@@ -72,6 +85,8 @@ class Style:
             return "yes" if cell else "no"
         if self.is_time:
             return moment(int(cell), zone)
+        if self.unit == "%" and self.factor == 100:
+            return _hundredths(cell, self.decimals)
         is_count = isinstance(cell, int) and not self.unit
         return f"{cell * self.factor:z,.{0 if is_count else self.decimals}f}"
 

@@ -31,6 +31,7 @@ from daq.reports.frame import (
     Table,
 )
 from daq.reports.frame.document import Cell
+from daq.reports.frame.wording import percent
 
 COMPLETE = 0.995
 """With less coverage than this a total gets a warning."""
@@ -93,7 +94,7 @@ def _warnings(history: History, summary: SystemSummary) -> list[Item]:
     totals = {"thermal energy": total["coverage"]}
     if "incident" in summary.system.tags:
         totals["incident energy"] = total["incident_coverage"]
-    short = [f"the {name} covers {100 * share:.1f} %" for name, share in totals.items() if share < COMPLETE]
+    short = [f"the {name} covers {percent(share)}" for name, share in totals.items() if share < COMPLETE]
     return [Note(f"Data is missing: {' and '.join(short)} of the period.", warning=True)] if short else []
 
 
@@ -102,7 +103,7 @@ def _figures(summary: SystemSummary) -> Figures:
 
     def basis(prefix: str) -> str:
         share, doubtful = total[f"{prefix}coverage"], total.get(f"{prefix}uncertain", 0)
-        return f"covers {100 * share:.1f} %" + (f", {100 * doubtful:.1f} % uncertain" if doubtful > 0 else "")
+        return f"covers {percent(share)}" + (f", {percent(doubtful)} uncertain" if doubtful > 0 else "")
 
     remarks = {"energy_kwh": basis(""), "incident_kwh": basis("incident_"), "efficiency": basis("efficiency_")}
     shown = (summary.quantities[key] for key in (*remarks, "peak_kw", *summary.own_keys))

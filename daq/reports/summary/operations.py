@@ -12,7 +12,7 @@ from daq.analysis.summary.stow import TimeInStow, time_in_stow
 from daq.core.times import iso, to_datetime
 from daq.core.units import ENERGY, FRACTION
 from daq.reports.frame import TIME, Column, Document, Item, Paragraph, Request, Section, Table
-from daq.reports.frame.wording import moment
+from daq.reports.frame.wording import moment, percent
 from daq.reports.summary.energy import energy_sections, has_power, summary_rows
 
 VERSION = 1
@@ -98,7 +98,7 @@ def _instruments(diagnostic: Diagnostic, period: Period) -> list[Item]:
         return [Table("instruments", "", columns, [], empty=empty)]
     caption = "Shares are of the recorded time. A sensor with nothing to note is not listed."
     return [
-        Paragraph(f"Sensors: {diagnostic.sensors:,}. Recorded: {100 * diagnostic.recorded:.1f} % of the period."),
+        Paragraph(f"Sensors: {diagnostic.sensors:,}. Recorded: {percent(diagnostic.recorded)} of the period."),
         Table("instruments", "", columns, rows, None, caption, "All were good.", most_shown=MOST_EXPLAINED),
     ]
 
@@ -106,7 +106,7 @@ def _instruments(diagnostic: Diagnostic, period: Period) -> list[Item]:
 def _why(sensor: SensorDiagnosis) -> str | None:
     if not sensor.reasons:
         return None if sensor.bad > 0 or sensor.uncertain > 0 else ""
-    return ", ".join(f"{reason.replace('-', ' ')} {100 * share:.2f} %" for reason, share in sensor.reasons.items())
+    return ", ".join(f"{reason.replace('-', ' ')} {percent(share, 2)}" for reason, share in sensor.reasons.items())
 
 
 def _findings(sensor: SensorDiagnosis, period: Period) -> str:

@@ -31,6 +31,7 @@ from daq.reports.frame import (
     Waterfall,
     render,
 )
+from daq.reports.frame.wording import percent, shown_figure
 
 NOON = parse_time("2024-06-01T10:00Z")
 TYPED = '=1+1 </svg><script>alert("x")</script> $\\frac$ {{ 7*7 }} 太陽\x1b[2J'
@@ -131,3 +132,12 @@ def test_a_page_draws_every_kind_of_plot_and_keeps_text_as_text():
     assert {TYPED, name, "-12.5", "Time (Europe/Madrid)", "02 Jun", "not available"} <= set(page.texts)
     ids = re.findall(r' id="([^"]+)"', html)
     assert len(ids) == len(set(ids))
+
+
+@pytest.mark.parametrize(
+    ("share", "shown"),
+    [(0, "0.0"), (10 / 86400, "<0.1"), (0.001, "0.1"), (0.9996, ">99.9"), (1 - 1e-15, "100.0"), (1.0001, "100.0")],
+)
+def test_a_part_is_never_shown_as_nothing_or_as_the_whole(share, shown):
+    assert percent(share) == f"{shown} %"
+    assert shown_figure(Figure("Coverage", share, "fraction"), ZoneInfo("UTC")) == (shown, "%")
