@@ -62,3 +62,16 @@ def test_filters(events, words, kinds):
 def test_mistakes(events):
     assert "did you mean 'alarm'?" in events("--kind", "alarms").err
     assert events("--last", "0").status == 2
+
+
+def test_times_in_actions_are_shown_as_times_and_stay_numbers_in_json(tmp_path):
+    details = {"start": START - 1, "end": None, "at": START, "until": START + MINUTE, "revision": 1}
+    with writer_of(tmp_path, ["a"], zone=ZoneInfo("Europe/Madrid")) as writer:
+        writer.append(actions=[Action(START, "history.recalc", "history", "operator", "", details)])
+    assert daq("events", "--data", tmp_path).out.split()[4:] == [
+        "start=2024-06-01T02:00:00+02:00",
+        "at=2024-06-01T02:00:00+02:00",
+        "until=2024-06-01T02:01:00+02:00",
+        "revision=1",
+    ]
+    assert json.loads(daq("events", "--data", tmp_path, "--json").out).items() >= details.items()

@@ -28,6 +28,8 @@ from daq.core.times import iso
 from daq.history import History
 
 _PLAIN = re.compile(r"[\w.:/%+-]+")
+_TIMES = ("at", "start", "end", "until")
+"""The details of actions that are stored as nanoseconds."""
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -55,10 +57,17 @@ def _shown(value: Any) -> str:
     return harmless(f"{value:.10g}" if isinstance(value, float) else json.dumps(value, ensure_ascii=False))
 
 
+def _details_of(action: Action, zone: tzinfo) -> dict[str, Any]:
+    details = {"by": action.by, "comment": action.comment, **action.details}
+    for key in _TIMES:
+        if isinstance(time := details.get(key), int):
+            # A period that includes its first moment is stored as starting a nanosecond before it.
+            details[key] = iso(round(time, -3), zone)
+    return details
+
+
 def _line(entry: Event | Action, zone: tzinfo) -> str:
-    details = (
-        {"by": entry.by, "comment": entry.comment, **entry.details} if isinstance(entry, Action) else entry.details
-    )
+    details = _details_of(entry, zone) if isinstance(entry, Action) else entry.details
     pairs = " ".join(f"{_shown(key)}={_shown(value)}" for key, value in details.items() if value not in (None, ""))
     return f"{iso(entry.time, zone)}  {_shown(entry.kind):<12} {_shown(_subject(entry)):<20} {pairs}".rstrip()
 
