@@ -144,7 +144,7 @@ class Document:
         span = None
         if isinstance(event, yaml.ScalarEvent):
             node = None if not event.style and event.value in ("", "~", "null") else event.value
-            span = _span(event)
+            span = self._span(event)
             if "#" in event.value:
                 self._with_hash_sign.append(_extent(event))
             if self._sending and node:
@@ -167,7 +167,16 @@ class Document:
         node, size, _ = self._anchors[anchor]
         self._count += size
         self._budget.spend(size, place)
+        if not self._sending:
+            secrets.mark_needed(node)
         return node
+
+    def _span(self, event: Any) -> secrets.Span:
+        """Without the anchor, which aliases need."""
+        start, end = _extent(event)
+        if event.anchor:
+            start = self._text.index(f"&{event.anchor}", start) + len(event.anchor) + 1
+        return start, end
 
     def _read_map(self, events: Iterator[Any], depth: int) -> Map:
         node, merged = Map(), []
@@ -182,7 +191,7 @@ class Document:
                 self._sending = key in secrets.SENDING_SECTIONS
             value = self._read(start, events, depth + 1)
             if isinstance(value, str) and SECRET_KEY.search(key) and not re.fullmatch(r"\$\{\w+\}", value):
-                span = self._anchors[start.anchor or ""][2] if isinstance(start, yaml.AliasEvent) else _span(start)
+                span = self._anchors[start.anchor or ""][2] if isinstance(start, yaml.AliasEvent) else self._span(start)
                 self._secrets |= {span} if span else set()
             if key == "<<":
                 merged += [(other, place) for other in (value if isinstance(value, Items) else [value])]
@@ -222,8 +231,3 @@ class Document:
 
 def _extent(event: Any) -> tuple[int, int]:
     return event.start_mark.index, event.end_mark.index
-
-
-def _span(event: Any) -> tuple[int, int]:
-    anchor = len(event.anchor) + 1 if event.anchor else 0
-    return event.start_mark.index + anchor, event.end_mark.index

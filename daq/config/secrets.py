@@ -29,6 +29,15 @@ class Scalar(str):
     span: Span
     stand_in: str | None = None
     """What is stored in its place. The variables in it are then not stored either."""
+    needed: bool = False
+    """Whether another section uses it too, through an alias."""
+
+
+def mark_needed(node: Any) -> None:
+    if isinstance(node, Scalar):
+        node.needed = True
+    for inner in node if isinstance(node, list) else _values(node):
+        mark_needed(inner)
 
 
 def without_credentials(text: str) -> str:
@@ -53,13 +62,13 @@ def withhold(root: dict[str, Any]) -> Iterator[Scalar]:
     for section in SENDING_SECTIONS:
         for entry in (entry for entry in _values(root.get(section)) if isinstance(entry, dict)):
             url = entry.get("url")
-            if isinstance(url, Scalar) and entry.get("kind") in ("webhook", "influxdb"):
+            if isinstance(url, Scalar) and not url.needed:
                 server = _SERVER.match(url)
-                if not server or url[server.end() :].strip("/"):
+                if url[server.end() :].strip("/") if server else entry.get("kind") in ("webhook", "influxdb"):
                     url.stand_in = f"{server[1]}/{REDACTED}" if server else f"https://{REDACTED}"
                     yield url
             for value in _values(entry.get("headers")):
-                if isinstance(value, Scalar):
+                if isinstance(value, Scalar) and not value.needed:
                     value.stand_in = REDACTED
                     yield value
 

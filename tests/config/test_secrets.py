@@ -45,6 +45,9 @@ def parsed(text, files=None):
         HOOK + ">- # hunter2\n      http://chat/#hunter2\n    # hunter2",
         HOOK + "&a # hunter2\n      'http://chat/#x'",
         HOOK + "https://chat/services/hunter2",
+        HOOK + "!!str &a https://chat/hunter2",
+        HOOK + "http://chat\n    token: !!str &a hunter2",
+        "notifications:\n  $(n): {repeat: [webhook], kind: '$(n)', url: 'https://chat/hunter2'}",
         HOOK + "'${HOOK}'",
         HOOK + "'https://chat/${K}'\n    token: '${K}'",
         HOOK + "'${BASE}${K}'",
@@ -65,6 +68,13 @@ def test_no_secret_is_stored_and_the_rest_is_the_same_plant(section):
     stored = parsed(plant.text, plant.files)
     assert (stored.text, stored.files) == (plant.text, plant.files)
     assert Engine(stored).tags == Engine(plant).tags
+
+
+def test_a_header_that_another_section_uses_is_kept():
+    section = HOOK + "http://chat\n    headers: {X-Gain: &gain '2', X-Key: hunter2}\nsignals: {s: {formula: *gain}}"
+    plant = parsed(plant_text(section, a=""))
+    assert "hunter2" not in plant.text
+    assert parsed(plant.text, {}).tree["signals"] == {"s": {"formula": "2"}}
 
 
 def test_the_running_plant_has_the_whole_address_and_its_messages_do_not():
