@@ -104,6 +104,11 @@ class Pages:
             parents[number + 1 : number + 1 + count] = found
         return parents
 
+    @cached_property
+    def _named_parents(self) -> set[int]:
+        """With these, a damaged page that has no children costs no search of the whole map."""
+        return set(np.unique(self._parents).tolist())
+
     def rows(self, root: int) -> Iterator[Row | None]:
         """The rows of a table. None stands where some may be missing."""
         waiting, seen = [root], bytearray(self._count + 1)
@@ -123,8 +128,9 @@ class Pages:
                 if not all(1 < child <= self._count for child in children):
                     raise Corrupt
             except _MALFORMED:
-                kind, children = _INTERIOR, np.flatnonzero(self._parents == number).tolist()
-                if not children or self._parents.min() < 0 or self._is_cut_short():
+                kind = _INTERIOR
+                children = np.flatnonzero(self._parents == number).tolist() if number in self._named_parents else []
+                if not children or -1 in self._named_parents or self._is_cut_short():
                     yield None
             waiting += reversed(children)
             for cell in cells if kind == _LEAF else ():

@@ -5,11 +5,11 @@ Records are copied with their checksums, so whatever is damaged in one still rea
 
 import os
 import sqlite3
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, closing, suppress
 from itertools import count
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 import numpy as np
 
@@ -26,6 +26,7 @@ from daq.history.parts import SLOTS, Part
 from daq.history.records import Damage
 from daq.history.snapshot import Findings, Snapshot
 
+_PAGE_OF_HEAD = 3
 _TABLES = {
     "head": "",
     "revisions": "revisions of the plant file",
@@ -52,7 +53,7 @@ def salvage(source: Path, folder: Path, progress: Progress = silent) -> tuple[li
         # Pages that change while they are read would not fit together.
         stack.callback(os.close, lock_folder(source))
         reach, done, wal = stack.enter_context(shares(progress, "salvaging")), count(), Path(f"{path}-wal")
-        pages = Pages(
+        pages = _newest_pages(
             stack.enter_context(path.open("rb")),
             stack.enter_context(wal.open("rb")) if wal.exists() else None,
             lambda total: reach(min(next(done), total), total),
@@ -72,6 +73,22 @@ def salvage(source: Path, folder: Path, progress: Progress = silent) -> tuple[li
             connection.execute("PRAGMA journal_mode = WAL")
         missed = copy_other_files(source, folder)
     return list(dict.fromkeys([*lost, *verify(folder, progress)])), missed
+
+
+def _newest_pages(file: BinaryIO, wal: BinaryIO | None, on_page: Callable[[int], object]) -> Pages:
+    """The file may have commits from beyond the damage in its log, which the log's older pages would not fit."""
+    pages = Pages(file, wal, on_page)
+    if not pages.log_is_damaged:
+        return pages
+    alone = Pages(file, None, on_page)
+    alone.log_is_damaged = True
+    return alone if _position(alone) >= max(_position(pages), 0) else pages
+
+
+def _position(pages: Pages) -> int:
+    """That of the last commit, or -1 if it cannot be read."""
+    head = next(pages.rows(_PAGE_OF_HEAD), None)
+    return head.fields[0] if head and len(head.fields) == 2 and isinstance(head.fields[0], int) else -1
 
 
 class _Salvage:

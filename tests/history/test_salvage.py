@@ -1,6 +1,8 @@
 """`daq backup --salvage`."""
 
 import shutil
+import sqlite3
+from contextlib import closing
 from dataclasses import replace
 
 import numpy as np
@@ -77,6 +79,26 @@ def test_commits_that_are_only_in_the_log_come_too_unless_it_is_damaged(original
         log.seek(-3 * PAGE, 2)
         log.write(b"rubbish")
     assert "the newest commits" in str(salvage(tmp_path / "torn", tmp_path / "rest")[0][0])
+
+
+@pytest.mark.parametrize("checkpoint", [True, False])
+def test_a_damaged_log_counts_only_if_it_is_ahead_of_the_file(tmp_path, checkpoint):
+    with writer_of(tmp_path / "data", ["a"]) as writer:
+        append(writer, RAW.rows(0, 600))
+    with writer_of(tmp_path / "data", ["a"]) as writer:
+        append(writer, RAW.rows(600, 1200))
+        sound = (tmp_path / "data/history.db-wal").stat().st_size
+        writer.replace_results(RESULTS.rows(0, 600))
+        if checkpoint:
+            with closing(sqlite3.connect(tmp_path / "data/history.db")) as connection:
+                connection.execute("PRAGMA wal_checkpoint(PASSIVE)")
+        shutil.copytree(tmp_path / "data", tmp_path / "torn")
+    with (tmp_path / "torn/history.db-wal").open("r+b") as log:
+        log.seek(sound + 100)
+        log.write(b"rubbish")
+    assert len(salvage(tmp_path / "torn", tmp_path / "new")[0]) == 1
+    with History(tmp_path / "new") as history:
+        assert_same(history.read(["a"]), (RESULTS if checkpoint else RAW).rows(0, 1200))
 
 
 def test_lost_rows_are_named_with_their_times(original, tmp_path):
