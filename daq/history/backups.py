@@ -18,7 +18,7 @@ from daq.history.integrity import shares
 from daq.history.reader import History
 
 _PAGES_COPIED_PER_STEP = 4096
-_LEFT_OUT = (f"{FILE_NAME}*", f"{SET_ASIDE_PREFIX}*", "daemon.json*", ".*.part", "lost+found")
+_LEFT_OUT = (f"{FILE_NAME}*", f"{SET_ASIDE_PREFIX}[0-9]*Z", "daemon.json*", ".*.part", "lost+found")
 """With the address of the running daemon, a command given the copy would act on that daemon."""
 
 
@@ -62,9 +62,10 @@ def copy_other_files(source: Path, target: Path) -> list[str]:
     def copy(path: Path, to: Path) -> None:
         if any(fnmatchcase(path.name, pattern) for pattern in _LEFT_OUT):
             return
+        is_folder = path.is_dir() and not path.is_symlink()
         if not path.is_symlink() and path.exists() and not os.access(path, os.R_OK | os.X_OK * path.is_dir()):
             missed.append(f"{path}: this user may not read it")
-        elif path.is_dir() and not path.is_symlink():
+        elif is_folder and (to.is_dir() or not os.path.lexists(to)):
             if not path.samefile(target) and not (path / FILE_NAME).exists():
                 to.mkdir(stat.S_IMODE(path.stat().st_mode) | stat.S_IRWXU, exist_ok=True)
                 for inner in sorted(path.iterdir()):

@@ -39,7 +39,13 @@ def test_commits_during_a_backup_neither_enter_it_nor_restart_it(tmp_path, monke
 
 def test_a_backup_is_a_whole_data_folder(tmp_path):
     kept = {"reports/daily/2024-06-01.html": 0o644, "opcua-ua.key": 0o600, "opcua-ua.pem": 0o644, "trust/a.der": 0o640}
-    left = ["daemon.json", "damaged-1/history.db-wal", "backups/old/history.db", "reports/.daily.html.7.part"]
+    kept["reports/damaged-mirrors.html"] = 0o644
+    left = [
+        "daemon.json",
+        "damaged-20240602T071502.118204Z/history.db-wal",
+        "backups/old/history.db",
+        "reports/.daily.html.7.part",
+    ]
     HistoryWriter(tmp_path).close()
     for name in (*kept, *left):
         (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
@@ -61,8 +67,10 @@ def test_a_backup_overwrites_no_other_file_and_says_what_it_left_out(tmp_path):
     for folder in (data, tmp_path):
         (folder / "notes.txt").write_text(str(folder))
         (folder / "same.txt").write_text("same")
+    (data / "reports").mkdir()
+    (tmp_path / "reports").touch()
     done = daq("backup", "--data", data, tmp_path)
-    assert (done.status, done.err.count("Not copied")) == (0, 1)
+    assert (done.status, done.err.count("Not copied")) == (0, 2)
     assert "notes.txt: the backup's folder has another file of that name" in done.err
     assert (tmp_path / "notes.txt").read_text() == str(tmp_path)
 
