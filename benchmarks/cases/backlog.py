@@ -1,7 +1,7 @@
 """A day's backlog after an outage, sent while the daemon scans: to a sink, and to a real InfluxDB 1.
 
 The day is written into the history beforehand. The real server would need an hour for a day of 10,000 tags, so it gets
-a whole day of 1,000 tags, and a quarter of an hour of 10,000.
+a whole day of 1,000 tags, and an hour of 10,000.
 """
 
 import time
@@ -22,6 +22,7 @@ from daq.core.times import SECOND
 from daq.engine.engine import Engine
 from daq.history import History, HistoryWriter
 from daq.runtime.resume import record_plant
+from tests.support.environment import wait_until
 from tests.support.influx import InfluxDB
 
 SECONDS = 86_400
@@ -34,15 +35,15 @@ def run(folder: Path, seconds: float) -> Iterator[Figure]:
     with ModbusField(folder).running() as field:
         with Sink().running() as sink:
             daemon = _gathered(folder / "sink", field.port, 100, int(seconds), plants.database(sink.url))
-            yield from _send(daemon, "10,000 tags to a sink")
+            yield from _send(daemon, f"{seconds / 3600:.3g} h of 10,000 tags to a sink")
             yield delivery(daemon, sink, 10_000)
-        for units, length in ((10, int(seconds)), (100, int(min(seconds, 900)))):
+        for units, length in ((10, int(seconds)), (100, int(min(seconds, 3600)))):
             yield from _to_influxdb(folder / f"influxdb{units}", field.port, units, length)
 
 
 def _to_influxdb(folder: Path, port: int, units: int, seconds: int) -> Iterator[Figure]:
     folder.mkdir()
-    points, name = units * POINTS_A_UNIT, f"{units * POINTS_A_UNIT:,} tags to InfluxDB"
+    points, name = units * POINTS_A_UNIT, f"{seconds / 3600:.3g} h of {units * POINTS_A_UNIT:,} tags to InfluxDB"
     with InfluxDB(folder).running() as server:
         output = {"kind": "influxdb", "url": server.url, "database": (database := server.new_database())}
         daemon = _gathered(folder / "daemon", port, units, seconds, {"db": output})
@@ -79,15 +80,21 @@ def _gathered(folder: Path, port: int, units: int, seconds: int, outputs: plants
 
 
 def _send(daemon: Daemon, name: str) -> Iterator[Figure]:
+    """The time includes the daemon's start, so that no row can go out before it runs."""
+    with History(daemon.data) as history:
+        start, rows = time.time(), history.backlog(0).rows
     with daemon.running(), History(daemon.data) as history:
-        while not (cursor := history.cursors().get("db")):
-            time.sleep(0.05)
-        start, used, rows = time.time(), cpu_seconds(daemon.pid), history.backlog(cursor).rows
+        time.sleep(1)
+        scanning = time.time()
+        # The gauge means nothing until the first batch has gone out.
+        wait_until(lambda: history.cursors().get("db"), "the first batch")
         while daemon.metric("daq_output_backlog_seconds")[0] > _CAUGHT_UP_SECONDS:
             assert time.time() - start < rows, "the backlog goes out no faster than it was gathered"
             time.sleep(1)
-        end, used, peak = time.time(), cpu_seconds(daemon.pid) - used, peak_mb(daemon.pid)
+        end, used, peak = time.time(), cpu_seconds(daemon.pid), peak_mb(daemon.pid)
     yield Figure(name, f"{rows:,} scans in {end - start:.0f} s, on {used:.0f} s of the daemon's CPU and {peak:.0f} MB")
     yield at_least(f"{name}, against the pace of gathering", rows / (end - start), 20, " times")
     yield Figure(f"{name}, the same if the daemon had a whole core and never waited", f"{rows / used:.0f} times")
-    yield at_most(f"{name}, missed scans and polls", sum(daemon.missed(start, end)), 0)
+    scans, polls = daemon.missed(scanning, end)
+    yield at_most(f"{name}, missed scans", scans, 0)
+    yield Figure(f"{name}, late polls", str(polls))

@@ -42,7 +42,7 @@ def _reloads(folder: Path, sources: int, loops: int) -> Iterator[Figure]:
     scans, polls = daemon.missed(start, end)
     yield Figure(f"{size}, until the new tag has a value", ", ".join(f"{seconds:.1f} s" for seconds in took))
     yield at_most(f"{size}, missed scans", scans, 0)
-    yield Figure(f"{size}, missed polls", str(polls))
+    yield Figure(f"{size}, late polls", str(polls))
     lost = np.isnan(daemon.rows(["p_a_1_0", "p_a_100_99", "field.power"], start, end).values).any(axis=1).sum()
     yield at_most(f"{size}, rows with a bad reading or power", lost, 0)
     yield Figure(f"{size}, memory", f"{before:.0f} MB before, {after:.0f} MB after, peak {peak:.0f} MB")

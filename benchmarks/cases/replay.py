@@ -80,5 +80,5 @@ def run(folder: Path, _seconds: None) -> Iterator[Figure]:
 
     long = _replay(folder, plant, _write_log(log, 10 * _DAYS), "long")
     yield Figure("Ten times the log", str(long))
-    yield at_most("Its CPU against the short one's", long.cpu / own.cpu, 11)
+    yield at_most("Its CPU against the short one's", long.cpu / own.cpu, 10)
     yield at_most("Its memory against the short one's", long.peak_mb / own.peak_mb, 1.15)

@@ -23,6 +23,8 @@ from tests.support.environment import ROOT, wait_until
 POINTS = 10_000
 CLIENT_CORE, SERVER_CORE = 0, -1
 _WARM_UP_SECONDS = 15
+_LEAST_SHARE = 0.95
+"""A peer that delivers less is starved, and its cost a value is not its own."""
 
 
 @dataclass
@@ -73,14 +75,14 @@ def contest(folder: Path, seconds: float, sources: Tree, peers: Sequence[Peer]) 
         memory, written = [peak_mb(pid) for pid in pids], bytes_written(daemon.pid) - written
 
     scans, polls = daemon.missed(start, end)
-    # A row whose poll was skipped repeats old readings, which must not count as work done.
+    # A row whose poll was late repeats old readings, which must not count as work done.
     own = used[0] / ((int(end) - int(start) - scans - polls) * POINTS) * 1e6
-    yield Figure("heliodaq", f"{own:.2f} µs a value, {memory[0]:.0f} MB; missed {scans} scans and {polls} polls")
+    yield Figure("heliodaq", f"{own:.2f} µs a value, {memory[0]:.0f} MB; {scans} scans missed, {polls} polls late")
     for peer, cpu, size, megabytes in zip(peers, used[1:], sizes, memory[1:], strict=True):
         values, audit = peer.delivered(*size)
         cost, share = cpu / values * 1e6, values / POINTS / (end - start)
         shown = f"{cost:.2f} µs a value, {megabytes:.0f} MB; delivered {share:.0%} of the values; {audit}"
-        yield Figure(peer.name, shown, audit.total > 0 and not audit.wrong)
+        yield Figure(peer.name, shown, audit.total > 0 and not audit.wrong and share >= _LEAST_SHARE)
         name = f"CPU against {peer.name}"
         yield at_most(name, own / cost, peer.target) if peer.target else Figure(name, f"{own / cost:.1f} times")
     yield at_most("Peak memory", memory[0], 300, " MB")

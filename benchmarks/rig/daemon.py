@@ -15,6 +15,7 @@ from benchmarks.rig import plants
 from benchmarks.rig.plants import Tree
 from benchmarks.rig.processes import Usage, measured
 from daq.core.block import Block
+from daq.core.quality import is_held
 from daq.core.times import SECOND
 from daq.history import History
 from tests.support.daemon import DaemonProcess, daemon
@@ -77,10 +78,15 @@ class Daemon:
             return bool(np.isfinite(history.last_row([tag]).values).any())
 
     def missed(self, start: float, end: float) -> tuple[int, int]:
-        """Scans that have no row in the history, and polls that the sources skipped."""
-        counters = [f"daq.{source}.overruns" for source in self._sections["sources"]]
-        rows = self.rows(counters, start, end)
-        return int(end) - int(start) - len(rows), int(np.nansum(np.diff(rows.values, axis=0).clip(0)))
+        """Scans that have no row in the history, and polls that had not ended when their row closed."""
+        rows, late = self.rows([], start, end), 0
+        with History(self.data) as history:
+            tags = history.tags(1)
+        for source in self._sections["sources"]:
+            # A source's last point is the last to be read.
+            if last := [tag for tag in tags if tag.startswith(f"p_{source}_")][-1:]:
+                late += int(is_held(self.rows(last, start, end).quality).sum())
+        return int(end) - int(start) - len(rows), late
 
     def scan_times(self, start: float, end: float) -> str:
         times = self.rows(["daq.scan_time"], start, end).values * 1000

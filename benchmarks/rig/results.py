@@ -25,9 +25,10 @@ def at_least(name: str, value: float, target: float, unit: str = "") -> Figure:
     return Figure(name, f"{value:.5g}{unit} (target at least {target:g}{unit})", value >= target)
 
 
-def delivery(daemon: Daemon, sink: Sink, points: int, least_good: float = 0.95) -> Figure:
+def delivery(daemon: Daemon, sink: Sink, points: int, least_good: float = 0.99) -> Figure:
     """After the daemon has stopped. Without this, a daemon that drops or invents readings would look fast."""
     expected, audit = len(daemon.rows([])) * points, sink.audit
     complete = sink.points == expected and sink.good >= least_good * expected
-    right = not audit.wrong and audit.fresh > 0.9 * audit.total
-    return Figure("Readings in the sink", f"{sink.points:,} of {expected:,}; {audit}", complete and right)
+    right = not audit.wrong and audit.fresh > least_good * audit.total
+    shown = f"{sink.points:,} of {expected:,}, {sink.good / expected:.2%} good; {audit}"
+    return Figure("Readings in the sink", shown, complete and right)

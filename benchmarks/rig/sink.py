@@ -12,6 +12,7 @@ from tests.support.environment import free_port
 
 _POINT = b",tagname=p_"
 _GOOD_READING = re.compile(rb",tagname=p_[a-z]+_(\d+)_(\d+) quality=0i,value=(\S+) (\d+)\d{9}\n")
+_NOT_GOOD = re.compile(rb",tagname=p_\w+ quality=[1-9]")
 _CHECKS_A_REQUEST = 20
 
 
@@ -22,14 +23,16 @@ class Sink:
         self.down = False
         """While true, every request gets 503."""
         self.points = self.good = 0
-        """Lines of the instruments' points, and lines of any tag that carry a good value."""
+        """Lines of the instruments' points, and those of them that carry a good value."""
         self.audit = Audit()
         self._lock, self._random = threading.Lock(), random.Random(0)
 
     def take(self, lines: bytes) -> None:
         with self._lock:
-            self.points += lines.count(_POINT)
-            self.good += lines.count(b" quality=0i,value=")
+            points = lines.count(_POINT)
+            all_good = lines.count(b" quality=0i,value=") == lines.count(b"\n")
+            self.points += points
+            self.good += points if all_good else points - len(_NOT_GOOD.findall(lines))
             for start in self._random.choices(range(len(lines)), k=_CHECKS_A_REQUEST):
                 if found := _GOOD_READING.search(lines, start, start + 300):
                     self.audit.check(int(found[1]), int(found[2]), int(found[4]), float(found[3]))
