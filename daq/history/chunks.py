@@ -85,8 +85,11 @@ def to_steps(words: NDArray[Any]) -> NDArray[np.uint8]:
 
 def from_steps(planes: NDArray[np.uint8]) -> NDArray[Any]:
     folded = join_bytes(planes)
-    steps = ((folded >> 1) ^ -(folded & 1)).view(f"<i{len(planes)}")
-    return np.add.accumulate(steps, axis=-1, dtype=steps.dtype)
+    signs = -(folded & 1)
+    folded >>= 1
+    folded ^= signs
+    steps = folded.view(f"<i{len(planes)}")
+    return np.add.accumulate(steps, axis=-1, dtype=steps.dtype, out=steps)
 
 
 def encode(cells: Cells, gain: Floats, offset: Floats) -> list[NDArray[np.uint8]]:

@@ -82,13 +82,18 @@ class Part(NamedTuple):
 
 
 def load_chunk(connection: sqlite3.Connection, key: int) -> bytes:
+    return unpack(key, load_record(connection, key))
+
+
+def load_record(connection: sqlite3.Connection, key: int) -> object:
+    """A chunk as it is stored, unchecked."""
     try:
         row = connection.execute("SELECT data FROM chunks WHERE id = ?", (key,)).fetchone()
     except sqlite3.DatabaseError as error:
         if is_corruption(error):
             raise Corrupt from error
         raise
-    return unpack(key, row and row[0])
+    return row and row[0]
 
 
 def withdraw(connection: sqlite3.Connection, level: Level, first_time: int, last_time: int) -> None:

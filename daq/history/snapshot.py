@@ -6,12 +6,14 @@ import sqlite3
 import threading
 from collections.abc import Iterator
 from contextlib import suppress
+from functools import lru_cache
 from itertools import groupby
 from typing import NamedTuple
 
 import numpy as np
 import structlog
 
+from daq.core.arrays import Ints
 from daq.core.block import Block
 from daq.core.quality import Reason, bad
 from daq.history import journal
@@ -19,10 +21,12 @@ from daq.history.chunks import Chunk, from_steps
 from daq.history.errors import Corrupt
 from daq.history.journal import Axis
 from daq.history.layout import BAND, GROUP, Cells, Layout
-from daq.history.parts import LATEST, Level, Part, load_chunk
+from daq.history.packing import unpack
+from daq.history.parts import LATEST, Level, Part, load_chunk, load_record
 from daq.history.records import Damage
 
 _LAYOUTS_KEPT = 3
+_AXES_KEPT = 200
 _DAMAGE_KEPT = 10_000
 _SCANS_AT_ONCE = 2048
 _WHOLE_ROW_VALUES = 200_000
@@ -83,6 +87,12 @@ class Run(NamedTuple):
         return self.rows(int(self.axis.positions.searchsorted(cursor, "right")), len(self))
 
 
+@lru_cache(maxsize=_AXES_KEPT)
+def _axis(key: int, record: object) -> Ints:
+    """Every reading of a period needs its times, and pages and outputs come back to the last day again and again."""
+    return from_steps(np.frombuffer(unpack(key, record), np.uint8).reshape(8, 3, -1))
+
+
 class Snapshot:
     def __init__(self, connection: sqlite3.Connection, layouts: dict[int, Layout], findings: Findings) -> None:
         self.connection = connection
@@ -125,8 +135,7 @@ class Snapshot:
 
     def run_of(self, part: Part) -> Run:
         try:
-            planes = np.frombuffer(load_chunk(self.connection, part.key(0)), np.uint8).reshape(8, 3, part.rows)
-            return Run(part.layout, Axis(*from_steps(planes)), part)
+            return Run(part.layout, Axis(*_axis(key := part.key(0), load_record(self.connection, key)).copy()), part)
         except Corrupt:
             self.findings.add(Damage("the times of the rows", part.first_time, part.last_time))
         count, gaps = np.arange(part.rows), max(part.rows - 1, 1)
@@ -199,7 +208,9 @@ class Snapshot:
         if sum(len(pick.targets) for pick in picks) < len(tags):
             values[:], quality[:] = np.nan, bad(Reason.NO_DATA)
         rows = slice(run.first, run.first + len(run))
-        for number, columns, targets in picks:
+        for number, columns, places in picks:
+            # A slice is several times quicker than a list, and the places rise.
+            targets = slice(places[0], places[-1] + 1) if places[-1] - places[0] < len(places) else places
             if run.part is None:
                 cells = self.band(run, layout, number, columns)
                 values[targets], quality[targets] = cells[:2] if raw else cells[2:]
