@@ -14,7 +14,7 @@ import structlog
 from daq.config.outputs import InfluxSettings
 from daq.core.block import Block
 from daq.core.events import Action, Event
-from daq.core.times import SECOND, iso
+from daq.core.times import iso
 from daq.engine.engine import Engine
 from daq.history import checkpoints
 from daq.history.database import free_bytes
@@ -53,11 +53,6 @@ class Commit:
         return sum(block.values.size for block in (self.raw, self.results) if block) + len(self.state or b"") // 8
 
 
-def _polling_pause(since_scan: float, scan: float) -> float:
-    """Seconds that upkeep must wait. Polls run just before a row closes, and beside a sealing they would be late."""
-    return scan - since_scan if scan / 2 < since_scan < scan else 0.0
-
-
 class Recorder:
     def __init__(self, writer: HistoryWriter) -> None:
         self._writer = writer
@@ -71,7 +66,6 @@ class Recorder:
         self._upkeep_rests_until = 0.0
         self._damage_until = 0.0
         self._lost_rows = 0
-        self._row_made = self._row_span = 0.0
         self._in_upkeep, self._upkeep_ended = asyncio.Lock(), False
         self.needs_state = False
         """Rows or states were lost, so the last saved state can no longer be brought up to date."""
@@ -88,8 +82,6 @@ class Recorder:
         return self._failure or self._upkeep_failure or (self._damage if now < self._damage_until else "")
 
     def put(self, commit: Commit) -> Commit:
-        if commit.results:
-            self._row_made, self._row_span = commit.made, int(commit.results.spans[-1]) / SECOND
         self._waiting.append(commit)
         self._waiting_values += commit.size
         if self._waiting_values > MAX_WAITING_VALUES or len(self._waiting) > MAX_WAITING_COMMITS:
@@ -129,10 +121,6 @@ class Recorder:
             if not self._waiting and not more_upkeep:
                 self._work.clear()
                 await self._work.wait()
-            if not self._waiting and (pause := _polling_pause(time.monotonic() - self._row_made, self._row_span)):
-                self._work.clear()
-                with suppress(TimeoutError):
-                    await asyncio.wait_for(self._work.wait(), pause)
             if self._waiting:
                 await self._commit()
             # Also after a failure, since retention may be able to make room.

@@ -1,6 +1,4 @@
 import asyncio
-import time
-from dataclasses import replace
 
 import pytest
 
@@ -11,7 +9,6 @@ from daq.runtime import recorder as recording
 from daq.runtime.recorder import Commit, Recorder
 from daq.runtime.resume import record_plant, resume
 from daq.runtime.tasks import stop
-from tests.support.environment import until
 from tests.support.plants import engine_for, plant_text, readings
 
 PLANT = plant_text("signals: {total: {formula: integral(v)}, today: {formula: integral_today(v)}}", v="")
@@ -91,27 +88,3 @@ async def test_scans_that_queued_up_are_one_commit_which_fails_whole(tmp_path, m
         recorder.close()
         assert writer.history.read(["v"]).values[:, 0].tolist() == list(range(50))
         assert (writer.history.position(), statements.count("COMMIT")) == (50, 2)
-
-
-async def test_upkeep_leaves_the_second_half_of_a_scan_to_the_polls(tmp_path):
-    engine, steps = engine_for(PLANT), []
-    rows = readings(v=[1, 2]).select(engine.raw_tags)
-    rows = replace(rows, spans=rows.spans * 1000)
-
-    class NeverDone(HistoryWriter):
-        def maintain(self, seconds):
-            steps.append(self.last_time)
-            return replace(super().maintain(seconds), more=True)
-
-    with NeverDone(tmp_path) as writer:
-        record_plant(writer, engine)
-        recorder, (late, early) = Recorder(writer), (rows.rows(0, 1), rows.rows(1, 2))
-        recorder.put(Commit(late, late.select(engine.tags), made=time.monotonic() - 600))
-        task = asyncio.create_task(recorder.run())
-        await until(lambda: steps)
-        await asyncio.sleep(0.05)
-        recorder.put(Commit(early, early.select(engine.tags)))
-        await until(lambda: steps.count(early.times[0]) > 10)
-        await stop(task)
-        recorder.close()
-    assert steps.count(late.times[0]) == 1
