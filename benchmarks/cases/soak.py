@@ -62,6 +62,7 @@ def run(folder: Path, seconds: float) -> Iterator[Figure]:
     # The first sixth is warm-up: it ends with the first sealing of the journal.
     before, after = (np.median(part) for part in (memory[minutes // 6 : minutes // 3], memory[-(minutes // 6) :]))
     yield at_most("Growth from the second sixth to the last", after - before, _FLAT * before, " MB")
-    yield at_most("Open files in the last sixth", min(files[-(minutes // 6) :]), max(files[: minutes // 3]))
+    # The backlog opens further connections to the database, which are kept.
+    yield at_most("Open files, last sixth", min(files[-(minutes // 6) :]), max(files[: minutes * 2 // 3]))
     yield at_most("Missed scans", daemon.missed(start, end)[0], 0)
     yield delivery(daemon, sink, 10_000, least_good=0.6)
