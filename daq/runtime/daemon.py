@@ -97,8 +97,9 @@ async def running(engine: Engine, folder: Path) -> AsyncIterator[Daemon]:
         scanner.clock.start(time.monotonic_ns())
         daemon.essential.append(asyncio.create_task(scanner.run(), name="scan"))
         stack.push_async_callback(stop, daemon.essential[-1])
-        for chore in (serve_recalculations(scanner), write_reports(scanner), scrub(scanner), keep_heap_small()):
-            daemon.essential.append(asyncio.create_task(chore, name=chore.__qualname__))
+        chores = {"recalculations": serve_recalculations(scanner), "reports": write_reports(scanner)}
+        for name, chore in (chores | {"scrub": scrub(scanner), "heap": keep_heap_small()}).items():
+            daemon.essential.append(asyncio.create_task(chore, name=name))
             stack.push_async_callback(stop, daemon.essential[-1])
         yield daemon
 
