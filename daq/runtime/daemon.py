@@ -18,7 +18,7 @@ from daq.history.writer import HistoryWriter
 from daq.outputs.checks import output_mistakes
 from daq.runtime import systemd
 from daq.runtime.corrections import serve_recalculations
-from daq.runtime.interpreter import Memory, building_a_plant, keep_heap_small, tune
+from daq.runtime.interpreter import Memory, building_a_plant, tune
 from daq.runtime.polling import unchanged_sources
 from daq.runtime.reporting import write_reports
 from daq.runtime.resume import resume
@@ -97,9 +97,8 @@ async def running(engine: Engine, folder: Path) -> AsyncIterator[Daemon]:
         scanner.clock.start(time.monotonic_ns())
         daemon.essential.append(asyncio.create_task(scanner.run(), name="scan"))
         stack.push_async_callback(stop, daemon.essential[-1])
-        chores = {"recalculations": serve_recalculations(scanner), "reports": write_reports(scanner)}
-        for name, chore in (chores | {"scrub": scrub(scanner), "heap": keep_heap_small()}).items():
-            daemon.essential.append(asyncio.create_task(chore, name=name))
+        for chore in (serve_recalculations, write_reports, scrub):
+            daemon.essential.append(asyncio.create_task(chore(scanner), name=chore.__name__))
             stack.push_async_callback(stop, daemon.essential[-1])
         yield daemon
 

@@ -4,7 +4,6 @@ A large plant is a million long-lived objects, and one pass of the collector ove
 So they are frozen, which hides them from it. A replaced plant has no cycles, and is freed without it.
 """
 
-import asyncio
 import ctypes
 import gc
 import sys
@@ -19,12 +18,10 @@ _SWITCH_SECONDS_WHILE_BUILDING = 0.00005
 """A poll waits this long several times for each request."""
 _GROWTH_BEFORE_FULL_PASS = 2
 _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD, _M_ARENA_MAX = -1, -3, -8
-_SECONDS_BETWEEN_TRIMS = 60
-_C_LIBRARY = ctypes.CDLL(None)
 
 
 def _glibc(function: str, *arguments: int) -> None:
-    if call := getattr(_C_LIBRARY, function, None):
+    if call := getattr(ctypes.CDLL(None), function, None):
         call(*arguments)
 
 
@@ -35,17 +32,6 @@ def tune() -> None:
     _glibc("mallopt", _M_TRIM_THRESHOLD, 4 << 20)
     # One heap, so that a plant built in one thread can use the room of the plant that another built.
     _glibc("mallopt", _M_ARENA_MAX, 1)
-
-
-def _trim() -> None:
-    _glibc("malloc_trim", 0)
-
-
-async def keep_heap_small() -> None:
-    """A sealing or a backlog leaves free room in the middle of the heap, which glibc would never give back."""
-    while True:
-        await asyncio.sleep(_SECONDS_BETWEEN_TRIMS)
-        await asyncio.to_thread(_trim)
 
 
 @contextmanager
@@ -73,4 +59,4 @@ class Memory:
             gc.collect()
             self._blocks_after_full_pass = sys.getallocatedblocks()
         gc.freeze()
-        _trim()
+        _glibc("malloc_trim", 0)
