@@ -11,12 +11,9 @@ from itertools import count
 from pathlib import Path
 from typing import Any, BinaryIO
 
-import numpy as np
-
 from daq.core.progress import Progress, silent
 from daq.history import journal, log, store
 from daq.history.backups import copy_other_files, new_history
-from daq.history.chunks import from_steps
 from daq.history.database import FILE_NAME, check_marks, create, explained, lock_folder
 from daq.history.errors import Corrupt, HistoryError
 from daq.history.integrity import shares, verify
@@ -24,7 +21,7 @@ from daq.history.packing import unpack
 from daq.history.pages import Pages, Row
 from daq.history.parts import SLOTS, Part
 from daq.history.records import Damage
-from daq.history.snapshot import Findings, Snapshot
+from daq.history.snapshot import Findings, Snapshot, axis_of
 
 _PAGE_OF_HEAD = 3
 _TABLES = {
@@ -166,7 +163,7 @@ class _Salvage:
     def _name_lost_rows(self, key: int, record: object) -> None:
         """Without their part, nothing says which tags these rows have, or whether they still count."""
         with suppress(Corrupt):
-            times = from_steps(np.frombuffer(unpack(key, record), np.uint8).reshape(8, 3, -1))[0]
+            times = axis_of(key, record).times
             self._lost.append(Damage(f"{len(times):,} rows", int(times[0]), int(times[-1])))
 
     def _drop_unsound_entries(self) -> None:

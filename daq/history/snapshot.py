@@ -88,9 +88,14 @@ class Run(NamedTuple):
 
 
 @lru_cache(maxsize=_AXES_KEPT)
-def _axis(key: int, record: object) -> Ints:
+def _decoded_axis(key: int, record: object) -> Ints:
     """Every reading of a period needs its times, and pages and outputs come back to the last day again and again."""
     return from_steps(np.frombuffer(unpack(key, record), np.uint8).reshape(8, 3, -1))
+
+
+def axis_of(key: int, record: object) -> Axis:
+    """From a part's first record. Raises `Corrupt`."""
+    return Axis(*_decoded_axis(key, record).copy())
 
 
 class Snapshot:
@@ -135,7 +140,7 @@ class Snapshot:
 
     def run_of(self, part: Part) -> Run:
         try:
-            return Run(part.layout, Axis(*_axis(key := part.key(0), load_record(self.connection, key)).copy()), part)
+            return Run(part.layout, axis_of(part.key(0), load_record(self.connection, part.key(0))), part)
         except Corrupt:
             self.findings.add(Damage("the times of the rows", part.first_time, part.last_time))
         count, gaps = np.arange(part.rows), max(part.rows - 1, 1)
