@@ -29,6 +29,6 @@ def delivery(daemon: Daemon, sink: Sink, points: int, least_good: float = 0.99) 
     """After the daemon has stopped. Without this, a daemon that drops or invents readings would look fast."""
     expected, audit = len(daemon.rows([])) * points, sink.audit
     complete = sink.points == expected and sink.good >= least_good * expected
-    right = not audit.wrong and audit.fresh > least_good * audit.total
+    right = not audit.wrong and audit.fresh > 0.99 * audit.total
     shown = f"{sink.points:,} of {expected:,}, {sink.good / expected:.2%} good; {audit}"
     return Figure("Readings in the sink", shown, complete and right)
