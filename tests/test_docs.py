@@ -10,26 +10,44 @@ import daq
 from tests.support.environment import ROOT
 from tests.support.plants import SITE
 
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+INDEX = ROOT / "docs/README.md"
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
+
+
+def outside_code_blocks(page):
+    return re.sub(r"(?s)```.*?```", "", page.read_text())
 
 
 def anchors(page):
-    headings = re.findall(r"(?m)^#+ (.*)", page.read_text())
+    headings = re.findall(r"(?m)^#+ (.*)", outside_code_blocks(page))
     return {re.sub(r"[^\w\- ]", "", heading.lower()).replace(" ", "-") for heading in headings}
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def links(page):
+    prose = re.sub(r"`[^`\n]*`", "", outside_code_blocks(page))
+    found = re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", prose)
+    return [((page.parent / file if file else page).resolve(), anchor) for file, anchor in found]
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
 def test_every_link_leads_somewhere(page):
-    prose = re.sub(r"(?s)```.*?```|`[^`\n]*`", "", page.read_text())
-    for file, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", prose):
-        target = page.parent / file if file else page
-        assert target.exists(), file
-        assert not anchor or anchor in anchors(target), f"{file}#{anchor}"
+    for target, anchor in links(page):
+        assert target.exists(), target
+        assert not anchor or anchor in anchors(target), f"{target}#{anchor}"
 
 
-def test_the_readme_lists_every_page():
-    readme = PAGES[0].read_text()
-    assert [page.name for page in PAGES[1:] if f"docs/{page.name}" not in readme] == []
+def test_the_index_lists_every_page():
+    listed = {target for target, _ in links(INDEX)}
+    assert [page for page in PAGES if page.name != "README.md" and page.resolve() not in listed] == []
+
+
+def test_the_pages_that_source_and_deployment_files_name_exist():
+    suffixes = {".py", ".yaml", ".json", ".service"}
+    folders = ["benchmarks", "config", "daq", "deploy", "drivers"]
+    files = [file for folder in folders for file in (ROOT / folder).rglob("*") if file.suffix in suffixes]
+    named = {(file, page) for file in files for page in re.findall(r"(?<![\w/])docs/[\w/-]+\.md", file.read_text())}
+    assert named
+    assert [(file, page) for file, page in named if not (ROOT / page).exists()] == []
 
 
 def test_the_public_names_exist():
@@ -38,7 +56,7 @@ def test_the_public_names_exist():
 
 def test_the_example_driver_works_from_a_package_of_its_own(tmp_path):
     (tmp_path / "daq_load.py").write_text(
-        re.search(r"(?s)```python\n(.*?)```", (ROOT / "docs/architecture.md").read_text())[1]
+        re.search(r"(?s)```python\n(.*?)```", (ROOT / "docs/developer/architecture.md").read_text())[1]
     )
     (metadata := tmp_path / "daq_load-1.dist-info").mkdir()
     (metadata / "METADATA").write_text("Name: daq-load\nVersion: 1\n")

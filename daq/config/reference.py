@@ -12,7 +12,7 @@ from daq.core.units import KINDS
 _INTRODUCTION = """\
 # Plant file reference
 
-Made from the schema by `daq schema --markdown`. [The plant file](plant-file.md) explains names, values and `repeat`.
+Made from the schema by `daq schema --markdown`. [The plant file](../installer/plant-file.md) explains names, values and `repeat`.
 Required keys are bold. Where a list is expected, one item may stand alone.
 """
 _WORDS = {"string": "text", "integer": "whole number", "boolean": "true or false", "object": "keys", "array": "list"}

@@ -1,4 +1,4 @@
-# These watch the daemon from outside, since one that is down raises no alarm. docs/operations.md says what to do.
+# These watch the daemon from outside, since one that is down raises no alarm. docs/installer/operations.md says what to do.
 groups:
   - name: heliodaq
     rules:

@@ -16,7 +16,7 @@ def _r1_check_connects_to_nothing(monkeypatch):
 
 def test_the_example_in_the_manual_passes_without_its_secret(tmp_path, monkeypatch):
     monkeypatch.delenv("INFLUX_TOKEN", raising=False)
-    example = re.search(r"```yaml\n(.*?)```", (ROOT / "docs/plant-file.md").read_text(), re.S)[1]
+    example = re.search(r"```yaml\n(.*?)```", (ROOT / "docs/installer/plant-file.md").read_text(), re.S)[1]
     (tmp_path / "plant.yaml").write_text(example)
     outcome = daq("check", tmp_path / "plant.yaml", "--tags")
     assert outcome.status == 0, outcome.err

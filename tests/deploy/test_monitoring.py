@@ -48,7 +48,7 @@ def test_the_rules_use_live_metrics_and_pick_out_what_is_wrong(site, victoria_me
 
 def test_one_query_sums_the_power_of_two_daemons(tmp_path, victoria_metrics):
     total, count = re.findall(
-        r"^(?:sum|count)\(.*field\.power.*", (ROOT / "docs" / "influxdb.md").read_text(), re.MULTILINE
+        r"^(?:sum|count)\(.*field\.power.*", (ROOT / "docs/installer/influxdb.md").read_text(), re.MULTILINE
     )
 
     def reach(moment, power, sites):

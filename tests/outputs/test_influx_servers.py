@@ -25,7 +25,7 @@ def plant(folder, url, keys, site="Test", **options):
 
 
 def documented(language):
-    page = (ROOT / "docs" / "influxdb.md").read_text()
+    page = (ROOT / "docs/installer/influxdb.md").read_text()
     (block,) = re.findall(f"```{language}\n(.*?)```", page, re.DOTALL)
     return [" ".join(line for line in query.splitlines() if line[0] not in "-#") for query in block.split("\n\n")]
 

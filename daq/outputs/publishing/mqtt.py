@@ -1,4 +1,4 @@
-"""Publishes to an MQTT broker. docs/publishing.md describes the topics, which must never change."""
+"""Publishes to an MQTT broker. docs/installer/publishing.md describes the topics, which must never change."""
 
 import asyncio
 import re

@@ -1,4 +1,4 @@
-"""The OPC UA address space. docs/publishing.md describes it, and its node ids must never change."""
+"""The OPC UA address space. docs/installer/publishing.md describes it, and its node ids must never change."""
 
 import gc
 from functools import cache

@@ -182,4 +182,4 @@ async def test_reads_with_side_effects(bench, server):
 def test_a_preset_names_its_source_and_is_documented(name):
     text = (FOLDER / f"{name}.yaml").read_text()
     assert "checked: not checked on hardware\nsource:\n  - " in text
-    assert f"`{name}`" in (ROOT / "docs" / "instruments.md").read_text()
+    assert f"`{name}`" in (ROOT / "docs/installer/instruments.md").read_text()

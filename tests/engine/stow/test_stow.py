@@ -336,7 +336,7 @@ def test_mistakes(settings, message):
 
 
 def test_the_manuals_example_is_a_valid_plant():
-    example = (Path(__file__).parents[3] / "docs/stow.md").read_text().split("```yaml")[1].split("```")[0]
+    example = (Path(__file__).parents[3] / "docs/operator/stow.md").read_text().split("```yaml")[1].split("```")[0]
     points = dict.fromkeys(["steam_wanted", "pump_on", "mains_ok", "drum_level", "drum_pressure"], "")
     points |= {f"angle_{n:02}": "deg" for n in range(1, 16)}
     system = (SYSTEM % "therminol-vp1").partition("stow:")[0]
