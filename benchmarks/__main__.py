@@ -1,5 +1,6 @@
-"""Runs the whole daemon beside its peers, and compares each figure with its target. docs/reference/benchmarks.md has the method.
+"""Runs the whole daemon beside its peers, and compares each figure with its target.
 
+docs/reference/benchmarks.md has the method.
 The status is 0 if every target is met, 1 if one is missed, and 2 if a case could not run.
 """
 

@@ -9,12 +9,12 @@ from statistics import median
 
 import numpy as np
 
-from daq.config.loader import parse_plant
 from daq.core.block import Block
 from daq.core.quality import Reason, bad
 from daq.core.times import SECOND, parse_time
-from daq.engine.alarms import alarm_statuses
 from daq.engine.engine import Engine
+from daq.engine.standing import alarm_statuses
+from daq.runtime.plants import parse_plant
 
 SCANS = 300
 PLANT = """

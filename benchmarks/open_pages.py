@@ -14,11 +14,11 @@ import aiohttp
 import numpy as np
 import uvloop
 
-from daq.config.loader import parse_plant
 from daq.core.block import Block
 from daq.core.times import SECOND
 from daq.engine.engine import Engine
 from daq.history import HistoryWriter
+from daq.runtime.plants import parse_plant
 from daq.runtime.scanning import Scanner
 from daq.web.server import WebServer
 

@@ -13,11 +13,11 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from daq.config.loader import parse_plant
 from daq.core.block import Block
 from daq.core.quality import GOOD, Reason, bad
 from daq.core.times import DAY, HOUR, MINUTE
 from daq.engine.engine import Engine
+from daq.runtime.plants import parse_plant
 
 DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
 

@@ -16,11 +16,11 @@ from benchmarks.rig.field import POINTS_A_UNIT, ModbusField, reading
 from benchmarks.rig.processes import cpu_seconds, peak_mb
 from benchmarks.rig.results import Figure, at_least, at_most, delivery
 from benchmarks.rig.sink import Sink
-from daq.config.loader import read_plant
 from daq.core.block import Block
 from daq.core.times import SECOND
 from daq.engine.engine import Engine
 from daq.history import History, HistoryWriter
+from daq.runtime.plants import read_plant
 from daq.runtime.resume import record_plant
 from tests.support.environment import wait_until
 from tests.support.influx import InfluxDB

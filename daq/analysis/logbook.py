@@ -6,12 +6,13 @@ from dataclasses import dataclass
 from typing import Any
 
 from daq.analysis.period import Period
+from daq.core.actions import LOG_OUTAGE, LOG_REMARK, LOG_STATUS, READING_ENTER
 from daq.core.errors import InputError
 from daq.core.events import Action
 from daq.core.times import parse_time
 from daq.history.reader import History
 
-REMARK, STATUS, OUTAGE, READING = KINDS = ("log.remark", "log.status", "log.outage", "reading.enter")
+KINDS = (LOG_REMARK, LOG_STATUS, LOG_OUTAGE, READING_ENTER)
 
 
 @dataclass(frozen=True)
@@ -31,7 +32,7 @@ class Entry:
     value: float | None = None
 
     def concerns(self, period: Period) -> bool:
-        if self.kind == OUTAGE:
+        if self.kind == LOG_OUTAGE:
             return self.time < period.end and (self.end is None or self.end > period.start)
         return period.holds(self.time)
 
@@ -48,12 +49,12 @@ def entries_of(actions: Iterable[Action]) -> list[Entry]:
     for number, action in enumerate(actions):
         if action.kind in KINDS:
             entry = entry_of(action)
-            entries[(entry.target, entry.time) if entry.kind == OUTAGE else number] = entry
+            entries[(entry.target, entry.time) if entry.kind == LOG_OUTAGE else number] = entry
     return sorted(entries.values(), key=lambda entry: (entry.time, entry.entered))
 
 
 def entry_of(action: Action) -> Entry:
-    details, outage = action.details, action.kind == OUTAGE
+    details, outage = action.details, action.kind == LOG_OUTAGE
     times = (_time(details.get("start")) if outage else None, _time(details.get("at")), action.time)
     value = details.get("value")
     return Entry(

@@ -17,10 +17,10 @@ from daq.core.arrays import Floats, Ints
 from daq.core.block import Block
 from daq.core.errors import FileMistakes, InputError
 from daq.core.quality import is_usable
-from daq.core.tables import SeriesOptions, SpanRule, TimeOptions, read_series
-from daq.core.tables.planning import inspect
-from daq.core.tables.streams import Origin
 from daq.core.times import HOUR
+from daq.tables import SeriesOptions, SpanRule, TimeOptions, read_series
+from daq.tables.planning import inspect
+from daq.tables.streams import Origin
 
 # The units of SAM's outputs for troughs and towers, which a file of them need not state.
 _SAM_UNITS = {

@@ -1,49 +1,37 @@
-"""Finds the command that was asked for, runs it, and turns errors into messages and exit statuses.
-
-A command is a module in `commands` with a docstring, `add_arguments(parser)` and `run(args) -> int`. A package there is
-a group of commands. Only the chosen module is imported, so `daq --help` answers at once.
-"""
+"""Finds the command that was asked for, runs it, and turns errors into messages and exit statuses."""
 
 import argparse
-import ast
 import io
 import os
 import sys
-from collections.abc import Sequence
-from importlib import import_module
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
+from daq.cli.finding import Entry, commands_in
 from daq.core.errors import FileMistakes, InputError
 
 _INTERRUPTED = 130
 _BROKEN_PIPE = 141
 
 
-def _commands(folder: Path) -> dict[str, Path]:
-    files = {path.stem: path for path in folder.glob("[a-z]*.py")}
-    groups = {path.parent.name: path for path in folder.glob("[a-z]*/__init__.py")}
-    return dict(sorted((files | groups).items()))
-
-
 def _add_commands(
-    parser: argparse.ArgumentParser, package: str, folder: Path, words: Sequence[str]
+    parser: argparse.ArgumentParser, entries: Mapping[str, Entry], words: Sequence[str]
 ) -> argparse.Namespace | None:
     """Returns the arguments of the command that `words` name, if they name one."""
     choices = parser.add_subparsers(metavar="COMMAND", required=True)
-    for module_name, path in _commands(folder).items():
-        name = module_name.replace("_", "-")
-        text = ast.get_docstring(ast.parse(path.read_bytes())) or ""
+    for name, entry in entries.items():
+        text = entry.help()
         summary = text.partition("\n")[0].replace("%", "%%")
         command = choices.add_parser(
             name, help=summary, description=text, formatter_class=argparse.RawDescriptionHelpFormatter
         )
         if not words or words[0] != name:
             continue
-        if path.stem == "__init__":
-            return _add_commands(command, f"{package}.{module_name}", path.parent, words[1:])
-        module = import_module(f"{package}.{module_name}")
-        module.add_arguments(command)
-        command.set_defaults(run_command=module.run)
+        found = entry.load()
+        if isinstance(found, dict):
+            return _add_commands(command, found, words[1:])
+        found.add_arguments(command)
+        command.set_defaults(run_command=found.run)
         # Unlike plain parsing, this lets files come after flags: daq replay plant.yaml --data DIR log.csv
         return command.parse_intermixed_args(words[1:])
     return None
@@ -66,7 +54,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         from importlib.metadata import version
 
         parser.add_argument("--version", action="version", version=f"heliodaq {version('heliodaq')}")
-    args = _add_commands(parser, "daq.cli.commands", Path(__file__).parent / "commands", words)
+    args = _add_commands(parser, commands_in("daq.cli.commands", Path(__file__).parent / "commands"), words)
     args = args or parser.parse_args(words or ["--help"])
 
     from daq.cli.logs import configure_logging

@@ -7,14 +7,16 @@ from argparse import ArgumentParser, Namespace
 from contextlib import nullcontext
 from pathlib import Path
 
+from daq.catalogue import CATALOGUE
 from daq.cli.arguments import add_data, add_plant
-from daq.config.loader import read_plant
+from daq.cli.logs import progress
 from daq.core.errors import InputError
 from daq.engine.engine import Engine
 from daq.history.reader import History
 from daq.reports.frame import Document, Option, Report, render
 from daq.reports.frame.catalogue import build_document
 from daq.reports.frame.files import write_whole
+from daq.runtime.plants import read_plant
 
 _ENDINGS = {".json": "json", ".csv": "csv", ".html": "html", ".htm": "html", ".txt": "text"}
 
@@ -47,7 +49,7 @@ def document_for(args: Namespace, report: Report) -> Document:
     given = {option.name: getattr(args, f"option {option.name}") for option in report.all_options}
     options = {name: text for name, text in given.items() if text is not None}
     with History(args.data) if args.data else nullcontext() as history:
-        return build_document(report, engine, history, options, time.time_ns())
+        return build_document(CATALOGUE, report, engine, history, options, time.time_ns(), progress)
 
 
 def add_output(parser: ArgumentParser) -> None:

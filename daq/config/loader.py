@@ -14,9 +14,11 @@ from daq.config.expansion import Expansion
 from daq.config.fluids import build_fluid
 from daq.config.model_series import model_files
 from daq.config.plant import EVERYTHING, VERSION, Plant, PlantSettings, mistake_at
+from daq.config.sections import plant_model
 from daq.config.site import SiteSettings
 from daq.config.sources import PointLists, S, SourcePlan, SourceSettings, driver_names, load_driver
 from daq.config.validation import Validation, keys_at, names_in
+from daq.core.catalogue import Catalogue
 from daq.core.driver import Recording
 from daq.core.errors import FileMistakes, Mistake, suggest
 from daq.core.times import SECOND
@@ -25,23 +27,16 @@ ENVIRONMENT_FILE = "${environment}"
 """Among a plant's files: the variables that it was read with, other than secrets, as JSON."""
 
 
-def load_plant(path: Path | str) -> Plant:
-    """Raises `FileMistakes`. To get mistakes in tags and formulas in the same list, use `Engine(read_plant(path))`."""
-    plant = read_plant(path)
-    plant.refuse_mistakes()
-    return plant
-
-
-def read_plant(path: Path | str) -> Plant:
+def read_plant(catalogue: Catalogue, path: Path | str) -> Plant:
     """As much of the plant as is right, with its mistakes. It raises only if the file cannot be parsed at all."""
     try:
         content = _read(Path(path))
     except OSError as error:
         raise FileMistakes([Mistake(str(path), 0, f"cannot read the plant file: {error.strerror}")]) from None
-    return parse_plant(content, Path(path))
+    return parse_plant(catalogue, content, Path(path))
 
 
-def parse_plant(content: bytes, path: Path, files: Mapping[str, bytes] | None = None) -> Plant:
+def parse_plant(catalogue: Catalogue, content: bytes, path: Path, files: Mapping[str, bytes] | None = None) -> Plant:
     """With `files`, as a history or a test package keeps them, nothing is read from the disk or the environment."""
     document = Document(content, str(path))
     environment = os.environ if files is None else json.loads(files.get(ENVIRONMENT_FILE, b"{}"))
@@ -49,7 +44,7 @@ def parse_plant(content: bytes, path: Path, files: Mapping[str, bytes] | None = 
     loading = _Loading(path, expansion.expand(document.root, Place(str(path), 1), {}), document.mistakes, files)
     if expansion.used:
         loading.files[ENVIRONMENT_FILE] = json.dumps(expansion.used, sort_keys=True).encode()
-    settings = loading.read_sections()
+    settings = loading.read_sections(plant_model(catalogue))
     plans = {name: loading.plan_source(name) for name in settings.sources}
     sources = {name: plan for name, plan in plans.items() if plan}
     fluids = {name: build_fluid(name, fluid, loading) for name, fluid in settings.fluids.items()}
@@ -61,6 +56,7 @@ def parse_plant(content: bytes, path: Path, files: Mapping[str, bytes] | None = 
     for name in settings.outputs.keys() & settings.notifications.keys():
         loading.mistake(("notifications", name), "an output has this name too")
     return Plant(
+        catalogue=catalogue,
         path=path,
         text=document.text_without_secrets(),
         files=loading.files,
@@ -134,7 +130,7 @@ class _Loading:
             self.mistakes += error.mistakes
             return None
 
-    def read_sections(self) -> PlantSettings:
+    def read_sections(self, model: type[PlantSettings]) -> PlantSettings:
         version = self.tree.get("version")
         if isinstance(version, str) and version not in (str(VERSION), f"{VERSION}.0"):
             self.mistake(("version",), f"this release reads version {VERSION}, not '{version[:20]}'")
@@ -142,13 +138,13 @@ class _Loading:
         sources = self.tree.get("sources")
         if isinstance(sources, Map) and not sources:
             self.mistake(("sources",), "name at least one source")
-        settings = self.validate(PlantSettings, self.tree, ())
+        settings = self.validate(model, self.tree, ())
         if settings is None:
             # A required section is reported as wrong by now. Stand-ins let the others be checked too.
             site = SiteSettings(name="site", latitude=0, longitude=0)
             rest = {"version": VERSION, "site": site, "sources": {}} | self.tree
             self.left_out = set() if "sources" in self.tree else {EVERYTHING}
-            settings = Validation(lambda *_: None, self.left_out).run(PlantSettings, rest | {"site": site})
+            settings = Validation(lambda *_: None, self.left_out).run(model, rest | {"site": site})
         if settings is None:
             raise FileMistakes(self.mistakes)
         self.scan, self.timezone = settings.scan, settings.site.timezone

@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 from pydantic import BeforeValidator, Field
 
 from daq.config.base import Integer, Name, OneOrMore, Settings, UnitName, Where, Zone
-from daq.core.tables.stamps import FIRST_YEAR, LAST_YEAR
+from daq.tables.stamps import FIRST_YEAR, LAST_YEAR
 
 
 class ModelTimeSettings(Settings):

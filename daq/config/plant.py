@@ -8,17 +8,14 @@ from typing import Any
 
 from pydantic import Field, field_validator
 
-from daq.config.acceptance import AcceptanceSettings
 from daq.config.alarms import AlarmSettings
 from daq.config.base import Integer, Name, Period, Settings, Tag, Where
 from daq.config.document import Map, Place, locate, spell
 from daq.config.fluids import FluidSettings
 from daq.config.health import HealthSettings
 from daq.config.history import HistorySettings
-from daq.config.losses import LossSettings
 from daq.config.notifications import NotificationSettings
 from daq.config.outputs import OutputSettings
-from daq.config.receivers import ReceiverSettings
 from daq.config.reports import ReportSettings
 from daq.config.signals import SignalSettings
 from daq.config.site import SiteSettings
@@ -28,6 +25,7 @@ from daq.config.supervision import SupervisionSettings
 from daq.config.systems import SystemSettings
 from daq.config.uncertainty import UncertaintySettings
 from daq.config.web import WebSettings
+from daq.core.catalogue import Catalogue
 from daq.core.driver import Recording
 from daq.core.errors import FileMistakes, Mistake
 from daq.core.times import MILLISECOND, SECOND
@@ -40,6 +38,7 @@ _MISTAKES_PER_LINE = 6
 
 
 class PlantSettings(Settings):
+    # The catalogue adds its own sections, and the kinds of entry; see `sections.plant_model`.
     version: Integer
     """The format of this file: 1."""
     site: SiteSettings
@@ -64,12 +63,6 @@ class PlantSettings(Settings):
     """Stow and temperature supervision."""
     uncertainty: dict[str, UncertaintySettings] = {}
     """Systematic standard uncertainty of instruments and fluid properties, by tag."""
-    acceptance: AcceptanceSettings = Field(default_factory=AcceptanceSettings)
-    """The plan of acceptance tests."""
-    receivers: dict[Name, ReceiverSettings] = {}
-    """Geometry and sensors for the receiver analyses, by the name of a tower system."""
-    losses: dict[Name, LossSettings] = {}
-    """The model and the tags for the lost-electricity analysis, by the name of a system."""
     reports: ReportSettings = Field(default_factory=ReportSettings)
     """The daily and monthly reports."""
     history: HistorySettings = Field(default_factory=HistorySettings)
@@ -93,6 +86,7 @@ class PlantSettings(Settings):
 class Plant:
     """A loaded plant file. While `mistakes` has any, the parts that they concern are left out."""
 
+    catalogue: Catalogue
     path: Path
     text: str
     """The file without its secrets: what histories and test packages keep."""

@@ -10,9 +10,9 @@ from daq.config.base import Where
 from daq.config.document import Document, Items, Map, Place
 from daq.config.sources import PlanContext, PointListSettings
 from daq.core.errors import FileMistakes, InputError, Mistake, closest
-from daq.core.tables import Table, read_table
-from daq.core.tables.numbers import is_number
 from daq.core.units import parse_unit
+from daq.tables import Table, read_table
+from daq.tables.numbers import is_number
 
 _OWN_COLUMNS = ("tag", "device", "min", "max")
 _HEADINGS = {

@@ -5,8 +5,8 @@ import re
 from typing import NamedTuple
 
 from daq.core.errors import FileMistakes, InputError, Mistake
-from daq.core.tables import Table, read_table
 from daq.core.units import parse_unit
+from daq.tables import Table, read_table
 
 
 class PropertyTable(NamedTuple):

@@ -6,20 +6,21 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from daq.config.schema import exact_schema
+from daq.core.catalogue import Catalogue
 from daq.core.times import format_duration
 from daq.core.units import KINDS
 
 _INTRODUCTION = """\
 # Plant file reference
 
-Made from the schema by `daq schema --markdown`. [The plant file](../installer/plant-file.md) explains names, values and `repeat`.
-Required keys are bold. Where a list is expected, one item may stand alone.
+Made from the schema by `daq schema --markdown`. [The plant file](../installer/plant-file.md) explains names, values
+and `repeat`. Required keys are bold. Where a list is expected, one item may stand alone.
 """
 _WORDS = {"string": "text", "integer": "whole number", "boolean": "true or false", "object": "keys", "array": "list"}
 
 
-def reference() -> str:
-    schema = exact_schema()
+def reference(catalogue: Catalogue) -> str:
+    schema = exact_schema(catalogue)
     writer = _Writer(schema["$defs"])
     sections = [_INTRODUCTION, writer.table(schema)]
     for name in writer.waiting:  # The list grows as tables refer to others.

@@ -6,8 +6,9 @@ from pydantic import BaseModel
 from pydantic.json_schema import GenerateJsonSchema, JsonSchemaValue, models_json_schema
 from pydantic_core import core_schema
 
-from daq.config.plant import PlantSettings
+from daq.config.sections import plant_model
 from daq.config.sources import driver_names, load_driver
+from daq.core.catalogue import Catalogue
 
 _SCALARS = ["string", "number", "boolean"]
 _FILLED_IN = {"type": "string", "pattern": r"\$[({]"}
@@ -33,24 +34,24 @@ class _Generator(GenerateJsonSchema):
         return value
 
 
-def exact_schema() -> dict[str, Any]:
+def exact_schema(catalogue: Catalogue) -> dict[str, Any]:
     """The types as they are meant, for the reference."""
     drivers: dict[str, type[BaseModel]] = {name: load_driver(name).settings for name in driver_names()}
-    models: list[type[BaseModel]] = [PlantSettings, *drivers.values()]
+    models: list[type[BaseModel]] = [plant_model(catalogue), *drivers.values()]
     refs, shared = models_json_schema([(model, "validation") for model in models], schema_generator=_Generator)
     definitions = shared["$defs"]
     for name, model in drivers.items():
         source = definitions[refs[model, "validation"]["$ref"].rpartition("/")[2]]
         source["properties"]["driver"] = {"const": name, "description": "The driver."}
-    plant = definitions.pop(PlantSettings.__name__)
+    plant = definitions.pop(models[0].__name__)
     sources = [refs[model, "validation"] for model in drivers.values()]
     plant["properties"]["sources"]["additionalProperties"] = {"anyOf": sources}
     return {**plant, "title": "heliodaq plant file", "$defs": definitions}
 
 
-def editor_schema() -> dict[str, Any]:
+def editor_schema(catalogue: Catalogue) -> dict[str, Any]:
     """It completes keys and catches misspelt ones, and accepts every way of writing a value that the loader does."""
-    schema: dict[str, Any] = _lenient(exact_schema())
+    schema: dict[str, Any] = _lenient(exact_schema(catalogue))
     return {"$schema": "https://json-schema.org/draft/2020-12/schema", **schema}
 
 

@@ -1,27 +1,30 @@
 """Every feature that adds to the graph, in order."""
 
-from daq.engine import (
-    acceptance,
-    alarms,
-    health,
-    iso24194,
-    losses,
-    points,
-    receivers,
-    signals,
-    stow,
-    sun,
-    supervision,
-    systems,
-)
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Literal
+
+from daq.engine import alarms, health, points, signals, stow, sun, supervision, systems
 from daq.engine.graph import Graph
 
 
+@dataclass(frozen=True)
+class Feature:
+    """What a folder of the catalogue adds to the graph."""
+
+    declare: Callable[[Graph], None]
+    adds: Literal["tags", "alarms", "checks"]
+    """When it is called: once the systems are declared, once all tags are built, or once all alarms are."""
+
+
 def declare_all(graph: Graph) -> None:
+    def added(what: str) -> list[Callable[[Graph], None]]:
+        return [feature.declare for feature in graph.plant.catalogue.of(Feature) if feature.adds == what]
+
     # These only say what they can provide, so their tags may refer to each other in any order.
-    for feature in (sun, points, signals, systems, receivers, health, stow):
-        feature.declare(graph)
+    measured = sun.declare, points.declare, signals.declare, systems.declare
+    for declare in (*measured, *added("tags"), health.declare, stow.declare):
+        declare(graph)
     graph.build_all()
-    # These look at the finished tags.
-    for feature in (acceptance, iso24194, alarms, supervision, losses):
-        feature.declare(graph)
+    for declare in (*added("alarms"), alarms.declare, supervision.declare, *added("checks")):
+        declare(graph)

@@ -20,6 +20,7 @@ from daq.core.arrays import Ints
 from daq.core.errors import Mistake, suggest
 from daq.core.tags import TagInfo, matching
 from daq.core.units import describe
+from daq.engine.facts import Facts
 from daq.engine.ops import Batch, Op
 
 MAX_CHAIN = 50
@@ -82,8 +83,7 @@ class Graph:
         self.infos: dict[str, TagInfo] = {}
         self.nouns: set[str] = set()
         """The kinds of action that the engine answers for, even if this plant has no target for them."""
-        self.facts: dict[str, Any] = {}
-        """What features tell each other, and later the users of the engine, under their own names."""
+        self.facts = Facts()
         self.mistakes: list[Mistake] = []
         self.scaffolding: list[object] = []
         """Objects with cycles that only the building needs. `release` empties them."""
@@ -240,7 +240,7 @@ class Graph:
     def release(self) -> None:
         """Frees the bulk of a finished graph now. Its cycles would leave that to the collector, which stops scans."""
         self._providers, self._groups, self._known_nodes, self._state_keys, self.published = {}, {}, {}, set(), {}
-        self.infos, self.facts = {}, {}
+        self.infos, self.facts = {}, Facts()
         del self.plant
         while self.scaffolding:
             vars(self.scaffolding.pop()).clear()

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from typing import Literal
 
 from daq.config.history import HistorySettings
+from daq.core.actions import TEST_START, TEST_STOP
 from daq.core.events import Action
 from daq.core.times import HOUR, MINUTE
 from daq.history import feed, log, store
@@ -22,9 +23,9 @@ def protected_periods(snapshot: Snapshot) -> list[tuple[int, int]]:
     """Both ends are included. A test that has not stopped is protected without end."""
     periods = [(start, LATEST if end is None else end) for start, end in store.load(snapshot, store.PROTECTED).values()]
     running: dict[str, int] = {}
-    for action in log.select(snapshot, True, (EARLIEST, LATEST), ("test.start", "test.stop"), None, None):
+    for action in log.select(snapshot, True, (EARLIEST, LATEST), (TEST_START, TEST_STOP), None, None):
         assert isinstance(action, Action)
-        if action.kind == "test.start":
+        if action.kind == TEST_START:
             running.setdefault(action.target, action.details.get("at", action.time) - TEST_MARGIN)
         elif action.target in running:
             periods.append((running.pop(action.target), action.time))

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable, Sequence
 
-from daq.engine.alarms.machine import Register
+from daq.engine.alarms.machine import ALARM_REGISTER
 from daq.engine.engine import Engine
 
 
@@ -27,5 +27,5 @@ class Selection:
 
     def alarms(self, engine: Engine) -> list[str]:
         """An alarm is also selected through its groups."""
-        alarms = engine.facts.get("alarms", Register()).alarms
+        alarms = engine.facts[ALARM_REGISTER].alarms
         return [name for name, alarm in alarms.items() if name in self or not self._plain.isdisjoint(alarm.groups)]

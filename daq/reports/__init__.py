@@ -1,1 +1,5 @@
-"""Results as tables, JSON, CSV and pages. A module here that has a `REPORT` is a kind of report; see `frame`."""
+"""Results as tables, JSON, CSV and pages, and the reports that every plant has."""
+
+from daq.core.catalogue import ReportModule
+
+DECLARES = tuple(ReportModule(name, f"{__name__}.{name}") for name in ("alarms", "daily", "monthly", "summary"))

@@ -1,4 +1,4 @@
-"""The alarm system's key figures against their targets, and the worst offenders."""
+"""Judge the alarm system against its targets, and name the worst offenders."""
 
 from collections import Counter
 from collections.abc import Sequence

@@ -1,4 +1,4 @@
-"""The daily report, which the daemon also writes by itself."""
+"""Give one day by hour, with the logbook, the time in stow and the instruments' state."""
 
 from functools import partial
 

@@ -1,4 +1,4 @@
-"""The monthly report, which the daemon also writes by itself."""
+"""Give one month by day, with the logbook, the time in stow and the instruments' state."""
 
 from functools import partial
 

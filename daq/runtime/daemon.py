@@ -11,7 +11,6 @@ from typing import Any
 
 import structlog
 
-from daq.config.loader import read_plant
 from daq.core.errors import InputError
 from daq.engine.engine import Engine
 from daq.history.writer import HistoryWriter
@@ -19,6 +18,7 @@ from daq.outputs.checks import output_mistakes
 from daq.runtime import systemd
 from daq.runtime.corrections import serve_recalculations
 from daq.runtime.interpreter import Memory, building_a_plant, tune
+from daq.runtime.plants import read_plant
 from daq.runtime.polling import unchanged_sources
 from daq.runtime.reporting import write_reports
 from daq.runtime.resume import resume

@@ -9,10 +9,10 @@ import numpy as np
 from daq.core.block import Block
 from daq.core.errors import FileMistakes, InputError, Mistake
 from daq.core.quality import is_usable
-from daq.core.tables import SeriesOptions, SpanRule, column_names, stream_series
 from daq.core.times import parse_time
 from daq.engine.engine import Engine
 from daq.history.export import quality_words
+from daq.tables import SeriesOptions, SpanRule, column_names, stream_series
 
 
 class Export:

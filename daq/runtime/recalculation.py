@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from daq.config.plant import Plant
+from daq.core.actions import HISTORY_RECALC, READING_ENTER
 from daq.core.block import Block
 from daq.core.errors import InputError
 from daq.core.events import Action, Event
@@ -13,22 +14,21 @@ from daq.history import History, HistoryWriter, checkpoints
 from daq.history.store import Store
 from daq.runtime.resume import as_recorded, recorded_inputs
 
-ACTION = "history.recalc"
 """Its details are `start` and `end`, each in nanoseconds or null."""
 _DONE = "recalculations-done"
 
 
 def period_to_recalculate(action: Action) -> tuple[int | None, int | None] | None:
-    if action.kind == ACTION:
+    if action.kind == HISTORY_RECALC:
         return action.details.get("start"), action.details.get("end")
-    if action.kind == "reading.enter" and action.details.get("at", action.time) < action.time:
+    if action.kind == READING_ENTER and action.details.get("at", action.time) < action.time:
         return action.details["at"], None
     return None
 
 
 def waiting_requests(history: History) -> list[Action]:
     done = history.stored(_DONE, [])
-    requests = history.actions(None, None, (ACTION, "reading.enter"))
+    requests = history.actions(None, None, (HISTORY_RECALC, READING_ENTER))
     return [action for action in requests if period_to_recalculate(action) and _identity(action) not in done]
 
 
@@ -81,7 +81,7 @@ class Recalculation:
     def _inputs(self, engine: Engine, end: int | None) -> Iterator[tuple[Block, list[Action]]]:
         backdated = [
             replace(action, time=period[0], details={**action.details, "at": period[0]})
-            for action in self._history.actions(engine.last_time, None, "reading.enter")
+            for action in self._history.actions(engine.last_time, None, READING_ENTER)
             if (period := period_to_recalculate(action)) and period[0] is not None
         ]
         for block, actions in recorded_inputs(self._history, engine.raw_tags, engine.last_time, end):

@@ -9,12 +9,12 @@ import numpy as np
 from daq.core.block import Block
 from daq.core.errors import InputError
 from daq.core.events import Action
-from daq.core.tables.spans import GAP_FACTOR
 from daq.core.times import DAY
 from daq.engine.engine import Engine
 from daq.history import HistoryWriter, checkpoints
 from daq.live import REPLAYED_UNTIL
 from daq.runtime.resume import record_plant, resume, with_actions
+from daq.tables.spans import GAP_FACTOR
 
 _CELLS_AT_ONCE = 2_000_000
 _COMMITS_BETWEEN_STATES = 20

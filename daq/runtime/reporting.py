@@ -8,7 +8,7 @@ import structlog
 from daq.analysis.logbook import KINDS
 from daq.analysis.period import Period
 from daq.config.plant import Plant
-from daq.engine.systems import systems_in
+from daq.engine.systems.info import SYSTEMS
 from daq.history.reader import History
 from daq.live import LivePlant
 
@@ -28,7 +28,7 @@ async def write_reports(live: LivePlant, pause: float = 30) -> None:
         await asyncio.sleep(pause)
         wanted = live.engine.plant.settings.reports
         looks_to_skip -= 1
-        if not (wanted.daily or wanted.monthly) or not systems_in(live.engine.facts) or looks_to_skip > 0:
+        if not (wanted.daily or wanted.monthly) or not live.engine.facts[SYSTEMS] or looks_to_skip > 0:
             continue
         try:
             state = await asyncio.to_thread(_landmarks, live.history, live.engine.plant)

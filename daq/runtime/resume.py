@@ -6,7 +6,7 @@ from pathlib import Path
 
 import structlog
 
-from daq.config.loader import parse_plant
+from daq.catalogue import CATALOGUE
 from daq.config.plant import Plant
 from daq.core.block import Block
 from daq.core.errors import InputError
@@ -14,9 +14,11 @@ from daq.core.events import Action
 from daq.core.times import HOUR, start_of_day, to_datetime
 from daq.engine.engine import Engine
 from daq.history.errors import HistoryError
+from daq.history.plants import stored_plant
 from daq.history.reader import History
 from daq.history.records import Damage
 from daq.history.writer import HistoryWriter
+from daq.runtime.plants import parse_plant
 
 log = structlog.get_logger()
 
@@ -90,7 +92,7 @@ def with_actions(
 def as_recorded(history: History, revision: int | None, path: Path) -> Engine | None:
     """A new engine for a stored revision of the plant, if that can still be built."""
     with suppress(InputError):
-        return Engine(parse_plant(history.revision(revision).text.encode(), path, history.files(revision)))
+        return Engine(stored_plant(CATALOGUE, history, revision, path))
     return None
 
 

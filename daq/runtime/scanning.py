@@ -16,7 +16,7 @@ from daq.core.events import Action, Event
 from daq.core.quality import GOOD, Reason, bad, is_good, uncertain
 from daq.core.times import SECOND
 from daq.engine.engine import Engine
-from daq.engine.stow import stow_notes
+from daq.engine.facts import NOTES
 from daq.history.writer import HistoryWriter
 from daq.live import Listener, NotStored
 from daq.runtime import systemd
@@ -114,7 +114,7 @@ class Scanner:
         self.engine, self.clock.scan = engine, engine.plant.settings.scan
         self.latest, self.latest_raw = self.latest.select(engine.tags), self.latest_raw.select(engine.raw_tags)
         self.acquisition.follow(engine.plant, unchanged_sources)
-        for note in stow_notes(engine.facts):
+        for note in engine.facts[NOTES]:
             log.warning("stow is not fully supervised", cause=str(note))
         self.note(happening, engine=engine, state=state)
 

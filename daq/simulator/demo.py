@@ -9,15 +9,15 @@ from pathlib import Path
 
 import numpy as np
 
-from daq.config.loader import read_plant
 from daq.core.events import Event
 from daq.core.progress import Progress
 from daq.core.quality import HELD
 from daq.core.times import MINUTE, SECOND, start_of_day, to_datetime
 from daq.engine.engine import Engine
-from daq.engine.stow import stows_in
+from daq.engine.stow.description import STOWS
 from daq.history import HistoryWriter
 from daq.runtime.daemon import Daemon, run_loop, serve
+from daq.runtime.plants import read_plant
 from daq.runtime.recorder import Commit
 from daq.runtime.replay import replay
 from daq.runtime.scanning import Scanner
@@ -127,9 +127,7 @@ def _pass_on_demands(scanner: Scanner, instruments: Servers) -> None:
         if not len(row):
             return
         tags = [
-            part.demand
-            for stow in stows_in(scanner.engine.facts).values()
-            for part in (stow.field, *stow.rows.values())
+            part.demand for stow in scanner.engine.facts[STOWS].values() for part in (stow.field, *stow.rows.values())
         ]
         demands = {tag: bool(row.column(tag)[0][0] == 1) for tag in tags}
         if changed := {tag: demanded for tag, demanded in demands.items() if sent.get(tag) != demanded}:

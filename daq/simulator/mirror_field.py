@@ -7,6 +7,7 @@ from typing import ClassVar
 
 import numpy as np
 
+from daq.core.actions import READING_ENTER
 from daq.core.arrays import Floats, Ints
 from daq.core.events import Action
 from daq.core.times import DAY, SECOND
@@ -36,7 +37,7 @@ class MirrorField(Model):
         """The technician's reading on each of these days, counted from the start's."""
         times = np.array([self.weather.midnight(day) + self.reflectometer_time for day in days]) // SECOND * SECOND
         return [
-            Action(time, "reading.enter", "cleanliness", "simulated technician", details={"value": round(value, 4)})
+            Action(time, READING_ENTER, "cleanliness", "simulated technician", details={"value": round(value, 4)})
             for time, value in zip(times.tolist(), self._cleanliness(times).tolist(), strict=True)
         ]
 

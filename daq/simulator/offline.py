@@ -6,6 +6,7 @@ from typing import TypeAlias
 
 import numpy as np
 
+from daq.core.actions import READING_ENTER
 from daq.core.arrays import Ints
 from daq.core.block import Block
 from daq.core.events import Action
@@ -60,7 +61,7 @@ def steps(
         if not first:
             # An acknowledgement from before the first row has nothing to act on; a reading still holds.
             began = block.times[0] - block.spans[0]
-            actions = [action for action in actions if action.time >= began or action.kind == "reading.enter"]
+            actions = [action for action in actions if action.time >= began or action.kind == READING_ENTER]
         due = sum(action.time < previous for action in actions)
         yield block, actions[:due]
         del actions[:due]

@@ -7,6 +7,7 @@ import numpy as np
 
 from daq.core.arrays import Floats, Ints
 from daq.core.times import MINUTE, iso
+from daq.methods.losses.settings import LOSSES
 from daq.simulator.model import Model
 from daq.simulator.weather import Day
 
@@ -33,4 +34,4 @@ def series(columns: Columns, start: int, end: int, step: int = 5 * MINUTE) -> st
 def demo_files(model: Model, columns: Columns) -> dict[str, str]:
     """The file that the plant's `losses` section names, for the demo's past days and the coming ones."""
     start, end = model.weather.midnight(-len(model.past)) - 90 * MINUTE, model.weather.midnight(DAYS_AHEAD)
-    return {settings.model.file: series(columns, start, end) for settings in model.plant.settings.losses.values()}
+    return {settings.model.file: series(columns, start, end) for settings in LOSSES.of(model.plant.settings).values()}

@@ -53,7 +53,7 @@ def build_application(context: Context) -> web.Application:
 
     application = web.Application(middlewares=[guarded], client_max_size=MAX_BODY_BYTES)
     application.on_response_prepare.append(_add_safe_headers)
-    for route in all_routes():
+    for route in all_routes(context.live.engine.plant.catalogue):
         application.router.add_route(route.method, route.path, _serving(route, context))
         if route.method == "GET" and not route.path.startswith("/api/"):
             application.router.add_route("HEAD", route.path, _serving(route, context))

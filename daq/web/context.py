@@ -13,11 +13,11 @@ from daq.core.errors import InputError
 from daq.core.events import Action
 from daq.live import LivePlant
 from daq.web.access import Access, User
-from daq.web.catalogue import Catalogue, check_patterns
 from daq.web.guards import Guard
 from daq.web.limits import Gate
 from daq.web.push import Hub
 from daq.web.shapes import ActionBody, Outcome, journal_entry
+from daq.web.tag_index import TagIndex, check_patterns
 
 P = ParamSpec("P")
 T = TypeVar("T")
@@ -30,21 +30,21 @@ class Context:
         self.started = live.now()
         self.access = Access(live)
         self.guard = Guard(WebSettings())
-        self.hub = Hub(live, lambda: self.catalogue)
+        self.hub = Hub(live, lambda: self.index)
         self.reads = Gate("readings of the history", at_once=2, waiting=100)
         self.exports = Gate("exports", at_once=2, waiting=0)
         self.reports = Gate("reports", at_once=1, waiting=8)
-        self._catalogue = Catalogue(live.engine)
+        self._index = TagIndex(live.engine)
         live.listen(self._follow_reload)  # Or a replaced plant would stay in memory until the next request.
 
     def _follow_reload(self, _events: object = None) -> None:
-        if self._catalogue.engine is not self.live.engine:
-            self._catalogue = Catalogue(self.live.engine)
+        if self._index.engine is not self.live.engine:
+            self._index = TagIndex(self.live.engine)
 
     @property
-    def catalogue(self) -> Catalogue:
+    def index(self) -> TagIndex:
         self._follow_reload()
-        return self._catalogue
+        return self._index
 
 
 @dataclass(frozen=True)

@@ -1,21 +1,25 @@
 """The plant as pages need to know it. It names tags, whose values come from the stream."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import asdict
 from typing import cast
 
 from daq.config.plant import Plant
 from daq.config.sources import Point
+from daq.config.systems import Level
 from daq.core.link import HEALTH_TAGS
 from daq.core.times import SECOND
 from daq.engine.engine import Engine
+from daq.engine.health.findings import HEALTH_CHECKS
+from daq.engine.points.calibration import CALIBRATIONS
 from daq.engine.signals import groups
-from daq.engine.stow import stows_in
-from daq.engine.systems import SystemInfo, systems_in
-from daq.engine.systems.info import Level
-from daq.web.catalogue import Catalogue
+from daq.engine.signals.groups import GROUPS
+from daq.engine.stow.description import STOWS
+from daq.engine.systems import Capability, SystemInfo, kind_of, kinds
+from daq.engine.systems.info import SYSTEMS
 from daq.web.shapes import Shape, Stamp, stamp
+from daq.web.tag_index import TagIndex
 
 
 class Site(Shape):
@@ -39,6 +43,14 @@ class Criterion(Shape):
     relative: bool
 
 
+class Card(Shape):
+    """A list of readings on the overview."""
+
+    title: str
+    labels: dict[str, str]
+    """By role."""
+
+
 class System(Shape):
     """A system, or a part of one."""
 
@@ -49,6 +61,9 @@ class System(Shape):
     aperture: float | None
     """m2."""
     fluid: str
+    """Empty if it has none."""
+    capabilities: list[Capability]
+    cards: list[Card]
     tags: dict[str, str]
     """The tag of each role that it has: `dni`, `power`, `efficiency`, `efficiency_u95`, `steady`, `outlet`..."""
     criteria: list[Criterion]
@@ -171,10 +186,10 @@ class Description(Shape):
     outputs: list[Output]
 
 
-def description_of(catalogue: Catalogue) -> Description:
-    if "description" not in catalogue.kept:
-        catalogue.kept["description"] = _describe(catalogue.engine, catalogue.revision)
-    return cast(Description, catalogue.kept["description"])
+def description_of(index: TagIndex) -> Description:
+    if "description" not in index.kept:
+        index.kept["description"] = _describe(index.engine, index.revision)
+    return cast(Description, index.kept["description"])
 
 
 def _describe(engine: Engine, revision: str) -> Description:
@@ -187,25 +202,27 @@ def _describe(engine: Engine, revision: str) -> Description:
         ),
         scan_seconds=plant.settings.scan / SECOND,
         tag_count=len(engine.tags),
-        systems=[_system(system) for system in systems_in(facts).values()],
-        stow=[cast(Stow, asdict(stow)) for stow in stows_in(facts).values()],
-        groups=[_group(engine, group) for group in facts["groups"].values()],
+        systems=[_system(system, kind_of(plant, system.name).overview) for system in facts[SYSTEMS].values()],
+        stow=[cast(Stow, asdict(stow)) for stow in facts[STOWS].values()],
+        groups=[_group(engine, group) for group in facts[GROUPS].values()],
         sources=[_source(engine, name) for name in plant.sources],
-        calibrations=[each for tag in facts["calibrations"] for each in calibrations_of(engine, tag)],
-        health_checks=[cast(HealthCheck, asdict(finding)) for finding in facts.get("health", ())],
+        calibrations=[each for tag in facts[CALIBRATIONS] for each in calibrations_of(engine, tag)],
+        health_checks=[cast(HealthCheck, asdict(finding)) for finding in facts[HEALTH_CHECKS]],
         manual_signals=list(_manual_signals(engine)),
         outputs=_outputs(plant),
     )
 
 
-def _system(info: SystemInfo) -> System:
+def _system(info: SystemInfo, cards: Sequence[kinds.Card] = ()) -> System:
     return System(
         name=info.name,
         kind=info.kind,
         level=info.level,
         description=info.settings.description,
         aperture=info.aperture,
-        fluid=info.fluid.name,
+        fluid=info.optional_fluid.name if info.optional_fluid else "",
+        capabilities=sorted(info.capabilities),
+        cards=[Card(title=card.title, labels=dict(card.labels)) for card in cards],
         tags=dict(info.tags),
         criteria=[
             Criterion(name=each.name, tag=tag, limit=each.limit, relative=each.relative)
@@ -279,7 +296,7 @@ def calibrations_of(engine: Engine, tag: str) -> list[Calibration]:
             replaced=stamp(each.replaced),
             due=stamp(each.due),
         )
-        for each in engine.facts["calibrations"].get(tag, ())
+        for each in engine.facts[CALIBRATIONS].get(tag, ())
     ]
 
 

@@ -6,10 +6,10 @@ from typing import Literal, cast
 from pydantic import Field
 
 from daq.core.alarms import AWAITING_ACKNOWLEDGEMENT, IN_ALARM, PRIORITIES, STATES, AlarmState, AlarmStatus, Priority
-from daq.engine.alarms import alarm_statuses
 from daq.engine.engine import Engine
-from daq.web.catalogue import TagSummary
+from daq.engine.standing import alarm_statuses
 from daq.web.shapes import Given, JournalEntry, Shape, Stamp
+from daq.web.tag_index import TagSummary
 from daq.web.values import Level
 
 MOST_ALARMS, MOST_EVENTS, MOST_CAUSES, MOST_TAGS = 500, 200, 200, 20_000

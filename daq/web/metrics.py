@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from daq.core.alarms import PRIORITIES, STATES
 from daq.core.quality import is_bad, is_good, is_uncertain
 from daq.core.times import SECOND
-from daq.engine.alarms import alarm_statuses
+from daq.engine.standing import alarm_statuses
 from daq.web.context import Context
 from daq.web.description import Device, description_of
 from daq.web.process import release, resident_bytes
@@ -45,7 +45,7 @@ def _family(name: str, meaning: str, samples: Iterable[Sample] | float | None) -
 
 
 def _families(context: Context) -> Iterator[str]:
-    live, plant = context.live, description_of(context.catalogue)
+    live, plant = context.live, description_of(context.index)
     row = present_row(live)
     yield _family("daq_info", "The site and the release.", [({"site": plant["site"]["name"], "version": release()}, 1)])
     yield _family("daq_scanning", "1 while scans complete.", live.scanning)

@@ -8,6 +8,7 @@ from typing import Any
 from pydantic import TypeAdapter
 from pydantic.json_schema import GenerateJsonSchema
 
+from daq.core.catalogue import Catalogue
 from daq.web.answers import JSON
 from daq.web.process import release
 from daq.web.routing import WEBSOCKET, Route, all_routes
@@ -31,9 +32,9 @@ def answers_of(route: Route) -> dict[str, Any]:
 
 
 @cache
-def openapi() -> dict[str, Any]:
+def openapi(catalogue: Catalogue) -> dict[str, Any]:
     types = [Problem]
-    for route in all_routes():
+    for route in all_routes(catalogue):
         types += [*answers_of(route).values(), *filter(None, [route.types.get("body")])]
     found, definitions = TypeAdapter.json_schemas(
         [(kind, "validation", TypeAdapter(kind)) for kind in dict.fromkeys(types)],
@@ -42,7 +43,7 @@ def openapi() -> dict[str, Any]:
     )
     schemas = {kind: schema for (kind, _), schema in found.items()}
     paths: dict[str, dict[str, Any]] = {}
-    for route in all_routes():
+    for route in all_routes(catalogue):
         paths.setdefault(_PATH_PARAMETER.sub(r"{\1}", route.path), {})[route.method.lower()] = _operation(
             route, schemas
         )
@@ -73,7 +74,7 @@ def _operation(route: Route, schemas: dict[Any, Any]) -> dict[str, Any]:
     else:
         success = {"200": {"description": "Done.", "content": content}}
     operation: dict[str, Any] = {
-        "operationId": f"{route.handler.__module__.rpartition('.')[2]}_{route.handler.__name__}",
+        "operationId": route.operation,
         "tags": [route.topic],
         "summary": summary,
         "description": description,

@@ -16,7 +16,6 @@ from daq.core.quality import is_bad
 from daq.core.times import iso
 from daq.live import LivePlant
 from daq.web.answers import encode
-from daq.web.catalogue import Catalogue, summary
 from daq.web.errors import too_busy
 from daq.web.messages import (
     MOST_CAUSES,
@@ -31,6 +30,7 @@ from daq.web.messages import (
     alarms_message,
 )
 from daq.web.shapes import JournalEntry, journal_entry
+from daq.web.tag_index import TagIndex, summary
 from daq.web.values import LEVELS, REASONS, Row, present_row
 
 MOST_CLIENTS = 200
@@ -49,12 +49,12 @@ def text_of(message: Message) -> str:
 class Feed:
     """The tags of one subscription under one revision. Pages that ask for the same share it."""
 
-    def __init__(self, catalogue: Catalogue, patterns: tuple[str, ...]) -> None:
-        self.patterns, self.catalogue = patterns, catalogue
-        self._tags, unknown = catalogue.select(patterns)
+    def __init__(self, index: TagIndex, patterns: tuple[str, ...]) -> None:
+        self.patterns, self.index = patterns, index
+        self._tags, unknown = index.select(patterns)
         if len(self._tags) > MOST_TAGS:
             raise InputError(f"a subscription holds at most {MOST_TAGS:,} tags, not {len(self._tags):,}")
-        infos, known = [catalogue.info(tag) for tag in self._tags], positions(catalogue.engine.tags)
+        infos, known = [index.info(tag) for tag in self._tags], positions(index.engine.tags)
         self._columns = np.array([known[tag] for tag in self._tags], np.int64)
         self._is_point = np.array([info.origin == "point" for info in infos], bool)
         self._texts = [(index, info.name) for index, info in enumerate(infos) if info.text]
@@ -114,8 +114,8 @@ class Mailbox:
 class Hub:
     """It works only while a page is open."""
 
-    def __init__(self, live: LivePlant, catalogue: Callable[[], Catalogue]) -> None:
-        self._live, self._catalogue = live, catalogue
+    def __init__(self, live: LivePlant, index: Callable[[], TagIndex]) -> None:
+        self._live, self._index = live, index
         self.mailboxes: set[Mailbox] = set()
         self._task: asyncio.Task[None] | None = None
         self._news = asyncio.Event()
@@ -130,7 +130,7 @@ class Hub:
         if len(self.mailboxes) >= MOST_CLIENTS:
             raise too_busy(f"{MOST_CLIENTS} pages are open already")
         if not self.mailboxes:
-            self._revision = self._catalogue().revision
+            self._revision = self._index().revision
             self._review_alarms()
         self.mailboxes.add(mailbox := Mailbox())
         mailbox.put("beat", self._beat())
@@ -143,9 +143,9 @@ class Hub:
         self.mailboxes.discard(mailbox)
 
     def subscribe(self, mailbox: Mailbox, patterns: tuple[str, ...]) -> None:
-        catalogue = self._catalogue()
-        feeds = (other.feed for other in self.mailboxes if other.feed and other.feed.catalogue is catalogue)
-        mailbox.feed = next((feed for feed in feeds if feed.patterns == patterns), None) or Feed(catalogue, patterns)
+        index = self._index()
+        feeds = (other.feed for other in self.mailboxes if other.feed and other.feed.index is index)
+        mailbox.feed = next((feed for feed in feeds if feed.patterns == patterns), None) or Feed(index, patterns)
         mailbox.put("subscribed", mailbox.feed.heading)
         mailbox.put("values", mailbox.feed.values(self._live, present_row(self._live)))
 
@@ -198,14 +198,14 @@ class Hub:
             mailbox.put(kind, text)
 
     def _beat(self) -> str:
-        live, revision = self._live, self._catalogue().revision
+        live, revision = self._live, self._index().revision
         troubles = dict(live.troubles)
         return text_of(
             BeatMessage(type="beat", time=iso(live.now()), scanning=live.scanning, revision=revision, troubles=troubles)
         )
 
     def _follow_reload(self) -> None:
-        if (revision := self._catalogue().revision) == self._revision:
+        if (revision := self._index().revision) == self._revision:
             return
         self._revision = revision
         self._to_all("reload", text_of(ReloadMessage(type="reload", revision=revision)))

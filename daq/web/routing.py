@@ -1,6 +1,6 @@
 """How a module in `routes` declares its part of the API.
 
-    routes = Routes("Alarms")
+    routes = Routes("alarms", "Alarms")
 
     @routes.post("/api/v1/alarms/{name}/ack", "operator")
     async def acknowledge(call: Call, body: ActionBody) -> Outcome:
@@ -11,15 +11,15 @@ A parameter called `body` or `query` is checked against its type, a subclass of 
 JSON, and its type describes the answer. A route that returns an aiohttp response lists its media types in `gives`.
 """
 
-import pkgutil
 from collections.abc import Awaitable, Callable, Mapping
 from dataclasses import dataclass
 from functools import cache, cached_property
 from importlib import import_module
+from pathlib import Path
 from typing import Any, TypeVar, get_type_hints
 
-import daq.web.routes
 from daq.config.web import Role
+from daq.core.catalogue import Catalogue, RouteModule
 
 Handler = Callable[..., Awaitable[Any]]
 H = TypeVar("H", bound=Handler)
@@ -34,6 +34,8 @@ class Route:
     path: str
     role: Role | None
     """The lowest that may use it; None for anyone, logged in or not."""
+    operation: str
+    """Its id in the OpenAPI description, which generated clients use as a name."""
     topic: str
     handler: Handler
     gives: Mapping[str, Any]
@@ -46,8 +48,9 @@ class Route:
 
 
 class Routes:
-    def __init__(self, topic: str) -> None:
-        self._topic = topic
+    def __init__(self, name: str, topic: str) -> None:
+        """The ids of its operations start with `name`, which must therefore never change."""
+        self.name, self._topic = name, topic
         self.declared: list[Route] = []
 
     def get(self, path: str, role: Role | None, gives: Mapping[str, Any] | None = None) -> Callable[[H], H]:
@@ -58,13 +61,16 @@ class Routes:
 
     def _declare(self, method: str, path: str, role: Role | None, gives: Mapping[str, Any] | None) -> Callable[[H], H]:
         def declare(handler: H) -> H:
-            self.declared.append(Route(method, path, role, self._topic, handler, gives or {}))
+            self.declared.append(
+                Route(method, path, role, f"{self.name}_{handler.__name__}", self._topic, handler, gives or {})
+            )
             return handler
 
         return declare
 
 
 @cache
-def all_routes() -> list[Route]:
-    names = (module.name for module in pkgutil.iter_modules(daq.web.routes.__path__))
-    return [route for name in names for route in import_module(f"daq.web.routes.{name}").routes.declared]
+def all_routes(catalogue: Catalogue) -> list[Route]:
+    shared = (f"daq.web.routes.{path.stem}" for path in Path(__file__).with_name("routes").glob("[a-z]*.py"))
+    found = (import_module(name).routes for name in (*shared, *(each.module for each in catalogue.of(RouteModule))))
+    return [route for routes in sorted(found, key=lambda routes: routes.name) for route in routes.declared]

@@ -11,12 +11,12 @@ import numpy as np
 from daq.core.arrays import Ints
 from daq.core.errors import FileMistakes, InputError, Mistake
 from daq.core.quality import Reason, bad
-from daq.core.tables.file_plan import FilePlan
-from daq.core.tables.order import is_newest_first
-from daq.core.tables.planning import Habits, inspect, plan_file, settle
-from daq.core.tables.records import Records
-from daq.core.tables.series import missing_column, origin_of
 from daq.core.times import MINUTE, iso
+from daq.tables.file_plan import FilePlan
+from daq.tables.order import is_newest_first
+from daq.tables.planning import Habits, inspect, plan_file, settle
+from daq.tables.records import Records
+from daq.tables.series import missing_column, origin_of
 from daq_logfile.growing import GrowingFile
 from daq_logfile.plan import LogfilePlan
 

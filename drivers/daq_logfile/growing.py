@@ -9,14 +9,14 @@ from typing import IO
 
 from daq.core.encoding import wide_encoding
 from daq.core.errors import Mistake
-from daq.core.tables import SeriesOptions
-from daq.core.tables.file_plan import FilePlan
-from daq.core.tables.parser import Parser
-from daq.core.tables.planning import inspect, plan_file
-from daq.core.tables.problems import Skipped
-from daq.core.tables.records import Records
-from daq.core.tables.sheets import SIGNATURES
-from daq.core.tables.streams import GZIP_SIGNATURE, MAX_LINE_BYTES, Chunk, Origin, read_chunks
+from daq.tables import SeriesOptions
+from daq.tables.file_plan import FilePlan
+from daq.tables.parser import Parser
+from daq.tables.planning import inspect, plan_file
+from daq.tables.problems import Skipped
+from daq.tables.records import Records
+from daq.tables.sheets import SIGNATURES
+from daq.tables.streams import GZIP_SIGNATURE, MAX_LINE_BYTES, Chunk, Origin, read_chunks
 
 _PIECE_BYTES = 2**18
 _FINGERPRINT_BYTES = 1024

@@ -9,8 +9,8 @@ from daq.config.sources import PlanContext, Point, health_points
 from daq.core.block import Block
 from daq.core.driver import Source
 from daq.core.errors import InputError, Mistake
-from daq.core.tables import SeriesOptions, SpanRule, TimeOptions, stream_series
-from daq.core.tables.options import MARKERS
+from daq.tables import SeriesOptions, SpanRule, TimeOptions, stream_series
+from daq.tables.options import MARKERS
 from daq_logfile.settings import LogfileSettings
 
 _SEPARATORS = {"tab": "\t", "space": " "}

@@ -9,8 +9,8 @@ from daq.config.base import Integer, Number, OneOrMore, Period, Settings, Tag, Z
 from daq.config.points import PointSettings
 from daq.config.sources import SourceSettings
 from daq.core.errors import InputError
-from daq.core.tables import patterns
-from daq.core.tables.stamps import FIRST_YEAR, LAST_YEAR
+from daq.tables import patterns
+from daq.tables.stamps import FIRST_YEAR, LAST_YEAR
 
 
 def _format(text: str) -> str:

@@ -1,7 +1,8 @@
 from datetime import UTC
 
-from daq.analysis.logbook import OUTAGE, read_logbook
+from daq.analysis.logbook import read_logbook
 from daq.analysis.period import Period
+from daq.core.actions import LOG_OUTAGE
 from daq.core.events import Action
 from daq.core.times import DAY, HOUR
 from tests.support.histories import START, writer_of
@@ -28,10 +29,10 @@ def test_an_entry_belongs_to_the_time_that_it_concerns(tmp_path):
 
 
 def test_an_outage_lasts_until_it_is_entered_again_with_an_end(tmp_path):
-    opened = Action(START + HOUR, OUTAGE, "field", "Ana", "", {"cause": "pump", "start": START})
+    opened = Action(START + HOUR, LOG_OUTAGE, "field", "Ana", "", {"cause": "pump", "start": START})
     ended = Action(
-        START + 5 * DAY, OUTAGE, "field", "Bo", "", {"cause": "seal", "start": START, "end": START + 2 * DAY}
+        START + 5 * DAY, LOG_OUTAGE, "field", "Bo", "", {"cause": "seal", "start": START, "end": START + 2 * DAY}
     )
-    assert [entry.end for entry in logbook(tmp_path / "a", [opened], 4, OUTAGE)] == [None]
+    assert [entry.end for entry in logbook(tmp_path / "a", [opened], 4, LOG_OUTAGE)] == [None]
     assert [entry.cause for entry in logbook(tmp_path / "b", [opened, ended], 1)] == ["seal"]
     assert logbook(tmp_path / "c", [opened, ended], 2) == []

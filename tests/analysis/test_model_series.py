@@ -4,10 +4,11 @@ import numpy as np
 import pytest
 
 from daq.analysis.model_series import Curve, ModelSeries
-from daq.config.loader import parse_plant, read_settings
+from daq.config.loader import read_settings
 from daq.config.model_series import ModelSeriesSettings, model_files
 from daq.core.errors import InputError
 from daq.core.times import DAY, HOUR, MINUTE, parse_time
+from daq.runtime.plants import parse_plant
 from tests.support.environment import shared
 
 PLANT = b"""

@@ -28,7 +28,9 @@ def test_the_schema_catches_a_misspelling(validator, right, wrong):
     assert not validator.is_valid(yaml.safe_load(text.replace(right, wrong)))
 
 
-@pytest.mark.parametrize(("file", "flags"), [("config/plant.schema.json", []), ("docs/reference/keys.md", ["--markdown"])])
+@pytest.mark.parametrize(
+    ("file", "flags"), [("config/plant.schema.json", []), ("docs/reference/keys.md", ["--markdown"])]
+)
 def test_generated_files_are_up_to_date(file, flags):
     same = (ROOT / file).read_text() == daq("schema", *flags).out
     assert same, f"run: daq schema {' '.join(flags)} > {file}"

@@ -2,8 +2,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from daq.config.loader import read_plant
 from daq.core.quality import level_name
+from daq.runtime.plants import read_plant
 from tests.support.environment import shared
 
 PLANT = """\

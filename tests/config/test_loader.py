@@ -3,8 +3,8 @@ from pathlib import Path
 
 import pytest
 
-from daq.config.loader import load_plant, parse_plant
 from daq.core.errors import FileMistakes
+from daq.runtime.plants import load_plant, parse_plant
 from tests.support.plants import SITE, engine_for, mistakes_in, plant_text
 
 BUS = f"""\

@@ -3,8 +3,8 @@ import io
 import openpyxl
 import pytest
 
-from daq.config.loader import load_plant
 from daq.core.errors import FileMistakes
+from daq.runtime.plants import load_plant
 from tests.support.plants import SITE
 
 CLEAN = """\

@@ -6,12 +6,15 @@ from pathlib import Path
 
 import pytest
 
-from daq.analysis.acceptance.freezing import differences, stored_plant
-from daq.config.loader import ENVIRONMENT_FILE, parse_plant
+from daq.catalogue import CATALOGUE
+from daq.config.loader import ENVIRONMENT_FILE
 from daq.config.secrets import storable_variable
 from daq.engine.engine import Engine
 from daq.history import HistoryWriter
+from daq.history.plants import stored_plant
+from daq.methods.acceptance.analysis.freezing import differences
 from daq.outputs.registry import create_output
+from daq.runtime.plants import parse_plant
 from daq.runtime.resume import is_recorded, record_plant
 from tests.support.plants import plant_text
 
@@ -117,6 +120,6 @@ def test_a_history_that_holds_comments_and_addresses_has_the_same_plant_and_pass
         record_plant(writer, engine)
         assert is_recorded(plant, writer.history)
         assert not is_recorded(parsed(text + "\nscan: 2s"), writer.history)
-        frozen = stored_plant(writer.history, None)
+        frozen = stored_plant(CATALOGUE, writer.history)
     assert differences(frozen, plant, "") == []
     assert "hunter2" not in frozen.text + repr(frozen.files)

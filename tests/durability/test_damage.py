@@ -4,11 +4,11 @@ import asyncio
 
 import numpy as np
 
-from daq.config.loader import read_plant
 from daq.core.times import DAY, MINUTE, parse_time
 from daq.engine.engine import Engine
 from daq.history import HistoryWriter
 from daq.history.integrity import check_values
+from daq.runtime.plants import read_plant
 from daq.runtime.recorder import Commit, Recorder
 from daq.runtime.resume import resume
 from daq.runtime.tasks import stop

@@ -13,11 +13,11 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from daq.config.loader import read_plant
 from daq.core.times import HOUR, MINUTE, SECOND, parse_time
-from daq.engine.alarms import alarm_statuses
 from daq.engine.engine import Engine
+from daq.engine.standing import alarm_statuses
 from daq.history import History
+from daq.runtime.plants import read_plant
 from tests.support.commands import daq
 from tests.support.environment import ROOT
 from tests.support.histories import block

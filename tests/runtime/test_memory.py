@@ -8,8 +8,8 @@ from contextlib import contextmanager
 
 import pytest
 
-from daq.config.loader import read_plant
 from daq.engine.engine import Engine
+from daq.runtime.plants import read_plant
 from tests.support.environment import ROOT, until
 from tests.support.web import site, unstarted  # noqa: F401
 

@@ -3,12 +3,12 @@ import asyncio
 import numpy as np
 import pytest
 
-from daq.config.loader import read_plant
 from daq.core.times import HOUR, iso, parse_time
 from daq.engine.engine import Engine
 from daq.history import History
 from daq.runtime import replay
 from daq.runtime.daemon import running
+from daq.runtime.plants import read_plant
 from tests.support.commands import daq
 from tests.support.environment import free_port
 from tests.support.modbus_server import tcp_server

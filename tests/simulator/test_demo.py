@@ -8,11 +8,11 @@ import sys
 import numpy as np
 import pytest
 
-from daq.config.loader import load_plant
 from daq.core.block import Block
 from daq.core.quality import GOOD
 from daq.core.times import DAY, parse_time
 from daq.history import History
+from daq.runtime.plants import load_plant
 from daq.simulator.plants.trough import Trough
 from tests.support.commands import daq
 from tests.support.daemon import journal

@@ -5,10 +5,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from daq.config.loader import parse_plant
 from daq.core.errors import InputError
 from daq.core.times import DAY, HOUR, parse_time, to_datetime
 from daq.physics.sun import Sun
+from daq.runtime.plants import parse_plant
 from daq.simulator.plants import plant_file, plant_names
 from daq.simulator.relocation import moved, on_free_ports
 from tests.support.commands import daq

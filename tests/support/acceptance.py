@@ -5,6 +5,7 @@ import json
 import numpy as np
 
 from daq.core.times import MINUTE, SECOND, iso, parse_time
+from daq.methods.acceptance.settings import ACCEPTANCE
 from tests.support.commands import daq
 from tests.support.demo import simulated
 from tests.support.plants import plant_text, readings
@@ -76,7 +77,7 @@ TROUGH_APERTURE = 52320
 
 def trough_plant(**plan):
     """The demo's field with one sensor for each role, the demo's model, and the guideline's ten days."""
-    model = simulated().plant.settings.acceptance.model.model_dump(exclude_none=True)
+    model = ACCEPTANCE.of(simulated().plant.settings).model.model_dump(exclude_none=True)
     roles = {"dni": "dni_b", "flow": "flow", "inlet": "t_in_a", "outlet": "t_out_a", "wind": "wind_b", "ambient": "air"}
     field = {"kind": "trough", "aperture": TROUGH_APERTURE, "fluid": "therminol-vp1", "collectors": 64}
     stated = {tag: size if tag.startswith("t_") else f"{size * 100}%" for tag, size in TROUGH_ERRORS.items()}

@@ -2,7 +2,7 @@
 
 from daq.core.events import Action
 from daq.core.times import SECOND
-from daq.engine.alarms import alarm_statuses
+from daq.engine.standing import alarm_statuses
 from tests.support.plants import NOON
 
 

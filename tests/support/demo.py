@@ -6,8 +6,8 @@ import sys
 from contextlib import contextmanager
 from urllib.parse import urlsplit
 
-from daq.config.loader import load_plant
 from daq.core.times import parse_time
+from daq.runtime.plants import load_plant
 from daq.simulator.plants import model_class, plant_file
 from tests.support.daemon import DaemonProcess
 from tests.support.environment import running

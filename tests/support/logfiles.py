@@ -2,8 +2,8 @@
 
 import json
 
-from daq.config.loader import load_plant
 from daq.core.block import Block
+from daq.runtime.plants import load_plant
 
 
 def logfile_plan(folder, path, points, *, zone="UTC", **keys):

@@ -4,9 +4,9 @@ import json
 import math
 import textwrap
 
-from daq.config.loader import load_plant
 from daq.core.driver import Readings
 from daq.core.quality import level_name, reason_name
+from daq.runtime.plants import load_plant
 from daq_modbus.source import ModbusSource
 
 HEAD = "version: 1\nsite: {name: Test, latitude: 37, longitude: -2, timezone: UTC}\nsources:\n"

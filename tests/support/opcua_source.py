@@ -6,9 +6,9 @@ from contextlib import asynccontextmanager
 
 import yaml
 
-from daq.config.loader import load_plant
 from daq.core.driver import Readings
 from daq.core.quality import level_name, reason_name
+from daq.runtime.plants import load_plant
 
 SITE = {"name": "Test", "latitude": 37, "longitude": -2, "elevation": 500, "timezone": "UTC"}
 

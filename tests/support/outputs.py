@@ -3,13 +3,13 @@
 import asyncio
 from contextlib import asynccontextmanager
 
-from daq.config.loader import parse_plant
 from daq.core.block import Block
 from daq.core.events import Action
 from daq.core.times import SECOND
 from daq.engine.engine import Engine
 from daq.history import HistoryWriter
 from daq.outputs.registry import create_output
+from daq.runtime.plants import parse_plant
 from tests.support.plants import NOON, plant_text, readings
 
 

@@ -8,12 +8,12 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from daq.config.loader import parse_plant
 from daq.core.block import Block
 from daq.core.errors import FileMistakes
 from daq.core.quality import GOOD, Reason, bad, level_name, reason_name
 from daq.core.times import SECOND, parse_time
 from daq.engine.engine import Engine
+from daq.runtime.plants import parse_plant
 
 NOON = parse_time("2024-06-21T12:00:00Z")
 SITE = "site: {name: Test, latitude: 37.09, longitude: -2.36, elevation: 500, timezone: Europe/Madrid}"

@@ -3,10 +3,10 @@
 import numpy as np
 import pytest
 
-from daq.config.loader import read_plant
 from daq.core.times import HOUR
 from daq.engine.engine import Engine
 from daq.history import History, HistoryWriter
+from daq.runtime.plants import read_plant
 from daq.runtime.resume import record_plant
 from tests.support.daemon import daemon
 from tests.support.environment import free_port, wait_until

@@ -10,9 +10,9 @@ from functools import cache
 import aiohttp
 import pytest
 
-from daq.config.loader import read_plant
 from daq.engine.engine import Engine
 from daq.runtime.daemon import running
+from daq.runtime.plants import read_plant
 from tests.support.environment import until
 from tests.support.modbus_server import tcp_server, words
 from tests.support.openapi import assert_described

@@ -6,6 +6,7 @@ import re
 import pytest
 from aiohttp.test_utils import make_mocked_request
 
+from daq.catalogue import CATALOGUE
 from daq.config.web import WebSettings
 from daq.core.times import DAY
 from daq.web.errors import Denied
@@ -37,7 +38,7 @@ async def test_each_route_refuses_a_role_too_low_for_it(unstarted):
     site = await unstarted.start(users=users())
     clients = [site.open, site.client("nobody"), site.client("vera"), site.client("otto"), site.client("enid")]
     seen = set()
-    for route in all_routes():
+    for route in all_routes(CATALOGUE):
         path = re.sub(r"\{[^}]*\}", "x", route.path)
         seen.add(name := f"{route.method} {path}")
         if name in FOR_ANYONE:

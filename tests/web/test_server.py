@@ -12,8 +12,8 @@ from structlog.testing import capture_logs
 
 from daq.cli.client import Client
 from daq.config import web as web_settings
-from daq.config.loader import parse_plant
 from daq.core.errors import InputError
+from daq.runtime.plants import parse_plant
 from daq.web import server
 from daq.web.address import read_address
 from daq.web.routes import pages, sensors

@@ -23,11 +23,12 @@ from daq.config.loader import read_plant, read_settings_and_tree
 from daq.config.plant import mistake_at
 from daq.core.arrays import Ints
 from daq.core.block import Block
+from daq.core.catalogue import Catalogue
 from daq.core.errors import FileMistakes, InputError, Mistake, NotFound, Refused
 from daq.core.events import Action, Event
 from daq.core.quality import Reason
 from daq.core.times import DAY, MINUTE, SECOND, format_duration, parse_time
-from daq.engine.alarms.machine import Register
+from daq.engine.alarms.machine import ALARM_REGISTER
 from daq.engine.engine import Engine
 from daq.engine.supervision.sensors import sensors_behind
 
@@ -58,7 +59,7 @@ class _Case:
 
 
 class RuleTests:
-    def __init__(self, path: Path) -> None:
+    def __init__(self, catalogue: Catalogue, path: Path) -> None:
         """Raises `FileMistakes` with everything that is wrong in the rules file, or else in its plant file."""
         self._file, self._mistakes = str(path), list[Mistake]()
         try:
@@ -70,8 +71,8 @@ class RuleTests:
         plant_path = path.parent / settings.plant.replace("\\", "/")
         if not plant_path.is_file():
             raise FileMistakes([mistake_at(self._tree, self._file, ("plant",), f"there is no file '{plant_path}'")])
-        self._engine = Engine(read_plant(plant_path))
-        self._register: Register = self._engine.facts["alarms"]
+        self._engine = Engine(read_plant(catalogue, plant_path))
+        self._register = self._engine.facts[ALARM_REGISTER]
         links = [point.tag for plan in self._engine.plant.sources.values() for point in plan.points if point.diagnostic]
         self._common = {tag: Course.constant(1) for tag in links if tag.endswith(".online")}
         self._common |= courses(settings.readings, self._engine.infos, ("readings",), self._report)

@@ -1,10 +1,11 @@
 """The format of a rules file."""
 
-from typing import Any, Literal, Self
+from typing import Any, Self
 
 from pydantic import Field, field_validator, model_validator
 
 from daq.config.base import Duration, Integer, Number, Period, Settings
+from daq.core.actions import EngineAction
 
 VERSION = 1
 
@@ -12,18 +13,7 @@ VERSION = 1
 class ActionSettings(Settings):
     at: Duration
     """Time from the start. It takes effect after that scan."""
-    do: Literal[
-        "alarm.ack",
-        "alarm.reset",
-        "alarm.shelve",
-        "alarm.unshelve",
-        "alarm.remove",
-        "alarm.restore",
-        "sensor.remove",
-        "sensor.substitute",
-        "sensor.restore",
-        "reading.enter",
-    ]
+    do: EngineAction
     """What the operator does."""
     target: str
     """The alarm, group, sensor or hand-entered signal."""

@@ -8,14 +8,16 @@ import numpy as np
 from daq.analysis.averages import ratio
 from daq.analysis.integrals import RECORDED, Integrals, integrals, paired_integrals
 from daq.analysis.period import Period, edges_of
-from daq.analysis.summary.kinds import Quantity, columns_of_kind
+from daq.analysis.summary.columns import Quantity, columns_of_kind
+from daq.config.plant import Plant
 from daq.core.arrays import Floats
 from daq.core.units import ENERGY, FRACTION, POWER
-from daq.engine.systems import SystemInfo
+from daq.engine.systems import Capability, SystemInfo
 from daq.history.reader import History
 
 _POWER, _INCIDENT, _EFFICIENCY, _RECORDED = range(4)
 _ROLES = ("power", "incident", "efficiency")
+_THERMAL = ("energy_kwh", "coverage", "uncertain", "peak_kw")
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +30,10 @@ class SystemSummary:
     own_keys: Sequence[str]
     """The keys that its kind adds."""
 
+    @property
+    def common_keys(self) -> list[str]:
+        return [key for key in self.quantities if key not in self.own_keys]
+
     def __getitem__(self, key: str) -> Floats:
         return self.quantities[key].values
 
@@ -35,28 +41,28 @@ class SystemSummary:
         return {key: float(quantity.values[index]) for key, quantity in self.quantities.items()}
 
 
-def summarise(history: History, system: SystemInfo, periods: Sequence[Period]) -> SystemSummary:
+def summarise(plant: Plant, history: History, system: SystemInfo, periods: Sequence[Period]) -> SystemSummary:
     """`periods` follow one another."""
     # A role that the system lacks reads as no data.
     tags = [system.tags.get(role, f"{system.name}.{role}") for role in _ROLES] + [RECORDED]
     edges, whole = edges_of(periods), Period(periods[0].start, periods[-1].end, periods[0].zone)
     each, both = integrals(history, tags, edges), paired_integrals(history, tags[:_EFFICIENCY], edges)
-    ends, own = edges_of([whole]), columns_of_kind(history, system, periods)
-    totals = [*_common(each.merged(ends), both.merged(ends)), *columns_of_kind(history, system, [whole])]
+    ends, own = edges_of([whole]), columns_of_kind(plant, history, system, periods)
+    totals = [*_common(system, each.merged(ends), both.merged(ends)), *columns_of_kind(plant, history, system, [whole])]
     return SystemSummary(
         system=system,
         periods=periods,
-        quantities={quantity.key: quantity for quantity in (*_common(each, both), *own)},
+        quantities={quantity.key: quantity for quantity in (*_common(system, each, both), *own)},
         total={quantity.key: float(quantity.values[0]) for quantity in totals},
         own_keys=[quantity.key for quantity in own],
     )
 
 
-def _common(each: Integrals, both: Integrals) -> list[Quantity]:
+def _common(system: SystemInfo, each: Integrals, both: Integrals) -> list[Quantity]:
     # As for the live tags: a period in which the sun was never strong enough has no efficiency.
     sunlit = each.hours[:, _EFFICIENCY] > 0
     efficiency = np.where(sunlit, ratio(both.sums[:, _POWER], both.sums[:, _INCIDENT]), np.nan)
-    return [
+    found = [
         Quantity("energy_kwh", "Thermal energy", ENERGY, each.integral[:, _POWER]),
         Quantity("incident_kwh", "Incident energy", ENERGY, each.sunlight(_INCIDENT, _RECORDED)),
         Quantity("efficiency", "Efficiency", FRACTION, efficiency),
@@ -67,3 +73,6 @@ def _common(each: Integrals, both: Integrals) -> list[Quantity]:
         Quantity("efficiency_coverage", "", FRACTION, both.coverage[:, _POWER]),
         Quantity("peak_kw", "Peak power", POWER, each.maximum[:, _POWER]),
     ]
+    if system.can(Capability.COLLECTS_SUNLIGHT):
+        return found
+    return [quantity for quantity in found if "power" in system.tags and quantity.key in _THERMAL]

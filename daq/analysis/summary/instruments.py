@@ -14,6 +14,9 @@ from daq.core.block import Block
 from daq.core.quality import UNCERTAIN, is_usable, reason_name
 from daq.core.times import DAY, HOUR
 from daq.engine.engine import Engine
+from daq.engine.health.findings import HEALTH_CHECKS
+from daq.engine.points.calibration import CALIBRATIONS
+from daq.engine.signals.groups import GROUPS
 from daq.history.reader import History
 
 CALIBRATION_NOTICE = 30 * DAY
@@ -98,7 +101,7 @@ def _reasons(history: History, tags: Sequence[str], period: Period) -> dict[str,
 
 def _outvoted(engine: Engine, history: History, period: Period) -> dict[str, float]:
     """Hours by sensor. For one that is in several groups, those of the group that outvoted it longest."""
-    tags = [tag for group in engine.facts.get("groups", {}).values() for tag in group.outvoted_tags]
+    tags = [tag for group in engine.facts[GROUPS].values() for tag in group.outvoted_tags]
     ever = integrals(history, tags, edges_of([period])).maximum[0] > 0
     found: dict[str, float] = {}
     for tag in (tag for tag, happened in zip(tags, ever, strict=True) if happened):
@@ -114,7 +117,7 @@ def _outvoted(engine: Engine, history: History, period: Period) -> dict[str, flo
 
 
 def _findings(engine: Engine, history: History, period: Period) -> dict[str, list[str]]:
-    watched = [finding for finding in engine.facts.get("health", ()) if finding.check != "calibration_due"]
+    watched = [finding for finding in engine.facts[HEALTH_CHECKS] if finding.check != "calibration_due"]
     raised = integrals(history, [finding.name for finding in watched], edges_of([period])).maximum[0] > 0
     found = defaultdict(list)
     for finding, happened in zip(watched, raised, strict=True):
@@ -126,7 +129,7 @@ def _findings(engine: Engine, history: History, period: Period) -> dict[str, lis
 def _calibrations_due(engine: Engine, time: int) -> dict[str, int]:
     return {
         tag: calibration.due
-        for tag, calibrations in engine.facts.get("calibrations", {}).items()
+        for tag, calibrations in engine.facts[CALIBRATIONS].items()
         for calibration in calibrations
         if calibration.in_force(time - 1) and calibration.due and calibration.due <= time + CALIBRATION_NOTICE
     }

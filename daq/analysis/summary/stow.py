@@ -7,7 +7,7 @@ from daq.analysis.averages import total
 from daq.analysis.integrals import RECORDED, integrals
 from daq.analysis.period import Period, edges_of
 from daq.engine.engine import Engine
-from daq.engine.stow import stows_in
+from daq.engine.stow.description import STOWS
 from daq.engine.systems import system_named
 from daq.history.reader import History
 
@@ -26,7 +26,7 @@ class TimeInStow:
 def time_in_stow(engine: Engine, history: History, period: Period) -> list[TimeInStow]:
     """`period` starts at midnight, since the energies are read from the totals of each day."""
     days, found = edges_of(period.split("day")), []
-    for name, stow in stows_in(engine.facts).items():
+    for name, stow in engine.facts[STOWS].items():
         sun_tag = system_named(engine.facts, stow.system).tags.get("ani") if stow.system else None
         sun = integrals(history, [sun_tag, RECORDED], edges_of([period])) if sun_tag else None
         for cause, tags in stow.totals.items():

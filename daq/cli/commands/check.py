@@ -6,10 +6,10 @@ from collections.abc import Iterator
 
 from daq.cli.arguments import add_plant
 from daq.config.base import SECRET_KEY, SecretText, Where
-from daq.config.loader import read_plant
 from daq.engine.engine import Engine
-from daq.engine.stow import stow_notes
+from daq.engine.facts import NOTES
 from daq.outputs.checks import output_mistakes
+from daq.runtime.plants import read_plant
 from daq.web.listening import load_tls
 
 
@@ -26,7 +26,7 @@ def run(args: Namespace) -> int:
     # Only a note: files are often checked away from the plant, where its secrets are not.
     for where, variable in _unset_variables(plant.tree, ()):
         print(plant.mistake(where, f"note: daq run will need the environment variable {variable}"), file=sys.stderr)
-    for note in stow_notes(engine.facts):
+    for note in engine.facts[NOTES]:
         print(note, file=sys.stderr)
     if args.tags:
         width = max(map(len, engine.tags))

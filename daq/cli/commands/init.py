@@ -5,6 +5,7 @@ from argparse import ArgumentParser, Namespace
 from importlib.resources import files
 from pathlib import Path
 
+from daq.catalogue import CATALOGUE
 from daq.config.schema import editor_schema
 from daq.core.errors import InputError
 
@@ -20,7 +21,7 @@ def run(args: Namespace) -> int:
         raise InputError(f"{plant} exists already; give another name")
     plant.parent.mkdir(parents=True, exist_ok=True)
     plant.write_bytes(files("daq.config").joinpath("starter.yaml").read_bytes())
-    plant.with_name("plant.schema.json").write_text(json.dumps(editor_schema(), indent=1) + "\n")
+    plant.with_name("plant.schema.json").write_text(json.dumps(editor_schema(CATALOGUE), indent=1) + "\n")
     print(f"Wrote {plant} and its schema. Enter your site and instruments, then:")
     print(f"  daq check {plant}\n  daq probe {plant}\n  daq run {plant} --data history")
     return 0

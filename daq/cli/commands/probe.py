@@ -13,8 +13,8 @@ from dataclasses import asdict
 
 from daq.cli.arguments import add_plant
 from daq.cli.terminal import table_lines
-from daq.config.loader import read_plant
 from daq.engine.engine import Engine
+from daq.runtime.plants import read_plant
 from daq.runtime.probing import Probed, probe
 
 _HEADING = ("tag", "value", "unit", "quality", "raw", "read from")

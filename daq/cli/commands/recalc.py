@@ -16,14 +16,15 @@ import structlog
 from daq.cli.arguments import add_data, add_period, add_plant, inclusive_period
 from daq.cli.client import Client
 from daq.cli.logs import progress
-from daq.config.loader import read_plant
+from daq.core.actions import HISTORY_RECALC
 from daq.core.errors import InputError
 from daq.core.events import Action
 from daq.core.times import MILLISECOND, iso, parse_time
 from daq.engine.engine import Engine
 from daq.history import History, HistoryWriter
 from daq.history.errors import HistoryInUse
-from daq.runtime.recalculation import ACTION, Recalculation, count_as_done, waiting_requests
+from daq.runtime.plants import read_plant
+from daq.runtime.recalculation import Recalculation, count_as_done, waiting_requests
 from daq.runtime.resume import is_recorded, record_plant, resume
 
 _SECONDS_BETWEEN_LOOKS = 0.25
@@ -51,7 +52,7 @@ def run(args: Namespace) -> int:
             resume(engine, history)
             record_plant(writer, engine)
             now = time.time_ns() // MILLISECOND * MILLISECOND
-            request = Action(now, ACTION, "history", args.by, args.comment, {"start": start, "end": end})
+            request = Action(now, HISTORY_RECALC, "history", args.by, args.comment, {"start": start, "end": end})
             writer.append(actions=[request], state=engine.save())
             reached = work.extent[0]
             for results in work.pieces():
@@ -77,7 +78,7 @@ def _ask_the_daemon(args: Namespace, engine: Engine, history: History, start: in
     since, zone = history.position(), engine.plant.site.timezone
     by = client.post("recalculations", {"by": args.by, "comment": args.comment, **period})["by"]
     structlog.get_logger().info("the daemon is recalculating; it goes on if you stop waiting")
-    asked = ACTION, by, {"start": start, "end": end}
+    asked = HISTORY_RECALC, by, {"start": start, "end": end}
     while any((each.kind, each.by, each.details) == asked for each in waiting_requests(history)):
         time.sleep(_SECONDS_BETWEEN_LOOKS)
         try:

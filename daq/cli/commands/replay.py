@@ -22,11 +22,11 @@ import structlog
 
 from daq.cli.arguments import add_period, add_plant, inclusive_period
 from daq.cli.logs import progress
-from daq.config.loader import read_plant
 from daq.core.errors import InputError, Mistake
 from daq.core.times import iso
 from daq.engine.engine import Engine
 from daq.history import History, HistoryWriter
+from daq.runtime.plants import read_plant
 from daq.runtime.replay import replay
 from daq.runtime.replay_inputs import choose_input
 from daq.runtime.resume import is_recorded

@@ -24,9 +24,9 @@ def run(args: Namespace) -> int:
     signal.signal(signal.SIGTERM, lambda *_: os._exit(0))
     signal.signal(signal.SIGHUP, signal.SIG_IGN)
 
-    from daq.config.loader import read_plant
     from daq.engine.engine import Engine
     from daq.runtime.daemon import run_loop, serve
+    from daq.runtime.plants import read_plant
 
     # The engine gets no name here, so that a reload can free it.
     serving = serve(Engine(read_plant(args.plant)), args.data, asked_to_stop=lambda: _exit_within(_SECONDS_TO_STOP))

@@ -3,6 +3,7 @@
 import json
 from argparse import ArgumentParser, Namespace
 
+from daq.catalogue import CATALOGUE
 from daq.config.reference import reference
 from daq.config.schema import editor_schema
 
@@ -12,5 +13,5 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(args: Namespace) -> int:
-    print(reference() if args.markdown else json.dumps(editor_schema(), indent=1) + "\n", end="")
+    print(reference(CATALOGUE) if args.markdown else json.dumps(editor_schema(CATALOGUE), indent=1) + "\n", end="")
     return 0

@@ -7,6 +7,8 @@ expected. Nothing is connected to and nothing is stored. The status is 1 if an e
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
+from daq.catalogue import CATALOGUE
+
 
 def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("rules", metavar="RULES", nargs="+", type=Path, help="one or more rules files")
@@ -16,7 +18,7 @@ def run(args: Namespace) -> int:
     from daq.analysis.rule_tests import RuleTests
 
     passed = failed = 0
-    for tests in [RuleTests(path) for path in args.rules]:
+    for tests in [RuleTests(CATALOGUE, path) for path in args.rules]:
         for outcome in tests.run():
             checks = f"{outcome.checks} check{'s' * (outcome.checks != 1)}"
             print(f"{'FAIL' if outcome.failures else 'ok  '}  {outcome.name} ({checks})", flush=True)

@@ -8,7 +8,7 @@ from daq.config.base import Where
 from daq.core.alarms import LONGEST_SHELF, Priority
 from daq.core.quality import GOOD, Reason, is_usable, uncertain
 from daq.engine.alarms.delays import delay_memory, delayed, is_lost, is_substitute
-from daq.engine.alarms.machine import Alarm, Alarms, Conditions, Register, enrol
+from daq.engine.alarms.machine import ALARM_REGISTER, Alarm, Alarms, Conditions, enrol
 from daq.engine.arithmetic import judge
 from daq.engine.graph import Graph, Ref
 from daq.engine.ops import Batch, Inputs, Rows, Series
@@ -79,4 +79,4 @@ def add_alarm(
     inputs = [when, clear or graph.constant(1), suppress or graph.constant(0), value, source]
     enrol(graph, _OnCondition, alarm, inputs, where, on_delay=on_delay, off_delay=off_delay)
     if process:
-        Register.of(graph).process_conditions[name] = when
+        graph.facts[ALARM_REGISTER].process_conditions[name] = when

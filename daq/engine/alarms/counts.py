@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from daq.core.alarms import AWAITING_ACKNOWLEDGEMENT, IN_ALARM
 from daq.core.events import Event
-from daq.engine.alarms.machine import UNKNOWN_FLAG, Register
+from daq.engine.alarms.machine import ALARM_REGISTER, UNKNOWN_FLAG, Register
 from daq.engine.alarms.states import SHOWN
 from daq.engine.graph import Graph
 from daq.engine.ops import Batch, Inputs, Op, Rows, Series
@@ -62,7 +62,7 @@ class _Count(Op):
 
 def publish_counts(graph: Graph) -> None:
     """Call it once every alarm has been added."""
-    register = Register.of(graph)
+    register = graph.facts[ALARM_REGISTER]
     states = register.states or [graph.constant(0)]
     counts = graph.apply(_Count, states, outputs=len(_COUNTS), key=_KEY, register=register)
     for (name, (description, _)), ref in zip(_COUNTS.items(), counts, strict=True):

@@ -15,6 +15,7 @@ from daq.core.events import Action, Event
 from daq.core.tags import matching
 from daq.core.times import format_duration, iso
 from daq.engine.alarms.states import RELEASE, SHOWN, TRANSITIONS, State, Trigger, released
+from daq.engine.facts import Fact
 from daq.engine.graph import Graph, Ref
 from daq.engine.ops import Batch, Inputs, Op, Rows, Series
 from daq.engine.running import previous
@@ -51,7 +52,7 @@ class Alarm:
 
 @dataclass
 class Register:
-    """Every alarm of the plant, as `graph.facts["alarms"]`."""
+    """Every alarm of the plant."""
 
     alarms: dict[str, Alarm] = field(default_factory=dict)
     states: list[Ref] = field(default_factory=list)
@@ -59,14 +60,12 @@ class Register:
     """The conditions whose loss leaves the plant unwatched."""
     ops: list["Alarms"] = field(default_factory=list)
 
-    @staticmethod
-    def of(graph: Graph) -> "Register":
-        register: Register = graph.facts.setdefault("alarms", Register())
-        return register
+
+ALARM_REGISTER = Fact(Register)
 
 
 def enrol(graph: Graph, op: type["Alarms"], alarm: Alarm, inputs: Sequence[Ref], where: Where, **more: Any) -> None:
-    register = Register.of(graph)
+    register = graph.facts[ALARM_REGISTER]
     if alarm.name in register.alarms:
         graph.mistake(where, f"the alarm '{alarm.name}' is defined twice")
         return

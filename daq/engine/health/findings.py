@@ -12,6 +12,7 @@ from daq.core.events import Event
 from daq.core.tags import matching
 from daq.engine.alarms import add_alarm
 from daq.engine.arithmetic import any_true, choose, judge
+from daq.engine.facts import Fact
 from daq.engine.graph import Graph, Ref
 from daq.engine.health.evidence import Verdict
 from daq.engine.ops import Batch, Inputs, Op, Rows, Series
@@ -49,13 +50,16 @@ _WORDING: dict[Check, tuple[str, str]] = {
 
 @dataclass(frozen=True)
 class Finding:
-    """`facts["health"]` lists these: everything that is watched, whether or not it is wrong now."""
+    """Something that is watched, whether or not it is wrong now."""
 
     name: str
     """Of its tag and its alarm."""
     check: Check
     subject: str
     description: str
+
+
+HEALTH_CHECKS = Fact[list[Finding]](list)
 
 
 @dataclass(frozen=True)
@@ -107,7 +111,7 @@ class Findings:
             if not found and not graph.plant.left_out and not graph.mistakes:
                 graph.mistake(("health", "ignore"), f"no check watches '{pattern}'")
             ignored.update(found)
-        graph.facts["health"] = [
+        graph.facts[HEALTH_CHECKS] = [
             self._publish(check, subject, witnesses)
             for (check, subject), witnesses in self._witnesses.items()
             if subject not in ignored

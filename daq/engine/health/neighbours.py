@@ -10,7 +10,8 @@ from daq.engine.health.comparing import deviation_of, limit_of, median_of, not_n
 from daq.engine.health.evidence import lasting
 from daq.engine.health.findings import Findings
 from daq.engine.signals.groups import LEAST_TOLERANCE, sensors, share_and_amount
-from daq.engine.systems import SystemInfo, systems_in
+from daq.engine.systems import SystemInfo
+from daq.engine.systems.info import collectors_in
 
 _LOOP_TOLERANCE = (0.15, 3.0)
 
@@ -36,7 +37,7 @@ def _compare(
 
 
 def watch(graph: Graph, findings: Findings) -> None:
-    for system in systems_in(graph.facts).values() if graph.plant.settings.health.loops.enabled else ():
+    for system in collectors_in(graph.facts).values() if graph.plant.settings.health.loops.enabled else ():
         for field in system.walk():
             loops = [part for part in field.parts if part.level == "loop" and {"rise", "outlet"} <= part.tags.keys()]
             if len(loops) > 2:

@@ -20,7 +20,7 @@ from daq.engine.health.evidence import is_set_aside, lasting
 from daq.engine.health.findings import Findings
 from daq.engine.ops import Inputs, Series
 from daq.engine.signals import Group, rules
-from daq.engine.signals.groups import LEAST_TOLERANCE, share_and_amount
+from daq.engine.signals.groups import GROUPS, LEAST_TOLERANCE, share_and_amount
 from daq.engine.signals.selection import certain, is_measured
 
 LEAST_IRRADIANCE = 300.0
@@ -36,7 +36,7 @@ def watch(graph: Graph, findings: Findings) -> None:
                 graph.mistake(("health", "drift", key, name), f"'{name}' is no selection{suggest(name, selections)}")
     for name in selections if settings.enabled else ():
         graph.find(name)
-        group: Group | None = graph.facts["groups"].get(name)
+        group: Group | None = graph.facts[GROUPS].get(name)
         if group and len(group.members) > 1 and (group.tolerance or name in settings.tolerance):
             _watch_group(graph, findings, group)
 

@@ -12,7 +12,7 @@ from daq.engine.formulas import formula
 from daq.engine.graph import Graph, Ref
 from daq.engine.points import calibration, checks, conversions, counters, irradiance
 from daq.engine.points.calibration import Calibration
-from daq.engine.points.overrides import Override, Overrides, overrides_in_force
+from daq.engine.points.overrides import Override, Overrides
 from daq.engine.points.reading import PlainPoints, Reading, read
 
 __all__ = ["Calibration", "Override", "declare", "overrides_in_force"]
@@ -25,7 +25,6 @@ _unit = cache(parse_unit)
 
 def declare(graph: Graph) -> None:
     graph.nouns.add("sensor")
-    graph.facts["calibrations"] = {}
     radiometers = irradiance.radiometers(graph)
     for column, point in enumerate(graph.plant.points):
         if _FURTHER_STEPS.isdisjoint(point.settings.model_fields_set) and point.tag not in radiometers:

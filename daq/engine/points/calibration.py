@@ -14,6 +14,7 @@ from daq.core.errors import InputError
 from daq.core.quality import GOOD, Reason, uncertain
 from daq.core.times import parse_time
 from daq.core.units import describe, parse_unit
+from daq.engine.facts import Fact
 from daq.engine.graph import Graph, Ref
 from daq.engine.ops import Batch, Inputs, Op, Rows, Series
 from daq.engine.points.conversions import worsen
@@ -26,7 +27,7 @@ _ALWAYS, _NEVER = np.iinfo(np.int64).min, np.iinfo(np.int64).max
 
 @dataclass(frozen=True)
 class Calibration:
-    """`facts["calibrations"]` lists these by tag, oldest first. Times are nanoseconds; None is an open end."""
+    """Times are nanoseconds; None is an open end."""
 
     tag: str
     certificate: str
@@ -37,6 +38,10 @@ class Calibration:
 
     def in_force(self, time: int) -> bool:
         return (self.valid_from is None or self.valid_from <= time) and (self.replaced is None or time < self.replaced)
+
+
+CALIBRATIONS = Fact[dict[str, list[Calibration]]](dict)
+"""By tag, oldest first."""
 
 
 class _Correction(Op):
@@ -106,7 +111,7 @@ def calibrate(graph: Graph, reading: Ref, point: Point) -> Ref:
         return reading
     where, result = (*point.where, "calibration"), reading
     try:
-        graph.facts["calibrations"][point.tag] = calibrations = _dated(graph, point)
+        graph.facts[CALIBRATIONS][point.tag] = calibrations = _dated(graph, point)
     except InputError as error:
         return graph.mistake(where, str(error))
     for calibration in calibrations:
@@ -131,7 +136,7 @@ def overdue(graph: Graph, tag: str) -> Ref | None:
     """1 once the calibration in force has reached its due date. None if no calibration has one."""
     periods = [
         (calibration.due, _NEVER if calibration.replaced is None else calibration.replaced)
-        for calibration in graph.facts["calibrations"].get(tag, ())
+        for calibration in graph.facts[CALIBRATIONS].get(tag, ())
         if calibration.due is not None
     ]
     return graph.apply(_Overdue, [], shared=len(periods), periods=periods)[0] if periods else None

@@ -5,20 +5,18 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, Literal
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
 from daq.config.sources import Point
+from daq.core.actions import SENSOR_REMOVE, SENSOR_RESTORE, SENSOR_SUBSTITUTE
 from daq.core.arrays import Floats, Ints
 from daq.core.events import Action, Event
 from daq.core.quality import Reason, bad, uncertain
 from daq.core.times import DAY, iso
 from daq.engine.ops import Batch, Inputs, Op, Rows, Series
-
-if TYPE_CHECKING:
-    from daq.engine.engine import Engine
 
 LONGEST_OVERRIDE = 366 * DAY
 
@@ -35,12 +33,6 @@ class Override:
 
     def as_json(self) -> dict[str, Any]:
         return {**vars(self), "since": iso(self.since), "until": iso(self.until)}
-
-
-def overrides_in_force(engine: Engine) -> list[Override]:
-    """The sensors that are out of service or substituted as of the last row, by tag."""
-    notes = {tag: note for op in engine.ops(Overrides) for tag, note in op.notes.items()}
-    return [Override(tag, **notes[tag]) for tag in sorted(notes)]
 
 
 def _is_number(value: object) -> bool:
@@ -104,17 +96,17 @@ class Overrides(Op):
 
     def refusal(self, action: Action, node: int) -> str | None:
         point, until = self._points[node], action.details.get("until")
-        if action.kind not in ("sensor.remove", "sensor.substitute", "sensor.restore"):
+        if action.kind not in (SENSOR_REMOVE, SENSOR_SUBSTITUTE, SENSOR_RESTORE):
             return f"a sensor can be removed, substituted or restored; '{action.kind}' is none of these"
         if point.diagnostic:
             return f"'{point.tag}' tells the health of a link or of the daemon, and is not a sensor"
         if not action.by.strip():
             return "give the name of the person who does this"
-        if action.kind == "sensor.restore":
+        if action.kind == SENSOR_RESTORE:
             return None if point.tag in self.notes else f"'{point.tag}' is in service"
         if not _is_number(until) or not 0 < action.details["until"] - action.time <= LONGEST_OVERRIDE:
             return "give an expiry that lies in the future, by at most 366 days"
-        if action.kind == "sensor.remove":
+        if action.kind == SENSOR_REMOVE:
             return None
         if point.text or point.settings.counter:
             return f"'{point.tag}' is a {'text' if point.text else 'counter'}, and takes no substitute"
@@ -123,10 +115,10 @@ class Overrides(Op):
     def act(self, action: Action, node: int) -> Sequence[Event]:
         tag, who = self.keys[node], {"by": action.by, "comment": action.comment}
         self._arrays = None
-        if action.kind == "sensor.restore":
+        if action.kind == SENSOR_RESTORE:
             del self.notes[tag]
             return [Event(action.time, "sensor", tag, {"state": "in-service", "cause": "restored", **who})]
-        value = float(action.details["value"]) if action.kind == "sensor.substitute" else None
+        value = float(action.details["value"]) if action.kind == SENSOR_SUBSTITUTE else None
         what = {"state": "out-of-service" if value is None else "substituted", "value": value, **who}
         until = int(action.details["until"])
         self.notes[tag] = {**what, "since": action.time, "until": until}

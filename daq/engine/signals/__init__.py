@@ -15,7 +15,6 @@ __all__ = ["Group", "declare"]
 
 def declare(graph: Graph) -> None:
     graph.nouns.add("reading")
-    graph.facts["groups"] = {}
     for name, settings in graph.plant.settings.signals.items():
         graph.provide(name, partial(_build, graph, name, settings))
 

@@ -12,6 +12,7 @@ from daq.config.signals import Rule, SignalSettings
 from daq.core import units
 from daq.core.arrays import Floats, ordered_sum
 from daq.engine.arithmetic import across, compute, judge
+from daq.engine.facts import Fact
 from daq.engine.graph import Graph, Ref
 from daq.engine.signals.selection import FLAGS_PER_TAG, AlongFlow, DarkBeforeSunrise, Selection, dark_share
 
@@ -24,7 +25,7 @@ LEAST_TOLERANCE = {units.IRRADIANCE: 10.0, units.TEMPERATURE: 1.0, units.TEMPERA
 
 @dataclass(frozen=True)
 class Group:
-    """`facts["groups"]` has these by the signal's name."""
+    """Redundant sensors, and the rule that chooses among them."""
 
     name: str
     rule: Rule
@@ -36,6 +37,10 @@ class Group:
     used_tags: tuple[str, ...]
     """Flags whose labels are the members; there is one such tag for every 32 of them."""
     outvoted_tags: tuple[str, ...]
+
+
+GROUPS = Fact[dict[str, Group]](dict)
+"""By the signal's name."""
 
 
 def sensors(graph: Graph, patterns: Sequence[str], where: Where) -> tuple[tuple[str, ...], list[Ref], str]:
@@ -102,7 +107,7 @@ def publish_selection(graph: Graph, name: str, settings: SignalSettings, rule: R
     for member, ref in dict(zip(members, outputs[count:], strict=False)).items():
         description = "At least the pressure further downstream"
         graph.publish(f"{name}.{member}", ref, where, unit=unit, description=description)
-    graph.facts["groups"][name] = Group(name, rule, members, unit, tolerance, weights, used, outvoted)
+    graph.facts[GROUPS][name] = Group(name, rule, members, unit, tolerance, weights, used, outvoted)
 
 
 def _dark_before_sunrise(

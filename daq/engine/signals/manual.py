@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from daq.config.signals import ManualSettings
+from daq.core.actions import READING_ENTER
 from daq.core.events import Action, Event
 from daq.core.quality import GOOD, Reason, bad, uncertain
 from daq.core.times import iso
@@ -34,7 +35,7 @@ class _Entered(Op):
         return [Series(np.where(valid, value, self._default), np.where(valid, np.uint8(GOOD), otherwise))]
 
     def refusal(self, action: Action, node: int) -> str | None:
-        if action.kind != "reading.enter":
+        if action.kind != READING_ENTER:
             return f"a reading can only be entered; '{action.kind}' is unknown"
         if not action.by.strip():
             return "give the name of the person who took the reading"

@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from functools import partial
-from typing import Any
 
 import numpy as np
 
@@ -10,22 +9,21 @@ from daq.config.stow import StowSettings
 from daq.core import units
 from daq.core.alarms import Priority
 from daq.core.arrays import ordered_sum
-from daq.core.errors import Mistake
 from daq.core.times import SECOND
 from daq.engine import sun
 from daq.engine.alarms import add_alarm
 from daq.engine.arithmetic import across, all_true, compute, judge
+from daq.engine.facts import NOTES
 from daq.engine.graph import Graph, Ref
 from daq.engine.stow import positions, temperatures
 from daq.engine.stow.causes import Cause, Causes, as_known_as, doubt, either
 from daq.engine.stow.defaults import Entry, Row
 from daq.engine.stow.demand import Demand, publish_demand
-from daq.engine.stow.description import CAUSES, STATES, UNEXPLAINED, CauseTotals, Stow, StowTags
+from daq.engine.stow.description import CAUSES, STATES, STOWS, UNEXPLAINED, CauseTotals, Stow, StowTags
 from daq.engine.stow.totals import publish_totals
 
 __all__ = ["CAUSES", "STATES", "UNEXPLAINED", "CauseTotals", "Stow", "StowTags", "declare", "stow_notes", "stows_in"]
 
-_FACT, _NOTES = "stow", "stow-notes"
 _FIRST_READINGS = 20 * SECOND
 """At a start, sources get this long to connect before the stow that they cause is an alarm."""
 _ALARMS: dict[str, tuple[Priority, str, str]] = {
@@ -37,19 +35,7 @@ _ALARMS: dict[str, tuple[Priority, str, str]] = {
 }
 
 
-def stows_in(facts: Mapping[str, Any]) -> Mapping[str, Stow]:
-    """By name, from `engine.facts`, or from `graph.facts` once all tags are built."""
-    stows: Mapping[str, Stow] = facts.get(_FACT, {})
-    return stows
-
-
-def stow_notes(facts: Mapping[str, Any]) -> list[Mistake]:
-    """What is not supervised although the plant file does not say so."""
-    return list(facts.get(_NOTES, ()))
-
-
 def declare(graph: Graph) -> None:
-    graph.facts[_FACT], graph.facts[_NOTES] = {}, []
     for name, settings in graph.plant.settings.stow.items():
         graph.provide(f"stow.{name}", partial(_build, graph, name, settings))
 
@@ -98,7 +84,7 @@ def _build(graph: Graph, name: str, settings: StowSettings) -> None:
         graph, entry.prefix, _weighted(field, demands, rows), totalled, entry.incident(), entry.where
     )
     row_tags = {row_name: demand.tags for row_name, demand in demands.items()}
-    graph.facts[_FACT][name] = Stow(name, settings.system, field.tags, row_tags, totals, _publish_count(entry, demands))
+    graph.facts[STOWS][name] = Stow(name, settings.system, field.tags, row_tags, totals, _publish_count(entry, demands))
 
 
 def _field_causes(entry: Entry, builder: Causes, dni: Ref | None, night: Ref) -> dict[str, Cause]:
@@ -113,7 +99,7 @@ def _field_causes(entry: Entry, builder: Causes, dni: Ref | None, night: Ref) ->
         else:
             entry.lacks("wind", "of", "a wind speed")
             note = "note: no wind will demand stow, as it has no wind speed; give 'wind' its 'of', or 'enabled: false'"
-            entry.graph.facts[_NOTES].append(entry.graph.plant.mistake(entry.where, note))
+            entry.graph.facts[NOTES].append(entry.graph.plant.mistake(entry.where, note))
     for key in ("no_demand", "power_loss", "pump_failure"):
         if given := getattr(settings, key):
             causes[key] = builder.condition(key, given, (*entry.where, key))

@@ -10,7 +10,7 @@ from daq.engine.alarms.declared import condition
 from daq.engine.arithmetic import compute
 from daq.engine.formulas import formula
 from daq.engine.graph import Graph, Ref
-from daq.engine.systems.info import SystemInfo, systems_in
+from daq.engine.systems.info import SystemInfo, collectors_in
 from daq.physics.thermal import incident_power
 
 
@@ -28,7 +28,7 @@ class Entry:
         self.graph, self.name, self.settings = graph, name, settings
         self.where: Where = ("stow", name)
         self.prefix = f"stow.{name}"
-        systems = systems_in(graph.facts)
+        systems = collectors_in(graph.facts)
         self.system: SystemInfo | None = systems.get(settings.system or "")
         self.system_unknown = bool(settings.system) and not self.system
         if settings.system and not self.system and not graph.plant.explains(settings.system):

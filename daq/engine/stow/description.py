@@ -1,7 +1,9 @@
-"""What stow supervision publishes. `engine.facts["stow"]` has a `Stow` for each entry of the section."""
+"""What stow supervision publishes."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+
+from daq.engine.facts import Fact
 
 # Controllers and histories hold the codes of these, so their order may never change. It also breaks ties.
 CAUSES = (
@@ -60,3 +62,7 @@ class Stow:
     """By cause: those that this plant supervises, and `UNEXPLAINED` if it has position feedback."""
     rows_demanded: str | None
     """The tag that counts the rows whose stow is demanded."""
+
+
+STOWS = Fact[dict[str, Stow]](dict)
+"""By the name of each entry of the section, once all tags are built."""

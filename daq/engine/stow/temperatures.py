@@ -16,6 +16,7 @@ from daq.engine.comparisons import above, below
 from daq.engine.graph import Ref
 from daq.engine.stow.causes import Cause, Causes, as_known_as
 from daq.engine.stow.defaults import Entry, Row
+from daq.engine.systems import Capability
 
 _STEP = 10.0
 """Kelvin between release, warning and trip, where the file gives only some of them."""
@@ -101,7 +102,7 @@ def freeze_warnings(entry: Entry, rows: Mapping[str, Row]) -> None:
     if not places:
         return entry.lacks("freeze", "of", "a temperature")
     drained = entry.flag(settings.suppress, "freeze", "suppress")
-    if drained is None and system and system.kind == "tower" and (flow := entry.role("mass_flow")):
+    if drained is None and system and system.can(Capability.DRAINS) and (flow := entry.role("mass_flow")):
         drained = compute(graph, np.less, flow, _LEAST_TOWER_FLOW)
     for place, temperature in places.items():
         add_alarm(

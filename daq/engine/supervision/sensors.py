@@ -11,7 +11,7 @@ from daq.core.quality import GOOD, HELD, Reason, bad, is_bad, is_usable, uncerta
 from daq.core.tags import TagInfo
 from daq.core.times import MINUTE, SECOND
 from daq.engine.alarms import add_alarm
-from daq.engine.alarms.machine import Alarm, Register
+from daq.engine.alarms.machine import ALARM_REGISTER, Alarm
 from daq.engine.arithmetic import judge, unknown
 from daq.engine.graph import Graph, Ref
 from daq.engine.ops import Inputs, Series
@@ -33,7 +33,7 @@ def declare(scope: Scope) -> None:
 
 
 def _used_tags(graph: Graph) -> set[str]:
-    register = Register.of(graph)
+    register = graph.facts[ALARM_REGISTER]
     lists = (
         *(info.inputs for info in graph.infos.values()),
         *(condition.tags for condition in register.process_conditions.values()),
@@ -82,7 +82,7 @@ def _bad_sensors(scope: Scope) -> None:
 
 
 def _bad_sensors_on(scope: Scope, link: str, points: list[Point], used: set[str], recorded: bool) -> None:
-    graph, check, alarms = scope.graph, scope.settings.sensors, Register.of(scope.graph).alarms
+    graph, check, alarms = scope.graph, scope.settings.sensors, scope.graph.facts[ALARM_REGISTER].alarms
     linked, wait = _linked(scope, link, recorded), delay(check.on_delay, 30 * SECOND)
 
     def member(point: Point) -> Member:
@@ -168,7 +168,7 @@ def _blind_alarms(scope: Scope) -> None:
     graph, check = scope.graph, scope.settings.blind
     replayable = any(isinstance(plan, Recording) for plan in graph.plant.sources.values())
     members, sensor_bad = [], dict[tuple[str, ...], Ref]()
-    for name, condition in Register.of(graph).process_conditions.items():
+    for name, condition in graph.facts[ALARM_REGISTER].process_conditions.items():
         computed = [tag for tag in condition.tags if tag in graph.infos and graph.infos[tag].origin == "computed"]
         if not computed:
             continue

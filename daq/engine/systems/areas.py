@@ -30,7 +30,7 @@ def _sum_up(part: Part) -> None:
     for inner in part.parts:
         _sum_up(inner)
     # With a meter of its own, it may well have more parts than those that are listed.
-    if part.aperture is None and part.parts and part.settings.flow is None:
+    if part.aperture is None and part.parts and part.circuit.flow is None:
         sizes = [inner.aperture for inner in part.parts if inner.aperture]
         part.aperture = sum(sizes) if len(sizes) == len(part.parts) else None
 
@@ -40,7 +40,7 @@ def _hand_down(part: Part) -> None:
     if part.aperture and parts:
         unsized = [inner for inner in parts if inner.aperture is None]
         given = sum(inner.aperture or 0.0 for inner in parts)
-        rest, complete = part.aperture - given, part.settings.flow is None
+        rest, complete = part.aperture - given, part.circuit.flow is None
         too_much = rest < -_SLACK * part.aperture or (complete and unsized and rest <= 0)
         if too_much or (complete and not unsized and rest > _SLACK * part.aperture):
             part.lacks(f"the parts' apertures add up to {given:g} m2, but this is {part.aperture:g} m2", "aperture")
@@ -67,7 +67,7 @@ def _less_idle(inputs: Inputs) -> Series:
 
 def declare(part: Part, source: tuple[Quantity, float] | None = None) -> None:
     """`source` is the area in tracking and the aperture of the nearest part above that has a `tracking`."""
-    tracking = getattr(part.settings, "tracking", None)
+    tracking = part.collector.tracking
     if part.aperture is None:
         if tracking is not None:
             part.lacks("'tracking' needs an 'aperture' beside it", "tracking")
@@ -81,10 +81,10 @@ def declare(part: Part, source: tuple[Quantity, float] | None = None) -> None:
 
 def _area(part: Part, aperture: float, source: tuple[Quantity, float] | None) -> Derivation:
     graph = part.graph
-    if getattr(part.settings, "tracking", None) is not None:
+    if part.collector.tracking is not None:
         tracking = part.hidden("tracking", partial(part.given, "tracking"))
         derivation = derive(graph, scaled_share, tracking, _full_scale(part, tracking.ref, aperture), aperture)
-    elif any(getattr(inner.settings, "tracking", None) is not None for inner in part.walk()):
+    elif any(inner.collector.tracking is not None for inner in part.walk()):
         parts = [inner for inner in part.parts if inner.aperture]
         listed = part.hidden("area", partial(sums.total, part, "area", parts))
         derivation = derive(graph, _less_idle, aperture, sum(inner.aperture or 0.0 for inner in parts), listed)
@@ -96,7 +96,7 @@ def _area(part: Part, aperture: float, source: tuple[Quantity, float] | None) ->
 
 
 def _full_scale(part: Part, tracking: Ref, aperture: float) -> float:
-    count = getattr(part.settings, "collectors", None) or getattr(part.settings, "heliostats", None)
+    count = part.collector.units_in_all()
     scales = {units.AREA: aperture, units.FRACTION: 1.0, units.PERCENT: 100.0}
     part.graph.expect(tracking, (*part.where, "tracking"), *scales)
     full = scales.get(tracking.unit, count or 1.0)

@@ -94,11 +94,11 @@ def declare(part: Part) -> None:
             description = f"{end.capitalize()} temperature: the flow-weighted mean of the parts'"
             part.define(end, partial(sums.mixed, part, end), units.TEMPERATURE, description)
     _complete_temperatures(part)
-    if part.settings.flow is not None:
+    if part.circuit.flow is not None:
         _flow(part)
     elif flowing:
         part.define("mass_flow", partial(sums.total, part, "mass_flow"), units.MASS_FLOW, "The parts' mass flow in all")
-    part.summed = part.settings.flow is None and flowing and all("power" in inner for inner in part.parts)
+    part.summed = part.circuit.flow is None and flowing and all("power" in inner for inner in part.parts)
     if part.summed:
         part.define("power", partial(sums.total, part, "power"), units.POWER, "The parts' thermal power in all")
     elif all(role in part for role in ("mass_flow", *_ENDS)):
@@ -139,8 +139,8 @@ def _complete_temperatures(part: Part) -> None:
 def _pressures(part: Part) -> None:
     for end in _ENDS:
         role = f"{end}_pressure"
-        key = role if getattr(part.settings, role) is not None else "pressure"
-        if getattr(part.settings, key) is not None:
+        key = role if part.settings.formula(role) is not None else "pressure"
+        if part.settings.formula(key) is not None:
             part.define(role, partial(_absolute, part, key), units.PRESSURE, f"Absolute pressure at the {end}")
         else:
             part.inherit(role)
@@ -182,14 +182,14 @@ def _metered(part: Part) -> Derivation:
 
 
 def _mass_flow(part: Part) -> Derivation | Ref:
-    flow, end = part["flow"], part.setting("flow_at") or "inlet"
+    flow, end = part["flow"], part.nearest(lambda each: each.circuit.flow_at) or "inlet"
     if flow.ref.unit != units.VOLUME_FLOW:
         return Derivation(flow.ref, [Link(flow, lambda: 1.0)])
     if not part.fluid.has_density:
         return part.root.mistake(f"a volume flow needs a density, which '{part.fluid.name}' lacks", "fluid")
     if end not in part:
         return part.lacks(f"a volume flow needs the temperature at its meter: '{end}' is missing", "flow")
-    if str(part.settings.flow).strip() == part["mass_flow"].tag:
+    if str(part.circuit.flow).strip() == part["mass_flow"].tag:
         return part.mistake(f"'{part['mass_flow'].tag}' is a volume flow; give it another name", "flow")
     derivation = derive(part.graph, _MassFlow(part.fluid), flow, part[end], *_pressures_at(part, end))
     return replace(derivation, property="density", per_unit=lambda: flow.ref)
@@ -201,7 +201,7 @@ def _per_unit_of_cp(mass_flow: Floats, rise: Floats) -> Floats:
 
 def _power(part: Part) -> Derivation:
     graph, flow, inlet, outlet = part.graph, part["mass_flow"], part["inlet"], part["outlet"]
-    if part.settings.rise is not None:
+    if part.circuit.rise is not None:
         outlet = part.hidden("outlet", lambda: derive(graph, Plain(np.add), inlet, part["rise"]))
     derivation = derive(graph, Power(part.fluid), trickle(part), flow, inlet, outlet, *_pressures_at(part, *_ENDS))
     per_unit = partial(compute, graph, _per_unit_of_cp, flow.ref, part["rise"].ref)

@@ -4,16 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from typing import Any, Literal, TypeAlias
 
-from daq.config.systems import CircuitSettings
-from daq.core.errors import NotFound, suggest
+from daq.config.systems import Level, SystemSettings
+from daq.core.errors import InputError, NotFound, suggest
+from daq.engine.facts import Fact, Facts
+from daq.engine.systems.capabilities import Capability
 from daq.physics.fluids import Fluid
 from daq.physics.steadiness import Criterion
-
-FACT = "systems"
-
-Level: TypeAlias = Literal["system", "subfield", "loop", "panel"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,12 +20,16 @@ class SystemInfo:
     name: str
     """What its tags start with: "field", "field.east.loop_07"."""
     kind: str
+    """For people to read. To decide anything, ask `can`."""
+    capabilities: frozenset[Capability]
     level: Level
-    settings: CircuitSettings
+    settings: SystemSettings
     """Its own entry in the plant file; for a whole system, of the kind's type."""
-    fluid: Fluid
+    optional_fluid: Fluid | None
     aperture: float | None
     """m2. None for a panel, and for a part whose size is not given."""
+    has_tracking: bool
+    """It or one of its parts says how much of its aperture is in tracking."""
     tags: Mapping[str, str]
     """The tag of each role that it has, such as "outlet", "power" or "efficiency_1h". Roles are the tags' last names.
 
@@ -40,6 +41,15 @@ class SystemInfo:
     criteria: Mapping[str, Criterion]
     """The steady-state criteria that apply to it, by the tag of their margin."""
 
+    @property
+    def fluid(self) -> Fluid:
+        if self.optional_fluid is None:
+            raise InputError(f"the system '{self.name}' names no fluid")
+        return self.optional_fluid
+
+    def can(self, capability: Capability) -> bool:
+        return capability in self.capabilities
+
     def walk(self) -> Iterator[SystemInfo]:
         """Itself, and then its parts at every depth."""
         yield self
@@ -47,15 +57,18 @@ class SystemInfo:
             yield from part.walk()
 
 
-def systems_in(facts: Mapping[str, Any]) -> Mapping[str, SystemInfo]:
-    """The whole systems by name, from `graph.facts` or `engine.facts`. One with a grave mistake is left out."""
-    systems: Mapping[str, SystemInfo] = facts.get(FACT, {})
-    return systems
+SYSTEMS = Fact[dict[str, SystemInfo]](dict)
+"""The whole systems by name."""
 
 
-def system_named(facts: Mapping[str, Any], name: str) -> SystemInfo:
+def collectors_in(facts: Facts) -> dict[str, SystemInfo]:
+    """The whole systems that collect sunlight, by name."""
+    return {name: system for name, system in facts[SYSTEMS].items() if system.can(Capability.COLLECTS_SUNLIGHT)}
+
+
+def system_named(facts: Facts, name: str) -> SystemInfo:
     """A system or a part. Raises `NotFound`."""
-    known = {part.name: part for system in systems_in(facts).values() for part in system.walk()}
+    known = {part.name: part for system in facts[SYSTEMS].values() for part in system.walk()}
     if name not in known:
         raise NotFound(f"there is no system '{name}'{suggest(name, known)}")
     return known[name]

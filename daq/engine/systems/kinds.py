@@ -1,23 +1,28 @@
-"""The kinds of system. To add one, add its settings to `SystemSettings` and an entry here."""
+"""What a folder of equipment declares about its kind of system."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass
 
-from daq.engine.systems import optics, steam
+from daq.config.sections import Variant
+from daq.engine.systems.capabilities import Capability
 from daq.engine.systems.part import Part
 
 
 @dataclass(frozen=True)
-class Kind:
-    optics: Callable[[Part], None]
-    """Sets the apertures, and declares `area`, `ani` and `incident` of the system and its parts."""
-    extras: Callable[[Part], None] | None = None
-    """Declares tags of its own, once the system has all the common ones."""
+class Card:
+    """A list of readings on the overview. Roles that a system lacks are left out."""
+
+    title: str
+    labels: Mapping[str, str]
+    """By role."""
 
 
-KINDS = {
-    "trough": Kind(optics.trough),
-    "tower": Kind(optics.tower),
-    "flat-plate": Kind(optics.flat_plate),
-    "process-steam": Kind(optics.trough, steam.declare),
-}
+@dataclass(frozen=True, kw_only=True)
+class Kind(Variant):
+    section: str = "systems"
+    declare: Callable[[Part], None]
+    """Declares the tags of one system."""
+    capabilities: Collection[Capability] = ()
+    overview: Sequence[Card] = ()
+    summary: str | None = None
+    """A module whose `columns` join the summaries; see `daq.analysis.summary.columns`."""

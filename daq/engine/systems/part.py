@@ -5,20 +5,25 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
-from typing import Any
+from typing import Any, TypeVar
 
 from daq.config.base import Where
 from daq.config.document import spell
-from daq.config.systems import CircuitSettings, WholeSettings
+from daq.config.systems import CircuitSettings, CollectingSystemSettings, CollectorSettings, Level, SystemSettings
+from daq.core.errors import suggest
 from daq.engine.formulas import formula
 from daq.engine.graph import Graph, Ref
-from daq.engine.systems.info import Level, SystemInfo
+from daq.engine.systems.capabilities import Capability
+from daq.engine.systems.info import SystemInfo
 from daq.engine.systems.quantity import Derivation, Function, Operand, Quantity, derive
-from daq.physics.fluids import Fluid
+from daq.physics.fluids import Fluid, builtin_fluid, builtin_fluid_names
 from daq.physics.steadiness import Criterion
 
-_PARTS: dict[str, Level] = {"subfields": "subfield", "loops": "loop", "panels": "panel"}
+_STAND_IN_FLUID = "water"
+_NO_COLLECTOR = CollectorSettings()
 _SHOWN_FOR_LOOPS = {"inlet", "outlet", "rise", "mass_flow", "power", "efficiency"}
+
+T = TypeVar("T")
 
 
 class Part:
@@ -27,24 +32,24 @@ class Part:
         graph: Graph,
         name: str,
         where: Where,
-        settings: CircuitSettings,
-        fluid: Fluid,
+        settings: SystemSettings,
         parent: Part | None = None,
         level: Level = "system",
     ) -> None:
-        self.graph, self.name, self.where, self.settings, self.fluid = graph, name, where, settings, fluid
+        self.graph, self.name, self.where, self.settings = graph, name, where, settings
+        self._fluid: Fluid | None = None
         graph.scaffolding.append(self)
         self.parent, self.level = parent, level
         self.root: Part = parent.root if parent else self
-        self.aperture: float | None = getattr(settings, "aperture", None)
+        self.aperture: float | None = self.collector.aperture
         self.summed = False
         self.criteria: dict[str, Criterion] = {}
         self.quantities: dict[str, Quantity] = {}
         """By role, the inherited ones too."""
         self.parts = [
-            Part(graph, f"{name}.{own_name}", (*where, key, own_name), own, fluid, self, own_level)
-            for key, own_level in _PARTS.items()
-            for own_name, own in getattr(settings, key, {}).items()
+            Part(graph, f"{name}.{own_name}", (*where, key, own_name), own, self, own_level)
+            for key, own_level, entries in settings.parts()
+            for own_name, own in entries.items()
         ]
 
     def __contains__(self, role: str) -> bool:
@@ -54,12 +59,37 @@ class Part:
         return self.quantities[role]
 
     @property
-    def whole(self) -> WholeSettings:
-        assert isinstance(self.root.settings, WholeSettings)
+    def fluid(self) -> Fluid:
+        assert self.root._fluid, "a kind calls `use_fluid` before it declares anything about a fluid"
+        return self.root._fluid
+
+    def use_fluid(self, name: str) -> None:
+        """For an unknown name, a stand-in lets the system's other mistakes be found."""
+        plant = self.graph.plant
+        fluid = plant.fluids.get(name) or builtin_fluid(name)
+        if fluid is None and not plant.explains(name):
+            known = [*plant.fluids, *builtin_fluid_names()]
+            hint = suggest(name, known) or f"; define it under 'fluids', or use one of {', '.join(known)}"
+            self.mistake(f"unknown fluid '{name}'{hint}", "fluid")
+        self._fluid = fluid or builtin_fluid(_STAND_IN_FLUID)
+
+    @property
+    def circuit(self) -> CircuitSettings:
+        assert isinstance(self.settings, CircuitSettings)
+        return self.settings
+
+    @property
+    def collector(self) -> CollectorSettings:
+        """Its keys about sunlight. A part that takes none of them, such as a panel, has their defaults."""
+        return self.settings if isinstance(self.settings, CollectorSettings) else _NO_COLLECTOR
+
+    @property
+    def whole(self) -> CollectingSystemSettings:
+        assert isinstance(self.root.settings, CollectingSystemSettings)
         return self.root.settings
 
     @property
-    def light(self) -> bool:
+    def numerous(self) -> bool:
         """There may be hundreds like it, so most of its quantities become tags only if the plant file uses them."""
         return self.level in ("loop", "panel")
 
@@ -69,10 +99,10 @@ class Part:
         for part in self.parts:
             yield from part.walk()
 
-    def setting(self, key: str) -> Any:
-        """Its own, or the nearest from above."""
-        own = getattr(self.settings, key, None)
-        return self.parent.setting(key) if own is None and self.parent else own
+    def nearest(self, setting: Callable[[Part], T | None]) -> T | None:
+        """Its own setting, or the nearest from above."""
+        own = setting(self)
+        return self.parent.nearest(setting) if own is None and self.parent else own
 
     def mistake(self, message: str, *keys: str) -> Ref:
         return self.graph.mistake((*self.where, *keys), message)
@@ -107,10 +137,10 @@ class Part:
             graph.publish(tag, ref, self.where, description=words, **{"compact": True, **about})
 
         if shown is None:
-            shown = not self.light or role in _SHOWN_FOR_LOOPS
+            shown = not self.numerous or role in _SHOWN_FOR_LOOPS
         # A point or signal that already has the role's name, and is given for that role, serves as it is.
         key = "flow" if role == "mass_flow" else role
-        taken = str(getattr(self.settings, key, "")).strip() == tag
+        taken = (self.settings.formula(key) or "").strip() == tag
         self.quantities[role] = quantity = Quantity(graph, tag, self.where, derivation, shown=shown or taken)
         quantity.borrowed = taken
         graph.provide(tag, (lambda: quantity.derivation) if taken else publish, optional=not quantity.shown)
@@ -122,7 +152,8 @@ class Part:
 
     def given(self, key: str, *units: str) -> Derivation:
         """The formula that its entry has under `key`."""
-        text = getattr(self.settings, key)
+        text = self.settings.formula(key)
+        assert text is not None
         return Derivation(formula(self.graph, text, (*self.where, key), *units), formula=text)
 
     def hidden(self, role: str, build: Callable[[], Derivation]) -> Quantity:
@@ -131,7 +162,7 @@ class Part:
 
     def measure(self, role: str, unit: str, description: str) -> bool:
         """Declares a role if its entry names it."""
-        named = getattr(self.settings, role, None) is not None
+        named = self.settings.formula(role) is not None
         if named:
             self.define(role, lambda: self.given(role, unit), None, description)
         return named
@@ -146,19 +177,21 @@ class Part:
         def publish() -> None:
             graph.publish(tag, theirs.ref, self.where, description=f"The same as {theirs.tag}", compact=True)
 
-        graph.provide(tag, publish, optional=self.light)
+        graph.provide(tag, publish, optional=self.numerous)
         return True
 
-    def info(self, kind: str) -> SystemInfo:
+    def info(self, kind: str, capabilities: frozenset[Capability]) -> SystemInfo:
         tags = {role: quantity.tag for role, quantity in self.quantities.items() if quantity.shown}
-        parts = tuple(part.info(kind) for part in self.parts)
+        parts = tuple(part.info(kind, capabilities) for part in self.parts)
         return SystemInfo(
             self.name,
             kind,
+            capabilities,
             self.level,
             self.settings,
-            self.fluid,
+            self.root._fluid,
             self.aperture,
+            any(part.collector.tracking is not None for part in self.walk()),
             tags,
             parts,
             self.summed,

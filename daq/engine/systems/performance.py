@@ -66,10 +66,10 @@ def declare(part: Part) -> None:
 
 
 def _windows(part: Part) -> list[int]:
-    own = getattr(part.settings, "windows", None)
+    own = part.collector.windows
     if own and max(own) > rolling.MAX_WINDOW_SCANS * part.graph.plant.settings.scan:
         part.mistake(f"a window may be at most {rolling.MAX_WINDOW_SCANS:,} scans long", "windows")
-    windows = (own or []) if part.light else part.setting("windows")
+    windows = (own or []) if part.numerous else part.nearest(lambda each: each.collector.windows)
     return list(DEFAULT_WINDOWS if windows is None else windows)
 
 

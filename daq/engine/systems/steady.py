@@ -28,12 +28,12 @@ def _idle(inputs: Inputs) -> Series:
 
 
 def declare(part: Part) -> None:
-    own = getattr(part.settings, "steady", None)
-    if "power" not in part or (part.light and own is None):
+    own = part.collector.steady
+    if "power" not in part or (part.numerous and own is None):
         if own is not None and part.parent:
             part.lacks("a steady state needs a flow, an inlet and an outlet", "steady")
         return
-    settings: SteadySettings = part.setting("steady") or SteadySettings()
+    settings: SteadySettings = part.nearest(lambda each: each.collector.steady) or SteadySettings()
     lit = "ani" in part and not part["ani"].unknown
     known = {name for name, role in ROLES.items() if role in part and (lit or name not in ("ani", "incident"))}
     criteria = tuple(item for item in settings.criteria(subfield=part.parent is not None) if item.parameter in known)

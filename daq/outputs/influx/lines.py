@@ -1,4 +1,7 @@
-"""The database schema: rows and events as line protocol. docs/reference/formats.md describes it, and it must never change."""
+"""The database schema: rows and events as line protocol.
+
+docs/reference/formats.md describes it, and it must never change.
+"""
 
 import re
 from collections import Counter

@@ -15,8 +15,8 @@ from daq.config.notifications import ReceiverRules
 from daq.core.errors import InputError
 from daq.core.events import Event
 from daq.core.times import SECOND
-from daq.engine.alarms import alarm_statuses
 from daq.engine.engine import Engine
+from daq.engine.standing import alarm_statuses
 from daq.history import History, HistoryError
 from daq.live import REPLAYED_UNTIL, LivePlant
 from daq.outputs.base import BaseOutput, Undelivered, wait_for

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 from daq.config.outputs import PublisherSettings
 from daq.core.tags import TagInfo
-from daq.engine.alarms.machine import Register
+from daq.engine.alarms.machine import ALARM_REGISTER
 from daq.engine.engine import Engine
-from daq.engine.stow import stows_in
+from daq.engine.stow.description import STOWS
 from daq.outputs.selection import Selection
 
 MOST_DEFAULT_TAGS = 200
@@ -28,7 +28,7 @@ class Layout:
     @classmethod
     def of(cls, engine: Engine, settings: PublisherSettings) -> "Layout":
         tags = _main_tags(engine) if settings.tags is None else Selection(settings.tags).of(engine.tags)
-        alarms = engine.facts.get("alarms", Register()).alarms
+        alarms = engine.facts[ALARM_REGISTER].alarms
         return cls(
             {STOW + tag.removeprefix("stow."): engine.infos[tag] for tag in _stow_tags(engine)},
             {VALUES + tag: engine.infos[tag] for tag in tags if not engine.infos[tag].text},
@@ -37,7 +37,7 @@ class Layout:
 
 
 def _stow_tags(engine: Engine) -> list[str]:
-    stows = stows_in(engine.facts).values()
+    stows = engine.facts[STOWS].values()
     fields = [stow.field for stow in stows]
     demands = [tags.demand for tags in (*fields, *(row for stow in stows for row in stow.rows.values()))]
     return demands + [tag for tags in fields for tag in (tags.first_cause, tags.cause, tags.causes, tags.state)]

@@ -12,8 +12,8 @@ from daq.core.events import Event
 from daq.core.quality import HELD, Reason, bad
 from daq.core.tags import TagInfo
 from daq.core.times import SECOND
-from daq.engine.alarms import alarm_statuses
 from daq.engine.engine import Engine
+from daq.engine.standing import alarm_statuses
 from daq.live import LivePlant
 from daq.outputs.publishing.layout import ALARMS, Layout
 from daq.outputs.publishing.news import AlarmNews, Condition, Heartbeat, Mailbox, Row, Status

@@ -1,7 +1,7 @@
 """What every report is made of.
 
-A kind of report is a module (or package) in `daq.reports` with a `REPORT = Report(...)`. Its name is the module's, with
-hyphens for underscores. Its `build` runs an analysis and describes the result as a `Document`; `render` does the rest.
+A kind of report is a module with a `REPORT = Report(...)`, which its folder declares as a `ReportModule`. Its
+`build` runs an analysis and describes the result as a `Document`; `render` does the rest.
 """
 
 from daq.reports.frame.document import (

@@ -4,15 +4,17 @@ import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from pathlib import Path
 from typing import Any, Literal
 
 from daq.analysis.period import Period, choose_period
-from daq.config.loader import parse_plant
+from daq.core.catalogue import Catalogue
 from daq.core.errors import InputError, NotFound, suggest
+from daq.core.progress import Progress, silent
 from daq.core.times import parse_duration, parse_time
 from daq.engine.engine import Engine
-from daq.engine.systems import SystemInfo, system_named, systems_in
+from daq.engine.systems import SystemInfo, system_named
+from daq.engine.systems.info import SYSTEMS
+from daq.history.plants import stored_plant
 from daq.history.reader import History
 from daq.reports.frame.document import Document
 
@@ -43,7 +45,7 @@ PERIOD_OPTIONS = (
 
 
 def has_systems(engine: Engine) -> bool:
-    return bool(systems_in(engine.facts))
+    return bool(engine.facts[SYSTEMS])
 
 
 @dataclass(frozen=True)
@@ -69,9 +71,16 @@ class Request:
     """One run of a report. `request["by"]` is an option's value: parsed, or its default, or None."""
 
     def __init__(
-        self, report: Report, engine: Engine | None, history: History | None, options: Mapping[str, str], now: int
+        self,
+        catalogue: Catalogue,
+        report: Report,
+        engine: Engine | None,
+        history: History | None,
+        options: Mapping[str, str],
+        now: int,
+        progress: Progress = silent,
     ) -> None:
-        self.now = now
+        self.catalogue, self.now, self.progress = catalogue, now, progress
         self._engine, self._history = engine, history
         self.zone = engine.plant.site.timezone if engine else self.history.zone()
         known = {option.name: option for option in report.all_options}
@@ -99,7 +108,7 @@ class Request:
         """For the plant, its tags and its facts."""
         if self._engine:
             return self._engine
-        return Engine(parse_plant(self.history.revision().text.encode(), Path("plant.yaml"), self.history.files()))
+        return Engine(stored_plant(self.catalogue, self.history))
 
     @property
     def site(self) -> str:
@@ -121,7 +130,7 @@ class Request:
             if not fits(system):
                 raise InputError(f"this report needs {wanted}, and '{name}' is not one")
             return [system]
-        systems = [system for system in systems_in(self.engine.facts).values() if fits(system)]
+        systems = [system for system in self.engine.facts[SYSTEMS].values() if fits(system)]
         if not systems:
             raise NotFound(f"this report needs {wanted}, and the plant file has none")
         return systems

@@ -1,19 +1,19 @@
-"""Energy and efficiency by hour, day or month."""
+"""Give each system's energy and efficiency by hour, day or month."""
 
 from daq.analysis.logbook import read_logbook
 from daq.analysis.period import Period, Step, usable_extent
 from daq.analysis.summary.energy import summarise
 from daq.core.times import SECOND
 from daq.reports.frame import SYSTEM, Document, Option, Report, Request
-from daq.reports.summary.energy import energy_sections, has_power, summary_rows
+from daq.reports.summary.energy import energy_sections, has_summary, summary_rows
 
 
 def _build(request: Request) -> Document:
     step: Step = request["by"] or ("hour" if request["day"] or request["today"] else "day")
     period = _in_whole_steps(request, step)
     periods, entries = period.split(step), read_logbook(request.history, period)
-    systems = request.systems(has_power, "a system with a power of its own")
-    summaries = [summarise(request.history, system, periods) for system in systems]
+    systems = request.systems(has_summary, "a system with a power of its own")
+    summaries = [summarise(request.engine.plant, request.history, system, periods) for system in systems]
     rows = summary_rows(summaries, entries)
     sections = energy_sections(request.history, summaries, rows, step)
     return Document(f"Summary by {step}", sections, rows, period=period)

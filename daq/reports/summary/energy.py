@@ -8,11 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from daq.analysis.logbook import REMARK, STATUS, Entry
+from daq.analysis.logbook import Entry
 from daq.analysis.period import Period, Step
 from daq.analysis.summary.energy import SystemSummary
+from daq.core.actions import LOG_REMARK, LOG_STATUS
 from daq.core.units import ENERGY, FRACTION
-from daq.engine.systems import SystemInfo
+from daq.engine.systems import Capability, SystemInfo
 from daq.history.reader import History
 from daq.reports.frame import (
     TIME,
@@ -44,8 +45,9 @@ _METHOD = (
 )
 
 
-def has_power(system: SystemInfo) -> bool:
-    return "power" in system.tags
+def has_summary(system: SystemInfo) -> bool:
+    """Any whole system has one, and so has a part with a power of its own."""
+    return system.level == "system" or "power" in system.tags
 
 
 def summary_rows(summaries: Sequence[SystemSummary], entries: Sequence[Entry]) -> list[dict[str, Any]]:
@@ -60,8 +62,8 @@ def summary_rows(summaries: Sequence[SystemSummary], entries: Sequence[Entry]) -
             "system": summary.system.name,
             **summary.row(index),
             **period.as_json(),
-            "status": [entry.target for entry in written[index, STATUS]],
-            "remarks": [entry.comment for entry in written[index, REMARK]],
+            "status": [entry.target for entry in written[index, LOG_STATUS]],
+            "remarks": [entry.comment for entry in written[index, LOG_REMARK]],
         }
         for index, period in enumerate(periods)
         for summary in summaries
@@ -88,7 +90,9 @@ def energy_sections(
 
 
 def _warnings(history: History, summary: SystemSummary) -> list[Item]:
-    power, total = summary.system.tags["power"], summary.total
+    power, total = summary.system.tags.get("power"), summary.total
+    if power is None:
+        return []
     if power not in history.tags():
         return [Note(f"The history has no tag {power}. It was recorded with another plant file.", warning=True)]
     totals = {"thermal energy": total["coverage"]}
@@ -105,17 +109,17 @@ def _figures(summary: SystemSummary) -> Figures:
         share, doubtful = total[f"{prefix}coverage"], total.get(f"{prefix}uncertain", 0)
         return f"covers {percent(share)}" + (f", {percent(doubtful)} uncertain" if doubtful > 0 else "")
 
-    remarks = {"energy_kwh": basis(""), "incident_kwh": basis("incident_"), "efficiency": basis("efficiency_")}
-    shown = (summary.quantities[key] for key in (*remarks, "peak_kw", *summary.own_keys))
+    prefixes = {"energy_kwh": "", "incident_kwh": "incident_", "efficiency": "efficiency_"}
+    remarks = {key: basis(prefix) for key, prefix in prefixes.items() if key in summary.common_keys}
+    shown = (summary.quantities[key] for key in (*remarks, "peak_kw", *summary.own_keys) if key in total)
     return Figures([Figure(q.title, total[q.key], q.unit, remark=remarks.get(q.key, "")) for q in shown if q.title])
 
 
 def _plots(summary: SystemSummary, step: Step) -> list[Item]:
-    periods, energies = summary.periods, [summary.quantities[key] for key in ("incident_kwh", "energy_kwh")]
+    keys = ("incident_kwh", "energy_kwh") if "incident" in summary.system.tags else ("energy_kwh",)
+    periods, energies = summary.periods, [summary.quantities[key] for key in keys if key in summary.common_keys]
     if len(periods) < 2 or not any(np.isfinite(quantity.values).any() for quantity in energies):
         return []
-    if "incident" not in summary.system.tags:
-        del energies[0]
     title, y = f"Energy by {step}", Axis("Energy", ENERGY)
     if len(periods) > _MOST_BARS:
         middles = [(period.start + period.end) // 2 for period in periods]
@@ -124,7 +128,7 @@ def _plots(summary: SystemSummary, step: Step) -> list[Item]:
     partial = np.flatnonzero((summary["coverage"] > 0) & (summary["coverage"] < COMPLETE)).tolist()
     marks = [Spans("Partly missing", [(place - 0.5, place + 0.5) for place in partial])] if partial else []
     plots: list[Item] = [Plot(title, x, y, [*(Bars(q.title, q.values) for q in energies), *marks], names)]
-    if step != "hour" and np.isfinite(summary["efficiency"]).any():
+    if step != "hour" and "efficiency" in summary.common_keys and np.isfinite(summary["efficiency"]).any():
         points = Points("Efficiency", np.arange(len(periods)), summary["efficiency"])
         y = Axis("Efficiency", FRACTION, (0 if np.nanmin(summary["efficiency"]) > 0 else None, None))
         plots.append(Plot(f"Efficiency by {step}", x, y, [points, *marks], names))
@@ -141,8 +145,8 @@ def _short_names(periods: Sequence[Period], step: Step) -> tuple[list[str], Axis
 
 
 def _tables(summary: SystemSummary, step: Step, status: Sequence[str]) -> list[Item]:
-    common = [key for key in summary.quantities if key not in summary.own_keys]
-    tables: list[Item] = [_table(summary, step, common, status, summary.system.name, _METHOD)]
+    common, method = summary.common_keys, _METHOD if summary.system.can(Capability.COLLECTS_SUNLIGHT) else ""
+    tables: list[Item] = [_table(summary, step, common, status, summary.system.name, method)] if common else []
     if any(summary.quantities[key].title for key in summary.own_keys):
         tables.append(_table(summary, step, summary.own_keys, (), f"{summary.system.name}-{summary.system.kind}", ""))
     return tables
@@ -169,5 +173,5 @@ def _table(
 def _has_no_meaning(key: str, values: Mapping[str, float]) -> bool:
     """An efficiency at night, or the uncertain share of nothing, is not missing data."""
     if key == "efficiency":
-        return math.isnan(values[key]) and values["efficiency_coverage"] >= COMPLETE
+        return math.isnan(values[key]) and values.get("efficiency_coverage", 0) >= COMPLETE
     return key in ("uncertain", "incident_uncertain") and math.isnan(values[key])

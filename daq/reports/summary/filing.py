@@ -33,7 +33,9 @@ def write_files(plant: PlantCopy, folder: Path, jobs: Sequence[Job], now: int) -
         for job in jobs:
             try:
                 options = {str(LENGTHS[job.report]): job.period.name}
-                document = build_document(report_named(job.report), engine, history, options, now)
+                document = build_document(
+                    plant.catalogue, report_named(plant.catalogue, job.report), engine, history, options, now
+                )
                 texts = {FORMATS[name].ending: render(document, name) for name in _FORMATS}
                 (folder / FOLDER / job.report).mkdir(parents=True, exist_ok=True)
                 for ending, text in texts.items():

@@ -4,27 +4,28 @@ from collections.abc import Sequence
 from dataclasses import asdict
 from typing import Any, Literal
 
-from daq.analysis.logbook import OUTAGE, READING, REMARK, STATUS, Entry, read_logbook
+from daq.analysis.logbook import Entry, read_logbook
 from daq.analysis.period import Period, Step, choose_period
 from daq.analysis.summary.energy import summarise
 from daq.analysis.summary.instruments import MOST_EXPLAINED, Diagnostic, SensorDiagnosis, diagnose
 from daq.analysis.summary.stow import TimeInStow, time_in_stow
+from daq.core.actions import LOG_OUTAGE, LOG_REMARK, LOG_STATUS, READING_ENTER
 from daq.core.times import iso, to_datetime
 from daq.core.units import ENERGY, FRACTION
 from daq.reports.frame import TIME, Column, Document, Item, Paragraph, Request, Section, Table
 from daq.reports.frame.wording import moment, percent
-from daq.reports.summary.energy import energy_sections, has_power, summary_rows
+from daq.reports.summary.energy import energy_sections, has_summary, summary_rows
 
 VERSION = 1
 """Of the JSON, which the daemon keeps in files."""
-_ENTRY_NAMES = {REMARK: "remark", STATUS: "status", OUTAGE: "outage", READING: "reading"}
+_ENTRY_NAMES = {LOG_REMARK: "remark", LOG_STATUS: "status", LOG_OUTAGE: "outage", READING_ENTER: "reading"}
 
 
 def operations_report(request: Request, length: Literal["day", "month"]) -> Document:
     engine, history, period = request.engine, request.history, _period(request, length)
     step: Step = "hour" if length == "day" else "day"
-    systems = request.systems(has_power, "a system with a power of its own")
-    summaries = [summarise(history, system, period.split(step)) for system in systems]
+    systems = request.systems(has_summary, "a system with a power of its own")
+    summaries = [summarise(request.engine.plant, history, system, period.split(step)) for system in systems]
     entries, stow = read_logbook(history, period), time_in_stow(engine, history, period)
     rows, diagnostic = summary_rows(summaries, entries), diagnose(engine, history, period)
     sections = [
@@ -60,7 +61,7 @@ def _period(request: Request, length: Literal["day", "month"]) -> Period:
 
 def _logbook(entries: Sequence[Entry], request: Request) -> Table:
     def subject(entry: Entry) -> str:
-        if entry.kind == OUTAGE:
+        if entry.kind == LOG_OUTAGE:
             until = "not ended" if entry.end is None else f"until {moment(entry.end, request.zone)}"
             return f"{entry.target}: {entry.cause or 'no cause given'}, {until}"
         return f"{entry.target} = {entry.value:g}" if entry.value is not None else entry.target

@@ -7,9 +7,10 @@ from dataclasses import dataclass
 from datetime import tzinfo
 from typing import NamedTuple
 
-from daq.analysis.logbook import OUTAGE, Entry
+from daq.analysis.logbook import Entry
 from daq.analysis.period import Period, Step
 from daq.config.reports import ReportSettings
+from daq.core.actions import LOG_OUTAGE
 from daq.core.events import Event
 from daq.core.times import parse_time
 
@@ -49,7 +50,7 @@ class Change:
 def changes_of(entries: Iterable[Entry], recalculations: Iterable[Event]) -> list[Change]:
     changes = []
     for entry in entries:
-        last = entry.time if entry.kind != OUTAGE else None if entry.end is None else entry.end - 1
+        last = entry.time if entry.kind != LOG_OUTAGE else None if entry.end is None else entry.end - 1
         changes.append(Change(entry.time, last, f"{entry.kind} {entry.entered} {entry.target}"))
     for event in recalculations:
         start, end = (parse_time(event.details[side]) for side in ("start", "end"))

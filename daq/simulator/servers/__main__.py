@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from daq.config.loader import load_plant
 from daq.config.plant import Plant
+from daq.runtime.plants import load_plant
 from daq.simulator.model import Model
 from daq.simulator.plants import model_class
 from daq.simulator.servers.modbus import ModbusServer

@@ -5,16 +5,17 @@ from typing import Annotated, Literal
 from aiohttp import web
 from pydantic import BeforeValidator, Field
 
+from daq.core.actions import ALARM_ACK, ALARM_REMOVE, ALARM_RESET, ALARM_RESTORE, ALARM_SHELVE, ALARM_UNSHELVE
 from daq.core.alarms import AlarmState, Priority
 from daq.core.errors import NotFound, suggest
-from daq.engine.alarms import alarm_statuses
+from daq.engine.standing import alarm_statuses
 from daq.web.answers import JSON, long_json_answer
 from daq.web.context import Call
 from daq.web.messages import Alarm, alarm_json
 from daq.web.routing import Routes
 from daq.web.shapes import ActionBody, Given, LastingBody, Outcome, split_words
 
-routes = Routes("Alarms")
+routes = Routes("alarms", "Alarms")
 
 
 class AlarmsQuery(Given):
@@ -56,34 +57,34 @@ async def acknowledge(call: Call, body: ActionBody) -> Outcome:
     In each action on alarms, `name` is an alarm, a group, the beginning of names up to a dot, a pattern, or `*` (all).
     It acts on those whose state allows it, and is refused with 409 if none does.
     """
-    return await call.act("alarm.ack", call.path["name"], body)
+    return await call.act(ALARM_ACK, call.path["name"], body)
 
 
 @routes.post("/api/v1/alarms/{name}/reset", "operator")
 async def reset(call: Call, body: ActionBody) -> Outcome:
     """Reset a latched alarm whose condition has gone."""
-    return await call.act("alarm.reset", call.path["name"], body)
+    return await call.act(ALARM_RESET, call.path["name"], body)
 
 
 @routes.post("/api/v1/alarms/{name}/shelve", "operator")
 async def shelve(call: Call, body: LastingBody) -> Outcome:
     """Shelve for a time. The comment is the reason, and is required."""
-    return await call.act("alarm.shelve", call.path["name"], body, {"until": body.end(call.now())})
+    return await call.act(ALARM_SHELVE, call.path["name"], body, {"until": body.end(call.now())})
 
 
 @routes.post("/api/v1/alarms/{name}/unshelve", "operator")
 async def unshelve(call: Call, body: ActionBody) -> Outcome:
     """End a shelf early."""
-    return await call.act("alarm.unshelve", call.path["name"], body)
+    return await call.act(ALARM_UNSHELVE, call.path["name"], body)
 
 
 @routes.post("/api/v1/alarms/{name}/remove", "engineer")
 async def remove(call: Call, body: ActionBody) -> Outcome:
     """Take out of service, until it is restored."""
-    return await call.act("alarm.remove", call.path["name"], body)
+    return await call.act(ALARM_REMOVE, call.path["name"], body)
 
 
 @routes.post("/api/v1/alarms/{name}/restore", "operator")
 async def restore(call: Call, body: ActionBody) -> Outcome:
     """Return to service."""
-    return await call.act("alarm.restore", call.path["name"], body)
+    return await call.act(ALARM_RESTORE, call.path["name"], body)

@@ -9,14 +9,14 @@ from daq.core.errors import InputError
 from daq.core.times import to_datetime
 from daq.history import export
 from daq.web.answers import disposition
-from daq.web.catalogue import check_patterns
 from daq.web.context import Call
 from daq.web.routing import Routes
 from daq.web.shapes import Length, PeriodQuery, Words
+from daq.web.tag_index import check_patterns
 
 _WRITE_SECONDS = 60
 
-routes = Routes("History")
+routes = Routes("export", "History")
 
 
 class ExportQuery(PeriodQuery):

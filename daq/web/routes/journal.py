@@ -5,17 +5,18 @@ from fnmatch import fnmatchcase
 
 from pydantic import Field
 
+from daq.core.actions import HISTORY_RECALC
 from daq.core.errors import InputError
 from daq.core.events import Action, Event
 from daq.history import History
-from daq.web.catalogue import check_patterns
 from daq.web.context import Call
 from daq.web.routing import Routes
 from daq.web.shapes import ActionBody, JournalEntry, Outcome, PeriodQuery, Shape, Time, Words, journal_entry
+from daq.web.tag_index import check_patterns
 
 _READ_AT_ONCE, _MOST_READ = 500, 20_000
 
-routes = Routes("History")
+routes = Routes("journal", "History")
 
 
 class JournalQuery(PeriodQuery):
@@ -95,4 +96,4 @@ async def recalculate(call: Call, body: Recalculation) -> Outcome:
     if body.start is not None and body.end is not None and body.start > body.end:
         raise InputError("'from' is after 'to'")
     start = None if body.start is None else body.start - 1
-    return await call.act("history.recalc", "history", body, {"start": start, "end": body.end})
+    return await call.act(HISTORY_RECALC, "history", body, {"start": start, "end": body.end})

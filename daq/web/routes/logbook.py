@@ -6,9 +6,11 @@ from pydantic import Field
 
 from daq.analysis import logbook
 from daq.analysis.period import Period
+from daq.core.actions import LOG_OUTAGE, LOG_REMARK, LOG_STATUS, READING_ENTER
 from daq.core.errors import InputError, NotFound, suggest
 from daq.core.times import MINUTE, SECOND, iso
-from daq.engine.systems import system_named, systems_in
+from daq.engine.systems import collectors_in, system_named
+from daq.engine.systems.info import SYSTEMS
 from daq.web.context import Call
 from daq.web.description import description_of
 from daq.web.routing import Routes
@@ -17,15 +19,15 @@ from daq.web.shapes import ActionBody, Finite, Label, Outcome, PeriodQuery, Shap
 Kind = Literal["remark", "status", "outage", "reading"]
 
 _ACTIONS: dict[Kind, str] = {
-    "remark": logbook.REMARK,
-    "status": logbook.STATUS,
-    "outage": logbook.OUTAGE,
-    "reading": logbook.READING,
+    "remark": LOG_REMARK,
+    "status": LOG_STATUS,
+    "outage": LOG_OUTAGE,
+    "reading": READING_ENTER,
 }
 _KINDS = {action: kind for kind, action in _ACTIONS.items()}
 _CLOCKS_MAY_DIFFER = MINUTE
 
-routes = Routes("Logbook")
+routes = Routes("logbook", "Logbook")
 
 
 class LogbookQuery(PeriodQuery):
@@ -88,7 +90,7 @@ async def remark(call: Call, body: DatedBody) -> Outcome:
     """Enter a remark, given as the comment."""
     if not body.comment.strip():
         raise InputError("comment: a remark cannot be empty")
-    return await call.act(logbook.REMARK, "", body, _dated(call, body))
+    return await call.act(LOG_REMARK, "", body, _dated(call, body))
 
 
 class StatusCode(DatedBody):
@@ -99,7 +101,7 @@ class StatusCode(DatedBody):
 @routes.post("/api/v1/logbook/status", "operator")
 async def status(call: Call, body: StatusCode) -> Outcome:
     """Enter a status code, for the daily and monthly reports."""
-    return await call.act(logbook.STATUS, body.code, body, _dated(call, body))
+    return await call.act(LOG_STATUS, body.code, body, _dated(call, body))
 
 
 class Outage(ActionBody):
@@ -119,13 +121,13 @@ async def outage(call: Call, body: Outage) -> Outcome:
     To end or correct one, enter it again with the same `system` and `start`.
     """
     facts, start = call.live.engine.facts, call.now() // SECOND * SECOND if body.start is None else body.start
-    systems = list(systems_in(facts))
+    systems = list(collectors_in(facts) or facts[SYSTEMS])
     if not body.system and len(systems) != 1:
         raise InputError(f"system: name one of {', '.join(systems)}" if systems else "this plant has no systems")
     if body.end is not None and body.end < start:
         raise InputError(f"the outage would end ({iso(body.end)}) before it starts ({iso(start)})")
     name = system_named(facts, body.system or systems[0]).name
-    return await call.act(logbook.OUTAGE, name, body, {"cause": body.cause, "start": start, "end": body.end})
+    return await call.act(LOG_OUTAGE, name, body, {"cause": body.cause, "start": start, "end": body.end})
 
 
 class Reading(DatedBody):
@@ -136,8 +138,8 @@ class Reading(DatedBody):
 @routes.post("/api/v1/readings/{tag}", "operator")
 async def reading(call: Call, body: Reading) -> Outcome:
     """Enter a reading for a `manual` signal. An earlier time has the history recalculated from there."""
-    tag, known = call.path["tag"], [each["tag"] for each in description_of(call.context.catalogue)["manual_signals"]]
+    tag, known = call.path["tag"], [each["tag"] for each in description_of(call.context.index)["manual_signals"]]
     if tag not in known:
         hint = suggest(tag, known) or "; only a signal with 'manual' in the plant file takes one"
         raise NotFound(f"'{tag[:200]}' takes no hand-taken reading{hint}")
-    return await call.act(logbook.READING, tag, body, {"value": body.value, **_dated(call, body)})
+    return await call.act(READING_ENTER, tag, body, {"value": body.value, **_dated(call, body)})

@@ -18,7 +18,7 @@ FOLDER = Path(__file__).parent.parent / "static"
 # A machine's own table of types can be wrong, and browsers run no module of the wrong type.
 _TYPES = {".js": "text/javascript", ".mjs": "text/javascript", ".css": "text/css", ".woff2": "font/woff2"}
 
-routes = Routes("The dashboard")
+routes = Routes("pages", "The dashboard")
 
 
 @dataclass(frozen=True)

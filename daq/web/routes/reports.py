@@ -18,7 +18,7 @@ _SAVED_TYPES = {"html": "text/html", "csv": "text/csv", "json": JSON}
 _SAVED_FILE = re.compile(rf"([\w-]+)/(\w[\w.-]*)\.({'|'.join(_SAVED_TYPES)})")
 _ANY_FORMAT = {JSON: Any, "text/html": str, "text/csv": str}
 
-routes = Routes("Reports")
+routes = Routes("reports", "Reports")
 
 
 class ReportOption(Shape):
@@ -39,10 +39,10 @@ class ReportKind(Shape):
 @routes.get("/api/v1/reports", "viewer")
 async def reports(call: Call) -> list[ReportKind]:
     """The reports that apply to this plant, with their options."""
-    catalogue = call.context.catalogue
-    if "reports" not in catalogue.kept:
-        catalogue.kept["reports"] = await call.compute(list_reports, PlantCopy.of(catalogue.engine.plant))
-    return list(catalogue.kept["reports"])
+    index = call.context.index
+    if "reports" not in index.kept:
+        index.kept["reports"] = await call.compute(list_reports, PlantCopy.of(index.engine.plant))
+    return list(index.kept["reports"])
 
 
 class ReportQuery(Given):

@@ -2,12 +2,13 @@
 
 from typing import Literal, cast
 
-from daq.engine.points import overrides_in_force
+from daq.core.actions import SENSOR_REMOVE, SENSOR_RESTORE, SENSOR_SUBSTITUTE
+from daq.engine.standing import overrides_in_force
 from daq.web.context import Call
 from daq.web.routing import Routes
 from daq.web.shapes import ActionBody, Finite, LastingBody, Outcome, Shape, Stamp
 
-routes = Routes("Sensors")
+routes = Routes("sensors", "Sensors")
 
 
 class Override(Shape):
@@ -38,17 +39,17 @@ async def overrides(call: Call) -> list[Override]:
 @routes.post("/api/v1/sensors/{tag}/remove", "operator")
 async def remove(call: Call, body: LastingBody) -> Outcome:
     """Take a sensor out of service for a time. Its value is bad, and raises no alarm."""
-    return await call.act("sensor.remove", call.path["tag"], body, {"until": body.end(call.now())})
+    return await call.act(SENSOR_REMOVE, call.path["tag"], body, {"until": body.end(call.now())})
 
 
 @routes.post("/api/v1/sensors/{tag}/substitute", "engineer")
 async def substitute(call: Call, body: Substitute) -> Outcome:
     """Use a fixed value in its place for a time. That value, and all that follows from it, is uncertain."""
     details = {"value": body.value, "until": body.end(call.now())}
-    return await call.act("sensor.substitute", call.path["tag"], body, details)
+    return await call.act(SENSOR_SUBSTITUTE, call.path["tag"], body, details)
 
 
 @routes.post("/api/v1/sensors/{tag}/restore", "operator")
 async def restore(call: Call, body: ActionBody) -> Outcome:
     """Return a sensor to service."""
-    return await call.act("sensor.restore", call.path["tag"], body)
+    return await call.act(SENSOR_RESTORE, call.path["tag"], body)

@@ -18,7 +18,7 @@ from daq.web.routing import Routes
 from daq.web.shapes import Shape, Stamp, stamp
 from daq.web.values import present_row
 
-routes = Routes("The daemon")
+routes = Routes("service", "The daemon")
 
 
 class Health(Shape):
@@ -41,7 +41,7 @@ async def metrics(call: Call) -> web.Response:
 @routes.get("/api/v1/plant", "viewer")
 async def plant(call: Call) -> Description:
     """What the plant is made of, and which tags tell about each part."""
-    return description_of(call.context.catalogue)
+    return description_of(call.context.index)
 
 
 class OutputStatus(Shape):
@@ -76,7 +76,7 @@ async def status(call: Call) -> Status:
     live, extent = call.live, None
     with suppress(InputError):  # The troubles say why.
         extent = await call.read(live.history.extent)
-    row, description = present_row(live), description_of(call.context.catalogue)
+    row, description = present_row(live), description_of(call.context.index)
     overruns = row.number("daq.overruns")
     return Status(
         version=release(),
@@ -107,4 +107,4 @@ async def status(call: Call) -> Status:
 @routes.get("/api/v1/openapi.json", None)
 async def api_description(call: Call) -> dict[str, Any]:
     """This description, in OpenAPI 3.1."""
-    return await asyncio.to_thread(openapi)
+    return await asyncio.to_thread(openapi, call.live.engine.plant.catalogue)

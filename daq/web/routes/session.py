@@ -13,7 +13,7 @@ from daq.web.credentials import LONGEST_PASSWORD
 from daq.web.routing import Routes
 from daq.web.shapes import Given, Shape
 
-routes = Routes("Access")
+routes = Routes("session", "Access")
 
 
 class Session(Shape):

@@ -17,7 +17,7 @@ _SEND_SECONDS = 10
 _PING_SECONDS = 30
 _SECONDS_BETWEEN_SUBSCRIPTIONS = 0.1
 
-routes = Routes("Live values")
+routes = Routes("stream", "Live values")
 
 
 @routes.get("/api/v1/stream", "viewer", gives={WEBSOCKET: Message})
@@ -66,7 +66,7 @@ async def _receive(call: Call, socket: web.WebSocketResponse, mailbox: Mailbox) 
                 return
             try:
                 patterns = tuple(Subscription.model_validate_json(message.data).subscribe)
-                await call.context.catalogue.match_ahead(patterns)
+                await call.context.index.match_ahead(patterns)
                 call.context.hub.subscribe(mailbox, patterns)
             except (InputError, ValidationError) as error:
                 cause = str(error) if isinstance(error, InputError) else 'send {"subscribe": [tags and patterns]}'

@@ -11,20 +11,21 @@ from daq.core.alarms import Priority
 from daq.core.arrays import Floats
 from daq.core.errors import InputError
 from daq.core.times import HOUR, SECOND
-from daq.engine.systems import system_named, systems_in
+from daq.engine.systems import system_named
+from daq.engine.systems.info import SYSTEMS
 from daq.history import History, export
 from daq.history.records import Summary
 from daq.web.answers import JSON, encode
-from daq.web.catalogue import TagSummary, check_patterns, summary
 from daq.web.context import Call
 from daq.web.routing import Routes
 from daq.web.shapes import PeriodQuery, Shape, Words
+from daq.web.tag_index import TagSummary, check_patterns, summary
 
 _MOST_TAGS, _MOST_CELLS = 400, 400_000
 _MOST_MARKS, _MOST_EVENTS_READ = 500, 10_000
 _STEADY_INTERVALS = 3000
 
-routes = Routes("History")
+routes = Routes("trends", "History")
 
 
 def _span(call: Call, query: PeriodQuery) -> tuple[int, int]:
@@ -147,11 +148,11 @@ class Marks(Shape):
 @routes.get("/api/v1/marks", "viewer")
 async def marks(call: Call, query: MarksQuery) -> Marks:
     """The steady periods and the alarms of a span, to mark on a trend; by default of the last hour."""
-    await call.context.catalogue.match_ahead(query.tags)
+    await call.context.index.match_ahead(query.tags)
     facts = call.live.engine.facts
-    systems = [system_named(facts, name) for name in query.systems] or list(systems_in(facts).values())
+    systems = [system_named(facts, name) for name in query.systems] or list(facts[SYSTEMS].values())
     steady = {system.name: system.tags["steady"] for system in systems if "steady" in system.tags}
-    tags = set(call.context.catalogue.select(query.tags)[0]) if query.tags else None
+    tags = set(call.context.index.select(query.tags)[0]) if query.tags else None
     return await call.read(_marks, call.live.history, steady, tags, *_span(call, query))
 
 

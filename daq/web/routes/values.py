@@ -12,16 +12,16 @@ from daq.core.block import positions
 from daq.core.quality import level_name, reason_name
 from daq.core.tags import TagInfo
 from daq.web.answers import JSON, long_json_answer
-from daq.web.catalogue import TagSummary, summary
 from daq.web.context import Call
 from daq.web.description import Calibration, calibrations_of
 from daq.web.routing import Routes
 from daq.web.shapes import Given, Shape, Words
+from daq.web.tag_index import TagSummary, summary
 from daq.web.values import Level, Value, present_row, present_values, values_in
 
 _MOST_INPUTS, _MOST_USERS = 300, 100
 
-routes = Routes("Live values")
+routes = Routes("values", "Live values")
 
 
 class ValuesQuery(Given):
@@ -35,10 +35,10 @@ async def values(call: Call, query: ValuesQuery) -> web.Response:
 
     Before the first scan, and when scans have stalled, every value is bad.
     """
-    await call.context.catalogue.match_ahead(query.tags)
-    tags, unknown = call.context.catalogue.select(query.tags)
+    await call.context.index.match_ahead(query.tags)
+    tags, unknown = call.context.index.select(query.tags)
     if unknown:
-        raise call.context.catalogue.unknown(unknown[0])
+        raise call.context.index.unknown(unknown[0])
     live, engine = call.live, call.live.engine
     return await long_json_answer(tags or engine.tags, partial(values_in, present_row(live), engine.infos, live))
 
@@ -64,13 +64,13 @@ class Tags(Shape):
 @routes.get("/api/v1/tags", "viewer")
 async def tags(call: Call, query: TagsQuery) -> Tags:
     """Search the tags. The best fits come first; without `search`, they are in the plant's order."""
-    await call.context.catalogue.match_ahead(query.tags)
-    catalogue, words = call.context.catalogue, set(query.search.lower().split())
-    names = catalogue.select(query.tags)[0] if query.tags else catalogue.engine.tags
+    await call.context.index.match_ahead(query.tags)
+    index, words = call.context.index, set(query.search.lower().split())
+    names = index.select(query.tags)[0] if query.tags else index.engine.tags
     if query.link:
         asked, prefix = set(names), f"{query.link}."
-        names = [tag for tag, point in catalogue.points.items() if tag in asked and f"{point.link}.".startswith(prefix)]
-    found = [info for info in map(catalogue.info, names) if query.origin in (None, info.origin)]
+        names = [tag for tag, point in index.points.items() if tag in asked and f"{point.link}.".startswith(prefix)]
+    found = [info for info in map(index.info, names) if query.origin in (None, info.origin)]
     for word in words:
         found = [info for info in found if word in f"{info.name} {info.description} {info.unit}".lower()]
     if words:
@@ -120,7 +120,7 @@ class TagTree(TagDetails):
 async def tag(call: Call) -> TagTree:
     """One tag, with its inputs down to the raw readings, all from the same scan."""
     infos, name = call.live.engine.infos, call.path["tag"]
-    found, waiting = {name: call.context.catalogue.info(name)}, deque([name])
+    found, waiting = {name: call.context.index.info(name)}, deque([name])
     while waiting:
         for source in found[waiting.popleft()].inputs:
             if source in infos and source not in found and len(found) <= _MOST_INPUTS:
@@ -144,7 +144,7 @@ def _details(call: Call, info: TagInfo, now: Value) -> TagDetails:
 
 
 def _point(call: Call, name: str) -> PointDetails | None:
-    if not (point := call.context.catalogue.points.get(name)):
+    if not (point := call.context.index.points.get(name)):
         return None
     row, settings = call.live.latest_raw, point.settings
     raw = RawReading(value=None, quality="bad", reason="stale" if len(row) else "no-data")

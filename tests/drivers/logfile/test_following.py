@@ -7,8 +7,8 @@ import pytest
 
 from daq.core.driver import Readings
 from daq.core.quality import GOOD, HELD, Reason, bad
-from daq.core.tables.planning import plan_file
 from daq.core.times import HOUR, MINUTE, SECOND, iso, parse_time
+from daq.tables.planning import plan_file
 from daq_logfile.source import LogfileSource
 from tests.support.logfiles import logfile_plan
 

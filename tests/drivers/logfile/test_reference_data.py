@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from daq.core.quality import Reason, bad, is_bad, is_usable
-from daq.core.tables import read_table
 from daq.core.times import HOUR, MINUTE, iso
+from daq.tables import read_table
 from tests.support.environment import shared
 from tests.support.logfiles import logfile_plan, read_all
 

@@ -2,8 +2,8 @@ import textwrap
 
 import pytest
 
-from daq.config.loader import load_plant
 from daq.core.errors import InputError
+from daq.runtime.plants import load_plant
 from daq_modbus import driver
 from tests.support.modbus_bench import HEAD
 

@@ -5,7 +5,7 @@ import sys
 
 import pytest
 
-from daq.config.loader import load_plant, read_plant
+from daq.runtime.plants import load_plant, read_plant
 from tests.support.modbus_bench import write_plant
 
 URL = "tcp://127.0.0.1:5020"

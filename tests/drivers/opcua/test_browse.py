@@ -3,9 +3,9 @@ import hashlib
 import pytest
 import yaml
 
-from daq.config.loader import load_plant
 from daq.core.driver import Browser
 from daq.core.errors import InputError
+from daq.runtime.plants import load_plant
 from daq_opcua import driver
 from tests.support.environment import free_port
 from tests.support.opcua_server import USERS, variable

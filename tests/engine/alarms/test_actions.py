@@ -6,7 +6,7 @@ import pytest
 
 from daq.core.block import Block
 from daq.core.errors import NotFound, Refused
-from daq.engine.alarms import alarm_statuses
+from daq.engine.standing import alarm_statuses
 from tests.support.alarms import action, alarm_events, at, status, story
 from tests.support.plants import engine_for, plant_text, readings, run, run_any_way
 

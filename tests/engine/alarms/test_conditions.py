@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from daq.core.times import HOUR, SECOND
-from daq.engine.alarms import alarm_statuses
+from daq.engine.standing import alarm_statuses
 from tests.support.alarms import action, alarm_events, at, raised, status, steps, story
 from tests.support.plants import mistakes_in, plant_text, readings, run, run_any_way
 

@@ -3,7 +3,8 @@ import pytest
 
 from daq.core.events import Action
 from daq.core.times import HOUR, MINUTE, parse_time
-from daq.engine.alarms import alarm_statuses
+from daq.engine.health.findings import HEALTH_CHECKS
+from daq.engine.standing import alarm_statuses
 from tests.support.plants import engine_for, mistakes_in, plant_text, readings, run, run_any_way
 
 MORNING = parse_time("2024-06-21T08:00Z")
@@ -71,9 +72,9 @@ def test_of_two_sensors_the_signal_is_named():
 
 
 def test_selections_without_a_tolerance_are_not_expected_to_agree():
-    assert engine_for(trio("m/s", keys="select: trimmed")).facts["health"] == []
-    assert engine_for(trio("m/s", "health: {drift: {enabled: false}}")).facts["health"] == []
-    watched = engine_for(trio("m/s", "health: {ignore: a}")).facts["health"]
+    assert engine_for(trio("m/s", keys="select: trimmed")).facts[HEALTH_CHECKS] == []
+    assert engine_for(trio("m/s", "health: {drift: {enabled: false}}")).facts[HEALTH_CHECKS] == []
+    watched = engine_for(trio("m/s", "health: {ignore: a}")).facts[HEALTH_CHECKS]
     assert [finding.name for finding in watched] == ["health.drift.b", "health.drift.c"]
 
 

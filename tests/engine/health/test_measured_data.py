@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 
 from benchmarks import sensor_health
-from daq.config.loader import load_plant
 from daq.core.block import Block
 from daq.core.times import iso
 from daq.engine.engine import Engine
+from daq.runtime.plants import load_plant
 from tests.support.environment import ROOT, shared
 from tests.support.plants import Run
 

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from daq.core.times import DAY, parse_time
+from daq.engine.points.calibration import CALIBRATIONS
 from tests.support.plants import mistakes_in, plant_text, readings, run_any_way
 
 OIL = "fluids: {oil: {cp: [2000], density: [1000, -1], range: [0, 400]}}"
@@ -67,7 +68,7 @@ def test_each_calibration_applies_from_its_local_date_and_falls_due():
     np.testing.assert_allclose(result["v"], [4, 17, 17, 9, 26, 41, np.nan, 4])
     assert result.reasons("v")[4:7] == [None, "extrapolated", "no-reply"]
     assert list(result["health.calibration_due.v"]) == [0, 0, 0, 0, 0, 1, 1, 0]
-    listed = result.engine.facts["calibrations"]["v"]
+    listed = result.engine.facts[CALIBRATIONS]["v"]
     assert [(each.certificate, each.in_force(block.times[4])) for each in listed] == [
         ("A-1", False),
         ("B-2", True),

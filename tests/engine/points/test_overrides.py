@@ -3,7 +3,7 @@ import pytest
 from daq.core.errors import NotFound, Refused
 from daq.core.events import Action
 from daq.core.times import SECOND
-from daq.engine.points import overrides_in_force
+from daq.engine.standing import overrides_in_force
 from tests.support.plants import NOON, engine_for, plant_text, readings, run, run_any_way
 
 

@@ -4,10 +4,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from daq.config.loader import parse_plant
 from daq.core.quality import HELD, Reason, uncertain
 from daq.core.times import MINUTE, SECOND
 from daq.engine.engine import Engine
+from daq.runtime.plants import parse_plant
 from tests.support.plants import Run, mistakes_in, plant_text, readings, run_any_way
 
 

@@ -4,6 +4,7 @@ import pytest
 from daq.core.events import Action
 from daq.core.quality import HELD, is_held
 from daq.core.times import HOUR, MINUTE, SECOND, parse_time
+from daq.engine.signals.groups import GROUPS
 from tests.support.plants import NOON, mistakes_in, plant_text, readings, run, run_any_way
 
 
@@ -110,7 +111,7 @@ def test_the_partners_of_a_panelled_receiver():
     assert (list(result["flow.f_1"]), result["flow.f_2"][0]) == ([10.25, 10.25, 0], 30.75)
     assert list(result["panel_outlet"][:2]) == [530, 500]
     assert result.reasons("panel_outlet") == [None, "incomplete", "not-applicable"]
-    assert result.engine.facts["groups"]["panel_inlet"].members == ("in_1", "in_2", "in_3")
+    assert result.engine.facts[GROUPS]["panel_inlet"].members == ("in_1", "in_2", "in_3")
 
 
 def test_a_pressure_below_the_next_one_downstream_is_replaced():
@@ -124,7 +125,7 @@ def test_a_group_of_hundreds_names_its_odd_one():
     tags = [f"t_{number:03}" for number in range(300)]
     text = plant_text("signals: {s: {select: median, of: t_*, tolerance: 5}}", **dict.fromkeys(tags, ""))
     result = run(text, readings(**dict.fromkeys(tags, 390) | {"t_287": [300] * 12}))
-    assert "".join(names(result, tag) for tag in result.engine.facts["groups"]["s"].outvoted_tags) == "t_287"
+    assert "".join(names(result, tag) for tag in result.engine.facts[GROUPS]["s"].outvoted_tags) == "t_287"
     assert [event.details["outvoted"] for event in result.events if event.kind == "selection"] == [["t_287"]]
 
 

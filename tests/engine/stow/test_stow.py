@@ -7,8 +7,8 @@ import pytest
 
 from daq.core.quality import Reason, uncertain
 from daq.core.times import MINUTE, SECOND, parse_time
-from daq.engine.alarms import alarm_statuses
-from daq.engine.stow import stows_in
+from daq.engine.standing import alarm_statuses
+from daq.engine.stow.description import STOWS
 from tests.support.alarms import action, alarm_events, at, raised, steps, story
 from tests.support.commands import daq
 from tests.support.plants import engine_for, mistakes_in, plant_text, readings, run, run_any_way
@@ -249,7 +249,7 @@ def test_totals_by_cause_weigh_rows_by_aperture():
     # 3600 kW on the whole field is 1 kWh a second. Row b is three quarters of it.
     t2, pump = steps((390, 10), (420, 40), (380, 50)), steps((1, 30), (0, 50), (1, 20))
     result = stow(*ALL_CAUSES, "incident: sun_kw", "overtemperature: {hold: 0}", t2=t2, pump=pump)
-    totals = stows_in(result.engine.facts)["f"].totals
+    totals = result.engine.facts[STOWS]["f"].totals
     expected = {"overtemperature": 0.75 * 40, "pump_failure": 0.25 * 20 + 30}
     for cause, tags in totals.items():
         found = [result[tag][-1] for tag in (tags.time, tags.time_today, tags.incident, tags.incident_today)]
@@ -305,7 +305,7 @@ def test_random_weather_does_not_depend_on_the_cut(seed):
 
 def test_every_tag_in_the_description_exists():
     engine = engine_for(plant(*ALL_CAUSES, POSITIONS))
-    about = stows_in(engine.facts)["f"]
+    about = engine.facts[STOWS]["f"]
     parts = [about.field, *about.rows.values(), *about.totals.values()]
     named = {about.rows_demanded, *(tag for part in parts for tag in vars(part).values())}
     assert named == {tag for tag in engine.tags if tag.startswith("stow.")}
@@ -340,4 +340,4 @@ def test_the_manuals_example_is_a_valid_plant():
     points = dict.fromkeys(["steam_wanted", "pump_on", "mains_ok", "drum_level", "drum_pressure"], "")
     points |= {f"angle_{n:02}": "deg" for n in range(1, 16)}
     system = (SYSTEM % "therminol-vp1").partition("stow:")[0]
-    assert len(stows_in(engine_for(plant_text(system + example, **POINTS, **points)).facts)["field"].totals) == 10
+    assert len(engine_for(plant_text(system + example, **POINTS, **points)).facts[STOWS]["field"].totals) == 10

@@ -5,7 +5,7 @@ import pytest
 
 from daq.core.block import Block
 from daq.core.quality import GOOD, HELD, Reason, bad
-from daq.engine.alarms import alarm_statuses
+from daq.engine.standing import alarm_statuses
 from tests.support.alarms import action, alarm_events, at, raised, status, steps, story
 from tests.support.plants import SITE, engine_for, mistakes_in, plant_text, readings, run, run_any_way
 

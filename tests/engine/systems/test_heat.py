@@ -3,7 +3,8 @@ import pytest
 from pytest import approx
 
 from daq.core.times import HOUR
-from daq.engine.systems import system_named, systems_in
+from daq.engine.systems import system_named
+from daq.engine.systems.info import SYSTEMS
 from tests.support.plants import engine_for, mistakes_in, readings, run, run_any_way
 from tests.support.systems import DESIGN, DESIGN_POWER, field_plant
 
@@ -131,7 +132,7 @@ def test_subfields_inherit_and_are_described():
     done = run(text, readings(every=HOUR, **DESIGN))
     assert done["field.energy_total"] == approx(DESIGN_POWER + 1200 * 2.48 * 93)
     assert done["field.west.ani"] == approx(done["field.east.ani"] / 2)
-    field, loop = systems_in(done.engine.facts)["field"], system_named(done.engine.facts, "field.east.b")
+    field, loop = done.engine.facts[SYSTEMS]["field"], system_named(done.engine.facts, "field.east.b")
     assert (field.kind, field.aperture, field.summed, field.fluid.name) == ("trough", 400, True, "plain")
     assert (loop.level, loop.aperture, loop.tags["inlet"], loop.tags["wind"]) == (
         "loop",

@@ -7,11 +7,11 @@ import pytest
 import seuif97
 from pytest import approx
 
+from daq.analysis.uncertainty.measured import SystemUncertainty
+from daq.analysis.uncertainty.planned import OperatingPoint, planned
 from daq.core.errors import InputError, NotFound
 from daq.core.quality import HELD
 from daq.core.times import SECOND
-from daq.engine.systems.uncertainty.measured import SystemUncertainty
-from daq.engine.systems.uncertainty.planned import OperatingPoint, planned
 from tests.support.plants import NOON, engine_for, mistakes_in, readings, run, run_any_way
 from tests.support.systems import DESIGN, DESIGN_POWER, field_plant
 

@@ -3,11 +3,11 @@ import pickle
 
 import pytest
 
-from daq.config.loader import read_plant
 from daq.core.errors import InputError, NotFound
 from daq.core.times import DAY, HOUR, MINUTE
 from daq.reports.frame import Option, Report, Request
 from daq.reports.frame.catalogue import PlantCopy, list_reports, run_report
+from daq.runtime.plants import read_plant
 from tests.support.plants import NOON, engine_for, plant_text, readings
 from tests.support.recordings import recorded
 from tests.support.systems import DESIGN, DESIGN_POWER, field_plant

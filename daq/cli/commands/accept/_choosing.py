@@ -5,13 +5,13 @@ from argparse import ArgumentParser, Namespace
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from daq.analysis.acceptance.setup import Setup
 from daq.cli.arguments import add_data, add_plant
-from daq.config.loader import read_plant
 from daq.engine.engine import Engine
 from daq.history import History
-from daq.reports.acceptance import REPORT, chosen_setup
+from daq.methods.acceptance.analysis.setup import Setup
+from daq.methods.acceptance.reports.test import REPORT, chosen_setup
 from daq.reports.frame import Request
+from daq.runtime.plants import read_plant
 
 
 def add_choice(parser: ArgumentParser) -> None:
@@ -26,4 +26,4 @@ def chosen(args: Namespace) -> Iterator[Setup]:
     given = {"test": args.test, "from": getattr(args, "start", None), "to": getattr(args, "end", None)}
     options = {name: text for name, text in given.items() if text}
     with History(args.data) as history:
-        yield chosen_setup(Request(REPORT, engine, history, options, time.time_ns()))
+        yield chosen_setup(Request(engine.plant.catalogue, REPORT, engine, history, options, time.time_ns()))

@@ -8,11 +8,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from daq.analysis.acceptance import freezing, journal
-from daq.analysis.acceptance.setup import system_under_test
+from daq.catalogue import CATALOGUE
 from daq.cli.client import Client, add_author, add_connection, author, part
 from daq.cli.terminal import harmless
-from daq.config.loader import read_plant
 from daq.core.block import Block
 from daq.core.errors import InputError
 from daq.core.events import Action
@@ -20,6 +18,10 @@ from daq.core.times import MILLISECOND, parse_time
 from daq.engine.engine import Engine
 from daq.history import History, HistoryWriter
 from daq.history.errors import HistoryInUse
+from daq.history.plants import stored_plant
+from daq.methods.acceptance.analysis import journal
+from daq.methods.acceptance.analysis.setup import system_under_test
+from daq.runtime.plants import read_plant
 from daq.runtime.resume import record_plant, resume
 
 
@@ -49,7 +51,7 @@ def offline(args: Namespace) -> Iterator[Offline | None]:
     writer = None
     if args.data and not args.url:
         with History(args.data) as history:
-            plant = read_plant(plant_file) if plant_file else freezing.stored_plant(history, None)
+            plant = read_plant(plant_file) if plant_file else stored_plant(CATALOGUE, history)
         try:
             writer = HistoryWriter(args.data, plant.settings.history)
         except HistoryInUse:

@@ -3,7 +3,7 @@
 from argparse import ArgumentParser, Namespace
 
 from daq.cli.reporting import add_report_arguments, run_report_command
-from daq.reports.iso24194 import REPORT
+from daq.methods.iso24194.reports.power_check import REPORT
 
 
 def add_arguments(parser: ArgumentParser) -> None:

@@ -3,10 +3,10 @@
 import json
 from argparse import ArgumentParser, Namespace
 
-from daq.analysis.acceptance.journal import tests_in
 from daq.cli.arguments import add_data
 from daq.cli.terminal import print_table
 from daq.history import History
+from daq.methods.acceptance.analysis.journal import tests_in
 
 _SHOWN = ("name", "state", "system", "start", "end", "by")
 

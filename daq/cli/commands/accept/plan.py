@@ -7,7 +7,7 @@ the example of NREL/SR-5500-48895.
 from argparse import ArgumentParser, Namespace
 
 from daq.cli.reporting import add_report_arguments, run_report_command
-from daq.reports.acceptance_plan import REPORT
+from daq.methods.acceptance.reports.plan import REPORT
 
 
 def add_arguments(parser: ArgumentParser) -> None:

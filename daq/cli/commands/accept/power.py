@@ -6,11 +6,10 @@ gives a verdict, and ends with status 1 unless that is a pass.
 
 from argparse import ArgumentParser, Namespace
 
-from daq.cli.logs import progress
 from daq.cli.reporting import add_report_arguments, run_report_command
-from daq.reports.acceptance import acceptance_report
+from daq.methods.acceptance.reports.test import acceptance_report
 
-_REPORT = acceptance_report("power", progress)
+_REPORT = acceptance_report("power")
 
 
 def add_arguments(parser: ArgumentParser) -> None:

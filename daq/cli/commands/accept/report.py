@@ -5,11 +5,10 @@ For the printable page with its plots, add --output report.html. It ends with st
 
 from argparse import ArgumentParser, Namespace
 
-from daq.cli.logs import progress
 from daq.cli.reporting import add_report_arguments, run_report_command
-from daq.reports.acceptance import acceptance_report
+from daq.methods.acceptance.reports.test import acceptance_report
 
-_REPORT = acceptance_report(None, progress)
+_REPORT = acceptance_report(None)
 
 
 def add_arguments(parser: ArgumentParser) -> None:

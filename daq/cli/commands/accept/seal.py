@@ -9,12 +9,12 @@ import time
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
-from daq.analysis.acceptance.package.sealing import seal
 from daq.cli.client import author
 from daq.cli.commands.accept._choosing import add_choice, chosen
 from daq.cli.logs import progress
 from daq.core.times import SECOND
-from daq.reports.acceptance.documents import full_report
+from daq.methods.acceptance.analysis.package.sealing import seal
+from daq.methods.acceptance.reports.documents import full_report
 from daq.reports.frame import render
 
 

@@ -8,10 +8,11 @@ import json
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
-from daq.analysis.acceptance.evaluation import Evaluation
-from daq.analysis.acceptance.package.verifying import Verification, verify
+from daq.catalogue import CATALOGUE
 from daq.cli.logs import progress
 from daq.cli.terminal import harmless
+from daq.methods.acceptance.analysis.evaluation import Evaluation
+from daq.methods.acceptance.analysis.package.verifying import Verification, verify
 from daq.reports.frame.files import write_whole
 from daq.reports.frame.wording import software
 
@@ -28,13 +29,13 @@ def add_arguments(parser: ArgumentParser) -> None:
 def run(args: Namespace) -> int:
     def write_report(evaluation: Evaluation) -> None:
         if args.report:
-            from daq.reports.acceptance.documents import full_report
+            from daq.methods.acceptance.reports.documents import full_report
             from daq.reports.frame import render
 
             write_whole(args.report, render(full_report(evaluation), "html").encode())
 
     with progress("verifying", _STEPS) as advance:
-        found = verify(args.package, args.seal, write_report, lambda share: advance(round(share * _STEPS)))
+        found = verify(CATALOGUE, args.package, args.seal, write_report, lambda share: advance(round(share * _STEPS)))
     if args.json:
         about = {key: getattr(found.manifest, key, None) for key in ("test", "software", "sealed", "by")}
         results = {key: getattr(found, key) for key in ("seal", "rows", "verdict", "differences")}

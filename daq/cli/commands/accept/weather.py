@@ -8,11 +8,11 @@ import sys
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
-from daq.analysis.acceptance.choosing import with_frozen_results
-from daq.analysis.acceptance.weather import QUANTITIES, sam_weather
 from daq.cli.arguments import add_period
 from daq.cli.commands.accept._choosing import add_choice, chosen
 from daq.core.times import parse_duration
+from daq.methods.acceptance.analysis.choosing import with_frozen_results
+from daq.methods.acceptance.analysis.weather import QUANTITIES, sam_weather
 from daq.reports.frame.files import write_whole
 
 

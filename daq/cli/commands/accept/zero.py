@@ -6,12 +6,12 @@ to correct it, give a sensor a calibration before the test starts.
 
 from argparse import ArgumentParser, Namespace
 
-from daq.analysis.acceptance.setup import system_under_test
-from daq.analysis.acceptance.zero import USUAL_LENGTH, ZERO_CHECK, measure_offset
 from daq.analysis.period import Period
 from daq.cli.arguments import add_period, period
 from daq.cli.client import Client, add_author, add_connection, author
 from daq.cli.commands.accept._marking import offline
+from daq.methods.acceptance.analysis.setup import system_under_test
+from daq.methods.acceptance.analysis.zero import USUAL_LENGTH, ZERO_CHECK, measure_offset
 
 
 def add_arguments(parser: ArgumentParser) -> None:

@@ -1,1 +1,1 @@
-"""Uncertainty of a system's results: as live tags, over rows of history, and at an assumed operating point."""
+"""Uncertainty of a system's results, as nodes of the graph."""

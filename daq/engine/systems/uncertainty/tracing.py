@@ -13,6 +13,7 @@ from daq.engine.arithmetic import compute
 from daq.engine.graph import Graph, Ref
 from daq.engine.ops import Batch, Inputs, Op, Rows, Series
 from daq.engine.signals import Group
+from daq.engine.signals.groups import GROUPS
 from daq.engine.signals.selection import FLAGS_PER_TAG
 from daq.engine.systems.part import Part, quantities_by_tag
 from daq.engine.systems.quantity import Quantity
@@ -108,8 +109,8 @@ class Tracer:
             return Effects()
         if statement := self.statements.get(tag):
             return self._stated(statement, value)
-        if tag in graph.facts["groups"]:
-            return self._of_group(graph.facts["groups"][tag])
+        if tag in graph.facts[GROUPS]:
+            return self._of_group(graph.facts[GROUPS][tag])
         if tag in signals and (text := signals[tag].formula):
             effects = FormulaTracer(graph, tag, ("signals", tag), self.of_tag).trace(text)
             return weighted_sum(graph, [(effects, parse_unit(signals[tag].unit).gain)])

@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
+from daq.core.actions import ALARM_ACK, LOG_REMARK, LOG_STATUS
 from daq.core.arrays import Floats, Ints
 from daq.core.events import Action
 from daq.core.times import DAY, HOUR, MINUTE, SECOND
@@ -103,16 +104,16 @@ class Steam(Model):
     def scripted_actions(self) -> Sequence[Action]:
         by = "simulated operator"
         entries = (
-            (-45, "log.status", "6", "Plant holiday; the solar system is idle"),
-            (-WET_SINCE, "log.remark", "", "Heavy rain in the night; water drips from the pipes' cladding"),
-            (-22, "log.status", "2", "Replacing the oil pump's seal"),
-            (-21, "log.status", "2", "Waiting for the new seal"),
-            (-18, "log.remark", "", "Loose wire at the boiler's inlet RTD"),
-            (-13, "log.status", "6", "Plant holiday; the solar system is idle"),
+            (-45, LOG_STATUS, "6", "Plant holiday; the solar system is idle"),
+            (-WET_SINCE, LOG_REMARK, "", "Heavy rain in the night; water drips from the pipes' cladding"),
+            (-22, LOG_STATUS, "2", "Replacing the oil pump's seal"),
+            (-21, LOG_STATUS, "2", "Waiting for the new seal"),
+            (-18, LOG_REMARK, "", "Loose wire at the boiler's inlet RTD"),
+            (-13, LOG_STATUS, "6", "Plant holiday; the solar system is idle"),
         )
         logged = [Action(self._on(day, 9), kind, target, by, comment) for day, kind, target, comment in entries]
         rounds = (self._on(day, 22) for day in range(-len(self.past), 0))
-        return [*logged, *(Action(time, "alarm.ack", "*", by, "Evening round") for time in rounds)]
+        return [*logged, *(Action(time, ALARM_ACK, "*", by, "Evening round") for time in rounds)]
 
     def _factors(self, times: Ints) -> tuple[Floats, Floats]:
         changed = times >= self.changed_at

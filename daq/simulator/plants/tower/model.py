@@ -7,12 +7,13 @@ from typing import Self
 
 import numpy as np
 
-from daq.analysis.receiver.marks import MARK
-from daq.config.systems import SkyTable, TowerSettings
+from daq.core.actions import ALARM_ACK
 from daq.core.arrays import Floats, Ints
 from daq.core.events import Action
 from daq.core.times import DAY, HOUR, MINUTE, SECOND
-from daq.physics.convection import Cylinder
+from daq.equipment.tower.analysis.marks import MARK
+from daq.equipment.tower.physics.convection import Cylinder
+from daq.equipment.tower.settings.system import SkyTable, TowerSettings
 from daq.physics.incidence import interpolate_sky_table
 from daq.physics.thermal import air_pressure
 from daq.simulator import prediction
@@ -121,7 +122,7 @@ class Tower(MirrorField):
         actions = self.cleanliness_entries(range(-len(self.past), 1)) + self.level_marks()
         if self.past[-1] == "windy":
             evening = self.weather.midnight(-1) + 17 * HOUR + 30 * MINUTE
-            actions.append(Action(evening, "alarm.ack", "*", "simulated operator", "The storm has passed"))
+            actions.append(Action(evening, ALARM_ACK, "*", "simulated operator", "The storm has passed"))
         return actions
 
     def level_marks(self) -> list[Action]:

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from daq.core.arrays import Floats
-from daq.physics.convection import Cylinder, radiated
+from daq.equipment.tower.physics.convection import Cylinder, radiated
 from daq.simulator.weather import Sky
 
 CIRCUITS, PANELS_IN_SERIES = ("east", "west"), 6

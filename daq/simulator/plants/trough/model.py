@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
+from daq.core.actions import ALARM_ACK
 from daq.core.arrays import Floats, Ints
 from daq.core.events import Action
 from daq.core.times import HOUR, MINUTE, SECOND
@@ -69,7 +70,7 @@ class Trough(MirrorField):
         evenings = [
             self.weather.midnight(day) // SECOND * SECOND + 18 * HOUR for day in days if self.past[day] == "windy"
         ]
-        storms = [Action(time, "alarm.ack", "*", "simulated operator", "The storm has passed") for time in evenings]
+        storms = [Action(time, ALARM_ACK, "*", "simulated operator", "The storm has passed") for time in evenings]
         return [*self.cleanliness_entries(range(days.start - 1, 1)), *storms]
 
     def files(self) -> Mapping[str, str]:

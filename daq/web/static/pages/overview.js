@@ -10,6 +10,7 @@ const withParts = (system) => [system, ...system.parts.flatMap(withParts)];
 
 function SystemOverview({ plant, system, stows }) {
   const stow = stows.find(({ rows }) => Object.keys(rows).length);
+  if (!system.capabilities.includes("collects-sunlight")) return html`<div class="columns"><${ProcessValues} system=${system} /></div>`;
   return html`<${KeyFigures} system=${system} />
     <div class="columns">
       <div class="stack">

@@ -10,24 +10,6 @@ import { useTrend } from "../../lib/trend.js";
 import { html } from "../../lib/ui.js";
 
 const MOST_TILES = 24;
-const PROCESS_ROLES = {
-  inlet: "Inlet",
-  outlet: "Outlet",
-  mass_flow: "Flow",
-  inlet_pressure: "Inlet pressure",
-  outlet_pressure: "Outlet pressure",
-  area: "In tracking",
-  wind: "Wind",
-  ambient: "Air",
-};
-const STEAM_ROLES = {
-  delivered: "Heat as steam",
-  steam: "Steam flow",
-  steam_pressure: "Pressure",
-  delivered_today: "Heat today",
-  steam_today: "Steam today",
-  system_efficiency_today: "Sun to steam today",
-};
 
 function useLastHour(tags) {
   const trend = useTrend(tags, { last: HOUR }, 120);
@@ -71,14 +53,14 @@ export function KeyFigures({ system: { tags } }) {
   </div>`;
 }
 
-export const ProcessValues = ({ system: { tags } }) =>
-  html`${tags.delivered && html`<${Roles} title="Steam" roles=${STEAM_ROLES} tags=${tags} />`}<${Roles} title="Process" roles=${PROCESS_ROLES} tags=${tags} />`;
+export const ProcessValues = ({ system: { cards, tags } }) =>
+  cards.map(({ title, labels }) => html`<${Roles} key=${title} title=${title} roles=${labels} tags=${tags} />`);
 
 function Roles({ title, roles, tags }) {
   const rows = Object.entries(roles).filter(([role]) => tags[role]);
   const names = rows.map(([role]) => tags[role]);
   const [read, sparkline] = [useReadings(names), useLastHour(names)];
-  return html`<${Card} title=${title} note="Last hour">
+  return rows.length > 0 && html`<${Card} title=${title} note="Last hour">
     <ul class="readings">
       ${rows.map(
         ([role, label]) =>

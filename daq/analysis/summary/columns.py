@@ -1,0 +1,31 @@
+"""The summary columns that only one kind of system has.
+
+A kind's `summary` names a module with a function
+`columns(history, system, periods) -> list[Quantity]`. It is called for the rows, and once more for their total.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from importlib import import_module
+
+from daq.analysis.period import Period
+from daq.config.plant import Plant
+from daq.core.arrays import Floats
+from daq.engine.systems import SystemInfo, kind_of
+from daq.history.reader import History
+
+
+@dataclass(frozen=True, eq=False)
+class Quantity:
+    key: str
+    """In JSON and CSV, with the unit as its ending where it has one: "delivered_kwh"."""
+    title: str
+    """For the page. Without one, the quantity is only in JSON and CSV."""
+    unit: str
+    values: Floats
+    """One for each period; NaN where it is not known."""
+
+
+def columns_of_kind(plant: Plant, history: History, system: SystemInfo, periods: Sequence[Period]) -> list[Quantity]:
+    module = kind_of(plant, system.name).summary
+    return list(import_module(module).columns(history, system, periods)) if module and system.level == "system" else []

@@ -1,0 +1,16 @@
+"""Every kind of equipment, method and output that the product has: one line for each folder."""
+
+from daq.core.catalogue import Catalogue
+
+CATALOGUE = Catalogue(
+    (
+        "daq.equipment.trough",
+        "daq.equipment.tower",
+        "daq.equipment.flat_plate",
+        "daq.equipment.steam",
+        "daq.methods.acceptance",
+        "daq.methods.iso24194",
+        "daq.methods.losses",
+        "daq.reports",
+    )
+)

@@ -1,0 +1,45 @@
+"""The kinds of `Action` that the machinery knows. Journals hold these names, so they never change.
+
+An action that only one folder of the catalogue knows is named there.
+"""
+
+from typing import Final, Literal, TypeAlias
+
+ALARM_ACK: Final = "alarm.ack"
+ALARM_RESET: Final = "alarm.reset"
+ALARM_SHELVE: Final = "alarm.shelve"
+ALARM_UNSHELVE: Final = "alarm.unshelve"
+ALARM_REMOVE: Final = "alarm.remove"
+ALARM_RESTORE: Final = "alarm.restore"
+
+SENSOR_REMOVE: Final = "sensor.remove"
+SENSOR_SUBSTITUTE: Final = "sensor.substitute"
+SENSOR_RESTORE: Final = "sensor.restore"
+
+READING_ENTER: Final = "reading.enter"
+
+EngineAction: TypeAlias = Literal[
+    "alarm.ack",
+    "alarm.reset",
+    "alarm.shelve",
+    "alarm.unshelve",
+    "alarm.remove",
+    "alarm.restore",
+    "sensor.remove",
+    "sensor.substitute",
+    "sensor.restore",
+    "reading.enter",
+]
+"""Those that change what the engine computes. A type cannot be spelt with the names above."""
+
+LOG_REMARK: Final = "log.remark"
+LOG_STATUS: Final = "log.status"
+LOG_OUTAGE: Final = "log.outage"
+
+HISTORY_RECALC: Final = "history.recalc"
+
+TEST_START: Final = "test.start"
+TEST_PAUSE: Final = "test.pause"
+TEST_RESUME: Final = "test.resume"
+TEST_STOP: Final = "test.stop"
+TEST_NOTE: Final = "test.note"

@@ -1,0 +1,18 @@
+"""A field of flat-plate collectors."""
+
+from functools import partial
+
+from daq.engine.systems import collecting
+from daq.engine.systems.capabilities import Capability
+from daq.engine.systems.kinds import Kind
+from daq.equipment.flat_plate.live import declare_optics
+from daq.equipment.flat_plate.settings import FlatPlateSettings
+
+DECLARES = (
+    Kind(
+        settings=FlatPlateSettings,
+        declare=partial(collecting.declare, optics=declare_optics),
+        capabilities=(Capability.COLLECTS_SUNLIGHT, Capability.USES_DIFFUSE),
+        overview=(collecting.PROCESS,),
+    ),
+)

@@ -1,0 +1,1 @@
+"""The boiler and the oil loop, as pure functions of arrays."""

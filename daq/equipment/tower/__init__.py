@@ -1,0 +1,28 @@
+"""A heliostat field and its receiver."""
+
+from functools import partial
+
+from daq.core.catalogue import ReportModule, RouteModule
+from daq.engine.features import Feature
+from daq.engine.systems import collecting
+from daq.engine.systems.capabilities import Capability
+from daq.engine.systems.kinds import Kind
+from daq.equipment.tower.live import field, receiver
+from daq.equipment.tower.settings.receiver import RECEIVERS
+from daq.equipment.tower.settings.system import TowerSettings
+
+DECLARES = (
+    Kind(
+        settings=TowerSettings,
+        declare=partial(collecting.declare, optics=field.declare_optics),
+        capabilities=(Capability.COLLECTS_SUNLIGHT, Capability.POINT_FOCUS, Capability.DRAINS),
+        overview=(collecting.PROCESS,),
+    ),
+    RECEIVERS,
+    Feature(receiver.declare, "tags"),
+    ReportModule("convection", f"{__name__}.reports.convection"),
+    ReportModule("loss-test", f"{__name__}.reports.loss_test"),
+    ReportModule("receiver", f"{__name__}.reports.characteristic"),
+    ReportModule("receiver-days", f"{__name__}.reports.days"),
+    RouteModule(f"{__name__}.routes"),
+)

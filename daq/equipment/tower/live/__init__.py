@@ -1,0 +1,1 @@
+"""The tags of the heliostat field and of the receiver."""

@@ -1,0 +1,1 @@
+"""A receiver's walls and losses, as pure functions of arrays."""

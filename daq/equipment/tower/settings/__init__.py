@@ -1,0 +1,1 @@
+"""The keys of a tower system, and the `receivers` section."""

@@ -1,0 +1,17 @@
+"""A parabolic-trough field."""
+
+from functools import partial
+
+from daq.engine.systems import collecting, optics
+from daq.engine.systems.capabilities import Capability
+from daq.engine.systems.kinds import Kind
+from daq.equipment.trough.settings import TroughSettings
+
+DECLARES = (
+    Kind(
+        settings=TroughSettings,
+        declare=partial(collecting.declare, optics=optics.line_focus),
+        capabilities=(Capability.COLLECTS_SUNLIGHT, Capability.LINE_FOCUS),
+        overview=(collecting.PROCESS,),
+    ),
+)

@@ -1,0 +1,1 @@
+"""One folder for each question that is asked of a plant."""

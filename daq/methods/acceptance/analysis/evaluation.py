@@ -1,0 +1,56 @@
+"""Both tests and their verdict."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from daq.core.times import iso
+from daq.methods.acceptance.analysis.energy import EnergyTest, energy_test
+from daq.methods.acceptance.analysis.power import PowerTest, power_test
+from daq.methods.acceptance.analysis.setup import Setup
+from daq.methods.acceptance.analysis.verdict import Verdict, overall
+
+
+@dataclass(frozen=True)
+class Evaluation:
+    setup: Setup
+    power: PowerTest | None
+    energy: EnergyTest | None
+
+    @property
+    def verdict(self) -> Verdict | None:
+        tests = (("power", self.power), ("energy", self.energy))
+        verdicts = {name: test.verdict for name, test in tests if test and test.verdict}
+        return overall(verdicts) if len(verdicts) > 1 else next(iter(verdicts.values()), None)
+
+    def basis(self) -> dict[str, Any]:
+        setup, zone = self.setup, self.setup.zone
+        return {
+            "system": setup.system.name,
+            "period": setup.period.as_json(),
+            "test": setup.test.describe(zone) if setup.test else None,
+            "agreed_model": setup.model.description if setup.model else None,
+            "rule": setup.plan.rule,
+            "tolerance": setup.plan.tolerance,
+            "zero_checks": [
+                {**check.details, "by": check.by} | {key: iso(check.details[key], zone) for key in ("start", "end")}
+                for check in setup.zero_checks
+            ],
+            "changes": [vars(change) for change in setup.changes],
+        }
+
+    def describe(self) -> dict[str, Any]:
+        """It holds nothing that depends on where or when it was computed, so a package can keep it."""
+        verdict = self.verdict
+        return self.basis() | {
+            "verdict": {"outcome": verdict.outcome, "reason": verdict.reason} if verdict else None,
+            "power": self.power.describe(self.setup) if self.power else None,
+            "energy": self.energy.describe() if self.energy else None,
+        }
+
+
+def evaluate(setup: Setup, tests: Sequence[str] = (), advance: Callable[[int], object] = lambda _: None) -> Evaluation:
+    """By default the plan's tests. `advance` is told of the nanoseconds done, once for each test."""
+    tests = tests or setup.plan.tests
+    power = power_test(setup, advance) if "power" in tests else None
+    return Evaluation(setup, power, energy_test(setup, advance) if "energy" in tests else None)

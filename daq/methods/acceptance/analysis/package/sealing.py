@@ -1,0 +1,105 @@
+"""Writes a package. Its results come from its own contents, by the path that verification takes."""
+
+import re
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from importlib.metadata import version
+from pathlib import Path
+
+import orjson
+
+from daq.core.block import Block
+from daq.core.errors import InputError, Refused
+from daq.core.times import DAY, iso
+from daq.engine.engine import Engine
+from daq.methods.acceptance.analysis import recomputing
+from daq.methods.acceptance.analysis.choosing import rows_needed
+from daq.methods.acceptance.analysis.evaluation import Evaluation, evaluate
+from daq.methods.acceptance.analysis.package import manifest as layout
+from daq.methods.acceptance.analysis.package.archive import Writer, writing
+from daq.methods.acceptance.analysis.package.manifest import Manifest
+from daq.methods.acceptance.analysis.package.rows import to_csv
+from daq.methods.acceptance.analysis.setup import Setup
+
+LONGEST_TEST = 400 * DAY
+_VALUES_IN_A_FILE = 400_000
+
+
+def package_tags(setup: Setup) -> tuple[tuple[str, ...], tuple[str, ...]]:
+    """The raw tags that the results depend on, and the tags whose results are kept row by row."""
+    raw = recomputing.sources_of(setup.engine, setup.tags)
+    return raw, tuple(dict.fromkeys([*raw, *setup.tags]))
+
+
+def results_json(evaluation: Evaluation) -> bytes:
+    return orjson.dumps(evaluation.describe(), option=orjson.OPT_INDENT_2 | orjson.OPT_SERIALIZE_NUMPY)
+
+
+def seal(
+    setup: Setup,
+    path: Path,
+    by: str,
+    now: int,
+    page: Callable[[Evaluation], str],
+    advance: Callable[[int], object] = lambda _: None,
+) -> tuple[str, Evaluation]:
+    """Returns the seal. `page` makes the report, and `advance` is told of the nanoseconds done."""
+    test, history, plant = setup.test, setup.history, setup.engine.plant
+    if test is None or test.end is None:
+        what = f"'{test.name}' is still {test.state}" if test else "none is marked"
+        raise Refused(f"only a stopped test can be sealed, and {what}; see daq accept start and daq accept stop")
+    start, end = rows_needed(setup)
+    if end - start > LONGEST_TEST:
+        raise InputError(f"a package holds at most {LONGEST_TEST // DAY} days")
+    if not any(history.blocks((), start, end, max_values=1)):
+        raise InputError(f"the history has no rows from {setup.period}")
+    files = {name: f"{layout.FILES}{number}-{_plain(name)}" for number, name in enumerate(plant.files, 1)}
+    series = setup.series
+    manifest = Manifest(
+        software=f"heliodaq {version('heliodaq')}",
+        sealed=iso(now, setup.zone),
+        by=by,
+        test=test.name,
+        system=setup.system.name,
+        rows=(start, end),
+        files=files,
+        series=orjson.loads(orjson.dumps(series.settings.model_dump(exclude_unset=True), str)) if series else None,
+        series_file=layout.MODEL + _plain(series.settings.file) if series else None,
+        marks=test.marks,
+        log=list(setup.log),
+        actions=recomputing.engine_actions(history, start, end),
+        changes=list(setup.changes),
+    )
+    with writing(path) as archive:
+        state = recomputing.state_at(history, plant, start)
+        contents = {"README.txt": layout.README.encode(), layout.MANIFEST: manifest.as_bytes(), layout.STATE: state}
+        contents |= {layout.PLANT: plant.text.encode()} | {place: plant.files[name] for name, place in files.items()}
+        contents |= {manifest.series_file: series.content} if series and manifest.series_file else {}
+        for name, content in contents.items():
+            archive.add(name, content)
+        engine = Engine(plant)
+        engine.restore(state)
+        steps = _written(archive, setup, engine, manifest, advance)
+        with recomputing.ScratchHistory() as scratch:
+            evaluation = evaluate(replace(setup, history=scratch.fill(engine, setup.tags, steps)))
+            archive.add(layout.RESULTS, results_json(evaluation))
+            archive.add(layout.REPORT, page(evaluation).encode())
+        return archive.seal(), evaluation
+
+
+def _plain(name: str) -> str:
+    return re.sub(r"[^\w.-]+", "_", re.split(r"[/\\]", name)[-1], flags=re.ASCII)[-100:].lstrip(".") or "file"
+
+
+def _written(
+    archive: Writer, setup: Setup, engine: Engine, manifest: Manifest, advance: Callable[[int], object]
+) -> Iterator[tuple[Block, Block]]:
+    (raw_tags, kept_tags), (reached, end) = package_tags(setup), manifest.rows
+    most = max(1, _VALUES_IN_A_FILE * len(raw_tags) // len(kept_tags))
+    blocks = setup.history.blocks(raw_tags, reached, end, raw=True, max_values=most)
+    for number, (raw, results) in enumerate(recomputing.stepped(engine, blocks, manifest.actions), 1):
+        archive.add(f"{layout.RAW}{number:05}.csv", to_csv(raw, layout.RAW_SUFFIX))
+        archive.add(f"{layout.ROWS}{number:05}.csv", to_csv(results.select(kept_tags), ""))
+        advance(int(raw.times[-1]) - reached)
+        reached = int(raw.times[-1])
+        yield raw, results

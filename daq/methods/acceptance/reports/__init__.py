@@ -1,0 +1,1 @@
+"""An acceptance test's report, and the budget before it."""

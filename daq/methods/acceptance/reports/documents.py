@@ -1,0 +1,75 @@
+"""Puts the sections together."""
+
+from typing import Any
+
+from daq.core.times import iso
+from daq.methods.acceptance.analysis.evaluation import Evaluation
+from daq.methods.acceptance.reports import appendices, method, procedure
+from daq.methods.acceptance.reports.energy import energy_items
+from daq.methods.acceptance.reports.power import power_items
+from daq.reports.frame import Document, Item, Note, Section, Verdict
+from daq.reports.frame.wording import capital
+
+
+def one_test(evaluation: Evaluation) -> Document:
+    """The results of one test. Its JSON has them at the top level."""
+    setup, power, energy = evaluation.setup, evaluation.power, evaluation.energy
+    if power:
+        title, items, data = "Power test", power_items(setup, power), power.describe(setup)
+    else:
+        assert energy
+        title, items, data = "Energy test", energy_items(setup, energy), energy.describe()
+    sections = [Section("", [*_notes(evaluation), *items])]
+    return _document(evaluation, title, sections, data | evaluation.basis(), signed=False)
+
+
+def full_report(evaluation: Evaluation) -> Document:
+    setup, power, energy = evaluation.setup, evaluation.power, evaluation.energy
+    sections = [
+        Section("", _notes(evaluation)),
+        Section("1. Scope and objective", method.scope(evaluation)),
+        *([Section("Results of the power test", power_items(setup, power, by_day=True))] if power else []),
+        *([Section("Results of the energy test", energy_items(setup, energy))] if energy else []),
+        Section("2. Definitions", method.definitions()),
+        Section("3. Method", method.methodology(setup)),
+        Section("4. Procedure", procedure.items(setup)),
+        Section("5. Analysis and acceptance criteria", method.analysis(evaluation)),
+        Section("6. Appendices", appendices.items(evaluation)),
+    ]
+    return _document(evaluation, "Acceptance test report", sections, evaluation.describe(), signed=True)
+
+
+def _document(evaluation: Evaluation, title: str, sections: list[Section], data: Any, signed: bool) -> Document:
+    setup, verdict = evaluation.setup, evaluation.verdict
+    marked = f"{setup.test.name} ({setup.test.state})" if setup.test else "none marked"
+    return Document(
+        title,
+        sections,
+        data | {"warnings": _warnings(evaluation)},
+        Verdict(verdict.outcome, capital(verdict.reason)) if verdict else None,
+        facts=[("System", setup.system.name), ("Test", marked)],
+        signatures=setup.plan.parties if signed else (),
+        period=setup.period,
+        site=setup.engine.plant.site.name,
+        site_zone=setup.zone,
+    )
+
+
+def _warnings(evaluation: Evaluation) -> list[str]:
+    setup, texts = evaluation.setup, list(evaluation.setup.warnings)
+    if setup.test and not setup.test.end:
+        texts.append(
+            f"The test is still {setup.test.state}. These results reach to {iso(setup.period.end, setup.zone)}."
+        )
+    if setup.changes:
+        count = len(setup.changes)
+        texts.append(f"Changes since the plan was frozen: {count}. The first is {setup.changes[0]}.")
+    texts += [*procedure.late_stops(setup), *procedure.large_offsets(evaluation)]
+    return [*texts, *appendices.overdue_calibrations(setup)]
+
+
+def _notes(evaluation: Evaluation) -> list[Item]:
+    notes: list[Item] = [Note(text, warning=True) for text in _warnings(evaluation)]
+    if not evaluation.setup.model:
+        notes.append(Note("The plan names no model for this system, so there is no verdict."))
+    return notes

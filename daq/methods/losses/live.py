@@ -1,0 +1,68 @@
+"""Checks the `losses` section against the plant, and says which tags the lost-electricity analysis reads."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from fnmatch import fnmatchcase
+
+from daq.core import units
+from daq.core.errors import suggest
+from daq.engine.alarms.machine import ALARM_REGISTER
+from daq.engine.facts import Fact
+from daq.engine.graph import Graph
+from daq.engine.systems import SystemInfo
+from daq.engine.systems.info import SYSTEMS
+from daq.methods.losses.settings import LOSSES, MODEL_QUANTITIES, LossSettings
+
+
+@dataclass(frozen=True, eq=False)
+class LossInputs:
+    system: SystemInfo
+    settings: LossSettings
+    aperture: float
+    tags: Mapping[str, tuple[str, float]]
+    """By the model's name for each quantity that the plant measures: its tag, and the gain to the standard unit."""
+
+
+LOSS_INPUTS = Fact[dict[str, LossInputs]](dict)
+
+
+def declare(graph: Graph) -> None:
+    """It comes after the features that add alarms."""
+    systems = graph.facts[SYSTEMS]
+    for name, settings in LOSSES.of(graph.plant.settings).items():
+        where = ("losses", name)
+        tags = _named_tags(graph, name, settings)
+        _check_names(graph, name, settings)
+        system = systems.get(name)
+        if system is None:
+            if name not in graph.plant.settings.systems and not graph.plant.explains(name):
+                graph.mistake(where, f"there is no system '{name}'{suggest(name, systems)}")
+        elif lacking := [role for role in ("dni", "power") if role not in system.tags and role not in tags]:
+            graph.mistake(where, f"the analysis needs the tag '{name}.{lacking[0]}', which the system does not have")
+        elif system.aperture:
+            own = {role: (system.tags[role], 1.0) for role in ("dni", "power") if role in system.tags}
+            if system.has_tracking:
+                own["tracking"] = system.tags["area"], 1 / system.aperture
+            graph.facts[LOSS_INPUTS][name] = LossInputs(system, settings, system.aperture, own | tags)
+
+
+def _named_tags(graph: Graph, name: str, settings: LossSettings) -> dict[str, tuple[str, float]]:
+    tags = {}
+    for key in ("power", "cleanliness", "receiver_input", "cycle_input", "gross"):
+        if tag := getattr(settings, key):
+            where = ("losses", name, key)
+            wanted = (units.FRACTION, units.PERCENT) if key == "cleanliness" else (units.POWER,)
+            ref = graph.expect(graph.tag(tag, where), where, *wanted)
+            tags[key] = tag, 0.01 if ref.unit == units.PERCENT else 1.0
+    return tags
+
+
+def _check_names(graph: Graph, name: str, settings: LossSettings) -> None:
+    for quantity in settings.model.columns:
+        if quantity not in MODEL_QUANTITIES:
+            hint = suggest(quantity, MODEL_QUANTITIES) or f"; the quantities are {', '.join(MODEL_QUANTITIES)}"
+            graph.mistake(("losses", name, "model", "columns", quantity), f"unknown quantity '{quantity}'{hint}")
+    alarms = graph.facts[ALARM_REGISTER].alarms
+    for pattern in settings.alarms or ():
+        if not graph.plant.left_out and not any(fnmatchcase(alarm, pattern) for alarm in alarms):
+            graph.mistake(("losses", name, "alarms"), f"no alarm fits '{pattern}'{suggest(pattern, alarms)}")

@@ -1,0 +1,315 @@
+"""Show where the output fell short of a model's, by factor and by cause."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+
+from daq.analysis.period import Period
+from daq.core.errors import InputError
+from daq.core.times import MINUTE, iso
+from daq.methods.losses.analysis import Balance, Cause, Factor, Intervals, Losses, analyse
+from daq.methods.losses.live import LOSS_INPUTS, LossInputs
+from daq.physics.runs import true_runs
+from daq.reports.frame import (
+    SYSTEM,
+    TIME,
+    Axis,
+    Bars,
+    Column,
+    Document,
+    Figure,
+    Figures,
+    Item,
+    Level,
+    Line,
+    Note,
+    Option,
+    Plot,
+    Report,
+    Request,
+    Section,
+    Spans,
+    Table,
+    Waterfall,
+)
+from daq.reports.frame.wording import capital, percent
+
+_CLASSES = {
+    "available": "Available: plant and model collect",
+    "unavailable": "Unavailable: only the model collects",
+    "beats_model": "Beats the model: only the plant collects",
+    "idle": "Idle: neither collects",
+    "no_data": "Left out: no data from the plant",
+    "no_model": "Left out: no prediction",
+}
+_QUANTITIES = {
+    "power": "collected heat",
+    "dni": "DNI",
+    "tracking": "share in tracking",
+    "cleanliness": "cleanliness",
+    "receiver_input": "power on the receiver",
+    "cycle_input": "heat to the cycle",
+    "gross": "gross power",
+}
+_TOLD_BY = {"tracking": "tracking", "cleanliness": "cleanliness", "field": "receiver_input", "storage": "cycle_input"}
+_SOURCES = {"operator": "Operator's entry", "stow": "Stow", "alarm": "Alarm", "none": ""}
+_MOST_DRAWN = 3000
+
+
+def build(request: Request) -> Document:
+    known = request.engine.facts[LOSS_INPUTS]
+    inputs = known[request.system(lambda system: system.name in known, "a system with an entry under 'losses'").name]
+    change = request["change"]
+    if not 0 < abs(change) <= 0.5:
+        raise InputError("change: give a share from -50% to 50% other than zero, such as 10%")
+    losses = analyse(request.history, request.engine, inputs, request.period, change)
+    notes, whole = list(_notes(losses, inputs, request.period)), losses.balance
+    if whole is None:
+        sections = [Section("", [*notes, _class_table(losses.intervals)])]
+    else:
+        sections = [
+            Section("", [_figures(losses, whole), *notes]),
+            Section("Where it went", [*_waterfall(whole, losses.electric), *_part_load(losses, whole)]),
+            Section("Availability", [_cause_table(losses.causes), *_course(losses.intervals)]),
+            Section("Effectiveness", _effectiveness(losses, whole, change)),
+            Section("Days", [_day_table(losses, whole), *_readings(losses)]),
+        ]
+    title = "Lost electricity" if losses.electric else "Lost heat"
+    data = {"system": inputs.system.name, "period": request.period, **_data(losses, change, request.period)}
+    facts = [("System", inputs.system.name), ("Model", inputs.settings.model.file)]
+    return Document(title, sections, data | {"notes": [note.text for note in notes]}, facts=facts)
+
+
+def _title(factor: Factor) -> str:
+    *first, last = factor.parts
+    return capital(f"{', '.join(first)} and {last}" if first else last)
+
+
+def _coverage(intervals: Intervals) -> float:
+    return float(intervals.hours[intervals.counted].sum() / intervals.hours.sum()) if len(intervals.ends) else 0.0
+
+
+def _hours(intervals: Intervals) -> dict[str, float]:
+    return {name: float(intervals.hours[chosen].sum()) for name, chosen in intervals.classes.items()}
+
+
+def _notes(losses: Losses, inputs: LossInputs, period: Period) -> Iterator[Note]:
+    intervals, whole = losses.intervals, losses.balance
+    hours = _hours(intervals)
+    for name, side, what in (
+        ("no_data", intervals.plant, "the plant has no data"),
+        ("no_model", intervals.model, "the model has no prediction"),
+    ):
+        if hours[name]:
+            missing = [_QUANTITIES[each] for each in side if np.isnan(side[each][intervals.classes[name]]).any()]
+            which = f" ({', '.join(missing)})" if len(missing) < len(side) else ""
+            yield Note(f"For {hours[name]:.2f} h {what}{which}. That time is left out of both plant and model.", True)
+    if whole is None:
+        return
+    if doubtful := intervals.energy(intervals.uncertain, intervals.classes["available"]):
+        yield Note(f"The collected heat was uncertain for {doubtful:.2f} h of the available time.")
+    if not losses.electric:
+        yield Note("The plant file names no 'gross' power, so the analysis ends at the collected heat.")
+    if "dni" in intervals.lacking:
+        yield Note("The model gives no DNI, so it is taken to have been run with the measured weather.")
+    for factor in whole.factors:
+        if why := [f"{_QUANTITIES[_TOLD_BY[part]]}: {intervals.lacking[_TOLD_BY[part]]}" for part in factor.parts[:-1]]:
+            yield Note(f"{_title(factor)} are shown as one factor ({'; '.join(why)}).")
+    if "receiver_input" in intervals.plant:
+        basis = inputs.settings.receiver_input or "receiver_efficiency"
+        yield Note(f"The split between field and receiver is only as good as '{basis}'.")
+    if whole.scale is None:
+        yield Note("Gains and losses cancel, so each loss is averaged between model and plant rather than scaled.")
+    if intervals.model_step > max(15 * MINUTE, int((intervals.ends - intervals.starts).max())):
+        yield Note("The model is coarser than the intervals, so a start or stop within one of its rows is blurred.")
+    whole_days = all(Period.around(edge, "day", period.zone).start == edge for edge in (period.start, period.end))
+    if losses.electric and not (whole_days and intervals.counted.all()):
+        yield Note("The time compared is not whole days. Heat that is still in store counts as a loss of storage.")
+
+
+def _figures(losses: Losses, whole: Balance) -> Figures:
+    what = "gross electricity" if losses.electric else "heat"
+    share = f"{100 * whole.lost / whole.predicted:z.1f} % of the prediction" if whole.predicted > 0 else ""
+    covered = f"{percent(_coverage(losses.intervals))} of the period is covered"
+    return Figures(
+        [
+            Figure(f"Predicted {what}", whole.predicted, "kWh", 0),
+            Figure(f"Actual {what}", whole.actual, "kWh", 0),
+            Figure("Lost", whole.lost, "kWh", 0, remark=share),
+            Figure("Availability", whole.factor("availability").actual, "fraction", 1, remark=covered),
+        ]
+    )
+
+
+def _apart(whole: Balance) -> list[tuple[str, float]]:
+    lines = ("Beats the model", -whole.beats_model), ("Heat from other times", whole.carried)
+    return [line for line in lines if line[1]]
+
+
+def _waterfall(whole: Balance, electric: bool) -> list[Item]:
+    titles, amounts = zip(*((_title(factor), factor.loss) for factor in whole.factors), *_apart(whole), strict=True)
+    shares = (Column(title, "fraction", 1) for title in ("Predicted", "Actual", "Effectiveness"))
+    rows: list[Sequence[Any]] = [
+        (_title(factor), factor.predicted, factor.actual, factor.effectiveness, factor.loss) for factor in whole.factors
+    ]
+    return [
+        Plot(
+            "From the prediction to the actual output",
+            Axis(),
+            Axis("Gross electricity" if electric else "Heat", "kWh"),
+            [Waterfall([whole.predicted, *(-amount for amount in amounts), whole.actual])],
+            ["Predicted", *titles, "Actual"],
+        ),
+        Table(
+            "waterfall",
+            "Loss by factor",
+            [Column("Factor"), *shares, Column("Loss", "kWh", 0)],
+            [*rows, *((title, "", "", "", amount) for title, amount in _apart(whole))],
+            ("Total", "", "", "", whole.lost),
+            "A negative loss is a gain. Effectiveness is actual over predicted.",
+        ),
+    ]
+
+
+def _part_load(losses: Losses, whole: Balance) -> Iterator[Table]:
+    if amounts := losses.with_part_load:
+        yield Table(
+            "part-load",
+            "Losses with their effect on part load",
+            [Column("Factor"), Column("Loss", "kWh", 0), Column("With part load", "kWh", 0)],
+            [(_title(factor), factor.loss, amounts[factor.name]) for factor in whole.factors if factor.name in amounts],
+            caption="Less input also lowers the later efficiencies. The table above charges that to them; this one "
+            "estimates what putting each factor right would gain.",
+        )
+
+
+def _cause_table(causes: Sequence[Cause]) -> Table:
+    columns = [Column("Cause"), Column("Known from"), Column("Time", "h", 2), Column("Of it restarting", "h", 2)]
+    amounts = [(cause.hours, cause.restart_hours, cause.heat, cause.loss) for cause in causes]
+    names = [cause.name.replace("_", " ") if cause.source == "stow" else cause.name for cause in causes]
+    return Table(
+        "causes",
+        "Unavailability by cause",
+        [*columns, Column("Predicted heat", "kWh", 0), Column("Loss", "kWh", 0)],
+        [(name, _SOURCES[cause.source], *row) for name, cause, row in zip(names, causes, amounts, strict=True)],
+        ("Total", "", *map(sum, zip(*amounts, strict=True))) if causes else None,
+        empty="The plant collected whenever the model did.",
+    )
+
+
+def _class_table(intervals: Intervals) -> Table:
+    def heat(power: Any, chosen: Any) -> float | None:
+        return None if np.isnan(power[chosen]).any() else intervals.energy(power, chosen)
+
+    hours, sides = _hours(intervals), (intervals.model["power"], intervals.plant["power"])
+    return Table(
+        "classes",
+        "Time by class",
+        [Column("Class"), Column("Time", "h", 2), Column("Predicted heat", "kWh", 0), Column("Actual heat", "kWh", 0)],
+        [
+            (_CLASSES[name], hours[name], *(heat(power, chosen) for power in sides))
+            for name, chosen in intervals.classes.items()
+        ],
+    )
+
+
+def _course(intervals: Intervals) -> Iterator[Item]:
+    yield _class_table(intervals)
+    predicted, actual = intervals.model["power"], intervals.plant["power"]
+    if len(intervals.ends) <= _MOST_DRAWN:
+        runs = true_runs(intervals.classes["unavailable"])
+        down = [(int(intervals.starts[first]), int(intervals.ends[last - 1])) for first, last in runs]
+        middles = intervals.starts + (intervals.ends - intervals.starts) // 2
+        lines = [Line("Plant", middles, actual), Line("Model", middles, predicted, dashed=True)]
+        marks = [Spans("Unavailable", down)] if down else []
+        yield Plot("Collected heat", Axis("", TIME), Axis("Power", "kW"), [*marks, *lines])
+    names = np.array(list(intervals.classes))[np.argmax(list(intervals.classes.values()), axis=0)]
+    yield Table(
+        "intervals",
+        "Intervals",
+        [Column("End", TIME), Column("Class"), Column("Predicted heat", "kW"), Column("Actual heat", "kW")],
+        list(zip(intervals.ends.tolist(), names.tolist(), predicted.tolist(), actual.tolist(), strict=True)),
+        csv_only=True,
+    )
+
+
+def _effectiveness(losses: Losses, whole: Balance, change: float) -> list[Item]:
+    titles = [_title(factor) for factor in whole.factors]
+    runs = {"As measured": whole} | {capital(_QUANTITIES[name]): run for name, run in losses.sensitivity.items()}
+    bars = Bars("Actual over predicted", [factor.effectiveness for factor in whole.factors])
+    return [
+        Plot("Effectiveness by factor", Axis(), Axis("Effectiveness", "fraction"), [bars, Level("Model", 1.0)], titles),
+        Table(
+            "sensitivity",
+            f"Effectiveness if one input were {100 * abs(change):g} % {'higher' if change > 0 else 'lower'}",
+            [Column("Input"), *(Column(title, "fraction", 1) for title in titles), Column("Lost", "kWh", 0)],
+            [(name, *(factor.effectiveness for factor in run.factors), run.lost) for name, run in runs.items()],
+            caption="A doubtful meter moves a loss from the factor on one side of it to that on the other.",
+        ),
+    ]
+
+
+def _day_table(losses: Losses, whole: Balance) -> Table:
+    def row(name: str, intervals: Intervals, day: Balance | None) -> Sequence[Any]:
+        if day is None:
+            return name, None, None, None, None, "", 0.0
+        worst = max(day.factors, key=lambda factor: factor.loss)
+        largest = _title(worst) if worst.loss > 1e-3 * day.predicted else ""
+        availability = day.factor("availability").actual
+        return name, day.predicted, day.actual, day.lost, availability, largest, _coverage(intervals)
+
+    energies = (Column(title, "kWh", 0) for title in ("Predicted", "Actual", "Lost"))
+    shares = Column("Availability", "fraction", 1), Column("Largest loss"), Column("Coverage", "fraction", 1)
+    rows = [row(name, *day) for name, day in losses.days.items()]
+    return Table("days", "By day", [Column("Day"), *energies, *shares], rows, row("Total", losses.intervals, whole))
+
+
+def _readings(losses: Losses) -> Iterator[Table]:
+    if losses.readings:
+        columns = [Column("Taken", TIME), Column("Cleanliness", decimals=3), Column("By"), Column("Comment")]
+        rows = [(entry.time, entry.value, entry.by, entry.comment) for entry in losses.readings]
+        yield Table("cleanliness", "Cleanliness readings", columns, rows, most_shown=40)
+
+
+def _balance_data(whole: Balance | None) -> dict[str, Any]:
+    amounts = ("predicted", "actual", "lost", "beats_model", "carried", "predicted_heat", "actual_heat")
+    factors = [
+        {"name": factor.name, "predicted": factor.predicted, "actual": factor.actual}
+        | {"effectiveness": factor.effectiveness, "loss_kwh": factor.loss}
+        for factor in (whole.factors if whole else ())
+    ]
+    energies = {f"{name}_kwh": getattr(whole, name) if whole else None for name in amounts}
+    return energies | {"scale": whole.scale if whole else None, "factors": factors}
+
+
+def _data(losses: Losses, change: float, period: Period) -> dict[str, Any]:
+    units = {"heat": "heat_kwh", "loss": "loss_kwh"}
+    return {
+        "output": "electricity" if losses.electric else "heat",
+        "coverage": _coverage(losses.intervals),
+        **_balance_data(losses.balance),
+        "with_part_load_kwh": losses.with_part_load,
+        "hours": _hours(losses.intervals),
+        "causes": [{units.get(key, key): value for key, value in asdict(cause).items()} for cause in losses.causes],
+        "sensitivity": [
+            {"input": name, "change": change, **_balance_data(run)} for name, run in losses.sensitivity.items()
+        ],
+        "days": [
+            {"day": name, "coverage": _coverage(part), **_balance_data(day)}
+            for name, (part, day) in losses.days.items()
+        ],
+        "cleanliness": [
+            {"time": iso(entry.time, period.zone), "value": entry.value, "by": entry.by} for entry in losses.readings
+        ],
+    }
+
+
+REPORT = Report(
+    "Lost electricity",
+    "Where the output fell short of the model's, by factor and by cause.",
+    build,
+    [SYSTEM, Option("change", "how much the sensitivity run changes each input, such as 5%", "number", "-10%")],
+    applies=lambda engine: bool(engine.facts[LOSS_INPUTS]),
+)

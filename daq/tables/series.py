@@ -1,0 +1,202 @@
+"""Time series of any length, from one file or several."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import ExitStack, closing
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from daq.core.block import Block
+from daq.core.errors import FileMistakes, Mistake, suggest
+from daq.tables import streams
+from daq.tables.file_plan import FilePlan
+from daq.tables.layout import Layout
+from daq.tables.merge import Strand, merged
+from daq.tables.options import SeriesOptions
+from daq.tables.order import in_order, is_newest_first
+from daq.tables.parser import Parser
+from daq.tables.planning import Habits, inspect, plan_file, settle
+from daq.tables.problems import Skipped, refusal, shown
+from daq.tables.spans import with_spans
+from daq.tables.spool import Spool
+from daq.tables.streams import Origin, read_chunks
+from daq.tables.timing import sample_cells
+
+Columns = Mapping[str, str | int]
+"""For each tag, its column's name or number; in long form, its name in the file."""
+_DEFAULTS = SeriesOptions()
+_FEW_FILES = 20
+
+
+def column_names(file: Path, options: SeriesOptions = _DEFAULTS) -> tuple[str, ...]:
+    """The names in a file's header, without those of the time."""
+    layout, stamps = inspect(origin_of(file, options), options)
+    times = stamps.columns if stamps else (0,)
+    return tuple(name for index, name in enumerate(layout.header.names) if name and index not in times)
+
+
+def stream_series(
+    files: Sequence[Path],
+    columns: Columns,
+    options: SeriesOptions = _DEFAULTS,
+    *,
+    advance: Callable[[int], object] = lambda count: None,
+    skipped: Skipped,
+) -> Iterator[Block]:
+    """Raw readings in rising time with their spans, in blocks of at most a million cells.
+
+    `advance` takes the bytes read, and `skipped` each record that is left out. Whatever stops the reading is raised
+    as `FileMistakes` before the first block.
+    """
+    return _stream([origin_of(file, options) for file in files], columns, options, advance, skipped)
+
+
+def read_series(
+    content: bytes,
+    file: str,
+    columns: Columns | Sequence[str],
+    options: SeriesOptions = _DEFAULTS,
+    skipped: Skipped | None = None,
+) -> Block:
+    """A whole file as one block. Without `skipped`, a record that cannot be used is an error."""
+    wanted = columns if isinstance(columns, Mapping) else {name: name for name in columns}
+    mistakes: list[Mistake] = []
+    origin = Origin(file, content, options.sheet, options.encoding)
+    blocks = list(_stream([origin], wanted, options, lambda count: None, skipped or mistakes.append))
+    if mistakes:
+        raise FileMistakes(sorted(mistakes)[:20])
+    return Block.join(blocks) if blocks else Block.empty(tuple(wanted))
+
+
+def origin_of(file: Path, options: SeriesOptions) -> Origin:
+    return Origin(str(file), file, options.sheet, options.encoding)
+
+
+@dataclass
+class _File:
+    plan: FilePlan
+    places: list[int | None]
+    start: int = 0
+    spooled: bool = False
+    tags: frozenset[str] = frozenset()
+    """In long form, the tags that it has."""
+    cadence: int = 0
+    """In long form, the usual time between two records of one tag."""
+
+
+def _stream(
+    origins: Sequence[Origin],
+    columns: Columns,
+    options: SeriesOptions,
+    advance: Callable[[int], object],
+    skipped: Skipped,
+) -> Iterator[Block]:
+    wanted = list(columns.values())
+    files = _plan(origins, wanted, options, advance, skipped)
+    # The tags of one scan may be stamped moments apart; the pause until the next scan is no gap.
+    rule = replace(options.spans, scan=max(options.spans.scan, min((file.cadence for file in files), default=0)))
+    with ExitStack() as stack:
+        openers = [(file.start, partial(_strands, file, stack, advance, skipped)) for file in files]
+        yield from with_spans(merged(openers, tuple(columns), skipped), rule)
+
+
+def _plan(
+    origins: Sequence[Origin],
+    wanted: list[str | int],
+    options: SeriesOptions,
+    advance: Callable[[int], object],
+    skipped: Skipped,
+) -> list[_File]:
+    files, empty = [], []
+    for origin in origins:
+        layout, stamps = inspect(origin, options)
+        if stamps is None:
+            empty.append(origin)
+            continue
+        plan, places = plan_file(layout, stamps, wanted, options)
+        files.append(_File(replace(plan, layout=_thinned(layout)) if len(origins) > _FEW_FILES else plan, places))
+    if empty and not files:
+        raise refusal(empty[0].name, 0, "the file has no record with a time and a reading")
+    for origin in empty:
+        skipped(Mistake(origin.name, 0, "the file has no record"))
+        for _ in read_chunks(origin, streams.CHUNK_BYTES, advance):
+            pass
+    for file, plan in zip(files, settle([file.plan for file in files], options, Habits())[0], strict=True):
+        file.plan = plan
+        _survey(file)
+    _check_columns(files, wanted, skipped)
+    return files
+
+
+def _thinned(layout: Layout) -> Layout:
+    """Years of daily files must not each keep their whole sample in memory."""
+    rest = layout.sample[3:]
+    return replace(layout, sample=layout.sample[:3] + rest[:: len(rest) // 6 + 1])
+
+
+def _survey(file: _File) -> None:
+    """Finds when the file starts, which takes a pass over all of it unless it is in the order of time."""
+    plan = file.plan
+    stamps = plan.stamps.read(sample_cells(plan.layout, plan.stamps.columns))
+    times = stamps.times[stamps.valid]
+    file.start = int(times.min(initial=2**62))
+    file.spooled = plan.long is not None or is_newest_first(times)
+    if file.spooled:
+        parser = Parser(replace(plan, values=plan.values[:1]), lambda mistake: None)
+        for records in parser.parse(read_chunks(plan.layout.origin, streams.CHUNK_BYTES)):
+            file.start = min(file.start, int(records.times.min()))
+            if plan.long and not file.cadence:
+                order = np.lexsort((records.times, records.keys))
+                steps = np.diff(records.times[order])[np.diff(records.keys[order]) == 0]
+                file.cadence = int(np.median(steps)) if len(steps) else 0
+        file.tags = frozenset(parser.tags_seen)
+
+
+def _check_columns(files: Sequence[_File], wanted: Sequence[str | int], skipped: Skipped) -> None:
+    """A column that no file has is an error. One that only some lack has no data there."""
+    mistakes: list[Mistake] = []
+    for index, column in enumerate(wanted):
+        lacking = [
+            file for file in files if (str(column) not in file.tags if file.plan.long else file.places[index] is None)
+        ]
+        if lacking and len(lacking) == len(files):
+            mistakes += missing_column(files[0].plan, column, files[0].tags)
+            continue
+        for file in lacking:
+            if not file.plan.long:
+                skipped(Mistake(file.plan.layout.file, 0, f"no column {shown(str(column))} in this file"))
+    if mistakes:
+        raise FileMistakes(mistakes)
+
+
+def missing_column(plan: FilePlan, column: str | int, tags: frozenset[str] = frozenset()) -> list[Mistake]:
+    if plan.long:
+        hint = suggest(str(column), tags) or f"; the tags are {', '.join(map(shown, sorted(tags)[:12]))}"
+        return [Mistake(plan.layout.file, 0, f"no record has the tag {shown(str(column))}{hint if tags else ''}")]
+    try:
+        plan.layout.index(column)
+    except FileMistakes as error:
+        return error.mistakes
+    return []
+
+
+def _strands(file: _File, stack: ExitStack, advance: Callable[[int], object], skipped: Skipped) -> list[Strand]:
+    plan, name = file.plan, file.plan.layout.file
+    chunks = stack.enter_context(closing(read_chunks(plan.layout.origin, streams.CHUNK_BYTES, advance)))
+    parts = Parser(plan, skipped).parse(chunks)
+    places = np.array([-1 if place is None else place for place in file.places], np.int64)
+    columns = np.flatnonzero(places >= 0)
+    if not file.spooled:
+        return [Strand(name, in_order(parts, name, skipped), columns, places[columns])]
+    spool = stack.enter_context(closing(Spool(len(plan.values))))
+    for part in parts:
+        spool.add(part)
+    strands = []
+    for key in spool.keys():  # noqa: SIM118 - no mapping
+        if plan.long:
+            columns = np.flatnonzero(places == key)
+        sources = np.zeros(len(columns), np.int64) if plan.long else places[columns]
+        strands.append(Strand(name, in_order(spool.read(key), name, skipped), columns, sources, bool(plan.long)))
+    return strands
