@@ -17,7 +17,7 @@ def probed(plant):
     return outcome.status, {point["tag"]: point for point in outcome.json()}
 
 
-def test_f17_probe_shows_raw_words_and_hints_at_order_and_address(tmp_path):
+def test_probe_shows_raw_words_and_hints_at_order_and_address(tmp_path):
     with tcp_server() as server:
         server.set(1, "holding", 10, words(">f", 391.5))
         server.set(1, "holding", 20, words(">f", 391.7)[::-1])

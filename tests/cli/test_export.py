@@ -64,7 +64,7 @@ def test_intervals(export, monkeypatch):
     ]
 
 
-def test_f38_the_autumn_change_has_25_hours(tmp_path):
+def test_the_autumn_change_has_25_hours(tmp_path):
     with writer_of(tmp_path, ["a"], zone=ZoneInfo("Europe/Madrid")) as writer:
         append(writer, block({"a": np.arange(49)}, parse_time("2024-10-27T00:00+02:00"), HOUR))
     assert daq("export", "--data", tmp_path, "--interval", "1d").out.splitlines()[1:] == [

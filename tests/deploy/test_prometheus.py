@@ -7,9 +7,12 @@ import subprocess
 import urllib.request
 from contextlib import suppress
 
+import pytest
 import yaml
 
 from tests.support.environment import ROOT, free_port, program, running, wait_until
+
+pytestmark = pytest.mark.clock
 
 FOLDER = ROOT / "deploy" / "prometheus"
 ALERTS = {rule["alert"] for rule in yaml.safe_load((FOLDER / "rules.yaml").read_text())["groups"][0]["rules"]}

@@ -48,7 +48,7 @@ def assert_the_window_holds_every_row(site):
     assert mean[-1] == pytest.approx(np.average(flow, weights=rows.spans[~np.isnan(rows.values[:, 0])]), rel=1e-6)
 
 
-def test_f37_clock_steps_overwrite_nothing_also_across_a_restart(site, clock):
+def test_clock_steps_overwrite_nothing_also_across_a_restart(site, clock):
     with site.start(env=clock.environment) as daemon:
         daemon.wait_for_value("t_out", 393)
         clock.step(30)
@@ -88,7 +88,7 @@ def test_todays_energy_and_the_windows_go_on_after_a_stop_and_after_a_kill(site,
     assert_the_window_holds_every_row(site)
 
 
-def test_f40_reloads_while_the_database_is_down_lose_nothing(site, tmp_path):
+def test_reloads_while_the_database_is_down_lose_nothing(site, tmp_path):
     influx = InfluxDB(tmp_path)
     # At this pace a loaded machine misses no scan by itself.
     site.text = site.text.replace("scan: 100ms", "scan: 1s").replace("signals:", "signals:\n  old: {formula: flow}")

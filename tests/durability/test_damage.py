@@ -20,7 +20,7 @@ from tests.support.site import assert_polls_and_alarms
 PAST = parse_time("2025-06-01T12:00Z")
 
 
-def test_f36_a_damaged_chunk_that_nobody_reads_raises_the_alarm(site):
+def test_a_damaged_chunk_that_nobody_reads_raises_the_alarm(site):
     site.record(PAST, MINUTE, 200)
     damage(site.data, "chunks", "id % 65536 = 1")
     with site.start() as daemon:
@@ -33,7 +33,7 @@ def test_f36_a_damaged_chunk_that_nobody_reads_raises_the_alarm(site):
     assert daq("verify", "--data", site.data).status == 1
 
 
-def test_f36_an_unreadable_file_is_kept_and_a_new_history_begins(site):
+def test_an_unreadable_file_is_kept_and_a_new_history_begins(site):
     site.data.mkdir()
     (site.data / "history.db").write_bytes(rubbish := np.random.default_rng(1).bytes(50_000))
     with site.start() as daemon:
@@ -45,7 +45,7 @@ def test_f36_an_unreadable_file_is_kept_and_a_new_history_begins(site):
     assert daq("verify", "--data", site.data).status == 0
 
 
-async def test_f36_no_wiped_page_keeps_a_history_from_resuming_and_taking_scans(site, tmp_path, monkeypatch):
+async def test_no_wiped_page_keeps_a_history_from_resuming_and_taking_scans(site, tmp_path, monkeypatch):
     monkeypatch.setattr("daq.runtime.recorder._RETRY_SECONDS", 0)
     site.record(PAST, MINUTE, 200)
     plant, original = read_plant(site.plant), (site.data / "history.db").read_bytes()

@@ -78,7 +78,7 @@ def assert_nothing_was_lost(site, during):
     assert_energy_is_the_sum_of_power(site.data)
 
 
-def test_f36_a_disk_that_fills_under_the_history_and_the_log(site, disk):
+def test_a_disk_that_fills_under_the_history_and_the_log(site, disk):
     with site.start(wrapper=disk.enter, log_path=disk.from_outside / "daemon.log") as daemon:
         daemon.wait_for_value("t_out", 393)
         disk.fill()
@@ -95,7 +95,7 @@ def test_f36_a_disk_that_fills_under_the_history_and_the_log(site, disk):
 
 
 @pytest.mark.parametrize("before", ["nothing", "a clean stop", "kill -9"])
-def test_f36_a_disk_that_is_full_at_start_up(site, disk, before):
+def test_a_disk_that_is_full_at_start_up(site, disk, before):
     if before != "nothing":
         site.record(PAST, MINUTE, 60)
         disk.bring_in()
@@ -118,7 +118,7 @@ def test_f36_a_disk_that_is_full_at_start_up(site, disk, before):
     assert_nothing_was_lost(site, during)
 
 
-def test_f36_no_room_for_the_folder_or_a_key(site, disk):
+def test_no_room_for_the_folder_or_a_key(site, disk):
     site.add(f"outputs: {{ua: {{kind: opcua, listen: '127.0.0.1:{free_port()}', security: encrypt}}}}")
     site.data, inside = site.data / "new" / "data", disk.from_outside / "new" / "data"
     disk.fill()
@@ -136,7 +136,7 @@ def test_f36_no_room_for_the_folder_or_a_key(site, disk):
     assert_nothing_was_lost(site, during)
 
 
-def test_f36_a_limit_on_the_size_of_files_from_the_start(site):
+def test_a_limit_on_the_size_of_files_from_the_start(site):
     site.record(PAST, MINUTE, 60)
     with site.start(wrapper=[program("prlimit"), "--fsize=20000:unlimited"]) as daemon:
         unlimited = (resource.RLIM_INFINITY,) * 2

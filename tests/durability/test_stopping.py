@@ -70,7 +70,7 @@ def test_sigterm_while_resuming_reloading_or_recalculating(site, function):
     assert [event.subject for event in site.events("daemon")] == ([] if resuming else ["started", "stopped"])
 
 
-def test_f41_sigterm_while_a_source_a_database_and_a_client_hang(site):
+def test_sigterm_while_a_source_a_database_and_a_client_hang(site):
     with socket.create_server(("127.0.0.1", 0)) as silent:
         address = f"127.0.0.1:{silent.getsockname()[1]}"
         site.add(f"  dcs: {{driver: opcua, url: 'opc.tcp://{address}', points: {{t_in: {{node: 'ns=2;i=7'}}}}}}")

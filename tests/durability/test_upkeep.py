@@ -14,7 +14,7 @@ PAST = parse_time("2025-06-01T00:00Z")
 
 
 @pytest.mark.parametrize(("limit", "reason"), [("keep: 2d", "age"), ("max_size: 0.7MB", "size")])
-def test_f36_retention_spares_a_test_and_says_what_an_output_never_got(site, limit, reason):
+def test_retention_spares_a_test_and_says_what_an_output_never_got(site, limit, reason):
     site.add(f"outputs: {{influx: {{kind: influxdb, url: 'http://127.0.0.1:{free_port()}', database: plant}}}}")
     count, start, stop = 12 * 1440, PAST + 2 * DAY + 12 * HOUR, PAST + 2 * DAY + 14 * HOUR
     marks = [Action(start, "test.start", "power", "Ana"), Action(stop, "test.stop", "power", "Ana")]

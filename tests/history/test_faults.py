@@ -105,7 +105,7 @@ def folder(tmp_path):
     return tmp_path
 
 
-def test_f36_a_damaged_chunk_spoils_only_its_own_values(folder):
+def test_a_damaged_chunk_spoils_only_its_own_values(folder):
     damage(folder, "chunks", "id = 65536 + 1")
     with HistoryWriter(folder) as writer:
         found = writer.history.read(["t1", "t39"])
@@ -119,7 +119,7 @@ def test_f36_a_damaged_chunk_spoils_only_its_own_values(folder):
         assert writer.maintain().damage == []
 
 
-def test_f36_a_damaged_journal_row_is_sealed_as_damaged(folder):
+def test_a_damaged_journal_row_is_sealed_as_damaged(folder):
     damage(folder, "journal", "id = (SELECT min(id) FROM journal)")
     with HistoryWriter(folder) as writer:
         for _ in ("journal", "sealed"):
@@ -128,7 +128,7 @@ def test_f36_a_damaged_journal_row_is_sealed_as_damaged(folder):
         assert len(writer.history.damage()) == 1
 
 
-def test_f36_a_wiped_page_of_the_journal_stops_neither_sealing_nor_sweeping(tmp_path):
+def test_a_wiped_page_of_the_journal_stops_neither_sealing_nor_sweeping(tmp_path):
     rows = block({f"t{index}": column for index, column in enumerate(np.random.default_rng(1).random((100, 400)))})
     with writer_of(tmp_path, rows.tags) as writer:
         append(writer, rows.rows(0, 100), 25)
@@ -186,7 +186,7 @@ def test_damage_anywhere_is_found_and_stops_nothing(folder, where):
         assert set(writer.history.aggregate(["t3"], START + DAY, START + 2 * DAY, MINUTE).mean.flat) == {3}
 
 
-def test_f36_a_full_disk_is_a_distinct_error_and_writing_resumes(tmp_path):
+def test_a_full_disk_is_a_distinct_error_and_writing_resumes(tmp_path):
     rows = block({"a": np.random.default_rng(1).random(4000)})
     with writer_of(tmp_path, ["a"]) as writer:
         append(writer, rows.rows(0, 700), 25)
@@ -219,7 +219,7 @@ def test_a_newer_or_foreign_file_is_refused_untouched(tmp_path, change, message)
 
 
 @pytest.mark.parametrize("spoil", [lambda data: b"", lambda data: b"junk" + data[4:], lambda data: data[:9000]])
-def test_f36_an_unreadable_file_is_set_aside_only_when_asked(tmp_path, spoil):
+def test_an_unreadable_file_is_set_aside_only_when_asked(tmp_path, spoil):
     HistoryWriter(tmp_path).close()
     file = tmp_path / "history.db"
     file.write_bytes(spoiled := spoil(file.read_bytes()))

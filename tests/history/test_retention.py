@@ -65,7 +65,7 @@ def test_tests_and_protected_periods_are_spared(tmp_path):
         assert [drop.start for drop in writer.maintain(60).dropped] == [START + 5 * DAY + MINUTE]
 
 
-def test_f36_a_size_limit_drops_the_oldest_and_counts_what_an_output_lost(tmp_path):
+def test_a_size_limit_drops_the_oldest_and_counts_what_an_output_lost(tmp_path):
     with writer_of(tmp_path, list("abcd"), HistorySettings(max_size="0.7MB")) as writer:
         writer.cursors.set("influx", 1000)
         writer.cursors.set("mqtt", 30 * 1440)
@@ -105,7 +105,7 @@ def test_a_limit_that_cannot_be_met_is_reported(tmp_path):
         assert days_with_rows(writer.history) == [0, 3]
 
 
-def test_f37_a_clock_that_jumps_years_ahead_drops_nothing_at_once(tmp_path):
+def test_a_clock_that_jumps_years_ahead_drops_nothing_at_once(tmp_path):
     with writer_of(tmp_path, ["a"], HistorySettings(keep="30d")) as writer:
         fill(writer, 3)
         append(writer, block({"a": np.zeros(5000)}, START + 9000 * DAY))

@@ -94,7 +94,7 @@ def test_a_converted_reading_is_stored_once(tmp_path):
     assert sizes[0] < 2.5 < 4 < sizes[1]
 
 
-def test_f37_a_clock_that_steps_back_overwrites_nothing(tmp_path):
+def test_a_clock_that_steps_back_overwrites_nothing(tmp_path):
     rows = block({"a": [1, 2, 3]})
     with writer_of(tmp_path, ["a"]) as writer:
         append(writer, rows)

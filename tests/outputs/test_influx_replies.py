@@ -53,7 +53,7 @@ async def test_the_request(tmp_path, tls, keys, route):
 
 
 @pytest.mark.parametrize("status", [200, 202, 302, 400, 401, 403, 404, 413, 429, 500, 503])
-async def test_f30_f33_while_everything_is_refused_the_data_waits(live, mock_server, status):
+async def test_while_everything_is_refused_the_data_waits(live, mock_server, status):
     pauses = []
     mock_server.answer = lambda _: (status, error(f"no entry for {TOKEN}"), {"Location": "/login"})
     with capture_logs() as logs:
@@ -99,7 +99,7 @@ async def test_a_time_out_sends_the_identical_lines_again(tmp_path, mock_server)
         (413, "too large"),
     ],
 )
-async def test_f31_only_the_refused_lines_are_set_aside(live, mock_server, reply):
+async def test_only_the_refused_lines_are_set_aside(live, mock_server, reply):
     spoilt = [LINES[7], LINES[39]]
     mock_server.answer = lambda lines: set(lines) & set(spoilt) and reply
     async with live.output("db") as output:
@@ -117,7 +117,7 @@ async def test_f31_only_the_refused_lines_are_set_aside(live, mock_server, reply
         (422, "partial write: dropped 40 points outside retention policy of duration 24h0m0s"),
     ],
 )
-async def test_f32_a_partial_write_is_final_whatever_its_status(live, mock_server, status, message):
+async def test_a_partial_write_is_final_whatever_its_status(live, mock_server, status, message):
     mock_server.answer = lambda lines: LINES[0] in lines and (status, error(message))
     async with live.output("db") as output:
         await until(lambda: output.online is False)
@@ -125,7 +125,7 @@ async def test_f32_a_partial_write_is_final_whatever_its_status(live, mock_serve
     assert (len(mock_server.bodies), len(mock_server.stored), output.refused, output.online) == (2, 1, 40, True)
 
 
-async def test_f32_old_rows_are_found_by_time_where_the_server_gives_no_count(tmp_path, mock_server):
+async def test_old_rows_are_found_by_time_where_the_server_gives_no_count(tmp_path, mock_server):
     refusal = 400, error("data in table daq is outside of the retention period")
     mock_server.answer = lambda lines: any(line.endswith(" 1718971201000000000") for line in lines) and refusal
     points = {f"u_{n}": "" for n in range(200)}
@@ -137,7 +137,7 @@ async def test_f32_old_rows_are_found_by_time_where_the_server_gives_no_count(tm
     assert len(mock_server.bodies) < 40
 
 
-async def test_f34_requests_shrink_until_they_fit(live, mock_server):
+async def test_requests_shrink_until_they_fit(live, mock_server):
     mock_server.answer = lambda lines: len(lines) > 5000 and (413, error("too large"))
     live.scan(t=list(range(70_000)))
     async with live.output("db") as output:
@@ -147,7 +147,7 @@ async def test_f34_requests_shrink_until_they_fit(live, mock_server):
     assert max(map(len, mock_server.bodies)) <= 1_000_000 and len(mock_server.bodies) < 40
 
 
-async def test_f40_f41_a_restart_and_a_reload_go_on_from_the_cursor(tmp_path, mock_server):
+async def test_a_restart_and_a_reload_go_on_from_the_cursor(tmp_path, mock_server):
     with HandScannedPlant(tmp_path, text(mock_server, "database: daq")) as live:
         async with live.output("db"):
             live.scan(t=0)

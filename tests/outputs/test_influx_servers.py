@@ -95,7 +95,7 @@ async def test_the_documented_metricsql(tmp_path, victoria_metrics):
     await until(lambda: at(alarms, 3) == [2])
 
 
-async def test_f35_any_text_in_events_stays_text(tmp_path, influxdb):
+async def test_any_text_in_events_stays_text(tmp_path, influxdb):
     database = influxdb.new_database()
     texts = ["ends in \\", "two\nlines v=1 1", 'a "quote", = and \\"', "\x00\u2028é", " ", "#"]
     with plant(tmp_path, influxdb.url, f"database: {database}") as live:
@@ -112,7 +112,7 @@ async def test_f35_any_text_in_events_stays_text(tmp_path, influxdb):
     assert [row["name"] for row in influxdb.query(database, "SHOW MEASUREMENTS")] == ["daq_events"]
 
 
-async def test_f31_a_type_conflict_is_counted_and_the_rest_flows(tmp_path, influxdb):
+async def test_a_type_conflict_is_counted_and_the_rest_flows(tmp_path, influxdb):
     database = influxdb.new_database()
     _direct.open(f"{influxdb.url}/write?db={database}", b"daq_events count=1.5 %d" % NOON).close()
     with plant(tmp_path, influxdb.url, f"database: {database}") as live:
@@ -123,7 +123,7 @@ async def test_f31_a_type_conflict_is_counted_and_the_rest_flows(tmp_path, influ
     assert "field type conflict" in (live.folder / "refused-db.txt").read_text()
 
 
-async def test_f32_rows_beyond_the_retention_hold_nothing_up(tmp_path, influxdb):
+async def test_rows_beyond_the_retention_hold_nothing_up(tmp_path, influxdb):
     database = influxdb.new_database("WITH DURATION 1d")
     with plant(tmp_path, influxdb.url, f"database: {database}, tags: t", start=time.time_ns() - 30 * DAY) as live:
         live.scan(t=[1, 2, 3], p=1)
@@ -134,7 +134,7 @@ async def test_f32_rows_beyond_the_retention_hold_nothing_up(tmp_path, influxdb)
     assert (list(influxdb.values(database, "t").values()), output.refused) == ([4], 3)
 
 
-async def test_f30_f41_a_server_that_starts_late_and_lacks_the_database(tmp_path):
+async def test_a_server_that_starts_late_and_lacks_the_database(tmp_path):
     server = InfluxDB(tmp_path)
     with plant(tmp_path, server.url, "database: late") as live:
         async with live.output("db", prepare=without_pauses([])) as output:
@@ -161,7 +161,7 @@ async def test_a_backlog_goes_out_as_its_own_plant_described_it(tmp_path, influx
     assert list(influxdb.values(database, "p").values()) == [7, 7, 7]
 
 
-async def test_r7_source_times(tmp_path, influxdb):
+async def test_values_carry_their_source_times(tmp_path, influxdb):
     database, first = influxdb.new_database(), NOON / 1e9 - 0.75
     with plant(tmp_path, influxdb.url, f"database: {database}, tags: t") as live:
         infos = [replace(info, stamp_tag="p") if info.name == "t" else info for info in live.engine.infos.values()]

@@ -8,6 +8,8 @@ from tests.support.environment import until
 from tests.support.mqtt import Mosquitto
 from tests.support.outputs import HandScannedPlant, windy_plant, without_pauses
 
+pytestmark = pytest.mark.clock
+
 PREFIX = "daq/Test/"
 DEMAND = "stow/field.demand"
 
@@ -53,7 +55,7 @@ async def test_a_gust_sends_the_demand_and_the_alarm_ahead_of_the_values(tmp_pat
         assert (kept["status"], kept[DEMAND]["value"]) == ("offline", None)
 
 
-async def test_r10_a_stall_stops_the_heartbeat_and_kills_the_values(tmp_path, mosquitto):
+async def test_a_stall_stops_the_heartbeat_and_kills_the_values(tmp_path, mosquitto):
     with plant(tmp_path, mosquitto) as live:
         live.scan(t=390, wind=3)
         async with mosquitto.subscriber(PREFIX) as seen, live.output("out"):

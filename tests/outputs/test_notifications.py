@@ -13,6 +13,8 @@ from tests.support.mail import MailServer
 from tests.support.outputs import HandScannedPlant, without_pauses
 from tests.support.plants import plant_text
 
+pytestmark = pytest.mark.clock
+
 ALARMS = """
 alarms:
   hot: {when: t > 400, priority: high, description: "Too hot\\r\\nBcc: x@example.com\\n.\\n<b>é", action: Defocus.}
@@ -91,7 +93,7 @@ async def test_an_outage_over_a_restart_loses_nothing_and_repeats_nothing(tmp_pa
     assert mock_server.bodies[0] == mock_server.bodies[-2]
 
 
-async def test_r9_escalation_and_reminders_outlive_a_restart(tmp_path, mock_server):
+async def test_escalation_and_reminders_outlive_a_restart(tmp_path, mock_server):
     with plant(tmp_path, hook(mock_server, "after: 5min, remind: 10min")) as live:
         for minutes, expected in [(0, 0), (4, 0), (2, 1), (9, 1), (2, 2)]:
             live.time += minutes * MINUTE

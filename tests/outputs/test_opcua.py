@@ -1,6 +1,7 @@
 import shutil
 import socket
 
+import pytest
 from asyncua import Client, ua
 
 from daq.config.outputs import OpcuaSettings
@@ -8,6 +9,8 @@ from daq.core.quality import Reason, uncertain
 from daq.outputs.publishing.opcua_access import _Users
 from tests.support.environment import free_port, listening, until, wait_until
 from tests.support.outputs import HandScannedPlant, windy_plant, without_pauses
+
+pytestmark = pytest.mark.clock
 
 DEMAND = "stow/field.demand"
 

@@ -54,7 +54,7 @@ def messages(changes, seconds=1000, down=(), **rules):
         ),
     ],
 )
-def test_r9_one_alarm(changes, rules, expected):
+def test_one_alarm_gives_one_notice(changes, rules, expected):
     assert messages(changes, **rules) == expected
 
 
@@ -70,7 +70,7 @@ def test_a_burst_is_one_digest_and_only_a_more_urgent_alarm_cuts_the_wait():
     assert messages([*burst, *later, (900, U, "e", "low")]) == [(1, 30), (121, 2), (140, 2), (900, "alarm")]
 
 
-def test_f45_chatter_is_rate_limited_and_nothing_is_dropped():
+def test_chatter_is_rate_limited_and_nothing_is_dropped():
     sent = messages([(second, U if second % 2 else R) for second in range(1, 301)])
     assert [second for second, _ in sent[:10]] == list(range(1, 11))
     assert sent[10:] == [(130, 120), (250, 120), (370, 50)]

@@ -31,7 +31,7 @@ def test_a_stall_skips_scans_and_leaves_a_gap_instead_of_a_burst():
     assert [(tick.missed, tick.span) for tick in found] == [(0, SECOND), (10, SECOND), (0, SECOND), (0, SECOND)]
 
 
-def test_f37_a_step_back_overwrites_nothing_and_stalls_nothing():
+def test_a_step_back_overwrites_nothing_and_stalls_nothing():
     deadlines, found = ticks(60, steps={5: -30 * SECOND})
     assert {later - earlier for earlier, later in pairwise(deadlines)} == {SECOND}
     assert all(earlier.time < later.time for earlier, later in pairwise(found))
@@ -41,7 +41,7 @@ def test_f37_a_step_back_overwrites_nothing_and_stalls_nothing():
     assert found[-1].time == found[0].time + 29 * SECOND
 
 
-def test_f37_a_boot_in_1970_is_doubtful_until_the_clock_is_set():
+def test_a_boot_in_1970_is_doubtful_until_the_clock_is_set():
     deadlines, found = ticks(6, wall=HOUR, last_time=WALL - HOUR, steps={2: WALL - HOUR})
     assert [tick.doubtful for tick in found] == [True, True, True, False, False, False]
     assert found[0].time > WALL - HOUR

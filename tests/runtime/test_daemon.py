@@ -64,7 +64,7 @@ def test_a_recorded_live_run_replays_to_the_same_results(site, tmp_path):
     assert states == ["unacknowledged", "acknowledged", "normal"]
 
 
-def test_f42_an_acknowledgement_and_the_energy_outlive_kill_9(site):
+def test_an_acknowledgement_and_the_energy_outlive_kill_9(site):
     site.heat_to(405)
     with site.start() as running:
         running.wait_for_alarm("overtemp", "unacknowledged")
@@ -82,7 +82,7 @@ def test_f42_an_acknowledgement_and_the_energy_outlive_kill_9(site):
     assert_energy_is_the_sum_of_power(site.data)
 
 
-def test_f40_a_reload_adds_and_removes_tags_and_a_bad_file_changes_nothing(site):
+def test_a_reload_adds_and_removes_tags_and_a_bad_file_changes_nothing(site):
     site.heat_to(405)
     with site.start() as running:
         running.wait_for_alarm("overtemp", "unacknowledged")
@@ -106,7 +106,7 @@ def test_f40_a_reload_adds_and_removes_tags_and_a_bad_file_changes_nothing(site)
     assert_energy_is_the_sum_of_power(site.data)
 
 
-def test_f41_a_silent_source_delays_nothing_and_a_late_one_joins_by_itself(site):
+def test_a_silent_source_delays_nothing_and_a_late_one_joins_by_itself(site):
     late_port = free_port()
     with socket.create_server(("127.0.0.1", 0)) as silent:
         source = "  {0}: {{driver: modbus, url: 'tcp://127.0.0.1:{1}', timeout: {2},"

@@ -24,7 +24,7 @@ class Disk(HistoryWriter):
 
 
 @pytest.mark.parametrize(("room_for_rows", "loses"), [(1000, False), (10, True)])
-async def test_f36_rows_wait_while_the_disk_is_full_and_a_loss_is_counted(tmp_path, monkeypatch, room_for_rows, loses):
+async def test_rows_wait_while_the_disk_is_full_and_a_loss_is_counted(tmp_path, monkeypatch, room_for_rows, loses):
     engine, rows = engine_for(PLANT), readings(v=range(50))
     monkeypatch.setattr(recording, "MAX_WAITING_VALUES", room_for_rows * (len(engine.tags) + len(engine.raw_tags)))
     monkeypatch.setattr(recording, "_RETRY_SECONDS", 0.01)

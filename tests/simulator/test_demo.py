@@ -19,6 +19,8 @@ from tests.support.daemon import journal
 from tests.support.demo import demo
 from tests.support.environment import listening, running, wait_until
 
+pytestmark = pytest.mark.clock
+
 
 @pytest.fixture
 def temporary(tmp_path, monkeypatch):

@@ -14,6 +14,8 @@ from daq.simulator.wiring import as_delivered
 from tests.support.environment import free_port
 from tests.support.plants import NOON, SITE, engine_for
 
+pytestmark = pytest.mark.clock
+
 PLANT = """
 version: 1
 {site}

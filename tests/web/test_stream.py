@@ -13,6 +13,8 @@ from daq.web.routes import stream
 from tests.support.environment import until
 from tests.support.web import message, users
 
+pytestmark = pytest.mark.clock
+
 
 async def test_values_alarms_and_events_are_pushed(site):
     async with site.open.stream() as socket:

@@ -6,8 +6,10 @@ from structlog.testing import capture_logs
 from tests.support.modbus_bench import registers
 from tests.support.modbus_server import words
 
+pytestmark = pytest.mark.clock
 
-async def test_f1_an_absent_register_costs_only_itself_and_is_tried_again(bench, either):
+
+async def test_an_absent_register_costs_only_itself_and_is_tried_again(bench, either):
     either.set(1, "holding", 0, range(100, 110))
     del either.units[1]["holding", 6]
     points = registers(*range(10))
@@ -30,7 +32,7 @@ async def test_f1_an_absent_register_costs_only_itself_and_is_tried_again(bench,
     assert either.asked() == [(1, 0, 10)]
 
 
-async def test_f1_a_timeout_never_splits_a_block(bench, server):
+async def test_a_timeout_never_splits_a_block(bench, server):
     server.set(1, "holding", 0, range(10))
     server.script = lambda request: b""
     bus = await bench.open(server, [{"id": 1, "points": registers(*range(10))}], timeout="100ms").poll(2)
@@ -41,7 +43,7 @@ async def test_f1_a_timeout_never_splits_a_block(bench, server):
 
 
 @pytest.mark.parametrize(("max_gap", "reads"), [(0, [(1, 10, 1), (1, 12, 2)]), (1, [(1, 10, 4)])])
-async def test_f2_gaps_are_bridged_only_on_request(bench, server, max_gap, reads):
+async def test_gaps_are_bridged_only_on_request(bench, server, max_gap, reads):
     server.set(1, "holding", 10, [10, 11, 12, 13])
     bus = await bench.open(server, [{"id": 1, "max_gap": max_gap, "points": registers(10, 12, 13)}]).poll()
     assert server.asked() == reads
@@ -49,7 +51,7 @@ async def test_f2_gaps_are_bridged_only_on_request(bench, server, max_gap, reads
 
 
 @pytest.mark.parametrize(("limit", "counts"), [(125, [124, 76]), (41, [40] * 5), (1, [2] * 100)])
-async def test_f3_blocks_keep_to_the_limit_and_cut_no_value(bench, server, limit, counts):
+async def test_blocks_keep_to_the_limit_and_cut_no_value(bench, server, limit, counts):
     server.set(1, "holding", 0, words(">100f", *range(100)))
     points = {f"v{index}": {"address": 2 * index, "type": "float32"} for index in range(100)}
     bus = await bench.open(server, [{"id": 1, "max_block": limit, "points": points}]).poll()
@@ -57,7 +59,7 @@ async def test_f3_blocks_keep_to_the_limit_and_cut_no_value(bench, server, limit
     assert bus.values(*points) == list(range(100))
 
 
-async def test_f3_a_size_limit_is_learnt(bench, server):
+async def test_a_size_limit_is_learnt(bench, server):
     server.set(1, "holding", 0, range(100))
     server.script = lambda request: request.refusal(3) if request.count > 40 else None
     points = registers(*range(100))
@@ -90,7 +92,7 @@ async def test_reads_that_a_unit_ignores_cost_only_themselves(bench, server):
         assert not bus.held("r8")
 
 
-async def test_r5_points_and_devices_have_their_own_intervals(bench, server):
+async def test_points_and_devices_have_their_own_intervals(bench, server):
     server.set(1, "holding", 0, [5, 6])
     server.set(2, "holding", 0, [7])
     bus = bench.open(

@@ -37,7 +37,7 @@ async def test_all_four_tables_in_full_blocks(bench, real):
     assert bus.values("last", "bus.online", "bus.unit1.errors") == [7, 1, 0]
 
 
-async def test_f14_a_serial_adaptor_is_unplugged_and_returns(bench, tmp_path):
+async def test_a_serial_adaptor_is_unplugged_and_returns(bench, tmp_path):
     def terminals():
         return [fd for fd in os.listdir("/proc/self/fd") if "/pts/" in os.path.realpath(f"/proc/self/fd/{fd}")]
 
@@ -55,7 +55,7 @@ async def test_f14_a_serial_adaptor_is_unplugged_and_returns(bench, tmp_path):
         assert bus.values("r0", "bus.online") == [6, 1]
 
 
-async def test_f4_two_spellings_of_a_serial_port_share_it(bench, tmp_path):
+async def test_two_spellings_of_a_serial_port_share_it(bench, tmp_path):
     with rtu_server(tmp_path) as server:
         server.set(1, "holding", 0, [5, 6])
         first = await bench.open(server, [{"id": 1, "points": registers(0)}]).poll()

@@ -12,6 +12,8 @@ from daq_modbus.link import Link
 from tests.support.environment import until
 from tests.support.modbus_bench import registers
 
+pytestmark = pytest.mark.clock
+
 
 def units(server, ids, addresses=(0,)):
     for unit in ids:
@@ -27,7 +29,7 @@ def timeouts(monkeypatch):
     return seen
 
 
-async def test_f4_units_and_sources_share_one_connection_with_one_request_open(bench, server):
+async def test_units_and_sources_share_one_connection_with_one_request_open(bench, server):
     async def script(request):
         await asyncio.sleep(0.002)
         unread.append(len(request.writer._reader._buffer))
@@ -45,7 +47,7 @@ async def test_f4_units_and_sources_share_one_connection_with_one_request_open(b
     await until(lambda: not server.open)
 
 
-async def test_f5_pauses_after_connecting_and_between_units(bench, server):
+async def test_pauses_after_connecting_and_between_units(bench, server):
     started = asyncio.get_running_loop().time()
     bus = bench.open(server, units(server, [1, 2, 3]), connect_delay="200ms", request_delay="50ms")
     await bus.poll(2)
@@ -56,7 +58,7 @@ async def test_f5_pauses_after_connecting_and_between_units(bench, server):
 
 
 @pytest.mark.parametrize("gateway_answers", [False, True])
-async def test_f11_a_dead_unit_backs_off_alone(bench, either, gateway_answers):
+async def test_a_dead_unit_backs_off_alone(bench, either, gateway_answers):
     bus = bench.open(either, units(either, range(1, 6), (0, 2, 4)), timeout="200ms")
     await bus.poll()
     del either.units[2]
@@ -82,7 +84,7 @@ async def test_f11_a_dead_unit_backs_off_alone(bench, either, gateway_answers):
     assert bus.values("u2.r0", "u2.r2", "u2.r4", "bus.u2.online") == [20, 22, 24, 1]
 
 
-async def test_f11_retries_fit_the_spare_time_with_a_rare_full_timeout(bench, server, timeouts):
+async def test_retries_fit_the_spare_time_with_a_rare_full_timeout(bench, server, timeouts):
     server.script = lambda request: request.refusal(11) if request.unit == 2 else None
     await bench.open(server, units(server, [1, 2]), timeout="5s").poll(41, after=30)
     waits = [timeout for unit, timeout in timeouts if unit == 2]
@@ -108,7 +110,7 @@ async def test_dead_units_at_the_head_of_the_list_do_not_hide_a_live_one(bench, 
         assert bus.values("u5.r0", "bus.online") == [50, 1]
 
 
-async def test_f12_a_silent_socket_is_replaced(bench, either):
+async def test_a_silent_socket_is_replaced(bench, either):
     bus = await bench.open(either, units(either, [1, 2]), timeout="100ms").poll()
     either.script = lambda request: b"" if either.connections == 1 else None
     await bus.poll()
@@ -117,12 +119,12 @@ async def test_f12_a_silent_socket_is_replaced(bench, either):
     assert (either.connections, either.most_connections) == (2, 1)
 
 
-async def test_f12_a_link_on_which_nothing_answers_is_offline(bench, server):
+async def test_a_link_on_which_nothing_answers_is_offline(bench, server):
     bus = await bench.open(server, [{"id": 1, "points": registers(0)}], timeout="20ms").poll(3)
     assert bus.values("bus.online", "bus.unit1.online") == [0, 0]
 
 
-async def test_f12_f41_a_server_that_is_off_is_tried_for_days_and_logged_once(bench, server):
+async def test_a_server_that_is_off_is_tried_for_days_and_logged_once(bench, server):
     devices = units(server, [1, 2])
     await server.stop()
     bus = bench.open(server, devices)
@@ -139,7 +141,7 @@ async def test_f12_f41_a_server_that_is_off_is_tried_for_days_and_logged_once(be
 
 
 @pytest.mark.parametrize("as_the_request_arrives", [False, True])
-async def test_f13_an_idle_connection_that_was_closed_loses_nothing(bench, either, as_the_request_arrives):
+async def test_an_idle_connection_that_was_closed_loses_nothing(bench, either, as_the_request_arrives):
     bus = await bench.open(either, units(either, [1]), guard="10ms").poll()
     if as_the_request_arrives:
         either.script = lambda request: (request.writer.close() or b"") if either.connections == 1 else None
@@ -151,7 +153,7 @@ async def test_f13_an_idle_connection_that_was_closed_loses_nothing(bench, eithe
     assert (bus.held("u1.r0"), either.connections, logs) == (False, 2, [])
 
 
-async def test_f15_an_overloaded_bus_serves_every_unit_and_queues_nothing(bench, server):
+async def test_an_overloaded_bus_serves_every_unit_and_queues_nothing(bench, server):
     def script(request):
         bus.now += 1
         return request.refusal(11) if request.unit > 3 else None
@@ -163,7 +165,7 @@ async def test_f15_an_overloaded_bus_serves_every_unit_and_queues_nothing(bench,
     assert [unit for unit, _, _ in server.asked()] == [1, 2, 3, 4, 1, 2, 3, 5] * 2
 
 
-async def test_f39_failed_reads_and_reconnects_leave_nothing_behind(bench, server, monkeypatch):
+async def test_failed_reads_and_reconnects_leave_nothing_behind(bench, server, monkeypatch):
     async def footprint(polls):
         await bus.poll(polls, after=30)
         await until(lambda: len(server.open) <= 1)
@@ -182,7 +184,7 @@ async def test_f39_failed_reads_and_reconnects_leave_nothing_behind(bench, serve
     assert after[2] <= before[2] + 1
 
 
-async def test_r6_the_link_is_free_between_polls_and_the_pause_still_applies(bench, server):
+async def test_the_link_is_free_between_polls_and_the_pause_still_applies(bench, server):
     bus = bench.open(server, units(server, [1, 2]), keep_open="false", connect_delay="100ms")
     for count in (1, 2):
         started = asyncio.get_running_loop().time()

@@ -38,7 +38,7 @@ def once(server, misbehave):
     server.script = script
 
 
-async def test_f6_an_rtu_link_stays_silent_after_a_timeout(bench, rtu):
+async def test_an_rtu_link_stays_silent_after_a_timeout(bench, rtu):
     fill(rtu)
     bus = bench.open(rtu, TWO_READS, timeout="200ms")
     once(rtu, lambda request: asyncio.sleep(0.25, request.answer()))
@@ -49,7 +49,7 @@ async def test_f6_an_rtu_link_stays_silent_after_a_timeout(bench, rtu):
 
 @pytest.mark.parametrize("real_answer_follows", [True, False])
 @pytest.mark.parametrize("scheme", ["rtu+tcp", "tcp"])
-async def test_f6_a_reply_that_is_later_than_the_guard_is_not_taken(bench, scheme, real_answer_follows):
+async def test_a_reply_that_is_later_than_the_guard_is_not_taken(bench, scheme, real_answer_follows):
     """On TCP, from a device that puts 0 in every transaction id."""
     server = await bench.server(scheme)
     fill(server)
@@ -68,14 +68,14 @@ async def test_f6_a_reply_that_is_later_than_the_guard_is_not_taken(bench, schem
     await poll_to_recovery(bench.open(server, TWO_READS, timeout="200ms"))
 
 
-async def test_f6_a_gateway_that_gives_a_late_reply_the_new_id_is_met_by_a_guard(bench, server):
+async def test_a_gateway_that_gives_a_late_reply_the_new_id_is_met_by_a_guard(bench, server):
     fill(server)
     replies = {1: lambda request: b"", 2: lambda request: request.registers([111])}
     server.script = lambda request: replies.get(len(server.requests), lambda _: None)(request)
     await poll_to_recovery(bench.open(server, TWO_READS, timeout="100ms", guard="50ms"))
 
 
-async def test_f6_the_reply_to_a_cancelled_poll_is_not_taken(bench, rtu):
+async def test_the_reply_to_a_cancelled_poll_is_not_taken(bench, rtu):
     fill(rtu)
     bus = bench.open(rtu, TWO_READS, timeout="200ms")
     replies = {2: lambda request: b"", 3: lambda request: request.registers([222])}
@@ -88,7 +88,7 @@ async def test_f6_the_reply_to_a_cancelled_poll_is_not_taken(bench, rtu):
     await poll_to_recovery(bus)
 
 
-async def test_f7_a_reply_sent_twice_at_once_is_dropped(bench, either):
+async def test_a_reply_sent_twice_at_once_is_dropped(bench, either):
     fill(either)
     either.script = lambda request: request.answer() * 2
     bus = await bench.open(either, TWO_READS).poll(3)
@@ -96,7 +96,7 @@ async def test_f7_a_reply_sent_twice_at_once_is_dropped(bench, either):
 
 
 @pytest.mark.parametrize("real_answer_follows", [True, False])
-async def test_f7_a_duplicate_that_comes_after_the_next_request_is_dropped(bench, either, real_answer_follows):
+async def test_a_duplicate_that_comes_after_the_next_request_is_dropped(bench, either, real_answer_follows):
     fill(either)
 
     async def script(request):
@@ -111,7 +111,7 @@ async def test_f7_a_duplicate_that_comes_after_the_next_request_is_dropped(bench
 
 
 @pytest.mark.parametrize("strays", [[0], [0, 1], [1, 0]])
-async def test_f7_a_duplicate_that_comes_two_requests_late_is_dropped(bench, rtu, strays):
+async def test_a_duplicate_that_comes_two_requests_late_is_dropped(bench, rtu, strays):
     rtu.set(1, "holding", 0, range(100, 108))
 
     async def script(request):
@@ -128,7 +128,7 @@ async def test_f7_a_duplicate_that_comes_two_requests_late_is_dropped(bench, rtu
     assert bus.values("r0", "r2", "r4", "r6") == [100, 102, 104, 106]
 
 
-async def test_f7_a_duplicate_is_dropped_though_both_registers_once_read_alike(bench, rtu):
+async def test_a_duplicate_is_dropped_though_both_registers_once_read_alike(bench, rtu):
     rtu.set(1, "holding", 100, [0] * 101)
     bus = await bench.open(rtu, TWO_READS, timeout="5s").poll()
     rtu.set(1, "holding", 200, [222])
@@ -138,7 +138,7 @@ async def test_f7_a_duplicate_is_dropped_though_both_registers_once_read_alike(b
     assert bus.values("r100", "r200") == [0, 222]
 
 
-async def test_f7_a_link_that_has_duplicated_is_not_trusted_with_a_read_s_own_last_reply(bench, rtu):
+async def test_a_link_that_has_duplicated_is_not_trusted_with_a_read_s_own_last_reply(bench, rtu):
     """The real answer would be left over for the next read."""
     fill(rtu)
     rtu.script = lambda request: request.registers([111]) + request.answer() if request.address == 200 else None
@@ -155,7 +155,7 @@ async def test_f7_a_link_that_has_duplicated_is_not_trusted_with_a_read_s_own_la
     assert bus.values("r100", "r200") == [112, 223]
 
 
-async def test_f13_an_rtu_gateway_that_hangs_up_during_the_guard_is_read_again(bench, rtu):
+async def test_an_rtu_gateway_that_hangs_up_during_the_guard_is_read_again(bench, rtu):
     fill(rtu)
     idle = []
 
@@ -178,7 +178,7 @@ async def test_equal_readings_on_rtu_are_checked_once_and_then_trusted(bench, rt
     assert bus.values("r100", "r200") == [0, 0]
 
 
-async def test_f7_a_gateway_that_stays_one_behind_is_reconnected_and_reported(bench, server):
+async def test_a_gateway_that_stays_one_behind_is_reconnected_and_reported(bench, server):
     fill(server)
     bus = await bench.open(server, TWO_READS, timeout="100ms").poll()
     server.script = lambda request: server.requests[-2].answer() if server.connections == 1 else None
@@ -189,7 +189,7 @@ async def test_f7_a_gateway_that_stays_one_behind_is_reconnected_and_reported(be
 
 
 @pytest.mark.parametrize("count", [0, 5, 12])
-async def test_f8_a_reply_of_the_wrong_length_is_rejected_whole(bench, either, count):
+async def test_a_reply_of_the_wrong_length_is_rejected_whole(bench, either, count):
     either.set(1, "holding", 0, range(8))
     points = registers(*range(8))
     bus = bench.open(either, [{"id": 1, "points": points}], timeout="200ms")
@@ -213,7 +213,7 @@ async def test_f8_a_reply_of_the_wrong_length_is_rejected_whole(bench, either, c
         (lambda request: request.frame(b"\x83"), "the reply"),
     ],
 )
-async def test_f8_a_reply_that_does_not_fit_costs_one_read(bench, either, reply, cause):
+async def test_a_reply_that_does_not_fit_costs_one_read(bench, either, reply, cause):
     fill(either)
     bus = bench.open(either, [{"id": 1, "points": registers(100)}], timeout="200ms")
     once(either, reply)
@@ -223,7 +223,7 @@ async def test_f8_a_reply_that_does_not_fit_costs_one_read(bench, either, reply,
     await bus.until(lambda: bus["r100"] == 111)
 
 
-async def test_f9_a_reply_in_pieces_is_no_error(bench, either):
+async def test_a_reply_in_pieces_is_no_error(bench, either):
     async def script(request):
         reply = request.answer()
         for piece in (reply[:2], reply[2:6], reply[6:]):
@@ -237,14 +237,14 @@ async def test_f9_a_reply_in_pieces_is_no_error(bench, either):
     assert bus.values("r100", "r200", "bus.unit1.errors", "bus.unit1.timeouts") == [111, 222, 0, 0]
 
 
-async def test_f10_an_echo_is_skipped_on_request(bench, rtu):
+async def test_an_echo_is_skipped_on_request(bench, rtu):
     fill(rtu)
     rtu.script = lambda request: request.raw + request.answer()
     bus = await bench.open(rtu, TWO_READS, echo="true").poll(2)
     assert bus.values("r100", "r200", "bus.unit1.errors") == [111, 222, 0]
 
 
-async def test_f10_an_echo_that_looks_like_a_reply_is_named(bench, rtu):
+async def test_an_echo_that_looks_like_a_reply_is_named(bench, rtu):
     """A request for 24 coils at 0x0300 is also a well-formed reply to itself."""
     rtu.script = lambda request: request.raw
     coils = [{"id": 1, "table": "coil", "points": registers(*range(0x300, 0x318))}]
@@ -253,7 +253,7 @@ async def test_f10_an_echo_that_looks_like_a_reply_is_named(bench, rtu):
     assert "echo: true" in bus.cause("r768")
 
 
-async def test_f10_a_bad_crc_costs_one_read(bench, rtu):
+async def test_a_bad_crc_costs_one_read(bench, rtu):
     fill(rtu)
     once(rtu, lambda request: request.answer()[:3] + b"\x01" + request.answer()[4:])
     bus = await bench.open(rtu, TWO_READS, timeout="300ms").poll()

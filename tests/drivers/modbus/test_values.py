@@ -26,7 +26,7 @@ def from_hex(text):
 
 @pytest.mark.parametrize("per_device", [True, False])
 @pytest.mark.parametrize(("index", "order"), list(enumerate(["ABCD", "CDAB", "BADC", "DCBA"])))
-async def test_f16_every_width_in_every_order(bench, server, index, order, per_device):
+async def test_every_width_in_every_order(bench, server, index, order, per_device):
     points, data = {}, []
     for name, _, *spellings in VECTORS:
         points[name] = {"address": len(data), "type": name} | ({} if per_device else {"order": order})
@@ -37,7 +37,7 @@ async def test_f16_every_width_in_every_order(bench, server, index, order, per_d
     assert len(server.asked()) == 1
 
 
-async def test_f17_an_inspection_shows_the_words_and_the_neighbours(bench, server):
+async def test_an_inspection_shows_the_words_and_the_neighbours(bench, server):
     server.set(1, "holding", 9, [0x4120, 0x0000, 0x43C3, 0xC000])
     devices = "- {id: 1, points: {t: {address: 10, type: float32}, u: {address: 13}, v: {address: 40011}}}"
     bus = await bench.open(server, devices).poll()
@@ -64,12 +64,12 @@ async def test_f17_an_inspection_shows_the_words_and_the_neighbours(bench, serve
         ("float32", "0xFFFFFFFF", []),
     ],
 )
-async def test_f18_the_engine_gets_each_sentinel_as_the_raw_value(bench, server, kind, sentinel, raw):
+async def test_the_engine_gets_each_sentinel_as_the_raw_value(bench, server, kind, sentinel, raw):
     bus = bench.open(server, f"- {{id: 1, points: {{x: {{address: 0, type: {kind}, sentinel: {sentinel}}}}}}}")
     assert bus.settings("x").sentinel == raw
 
 
-async def test_f18_wide_sentinels_are_exact_and_nan_is_bad(bench, server):
+async def test_wide_sentinels_are_exact_and_nan_is_bad(bench, server):
     server.set(1, "holding", 0, words(">QQqq", 2**64 - 1, 2**64 - 2, -(2**63), 1 - 2**63))
     server.set(1, "holding", 16, [0xFFFF, 0xFFFF, 0x7F80, 0, 0x7F80, 1, 0xFFFF])
     bus = bench.open(
@@ -93,7 +93,7 @@ async def test_f18_wide_sentinels_are_exact_and_nan_is_bad(bench, server):
     assert bus.settings("b").sentinel == []
 
 
-async def test_r2_bits_and_bytes_of_one_register_take_one_read(bench, server):
+async def test_bits_and_bytes_of_one_register_take_one_read(bench, server):
     server.set(1, "holding", 4, [0x8005, 0x0001])
     points = {f"b{bit}": {"address": 4, "bit": bit} for bit in (0, 1, 2, 15)}
     points["b31"] = {"address": 4, "type": "int32", "bit": 31}
@@ -106,7 +106,7 @@ async def test_r2_bits_and_bytes_of_one_register_take_one_read(bench, server):
 @pytest.mark.parametrize(
     ("order", "wire"), [("", b"SHP1-7\0x"), ("BADC", b"HS1P7-\0\0"), ("CDAB", b"P1SH  -7"), ("DCBA", b"1PHS\0\n7-")]
 )
-async def test_r3_a_string_has_its_own_order(bench, server, order, wire):
+async def test_a_string_has_its_own_order(bench, server, order, wire):
     server.set(1, "holding", 0, words("8s", wire))
     point = {"address": 0, "type": "string", "length": 4} | ({"order": order} if order else {})
     bus = await bench.open(server, [{"id": 1, "order": "DCBA", "points": {"model": point}}]).poll()
@@ -127,14 +127,14 @@ async def test_r3_a_string_has_its_own_order(bench, server, order, wire):
         ("exponent", -1, 0x8000, None),
     ],
 )
-async def test_r4_value_and_factor_come_in_one_read(bench, server, kind, factor, raw, value):
+async def test_value_and_factor_come_in_one_read(bench, server, kind, factor, raw, value):
     server.set(1, "holding", 0, [raw, 0, 0, factor])
     point = {"address": 0, "type": "int16", "sentinel": "0x8000", "factor": {"address": 3, "kind": kind}}
     bus = await bench.open(server, [{"id": 1, "max_block": 1, "points": {"x": point}}]).poll()
     assert (bus["x"], server.asked()) == (value, [(1, 0, 4)])
 
 
-async def test_r4_points_that_share_a_factor_each_use_the_one_of_their_own_read(bench, server):
+async def test_points_that_share_a_factor_each_use_the_one_of_their_own_read(bench, server):
     server.script = lambda request: request.registers([500, 500, 1] if request.count == 3 else [5000, 2])
     points = {f"r{at}": {"address": at, "factor": {"address": 2, "kind": "decimals"}} for at in (0, 1)}
     bus = await bench.open(server, [{"id": 1, "max_block": 2, "points": points}]).poll()

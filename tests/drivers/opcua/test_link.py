@@ -20,7 +20,7 @@ from tests.support.opcua_source import Polled, plan_source, polled
 pytestmark = pytest.mark.usefixtures("no_back_off")
 
 
-async def test_f22_f41_a_late_start_and_a_restart_with_moved_namespaces(own_server, tmp_path):
+async def test_a_late_start_and_a_restart_with_moved_namespaces(own_server, tmp_path):
     variables = [variable(7, 391.5), variable(7, -1.0, uri="urn:other")]
     points = {"named": "nsu=urn:plant;i=7", "bare": "ns=2;i=7", "other": "nsu=urn:other;i=7"}
 
@@ -57,7 +57,7 @@ async def test_f22_f41_a_late_start_and_a_restart_with_moved_namespaces(own_serv
         assert subscribed.cause("bare") == "the server has no such namespace"
 
 
-async def test_f22_namespaces_that_move_within_a_session(scripted_server, tmp_path, mode):
+async def test_namespaces_that_move_within_a_session(scripted_server, tmp_path, mode):
     server, table = scripted_server, "i=2255"
     before = server.do(server.server.get_namespace_array())
     old, new = server.add(mode, 391.5), server.add(mode, -1.0, namespace=3)
@@ -98,7 +98,7 @@ async def test_a_server_with_no_free_subscription_is_polled(scripted_server, tmp
         assert ((await source.poll())["t"], source["dcs.errors"]) == (2, 0)
 
 
-async def test_f25_a_subscription_that_the_server_drops(opcua_server, tmp_path):
+async def test_a_subscription_that_the_server_drops(opcua_server, tmp_path):
     points = {"t": opcua_server.set("dropped", 1.0)}
     async with polled(tmp_path, opcua_server.url, points, mode="subscribe") as source:
         opcua_server.ask("drop_subscriptions")
@@ -106,7 +106,7 @@ async def test_f25_a_subscription_that_the_server_drops(opcua_server, tmp_path):
         await source.until(lambda: source["t"] == 2 and source["dcs.errors"] == 1)
 
 
-async def test_f25_a_subscription_that_goes_silent(scripted_server, tmp_path, monkeypatch):
+async def test_a_subscription_that_goes_silent(scripted_server, tmp_path, monkeypatch):
     async def say_nothing(*_, **__):
         return False
 
@@ -122,7 +122,7 @@ async def test_f25_a_subscription_that_goes_silent(scripted_server, tmp_path, mo
         assert "gone silent" in str(logs)
 
 
-async def test_f25_a_node_that_is_replaced_under_its_subscription(opcua_server, tmp_path):
+async def test_a_node_that_is_replaced_under_its_subscription(opcua_server, tmp_path):
     points = {"t": opcua_server.set("replaced", 1.0), "s": {"node": opcua_server.set("also", "a"), "type": "string"}}
     async with polled(tmp_path, opcua_server.url, points, mode="subscribe") as source:
         for name, value in (("replaced", 2.0), ("also", "b")):
@@ -131,7 +131,7 @@ async def test_f25_a_node_that_is_replaced_under_its_subscription(opcua_server, 
         await source.until(lambda: source["t"] == 2 and source.text("s") == "b")
 
 
-async def test_f25_a_lost_notification_is_noticed(opcua_server, tmp_path, monkeypatch):
+async def test_a_lost_notification_is_noticed(opcua_server, tmp_path, monkeypatch):
     monkeypatch.setattr("daq_opcua.subscription.QUIET_INTERVALS", 10**6)
 
     async def empty_it(message):
@@ -149,7 +149,7 @@ async def test_f25_a_lost_notification_is_noticed(opcua_server, tmp_path, monkey
         assert source["dcs.errors"] == 1
 
 
-async def test_f26_f28_f39_a_small_server_on_a_flapping_link(own_server, tmp_path, mode):
+async def test_a_small_server_on_a_flapping_link(own_server, tmp_path, mode):
     limits = {"maxNodesPerRead": 100, "maxMonitoredItemsPerCall": 100}
     capabilities = {"maxSessions": 5, "operationLimits": limits, "maxMonitoredItemsPerSubscription": 150}
     own_server.start([variable(number, float(number)) for number in range(1, 251)], capabilities=capabilities)
@@ -176,7 +176,7 @@ async def test_f26_f28_f39_a_small_server_on_a_flapping_link(own_server, tmp_pat
         assert own_server.sessions() == 0
 
 
-async def test_f26_a_full_server_is_asked_less_and_less(scripted_server, tmp_path, monkeypatch):
+async def test_a_full_server_is_asked_less_and_less(scripted_server, tmp_path, monkeypatch):
     monkeypatch.setattr("daq.core.link.FIRST_PAUSE_SECONDS", 30)
 
     async def refuse(message):
@@ -196,7 +196,7 @@ async def test_f26_a_full_server_is_asked_less_and_less(scripted_server, tmp_pat
 
 
 @pytest.mark.parametrize("step", ["HEL", "OPN", "ActivateSessionRequest", "ReadRequest", "CreateMonitoredItemsRequest"])
-async def test_f26_f41_a_cancelled_poll_leaves_nothing_open(opcua_server, tmp_path, step):
+async def test_a_cancelled_poll_leaves_nothing_open(opcua_server, tmp_path, step):
     async def cancel_there(message):
         if service(message) == step:
             relay.tamper = None
@@ -215,7 +215,7 @@ async def test_f26_f41_a_cancelled_poll_leaves_nothing_open(opcua_server, tmp_pa
         assert opcua_server.sessions() <= before
 
 
-async def test_f27_a_slow_server_keeps_its_session(opcua_server, tmp_path):
+async def test_a_slow_server_keeps_its_session(opcua_server, tmp_path):
     async def delay(message):
         if service(message) == "ReadResponse":
             relay.tamper = None
@@ -255,7 +255,7 @@ async def test_a_late_reply_is_not_taken_for_the_next_and_a_dead_link_is_replace
         assert ((await source.poll())["t"], relay.count("CreateSessionRequest")) == (2, 2)
 
 
-async def test_f27_a_failed_renewal_leads_to_a_new_session(scripted_server, tmp_path):
+async def test_a_failed_renewal_leads_to_a_new_session(scripted_server, tmp_path):
     opened = []
 
     async def shorten_then_lose(message):
@@ -289,7 +289,7 @@ async def test_a_session_is_kept_alive_between_slow_polls(scripted_server, tmp_p
 
 
 @pytest.mark.parametrize(("settings", "refusals"), [({}, 2), ({"max_nodes": 3}, 0)])
-async def test_f28_a_limit_that_the_server_does_not_state(scripted_server, tmp_path, monkeypatch, settings, refusals):
+async def test_a_limit_that_the_server_does_not_state(scripted_server, tmp_path, monkeypatch, settings, refusals):
     read, refused = scripted_server.inside.attribute_service.read, []
 
     def at_most_three(request):

@@ -55,7 +55,7 @@ def test_a_uri_with_its_own_escapes_is_found_as_copied():
     assert parse_node("nsu=http://a/My%20Plant;i=1").encode(["", "http://a/My%20Plant"]) == Node(1, 1).encode()
 
 
-def test_r7_columns(tmp_path):
+def test_source_times_get_columns_of_their_own(tmp_path):
     plan = plan_source(tmp_path, "opc.tcp://plc/ua", {"t": {"node": "ns=2;i=7", "bit": 3}}, timestamp="source")
     point, stamp, online, *_ = plan.points
     assert plan.address == "opc.tcp://plc:4840/ua"

@@ -1,4 +1,4 @@
-"""Secure channels, logins and the checks on certificates (F29)."""
+"""Secure channels, logins and the checks on certificates."""
 
 import hashlib
 from datetime import UTC, datetime, timedelta
@@ -58,7 +58,7 @@ async def test_secure_channels(opcua_server, tmp_path, client, security, policy,
 
 
 @pytest.mark.parametrize("kind", ["node-opcua", "asyncua"])
-async def test_f27_a_secure_session_spans_renewals(opcua_server, scripted_server, tmp_path, client, monkeypatch, kind):
+async def test_a_secure_session_spans_renewals(opcua_server, scripted_server, tmp_path, client, monkeypatch, kind):
     opening = Client.open_secure_channel
 
     async def renew_early(self, renew=False):
@@ -149,9 +149,7 @@ async def test_a_password_goes_in_clear_only_when_allowed(scripted_server, tmp_p
         ({"uri": "urn:elsewhere"}, "its certificate is for urn:elsewhere"),
     ],
 )
-async def test_f29_a_pinned_certificate_is_still_checked(
-    scripted_server, tmp_path, client, monkeypatch, details, cause
-):
+async def test_a_pinned_certificate_is_still_checked(scripted_server, tmp_path, client, monkeypatch, details, cause):
     content = der(issue("server", **details))
     for endpoint in scripted_server.inside.endpoints:
         monkeypatch.setattr(endpoint, "ServerCertificate", content)
@@ -163,7 +161,7 @@ async def test_f29_a_pinned_certificate_is_still_checked(
         assert (relay.count("HEL"), relay.count("CreateSessionRequest")) == (1, 0)
 
 
-async def test_f29_expiry_is_announced_once_a_day(scripted_server, tmp_path, client):
+async def test_expiry_is_announced_once_a_day(scripted_server, tmp_path, client):
     save_identity(tmp_path, "client", uri="urn:test:client", days=(-1, 10.5))
     with capture_logs() as logs:
         async with polled(
@@ -187,7 +185,7 @@ async def test_f29_expiry_is_announced_once_a_day(scripted_server, tmp_path, cli
         ({}, {"trust": "absent"}, "absent: no such file"),
     ],
 )
-async def test_f29_the_clients_own_files_are_checked_first(scripted_server, tmp_path, client, details, change, cause):
+async def test_the_clients_own_files_are_checked_first(scripted_server, tmp_path, client, details, change, cause):
     save_identity(tmp_path, "client", **details)
     save_identity(tmp_path, "other")
     async with (
@@ -206,7 +204,7 @@ def test_pem_files_saved_on_windows(tmp_path, encoding):
     assert load_identity(*files, None, datetime.now(UTC)).certificate.subject == x509_name("client")
 
 
-def test_f29_a_trust_folder_with_an_authority(tmp_path):
+def test_a_trust_folder_with_an_authority(tmp_path):
     now = datetime.now(UTC)
     root, middle = issue("root", None, authority=True), issue("middle", None, by="root", authority=True)
     server, neighbour = issue("server", by="middle"), issue("other")

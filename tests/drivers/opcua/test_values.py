@@ -110,7 +110,7 @@ async def test_status_codes_become_quality(opcua_server, tmp_path, mode):
         assert (await source.source.inspect())[0].raw == "Double 2.5, GoodClamped"
 
 
-async def test_f23_an_unknown_node_costs_only_itself_is_named_once_and_comes_back(opcua_server, tmp_path, mode):
+async def test_an_unknown_node_costs_only_itself_is_named_once_and_comes_back(opcua_server, tmp_path, mode):
     points = {f"k{number}": opcua_server.set(f"known{number}", float(number)) for number in range(49)}
     with capture_logs() as logs:
         async with polled(
@@ -129,7 +129,7 @@ async def test_f23_an_unknown_node_costs_only_itself_is_named_once_and_comes_bac
             await source.until(lambda: source["late"] == 9)
 
 
-async def test_f24_a_constant_value_stays_fresh(opcua_server, tmp_path, mode):
+async def test_a_constant_value_stays_fresh(opcua_server, tmp_path, mode):
     node = opcua_server.set("setpoint", 393.0, time=time.time() - 86400)
     async with polled(tmp_path, opcua_server.url, {"setpoint": node}, mode=mode, timestamp="source") as source:
         later = time.time() + 0.7
@@ -139,7 +139,7 @@ async def test_f24_a_constant_value_stays_fresh(opcua_server, tmp_path, mode):
         assert source["dcs.errors"] == 0
 
 
-async def test_r7_source_times(opcua_server, tmp_path, mode):
+async def test_values_carry_their_source_times(opcua_server, tmp_path, mode):
     now = int(time.time())
     points = {
         "sound": opcua_server.set("sound", 1.0, time=now - 5.25),

@@ -75,7 +75,7 @@ def test_an_unknown_alarm(engine):
         engine.check(action(1, "ack", "slwo"))
 
 
-def test_r8_a_shelf_ends_by_itself():
+def test_a_shelf_ends_by_itself():
     result = run_any_way(PLANT, readings(t=[410] * 9), [action(1, "ack", "hot"), action(2, "shelve", "hot", until=5.5)])
     assert story(result.events, "hot") == [
         (0, "unacknowledged"),
@@ -95,7 +95,7 @@ def test_a_shelf_ends_while_the_daemon_is_down(engine):
     assert story(later.step(readings(start=at(3600), t=[410]))[1], "hot") == [(3600, "unacknowledged")]
 
 
-def test_f42_state_timers_and_shelves_outlive_a_changed_plant():
+def test_state_timers_and_shelves_outlive_a_changed_plant():
     deeds = [action(1, "ack", "hot"), action(2, "shelve", "loop_1.hot", until=60), action(2, "remove", "loop_2.hot")]
     before = run(PLANT, readings(t=[410] * 6), deeds).engine
     changed = PLANT.replace("latch: true", "latch: true, description: Too hot").replace(
@@ -127,7 +127,7 @@ def test_an_alarm_that_a_new_plant_file_drops_ends_once_in_the_log(engine):
     assert engine.step(readings(start=at(3), t=[410]))[1] == []
 
 
-def test_f42_a_latch_outlives_a_restart():
+def test_a_latch_outlives_a_restart():
     result = run_any_way(PLANT, readings(t=[410, *[390] * 20]), [action(3, "ack", "hot")])
     found = status(result.engine, "hot")
     assert (found.state, found.latched, found.active) == ("acknowledged", True, False)

@@ -75,12 +75,12 @@ def test_a_jump_to_a_substitute_is_no_rate():
     assert changes("of: t, per: 1min, beyond: 20", [deed], t=[300] * 200) == []
 
 
-def test_f45_a_noisy_value_gives_one_alarm_and_one_clear():
+def test_a_noisy_value_gives_one_alarm_and_one_clear():
     column = steps((401, 4)) + [399, 401] * 20 + [390, 401] * 5 + [390] * 6
     assert changes("of: t, above: 400, deadband: 2, for: 3s, clear_for: 3s", t=column) == [(3, U), (57, R)]
 
 
-def test_f43_bad_data_neither_clears_nor_trips():
+def test_bad_data_neither_clears_nor_trips():
     result = run_any_way(plant("when: t > 400"), readings(t=[None, 390, None, 410, None, None]))
     assert story(result.events, "a") == [(3, U)]
     found = status(result.engine, "a")
@@ -121,7 +121,7 @@ def test_a_substitute_does_not_clear_an_alarm(when):
     assert found == [(0, U), (10, R)]
 
 
-def test_f46_suppression_cancels_the_delay_and_its_end_starts_it_again():
+def test_suppression_cancels_the_delay_and_its_end_starts_it_again():
     found = changes("when: t > 400, for: 5s, suppress: not pump", t=410, pump=steps((1, 2), (0, 8), (1, 8)))
     assert found == [(2, "suppressed"), (10, "normal"), (15, U)]
 

@@ -24,7 +24,7 @@ UNKNOWN = np.nan
         ([65526, 65530, 0, 65534, 2], [0, 4, 10, 8, 12], ["resumed"]),
     ],
 )
-def test_f20_wraps_resets_and_glitches(counts, counted, states):
+def test_wraps_resets_and_glitches(counts, counted, states):
     result = run_any_way(PLANT, readings(e=counts))
     np.testing.assert_array_equal(result["e.total"], np.array(counted) / 2)
     np.testing.assert_array_equal(result["e"], np.array(counts, float) / 2)

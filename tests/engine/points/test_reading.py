@@ -18,7 +18,7 @@ def test_scale_offset_and_unit_match_the_hint_for_the_history():
     assert list(result["t"]) == [300 * gain + offset, 2100 * gain + offset]
 
 
-def test_f18_sentinels_are_compared_raw_at_full_width():
+def test_sentinels_are_compared_raw_at_full_width():
     text = plant_text(v="scale: 0.1, sentinel: [0xFFFFFFFF, -999.9]", other="")
     raw = [4294967295, 4294967294, np.float32(-999.9), -999.9, -9999, np.inf, np.nan]
     result = run_any_way(text, readings(v=raw, other=-999.9, quality={"v": 0}))
@@ -27,14 +27,14 @@ def test_f18_sentinels_are_compared_raw_at_full_width():
     assert set(result.levels("other")) == {"good"}
 
 
-def test_f19_the_range_is_in_the_standard_unit_and_includes_its_ends():
+def test_the_range_is_in_the_standard_unit_and_includes_its_ends():
     text = plant_text("signals: {sum: {formula: integral(t)}}", t="scale: 0.1, unit: K, range: [0, 450]")
     result = run_any_way(text, readings(t=[2731.5, 32767, 7231.5, 2731, None]))
     assert result.reasons("t") == [None, "out-of-range", None, "out-of-range", "no-reply"]
     assert result["sum"][-1] == pytest.approx(450)
 
 
-def test_f21_a_held_reading_goes_stale_and_takes_derived_values_with_it():
+def test_a_held_reading_goes_stale_and_takes_derived_values_with_it():
     text = plant_text("signals: {twice: {formula: 2 * t}}", t="stale: 2s")
     doubtful = uncertain(Reason.CLOCK)
     result = run_any_way(text, readings(t=[5] * 6, quality={"t": [0, HELD, HELD, HELD, doubtful, doubtful | HELD]}))
@@ -95,7 +95,7 @@ def test_a_slow_source_has_the_whole_interval_for_its_change_and_a_held_spike_st
     assert rejected(run_any_way(plant_text(t="max_rate: 1, stale: 5s"), block), "t") == [6, 7, 8]
 
 
-def test_f47_frozen_counts_only_while_enabled_and_lasts_until_it_moves():
+def test_frozen_counts_only_while_enabled_and_lasts_until_it_moves():
     text = plant_text(g="frozen: {for: 3s, when: day}", day="", plain="")
     block = readings(g=[0] * 6 + [5] * 7 + [6], day=[0] * 6 + [1] * 5 + [0] * 3, plain=7)
     result = run_any_way(text, block)

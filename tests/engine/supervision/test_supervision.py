@@ -104,13 +104,13 @@ def test_a_cut_cable_behind_a_gateway_that_answers_gives_one_alarm():
     assert (events[0].details["value"], story(events, "daq.devices.bus")[1]) == (20, (77, R))
 
 
-def test_f44_acknowledging_a_link_does_not_acknowledge_the_process():
+def test_acknowledging_a_link_does_not_acknowledge_the_process():
     changes = {"bus.online": steps((0, 20), (1, 10)), "one.t": steps((None, 20), (410, 10))}
     engine = live(changes, [action(22, "ack", "daq.link.bus")]).engine
     assert [(found.name, found.state) for found in alarm_statuses(engine, only_abnormal=True)] == [("hot", U)]
 
 
-def test_f43_the_loss_of_an_alarms_sensor_is_an_alarm_of_its_own():
+def test_the_loss_of_an_alarms_sensor_is_an_alarm_of_its_own():
     frozen = steps((GOOD, 5), (bad(Reason.FROZEN), 200))
     result = live({"one.t": [410] * 205}, quality={"one.t": frozen})
     assert raised(result.events) == [(0, "hot"), (38, "daq.sensor.one.t")]
@@ -157,7 +157,7 @@ def test_a_logger_that_writes_empty_rows_gives_one_alarm():
 
 
 @pytest.mark.parametrize(("more", "name"), [("", "health.frozen.t"), ("health: {ignore: t}", "daq.sensors.log")])
-def test_f47_a_frozen_sensor_gives_one_alarm_and_none_at_rest(more, name):
+def test_a_frozen_sensor_gives_one_alarm_and_none_at_rest(more, name):
     text = plant_text(more, t="frozen: {for: 20s, when: pump}", pump="")
     ((time, found),) = raised(run_any_way(text, readings(t=20, pump=steps((0, 200), (1, 200)))).events)
     assert found == name

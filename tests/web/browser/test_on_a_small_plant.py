@@ -19,6 +19,8 @@ from tests.support.histories import append, block, writer_of
 from tests.support.modbus_server import tcp_server
 from tests.support.web import PASSWORD, users
 
+pytestmark = pytest.mark.clock
+
 PLANT = """
 version: 1
 site: {{name: "Roof <u>A</u>", latitude: 37, longitude: -2, timezone: Europe/Madrid}}

@@ -14,6 +14,8 @@ from tests.support.browser import NARROW, dashboard
 from tests.support.demo import demo
 from tests.support.environment import wait_until
 
+pytestmark = pytest.mark.clock
+
 MARKUP = '<img src="x" onerror="document.title=1"><b>bold</b> & ${1 + 1}'
 SENSOR_ALARM = "daq.sensor.pyr_a.dni"
 VIEWS = [
