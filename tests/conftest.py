@@ -34,10 +34,21 @@ async def _no_leaked_tasks():
     for task in leaked:
         task.cancel()
     await asyncio.gather(*leaked, return_exceptions=True)
-    assert not leaked, f"tasks outlived the test: {leaked}"
+    if leaked:
+        raise RuntimeError(f"tasks outlived the test: {leaked}")
+
+
+_NEVER_RERUN = {"durability", "history", "released", "runtime"}
+"""A loss of data that shows one time in five would pass nearly always with a second run."""
 
 
 def pytest_collection_modifyitems(items):
     for item in items:
+        if item.get_closest_marker("clock"):
+            if _NEVER_RERUN & set(item.nodeid.split("/")):
+                raise pytest.UsageError(f"{item.nodeid} tests durability, so it may not be marked 'clock'")
+            # A leaked file or task is no matter of timing, so it fails for good.
+            only = ["^AssertionError", "^TimeoutError", "^Failed"]
+            item.add_marker(pytest.mark.flaky(reruns=1, only_rerun=only))
         if inspect.iscoroutinefunction(getattr(item, "function", None)):
             item.fixturenames.insert(0, "_no_leaked_tasks")

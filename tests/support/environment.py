@@ -18,10 +18,11 @@ NODE_MODULES = ROOT / ".cache" / "node" / "node_modules"
 
 
 def shared(relative):
-    """A path in the reference folder beside the checkout."""
+    """A path in the reference folder beside the checkout. In CI, a folder that lacks it is a failure."""
     path = ROOT.parent / "shared" / relative
     if not path.exists():
-        pytest.skip(f"the reference data ../shared/{relative} is not here")
+        incomplete = os.environ.get("CI") and (ROOT.parent / "shared").is_dir()
+        (pytest.fail if incomplete else pytest.skip)(f"the reference data ../shared/{relative} is not here")
     return path
 
 

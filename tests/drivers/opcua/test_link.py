@@ -17,7 +17,7 @@ from tests.support.opcua_faults import relayed, service
 from tests.support.opcua_server import variable
 from tests.support.opcua_source import Polled, plan_source, polled
 
-pytestmark = pytest.mark.usefixtures("no_back_off")
+pytestmark = [pytest.mark.usefixtures("no_back_off"), pytest.mark.clock]
 
 
 async def test_a_late_start_and_a_restart_with_moved_namespaces(own_server, tmp_path):

@@ -17,6 +17,8 @@ from tests.support.opcua_faults import relayed
 from tests.support.opcua_server import USERS
 from tests.support.opcua_source import polled
 
+pytestmark = pytest.mark.clock
+
 STATE = {"state": "i=2259"}
 LOGIN = {"username": "operator", "password": USERS["operator"]}
 

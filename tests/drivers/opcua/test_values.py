@@ -11,6 +11,8 @@ from daq.core.quality import Reason, bad, is_held, uncertain
 from daq_opcua.stamps import SourceClock
 from tests.support.opcua_source import polled
 
+pytestmark = pytest.mark.clock
+
 NUMBERS = {
     "Boolean": True,
     "SByte": -128,

@@ -3,6 +3,7 @@ import pickle
 
 import pytest
 
+from daq.catalogue import CATALOGUE
 from daq.core.errors import InputError, NotFound
 from daq.core.times import DAY, HOUR, MINUTE
 from daq.reports.frame import Option, Report, Request
@@ -59,10 +60,10 @@ def test_only_the_reports_that_apply_are_listed():
 def test_options_arrive_parsed():
     options = [Option("a", "", "number", "10%"), Option("b", "", "duration"), Option("c", "", "flag"), Option("d", "")]
     report, engine = Report("", "", print, options), engine_for(plant_text(t="degC"))
-    request = Request(report, engine, None, {"b": "5min"}, NOON)
+    request = Request(CATALOGUE, report, engine, None, {"b": "5min"}, NOON)
     assert [request[name] for name in "abcd"] == [0.1, 5 * MINUTE, False, None]
     with pytest.raises(InputError, match="a: expected a number, found 'nan'"):
-        Request(report, engine, None, {"a": "nan"}, NOON)
+        Request(CATALOGUE, report, engine, None, {"a": "nan"}, NOON)
 
 
 @pytest.mark.parametrize(("file", "start"), [("r.json", "["), ("r.CSV", "period,"), ("r.txt", "Summary by day")])
