@@ -12,5 +12,10 @@ CATALOGUE = Catalogue(
         "daq.methods.iso24194",
         "daq.methods.losses",
         "daq.reports",
+        "daq.outputs.influx",
+        "daq.outputs.mqtt",
+        "daq.outputs.opcua",
+        "daq.outputs.webhook",
+        "daq.outputs.mail",
     )
 )

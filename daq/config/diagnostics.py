@@ -20,7 +20,7 @@ OUTPUT_TAGS = {
 
 
 def daemon_points(sources: Iterable[str], outputs: Iterable[str], scan: int) -> list[Point]:
-    """`outputs` names every output and every receiver of notifications."""
+    """`outputs` names every output and every recipient of notifications."""
     tags = DAEMON_TAGS | {f"daq.{name}.{key}": about for name in outputs for key, about in OUTPUT_TAGS.items()}
     tags |= {f"daq.{name}.overruns": ("", "Polls skipped because the one before took too long") for name in sources}
     return [

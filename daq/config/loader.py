@@ -13,8 +13,9 @@ from daq.config.document import MAX_BYTES, Document, Map, Place
 from daq.config.expansion import Expansion
 from daq.config.fluids import build_fluid
 from daq.config.model_series import model_files
+from daq.config.outputs import OutputSettings
 from daq.config.plant import EVERYTHING, VERSION, Plant, PlantSettings, mistake_at
-from daq.config.sections import plant_model
+from daq.config.sections import Variant, plant_model
 from daq.config.site import SiteSettings
 from daq.config.sources import PointLists, S, SourcePlan, SourceSettings, driver_names, load_driver
 from daq.config.validation import Validation, keys_at, names_in
@@ -38,7 +39,8 @@ def read_plant(catalogue: Catalogue, path: Path | str) -> Plant:
 
 def parse_plant(catalogue: Catalogue, content: bytes, path: Path, files: Mapping[str, bytes] | None = None) -> Plant:
     """With `files`, as a history or a test package keeps them, nothing is read from the disk or the environment."""
-    document = Document(content, str(path))
+    outputs = {kind.name: kind.settings for kind in catalogue.of(Variant) if issubclass(kind.settings, OutputSettings)}
+    document = Document(content, str(path), [name for name, model in outputs.items() if model.url_may_be_secret])
     environment = os.environ if files is None else json.loads(files.get(ENVIRONMENT_FILE, b"{}"))
     expansion = Expansion(document.mistakes, environment)
     loading = _Loading(path, expansion.expand(document.root, Place(str(path), 1), {}), document.mistakes, files)
@@ -193,7 +195,7 @@ def read_settings(model: type[S], content: bytes, file: str) -> S:
 
 
 def read_settings_and_tree(model: type[S], content: bytes, file: str) -> tuple[S, Map]:
-    """With the tree, `mistake_at` can give later mistakes their lines."""
+    """The settings, and the tree with which `mistake_at` can give later mistakes their lines."""
     document = Document(content, file)
     mistakes = document.mistakes
     tree = Expansion(mistakes).expand(document.root, Place(file, 1), {})

@@ -14,7 +14,7 @@ from daq.config.document import Map, Place, locate, spell
 from daq.config.fluids import FluidSettings
 from daq.config.health import HealthSettings
 from daq.config.history import HistorySettings
-from daq.config.notifications import NotificationSettings
+from daq.config.notifications import RecipientRules
 from daq.config.outputs import OutputSettings
 from daq.config.reports import ReportSettings
 from daq.config.signals import SignalSettings
@@ -69,7 +69,7 @@ class PlantSettings(Settings):
     """How long the embedded history keeps its data."""
     outputs: dict[Name, OutputSettings] = {}
     """Databases and publishers, by name."""
-    notifications: dict[Name, NotificationSettings] = {}
+    notifications: dict[Name, RecipientRules] = {}
     """Who is told about alarms, by name."""
     web: WebSettings = Field(default_factory=WebSettings)
     """The dashboard and the HTTP API."""
@@ -99,7 +99,7 @@ class Plant:
     points: Sequence[Point]
     """Every raw column: each source's points in turn, then the daemon's own."""
     fluids: Mapping[str, Fluid]
-    """The user's own."""
+    """The fluids that the plant file defines."""
     mistakes: Sequence[Mistake]
     left_out: frozenset[str]
     """Names in the parts that were left out. Their uses are not mistakes of their own."""
@@ -108,6 +108,11 @@ class Plant:
     @property
     def site(self) -> SiteSettings:
         return self.settings.site
+
+    @property
+    def outputs(self) -> Mapping[str, OutputSettings]:
+        """The outputs and the recipients of notifications, by name."""
+        return {**self.settings.outputs, **self.settings.notifications}
 
     @property
     def averaged(self) -> bool:

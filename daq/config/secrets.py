@@ -1,7 +1,7 @@
 """What is left out of a plant file that is stored. The rest must load, compute the same, and be stored unchanged."""
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, TypeAlias
 
 from daq.config.base import ENVIRONMENT_VARIABLE
@@ -41,7 +41,7 @@ def mark_needed(node: Any) -> None:
 
 
 def without_credentials(text: str) -> str:
-    """Without the password in an address's login, or a token in its query."""
+    """The text without the password in an address's login, or a token in its query."""
     for pattern in _IN_ADDRESSES:
         text = pattern.sub(rf"\1{REDACTED}", text)
     return text
@@ -57,14 +57,14 @@ def storable_variable(value: str, before: str, after: str) -> str:
     return without_credentials(value)
 
 
-def withhold(root: dict[str, Any]) -> Iterator[Scalar]:
+def withhold(root: dict[str, Any], http_kinds: Sequence[str]) -> Iterator[Scalar]:
     """Gives a stand-in to each value that may be a secret without looking like one, as a chat service's address is."""
     for section in SENDING_SECTIONS:
         for entry in (entry for entry in _values(root.get(section)) if isinstance(entry, dict)):
             url = entry.get("url")
             if isinstance(url, Scalar) and not url.needed:
                 server = _SERVER.match(url)
-                if url[server.end() :].strip("/") if server else entry.get("kind") in ("webhook", "influxdb"):
+                if url[server.end() :].strip("/") if server else entry.get("kind") in http_kinds:
                     url.stand_in = f"{server[1]}/{REDACTED}" if server else f"https://{REDACTED}"
                     yield url
             for value in _values(entry.get("headers")):
@@ -87,7 +87,7 @@ def comments(text: str, values: Iterable[Span]) -> Iterator[Span]:
 
 
 def redacted(text: str, values: dict[Span, str], comments: Iterable[Span]) -> str:
-    """With stand-ins for these values, and only the # of each comment. Every line keeps its number."""
+    """The text with stand-ins for these values, and only the # of each comment. Every line keeps its number."""
     changes = dict.fromkeys(comments, "#")
     for (start, end), stand_in in values.items():
         changes[start, end] = " " * text[start].isspace() + f'"{stand_in}"' + "\n" * text.count("\n", start, end)

@@ -5,14 +5,13 @@ import os
 import ssl
 from contextlib import suppress
 from pathlib import Path
-from urllib.parse import urlsplit
 
 import structlog
 
 from daq.config.base import SecretText, Settings
 from daq.core.errors import InputError
 from daq.core.link import FIRST_PAUSE_SECONDS, LONGEST_PAUSE_SECONDS, growing_pause
-from daq.core.phrases import printable
+from daq.core.phrases import strip_control_characters
 from daq.live import LivePlant
 
 log = structlog.get_logger()
@@ -41,8 +40,7 @@ class BaseOutput:
         self.refused = 0
         """Lines or messages that the other side refused for good, since the start."""
         self.secrets = [value.reveal().strip() for _, value in settings if isinstance(value, SecretText)]
-        # A server's reply, or a library's message, may quote the address.
-        self.secrets.append(urlsplit(getattr(settings, "url", None) or "").path.rstrip("/"))
+        """Texts to hide wherever a server's reply, or a library's message, quotes them."""
         self.wake = asyncio.Event()
         self._failures = 0
         self._hurry = asyncio.Event()
@@ -86,7 +84,7 @@ class BaseOutput:
         await self.pause(max(seconds, error.retry_after if isinstance(error, Undelivered) else 0))
 
     async def pause(self, seconds: float) -> None:
-        """`finish` cuts it short once, for a last attempt."""
+        """Waits before the next attempt. `finish` cuts the wait short once, for a last attempt."""
         await wait_for(asyncio.Event() if self.finishing else self._hurry, seconds)
 
     def succeeded(self) -> None:
@@ -108,7 +106,7 @@ class BaseOutput:
 
 
 def one_line(text: str) -> str:
-    return " ".join(printable(text).split())
+    return " ".join(strip_control_characters(text).split())
 
 
 def explain(error: BaseException) -> str:
@@ -165,7 +163,7 @@ async def tls_context(
 
 
 def header_value(secret: SecretText, key: str) -> str:
-    """A token read from a file often ends in a newline."""
+    """A secret as a header's value, without the newline that a token from a file often ends in."""
     text = secret.reveal().strip()
     if not (text.isascii() and text.isprintable()):
         raise InputError(f"'{key}' holds a character that cannot be sent in a header")

@@ -6,8 +6,6 @@ from daq.core.errors import Mistake, suggest
 from daq.engine.engine import Engine
 from daq.outputs.selection import Selection
 
-_FILES = ("ca_file", "certificate", "private_key", "trust")
-
 
 def output_mistakes(engine: Engine) -> list[Mistake]:
     """Patterns that select nothing, and files that are missing."""
@@ -20,7 +18,7 @@ def _mistakes(engine: Engine) -> Iterator[Mistake]:
         for name, settings in getattr(plant.settings, section).items():
             for key, given in settings:
                 where = (section, name, key)
-                if key in _FILES and given and not (plant.path.parent / given).exists():
+                if key in settings.file_keys and given and not (plant.path.parent / given).exists():
                     yield plant.mistake(where, f"'{given}' does not exist")
                 for pattern in given if key in ("tags", "alarms") and given and given != ["*"] else ():
                     selection = Selection([pattern])

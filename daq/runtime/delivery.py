@@ -1,4 +1,4 @@
-"""Keeps the plant's outputs and receivers of notifications running."""
+"""Keeps the plant's outputs and recipients of notifications running."""
 
 import asyncio
 from collections.abc import Mapping
@@ -10,7 +10,8 @@ import structlog
 from daq.config.plant import Plant
 from daq.history.errors import HistoryError
 from daq.live import LivePlant, Output
-from daq.outputs.registry import create_output, forget_receivers
+from daq.outputs.kinds import create_output
+from daq.outputs.notifying.notifier import forget_recipients
 from daq.runtime.tasks import stop
 
 _FINISH_SECONDS = 3
@@ -20,12 +21,12 @@ log = structlog.get_logger()
 
 
 @dataclass
-class Running:
+class RunningOutput:
     definition: object
     output: Output
     task: asyncio.Task[None] | None = None
     crash: str = ""
-    """Why it last failed; each cause is logged once."""
+    """Why the output last failed; each cause is logged once."""
     waiting_to_restart: bool = False
 
     @property
@@ -39,18 +40,18 @@ class Running:
 
 class Delivery:
     def __init__(self) -> None:
-        self.outputs: dict[str, Running] = {}
+        self.outputs: dict[str, RunningOutput] = {}
 
-    def prepare(self, plant: Plant) -> dict[str, Running]:
+    def prepare(self, plant: Plant) -> dict[str, RunningOutput]:
         """The outputs for a plant, with those that are unchanged kept. It raises before anything has changed."""
         wanted = {}
-        for name, settings in (plant.settings.outputs | plant.settings.notifications).items():
+        for name, settings in plant.outputs.items():
             definition, old = (settings, plant.site), self.outputs.get(name)
             same = old and old.definition == definition
-            wanted[name] = old if old and same else Running(definition, create_output(name, settings))
+            wanted[name] = old if old and same else RunningOutput(definition, create_output(plant, name))
         return wanted
 
-    async def switch_to(self, wanted: dict[str, Running], live: LivePlant) -> None:
+    async def switch_to(self, wanted: dict[str, RunningOutput], live: LivePlant) -> None:
         leaving = {name: old for name, old in self.outputs.items() if wanted.get(name) is not old}
         await _end(leaving)
         self.outputs = wanted
@@ -58,7 +59,7 @@ class Delivery:
             running.task = running.task or asyncio.create_task(_keep_running(name, running, live), name=name)
         # Retention would otherwise go on reporting what an output that is gone has not received.
         with suppress(HistoryError):
-            await asyncio.to_thread(forget_receivers, live.store, wanted.keys())
+            await asyncio.to_thread(forget_recipients, live.store, wanted.keys())
             for name in (await asyncio.to_thread(live.cursors.all)).keys() - wanted.keys():
                 await asyncio.to_thread(live.cursors.delete, name)
 
@@ -66,7 +67,7 @@ class Delivery:
         await _end(self.outputs)
 
 
-async def _keep_running(name: str, running: Running, live: LivePlant) -> None:
+async def _keep_running(name: str, running: RunningOutput, live: LivePlant) -> None:
     while True:
         try:
             await running.output.run(live)
@@ -80,7 +81,7 @@ async def _keep_running(name: str, running: Running, live: LivePlant) -> None:
         running.waiting_to_restart = False
 
 
-async def _end(outputs: Mapping[str, Running]) -> None:
+async def _end(outputs: Mapping[str, RunningOutput]) -> None:
     with suppress(TimeoutError):
         finishing = asyncio.gather(*(running.output.finish() for running in outputs.values()), return_exceptions=True)
         await asyncio.wait_for(finishing, _FINISH_SECONDS)

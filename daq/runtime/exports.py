@@ -31,7 +31,7 @@ class Export:
 
     @property
     def unmistakable(self) -> bool:
-        """It has a column that only `daq export` writes, so it is no log that merely shares the tags' names."""
+        """Whether a column is one that only `daq export` writes, unlike a log that merely shares the tags' names."""
         infos = self._engine.infos
         own = (
             name.endswith((":raw", ":quality")) or (name in infos and infos[name].origin != "point")
@@ -59,7 +59,7 @@ class Export:
         return any(name.endswith(":quality") for name in self.names)
 
     def _conversion(self, tag: str) -> tuple[float, float]:
-        """What the engine will apply, and so what must first be undone in a result."""
+        """The gain and offset that the engine will apply, and that must first be undone in a result."""
         if self.columns[tag] != tag:
             return 1.0, 0.0
         linear = self._engine.infos[tag].linear

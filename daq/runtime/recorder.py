@@ -11,7 +11,6 @@ from itertools import islice, takewhile
 
 import structlog
 
-from daq.config.outputs import InfluxSettings
 from daq.core.block import Block
 from daq.core.events import Action, Event
 from daq.core.times import iso
@@ -187,7 +186,7 @@ class Recorder:
     def _give_cursors(self, engine: Engine) -> None:
         """Retention says what it drops ahead of a cursor, so a database needs one before it has ever been reached."""
         for name, settings in engine.plant.settings.outputs.items():
-            if isinstance(settings, InfluxSettings) and self._writer.cursors.get(name) is None:
+            if settings.follows_history and self._writer.cursors.get(name) is None:
                 self._writer.cursors.set(name, 0)
 
     def _maintain(self) -> Upkeep:
@@ -244,7 +243,7 @@ class Recorder:
         self.put(Commit(events=[Event(time.time_ns() // 10**6 * 10**6, "history", subject, details)]))
 
     def close(self) -> None:
-        """After `run` has been cancelled. It waits for a write that is under way."""
+        """Call this after `run` has been cancelled. It waits for a write that is under way."""
         self._thread.shutdown()
         if self._waiting:
             log.error("scans not stored at shutdown", count=len(self._waiting), cause=self._failure)

@@ -13,7 +13,7 @@ from daq.engine.engine import Engine
 from daq.history import HistoryWriter
 from daq.history.plants import stored_plant
 from daq.methods.acceptance.analysis.freezing import differences
-from daq.outputs.registry import create_output
+from daq.outputs.kinds import create_output
 from daq.runtime.plants import parse_plant
 from daq.runtime.resume import is_recorded, record_plant
 from tests.support.plants import plant_text
@@ -82,8 +82,8 @@ def test_a_header_that_another_section_uses_is_kept():
 
 def test_the_running_plant_has_the_whole_address_and_its_messages_do_not():
     plant = parsed(plant_text("outputs: {db: {kind: influxdb, url: '${BASE}${K}', database: d}}", a=""))
-    assert (settings := plant.settings.outputs["db"]).url == "http://db/hunter2"
-    assert "hunter2" not in create_output("db", settings).safe("404 for http://db/hunter2/write")
+    assert plant.settings.outputs["db"].url == "http://db/hunter2"
+    assert "hunter2" not in create_output(plant, "db").safe("404 for http://db/hunter2/write")
 
 
 @pytest.mark.parametrize("value", ["'pump #2' # x", "pump#2 # x", "|+ # x\n      #2\n\n    # x", '"a\n      #2" # x'])

@@ -6,7 +6,7 @@ from structlog.testing import capture_logs
 
 from daq.core.times import MINUTE
 from daq.live import REPLAYED_UNTIL
-from daq.outputs.registry import forget_receivers
+from daq.outputs.notifying.notifier import forget_recipients
 from tests.support.environment import until
 from tests.support.influx import MockServer
 from tests.support.mail import MailServer
@@ -71,7 +71,7 @@ async def test_a_new_receiver_starts_from_now_and_a_replay_notifies_nobody(tmp_p
         assert await run_once() == []
         live.scan(t=401)  # Committed, but the daemon died before the receiver read it.
         assert await run_once() == await run_once() == [[("alarm", "hot")]]
-        forget_receivers(live.store, [])
+        forget_recipients(live.store, [])
         live.scan(t=[390, 401])
         assert await run_once() == [[("alarm", "hot")]]
 

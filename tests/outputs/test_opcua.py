@@ -4,9 +4,9 @@ import socket
 import pytest
 from asyncua import Client, ua
 
-from daq.config.outputs import OpcuaSettings
 from daq.core.quality import Reason, uncertain
-from daq.outputs.publishing.opcua_access import _Users
+from daq.outputs.opcua.access import _Users
+from daq.outputs.opcua.settings import OpcuaSettings
 from tests.support.environment import free_port, listening, until, wait_until
 from tests.support.outputs import HandScannedPlant, windy_plant, without_pauses
 

@@ -2,7 +2,7 @@ import json
 
 import pytest
 
-from daq.config.notifications import ReceiverRules
+from daq.config.notifications import RecipientRules
 from daq.core.events import Event
 from daq.core.times import SECOND
 from daq.outputs.notifying.planner import Planner
@@ -16,7 +16,7 @@ def event(second, state, alarm="hot", priority="high"):
 
 def messages(changes, seconds=1000, down=(), **rules):
     """Each message as (second, what it says), with a restart from the saved state at every second."""
-    rules, saved, sent, standing = ReceiverRules(**rules), None, [], set()
+    rules, saved, sent, standing = RecipientRules(**rules), None, [], set()
     for second in range(1, seconds):
         planner, now = Planner(rules, saved), second * SECOND
         for change in (event(*change) for change in changes if change[0] == second):
@@ -77,7 +77,7 @@ def test_chatter_is_rate_limited_and_nothing_is_dropped():
 
 
 def test_a_long_outage_merges_notices_and_keeps_their_count():
-    planner = Planner(ReceiverRules())
+    planner = Planner(RecipientRules())
     for second in range(1, 10_001):
         planner.take(event(second, U if second % 2 else R))
     assert len(planner.waiting) < 1100
@@ -85,7 +85,7 @@ def test_a_long_outage_merges_notices_and_keeps_their_count():
 
 
 def test_no_reminder_for_an_alarm_that_the_engine_no_longer_has_unacknowledged():
-    planner = Planner(ReceiverRules(after="1s"))
+    planner = Planner(RecipientRules(after="1s"))
     planner.take(event(1, U))
     planner.tick(5 * SECOND, set)
     assert (planner.waiting, planner.next_time(5 * SECOND)) == ([], None)

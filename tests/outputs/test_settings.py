@@ -3,11 +3,11 @@ import sys
 
 import pytest
 
-from daq.config.outputs import MqttSettings
 from daq.core.errors import InputError
 from daq.outputs.checks import output_mistakes
+from daq.outputs.kinds import create_output
+from daq.outputs.mqtt.settings import MqttSettings
 from daq.outputs.publishing.layout import Layout
-from daq.outputs.registry import create_output
 from daq.outputs.selection import Selection
 from tests.support.plants import engine_for, mistakes_in, plant_text
 
@@ -43,9 +43,9 @@ def test_mistakes(section, message):
 def test_an_unusable_secret(monkeypatch, value, message):
     if value:
         monkeypatch.setenv("DB_KEY", value)
-    settings = engine_for(plant_text(DB + "url: 'http://h', database: b, token: '${DB_KEY}'}", t="")).plant.settings
+    plant = engine_for(plant_text(DB + "url: 'http://h', database: b, token: '${DB_KEY}'}", t="")).plant
     with pytest.raises(InputError, match=f"outputs.a: .*{message}"):
-        create_output("a", settings.outputs["a"])
+        create_output(plant, "a")
 
 
 def test_what_selects_nothing_is_a_mistake():
@@ -73,6 +73,6 @@ def test_the_default_values_stay_few(points, published):
 
 
 def test_the_registry_loads_no_heavy_library():
-    code = "import sys, daq.outputs.registry, daq.outputs.checks; print(*sys.modules)"
+    code = "import sys, daq.runtime.delivery, daq.catalogue as c; c.CATALOGUE.of(object); print(*sys.modules)"
     loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout.split()
     assert not {"aiohttp", "aiomqtt", "aiosmtplib", "asyncua", "influxdb_client"} & set(loaded)

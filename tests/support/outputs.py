@@ -8,7 +8,7 @@ from daq.core.events import Action
 from daq.core.times import SECOND
 from daq.engine.engine import Engine
 from daq.history import HistoryWriter
-from daq.outputs.registry import create_output
+from daq.outputs.kinds import create_output
 from daq.runtime.plants import parse_plant
 from tests.support.plants import NOON, plant_text, readings
 
@@ -73,9 +73,8 @@ class HandScannedPlant:
 
     @asynccontextmanager
     async def output(self, name, finish=True, prepare=None):
-        """Runs the plant file's output or receiver of this name."""
-        settings = self.engine.plant.settings
-        output = create_output(name, (settings.outputs | settings.notifications)[name])
+        """Runs the plant file's output or recipient of this name."""
+        output = create_output(self.engine.plant, name)
         if prepare:
             prepare(output)
         task = asyncio.create_task(output.run(self))

@@ -29,7 +29,7 @@ class Refusal(NamedTuple):
     number: int
     reason: str
     lines: bytes
-    """Empty where the server only said how many it dropped."""
+    """The refused lines; empty where the server only said how many it dropped."""
 
 
 class Delivery:

@@ -25,7 +25,7 @@ _LATEST_STAMP = 9e9
 _CELLS_AT_ONCE = 5000
 """No other thread can run during one step, and a scan may be waiting."""
 _LONGEST_TEXT = 60_000
-"""Bytes. InfluxDB's limit for a string is 64 KB."""
+"""The longest text, in bytes. InfluxDB's limit for a string is 64 KB."""
 _NOT_A_NEW_READING = [level(reason) for level in (bad, uncertain) for reason in (Reason.STALE, Reason.FROZEN)]
 
 
@@ -61,7 +61,7 @@ def _digits(values: Floats, quality: Qualities) -> tuple[list[bytes], Qualities]
     return (text if usable.all() else text.replace(b"null", b"")).split(b","), quality
 
 
-class _Stencil:
+class _RowTemplate:
     """Some tags' lines for one row. Qualities seldom change, so usually only digits and time are filled in."""
 
     def __init__(self, series: NDArray[np.object_], columns: Ints) -> None:
@@ -90,7 +90,7 @@ def _join(series: NDArray[np.object_], values: Floats, quality: Qualities, endin
 
 
 class RowLines:
-    """For blocks with one set of tags."""
+    """Formats the rows of blocks that have one set of tags."""
 
     def __init__(self, site: str, tags: tuple[str, ...], infos: Mapping[str, TagInfo], selection: Selection) -> None:
         self.site, self.tags = site, tags
@@ -104,13 +104,13 @@ class RowLines:
         start = f"daq,site={_label(site)},tagname="
         self._series = np.array([f"{start}{tag} ".encode() for tag in tags], object)
         self._stencils = [
-            _Stencil(self._series, self._plain[first : first + _CELLS_AT_ONCE])
+            _RowTemplate(self._series, self._plain[first : first + _CELLS_AT_ONCE])
             for first in range(0, len(self._plain), _CELLS_AT_ONCE)
         ]
         self._last = [np.zeros((1, len(stamps)), kind) for kind in (np.int64, np.float64, np.uint8)]
 
     def by_row_time(self, rows: Block) -> bytes:
-        """Tag by tag, which costs InfluxDB a third less than row by row."""
+        """The lines, tag by tag, which costs InfluxDB a third less than row by row."""
         if len(rows) == 1:
             return b"".join(stencil.fill(rows) for stencil in self._stencils)
         endings, step = _endings(rows.times), max(1, _CELLS_AT_ONCE // len(rows))

@@ -7,10 +7,10 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
+from urllib.parse import urlsplit
 
 import structlog
 
-from daq.config.outputs import InfluxSettings
 from daq.core.times import SECOND, iso
 from daq.history import History, HistoryError
 from daq.live import LivePlant
@@ -18,6 +18,7 @@ from daq.outputs.base import BaseOutput, tls_context, wake_on_commits
 from daq.outputs.influx.delivery import Delivery, Refusal
 from daq.outputs.influx.lines import RowLines, event_lines, probe_line
 from daq.outputs.influx.routes import Route, Write
+from daq.outputs.influx.settings import InfluxSettings
 from daq.outputs.selection import Selection
 
 log = structlog.get_logger()
@@ -42,7 +43,7 @@ class InfluxOutput(BaseOutput):
         super().__init__(name, settings)
         self._settings = settings
         self._route = Route(settings)
-        self.secrets.append(self._route.credentials)
+        self.secrets += [self._route.credentials, urlsplit(settings.url).path]
         self._selection = Selection(settings.tags)
         self._lines: RowLines | None = None
         self._revision: int | None = None

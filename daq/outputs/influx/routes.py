@@ -11,9 +11,9 @@ from typing import NamedTuple, TypeAlias
 
 import aiohttp
 
-from daq.config.outputs import InfluxSettings
 from daq.core.times import MILLISECOND, SECOND
 from daq.outputs.base import header_value
+from daq.outputs.influx.settings import InfluxSettings
 
 ACCEPTED = 204
 _LONGEST_REPLY = 65_536

@@ -1,1 +1,1 @@
-"""Tells people about alarms, by webhook and e-mail."""
+"""What every kind of notification shares: who is told what, when, and in which words."""

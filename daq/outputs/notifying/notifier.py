@@ -6,27 +6,28 @@ The history is the record. An event that does not get there is taken as it was h
 import asyncio
 import time
 from collections import OrderedDict, deque
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from contextlib import suppress
 
 import structlog
 
-from daq.config.notifications import ReceiverRules
+from daq.config.notifications import RecipientRules
 from daq.core.errors import InputError
 from daq.core.events import Event
 from daq.core.times import SECOND
 from daq.engine.engine import Engine
 from daq.engine.standing import alarm_statuses
-from daq.history import History, HistoryError
+from daq.history import History, HistoryError, Store
 from daq.live import REPLAYED_UNTIL, LivePlant
 from daq.outputs.base import BaseOutput, Undelivered, wait_for
 from daq.outputs.notifying.planner import Notice, Planner
 from daq.outputs.notifying.wording import Message
-from daq.outputs.registry import RECEIVER_KEY
 from daq.outputs.selection import Selection
 
 log = structlog.get_logger()
 
+RECIPIENT_KEY = "notifications."
+"""With a recipient's name, the key under which the store keeps what that recipient has been told."""
 _FORMAT = 1
 _COMMIT_SECONDS = 2
 _EVENTS_AT_ONCE = 1000
@@ -35,13 +36,13 @@ _ATTEMPTS_WHEN_REJECTED = 6
 
 
 class Rejected(Undelivered):
-    """The receiver objects to this message, and may take the next."""
+    """The recipient objects to this message, and may take the next."""
 
 
 class Notifier(BaseOutput):
     """A subclass writes `send`."""
 
-    def __init__(self, name: str, rules: ReceiverRules) -> None:
+    def __init__(self, name: str, rules: RecipientRules) -> None:
         super().__init__(name, rules)
         self._rules, self._selection = rules, Selection(rules.alarms)
         self._planner = Planner(rules)
@@ -57,7 +58,7 @@ class Notifier(BaseOutput):
         self._live: LivePlant | None = None
 
     async def send(self, live: LivePlant, message: Message) -> str:
-        """Returns what went wrong if only some of its readers got it."""
+        """Sends a message, and returns what went wrong if only some of its readers got it."""
         raise NotImplementedError
 
     @property
@@ -96,9 +97,9 @@ class Notifier(BaseOutput):
             await wait_for(self.wake, self._next_time and max(self._next_time - live.now(), 0) / SECOND)
 
     def _load(self, history: History) -> None:
-        saved, position = history.stored(RECEIVER_KEY + self.name), history.position()
+        saved, position = history.stored(RECIPIENT_KEY + self.name), history.position()
         if saved and saved["format"] > _FORMAT:
-            raise InputError("its stored state is from a newer heliodaq; rename the receiver to start anew")
+            raise InputError("its stored state is from a newer heliodaq; rename the recipient to start anew")
         self._planner, self._unsaved = Planner(self._rules, saved), not saved
         self._taken.update(dict.fromkeys(saved["heard"] if saved else (), False))
         self._cursor = min(max(saved["cursor"], history.stored(REPLAYED_UNTIL, 0)), position) if saved else position
@@ -178,8 +179,15 @@ class Notifier(BaseOutput):
         heard = [key for key, stored in self._taken.items() if not stored]
         state = {"format": _FORMAT, "cursor": self._cursor, "heard": heard, **self._planner.save()}
         with suppress(HistoryError):  # On a full disk the state goes on in memory.
-            await asyncio.to_thread(live.store.set, RECEIVER_KEY + self.name, state)
+            await asyncio.to_thread(live.store.set, RECIPIENT_KEY + self.name, state)
             self._unsaved = False
+
+
+def forget_recipients(store: Store, configured: Collection[str]) -> None:
+    """Deletes the state of removed recipients, so that one that returns starts anew. It waits for the disk."""
+    for key in store.all():
+        if key.startswith(RECIPIENT_KEY) and key.removeprefix(RECIPIENT_KEY) not in configured:
+            store.delete(key)
 
 
 def _key(event: Event) -> str:

@@ -1,10 +1,10 @@
-"""Decides what one receiver is told, and when. It reads no clock and does no I/O."""
+"""Decides what one recipient is told, and when. It reads no clock and does no I/O."""
 
 from collections.abc import Callable, Container, Mapping
 from dataclasses import dataclass, replace
 from typing import Any, Literal, TypeAlias
 
-from daq.config.notifications import ReceiverRules
+from daq.config.notifications import RecipientRules
 from daq.core.alarms import PRIORITIES, Priority
 from daq.core.events import Event
 from daq.core.times import MINUTE
@@ -28,7 +28,7 @@ class Notice:
     value: float | None = None
     unit: str = ""
     count: int = 1
-    """How many like notices it stands for."""
+    """How many like notices this one stands for."""
 
     @property
     def urgency(self) -> int:
@@ -42,7 +42,7 @@ class _Watch:
     """When the next escalation or reminder is."""
     told: bool = False
     standing: bool = True
-    """In alarm and unacknowledged."""
+    """Whether the alarm is active and unacknowledged."""
 
 
 def merged(notices: list[Notice]) -> list[Notice]:
@@ -55,7 +55,7 @@ def merged(notices: list[Notice]) -> list[Notice]:
 
 
 class Planner:
-    def __init__(self, rules: ReceiverRules, saved: Mapping[str, Any] | None = None) -> None:
+    def __init__(self, rules: RecipientRules, saved: Mapping[str, Any] | None = None) -> None:
         saved = saved or {}
         self._rules = rules
         self.waiting = [Notice(**fields) for fields in saved.get("waiting", ())]
@@ -72,7 +72,7 @@ class Planner:
         return {"waiting": [vars(notice) for notice in self.waiting], "watched": watched, "sent": list(self._sent)}
 
     def take(self, event: Event) -> None:
-        """An event of an alarm that this receiver's patterns select."""
+        """Takes an event of an alarm that this recipient's patterns select."""
         details, rules, watch = event.details, self._rules, self._watched.get(event.subject)
         state = details["state"]
         if details.get("annunciation") and PRIORITIES.index(details["priority"]) >= PRIORITIES.index(rules.priority):
@@ -97,7 +97,7 @@ class Planner:
                 del self._watched[event.subject]
 
     def keep_only(self, alarms: Container[str]) -> None:
-        """After a reload. What is already waiting is still sent."""
+        """Forgets the alarms that a reload removed. What is already waiting is still sent."""
         self._watched = {name: watch for name, watch in self._watched.items() if name in alarms}
 
     def tick(self, now: int, unacknowledged: Callable[[], Container[str]]) -> bool:

@@ -25,14 +25,14 @@ _HEADINGS = {
 class Message:
     site: SiteSettings
     notices: list[Notice]
-    """Those of the most urgent alarms first; those of one alarm in their order."""
+    """The notices of the most urgent alarms come first, and those of one alarm keep their order."""
     id: str
-    """The same when the same message is sent again."""
+    """An id that stays the same when the same message is sent again."""
     digest: bool
 
     @classmethod
-    def of(cls, site: SiteSettings, receiver: str, notices: list[Notice]) -> "Message":
-        identity = repr([site.name, receiver, *((notice.alarm, notice.reason, notice.time) for notice in notices)])
+    def of(cls, site: SiteSettings, recipient: str, notices: list[Notice]) -> "Message":
+        identity = repr([site.name, recipient, *((notice.alarm, notice.reason, notice.time) for notice in notices)])
         ordered = sorted(merged(notices), key=lambda notice: -PRIORITIES.index(notice.priority))
         return cls(site, ordered, sha256(identity.encode()).hexdigest()[:32], len(notices) > 1)
 

@@ -1,1 +1,1 @@
-"""Offers the present state to the plant's controller, over MQTT and OPC UA."""
+"""What the outputs that offer the present state to the plant's controller share."""

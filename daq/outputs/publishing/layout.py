@@ -20,10 +20,10 @@ class Layout:
     """Each mapping is by path: an MQTT topic below the prefix, and an OPC UA node id."""
 
     stow: Mapping[str, TagInfo]
-    """The demands first."""
+    """The stow tags, with the demands first."""
     values: Mapping[str, TagInfo]
     alarms: Mapping[str, str]
-    """Their descriptions."""
+    """The alarms' descriptions."""
 
     @classmethod
     def of(cls, engine: Engine, settings: PublisherSettings) -> "Layout":

@@ -1,4 +1,4 @@
-"""Turns scans, alarm events, reloads and stalls into news."""
+"""Turns scans, alarm events, reloads and stalls into updates."""
 
 import asyncio
 import threading
@@ -16,12 +16,12 @@ from daq.engine.engine import Engine
 from daq.engine.standing import alarm_statuses
 from daq.live import LivePlant
 from daq.outputs.publishing.layout import ALARMS, Layout
-from daq.outputs.publishing.news import AlarmNews, Condition, Heartbeat, Mailbox, Row, Status
+from daq.outputs.publishing.updates import AlarmUpdate, Condition, Heartbeat, Mailbox, Snapshot, Status
 
-SECONDS_BETWEEN_LOOKS = 0.2
+SECONDS_BETWEEN_CHECKS = 0.2
 
 
-class _Picker:
+class _Columns:
     """Some columns of the last scan."""
 
     def __init__(self, infos: Mapping[str, TagInfo]) -> None:
@@ -29,66 +29,66 @@ class _Picker:
         self._tags: tuple[str, ...] | None = None
         self._columns = np.empty(0, np.int64)
 
-    def row(self, latest: Block) -> Row:
+    def row(self, latest: Block) -> Snapshot:
         if latest.tags is not self._tags:
             self._tags, known = latest.tags, positions(latest.tags)
             self._columns = np.array([known.get(info.name, -1) for info in self._infos.values()], np.int64)
         # Just after a reload, the last scan lacks the new tags.
         quality = np.where(self._columns < 0, bad(Reason.NO_DATA), latest.quality[-1, self._columns] & ~np.uint8(HELD))
-        return Row(self._infos, latest.values[-1, self._columns], quality, int(latest.times[-1]))
+        return Snapshot(self._infos, latest.values[-1, self._columns], quality, int(latest.times[-1]))
 
-    def dead(self, reason: Reason, time: int) -> Row:
+    def all_bad(self, reason: Reason, time: int) -> Snapshot:
         count = len(self._infos)
-        return Row(self._infos, np.full(count, np.nan), np.full(count, bad(reason)), time)
+        return Snapshot(self._infos, np.full(count, np.nan), np.full(count, bad(reason)), time)
 
 
 class Watcher:
-    """A new one begins with the whole present state. `ring` is called whenever the mailbox has more."""
+    """A new watcher begins with the whole present state. `wake_reader` is called whenever the mailbox has more."""
 
-    def __init__(self, live: LivePlant, settings: PublisherSettings, ring: Callable[[], object]) -> None:
+    def __init__(self, live: LivePlant, settings: PublisherSettings, wake_reader: Callable[[], object]) -> None:
         self.mailbox = Mailbox()
-        self._live, self._settings, self._ring = live, settings, ring
+        self._live, self._settings, self._wake_reader = live, settings, wake_reader
         self._engine: Engine | None = None
         self._abnormal: set[str] = set()
         self._condition: Condition | None = None
         self._scan = self._values_sent = self._beat_sent = -(2**63)
         self._scans = 0
         self._stopped = False
-        self._looking = threading.Lock()
-        self._look(())
+        self._lock = threading.Lock()
+        self._check(())
 
     async def run(self) -> None:
-        end = self._live.listen(self._look)
+        end = self._live.listen(self._check)
         try:
-            # Events that came since the first look were not heard.
+            # Events that came since the first check were not heard.
             self._take_alarms()
-            self._ring()
+            self._wake_reader()
             while True:
-                self._look(())
-                await asyncio.sleep(SECONDS_BETWEEN_LOOKS)
+                self._check(())
+                await asyncio.sleep(SECONDS_BETWEEN_CHECKS)
         finally:
             end()
 
     def stop(self) -> None:
         self._stopped = True
-        self._look(())
+        self._check(())
 
     def notice_stall(self) -> None:
-        """For a publisher with a thread of its own: whatever holds up the scans holds up `run` too."""
-        with self._looking:
+        """Reports a stall from a publisher's own thread, since whatever holds up the scans holds up `run` too."""
+        with self._lock:
             if self._condition == "online" and not self._live.scanning:
-                self._offer_dead(Reason.STALE)
+                self._offer_bad(Reason.STALE)
                 self._announce("stalled")
 
-    def _look(self, events: Sequence[Event]) -> None:
-        with self._looking:
+    def _check(self, events: Sequence[Event]) -> None:
+        with self._lock:
             self._gather(events)
 
     def _gather(self, events: Sequence[Event]) -> None:
         live, mailbox = self._live, self.mailbox
         if reloaded := live.engine is not self._engine:
             self._engine, self._layout = live.engine, Layout.of(live.engine, self._settings)
-            self._stow, self._values = _Picker(self._layout.stow), _Picker(self._layout.values)
+            self._stow, self._values = _Columns(self._layout.stow), _Columns(self._layout.values)
             mailbox.layout.append(self._layout)
             self._take_alarms()
         latest = live.latest
@@ -99,20 +99,20 @@ class Watcher:
         if condition == "online" and (changed or scanned):
             self._take_scan(latest, changed)
         elif changed:
-            self._offer_dead(Reason.NO_DATA if condition == "starting" else Reason.STALE)
+            self._offer_bad(Reason.NO_DATA if condition == "starting" else Reason.STALE)
         for event in events:
             if event.kind == "alarm":
                 details = event.details
-                news = AlarmNews(details["state"], details["priority"], details["description"], event.time)
-                self._post(ALARMS + event.subject, news)
+                update = AlarmUpdate(details["state"], details["priority"], details["description"], event.time)
+                self._post(ALARMS + event.subject, update)
         if changed:
             self._announce(condition)
         if changed or scanned or events:
-            self._ring()
+            self._wake_reader()
 
-    def _offer_dead(self, reason: Reason) -> None:
-        self.mailbox.stow.offered.append(self._stow.dead(reason, self._live.now()))
-        self.mailbox.values.offered.append(self._values.dead(reason, self._live.now()))
+    def _offer_bad(self, reason: Reason) -> None:
+        self.mailbox.stow.offered.append(self._stow.all_bad(reason, self._live.now()))
+        self.mailbox.values.offered.append(self._values.all_bad(reason, self._live.now()))
 
     def _announce(self, condition: Condition) -> None:
         self._condition = condition
@@ -133,11 +133,13 @@ class Watcher:
     def _take_alarms(self) -> None:
         before, self._abnormal = self._abnormal, set()
         for status in alarm_statuses(self._live.engine, only_abnormal=True):
-            self._post(ALARMS + status.name, AlarmNews(status.state, status.priority, status.description, status.since))
+            self._post(
+                ALARMS + status.name, AlarmUpdate(status.state, status.priority, status.description, status.since)
+            )
         for path in before - self._abnormal:
-            self._post(path, AlarmNews("normal", None, self._layout.alarms.get(path, ""), None))
+            self._post(path, AlarmUpdate("normal", None, self._layout.alarms.get(path, ""), None))
 
-    def _post(self, path: str, news: AlarmNews) -> None:
+    def _post(self, path: str, update: AlarmUpdate) -> None:
         if path in self._layout.alarms:
-            self.mailbox.alarms[path] = news
-            (self._abnormal.discard if news.state == "normal" else self._abnormal.add)(path)
+            self.mailbox.alarms[path] = update
+            (self._abnormal.discard if update.state == "normal" else self._abnormal.add)(path)

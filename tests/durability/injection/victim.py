@@ -21,7 +21,7 @@ _forks = multiprocessing.get_context("forkserver")
 _PRELOADED = [
     "daq.runtime.daemon",
     "daq.outputs.influx.output",
-    "daq.outputs.notifying.webhook",
+    "daq.outputs.webhook.output",
     "daq_modbus.source",
 ]
 

@@ -1,4 +1,4 @@
-"""What a publisher has yet to send, most urgent first. Newer news replaces older, so nothing piles up."""
+"""What a publisher has yet to send, most urgent first. A newer update replaces an older one, so nothing piles up."""
 
 from collections import OrderedDict, deque
 from collections.abc import Iterator, Mapping
@@ -29,7 +29,7 @@ class Heartbeat(NamedTuple):
     time: int
 
 
-class AlarmNews(NamedTuple):
+class AlarmUpdate(NamedTuple):
     state: AlarmState
     priority: Priority | None
     description: str
@@ -43,10 +43,10 @@ class Reading(NamedTuple):
     time: int
 
 
-News: TypeAlias = Layout | Status | Heartbeat | AlarmNews | Reading
+Update: TypeAlias = Layout | Status | Heartbeat | AlarmUpdate | Reading
 
 
-class Row(NamedTuple):
+class Snapshot(NamedTuple):
     infos: Mapping[str, TagInfo]
     values: Floats
     quality: Qualities
@@ -57,9 +57,9 @@ class _Changes:
     """Compares rows only when they are asked for, so offering one costs the scan nothing."""
 
     def __init__(self, refresh: int | None) -> None:
-        self.offered = deque[Row](maxlen=1)
+        self.offered = deque[Snapshot](maxlen=1)
         self._refresh = refresh
-        self._sent: Row | None = None
+        self._sent: Snapshot | None = None
         self._readings: Iterator[tuple[str, Reading]] = iter(())
 
     def pop(self) -> tuple[str, Reading] | None:
@@ -67,7 +67,7 @@ class _Changes:
             self._readings = self._changed(self.offered.pop())
         return found
 
-    def _changed(self, row: Row) -> Iterator[tuple[str, Reading]]:
+    def _changed(self, row: Snapshot) -> Iterator[tuple[str, Reading]]:
         sent, self._sent = self._sent, row
         changed = np.ones(len(row.values), bool)
         due = self._refresh and sent and row.time // self._refresh != sent.time // self._refresh
@@ -86,21 +86,21 @@ class Mailbox:
     def __init__(self) -> None:
         self.layout = deque[Layout](maxlen=1)
         self.stow = _Changes(None)
-        self.alarms = OrderedDict[str, AlarmNews]()
+        self.alarms = OrderedDict[str, AlarmUpdate]()
         self.status = deque[Status](maxlen=1)
         self.heartbeat = deque[Heartbeat](maxlen=1)
         self.values = _Changes(REFRESH)
-        self._held: tuple[str, News] | None = None
+        self._held: tuple[str, Update] | None = None
 
-    def pop(self) -> tuple[str, News] | None:
+    def pop(self) -> tuple[str, Update] | None:
         found, self._held = self._held or self._most_urgent(), None
-        # Looked at last, so that no news overtakes the layout that it belongs to.
+        # Looked at last, so that no update overtakes the layout that it belongs to.
         if self.layout:
             self._held = found
             return "", self.layout.pop()
         return found
 
-    def _most_urgent(self) -> tuple[str, News] | None:
+    def _most_urgent(self) -> tuple[str, Update] | None:
         if found := self.stow.pop():
             return found
         if self.alarms:

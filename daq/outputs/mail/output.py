@@ -9,10 +9,10 @@ from urllib.parse import urlsplit
 
 import aiosmtplib
 
-from daq.config.notifications import EmailSettings
 from daq.core.times import SECOND, to_datetime
 from daq.live import LivePlant
 from daq.outputs.base import Undelivered, explain, tls_context
+from daq.outputs.mail.settings import EmailSettings
 from daq.outputs.notifying.notifier import Notifier, Rejected
 from daq.outputs.notifying.wording import Message
 

@@ -20,9 +20,9 @@ from cryptography import x509
 from cryptography.hazmat.primitives import serialization
 from cryptography.x509.oid import ExtendedKeyUsageOID
 
-from daq.config.outputs import OpcuaSettings
 from daq.core.drafts import drafted
 from daq.core.errors import InputError
+from daq.outputs.opcua.settings import OpcuaSettings
 
 _CERTIFICATE_DAYS = 20 * 365
 _MOST_CLIENTS = 100
@@ -53,7 +53,7 @@ class ReadOnlyCore(InternalServer):  # type: ignore[misc]
         fill_address_space(self.node_mgt_service)
 
     async def load_standard_address_space(self, *_: object) -> None:
-        """It is loaded already."""
+        """The standard address space is loaded already."""
 
     def create_session(self, name: str, user: User | None = None, external: bool = False) -> InternalSession:
         return _ReadOnlySession(self, self.aspace, self.subscription_service, name, user or User(), external)
@@ -91,7 +91,7 @@ class _Users:
 
 
 async def read_only_server(inner: ReadOnlyCore, settings: OpcuaSettings, plant_folder: Path, own_files: Path) -> Server:
-    """Ready to start. `own_files` is the path, without a suffix, for a certificate that has to be made."""
+    """A server that is ready to start. `own_files` is the path, without a suffix, for a new certificate."""
     inner.user_manager = _Users(settings, plant_folder)
     uri, server = f"urn:{quote(socket.gethostname())}:heliodaq:server", Server(inner)
     if settings.security == "encrypt":

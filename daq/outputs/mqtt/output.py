@@ -11,14 +11,14 @@ from urllib.parse import urlsplit
 import aiomqtt
 import orjson
 
-from daq.config.outputs import MqttSettings
 from daq.core.alarms import IN_ALARM
 from daq.core.quality import level_name, reason_name
 from daq.core.times import iso
 from daq.live import LivePlant
 from daq.outputs.base import BaseOutput, tls_context
+from daq.outputs.mqtt.settings import MqttSettings
 from daq.outputs.publishing.layout import ALARMS, HEARTBEAT, STATUS, STOW, VALUES, Layout
-from daq.outputs.publishing.news import AlarmNews, Heartbeat, Reading, Status
+from daq.outputs.publishing.updates import AlarmUpdate, Heartbeat, Reading, Status
 from daq.outputs.publishing.watcher import Watcher
 
 _KEEP_ALIVE_SECONDS = 5
@@ -27,20 +27,20 @@ _UNCONFIRMED_AT_ONCE = 20
 _SWEEP_SECONDS = 1
 
 
-def _payload(path: str, news: Status | Heartbeat | AlarmNews | Reading) -> bytes:
+def _payload(path: str, update: Status | Heartbeat | AlarmUpdate | Reading) -> bytes:
     fields: dict[str, Any]
-    if isinstance(news, Status):
-        return news.condition.encode()
-    if isinstance(news, Heartbeat):
-        fields = {"scans": news.scans}
-    elif isinstance(news, AlarmNews):
-        fields = {"name": path.removeprefix(ALARMS), "in_alarm": news.state in IN_ALARM, **news._asdict()}
+    if isinstance(update, Status):
+        return update.condition.encode()
+    if isinstance(update, Heartbeat):
+        fields = {"scans": update.scans}
+    elif isinstance(update, AlarmUpdate):
+        fields = {"name": path.removeprefix(ALARMS), "in_alarm": update.state in IN_ALARM, **update._asdict()}
     else:
-        fields = {"value": news.value, "quality": level_name(news.quality), "reason": reason_name(news.quality)}
-        fields["unit"] = news.info.unit
-        if news.info.labels:
-            fields["text"] = None if news.value is None else ", ".join(news.info.words(news.value))
-    return orjson.dumps(fields | {"time": None if news.time is None else iso(news.time)})
+        fields = {"value": update.value, "quality": level_name(update.quality), "reason": reason_name(update.quality)}
+        fields["unit"] = update.info.unit
+        if update.info.labels:
+            fields["text"] = None if update.value is None else ", ".join(update.info.words(update.value))
+    return orjson.dumps(fields | {"time": None if update.time is None else iso(update.time)})
 
 
 class MqttOutput(BaseOutput):
@@ -87,7 +87,7 @@ class _Connection:
         self._unconfirmed = 0
         self._published: set[str] = set()
         self._leftovers: dict[str, bytes] = {}
-        """Retained by the broker, and not from this connection."""
+        """Messages that the broker has retained, and that are not from this connection."""
         self._sweep_again = asyncio.Event()
 
     async def run(self) -> None:
@@ -119,13 +119,13 @@ class _Connection:
 
     def _next(self) -> tuple[str, bytes] | None:
         while found := self._watcher.mailbox.pop():
-            path, news = found
-            if isinstance(news, Layout):
-                self._layout = news
+            path, update = found
+            if isinstance(update, Layout):
+                self._layout = update
                 self._sweep_again.set()
             else:
                 self._published.add(path)
-                return path, _payload(path, news)
+                return path, _payload(path, update)
         while self._leftovers:
             path, payload = self._leftovers.popitem()
             if path in self._published and (path in self._layout.alarms or path in self._layout.stow):
@@ -134,7 +134,7 @@ class _Connection:
             self._sweep_again.set()
             if path in self._layout.alarms and b'"state":"normal"' not in payload:
                 self._published.add(path)
-                return path, _payload(path, AlarmNews("normal", None, self._layout.alarms[path], None))
+                return path, _payload(path, AlarmUpdate("normal", None, self._layout.alarms[path], None))
             return path, b""
         return None
 
@@ -158,7 +158,7 @@ class _Connection:
             await asyncio.sleep(_SWEEP_SECONDS)
 
     async def _find_leftovers(self) -> None:
-        """It also raises when the connection is lost."""
+        """Collects the retained messages, and raises when the connection is lost."""
         async for message in self._client.messages:
             if message.retain and message.payload:
                 self._leftovers[message.topic.value.removeprefix(self._prefix)] = message.payload

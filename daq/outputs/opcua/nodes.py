@@ -11,7 +11,7 @@ from daq.core.alarms import STATES
 from daq.core.quality import BAD, UNCERTAIN, Reason, reason_of
 from daq.core.times import to_datetime
 from daq.outputs.publishing.layout import HEARTBEAT, STATUS, Layout
-from daq.outputs.publishing.news import AlarmNews, Heartbeat, News, Status
+from daq.outputs.publishing.updates import AlarmUpdate, Heartbeat, Status, Update
 
 NAMESPACE = "urn:heliodaq"
 _NODES_BETWEEN_FREEZES = 500
@@ -48,24 +48,24 @@ class Nodes:
         self._alarms: dict[str, int] = {}
         self._scanning = False
 
-    async def show(self, path: str, news: News) -> None:
-        if isinstance(news, Layout):
-            await self._arrange(news)
+    async def show(self, path: str, update: Update) -> None:
+        if isinstance(update, Layout):
+            await self._arrange(update)
         elif path not in self._types:
             return
-        elif isinstance(news, Status):
-            await self._write(path, news.condition, _Codes.Good, news.time)
-            if self._scanning != (news.condition == "online"):
+        elif isinstance(update, Status):
+            await self._write(path, update.condition, _Codes.Good, update.time)
+            if self._scanning != (update.condition == "online"):
                 self._scanning = not self._scanning
                 for alarm in self._alarms:
-                    await self._write_alarm(alarm, news.time)
-        elif isinstance(news, Heartbeat):
-            await self._write(path, news.scans, _Codes.Good, news.time)
-        elif isinstance(news, AlarmNews):
-            self._alarms[path] = STATES.index(news.state)
-            await self._write_alarm(path, news.time)
+                    await self._write_alarm(alarm, update.time)
+        elif isinstance(update, Heartbeat):
+            await self._write(path, update.scans, _Codes.Good, update.time)
+        elif isinstance(update, AlarmUpdate):
+            self._alarms[path] = STATES.index(update.state)
+            await self._write_alarm(path, update.time)
         else:
-            await self._write(path, news.value, _status_code(news.quality), news.time)
+            await self._write(path, update.value, _status_code(update.quality), update.time)
 
     async def _write_alarm(self, path: str, time: int | None) -> None:
         await self._write(path, self._alarms[path], _Codes.Good if self._scanning else _Codes.BadNoCommunication, time)

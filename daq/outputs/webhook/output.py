@@ -6,13 +6,13 @@ from urllib.parse import urlsplit
 import aiohttp
 import orjson
 
-from daq.config.notifications import WebhookSettings
 from daq.config.outputs import checked_url
 from daq.core.errors import InputError
 from daq.live import LivePlant
 from daq.outputs.base import Undelivered, explain, header_value, tls_context
 from daq.outputs.notifying.notifier import Notifier, Rejected
 from daq.outputs.notifying.wording import Message
+from daq.outputs.webhook.settings import WebhookSettings
 
 _LINES_OF_TEXT = 30
 """Chat services show `text`, and limit its length."""
@@ -21,6 +21,7 @@ _LINES_OF_TEXT = 30
 class Webhook(Notifier):
     def __init__(self, name: str, settings: WebhookSettings) -> None:
         super().__init__(name, settings)
+        self.secrets.append(urlsplit(settings.url or "").path.rstrip("/"))
         self._ca_file = settings.ca_file
         self._url = settings.url_secret.reveal().strip() if settings.url_secret else str(settings.url)
         try:

@@ -1,0 +1,6 @@
+"""Serves the present state over OPC UA."""
+
+from daq.outputs.kinds import OutputKind
+from daq.outputs.opcua.settings import OpcuaSettings
+
+DECLARES = (OutputKind(section="outputs", settings=OpcuaSettings, module=f"{__name__}.output"),)

@@ -1,0 +1,6 @@
+"""Tells a program or a chat service about alarms."""
+
+from daq.outputs.kinds import OutputKind
+from daq.outputs.webhook.settings import WebhookSettings
+
+DECLARES = (OutputKind(section="notifications", settings=WebhookSettings, module=f"{__name__}.output"),)
