@@ -14,7 +14,7 @@ from daq.core.quality import Reason, bad
 from daq.core.times import MINUTE, iso
 from daq.tables.file_plan import FilePlan
 from daq.tables.order import is_newest_first
-from daq.tables.planning import Habits, inspect, plan_file, settle
+from daq.tables.planning import SourceConventions, inspect, plan_file, settle
 from daq.tables.records import Records
 from daq.tables.series import missing_column, origin_of
 from daq_logfile.growing import GrowingFile
@@ -28,7 +28,7 @@ _RECENT_RECORDS = 6
 
 
 @dataclass
-class Look:
+class PollResult:
     """What one look at the files found."""
 
     trouble: str = ""
@@ -37,7 +37,7 @@ class Look:
 
 
 class Follower:
-    """Blocking, and for one thread at a time."""
+    """Follows the files of one source. Its calls block, and are for one thread at a time."""
 
     def __init__(self, plan: LogfilePlan) -> None:
         count = len(plan.columns)
@@ -56,11 +56,11 @@ class Follower:
         self._recent: dict[bytes, list[int]] = defaultdict(list)
         self._ahead = np.zeros(count, np.bool_)
         self._paths: list[Path] = []
-        self._habits = Habits()
-        self._look = Look()
+        self._habits = SourceConventions()
+        self._look = PollResult()
 
-    def look(self, now: int) -> Look:
-        self._look = Look()
+    def look(self, now: int) -> PollResult:
+        self._look = PollResult()
         versions = {}
         for path in self._plan.files():
             with suppress(OSError):  # It was rotated away since the listing.
@@ -104,7 +104,7 @@ class Follower:
             plans, habits = settle([plan], options, self._habits)
         except FileMistakes:
             plans, habits = settle([plan, *self._older_plans(plan)], options, self._habits)
-        self._habits = Habits(habits.order or self._habits.order, habits.mark or self._habits.mark)
+        self._habits = SourceConventions(habits.order or self._habits.order, habits.mark or self._habits.mark)
         return plans[0], bool(habits.order) or plans[0].stamps.order == plan.stamps.order, habits.mark is not None
 
     def _older_plans(self, plan: FilePlan) -> list[FilePlan]:

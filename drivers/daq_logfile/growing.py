@@ -21,7 +21,7 @@ from daq.tables.streams import GZIP_SIGNATURE, MAX_LINE_BYTES, Chunk, Origin, re
 _PIECE_BYTES = 2**18
 _FINGERPRINT_BYTES = 1024
 _ENOUGH_RECORDS = 20
-"""With fewer, the layout is found anew at every look."""
+"""With fewer records than this, the layout is found anew at every look."""
 _MAY_BE_GROUPED = re.compile(rb"\d[.,]\d{3}(?!\d)")
 
 Settle = Callable[[FilePlan], tuple[FilePlan, bool, bool]]
@@ -29,7 +29,7 @@ Settle = Callable[[FilePlan], tuple[FilePlan, bool, bool]]
 
 
 class GrowingFile:
-    """It keeps no file open, so the logger is free to rename or delete it."""
+    """Reads a file without keeping it open, so the logger is free to rename or delete it."""
 
     def __init__(self, path: Path, columns: Sequence[str], options: SeriesOptions, skipped: Skipped) -> None:
         self.path = path

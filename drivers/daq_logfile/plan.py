@@ -5,15 +5,12 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from daq.config.sources import PlanContext, Point, health_points
+from daq.config.sources import Point
 from daq.core.block import Block
 from daq.core.driver import Source
 from daq.core.errors import InputError, Mistake
-from daq.tables import SeriesOptions, SpanRule, TimeOptions, stream_series
-from daq.tables.options import MARKERS
-from daq_logfile.settings import LogfileSettings
+from daq.tables import SeriesOptions, stream_series
 
-_SEPARATORS = {"tab": "\t", "space": " "}
 _LOCK_FILES = ("~$", ".~lock")
 
 
@@ -27,6 +24,7 @@ class LogfilePlan:
     patterns: tuple[str, ...]
     options: SeriesOptions
     poll_interval: int
+    opener: Callable[["LogfilePlan"], Source]
 
     @property
     def address(self) -> str:
@@ -56,39 +54,4 @@ class LogfilePlan:
         return stream_series(files, self.columns, self.options, advance=advance, skipped=skipped)
 
     def open(self) -> Source:
-        from daq_logfile.source import LogfileSource
-
-        return LogfileSource(self)
-
-
-class LogfileDriver:
-    settings = LogfileSettings
-
-    def plan(self, name: str, settings: LogfileSettings, context: PlanContext) -> LogfilePlan:
-        where = ("sources", name)
-        if not settings.points:
-            context.mistake(where, "a logfile source needs points, as in points: {dni: {column: DNI, unit: W/m2}}")
-        columns = {tag: point.column or tag for tag, point in settings.points.items()}
-        points = [
-            # Only the file can tell how often its rows come.
-            Point(tag, point, (*where, "points", tag), None, f"column {columns[tag]}", name)
-            for tag, point in settings.points.items()
-        ]
-        interval = settings.interval or context.scan
-        points += health_points(name, where, interval)
-        patterns = tuple(path.replace("\\", "/") for path in settings.path)
-        return LogfilePlan(name, points, columns, context.folder, patterns, _options(settings, context), interval)
-
-
-def _options(settings: LogfileSettings, context: PlanContext) -> SeriesOptions:
-    time = settings.time
-    return SeriesOptions(
-        time=TimeOptions(tuple(time.columns), time.format, time.timezone, context.timezone, time.year),
-        spans=SpanRule(time.stamp, context.scan, settings.max_gap),
-        decimal=settings.decimal,
-        separator=_SEPARATORS.get(settings.separator or "", settings.separator),
-        encoding=settings.encoding,
-        sheet=settings.sheet,
-        markers=MARKERS if settings.missing is None else tuple(settings.missing),
-        long=(settings.long.tag, settings.long.value) if settings.long else None,
-    )
+        return self.opener(self)

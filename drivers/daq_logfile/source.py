@@ -11,7 +11,7 @@ from daq.core.driver import Readings
 from daq.core.link import LinkHealth
 from daq.core.quality import HELD, Reason, is_bad, reason_of
 from daq.core.times import MINUTE, SECOND, iso
-from daq_logfile.follower import CLOCK_TOLERANCE, Follower, Look
+from daq_logfile.follower import CLOCK_TOLERANCE, Follower, PollResult
 from daq_logfile.plan import LogfilePlan
 
 _MISSED_ROWS = 3
@@ -38,7 +38,7 @@ class LogfileSource:
         self._health = LinkHealth(plan.name, count)
         self._stale = np.array([point.settings.stale or 0 for point in plan.points[:count]], np.int64)
         self._delivered = np.zeros(count, np.int64)
-        self._looking: asyncio.Future[Look] | None = None
+        self._looking: asyncio.Future[PollResult] | None = None
         self._first = True
         self._skipped, self._warned_at = 0, -_WARNING_PAUSE
         self._logged_faults: set[tuple[int, Reason]] = set()
@@ -64,7 +64,7 @@ class LogfileSource:
     async def close(self) -> None:
         """No file stays open between polls."""
 
-    def _look(self) -> Look:
+    def _look(self) -> PollResult:
         return self._follower.look(self._clock())
 
     def _deliver(self, readings: Readings, now: int, trouble: str) -> tuple[bool, str]:
@@ -88,7 +88,7 @@ class LogfileSource:
             readings.fail(column, reason, cause)
         return bool(len(new)), "" if current.any() else cause
 
-    def _log(self, look: Look, now: int) -> None:
+    def _log(self, look: PollResult, now: int) -> None:
         self._skipped += len(look.skipped)
         if look.skipped and now - self._warned_at >= _WARNING_PAUSE:
             log.warning("records left out", source=self._plan.name, count=self._skipped, last=str(look.skipped[-1]))

@@ -13,7 +13,7 @@ from daq.core.times import SECOND, parse_duration
 from daq_modbus.endpoint import Endpoint, parse_url
 from daq_modbus.failures import GATEWAY_CANNOT_REACH, Malformed, NoReply, Refusal, Unreachable
 from daq_modbus.fields import Span
-from daq_modbus.link import Link, Manner
+from daq_modbus.link import Link, LinkOptions
 
 DEFAULTS = {"units": "1-247", "timeout": "200ms", "address": "0", "echo": "false"}
 PROGRESS_SECONDS = 5.0
@@ -38,14 +38,14 @@ async def browse(url: str, options: Mapping[str, str]) -> str:
         raise InputError(f"echo must be true or false, not '{chosen['echo']}'")
 
     # No guard time: each request goes to another unit, whose id is in the reply.
-    manner = Manner(endpoint, guard=0.0, echo=chosen["echo"] == "true")
-    link = Link.join(manner)
+    link_options = LinkOptions(endpoint, guard=0.0, echo=chosen["echo"] == "true")
+    link = Link.join(link_options)
     found: dict[int, tuple[str, str]] = {}
     noise, reported_at = "", time.monotonic()
     try:
         for unit in units:
             try:
-                found[unit] = await _try_unit(link, manner, unit, address, timeout)
+                found[unit] = await _try_unit(link, link_options, unit, address, timeout)
             except NoReply as failure:
                 noise = f"; unit {unit}: {failure}" if failure.damaged else noise
             if time.monotonic() - reported_at > PROGRESS_SECONDS:
@@ -54,13 +54,13 @@ async def browse(url: str, options: Mapping[str, str]) -> str:
     except Unreachable as failure:
         raise InputError(str(failure)) from None
     finally:
-        await link.leave(manner)
+        await link.leave(link_options)
     if not found:
         check = "the wiring, baud and parity" if endpoint.serial else "whether it speaks tcp:// or rtu+tcp://"
         raise InputError(
             f"none of the units {chosen['units']} answers at {endpoint} in {chosen['timeout']}{noise}; check {check}"
         )
-    return _as_yaml(manner, address, found, all_answer=len(found) == len(units) > 20)
+    return _as_yaml(link_options, address, found, all_answer=len(found) == len(units) > 20)
 
 
 def _units(text: str, endpoint: Endpoint) -> list[int]:
@@ -74,12 +74,12 @@ def _units(text: str, endpoint: Endpoint) -> list[int]:
     return sorted(units)
 
 
-async def _try_unit(link: Link, manner: Manner, unit: int, address: int, timeout: float) -> tuple[str, str]:
+async def _try_unit(link: Link, link_options: LinkOptions, unit: int, address: int, timeout: float) -> tuple[str, str]:
     """The table to start from, and what the unit said. A refusal also shows that it is there."""
     said = ""
     for table in ("holding", "input"):
         try:
-            data = await link.read(manner, unit, Span(table, address, 1), timeout)
+            data = await link.read(link_options, unit, Span(table, address, 1), timeout)
         except (Refusal, Malformed, NoReply) as failure:
             if isinstance(failure, NoReply) or (isinstance(failure, Refusal) and failure.code in GATEWAY_CANNOT_REACH):
                 if not said:
@@ -91,9 +91,9 @@ async def _try_unit(link: Link, manner: Manner, unit: int, address: int, timeout
     return "holding", said
 
 
-def _as_yaml(manner: Manner, address: int, found: Mapping[int, tuple[str, str]], *, all_answer: bool) -> str:
-    lines = ["bus:", "  driver: modbus", f"  url: {json.dumps(str(manner.endpoint))}"]
-    if manner.echo:
+def _as_yaml(link_options: LinkOptions, address: int, found: Mapping[int, tuple[str, str]], *, all_answer: bool) -> str:
+    lines = ["bus:", "  driver: modbus", f"  url: {json.dumps(str(link_options.endpoint))}"]
+    if link_options.echo:
         lines.append("  echo: true")
     if all_answer:
         lines.append("  # Every id answers, so this is probably one device that ignores the id. Keep one entry.")

@@ -14,7 +14,7 @@ from daq_modbus import failures
 from daq_modbus.failures import Malformed, NoReply, Refusal
 from daq_modbus.fields import Span, numbering_hint
 from daq_modbus.groups import Group, Read
-from daq_modbus.link import Link, Manner
+from daq_modbus.link import Link, LinkOptions
 from daq_modbus.plan import DevicePlan
 
 FIRST_REFUSED_PAUSE = 5.0
@@ -28,7 +28,7 @@ class Device:
         self,
         plan: DevicePlan,
         link: Link,
-        manner: Manner,
+        options: LinkOptions,
         timeout: int,
         gateway: LinkHealth,
         clock: Callable[[], float],
@@ -44,7 +44,7 @@ class Device:
         """In this poll: whether the unit replied, and whether it or its gateway did."""
         self.slowest_reply = 0.0
         self.missed_at = -math.inf
-        self._link, self._manner, self._gateway, self._clock = link, manner, gateway, clock
+        self._link, self._options, self._gateway, self._clock = link, options, gateway, clock
         self._cycle = self._retried = 0
         self._reported: set[Span] = set()
         self._remerge: set[Group] = set()
@@ -57,10 +57,10 @@ class Device:
         self.due = [group for group in self.groups if group.take_turn(now, poll_interval) or not self.health.online]
 
     async def fetch(self, span: Span) -> bytes:
-        return await self._link.read(self._manner, self.unit, span, self.timeout)
+        return await self._link.read(self._options, self.unit, span, self.timeout)
 
     async def read_due(self, readings: Readings) -> None:
-        """The reads that were answered last time. The first one without a reply ends them."""
+        """Sends the reads that were answered last time. The first one without a reply ends them."""
         now = self._clock()
         for group in self.due:
             for read in group.reads:
@@ -83,7 +83,7 @@ class Device:
         return min(untried, key=lambda read: read.misses, default=None)
 
     async def retry(self, read: Read, timeout: float, readings: Readings) -> bool:
-        """Whether the unit answered it."""
+        """Sends a read again, and says whether the unit answered."""
         was_silent, self.silence = self.silence, None
         if was_silent:
             self._retried = self._cycle
@@ -98,7 +98,7 @@ class Device:
         return answered
 
     def fail(self, groups: Sequence[Group], failure: Exception, readings: Readings) -> None:
-        """Whatever of these was not sent in this poll has no reading."""
+        """Marks as failed each read of these groups that was not sent in this poll."""
         for group in groups:
             for read in group.reads:
                 if read.cycle != self._cycle:
@@ -115,7 +115,7 @@ class Device:
 
     async def _send(self, read: Read, timeout: float) -> bool:
         try:
-            data = await self._link.read(self._manner, self.unit, read.span, timeout)
+            data = await self._link.read(self._options, self.unit, read.span, timeout)
         except NoReply as failure:
             self._missed(read, failure)
             return False

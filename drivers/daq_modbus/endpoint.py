@@ -42,7 +42,7 @@ class Endpoint:
         return 11 / self.baud if self.serial else 0.0
 
     def place(self) -> tuple[str, int]:
-        """The same for two spellings of one port."""
+        """A key that is the same for two spellings of one port."""
         if self.serial:
             return os.path.realpath(self.host), 0
         return "127.0.0.1" if self.host == "localhost" else self.host, self.port

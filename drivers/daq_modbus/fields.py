@@ -80,7 +80,7 @@ class Field:
         return [2 * word + half for word in words for half in halves]
 
     def number(self, data: bytes) -> float:
-        """One value on its own. Polls use `Decoder`, which does a device's values at once."""
+        """Decodes one value on its own. Polls use `Decoder`, which does a device's values at once."""
         value = np.frombuffer(bytes(data[at] for at in self.positions()), number_type(self.type)).tolist()[0]
         return float(value if self.bit is None else value >> self.bit & 1)
 
@@ -128,4 +128,4 @@ class Item:
     factor: tuple[Field, FactorSettings] | None = None
     status: tuple[tuple[Field, StatusSettings], ...] = ()
     sentinels: tuple[float, ...] = ()
-    """Only those that the engine cannot see in the value that it gets."""
+    """Only the sentinels that the engine cannot see in the value that it gets."""

@@ -30,11 +30,11 @@ class Read:
         self.target = slice(group.starts[first], group.starts[stop])
         self.all_good, self.all_fresh = (bytearray([mark]) * len(spans) for mark in (GOOD, True))
         self.misses = 0
-        """Times in a row that it got no reply."""
+        """How many times in a row this read got no reply."""
         self.refusals = 0
         self.retry_at = -math.inf
         self.cycle = -1
-        """The poll in which it was last sent."""
+        """The poll in which this read was last sent."""
 
     @property
     def divisible(self) -> bool:

@@ -20,13 +20,13 @@ REOPEN_PAUSE = 0.05
 """A gateway with room for one connection needs a moment to notice that the last one closed."""
 SHORTEST_DUPLICATE_WAIT = 0.1
 PROOF_OF_LIFE_SECONDS = 10.0
-"""For so long, one unit's reply shows that another's silence is not the link's fault."""
+"""For this long, one unit's reply shows that another's silence is not the link's fault."""
 
 log = structlog.get_logger()
 
 
 @dataclass(frozen=True)
-class Manner:
+class LinkOptions:
     """How one source uses a link. Times are in seconds."""
 
     endpoint: Endpoint
@@ -45,7 +45,7 @@ class Link:
         self.late_units: set[int] = set()
         """Units that have replied after their last request was given up."""
         self._loop = asyncio.get_running_loop()
-        self._users: list[Manner] = []
+        self._users: list[LinkOptions] = []
         self._connect_delay = self._gap = 0.0
         self._lock = asyncio.Lock()
         self._wire: Wire | None = None
@@ -54,31 +54,31 @@ class Link:
         """The units whose last read was answered, and when."""
         self._unanswered = 0
         self._reopening_logged = False
-        self._owing: set[int] = set()
+        self._overdue_units: set[int] = set()
         """Units that may still answer a request that was given up."""
         self._recent = RecentReplies()
 
     @classmethod
-    def join(cls, manner: Manner) -> "Link":
+    def join(cls, options: LinkOptions) -> "Link":
         # Compared afresh, since a serial port's links lead elsewhere once it is plugged in again.
-        key = asyncio.get_running_loop(), manner.endpoint.place()
+        key = asyncio.get_running_loop(), options.endpoint.place()
         link = next((link for link in cls._shared if (link._loop, link._users[0].endpoint.place()) == key), None)
         if link is None:
             cls._shared.append(link := cls())
-        link._users.append(manner)
-        link._agree()
+        link._users.append(options)
+        link._combine_delays()
         return link
 
-    async def leave(self, manner: Manner) -> None:
-        self._users.remove(manner)
+    async def leave(self, options: LinkOptions) -> None:
+        self._users.remove(options)
         if self._users:
-            self._agree()
+            self._combine_delays()
             return
         self._shared.remove(self)
         self._close()
         await asyncio.sleep(0)  # The socket closes in the loop's next turn.
 
-    def _agree(self) -> None:
+    def _combine_delays(self) -> None:
         """A pause that one user needs holds for all. Serial frames stand at least 3.5 characters apart."""
         self._connect_delay = max(user.connect_delay for user in self._users)
         frames = [max(3.5 * user.endpoint.character_seconds, 0.00175) for user in self._users if user.endpoint.rtu]
@@ -92,20 +92,20 @@ class Link:
     def serves_others(self, unit: int) -> bool:
         return any(other != unit for other in self._answering)
 
-    def cost_of_silence(self, manner: Manner, timeout: float) -> float:
+    def cost_of_silence(self, options: LinkOptions, timeout: float) -> float:
         """How long a request without a reply keeps the link from others."""
-        return timeout + self._guard(manner, timeout)
+        return timeout + self._guard(options, timeout)
 
     def busy_for(self) -> float:
         return max(0.0, self._quiet_until - time.monotonic())
 
-    async def read(self, manner: Manner, unit: int, span: Span, timeout: float) -> bytes:
+    async def read(self, options: LinkOptions, unit: int, span: Span, timeout: float) -> bytes:
         """Two bytes for each register, or one for each bit. Raises a `ReadFailure`."""
         async with self._lock:
             try:
-                reply = await self._read_reconnecting(manner, unit, span, timeout)
+                reply = await self._read_reconnecting(options, unit, span, timeout)
             except NoReply as failure:
-                self._count_silence(manner, unit, failure)
+                self._count_silence(options, unit, failure)
                 raise
             self._answering[unit], self._unanswered, self._reopening_logged = time.monotonic(), 0, False
         if reply[0] & 0x80:
@@ -114,40 +114,42 @@ class Link:
             return np.unpackbits(np.frombuffer(reply[2:], np.uint8), count=span.count, bitorder="little").tobytes()
         return reply[2:]
 
-    async def _read_reconnecting(self, manner: Manner, unit: int, span: Span, timeout: float) -> bytes:
+    async def _read_reconnecting(self, options: LinkOptions, unit: int, span: Span, timeout: float) -> bytes:
         if self._quiet_until > time.monotonic():
             await self._keep_silence()
-        if wire := self._open_wire(manner):
+        if wire := self._open_wire(options):
             try:
-                return await self._read_surely(wire, manner, unit, span, timeout)
+                return await self._read_verified(wire, options, unit, span, timeout)
             except Dropped:
                 pass  # A gateway may close an idle connection just as the request leaves.
-        return await self._read_surely(await self._open(manner, timeout), manner, unit, span, timeout)
+        return await self._read_verified(await self._open(options, timeout), options, unit, span, timeout)
 
-    async def _wire_after_silence(self, manner: Manner, timeout: float) -> Wire:
+    async def _wire_after_silence(self, options: LinkOptions, timeout: float) -> Wire:
         """A gateway may take the silence for idleness, and hang up."""
         await self._keep_silence()
-        return self._open_wire(manner) or await self._open(manner, timeout)
+        return self._open_wire(options) or await self._open(options, timeout)
 
-    def _open_wire(self, manner: Manner) -> Wire | None:
+    def _open_wire(self, options: LinkOptions) -> Wire | None:
         wire = self._wire
         return (
-            wire if wire and wire.is_active() and (wire.endpoint, wire.echo) == (manner.endpoint, manner.echo) else None
+            wire
+            if wire and wire.is_active() and (wire.endpoint, wire.echo) == (options.endpoint, options.echo)
+            else None
         )
 
-    async def _read_surely(self, wire: Wire, manner: Manner, unit: int, span: Span, timeout: float) -> bytes:
+    async def _read_verified(self, wire: Wire, options: LinkOptions, unit: int, span: Span, timeout: float) -> bytes:
         """A reply names no address. Without a transaction id, only its timing tells which request it answers."""
         usual = self.response_time
-        reply = await self._exchange(wire, manner, unit, span, timeout)
-        if wire.numbered and not manner.guard:
-            self._owing.discard(unit)
+        reply = await self._exchange(wire, options, unit, span, timeout)
+        if wire.numbered and not options.guard:
+            self._overdue_units.discard(unit)
             return reply
-        if unit in self._owing:
+        if unit in self._overdue_units:
             # This may be the answer to the request that was given up. Let the line fall silent, and ask again.
-            self._stay_quiet(self._guard(manner, timeout))
-            wire = await self._wire_after_silence(manner, timeout)
-            reply = await self._exchange(wire, manner, unit, span, timeout)
-            self._owing.discard(unit)
+            self._stay_quiet(self._guard(options, timeout))
+            wire = await self._wire_after_silence(options, timeout)
+            reply = await self._exchange(wire, options, unit, span, timeout)
+            self._overdue_units.discard(unit)
         if self._recent.may_be_duplicate(unit, span, reply):
             # If it is one, the real answer follows.
             self._stay_quiet(min(timeout, max(SHORTEST_DUPLICATE_WAIT, 3 * usual)))
@@ -155,16 +157,16 @@ class Link:
             if wire.surplus:
                 self._recent.note_duplicate()
             own = [one for one in (reply, *wire.surplus) if not self._recent.repeats_another_read(unit, span, one)]
-            reply = own[-1] if own else await self._confirm(manner, unit, span, timeout, reply)
+            reply = own[-1] if own else await self._confirm(options, unit, span, timeout, reply)
         self._recent.note(unit, span, reply, timeout)
         return reply
 
-    async def _confirm(self, manner: Manner, unit: int, span: Span, timeout: float, doubted: bytes) -> bytes:
+    async def _confirm(self, options: LinkOptions, unit: int, span: Span, timeout: float, doubted: bytes) -> bytes:
         """The duplicate may have collided with the request, so that no real answer follows."""
-        wire = await self._wire_after_silence(manner, timeout)
-        reply = await self._exchange(wire, manner, unit, span, timeout)
+        wire = await self._wire_after_silence(options, timeout)
+        reply = await self._exchange(wire, options, unit, span, timeout)
         if reply != doubted:
-            self._owing.add(unit)
+            self._overdue_units.add(unit)
             if self._recent.repeats_another_read(unit, span, reply):
                 raise Malformed("the reply repeats that to another read")
         return reply
@@ -173,7 +175,7 @@ class Link:
         if pause := self.busy_for():
             await asyncio.sleep(pause)
 
-    async def _exchange(self, wire: Wire, manner: Manner, unit: int, span: Span, timeout: float) -> bytes:
+    async def _exchange(self, wire: Wire, options: LinkOptions, unit: int, span: Span, timeout: float) -> bytes:
         if self._quiet_until > time.monotonic():
             await self._keep_silence()
         if self._gap:
@@ -189,37 +191,37 @@ class Link:
             self._unanswered = 0
             raise
         except (NoReply, asyncio.CancelledError) as failure:
-            self._owing.add(unit)
+            self._overdue_units.add(unit)
             if not isinstance(failure, Dropped):
-                self._stay_quiet(max(self._gap, self._guard(manner, timeout)))
+                self._stay_quiet(max(self._gap, self._guard(options, timeout)))
             raise
         self.response_time = time.monotonic() - started
         return reply
 
-    def _guard(self, manner: Manner, timeout: float) -> float:
-        if manner.guard is not None:
-            return manner.guard
-        return timeout if manner.endpoint.rtu or (self._wire and not self._wire.numbered) else 0.0
+    def _guard(self, options: LinkOptions, timeout: float) -> float:
+        if options.guard is not None:
+            return options.guard
+        return timeout if options.endpoint.rtu or (self._wire and not self._wire.numbered) else 0.0
 
     def _stay_quiet(self, seconds: float) -> None:
         self._quiet_until = max(self._quiet_until, time.monotonic() + seconds)
 
-    def _count_silence(self, manner: Manner, unit: int, failure: NoReply) -> None:
+    def _count_silence(self, options: LinkOptions, unit: int, failure: NoReply) -> None:
         known_silent = self._answering.pop(unit, None) is None
         if known_silent and time.monotonic() - max(self._answering.values(), default=-math.inf) < PROOF_OF_LIFE_SECONDS:
             return
         self._unanswered += 1
-        if self._unanswered >= manner.reconnect_after:
+        if self._unanswered >= options.reconnect_after:
             if not self._reopening_logged:
-                log.warning("reopening the link", address=str(manner.endpoint), cause=str(failure))
+                log.warning("reopening the link", address=str(options.endpoint), cause=str(failure))
             self._reopening_logged = True
             self._close()
 
-    async def _open(self, manner: Manner, timeout: float) -> Wire:
+    async def _open(self, options: LinkOptions, timeout: float) -> Wire:
         self._close()
         if (pause := self._closed_at + REOPEN_PAUSE - time.monotonic()) > 0:
             await asyncio.sleep(pause)
-        self._wire = wire = Wire(manner.endpoint, self.late_units, echo=manner.echo)
+        self._wire = wire = Wire(options.endpoint, self.late_units, echo=options.echo)
         await wire.open(max(timeout, SHORTEST_CONNECT_TIMEOUT))
         self._stay_quiet(self._connect_delay)
         return wire

@@ -1,7 +1,7 @@
 """From a source's settings to its points, with every mistake reported."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
 from daq.config.base import Where
@@ -18,11 +18,11 @@ from daq_modbus.settings import MOST_REGISTERS, DeviceSettings, Instrument, Modb
 @dataclass(frozen=True)
 class DevicePlan:
     link: str
-    """The prefix of its health tags."""
+    """The prefix of the device's health tags."""
     health_column: int
     settings: DeviceSettings
     items: dict[int, list[Item]]
-    """By interval."""
+    """The points to read, by interval."""
 
 
 @dataclass(frozen=True)
@@ -34,18 +34,19 @@ class ModbusPlan:
     devices: Sequence[DevicePlan]
     health_column: int
     points: Sequence[Point]
+    opener: Callable[["ModbusPlan"], Source]
 
     @property
     def address(self) -> str:
         return str(self.endpoint)
 
     def open(self) -> Source:
-        from daq_modbus.source import ModbusSource
-
-        return ModbusSource(self)
+        return self.opener(self)
 
 
-def plan_source(name: str, settings: ModbusSettings, context: PlanContext) -> ModbusPlan:
+def plan_source(
+    name: str, settings: ModbusSettings, context: PlanContext, opener: Callable[[ModbusPlan], Source]
+) -> ModbusPlan:
     where: Where = ("sources", name)
     interval = settings.interval or context.scan
     try:
@@ -71,7 +72,7 @@ def plan_source(name: str, settings: ModbusSettings, context: PlanContext) -> Mo
         points += health_points(link, place, interval, parent=name)
     health_column = len(points)
     points += health_points(name, where, interval)
-    return ModbusPlan(name, settings, endpoint, interval, list(devices.values()), health_column, points)
+    return ModbusPlan(name, settings, endpoint, interval, list(devices.values()), health_column, points, opener)
 
 
 def _with_presets(

@@ -15,7 +15,7 @@ def preset_names() -> list[str]:
 
 
 def read_instrument(name: str, where: Where, context: PlanContext) -> Instrument | None:
-    """None once a mistake is reported."""
+    """Reads a preset or an instrument file, or reports a mistake and returns None."""
     if name.lower().endswith((".yaml", ".yml")):
         content = context.read_file(where, name)
         return None if content is None else context.read_settings(Instrument, content, name)

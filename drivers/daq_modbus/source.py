@@ -9,7 +9,7 @@ from daq.core.times import SECOND
 from daq_modbus.device import Device
 from daq_modbus.failures import Unreachable
 from daq_modbus.inspection import inspect_device
-from daq_modbus.link import Link, Manner
+from daq_modbus.link import Link, LinkOptions
 from daq_modbus.plan import ModbusPlan
 
 USABLE_SHARE = 0.9
@@ -23,7 +23,7 @@ class ModbusSource:
 
     def __init__(self, plan: ModbusPlan, clock: Callable[[], float] = time.monotonic) -> None:
         settings = plan.settings
-        self._manner = Manner(
+        self._options = LinkOptions(
             plan.endpoint,
             None if settings.guard is None else settings.guard / SECOND,
             settings.connect_delay / SECOND,
@@ -34,10 +34,10 @@ class ModbusSource:
         self._clock = clock
         self._interval = plan.interval / SECOND
         self._keep_open = settings.keep_open
-        self._link = Link.join(self._manner)
+        self._link = Link.join(self._options)
         self._health = LinkHealth(plan.name, plan.health_column)
         self._devices = [
-            Device(device, self._link, self._manner, settings.timeout, self._health, clock) for device in plan.devices
+            Device(device, self._link, self._options, settings.timeout, self._health, clock) for device in plan.devices
         ]
         self._unreachable: Unreachable | None = None
         self._closed = False
@@ -79,19 +79,19 @@ class ModbusSource:
         for device in sorted(self._devices, key=lambda device: device.missed_at):
             while read := device.doubtful_read(now := self._clock()):
                 spare = deadline - now - self._link.busy_for()
-                timeout = self._patience(device, read.misses, spare)
-                if wasted and self._link.cost_of_silence(self._manner, timeout) > spare:
+                timeout = self._retry_timeout(device, read.misses, spare)
+                if wasted and self._link.cost_of_silence(self._options, timeout) > spare:
                     break
                 wasted |= not await device.retry(read, timeout, readings)
 
-    def _patience(self, device: Device, misses: int, spare: float) -> float:
+    def _retry_timeout(self, device: Device, misses: int, spare: float) -> float:
         """A time-out that fits the spare time. A unit that proves slow gets the full one, and now and then any does."""
         if device.silence:
             misses = device.health.misses
-        in_nobodys_way = not device.answered and not self._link.serves_others(device.unit)
-        if in_nobodys_way or device.unit in self._link.late_units or misses % FULL_TIMEOUT_EVERY == 0:
+        delays_nobody = not device.answered and not self._link.serves_others(device.unit)
+        if delays_nobody or device.unit in self._link.late_units or misses % FULL_TIMEOUT_EVERY == 0:
             return device.timeout
-        fitting = device.timeout * spare / self._link.cost_of_silence(self._manner, device.timeout)
+        fitting = device.timeout * spare / self._link.cost_of_silence(self._options, device.timeout)
         return min(device.timeout, max(0.95 * fitting, 3 * device.slowest_reply, SHORTEST_RETRY_TIMEOUT))
 
     async def inspect(self) -> Mapping[int, Inspection]:
@@ -108,4 +108,4 @@ class ModbusSource:
             for device in self._devices:
                 for group in device.groups:
                     group.reads = []  # They refer to each other, which would keep all until a full collection.
-            await self._link.leave(self._manner)
+            await self._link.leave(self._options)

@@ -94,7 +94,7 @@ class _TagNames:
         self._repeats: dict[str, int] = {}
 
     def new(self, path: tuple[str, ...], suffix: str = "") -> str:
-        """As a YAML key. Names that differ only in case are told apart too, for the sake of spreadsheets."""
+        """A new tag, as a YAML key. Names that differ only in case are told apart too, for spreadsheets."""
         names = [re.sub(r"\W+", "_", name).strip("_") or "node" for name in path]
         wanted = ".".join(names)[-_LONGEST_TAG:].lstrip(".") + suffix
         if wanted[0].isdigit():

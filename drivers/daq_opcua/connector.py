@@ -22,7 +22,7 @@ from daq_opcua.settings import ConnectionSettings
 from daq_opcua.trust import Trust
 
 SESSION_SECONDS = 60
-"""Short, so that a session lost with its link soon frees its place on the server."""
+"""The session's timeout is short, so that one lost with its link soon frees its place on the server."""
 MODES = {
     "none": ua.MessageSecurityMode.None_,
     "sign": ua.MessageSecurityMode.Sign,

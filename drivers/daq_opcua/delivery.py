@@ -84,7 +84,7 @@ def type_name(kind: int) -> str:
 
 
 class Delivery:
-    """Its points are the first columns of the readings."""
+    """Delivers one source's points, which are the first columns of the readings."""
 
     def __init__(self, link: str, points: Mapping[str, OpcUaPoint]) -> None:
         self._link = link
@@ -168,7 +168,7 @@ class Delivery:
 
 
 def inspect_sample(samples: Samples, place: int) -> Inspection:
-    """Its data type, value and status, such as "Float 391.5, Good"."""
+    """A sample's data type, value and status, such as "Float 391.5, Good"."""
     kind, status = int(samples.kinds[place]), int(samples.statuses[place])
     if status == NAMESPACE_UNKNOWN:
         return Inspection("")

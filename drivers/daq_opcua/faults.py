@@ -46,7 +46,7 @@ def status_name(code: int) -> str:
 
 def printable(text: object, longest: int = 200) -> str:
     """A server's words, made safe for one line of a terminal."""
-    return phrases.printable(str(text)[:longest])
+    return phrases.strip_control_characters(str(text)[:longest])
 
 
 def describe(error: Exception) -> str:

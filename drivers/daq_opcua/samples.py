@@ -21,7 +21,7 @@ NUMBER_TYPES = {
     kind: np.dtype(layout)
     for kind, layout in enumerate(("u1", "i1", "u1", "<i2", "<u2", "<i4", "<u4", "<i8", "<u8", "<f4", "<f8"), BOOLEAN)
 }
-"""By OPC UA's number for the built-in type."""
+"""The numeric types, by OPC UA's number for the built-in type."""
 
 _HAS_VALUE, _HAS_STATUS, _HAS_SOURCE_TIME = 1, 2, 4
 _TICKS_PER_SECOND = 10**7
@@ -45,7 +45,7 @@ class Samples:
     kinds: NDArray[np.uint8]
     """The built-in type, plus `ARRAY`."""
     values: Floats
-    """NaN unless it is a single number."""
+    """The value; NaN unless it is a single number."""
     words: Ints
     """An integer's exact bits."""
     statuses: NDArray[np.uint32]
@@ -65,7 +65,7 @@ class Samples:
         )
 
     def at(self, places: Ints) -> "Samples":
-        """A copy of some of them, without `others`."""
+        """A copy of some samples, without `others`."""
         return Samples(
             self.kinds[places], self.values[places], self.words[places], self.statuses[places], self.times[places]
         )

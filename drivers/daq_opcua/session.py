@@ -82,7 +82,7 @@ class Session:
             raise ConnectionError from None
 
     async def start(self) -> None:
-        """Called once it is logged in."""
+        """Called once the session is logged in."""
         self.run(self._renew_channel())
         self.run(self._keep_alive())
         if not self._limit.chosen_by_user:
@@ -90,7 +90,7 @@ class Session:
             self._limit.size = int(stated[stated >= 1].min(initial=self._limit.size))
 
     def run(self, work: Coroutine[Any, Any, None]) -> None:
-        """In the background until the session closes. If it fails, so does the next request."""
+        """Runs a task in the background until the session closes. If it fails, so does the next request."""
 
         def ended(task: asyncio.Task[None]) -> None:
             if not task.cancelled() and isinstance(error := task.exception(), Exception):

@@ -19,10 +19,10 @@ _REFERENCES_PER_VARIABLE = 50
 @dataclass
 class Entry:
     node: Node
-    """With its namespace as an index."""
+    """The node id, with its namespace as an index."""
     path: tuple[str, ...]
     unit: Node | None = None
-    """Its EngineeringUnits property."""
+    """The variable's EngineeringUnits property."""
 
 
 @dataclass
@@ -74,7 +74,7 @@ async def _children(session: Session, nodes: Sequence[Node], most: int) -> list[
 
 
 async def walk(session: Session, start: Entry, depth: int, limit: int) -> Tree:
-    """Level by level, so each variable gets its shortest path. The server's own diagnostics are left out."""
+    """Walks level by level, so each variable gets its shortest path. The server's diagnostics are left out."""
     tree = Tree()
     seen = {start.node, Node(0, ua.ObjectIds.Server)}
     budget = _REFERENCES_PER_VARIABLE * max(limit, 1000)

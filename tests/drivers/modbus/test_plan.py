@@ -138,5 +138,5 @@ def test_a_users_instrument_file_is_kept_with_the_plant_and_has_its_own_lines(tm
 
 def test_planning_does_not_load_pymodbus(tmp_path):
     plant = write_plant(tmp_path, URL, ONE_POINT)
-    code = f"import sys, daq.config.loader as l; l.load_plant({str(plant)!r}); sys.exit('pymodbus' in sys.modules)"
+    code = f"import sys, daq.runtime.plants as l; l.load_plant({str(plant)!r}); sys.exit('pymodbus' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0

@@ -92,7 +92,7 @@ def test_mistakes_have_a_line_and_no_password(tmp_path, settings, message):
 def test_planning_and_opening_load_no_protocol_library(tmp_path):
     plan_source(tmp_path, URL, {"t": "i=1"})
     script = (
-        "import sys, pathlib; from daq.config.loader import load_plant;"
+        "import sys, pathlib; from daq.runtime.plants import load_plant;"
         "load_plant(pathlib.Path('plant.yaml')).sources['dcs'].open();"
         "print({'asyncua', 'cryptography'} & set(sys.modules))"
     )
