@@ -1,7 +1,7 @@
 """What a folder declares about its kind of output or notification, and how an output is made from that."""
 
 from dataclasses import dataclass
-from importlib import import_module
+from pkgutil import resolve_name
 from typing import TYPE_CHECKING
 
 from daq.config.base import SecretText
@@ -15,8 +15,9 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, kw_only=True)
 class OutputKind(Variant):
-    module: str
-    """A module with `create(name, settings)`. It and its libraries load only when the kind is in use."""
+    section: str = "outputs"
+    output: str
+    """The class, as `module:Class`, which takes a name and settings. It is imported only when the kind is in use."""
 
 
 def create_output(plant: Plant, name: str) -> "Output":
@@ -30,7 +31,7 @@ def create_output(plant: Plant, name: str) -> "Output":
         for _, value in settings:
             if isinstance(value, SecretText):
                 value.reveal()
-        output: Output = import_module(kind.module).create(name, settings)
+        output: Output = resolve_name(kind.output)(name, settings)
     except InputError as error:
         raise InputError(f"{kind.section}.{name}: {error}") from None
     return output

@@ -3,4 +3,4 @@
 from daq.outputs.influx.settings import InfluxSettings
 from daq.outputs.kinds import OutputKind
 
-DECLARES = (OutputKind(section="outputs", settings=InfluxSettings, module=f"{__name__}.output"),)
+DECLARES = (OutputKind(settings=InfluxSettings, output=f"{__name__}.output:InfluxOutput"),)

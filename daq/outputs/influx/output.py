@@ -152,6 +152,3 @@ def _append(path: Path, text: bytes) -> None:
             path.replace(path.with_suffix(".old.txt"))
         with path.open("ab") as file:
             file.write(text)
-
-
-create = InfluxOutput

@@ -33,9 +33,9 @@ class InfluxSettings(OutputSettings, Login):
     token: Secret | None = None
     """An API token that may write. Best written as `${VARIABLE}`."""
     database: Line | None = None
-    """In place of `bucket`, for the `/write` route of InfluxDB 1."""
+    """The database, in place of `bucket`, for the `/write` route of InfluxDB 1."""
     retention_policy: Line | None = None
-    """With `database`. Default: the database's own."""
+    """The retention policy of `database`. Default: the database's own."""
     tags: Patterns = ["*"]
     """The tags to write: names, beginnings of names or patterns. Default: all."""
     compress: bool = False

@@ -3,4 +3,4 @@
 from daq.outputs.kinds import OutputKind
 from daq.outputs.mail.settings import EmailSettings
 
-DECLARES = (OutputKind(section="notifications", settings=EmailSettings, module=f"{__name__}.output"),)
+DECLARES = (OutputKind(section="notifications", settings=EmailSettings, output=f"{__name__}.output:Mailer"),)

@@ -66,6 +66,3 @@ class Mailer(Notifier):
         mail["Message-ID"] = f"<{message.id}@{settings.sender.rpartition('@')[2]}>"
         mail["Auto-Submitted"] = "auto-generated"
         return mail.as_bytes()
-
-
-create = Mailer

@@ -3,4 +3,4 @@
 from daq.outputs.kinds import OutputKind
 from daq.outputs.mqtt.settings import MqttSettings
 
-DECLARES = (OutputKind(section="outputs", settings=MqttSettings, module=f"{__name__}.output"),)
+DECLARES = (OutputKind(settings=MqttSettings, output=f"{__name__}.output:MqttOutput"),)

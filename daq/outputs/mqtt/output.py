@@ -163,6 +163,3 @@ class _Connection:
             if message.retain and message.payload:
                 self._leftovers[message.topic.value.removeprefix(self._prefix)] = message.payload
                 self._output.wake.set()
-
-
-create = MqttOutput

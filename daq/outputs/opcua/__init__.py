@@ -3,4 +3,4 @@
 from daq.outputs.kinds import OutputKind
 from daq.outputs.opcua.settings import OpcuaSettings
 
-DECLARES = (OutputKind(section="outputs", settings=OpcuaSettings, module=f"{__name__}.output"),)
+DECLARES = (OutputKind(settings=OpcuaSettings, output=f"{__name__}.output:OpcuaOutput"),)

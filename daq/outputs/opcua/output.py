@@ -99,6 +99,3 @@ class OpcuaOutput(BaseOutput):
             await nodes.show(*found)
             if (written := written + 1) % _WRITES_BETWEEN_PAUSES == 0:
                 await asyncio.sleep(0)
-
-
-create = OpcuaOutput

@@ -3,4 +3,4 @@
 from daq.outputs.kinds import OutputKind
 from daq.outputs.webhook.settings import WebhookSettings
 
-DECLARES = (OutputKind(section="notifications", settings=WebhookSettings, module=f"{__name__}.output"),)
+DECLARES = (OutputKind(section="notifications", settings=WebhookSettings, output=f"{__name__}.output:Webhook"),)

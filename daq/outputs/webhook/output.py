@@ -53,6 +53,3 @@ class Webhook(Notifier):
         except aiohttp.ClientError as error:
             raise Undelivered(f"no proper answer ({type(error).__name__})") from None
         return ""
-
-
-create = Webhook
