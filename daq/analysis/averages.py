@@ -9,9 +9,10 @@ import numpy as np
 from daq.core.arrays import Floats, Ints
 from daq.core.block import Block
 from daq.core.errors import InputError
-from daq.core.quality import is_held, is_uncertain, is_usable
+from daq.core.quality import is_held, is_usable
 from daq.core.times import HOUR
 from daq.history.reader import MAX_SUMMARY_CELLS, History
+from daq.history.rollups import TimeWeights, empty_totals
 
 _CELLS_AT_ONCE = 400_000
 
@@ -106,46 +107,29 @@ def ratio(part: Floats | float, whole: Floats | float) -> Floats:
         return np.where(np.greater(whole, 0), np.divide(part, whole), np.nan)
 
 
-def _pieces(block: Block, edges: Ints) -> tuple[Ints, Ints, Ints]:
-    """The rows, cut where they span an edge: each piece's row, end and length."""
-    begins = block.times - block.spans
-    cuts = edges[np.searchsorted(edges, begins[0], "right") : np.searchsorted(edges, block.times[-1])]
-    at = np.searchsorted(block.times, cuts)
-    inside = (begins[at] < cuts) & (cuts < block.times[at])
-    rows = np.insert(np.arange(len(block)), at[inside], at[inside])
-    ends = np.insert(block.times, at[inside], cuts[inside])
-    return rows, ends, ends - np.maximum(begins[rows], np.concatenate([begins[:1], ends[:-1]]))
-
-
 class _Sums:
+    """The history's time-weighted totals, and the spread of the samples beside them."""
+
     def __init__(self, edges: Ints, width: int) -> None:
-        self.edges = edges
+        self.edges, self.totals = edges, empty_totals(width, len(edges) - 1)
         shape = len(edges) - 1, width
-        self.integral, self.sample_mean, self.squares = np.zeros(shape), np.zeros(shape), np.zeros(shape)
-        self.covered, self.doubtful, self.count = (np.zeros(shape, np.int64) for _ in range(3))
-        self.minimum, self.maximum = np.full(shape, np.nan), np.full(shape, np.nan)
+        self.sample_mean, self.squares, self.count = np.zeros(shape), np.zeros(shape), np.zeros(shape, np.int64)
 
     def add(self, block: Block, together: bool) -> None:
-        rows, ends, lengths = _pieces(block, self.edges)
-        inside = (ends > self.edges[0]) & (ends <= self.edges[-1])
-        rows, ends, lengths = rows[inside], ends[inside], lengths[inside]
+        spans = np.minimum(block.spans, np.diff(block.times, prepend=block.times[0] - block.spans[0]))
+        weights = TimeWeights(block.times, spans, self.edges, least_weight=0)
+        rows, bins, firsts = weights.rows, weights.intervals, weights.starts
         if not len(rows):
             return
-        bins, firsts, sizes = np.unique(np.searchsorted(self.edges, ends) - 1, return_index=True, return_counts=True)
-        values, quality = block.values[rows], block.quality[rows]
-        usable = is_usable(quality) & np.isfinite(values)
+        usable = is_usable(block.quality) & np.isfinite(block.values)
         if together:
             usable &= usable.all(axis=1, keepdims=True)
-        known, numbers = np.where(usable, values, np.nan), np.where(usable, values, 0.0)
-        weights = usable * lengths[:, None]
-        self.integral[bins] += np.add.reduceat(numbers * weights, firsts)
-        self.covered[bins] += np.add.reduceat(weights, firsts)
-        self.doubtful[bins] += np.add.reduceat(weights * is_uncertain(quality), firsts)
-        self.minimum[bins] = np.fmin(self.minimum[bins], np.fmin.reduceat(known, firsts))
-        self.maximum[bins] = np.fmax(self.maximum[bins], np.fmax.reduceat(known, firsts))
+        weights.add(self.totals, np.where(usable, block.values, np.nan).T, block.quality.T)
 
         # Chan's merging of means and squared deviations, which keeps its digits where sums of squares do not.
-        fresh = usable & ~is_held(quality) & (ends == block.times[rows])[:, None]
+        sizes, numbers = np.diff(firsts, append=len(rows)), np.where(usable, block.values, 0.0)[rows]
+        ends_here = block.times[rows] <= np.repeat(self.edges[bins + 1], sizes)
+        fresh = (usable & ~is_held(block.quality))[rows] & ends_here[:, None]
         count = np.add.reduceat(fresh.astype(np.int64), firsts)
         mean = np.add.reduceat(numbers * fresh, firsts) / np.maximum(count, 1)
         squares = np.add.reduceat(((numbers - np.repeat(mean, sizes, axis=0)) * fresh) ** 2, firsts)
@@ -156,14 +140,14 @@ class _Sums:
         self.count[bins] += count
 
     def statistics(self, column: int) -> Statistics:
-        covered, count = self.covered[:, column].astype(np.float64), self.count[:, column]
+        (integral, lowest, highest, covered, doubtful), count = self.totals[:, column], self.count[:, column]
         return Statistics(
-            mean=ratio(self.integral[:, column], covered),
-            minimum=self.minimum[:, column],
-            maximum=self.maximum[:, column],
+            mean=ratio(integral, covered),
+            minimum=np.where(np.isfinite(lowest), lowest, np.nan),
+            maximum=np.where(np.isfinite(highest), highest, np.nan),
             deviation=np.sqrt(ratio(self.squares[:, column], count.astype(np.float64) - 1)),
             count=count,
-            integral=np.where(covered > 0, self.integral[:, column] / HOUR, np.nan),
+            integral=np.where(covered > 0, integral / HOUR, np.nan),
             coverage=covered / np.diff(self.edges),
-            uncertain=self.doubtful[:, column] / np.maximum(covered, 1),
+            uncertain=doubtful / np.maximum(covered, 1),
         )

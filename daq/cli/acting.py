@@ -7,8 +7,8 @@ from collections.abc import Sequence
 from typing import Any
 
 from daq.cli.client import Client
-from daq.cli.terminal import harmless
 from daq.core.errors import InputError
+from daq.core.phrases import strip_control_characters
 
 
 def add_end(parser: ArgumentParser, what: str) -> None:
@@ -41,7 +41,9 @@ def number(text: str | None) -> float:
         pass
     if text is None:
         raise InputError("give the value after the tag")
-    raise InputError(f"'{harmless(text)}' is not a number; write it with a decimal point and no unit, as in 0.97")
+    raise InputError(
+        f"'{strip_control_characters(text)}' is not a number; write it with a decimal point and no unit, as in 0.97"
+    )
 
 
 def print_changes(client: Client, events: Sequence[Any], as_json: bool) -> None:
@@ -51,7 +53,7 @@ def print_changes(client: Client, events: Sequence[Any], as_json: bool) -> None:
         return
     for event in events:
         until = f" until {client.local(event['details']['until'])}" if "until" in event["details"] else ""
-        print(f"{harmless(event['subject'])}: {event['details']['state']}{until}")
+        print(f"{strip_control_characters(event['subject'])}: {event['details']['state']}{until}")
 
 
 def add_earlier_time(parser: ArgumentParser) -> None:
@@ -59,4 +61,4 @@ def add_earlier_time(parser: ArgumentParser) -> None:
 
 
 def print_entered(what: str, outcome: Any) -> None:
-    print(harmless(f"{what} entered by {outcome['by']}"))
+    print(strip_control_characters(f"{what} entered by {outcome['by']}"))

@@ -23,10 +23,10 @@ from urllib.request import HTTPRedirectHandler, HTTPSHandler, ProxyHandler, Requ
 
 from pydantic import TypeAdapter
 
-from daq.cli.terminal import harmless
 from daq.config.base import Zone
 from daq.config.web import DEFAULT_LISTEN, is_loopback
 from daq.core.errors import InputError, NotFound, Refused
+from daq.core.phrases import strip_control_characters
 from daq.core.times import SECOND, iso, parse_time
 from daq.web.address import INSTANCE_HEADER, read_address
 
@@ -134,7 +134,7 @@ class Client:
 
     def _explained(self, refusal: HTTPError) -> InputError:
         try:
-            message = harmless(json.load(refusal)["error"])
+            message = strip_control_characters(json.load(refusal)["error"])
         except (ValueError, KeyError, TypeError, OSError, HTTPException):
             return InputError(f"what answers at {self.url} is not this daemon (status {refusal.code})")
         if refusal.code == 401 and "Authorization" not in self._headers:
@@ -148,7 +148,7 @@ class Client:
             hint = "set SSL_CERT_FILE to it or to its issuer, or use --data"
             return f"the certificate of {self.url} is not trusted ({cause.verify_message}); {hint}"
         doubt = "; see the journal for whether the action was taken" if acted else ""
-        return f"no answer from {self.url}: {harmless(str(cause))}{doubt}"
+        return f"no answer from {self.url}: {strip_control_characters(str(cause))}{doubt}"
 
 
 def _trusting(certificate: str) -> ssl.SSLContext:

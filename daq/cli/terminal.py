@@ -1,19 +1,8 @@
-"""Prints text that people typed."""
+"""Tables and amounts for the terminal."""
 
-from collections.abc import Container, Sequence
+from collections.abc import Sequence
 
-
-def harmless(text: str) -> str:
-    """On one line, and with nothing in it that a terminal would act on."""
-    return "".join(letter if letter.isprintable() else ascii(letter)[1:-1] for letter in text)
-
-
-def table_lines(rows: Sequence[Sequence[str]], right: Container[int] = ()) -> list[str]:
-    """One harmless line for each row. `right` holds the columns that are aligned to the right."""
-    lines = [list(map(harmless, row)) for row in rows]
-    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
-    formats = [f"{'>' if index in right else '<'}{width}" for index, width in enumerate(widths)]
-    return ["  ".join(map(format, line, formats)).rstrip() for line in lines]
+from daq.core.phrases import table_lines
 
 
 def print_table(heading: Sequence[str], rows: Sequence[Sequence[str]]) -> None:

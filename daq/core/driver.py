@@ -11,7 +11,7 @@ import numpy as np
 from daq.core.arrays import Floats, Ints, Qualities
 from daq.core.block import Block
 from daq.core.errors import Mistake
-from daq.core.phrases import printable
+from daq.core.phrases import strip_control_characters
 from daq.core.quality import GOOD, HELD, Reason, bad
 
 Columns: TypeAlias = int | slice | Ints
@@ -36,7 +36,7 @@ class Readings:
         self.quality[columns] = quality
 
     def put_text(self, column: int, text: str) -> None:
-        self.texts[column] = text = printable(text).strip()
+        self.texts[column] = text = strip_control_characters(text).strip()
         self.put(column, crc32(text.encode()))
 
     def fail(self, columns: Columns, reason: Reason, cause: str) -> None:

@@ -22,10 +22,10 @@ def _close_all(connections: list[sqlite3.Connection]) -> None:
 
 class Connections:
     def __init__(
-        self, path: Path, findings: Findings, on_new_file: Callable[[], None], awaited: bool | Database
+        self, path: Path, findings: Findings, on_new_file: Callable[[], None], database: Database | None
     ) -> None:
         self._path, self._findings, self._on_new_file = path, findings, on_new_file
-        self._awaited = awaited
+        self._database = database
         self._lock = threading.Lock()
         self._idle: list[sqlite3.Connection] = []
         self._layouts: dict[int, Layout] = {}
@@ -39,13 +39,13 @@ class Connections:
 
     @contextmanager
     def snapshot(self) -> Iterator[Snapshot]:
-        hidden = isinstance(self._awaited, Database) and self._awaited.hides_file()
+        hidden = self._database is not None and self._database.hides_file()
         try:
             inode = None if hidden else self._path.stat().st_ino
         except (FileNotFoundError, NotADirectoryError):
             inode = None
         if inode is None:
-            if not self._awaited:
+            if self._database is None:
                 raise HistoryError(f"there is no history in {self._path.parent}; 'daq run' or 'daq replay' makes one")
             with closing(connect_to_nothing()) as connection:
                 yield Snapshot(connection, {}, self._findings)

@@ -27,10 +27,10 @@ _INTEGER_BYTES = (0, 1, 2, 3, 4, 6, 8)
 _MALFORMED = (Corrupt, IndexError, struct.error)
 
 
-class Row(NamedTuple):
+class SqliteRecord(NamedTuple):
     key: int
     fields: list[Any]
-    """Those that could not be read are None, and so is the one that is the key."""
+    """Fields that could not be read are None, and so is the one that is the key."""
 
 
 class Pages:
@@ -109,7 +109,7 @@ class Pages:
         """With these, a damaged page that has no children costs no search of the whole map."""
         return set(np.unique(self._parents).tolist())
 
-    def rows(self, root: int) -> Iterator[Row | None]:
+    def rows(self, root: int) -> Iterator[SqliteRecord | None]:
         """The rows of a table. None stands where some may be missing."""
         waiting, seen = [root], bytearray(self._count + 1)
         while waiting:
@@ -136,11 +136,11 @@ class Pages:
             for cell in cells if kind == _LEAF else ():
                 yield self._row(page, cell)
 
-    def _row(self, page: bytes, cell: int) -> Row | None:
+    def _row(self, page: bytes, cell: int) -> SqliteRecord | None:
         try:
             length, at = _varint(page, cell)
             key, at = _varint(page, at)
-            return Row(key, _fields(self._payload(page, at, length))) if key < 2**63 else None
+            return SqliteRecord(key, _fields(self._payload(page, at, length))) if key < 2**63 else None
         except _MALFORMED:
             return None
 

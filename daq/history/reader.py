@@ -36,13 +36,13 @@ class History:
     `damage`.
     """
 
-    def __init__(self, folder: Path | str, *, log_damage: bool = True, awaited: bool | Database = False) -> None:
-        """With `awaited`, a history that its writer could not create yet reads as empty. A writer gives its file."""
+    def __init__(self, folder: Path | str, *, log_damage: bool = True, database: Database | None = None) -> None:
+        """A writer gives its `database`: while that cannot be created or is being replaced, it reads as empty."""
         self.folder = Path(folder)
         self.findings = Findings(log=log_damage)
         self._feed = feed.Feed()
         self._tags: tuple[list[str], dict[str, TagInfo]] = [], {}
-        self._connections = Connections(self.folder / FILE_NAME, self.findings, self._feed.forget, awaited)
+        self._connections = Connections(self.folder / FILE_NAME, self.findings, self._feed.forget, database)
         self.position()
 
     def __enter__(self) -> History:
@@ -192,7 +192,7 @@ class History:
             raise ValueError("the edges must rise")
         _check_size(len(times) - 1, names)
         with self.snapshot() as snapshot:
-            return rollups.summary(names, times, rollups.Gathering(snapshot, names, times).add_all())
+            return rollups.summary(names, times, rollups.TotalsCollector(snapshot, names, times).add_all())
 
     def trend(self, tags: Sequence[str], start: int, end: int, points: int = 1000) -> Summary:
         """At most `points` intervals for drawing; draw the minimum and maximum, so that spikes survive.

@@ -26,14 +26,18 @@ _VALUES_AT_ONCE = 500_000
 _VALUES_IN_CACHE = 50_000
 
 
-def nothing(tags: int, intervals: int) -> Floats:
+def empty_totals(tags: int, intervals: int) -> Floats:
     return np.broadcast_to(_NOTHING, (5, tags, intervals)).copy()
 
 
-class Shares:
-    """How the spans of some rows fall into the intervals between `edges`."""
+class TimeWeights:
+    """Rows, cut into a piece for each interval between `edges` that they reach, and weighted by the piece's length.
 
-    def __init__(self, times: Ints, spans: Ints, edges: Ints) -> None:
+    `rows` holds each piece's row, `intervals` those that have a piece, and `starts` the first piece of each.
+    """
+
+    def __init__(self, times: Ints, spans: Ints, edges: Ints, least_weight: int = 1) -> None:
+        """`least_weight` is the nanoseconds that a row without a span counts for."""
         begins = times - np.maximum(spans, 1)
         first = np.maximum(edges.searchsorted(begins, "right") - 1, 0)
         counts = np.maximum(np.minimum(edges.searchsorted(times, "left"), len(edges) - 1) - first, 0)
@@ -41,10 +45,10 @@ class Shares:
         intervals = np.arange(len(rows)) + np.repeat(first - (np.cumsum(counts) - counts), counts)
         order = np.argsort(intervals, kind="stable")
         rows, intervals = rows[order], intervals[order]
-        overlap = np.minimum(times[rows], edges[intervals + 1]) - np.maximum(begins[rows], edges[intervals])
-        self._weights = overlap.astype(np.float64)
-        self._rows = None if np.array_equal(rows, np.arange(len(times))) else rows
-        self._intervals, self._starts = np.unique(intervals, return_index=True)
+        overlap = np.minimum(times[rows], edges[intervals + 1]) - np.maximum((times - spans)[rows], edges[intervals])
+        self._weights = np.maximum(overlap, least_weight).astype(np.float64)
+        self.rows, self._uncut = rows, np.array_equal(rows, np.arange(len(times)))
+        self.intervals, self.starts = np.unique(intervals, return_index=True)
 
     def add(self, totals: Floats, values: Floats, quality: Qualities) -> None:
         """`values` and `quality` are tags by rows."""
@@ -53,11 +57,11 @@ class Shares:
         step = max(1, _VALUES_IN_CACHE // len(self._weights))
         for first in range(0, len(values), step):
             tags = slice(first, first + step)
-            _merge(totals[:, tags], self._terms(values[tags], quality[tags]), self._intervals, self._starts)
+            _merge(totals[:, tags], self._terms(values[tags], quality[tags]), self.intervals, self.starts)
 
     def _terms(self, values: Floats, quality: Qualities) -> list[Floats]:
-        if self._rows is not None:
-            values, quality = values.take(self._rows, 1), quality.take(self._rows, 1)
+        if not self._uncut:
+            values, quality = values.take(self.rows, 1), quality.take(self.rows, 1)
         finite = np.isfinite(values)
         if quality.max() < UNCERTAIN and finite.all():
             with np.errstate(over="ignore"):
@@ -85,10 +89,10 @@ def encode(totals: Floats) -> bytes:
     return split_bytes(words).swapaxes(0, 1).tobytes()
 
 
-def stored(snapshot: Snapshot, part: Part, tags: tuple[str, ...]) -> tuple[Floats, bool]:
+def load_totals(snapshot: Snapshot, part: Part, tags: tuple[str, ...]) -> tuple[Floats, bool]:
     """A roll-up's totals, and whether they are all sound."""
     intervals = len(part.edges()) - 1
-    totals, layout = nothing(len(tags), intervals), snapshot.layout(part.layout)
+    totals, layout = empty_totals(len(tags), intervals), snapshot.layout(part.layout)
     if layout is None:
         return totals, False
     picks, pieces, found = layout.plan(tags, GROUP, raw=False), [], []
@@ -111,7 +115,7 @@ def coarsest_level(edges: Ints) -> Level:
     return next((level for level in (Level.HOURS, Level.MINUTES) if not (edges % BUCKET[level]).any()), Level.ROWS)
 
 
-class Gathering:
+class TotalsCollector:
     """Collects the totals of some tags from the coarsest data that there is."""
 
     def __init__(
@@ -120,7 +124,7 @@ class Gathering:
         """`hours` are these tags' hour totals for some parts of rows, by id, which then need not be read."""
         self._snapshot, self._tags, self._edges, self._hours = snapshot, tags, edges, hours or {}
         self._start, self._end = int(edges[0]), int(edges[-1])
-        self.totals = nothing(len(tags), len(edges) - 1)
+        self.totals = empty_totals(len(tags), len(edges) - 1)
 
     def add_all(self) -> Floats:
         self.add(coarsest_level(self._edges), EARLIEST, LATEST)
@@ -137,7 +141,7 @@ class Gathering:
             if level == Level.ROWS:
                 self._add_rows(self._snapshot.run_of(part))
                 continue
-            totals, sound = stored(self._snapshot, part, self._tags)
+            totals, sound = load_totals(self._snapshot, part, self._tags)
             if sound or not any(self._snapshot.parts(Level.ROWS, part.first_time - 1, part.last_time)):
                 self.add(Level(level - 1), after, part.first_time - 1)
                 self._add_totals(totals, part.edges())
@@ -158,11 +162,11 @@ class Gathering:
             _merge(self.totals, list(totals[..., first:stop]), *np.unique(intervals, return_index=True))
 
     def _add_rows(self, run: Run) -> None:
-        shares = Shares(run.axis.times, run.axis.spans, self._edges)
+        weights = TimeWeights(run.axis.times, run.axis.spans, self._edges)
         step = max(1, _VALUES_AT_ONCE // len(run))
         for first in range(0, len(self._tags), step):
             block = self._snapshot.block(run, self._tags[first : first + step])
-            shares.add(self.totals[:, first : first + step], block.values.T, block.quality.T)
+            weights.add(self.totals[:, first : first + step], block.values.T, block.quality.T)
 
 
 def summary(tags: tuple[str, ...], edges: Ints, totals: Floats) -> Summary:

@@ -18,7 +18,7 @@ from daq.history.database import FILE_NAME, check_marks, create, explained, lock
 from daq.history.errors import Corrupt, HistoryError
 from daq.history.integrity import shares, verify
 from daq.history.packing import unpack
-from daq.history.pages import Pages, Row
+from daq.history.pages import Pages, SqliteRecord
 from daq.history.parts import SLOTS, Part
 from daq.history.records import Damage
 from daq.history.snapshot import Findings, Snapshot, axis_of
@@ -115,7 +115,7 @@ class _Salvage:
         )
         return [Damage(f"some {what}") for table, what in _TABLES.items() if what and table in self._holed] + self._lost
 
-    def _copy(self, table: str, rows: Iterable[Row | None]) -> None:
+    def _copy(self, table: str, rows: Iterable[SqliteRecord | None]) -> None:
         columns = self._connection.execute("SELECT type, pk FROM pragma_table_info(?)", (table,)).fetchall()
 
         def wanted() -> Iterator[list[Any]]:

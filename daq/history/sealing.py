@@ -52,7 +52,7 @@ class Draft:
         if dense and np.median(axis.spans) <= _USUAL_SPAN:
             self.minutes = self.rows.begin(connection, Level.MINUTES)
             self._edges = grid(begins, self.rows.last_time, MINUTE)
-            self._shares = rollups.Shares(axis.times, axis.spans, self._edges)
+            self._weights = rollups.TimeWeights(axis.times, axis.spans, self._edges)
 
     def write(self, connection: sqlite3.Connection, layout: Layout, first_column: int, cells: Cells) -> None:
         for first in range(0, len(cells.raw), GROUP):
@@ -61,8 +61,8 @@ class Draft:
             planes = chunks.encode(some, layout.gain[cut], layout.offset[cut])
             self.rows.put(connection, group + 1, pack_planes(self.rows.key(group + 1), planes))
             if self.minutes:
-                totals = rollups.nothing(len(some.raw), len(self._edges) - 1)
-                self._shares.add(totals, some.values, some.quality)
+                totals = rollups.empty_totals(len(some.raw), len(self._edges) - 1)
+                self._weights.add(totals, some.values, some.quality)
                 self.minutes.put(connection, group + 1, pack(self.minutes.key(group + 1), rollups.encode(totals)))
 
     def publish(self, connection: sqlite3.Connection) -> None:
@@ -87,8 +87,8 @@ def write_parts(
         draft.publish(connection)
         if not draft.minutes:
             edges = grid(draft.rows.begins, draft.rows.last_time, HOUR)
-            hours[draft.rows.id] = totals = rollups.nothing(len(layout.tags), len(edges) - 1)
-            rollups.Shares(axis.times[cut], axis.spans[cut], edges).add(totals, *cells.rows(cut)[2:])
+            hours[draft.rows.id] = totals = rollups.empty_totals(len(layout.tags), len(edges) - 1)
+            rollups.TimeWeights(axis.times[cut], axis.spans[cut], edges).add(totals, *cells.rows(cut)[2:])
         first = cut.stop
     return hours
 
@@ -154,13 +154,13 @@ def roll_up(transaction: Transaction, sources: list[Part], level: Level, hours: 
         yield
         with transaction() as snapshot:
             known = {number: totals[:, column : column + width] for number, totals in hours.items()}
-            gathering = rollups.Gathering(snapshot, tags[column : column + width], edges, known)
-            gathering.add(Level(level - 1), first.first_time - 1, last.last_time)
+            collector = rollups.TotalsCollector(snapshot, tags[column : column + width], edges, known)
+            collector.add(Level(level - 1), first.first_time - 1, last.last_time)
         with transaction() as snapshot:
-            for offset in range(0, gathering.totals.shape[1], GROUP):
+            for offset in range(0, collector.totals.shape[1], GROUP):
                 slot, data = (
                     (column + offset) // GROUP + 1,
-                    rollups.encode(gathering.totals[:, offset : offset + GROUP]),
+                    rollups.encode(collector.totals[:, offset : offset + GROUP]),
                 )
                 part.put(snapshot.connection, slot, pack(part.key(slot), data))
     with transaction() as snapshot:

@@ -43,4 +43,4 @@ def trend(snapshot: Snapshot, tags: tuple[str, ...], start: int, end: int, point
     else:
         unit = SECOND if wanted > SECOND else MILLISECOND
     edges = grid(start, end, -(-wanted // unit) * unit)
-    return rollups.summary(tags, edges, rollups.Gathering(snapshot, tags, edges).add_all())
+    return rollups.summary(tags, edges, rollups.TotalsCollector(snapshot, tags, edges).add_all())

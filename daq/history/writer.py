@@ -71,14 +71,14 @@ class HistoryWriter:
             except HistoryDiskError:
                 if not set_aside:
                     raise
-                with History(self.folder, awaited=self._database) as history, history.snapshot() as snapshot:
+                with History(self.folder, database=self._database) as history, history.snapshot() as snapshot:
                     self._read_head(snapshot.connection)
         except HistoryUnreadable:
             if not set_aside or self.set_aside_as:
                 raise
             self.set_aside_as = self._database.set_aside()
             return self._open(set_aside)
-        return History(self.folder, awaited=self._database)
+        return History(self.folder, database=self._database)
 
     def _read_head(self, connection: sqlite3.Connection) -> None:
         head = connection.execute("SELECT position, last_time FROM head").fetchone()

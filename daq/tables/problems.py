@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import TypeAlias
 
 from daq.core.errors import FileMistakes, Mistake
+from daq.core.phrases import strip_control_characters
 
 Skipped: TypeAlias = Callable[[Mistake], object]
 """Takes each record that a reader leaves out."""
@@ -15,5 +16,5 @@ def refusal(file: str, line: int, message: str) -> FileMistakes:
 
 def shown(cell: str) -> str:
     """A cell for a message: quoted, short, and safe for a terminal."""
-    text = "".join(char if char.isprintable() else "?" for char in cell[:60])
+    text = strip_control_characters(cell[:60], "?")
     return f"'{text}...'" if len(cell) > 60 else f"'{text}'"

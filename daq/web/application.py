@@ -49,7 +49,8 @@ def build_application(context: Context) -> web.Application:
             if denial.status == 500 and (fault := (request.match_info.route, type(error))) not in failed:
                 failed.add(fault)
                 log.exception("a request failed", path=request.path)
-            return json_answer({"error": _printable(str(denial))}, denial.status, denial.headers)
+            # A message may quote bytes of the request that were not UTF-8.
+            return json_answer({"error": str(denial).encode(errors="replace").decode()}, denial.status, denial.headers)
 
     application = web.Application(middlewares=[guarded], client_max_size=MAX_BODY_BYTES)
     application.on_response_prepare.append(_add_safe_headers)
@@ -64,11 +65,6 @@ async def _add_safe_headers(_: web.Request, response: web.StreamResponse) -> Non
     for name, value in SAFE_HEADERS.items():
         response.headers.setdefault(name, value)
     response.headers["Server"] = "heliodaq"
-
-
-def _printable(message: str) -> str:
-    """A message may quote bytes of the request that were not UTF-8."""
-    return message.encode(errors="replace").decode()
 
 
 def _as_denial(error: Exception) -> Denied:

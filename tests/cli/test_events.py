@@ -36,11 +36,11 @@ def test_json(events):
     assert (found[2]["action"], found[2]["by"], found[2]["comment"]) == ("alarm.ack", "ana", "two\nlines \x1b[2J \x9b")
 
 
-def test_readable_lines_are_local_and_keep_text_harmless(events):
+def test_readable_lines_are_local_and_hold_no_control_characters(events):
     assert [" ".join(line.split()) for line in events().out.splitlines()] == [
         "2024-06-01T02:00:00+02:00 alarm overtemp state=unacknowledged value=0.3",
         "2024-06-01T02:01:00+02:00 link bus up=false",
-        r'2024-06-01T02:02:00+02:00 alarm.ack overtemp by=ana comment="two\nlines \u001b[2J \x9b"',
+        r'2024-06-01T02:02:00+02:00 alarm.ack overtemp by=ana comment="two\nlines \u001b[2J "',
         "2024-06-01T02:02:00+02:00 alarm overtemp state=acknowledged",
     ]
 

@@ -33,7 +33,7 @@ class Dashboard:
         page.on("websocket", lambda socket: self._check(socket.url))
 
     def _check(self, url):
-        if urlsplit(url).netloc != urlsplit(self.url).netloc:
+        if not url.startswith("data:") and urlsplit(url).netloc != urlsplit(self.url).netloc:
             self.problems.append(f"a request to {url}")
 
     def open(self, view=""):

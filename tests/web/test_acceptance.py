@@ -25,6 +25,7 @@ async def test_a_test_is_marked_and_watched_through_the_routes(site):
     status = await client.get("acceptance")
     assert (status["state"], status["message"]) == ("paused", "Paused by Ana: turbine trip")
     assert {"name": "wind", "limit": 13, "unit": "m/s"}.items() <= status["criteria"][1].items()
+    assert "not available" in (await client.get("acceptance/plot"))["svg"]
     await client.post("tests/pac/resume")
     assert (await client.get("acceptance?test=pac"))["test"]["state"] == "running"
     await client.post("tests/pac/note", comment="mirrors washed")

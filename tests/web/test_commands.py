@@ -57,7 +57,7 @@ def test_alarms(plant):
     assert first[:3] == ["critical", "unacknowledged", "hot.trip"]
     assert first[3].endswith(("+01:00", "+02:00"))
     assert done("alarms", "ack", "hot.trip", "--comment", "seen\x1b[2J\nFAKE") == "hot.trip: acknowledged\n"
-    assert "Ana María: seen\\x1b[2J\\nFAKE" in done("alarms")
+    assert "Ana María: seen [2J FAKE" in done("alarms")
     assert "hot.warning: shelved until 20" in done(
         "alarms", "shelve", "hot.warning", "--for", "2h", "--comment", "known"
     )

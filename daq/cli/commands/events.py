@@ -21,9 +21,9 @@ from typing import Any
 import structlog
 
 from daq.cli.arguments import add_data, add_period, inclusive_period
-from daq.cli.terminal import harmless
 from daq.core.errors import InputError, suggest
 from daq.core.events import Action, Event
+from daq.core.phrases import strip_control_characters
 from daq.core.times import iso
 from daq.history import History
 
@@ -54,7 +54,9 @@ def _kinds(entry: Event | Action) -> set[str]:
 def _shown(value: Any) -> str:
     if isinstance(value, str) and _PLAIN.fullmatch(value):
         return value
-    return harmless(f"{value:.10g}" if isinstance(value, float) else json.dumps(value, ensure_ascii=False))
+    return strip_control_characters(
+        f"{value:.10g}" if isinstance(value, float) else json.dumps(value, ensure_ascii=False)
+    )
 
 
 def _details_of(action: Action, zone: tzinfo) -> dict[str, Any]:

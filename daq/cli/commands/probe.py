@@ -12,7 +12,7 @@ from argparse import ArgumentParser, Namespace
 from dataclasses import asdict
 
 from daq.cli.arguments import add_plant
-from daq.cli.terminal import table_lines
+from daq.core.phrases import table_lines
 from daq.engine.engine import Engine
 from daq.runtime.plants import read_plant
 from daq.runtime.probing import Probed, probe

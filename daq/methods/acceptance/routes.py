@@ -1,10 +1,15 @@
 """Acceptance tests: their marks, and the power test as it stands now."""
 
 import threading
+from datetime import datetime
 from typing import Any, Literal, cast
+
+import numpy as np
 
 from daq.analysis.period import Period
 from daq.core.errors import NotFound, Refused
+from daq.core.times import SECOND
+from daq.core.units import POWER
 from daq.engine.engine import Engine
 from daq.history.reader import History
 from daq.methods.acceptance.analysis import journal
@@ -12,6 +17,9 @@ from daq.methods.acceptance.analysis.choosing import setup_of_period, setup_of_t
 from daq.methods.acceptance.analysis.setup import system_under_test
 from daq.methods.acceptance.analysis.status import Monitor
 from daq.methods.acceptance.analysis.zero import USUAL_LENGTH, ZERO_CHECK, measure_offset
+from daq.reports.frame.as_json import drawn_plot
+from daq.reports.frame.document import TIME
+from daq.reports.frame.plots import Axis, Plot, Points
 from daq.web.context import Call
 from daq.web.routing import Routes
 from daq.web.shapes import ActionBody, Given, Shape, Stamp, Time
@@ -124,6 +132,34 @@ async def status(call: Call, query: StatusQuery) -> PowerTestStatus:
     watch: _Watch = catalogue.kept.setdefault("acceptance", _Watch(catalogue.engine))
     found: PowerTestStatus = await call.read(watch.status, call.live.history, query.test)
     return found
+
+
+class DrawnPlot(Shape):
+    title: str
+    caption: str
+    svg: str
+
+
+@routes.get("/api/v1/acceptance/plot", "viewer")
+async def runs_plot(call: Call, query: StatusQuery) -> DrawnPlot:
+    """The power of today's runs beside the model's, drawn."""
+    runs = (await status(call, query))["runs"]
+    starts, ends = (
+        np.array([datetime.fromisoformat(run[key]).timestamp() for run in runs]) for key in ("start", "end")
+    )
+    layers = []
+    for label, key, place in (("Measured", "power", 0.4), ("Model", "model", 0.6)):
+        if any(run[key] for run in runs):
+            values, bands = ([(run[key] or {}).get(part) for run in runs] for part in ("value", "u95"))
+            layers.append(
+                Points(label, (starts + (ends - starts) * place) * SECOND, values, bands, hollow=key == "model")
+            )
+    known = any(run["power"]["u95"] is not None for run in runs)
+    title = "Power of each run" + (", with its 95 % uncertainty" if known else "; its uncertainty is not known")
+    caption = "" if len(layers) > 1 else "The test plan has no model for these runs to be compared with."
+    times = Axis("", TIME, ((starts[0] - 600) * SECOND, (ends[-1] + 600) * SECOND) if runs else (None, None))
+    plot = Plot(title, times, Axis("Power", POWER), layers, caption=caption)
+    return cast(DrawnPlot, await call.compute(drawn_plot, plot, call.live.engine.plant.site.timezone, 5.5))
 
 
 async def _tests(call: Call) -> dict[str, Any]:

@@ -32,7 +32,7 @@ def _simplified(value: Any) -> Any:
 
 
 def document_json(document: Document) -> dict[str, Any]:
-    """Cells and figures come as the text to show. Plots come in the units to show, with times in seconds since 1970."""
+    """Cells and figures come as the text to show. Plots come as SVG, and as values with times in seconds since 1970."""
     return {
         "title": document.title,
         "zone": str(document.zone),
@@ -70,13 +70,21 @@ def _item(item: Item, zone: tzinfo) -> dict[str, Any]:
             }
         case Plot():
             x, y = scales_of(item)
-            return {key: getattr(item, key) for key in ("title", "caption", "stacked", "horizontal")} | {
+            return drawn_plot(item, zone) | {
+                "stacked": item.stacked,
+                "horizontal": item.horizontal,
                 "categories": list(item.categories),
                 "x": _axis(x),
                 "y": _axis(y),
                 "layers": [_layer(thinned(layer) if isinstance(layer, Line) else layer, x, y) for layer in item.layers],
             }
     return asdict(item)
+
+
+def drawn_plot(plot: Plot, zone: tzinfo, inches: float = 11) -> dict[str, Any]:
+    from daq.reports.frame.drawing import svg
+
+    return {"title": plot.title, "caption": plot.caption, "svg": svg(plot, zone, inches=inches)}
 
 
 def _axis(scale: Scale) -> dict[str, Any]:

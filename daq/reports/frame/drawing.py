@@ -14,6 +14,7 @@ from matplotlib import dates, ticker
 from matplotlib.figure import Figure
 
 from daq.core.arrays import Floats
+from daq.core.phrases import strip_control_characters
 from daq.core.times import DAY
 from daq.reports.frame.plots import Bars, Level, Line, Plot, Points, Spans, Waterfall
 from daq.reports.frame.scales import scales_of, thinned
@@ -23,6 +24,7 @@ from daq.reports.frame.wording import NOT_AVAILABLE
 _COLOURS = ("#1f4e79", "#e08a1e", "#3a9a8a", "#a23b52", "#8fb4d9", "#7a6aa8", "#b5b35c", "#8a6a4f", "#5a6675")
 _MARKS = ("#8a94a0", "#3a9a8a", "#e08a1e", "#a23b52", "#7a6aa8")
 _SOFT, _LOSS, _GAIN = "#5a6675", "#c2603a", "#3a9a8a"
+_PRIORITY_COLOURS = {"critical": "#cf1f26", "high": "#f28118", "medium": "#ecc11a", "low": "#7455d1"}
 _MOST_LABELS = 16
 _STYLE: Any = {
     "svg.fonttype": "none",
@@ -36,17 +38,19 @@ _STYLE: Any = {
     "grid.color": "#e3e7ec",
     "xtick.color": _SOFT,
     "ytick.color": _SOFT,
+    "figure.facecolor": "none",
+    "axes.facecolor": "none",
     "legend.frameon": False,
 }
 
 
-def svg(plot: Plot, zone: tzinfo, name: str) -> str:
-    """`name` keeps the ids of one page's plots apart."""
+def svg(plot: Plot, zone: tzinfo, name: str = "plot", inches: float = 9) -> str:
+    """`name` keeps the ids of one page's plots apart. `inches` is the width."""
     with matplotlib.rc_context(_STYLE | {"svg.hashsalt": name}), warnings.catch_warnings():
         # The browser sets the text, with its own fonts.
         warnings.filterwarnings("ignore", "Glyph .* missing")
         height = 1.0 + 0.26 * max(len(plot.categories), 2) if plot.horizontal else 3.3
-        figure = Figure((9, 0.5 if _is_empty(plot) else height), layout="constrained")
+        figure = Figure((inches, 0.5 if _is_empty(plot) else height), layout="constrained")
         _Drawing(plot, figure.add_subplot(), zone).draw()
         output = io.StringIO()
         figure.savefig(output, format="svg", metadata=dict.fromkeys(("Creator", "Date", "Format", "Type")))
@@ -59,8 +63,8 @@ def _is_empty(plot: Plot) -> bool:
     return not any(np.isfinite(np.asarray(values, np.float64)).any() for values in series)
 
 
-def _words(text: str, most: int = 60) -> str:
-    text = re.sub(r"[\x00-\x1f]+", " ", text)
+def _shortened(text: str, most: int = 60) -> str:
+    text = strip_control_characters(text)
     return text if len(text) <= most else text[: most - 1] + "…"
 
 
@@ -71,6 +75,8 @@ class _Drawing:
         self.colours, self.marks = cycle(_COLOURS), cycle(_MARKS)
         self.places = np.arange(len(plot.categories))
         self.bars = [layer for layer in plot.layers if isinstance(layer, Bars)]
+        if len(self.bars) > 1 and all(bars.label in _PRIORITY_COLOURS for bars in self.bars):
+            self.colours = cycle(_PRIORITY_COLOURS[bars.label] for bars in self.bars)
         self.above, self.below = np.zeros(len(self.places)), np.zeros(len(self.places))
         self.legend: list[tuple[Any, str]] = []
 
@@ -82,7 +88,7 @@ class _Drawing:
         for layer in self.plot.layers:
             handle = getattr(self, f"_{type(layer).__name__.lower()}")(layer)
             if handle is not None and (label := getattr(layer, "label", "")):
-                self.legend.append((handle, _words(label)))
+                self.legend.append((handle, _shortened(label)))
         self._axes()
         marked = any(isinstance(layer, Spans | Level) for layer in self.plot.layers)
         if len(self.legend) > (0 if marked else 1):
@@ -198,7 +204,7 @@ class _Drawing:
             along.set_major_formatter(ticker.StrMethodFormatter("{x:z,.10g}"))
 
     def _categories(self, along: Any) -> None:
-        names = [_words(name, 48) for name in self.plot.categories]
+        names = [_shortened(name, 48) for name in self.plot.categories]
         if self.plot.horizontal:
             along.set_ticks(self.places, names)
             self.axes.set_ylim(len(names) - 0.4, -0.6)

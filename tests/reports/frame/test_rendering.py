@@ -94,6 +94,7 @@ def test_the_dashboard_gets_spikes_and_gaps_of_a_long_line():
     assert table["rows"][1] == ["2024-06-02 12:00:00+02:00", "not available", "not available", ""]
     line = plot["layers"][0]
     assert plot["y"]["unit"] == "MW"
+    assert "Power (MW)" in Page(plot["svg"]).texts
     assert len(line["x"]) <= 4001
     assert [line["x"][line["y"].index(value)] - NOON // SECOND for value in (900, None)] == pytest.approx(
         [31234, 77777]

@@ -10,10 +10,10 @@ from typing import Any
 
 from daq.catalogue import CATALOGUE
 from daq.cli.client import Client, add_author, add_connection, author, part
-from daq.cli.terminal import harmless
 from daq.core.block import Block
 from daq.core.errors import InputError
 from daq.core.events import Action
+from daq.core.phrases import strip_control_characters
 from daq.core.times import MILLISECOND, parse_time
 from daq.engine.engine import Engine
 from daq.history import History, HistoryWriter
@@ -81,7 +81,7 @@ def mark(args: Namespace, verb: str) -> int:
             body = author(args) | {"at": args.at, "system": system}
             test = Client.of(args).post(f"tests/{part(args.name)}/{verb}", body)
     ended = f" to {test['end']}" if test["end"] else ""
-    print(harmless(f"{test['name']} is {test['state']}: {test['system']}, from {test['start']}{ended}"))
+    print(strip_control_characters(f"{test['name']} is {test['state']}: {test['system']}, from {test['start']}{ended}"))
     return 0
 
 

@@ -4,7 +4,7 @@ import json
 from argparse import ArgumentParser, Namespace
 
 from daq.cli.client import Client, add_connection
-from daq.cli.terminal import harmless
+from daq.core.phrases import strip_control_characters
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -27,5 +27,5 @@ def run(args: Namespace) -> int:
         f"{run['start']}  {run['power']['value']:,.0f} +/- {run['power']['u95']:,.0f} kW" for run in status["runs"]
     ]
     lines += [f"Changed since the start: {change}" for change in status["changes"]]
-    print("\n".join(map(harmless, lines)))
+    print("\n".join(map(strip_control_characters, lines)))
     return 0

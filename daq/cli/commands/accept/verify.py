@@ -10,7 +10,7 @@ from pathlib import Path
 
 from daq.catalogue import CATALOGUE
 from daq.cli.logs import progress
-from daq.cli.terminal import harmless
+from daq.core.phrases import strip_control_characters
 from daq.methods.acceptance.analysis.evaluation import Evaluation
 from daq.methods.acceptance.analysis.package.verifying import Verification, verify
 from daq.reports.frame.files import write_whole
@@ -41,7 +41,7 @@ def run(args: Namespace) -> int:
         results = {key: getattr(found, key) for key in ("seal", "rows", "verdict", "differences")}
         print(json.dumps({"verified": not found.differences, "seal_checked": args.seal is not None} | about | results))
     else:
-        print("\n".join(map(harmless, _lines(found, args.seal is not None))))
+        print("\n".join(map(strip_control_characters, _lines(found, args.seal is not None))))
     return int(bool(found.differences))
 
 

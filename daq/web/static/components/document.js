@@ -3,7 +3,14 @@ import { sentence, title } from "../lib/format.js";
 import { html } from "../lib/ui.js";
 import { Icon } from "./icons.js";
 import { Card, Facts, Notice, Table } from "./layout.js";
-import { Plot } from "./plot.js";
+
+/** A plot that the daemon has drawn. As an image, its SVG can run no script. */
+export const Plot = ({ plot }) =>
+  html`<figure class="plot">
+    <figcaption>${plot.title}</figcaption>
+    <div tabindex="0"><img src=${`data:image/svg+xml,${encodeURIComponent(plot.svg)}`} alt=${plot.title} /></div>
+    ${plot.caption && html`<p class="note">${plot.caption}</p>`}
+  </figure>`;
 
 const Figures = ({ figures }) =>
   html`<dl class="figures">

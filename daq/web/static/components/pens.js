@@ -5,6 +5,6 @@ const PENS = 7;
 
 export const pen = (index) => ({ colour: `var(--pen-${index % PENS})`, dashed: Math.floor(index / PENS) % 2 === 1 });
 
-/** A legend's sample. `shape` is line, dashed, points, hollow, bars or spans. */
+/** A legend's sample. `shape` is line, dashed, dotted, strip, bars or spans. */
 export const Key = ({ colour, dashed, shape = dashed ? "dashed" : "line" }) =>
   html`<span class=${`key key-${shape}`} style=${{ color: colour }} aria-hidden="true"></span>`;

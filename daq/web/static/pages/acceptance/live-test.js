@@ -1,7 +1,7 @@
 // The power test as it stands: its state, each criterion against its limit, and today's runs against the model.
+import { Plot } from "../../components/document.js";
 import { Icon } from "../../components/icons.js";
 import { Answer, Card, Empty, Notice, Table } from "../../components/layout.js";
-import { Plot } from "../../components/plot.js";
 import { LimitBar, ShareBar } from "../../components/value.js";
 import { useApi } from "../../lib/api.js";
 import { extent, number, prose, scaleFor, sentence, title, words } from "../../lib/format.js";
@@ -57,25 +57,12 @@ const CRITERIA = [
   { title: "State", cell: (each) => html`<${Judgement} ...${each} />` },
 ];
 
-function Runs({ runs }) {
+function Runs({ runs, test }) {
+  const { data: plot } = useApi(runs.length ? "acceptance/plot" : null, { test: test?.name }, { refresh: JSON.stringify(runs) });
   if (!runs.length) return html`<${Card} title="Today's runs"><${Empty} title="No run yet today">A run counts once every criterion has held from its start to its end.<//><//>`;
   const [power, share] = [scaleFor("kW", extent(runs.map((run) => run.power.value))[1]), scaleFor("fraction")];
   const banded = (estimate, scale) => (estimate?.value == null ? "—" : scale.text(estimate.value) + (estimate.u95 == null ? "" : `\u00a0±\u00a0${scale.text(estimate.u95)}`));
   const modelled = runs.some((run) => run.model);
-  const points = (label, key, hollow) => ({
-    ...{ type: "points", label, hollow },
-    x: runs.map((run) => seconds(run.start) + (seconds(run.end) - seconds(run.start)) * (!modelled ? 0.5 : hollow ? 0.6 : 0.4)),
-    y: runs.map((run) => (run[key]?.value ?? NaN) * power.factor),
-    y_error: runs.map((run) => (run[key]?.u95 ?? 0) * power.factor),
-  });
-  const plot = {
-    title: runs.some((run) => run.power.u95 != null) ? "Power of each run, with its 95 % uncertainty" : "Power of each run; its uncertainty is not known",
-    x: { time: true, limits: [seconds(runs[0].start) - 600, seconds(runs.at(-1).end) + 600] },
-    y: { label: "Power", unit: power.symbol, limits: [] },
-    layers: [points("Measured", "power"), ...(modelled ? [points("Model", "model", true)] : [])],
-    categories: [],
-    caption: modelled ? "" : "The test plan has no model for these runs, so there is nothing to compare them with.",
-  };
   const columns = [
     { title: "Run", class: "time", cell: (run) => html`<p>${between(run)}${run.unchecked?.length > 0 && html`<span class="note wrapped">${prose(`not checked: ${run.unchecked.map(words).join(", ")}`)}</span>`}</p>` },
     { title: "Power", unit: power.symbol, numeric: true, cell: (run) => banded(run.power, power) },
@@ -83,7 +70,7 @@ function Runs({ runs }) {
     modelled && { title: "Of model", unit: "%", numeric: true, cell: (run) => share.text(run.model?.value ? run.power.value / run.model.value : null) },
     { title: "Efficiency", unit: "%", numeric: true, cell: (run) => banded(run.efficiency, share) },
   ];
-  return html`<${Card} title="Today's runs" note=${zoneName(now())}><${Plot} plot=${plot} /><${Table} label="Today's runs" columns=${columns} rows=${runs} /><//>`;
+  return html`<${Card} title="Today's runs" note=${zoneName(now())}>${plot && html`<${Plot} plot=${plot} />`}<${Table} label="Today's runs" columns=${columns} rows=${runs} /><//>`;
 }
 
 const REJECTED = [
@@ -105,7 +92,7 @@ export function LiveTest({ test }) {
         <div class="columns even">
           <${Card} title="Criteria" flush><${Table} label="Criteria" columns=${CRITERIA} rows=${found.criteria} keyOf=${({ name }) => name} /><//>
           <div class="stack">
-            <${Runs} runs=${found.runs} />
+            <${Runs} runs=${found.runs} test=${test} />
             ${found.rejected.length > 0 && html`<${Card} title="Rejected today" flush><${Table} label="Rejected today" columns=${REJECTED} rows=${found.rejected.toReversed()} step=${8} /><//>`}
             ${test && html`<${TestLog} test=${test} />`}
           </div>
