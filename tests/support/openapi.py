@@ -6,6 +6,7 @@ from urllib.parse import urlsplit
 
 import jsonschema
 
+from daq.catalogue import CATALOGUE
 from daq.web.openapi import openapi
 
 
@@ -21,7 +22,7 @@ def _closed(node):
 
 @cache
 def _described():
-    return _closed(openapi())
+    return _closed(openapi(CATALOGUE))
 
 
 def assert_described(method, path, status, data):
