@@ -1,47 +1,30 @@
 """Text as editors, loggers and spreadsheets save it."""
 
-import codecs
+import json
+import re
 
-_BYTE_ORDER_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32-le",
-    codecs.BOM_UTF32_BE: "utf-32-be",
-    codecs.BOM_UTF16_LE: "utf-16-le",
-    codecs.BOM_UTF16_BE: "utf-16-be",
-}
-# Windows-1252 leaves five bytes undefined; Windows itself reads them as Latin-1.
-_WINDOWS_1252 = "".join(bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(256))
+import chardet
+
+_NOT_TEXT = re.compile(rb"\0\0\0\0(?:\0\0)*|\x1a\Z")
+"""The zeros that a power cut leaves in a file, and a final Ctrl-Z."""
 
 
 def wide_encoding(start: bytes) -> str | None:
-    """The UTF-16 or UTF-32 codec of a file that starts so; None if its line ends are single bytes."""
-    for mark, codec in _BYTE_ORDER_MARKS.items():
-        if start.startswith(mark):
-            return codec
-    sample = start[:4096]
-    pairs, even, odd = len(sample) // 2, sample[0::2].count(0), sample[1::2].count(0)
-    # Zeros on both sides are a hole left by a power cut, not an encoding.
-    if max(even, odd) > pairs / 3 and min(even, odd) <= max(even, odd) / 10:
-        return "utf-16-le" if odd > even else "utf-16-be"
-    return None
+    """The UTF-16 or UTF-32 codec, with its byte order, of a file that starts so; None if line ends are single bytes."""
+    # chardet often takes the wrong byte order for a log, which has few letters.
+    codec = json.detect_encoding(_NOT_TEXT.sub(b"", start[:4096]))
+    if codec in ("utf-16", "utf-32"):
+        return codec + ("-le" if start[0] == 0xFF else "-be")
+    return None if codec.startswith("utf-8") else codec
 
 
-def decode_lines(content: bytes) -> str:
-    """UTF-8, or Windows-1252 for each line that is not: two programs may have written to one file."""
-    try:
-        return content.decode()
-    except UnicodeDecodeError:
-        return "".join(map(_decode_line, content.splitlines(keepends=True)))
-
-
-def _decode_line(line: bytes) -> str:
-    try:
-        return line.decode()
-    except UnicodeDecodeError:
-        return codecs.charmap_decode(line, "strict", _WINDOWS_1252)[0]  # type: ignore[arg-type, unused-ignore]
+def encoding_of(content: bytes) -> str:
+    """The codec's name. Offered a second code page, chardet often takes "m³/h" or "Süd" for Cyrillic."""
+    text, codecs = _NOT_TEXT.sub(b"", content), ("utf-8", "utf-8-sig", "cp1252")
+    found = chardet.detect(text, include_encodings=codecs, max_bytes=len(text) + 1, compat_names=False)
+    return wide_encoding(content) or found["encoding"] or "cp1252"
 
 
 def decode_text(content: bytes) -> str:
-    """A whole file as text, without its byte-order mark. It never fails, and line ends stay as they are."""
-    codec = wide_encoding(content)
-    text = content.decode(codec, "replace") if codec else decode_lines(content.removeprefix(codecs.BOM_UTF8))
-    return text.lstrip("\ufeff")
+    """The text without its byte-order mark. Line ends stay as they are."""
+    return content.decode(encoding_of(content), "replace").lstrip("\ufeff")

@@ -12,7 +12,7 @@ from typing import IO
 
 import numpy as np
 
-from daq.core.encoding import decode_lines, wide_encoding
+from daq.core.encoding import decode_text, wide_encoding
 from daq.tables import sheets
 from daq.tables.problems import refusal
 
@@ -147,4 +147,4 @@ def _line_count(text: bytes) -> int:
 
 
 def _as_utf8(text: bytes) -> bytes:
-    return text if text.isascii() else decode_lines(text.replace(codecs.BOM_UTF8, b"")).encode()
+    return text if text.isascii() else decode_text(text.replace(codecs.BOM_UTF8, b"")).encode()

@@ -87,6 +87,19 @@ def test_a_file_as_windows_saves_it_reads_the_same(encoding, line_end):
     assert (plant.mistakes, plant.points[0].settings.unit) == ([], "°C")
 
 
+@pytest.mark.parametrize("words", ["Температура на входе", "Юг", "ТЭЦ-2"])
+def test_a_cyrillic_code_page_is_refused_and_not_garbled(words):
+    text = f"# plant\n# {words}\n" + plant_text(t="degC")
+    assert parse_plant(text.encode(), Path("plant.yaml")).mistakes == []
+    with pytest.raises(FileMistakes, match=r"plant.yaml\D+2: .*save it as UTF-8"):
+        parse_plant(text.encode("cp1251"), Path("plant.yaml"))
+
+
+def test_western_words_are_not_taken_for_another_code_page():
+    text = "# Größe, posição, à côté, Jyväskylää\n" + plant_text(t="degC")
+    assert parse_plant(text.encode("cp1252"), Path("plant.yaml")).mistakes == []
+
+
 def test_repeat_writes_out_names_and_addresses_and_can_nest():
     points = points_of(
         BUS.replace("- id: 1", "- repeat: {row: 1..2}\n        id: $(row)")

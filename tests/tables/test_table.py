@@ -77,8 +77,19 @@ def test_text_in_any_encoding(encoding):
     assert decode_text("name: Süd – 5 °C\r\n".encode(encoding)) == "name: Süd – 5 °C\r\n"
 
 
-def test_lines_from_two_programs():
-    assert decode_text("Süd\n".encode() + "Süd\n".encode("cp1252")) == "Süd\nSüd\n"
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16", "cp1252"])
+@pytest.mark.parametrize("word", ["°", "°C", "m³/h", "Süd", "São João", "Été", "€"])
+@pytest.mark.parametrize(
+    "form", ["{}\n", "T;{}\r\n1;2\r\n\x1a", "T;{}\n" + "1;2\n" * 60_000, "T;{}\n" + "1;2\n" * 9 + "\0" * 503], ids=len
+)
+def test_one_word_is_enough_to_tell_the_encoding(encoding, word, form):
+    assert decode_text(form.format(word).encode(encoding)) == form.format(word)
+
+
+@pytest.mark.parametrize("encoding", ["utf-16-le", "utf-16-be"])
+def test_a_log_of_numbers_in_utf16_needs_no_byte_order_mark(encoding):
+    text = "time" + "\tab" * 20 + "\r\n" + ("2024-01-01 10:00:00" + "\t1.5" * 20 + "\r\n") * 50
+    assert decode_text(text.encode(encoding)) == text
 
 
 def test_heavy_libraries_load_only_when_needed():
