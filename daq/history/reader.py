@@ -20,7 +20,7 @@ from daq.history import feed, log, overlap, retention, revisions, rollups, state
 from daq.history.connections import Connections
 from daq.history.database import FILE_NAME, Database
 from daq.history.log import Kinds
-from daq.history.parts import EARLIEST, Level, bounds, grid
+from daq.history.parts import EARLIEST, Level, bounds
 from daq.history.records import Backlog, Changes, Damage, Overlap, Revision, SavedState, Summary
 from daq.history.snapshot import Findings, Run, Snapshot
 
@@ -171,19 +171,6 @@ class History:
             return overlap.compare(snapshot, raw)
 
     # Roll-ups
-
-    def aggregate(self, tags: Sequence[str], start: int | None, end: int | None, interval: int) -> Summary:
-        """Statistics for each multiple of `interval` since 1970 that touches the period, empty ones too.
-
-        With `MINUTE` and `HOUR` these are the roll-ups, up to the last row. Multiples of those are as quick.
-        """
-        if start is None or end is None:
-            first, last = self.extent() or (0, 0)
-            start, end = first if start is None else start, last if end is None else end
-            if first == last:
-                end = start
-        _check_size((end - start) // interval, tags)
-        return self.aggregate_between(tags, grid(start, end, interval) if start < end else [start])
 
     def aggregate_between(self, tags: Sequence[str], edges: Sequence[int] | Ints) -> Summary:
         """Statistics between rising times, such as local midnights. Whole hours or minutes use the roll-ups."""

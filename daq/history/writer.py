@@ -60,7 +60,6 @@ class HistoryWriter:
             self._closing = stack.pop_all()
         self.store = Store(self._transaction, store.VALUES)
         self.cursors = Store(self._transaction, store.CURSORS)
-        self._protected = Store(self._transaction, store.PROTECTED)
         self._keeper = Keeper(self._database, self._transaction, self.history.findings, settings or HistorySettings())
 
     def _open(self, set_aside: bool) -> History:
@@ -269,14 +268,6 @@ class HistoryWriter:
         while self._database.sizes()[1]:
             self._database.shrink(4096)
         return upkeep
-
-    def protect(self, name: str, start: int, end: int | None = None) -> None:
-        """Retention spares this period until `unprotect`. The actions "test.start" and "test.stop" need no call."""
-        self._protected.set(name, [int(start), None if end is None else int(end)])
-
-    def unprotect(self, name: str) -> None:
-        self._protected.delete(name)
-        self._keeper.stir()
 
     def start_anew(self) -> Path:
         """After `HistoryUnreadable`: moves the file into a subfolder, which it returns, and starts an empty history.

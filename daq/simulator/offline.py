@@ -1,7 +1,6 @@
-"""A simulated plant without servers: raw rows as a daemon would have recorded them, and histories of them."""
+"""A simulated plant without servers: raw rows as a daemon would have recorded them."""
 
 from collections.abc import Callable, Iterator
-from pathlib import Path
 from typing import TypeAlias
 
 import numpy as np
@@ -12,9 +11,6 @@ from daq.core.block import Block
 from daq.core.events import Action
 from daq.core.quality import GOOD, Reason, bad
 from daq.core.times import SECOND
-from daq.engine.engine import Engine
-from daq.history import HistoryWriter
-from daq.runtime.replay import Outcome, replay
 from daq.simulator.model import Model
 from daq.simulator.wiring import as_delivered
 
@@ -66,9 +62,3 @@ def steps(
         yield block, actions[:due]
         del actions[:due]
         advance(len(block))
-
-
-def fill_history(model: Model, folder: Path, times: Ints, engine: Engine | None = None) -> Outcome:
-    """Replays these rows into a history, after any that it holds."""
-    with HistoryWriter(folder, model.plant.settings.history) as writer:
-        return replay(engine or Engine(model.plant), steps(model, times, writer.last_time), writer)

@@ -8,6 +8,7 @@ from daq.core.times import DAY, HOUR, MINUTE, parse_time
 from daq.history import History
 from tests.support.commands import daq
 from tests.support.environment import free_port, wait_until
+from tests.support.histories import aggregate
 from tests.support.site import POWER, assert_energy_is_the_sum_of_power
 
 PAST = parse_time("2025-06-01T00:00Z")
@@ -34,7 +35,7 @@ def test_retention_spares_a_test_and_says_what_an_output_never_got(site, limit, 
     assert {drop["reason"] for drop in drops} == {reason}
     assert sum(drop["unsent"].get("influx", 0) for drop in drops) == count - len(left)
     with History(site.data) as history:
-        first_hour = history.aggregate(["field.power"], PAST, PAST + HOUR, HOUR).mean.item()
+        first_hour = aggregate(history, ["field.power"], PAST, PAST + HOUR, HOUR).mean.item()
     assert first_hour == pytest.approx(whole.values[:60, 1].mean())
 
 

@@ -20,7 +20,7 @@ from daq.core.times import DAY, HOUR, MINUTE, SECOND
 from daq.history import History, HistoryError, HistoryFull, HistoryInUse, HistoryUnreadable, HistoryWriter
 from daq.history.integrity import verify
 from tests.support.environment import ROOT
-from tests.support.histories import START, append, assert_same, block, damage, drain, writer_of
+from tests.support.histories import START, aggregate, append, assert_same, block, damage, drain, writer_of
 
 DAMAGED = bad(Reason.DAMAGED)
 ENDLESS_WRITER = """
@@ -70,7 +70,7 @@ def test_kill_9_at_any_moment_loses_and_doubles_nothing(tmp_path):
             kept = history.read(["t0", "t519"]).values
             assert len(kept) >= 8
             assert kept.tolist() == [[row, row] for row in range(count - len(kept), count)]
-            summary = history.aggregate(["t519"], None, None, 3 * HOUR)
+            summary = aggregate(history, ["t519"], None, None, 3 * HOUR)
             assert (summary.mean[:, 0].tolist(), set(summary.coverage.flat)) == (list(range(count)), {1})
 
 
@@ -150,7 +150,7 @@ def test_a_wiped_page_of_the_journal_stops_neither_sealing_nor_sweeping(tmp_path
 def test_a_damaged_roll_up_is_made_up_from_the_rows(folder):
     damage(folder, "chunks", "id / 65536 IN (SELECT id FROM parts WHERE level > 0)")
     with History(folder) as history:
-        days = history.aggregate(["t7"], START, START + 2 * DAY, DAY)
+        days = aggregate(history, ["t7"], START, START + 2 * DAY, DAY)
         assert (days.mean.tolist(), days.coverage.tolist()) == ([[7], [7]], [[1], [1]])
         assert history.damage()
 
@@ -183,7 +183,7 @@ def test_damage_anywhere_is_found_and_stops_nothing(folder, where):
         assert ((found.values == 3) | (found.quality == DAMAGED)).all()
         assert found.values[-1] == 3
         assert drain(writer.history)[-1].cursor == writer.position
-        assert set(writer.history.aggregate(["t3"], START + DAY, START + 2 * DAY, MINUTE).mean.flat) == {3}
+        assert set(aggregate(writer.history, ["t3"], START + DAY, START + 2 * DAY, MINUTE).mean.flat) == {3}
 
 
 def test_a_full_disk_is_a_distinct_error_and_writing_resumes(tmp_path):

@@ -9,7 +9,7 @@ from daq.core.tags import TagInfo
 from daq.core.times import DAY, HOUR, MINUTE, SECOND
 from daq.history import Backlog, HistoryError, HistoryWriter
 from daq.history.integrity import verify
-from tests.support.histories import START, append, assert_same, block, drain, revise, writer_of
+from tests.support.histories import START, aggregate, append, assert_same, block, drain, revise, writer_of
 
 
 @pytest.mark.parametrize("seed", range(4))
@@ -97,10 +97,10 @@ def test_recalculation_replaces_results_only_and_reaches_outputs(tmp_path):
         writer.replace_results(better.rows(-10, None), actions=[note])
         assert history.backlog(cursor).rows == 4320 + 1 + 10
         for _ in ("at once", "after the hours are made again"):
-            days = history.aggregate(["a", "b", "new"], START, START + 2 * DAY, DAY)
+            days = aggregate(history, ["a", "b", "new"], START, START + 2 * DAY, DAY)
             np.testing.assert_array_equal(days.mean, [[15, 1, 5], [10, 1, np.nan]])
             assert days.coverage.tolist() == [[1, 1, 0.5], [1, 1, 0]]
-            assert history.aggregate(["a"], START + 719 * MINUTE, START + 721 * MINUTE, MINUTE).mean.tolist() == [
+            assert aggregate(history, ["a"], START + 719 * MINUTE, START + 721 * MINUTE, MINUTE).mean.tolist() == [
                 [10],
                 [20],
             ]

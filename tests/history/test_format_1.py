@@ -17,7 +17,7 @@ from daq.core.tags import TagInfo
 from daq.core.times import DAY, HOUR, MINUTE, SECOND
 from daq.history import History, HistoryWriter, SavedState
 from daq.history.integrity import verify
-from tests.support.histories import START, assert_same, block, drain
+from tests.support.histories import START, aggregate, assert_same, block, drain
 
 COUNT = np.arange(300.0)
 READINGS = {
@@ -64,9 +64,9 @@ def test_it_reads_whole(folder):
         assert (history.cursors(), history.stored("notified")) == ({"influx": 292}, {"overtemp": 1})
         assert history.protected_periods()[0] == (START, START + DAY)
         assert [(len(b.rows), b.corrected) for b in drain(history, 292)] == [(5, False), (6, True), (5, False)]
-        minutes = history.aggregate(["decimals0", "power"], START, START + MINUTE, MINUTE)
+        minutes = aggregate(history, ["decimals0", "power"], START, START + MINUTE, MINUTE)
         assert (minutes.mean.tolist(), minutes.maximum.tolist()) == ([[18.5, 1000]], [[36, 1000]])
-        hours = history.aggregate(["decimals0"], START, START + HOUR, HOUR)
+        hours = aggregate(history, ["decimals0"], START, START + HOUR, HOUR)
         assert (hours.mean.item(), hours.coverage.item()) == (1012.5, 2900 / 3600)
         assert history.damage() == []
 

@@ -7,7 +7,7 @@ from daq.core.block import Block
 from daq.core.events import Action
 from daq.core.times import DAY, HOUR, MINUTE, SECOND
 from daq.history.integrity import verify
-from tests.support.histories import START, append, block, drain, writer_of
+from tests.support.histories import START, aggregate, append, block, drain, writer_of
 
 
 def fill(writer, days, first=0, step=MINUTE, tags=("a",)):
@@ -24,7 +24,7 @@ def days_with_rows(history):
 
 
 def days_with(history, interval):
-    found = history.aggregate(["a"], START, history.last_time(), interval)
+    found = aggregate(history, ["a"], START, history.last_time(), interval)
     return np.unique((found.starts[found.coverage[:, 0] == 1] - START) // DAY).tolist()
 
 
@@ -49,7 +49,7 @@ def test_roll_ups_outlive_the_rows(tmp_path, step):
     assert verify(tmp_path) == []
 
 
-def test_tests_and_protected_periods_are_spared(tmp_path):
+def test_the_periods_of_tests_are_spared(tmp_path):
     def act(kind, target, time):
         writer.append(actions=[Action(START + time, kind, target, "ana")])
 
@@ -58,11 +58,8 @@ def test_tests_and_protected_periods_are_spared(tmp_path):
         act("test.stop", "another", 2 * DAY + 2 * HOUR)
         act("test.stop", "first", 3 * DAY + HOUR)
         act("test.start", "unfinished", 8 * DAY + 12 * HOUR)
-        writer.protect("dispute", START + 5 * DAY + HOUR, START + 5 * DAY + 2 * HOUR)
         fill(writer, 13)
-        assert days_with_rows(writer.history) == [1, 2, 3, 5, 8, 9, 10, 11, 12]
-        writer.unprotect("dispute")
-        assert [drop.start for drop in writer.maintain(60).dropped] == [START + 5 * DAY + MINUTE]
+        assert days_with_rows(writer.history) == [1, 2, 3, 8, 9, 10, 11, 12]
 
 
 def test_a_size_limit_drops_the_oldest_and_counts_what_an_output_lost(tmp_path):
@@ -91,14 +88,15 @@ def test_minutes_that_outlive_their_rows_under_a_size_limit_have_no_holes(tmp_pa
         writer.finish()
         writer.configure(HistorySettings(max_size="1.7MB"))
         assert (writer.finish().dropped[0].what, days_with_rows(writer.history)[0]) == ("rows", 1)
-        minutes = writer.history.aggregate(["a"], START, START + DAY, MINUTE)
+        minutes = aggregate(writer.history, ["a"], START, START + DAY, MINUTE)
     assert minutes.coverage.sum() * 60 == pytest.approx(86_400 - 7200)
 
 
 def test_a_limit_that_cannot_be_met_is_reported(tmp_path):
     with writer_of(tmp_path, ["a"]) as writer:
         fill(writer, 4)
-        writer.protect("test", START + HOUR, START + 2 * HOUR)
+        marks = [("test.start", START + 12 * HOUR), ("test.stop", START + 13 * HOUR)]
+        writer.append(actions=[Action(time, kind, "test", "ana") for kind, time in marks])
         writer.configure(HistorySettings(min_free="900TB"))
         upkeep = writer.maintain(60)
         assert (upkeep.over_limit, upkeep.more, upkeep.dropped[0].reason) == (True, False, "disk")

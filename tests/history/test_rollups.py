@@ -9,7 +9,7 @@ from daq.core.block import Block
 from daq.core.errors import InputError
 from daq.core.quality import Reason, bad, uncertain
 from daq.core.times import DAY, HOUR, MINUTE, SECOND
-from tests.support.histories import START, append, block, writer_of
+from tests.support.histories import START, aggregate, append, block, writer_of
 
 
 def uneven_rows(seed, count, longest):
@@ -44,8 +44,8 @@ def test_every_interval_agrees_with_the_rows(tmp_path, count, longest):
         append(writer, rows.rows(-40, None), 10)
         for _ in ("before the hours are made", "after"):
             for interval in (HOUR, DAY, 15 * MINUTE):
-                check(writer.history.aggregate(["a"], None, None, interval), rows)
-            check(writer.history.aggregate(["a"], START + 5 * HOUR, START + 12 * HOUR, MINUTE), rows)
+                check(aggregate(writer.history, ["a"], None, None, interval), rows)
+            check(aggregate(writer.history, ["a"], START + 5 * HOUR, START + 12 * HOUR, MINUTE), rows)
             check(writer.history.aggregate_between(["a"], START + np.array([7, 4000, 4001, 90_000]) * SECOND), rows)
             writer.maintain(60)
 
@@ -54,7 +54,7 @@ def test_a_row_counts_by_its_span(tmp_path):
     rows = block({"a": [10, 40]}, step=90 * SECOND)
     with writer_of(tmp_path, ["a"]) as writer:
         append(writer, rows)
-        minutes = writer.history.aggregate(["a", "absent"], START, START + 4 * MINUTE, MINUTE)
+        minutes = aggregate(writer.history, ["a", "absent"], START, START + 4 * MINUTE, MINUTE)
     np.testing.assert_array_equal(minutes.mean[:, 0], [10, 25, 40, np.nan])
     assert minutes.coverage.T.tolist() == [[1, 1, 1, 0], [0, 0, 0, 0]]
 
@@ -64,11 +64,11 @@ def test_hourly_rows_over_years(tmp_path):
     with writer_of(tmp_path, ["a"]) as writer:
         append(writer, rows)
         writer.finish()
-        days = writer.history.aggregate(["a"], None, None, DAY)
+        days = aggregate(writer.history, ["a"], None, None, DAY)
         assert (len(days), set(days.mean.flat), set(days.coverage.flat)) == (3 * 365, {11.5}, {1})
-        assert writer.history.aggregate(["a"], START + 5 * HOUR, START + 5 * HOUR + MINUTE, MINUTE).mean == 5
+        assert aggregate(writer.history, ["a"], START + 5 * HOUR, START + 5 * HOUR + MINUTE, MINUTE).mean == 5
         with pytest.raises(InputError, match="more than the limit"):
-            writer.history.aggregate(["a"], None, None, SECOND)
+            writer.history.trend(["a"], START, START + DAY, 10**9)
     assert (tmp_path / "history.db").stat().st_size < 300_000
 
 
@@ -99,7 +99,7 @@ def test_sparse_rows_get_their_hours_without_minutes(tmp_path, restart):
         writer.finish()
         with writer.history.snapshot() as snapshot:
             assert {level for (level,) in snapshot.connection.execute("SELECT level FROM parts")} == {0, 2}
-        hours = writer.history.aggregate(tags, None, None, HOUR)
+        hours = aggregate(writer.history, tags, None, None, HOUR)
     by_hour = values.reshape(72, 60, -1)
     np.testing.assert_allclose(hours.mean, by_hour.mean(axis=1))
     np.testing.assert_array_equal([hours.minimum, hours.maximum], [by_hour.min(axis=1), by_hour.max(axis=1)])

@@ -12,6 +12,7 @@ from daq.simulator.plants import plant_file
 from tests.support.commands import daq
 from tests.support.daemon import journal
 from tests.support.demo import demo, simulated
+from tests.support.simulated_history import fill_history
 
 START = parse_time("2024-06-20T10:00:00-08:00")
 
@@ -21,7 +22,7 @@ class Simulation:
         self.folder = folder
         self.model = model = simulated("tower", START, scripted=True, aiming_error=0, convection_factor=0.8)
         self.times = offline.row_times(model, model.weather.midnight(-5), START + 10 * MINUTE, *model.history_steps)
-        offline.fill_history(model, folder, self.times)
+        fill_history(model, folder, self.times)
 
     def report(self, name, *words):
         outcome = daq("report", name, plant_file("tower"), "--data", self.folder, *words)

@@ -7,9 +7,10 @@ from daq.core.times import DAY, HOUR, MINUTE, SECOND
 from daq.engine.engine import Engine
 from daq.history import History
 from daq.simulator import offline
-from daq.simulator.model import Error, Fault
+from daq.simulator.model import Fault, SensorError
 from tests.support.demo import simulated
 from tests.support.plants import Run
+from tests.support.simulated_history import fill_history
 
 
 @pytest.fixture(scope="module")
@@ -109,9 +110,9 @@ def test_errors_and_faults_change_only_the_readings_that_they_name(model):
     times, tags = model.start + np.arange(100) * SECOND, [point.tag for point in model.points]
     faults = [Fault("t_east", times[50], kind="frozen"), Fault("ghi", times[10], times[20], "silent")]
     clean, _ = model.readings(times)
-    values, quality = replace(model, errors={"t_in_*": Error(offset=2), "flow": Error(0.01)}, faults=faults).readings(
-        times
-    )
+    values, quality = replace(
+        model, errors={"t_in_*": SensorError(offset=2), "flow": SensorError(0.01)}, faults=faults
+    ).readings(times)
     change = dict(zip(tags, (values - clean).T, strict=True))
     assert {tag for tag in tags if change[tag].any()} == {"t_in_a", "t_in_b", "flow", "t_east"}
     assert change["t_in_b"] == pytest.approx(2)
@@ -123,6 +124,6 @@ def test_errors_and_faults_change_only_the_readings_that_they_name(model):
 def test_a_history_can_be_filled_in_two_goes(model, tmp_path):
     times = offline.row_times(model, model.start, model.start + 20 * MINUTE)
     for part in (times[:50], times[50:]):
-        offline.fill_history(model, tmp_path, part)
+        fill_history(model, tmp_path, part)
     energy = History(tmp_path).last_row(("field.energy_total",)).values[0, 0]
     assert energy == pytest.approx(model.truth(times)["power"].sum() * 10 / 3600, rel=0.003)

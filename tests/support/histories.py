@@ -11,6 +11,7 @@ from daq.core.quality import Reason, bad
 from daq.core.tags import TagInfo
 from daq.core.times import SECOND, parse_time
 from daq.history import HistoryWriter
+from daq.history.parts import grid
 
 START = parse_time("2024-06-01T00:00:00Z")
 
@@ -67,3 +68,11 @@ def damage(folder, table, condition="1", column="data"):
         for key, data in found:
             flipped = data ^ 1 if isinstance(data, int) else data[:-1] + bytes([data[-1] ^ 1])
             connection.execute(f"UPDATE {table} SET {column} = ? WHERE rowid = ?", (flipped, key))
+
+
+def aggregate(history, tags, start, end, interval):
+    """Statistics for each multiple of the interval that touches the period; an open side ends with the history."""
+    first, last = history.extent() or (0, 0)
+    return history.aggregate_between(
+        tags, grid(first if start is None else start, last if end is None else end, interval)
+    )

@@ -11,6 +11,7 @@ from daq.history import History, HistoryError
 from daq.outputs.influx.lines import quality_number
 from tests.durability.injection.surroundings import readings
 from tests.support.commands import daq
+from tests.support.histories import aggregate
 
 
 class Witness:
@@ -70,7 +71,7 @@ def check_readings(rows):
 def check_totals(history, rows):
     energy = np.cumsum(np.nan_to_num(rows.column("field.power")[0]) * rows.spans) / HOUR
     np.testing.assert_allclose(np.nan_to_num(rows.column("field.energy_total")[0]), energy, rtol=1e-6)
-    hours = history.aggregate(["field.power"], None, None, HOUR)
+    hours = aggregate(history, ["field.power"], None, None, HOUR)
     np.testing.assert_allclose(np.nansum(hours.mean * hours.coverage), energy[-1], rtol=1e-9)
 
 

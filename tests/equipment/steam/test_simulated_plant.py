@@ -13,11 +13,12 @@ from daq.core.times import DAY, HOUR, MINUTE, parse_time
 from daq.history import HistoryWriter
 from daq.runtime.plants import load_plant
 from daq.simulator import offline
-from daq.simulator.model import Error, Fault, Model
+from daq.simulator.model import Fault, Model, SensorError
 from daq.simulator.plants import plant_file
 from daq.simulator.plants.steam import loop
 from tests.support.commands import daq
 from tests.support.demo import simulated
+from tests.support.simulated_history import fill_history
 
 JULY = parse_time("2024-07-01T00:00-04:00")
 WEATHER = ("clear", "cloudy", "clear", "overcast", "clear")
@@ -37,7 +38,7 @@ def recorded(folder, first, last, path=None, **parameters):
     path = path or plant_file("steam")
     model = simulated("steam", JULY + 12 * HOUR, past=WEATHER, coming=WEATHER, **parameters)
     model = replace(model, plant=load_plant(path))
-    offline.fill_history(model, folder, offline.row_times(model, first, last, MINUTE, 10 * MINUTE))
+    fill_history(model, folder, offline.row_times(model, first, last, MINUTE, 10 * MINUTE))
     return Plant(model, folder, path)
 
 
@@ -99,7 +100,7 @@ def test_the_sound_plants_parameters_and_what_cannot_be_separated(wet):
 def test_clouds_between_rows_do_not_pass_for_poor_collectors(tmp_path):
     weather = ("cloudy", "clear", "cloudy", "clear", "cloudy")
     model = simulated("steam", JULY + 12 * HOUR, past=weather)
-    offline.fill_history(model, tmp_path, offline.row_times(model, JULY - 5 * DAY, JULY, 2 * MINUTE, 10 * MINUTE))
+    fill_history(model, tmp_path, offline.row_times(model, JULY - 5 * DAY, JULY, 2 * MINUTE, 10 * MINUTE))
     result = Plant(model, tmp_path, plant_file("steam")).report("loop-model", "--json").json()
     collectors = result["periods"][0]["collectors"]
     assert result["findings"] == []
@@ -147,7 +148,7 @@ def test_pages_and_spreadsheets(wet, words):
 
 def test_a_leak_a_dead_sensor_and_an_entered_outage(tmp_path):
     faults = [Fault("t_boiler_in", JULY + 10 * HOUR, JULY + 16 * HOUR)]
-    plant = recorded(tmp_path, JULY, JULY + 3 * DAY, faults=faults, errors={"feedwater": Error(0.1)})
+    plant = recorded(tmp_path, JULY, JULY + 3 * DAY, faults=faults, errors={"feedwater": SensorError(0.1)})
     outage = {"start": JULY + DAY, "end": JULY + DAY + 17 * HOUR, "cause": "pump"}
     with HistoryWriter(tmp_path) as writer:
         writer.append(actions=[Action(JULY + 3 * DAY, "log.outage", "solar", "Ann", details=outage)])

@@ -17,6 +17,7 @@ from daq.simulator import offline, prediction
 from daq.simulator.plants import plant_file
 from tests.support.demo import simulated
 from tests.support.losses import losses
+from tests.support.simulated_history import fill_history
 
 
 def design(name):
@@ -76,7 +77,7 @@ def test_the_demo_s_model_series_covers_its_history(tmp_path, name):
     model = simulated(name, past=("windy",), scripted=True, **({"loss_test_days": ()} if name == "tower" else {}))
     for file, content in model.files().items():
         (tmp_path / file).write_text(content)
-    offline.fill_history(model, tmp_path, offline.row_times(model, model.weather.midnight(-1), model.start, MINUTE))
+    fill_history(model, tmp_path, offline.row_times(model, model.weather.midnight(-1), model.start, MINUTE))
     result = losses(shutil.copy(plant_file(name), tmp_path), tmp_path)
     assert result["hours"]["no_model"] == 0
     assert (result["causes"][0]["name"], result["causes"][0]["source"]) == ("high_wind", "stow")
@@ -86,7 +87,7 @@ def test_an_hourly_model_serves_a_plant_that_is_read_every_minute(tmp_path):
     model = design("trough")
     start = model.weather.midnight() // HOUR * HOUR
     (tmp_path / "trough-model.csv").write_text(prediction.series(model.predicted, start, start + DAY, HOUR))
-    offline.fill_history(model, tmp_path, offline.row_times(model, start, start + DAY, MINUTE))
+    fill_history(model, tmp_path, offline.row_times(model, start, start + DAY, MINUTE))
     result = losses(shutil.copy(plant_file("trough"), tmp_path), tmp_path)
     assert abs(result["lost_kwh"]) < 0.001 * result["predicted_kwh"]
     assert max(map(abs, result["loss"].values())) < 0.03 * result["predicted_kwh"]
