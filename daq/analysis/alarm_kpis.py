@@ -41,7 +41,7 @@ class Offender:
     description: str
     annunciations: int
     share: float
-    """Of all annunciations."""
+    """The alarm's share of all annunciations."""
 
 
 @dataclass(frozen=True)
@@ -224,7 +224,7 @@ def _chatter(events: Sequence[Event]) -> int:
 
 
 def _waits(events: Sequence[Event]) -> Iterator[int]:
-    """From the first annunciation that nobody has answered to the acknowledgement."""
+    """The times from the first annunciation that nobody has answered to the acknowledgement."""
     called = None
     for event in events:
         if event.details.get("annunciation") and called is None:

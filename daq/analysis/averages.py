@@ -30,7 +30,7 @@ class Statistics:
     count: Ints
     """Usable samples, without held ones."""
     integral: Floats
-    """Over the covered time, in the tag's unit times hours: kW gives kWh."""
+    """The integral over the covered time, in the tag's unit times hours: kW gives kWh."""
     coverage: Floats
     """The share of the interval with a good or uncertain value."""
     uncertain: Floats

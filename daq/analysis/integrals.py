@@ -29,7 +29,7 @@ class Integrals:
 
     edges: Ints
     sums: Floats
-    """In the tag's unit times hours; 0 where nothing is known, so that sums of them are plain."""
+    """The integrals, in the tag's unit times hours; 0 where nothing is known, so that sums of them are plain."""
     hours: Floats
     """The time with a good or uncertain value."""
     uncertain_hours: Floats
@@ -67,7 +67,7 @@ class Integrals:
         return ratio(self.uncertain_hours, self.hours)
 
     def merged(self, edges: Ints) -> "Integrals":
-        """Over longer intervals, whose edges are among its own."""
+        """The same integrals over longer intervals, whose edges are among its own."""
         firsts = np.searchsorted(self.edges, edges[:-1])
         sums, hours, uncertain = (
             np.add.reduceat(part, firsts) for part in (self.sums, self.hours, self.uncertain_hours)
@@ -76,7 +76,7 @@ class Integrals:
 
 
 def integrals(history: History, tags: Sequence[str], edges: Ints) -> Integrals:
-    """Between any rising edges. Only the odd minutes and seconds at an edge are taken from finer data."""
+    """The integrals between any rising edges. Only the odd minutes and seconds at an edge are taken from finer data."""
     cuts = [rounded for size in (MINUTE, HOUR) for rounded in (edges // size * size, -(-edges // size) * size)]
     fine = np.unique(np.concatenate([edges, *cuts]).clip(edges[0], edges[-1]))
     found = Integrals.nothing(fine, len(tags))

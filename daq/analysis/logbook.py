@@ -28,7 +28,7 @@ class Entry:
     comment: str
     cause: str = ""
     end: int | None = None
-    """Of an outage; None while it lasts."""
+    """The end of an outage; None while it lasts."""
     value: float | None = None
 
     def concerns(self, period: Period) -> bool:

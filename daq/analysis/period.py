@@ -30,7 +30,7 @@ class Period:
     end: int
     zone: tzinfo
     name: str = ""
-    """Of a calendar period: "2016-07", "2016-07-01" or "2016-07-01T13:00+02:00"."""
+    """The name of a calendar period: "2016-07", "2016-07-01" or "2016-07-01T13:00+02:00"."""
 
     @classmethod
     def day(cls, day: date, zone: tzinfo) -> Period:
@@ -89,7 +89,7 @@ def edges_of(periods: Sequence[Period]) -> Ints:
 
 
 def choose_period(choice: Mapping[str, str], zone: tzinfo, extent: tuple[int, int] | None, now: int) -> Period:
-    """From `from` and `to`, `day`, `month` or `today`; an open side ends where the history's `extent` does.
+    """The period from `from` and `to`, `day`, `month` or `today`; an open side ends with the history's `extent`.
 
     A day or a month that is still running ends now, so that the future does not count as missing data.
     """

@@ -90,7 +90,7 @@ class Client:
 
     @classmethod
     def of(cls, args: Namespace) -> "Client":
-        """From `--url`, or `--data`, or `DAQ_URL`, or else the default. What is typed outranks the environment."""
+        """The client for `--url`, `--data`, `DAQ_URL` or else the default. What is typed outranks the environment."""
         if url := getattr(args, "url", None):
             return cls(url)
         if args.data:

@@ -13,7 +13,7 @@ def add_user(parser: ArgumentParser) -> None:
 
 
 def user_entry(args: Namespace, key: str) -> str:
-    """Up to the value of its last key."""
+    """A user's entry in the plant file, up to the value of its last key."""
     try:
         name = person_name(args.name)
     except ValueError as error:

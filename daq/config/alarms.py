@@ -18,7 +18,7 @@ class AlarmSettings(Settings):
     of: Formula | None = None
     """The value that `above`, `below` or `beyond` limits."""
     each: str | None = None
-    """In place of `of`: a pattern such as `field.loop_*.outlet`. Each tag gets an alarm, named like `NAME.loop_07`."""
+    """A pattern in place of `of`, such as `field.loop_*.outlet`. Each tag gets an alarm, named like `NAME.loop_07`."""
     reference: Formula | None = Field(None, alias="from")
     """Makes it a deviation alarm: the limits apply to the value less this."""
     per: Period | None = None

@@ -1,4 +1,4 @@
-"""From a sensor's signal to what it measures: a point's `convert`, `calibration` and `density`."""
+"""Conversions from a sensor's signal to what it measures: a point's `convert`, `calibration` and `density`."""
 
 from itertools import pairwise
 from typing import Annotated, Any, Literal, Self

@@ -81,7 +81,7 @@ class FluidSettings(Settings):
     range: Limits | None = None
     """Where the properties hold, in degC. By default -40 to 600 for a polynomial, and a table's own span."""
     freezing_point: Number | None = None
-    """In degC."""
+    """The freezing point, in degC."""
     max_temperature: Number | None = None
     """The highest temperature that the fluid is meant for, in degC."""
 

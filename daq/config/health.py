@@ -18,7 +18,7 @@ class DriftSettings(Settings):
     tolerance: dict[Tag, Tolerance] = {}
     """How far a sensor may lie from its group's median, by signal. Default: half of the selection's tolerance."""
     when: dict[Tag, Formula] = {}
-    """By signal: its sensors are compared only while this holds, such as `flow > 1`."""
+    """A condition for each signal: its sensors are compared only while it holds, such as `flow > 1`."""
 
 
 class TrackingSettings(Settings):
@@ -93,4 +93,4 @@ class HealthSettings(Settings):
     ignore: Tags = []
     """Sensors and loops about which nothing is reported."""
     priority: Priority = "low"
-    """Of these alarms."""
+    """The priority of the sensor health alarms."""

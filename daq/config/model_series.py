@@ -15,11 +15,11 @@ class ModelTimeSettings(Settings):
     format: str | None = None
     """The spelling of the columns joined by spaces, such as `%d/%m/%Y %H:%M`. Default: found from the file."""
     timezone: Zone | None = None
-    """Of stamps without an offset. Default: an offset in the time column's name, else the site's time zone."""
+    """The time zone of stamps without an offset. Default: an offset in the time column's name, else the site's."""
     stamp: Literal["instant", "start", "end"] = "end"
     """Whether a row is a mean over an interval that ends or starts at its time, or a sample at its time."""
     year: Annotated[Integer, Field(ge=FIRST_YEAR, le=LAST_YEAR)] | None = None
-    """For stamps without a year."""
+    """The year of stamps that have none."""
 
 
 class ModelColumnSettings(Settings):

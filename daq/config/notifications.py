@@ -10,7 +10,7 @@ from daq.core.times import MINUTE, SECOND
 
 class RecipientRules(OutputSettings):
     priority: Priority = "low"
-    """The lowest priority that this receiver is told about."""
+    """The lowest priority that this recipient is told about."""
     alarms: Patterns = ["*"]
     """The alarms that it is told about: names, beginnings of names, groups or patterns. Default: all."""
     after: Duration = 0
@@ -24,6 +24,6 @@ class RecipientRules(OutputSettings):
     digest: Period = 2 * MINUTE
     """The time between digests during a flood."""
     timeout: Period = 30 * SECOND
-    """How long to wait for the receiver's answer."""
+    """How long to wait for the recipient's answer."""
     ca_file: Line | None = None
     """A PEM file with the authority that signed the server's certificate. Default: those of the system."""

@@ -60,12 +60,12 @@ class PointSettings(Settings):
     valid_when: Formula | None = None
     """The reading is bad unless this is known to hold: a status flag, or the health of a tag on the same module."""
     convert: OneOrMore[Conversion] | None = None
-    """From an electrical signal to the measurement: `pt100`, `pt1000`, `4-20mA`, `thermopile`, `dp-flow`, or a list."""
+    """The conversion of an electrical signal: `pt100`, `pt1000`, `4-20mA`, `thermopile`, `dp-flow`, or a list."""
     calibration: OneOrMore[CalibrationSettings] | None = None
     """Corrections from certificates. Each applies from its date until the next one's."""
     density: DensitySettings | None = None
     """Corrects a flowmeter that assumes one density."""
     counter: CounterSettings | None = None
-    """For a meter's running count. It adds the tag `.total`, which goes on through wraps, resets and glitches."""
+    """Marks a meter's running count. It adds the tag `.total`, which goes on through wraps, resets and glitches."""
     description: str = ""
     """Shown beside the tag."""

@@ -49,7 +49,7 @@ def _column(table: Table, column: str) -> str | int:
 
 
 def _stated_unit(table: Table, column: str | int) -> str | None:
-    """From a row of units, or from a heading such as `T [K]`, `cp (kJ/(kg K))` or `temperature_K`."""
+    """A column's unit, from a row of units, or from a heading such as `T [K]`, `cp (kJ/(kg K))` or `temperature_K`."""
     index = table.index(column)
     ending = re.search(r"\[(.+)\]$|\((.+)\)$|[_ ](K|°?[CF]|deg[CF])$", table.names[index])
     for text in (table.units[index], ending and ending[ending.lastindex or 0]):

@@ -67,7 +67,7 @@ class SignalSettings(Settings):
     tolerance: Tolerance | None = None
     """How far a sensor may lie from the middle: `5%`, `2`, or the larger of `[5%, 2]`. `vote` defaults to 5%."""
     weights: Tags = []
-    """For `mean`: one tag per sensor to weigh it by, such as its flow."""
+    """The weights for `mean`: one tag per sensor to weigh it by, such as its flow."""
     night_limit: NumberOrOff = None
     """A sensor above this before sunrise is out for the day. Default: 50 for a `vote` of three or more radiometers."""
     rescale: Tags = []

@@ -63,7 +63,7 @@ class SteadySettings(Settings):
     sample: Period | None = None
     """Time between samples. Default: means over 10s, and single readings 3min apart for `line-fit`."""
     min_irradiance: Number = Field(default=100.0, ge=0)
-    """With less on the aperture, in W/m2, the system is never steady."""
+    """The irradiance on the aperture, in W/m2, below which the system is never steady."""
     variability: SteadyLimits = Field(default_factory=SteadyLimits)
     """Limits on the standard deviation of the mean, s / sqrt(N)."""
     deviation: SteadyLimits = Field(default_factory=SteadyLimits)

@@ -131,7 +131,7 @@ class FreezeWarning(Settings):
     of: OneOrMore[str] | None = None
     """Temperatures, as tags or patterns with `*`. Default: those of the rows, and the system's inlet and outlet."""
     below: Number | None = None
-    """In degC. Default: the fluid's freezing point plus 20 K; plus 5 K for one that freezes below 5 degC."""
+    """The limit, in degC. Default: the fluid's freezing point plus 20 K; plus 5 K if it freezes below 5 degC."""
     on_delay: Duration = Field(30 * SECOND, alias="for")
     """How long a temperature must stay below the limit."""
     suppress: Formula | None = None

@@ -16,12 +16,12 @@ class Check(Settings):
     enabled: bool = True
     """`false` switches this kind of alarm off."""
     priority: Priority | None = None
-    """In place of this kind's own priority."""
+    """The alarm's priority, in place of this kind's own priority."""
 
 
 class LastingCheck(Check):
     on_delay: Duration | None = Field(None, alias="for")
-    """In place of this kind's own delay."""
+    """How long the fault must last, in place of this kind's own delay."""
 
 
 class SensorCheck(LastingCheck):

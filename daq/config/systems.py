@@ -83,7 +83,7 @@ class CircuitSettings(SystemSettings):
 
 class CollectorSettings(CircuitSettings):
     aperture: Area | None = None
-    """In m2. Default: the sum of its parts'. The parts of a field without a `flow` share the field's equally."""
+    """The area in m2. Default: the sum of its parts'. The parts of a field without a `flow` share its area equally."""
     tracking: Formula | None = None
     """How much of the aperture is in tracking: an area, a share (0 to 1, or in %) or a count. Default: all of it."""
     dni: Formula | None = None
@@ -124,7 +124,7 @@ class CollectingSystemSettings(CollectorSettings):
     ambient: Formula | None = None
     """The air temperature."""
     min_irradiance: Number = Field(default=20.0, gt=0)
-    """With less on the aperture, in W/m2, an efficiency is not applicable."""
+    """The irradiance on the aperture, in W/m2, below which an efficiency is not applicable."""
 
 
 class FieldSettings(CollectingSystemSettings, SubfieldSettings):

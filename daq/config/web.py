@@ -72,9 +72,9 @@ class UserSettings(Settings):
     role: Role
     """`viewer` only looks. `operator` also handles alarms and keeps the logbook. `engineer` may do everything."""
     password_hash: Annotated[Secret, _made_by("daq password", PASSWORD_HASH)] | None = None
-    """For a person who logs in. `daq password` makes it."""
+    """The hash of the password of a person who logs in. `daq password` makes it."""
     token_hash: Annotated[Secret, _made_by("daq token", TOKEN_HASH)] | None = None
-    """For a program or the command line. `daq token` makes the token and its hash."""
+    """The hash of the token of a program or the command line. `daq token` makes the token and its hash."""
 
     @model_validator(mode="after")
     def _can_get_in(self) -> Self:

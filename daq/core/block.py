@@ -88,7 +88,7 @@ def positions(tags: tuple[str, ...]) -> dict[str, int]:
 
 
 def forget_positions() -> None:
-    """After a reload, so that the lists of replaced plants do not stay in memory."""
+    """Call this after a reload, so that the lists of replaced plants do not stay in memory."""
     _seen.clear()
     _positions.cache_clear()
 

@@ -75,7 +75,7 @@ class Inspectable(Protocol):
     """Optional, for a `Source`."""
 
     async def inspect(self) -> Mapping[int, Inspection]:
-        """By column, after a poll. It may send further reads."""
+        """What `daq probe` shows of each column, after a poll. It may send further reads."""
 
 
 @runtime_checkable

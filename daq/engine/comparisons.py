@@ -16,29 +16,29 @@ _MOST = 1e-4
 """Large counters that differ by one must still differ."""
 
 
-def _slack(limit: Floats) -> Any:
+def _rounding_margin(limit: Floats) -> Any:
     return np.minimum(_RELATIVE * np.abs(limit) + _LEAST, _MOST)
 
 
 def above(value: Floats, limit: Floats) -> Any:
-    return value - limit > _slack(limit)
+    return value - limit > _rounding_margin(limit)
 
 
 def below(value: Floats, limit: Floats) -> Any:
-    return limit - value > _slack(limit)
+    return limit - value > _rounding_margin(limit)
 
 
 def at_least(value: Floats, limit: Floats) -> Any:
-    return limit - value <= _slack(limit)
+    return limit - value <= _rounding_margin(limit)
 
 
 def at_most(value: Floats, limit: Floats) -> Any:
-    return value - limit <= _slack(limit)
+    return value - limit <= _rounding_margin(limit)
 
 
 def equal(value: Floats, other: Floats) -> Any:
-    return np.abs(value - other) <= _slack(other)
+    return np.abs(value - other) <= _rounding_margin(other)
 
 
 def unequal(value: Floats, other: Floats) -> Any:
-    return np.abs(value - other) > _slack(other)
+    return np.abs(value - other) > _rounding_margin(other)

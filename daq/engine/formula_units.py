@@ -30,7 +30,7 @@ def with_unit_of(result: Ref, operator: str, left: Ref, right: Ref) -> Ref:
 
 
 def flow_unit(ref: Ref) -> str:
-    """Also for a mean of meters, a meter factor, or one loop's flow times the number of loops."""
+    """The unit of a flow, also of a mean of meters, a meter factor, or one loop's flow times the number of loops."""
     if ref.unit or not ref.multiple:
         return ref.unit
     unit, factor = ref.multiple

@@ -11,7 +11,7 @@ from daq.engine.ops import Batch, Inputs, Op, Rows, Series
 from daq.engine.running import NOT_TIMING, time_true
 
 
-class _Lasted(Op):
+class _HeldFor(Op):
     state_name = "lasted"
 
     def __init__(self, batch: Batch) -> None:
@@ -26,4 +26,4 @@ class _Lasted(Op):
 
 def lasted(graph: Graph, condition: Ref, duration: int, key: str) -> Ref:
     """1 once the condition has been known to hold, without a break, for the duration."""
-    return graph.apply(_Lasted, [condition, graph.constant(duration / SECOND)], key=key)[0]
+    return graph.apply(_HeldFor, [condition, graph.constant(duration / SECOND)], key=key)[0]

@@ -17,7 +17,7 @@ from daq.history.writer import HistoryWriter
 from daq.outputs.checks import output_mistakes
 from daq.runtime import systemd
 from daq.runtime.corrections import serve_recalculations
-from daq.runtime.interpreter import Memory, building_a_plant, tune
+from daq.runtime.interpreter import GarbageCollection, building_a_plant, tune
 from daq.runtime.plants import read_plant
 from daq.runtime.polling import unchanged_sources
 from daq.runtime.reporting import write_reports
@@ -34,7 +34,7 @@ log = structlog.get_logger()
 
 class Daemon:
     def __init__(self, scanner: Scanner, web: WebServer) -> None:
-        self.scanner, self.web, self.memory = scanner, web, Memory()
+        self.scanner, self.web, self.memory = scanner, web, GarbageCollection()
         self.essential: list[asyncio.Task[None]] = []
         """If one of these ends, the daemon must end too, so that its supervisor starts it again."""
 

@@ -30,7 +30,7 @@ class Export:
         return cls(engine, column_names(file))
 
     @property
-    def unmistakable(self) -> bool:
+    def is_own_export(self) -> bool:
         """Whether a column is one that only `daq export` writes, unlike a log that merely shares the tags' names."""
         infos = self._engine.infos
         own = (

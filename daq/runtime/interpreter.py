@@ -36,7 +36,7 @@ def tune() -> None:
 
 @contextmanager
 def building_a_plant() -> Iterator[None]:
-    """Call `Memory.settle` soon afterwards."""
+    """Call `GarbageCollection.settle` soon afterwards."""
     usual = sys.getswitchinterval()
     sys.setswitchinterval(_SWITCH_SECONDS_WHILE_BUILDING)
     gc.disable()
@@ -47,7 +47,7 @@ def building_a_plant() -> Iterator[None]:
         sys.setswitchinterval(usual)
 
 
-class Memory:
+class GarbageCollection:
     def __init__(self) -> None:
         self._blocks_after_full_pass = 0
 

@@ -121,7 +121,7 @@ class Acquisition:
         return sum(len(poller.plan.points) for poller in self.pollers.values())
 
     def take_row(self, own: Readings) -> tuple[Floats, Qualities]:
-        """In the order of the plant's points: every source's, then the daemon's own."""
+        """One row, in the order of the plant's points: every source's, then the daemon's own."""
         values, quality = zip(*(poller.readings.take() for poller in self.pollers.values()), own.take(), strict=True)
         return np.concatenate(values)[None], np.concatenate(quality)[None]
 

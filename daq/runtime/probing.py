@@ -37,7 +37,7 @@ _SECONDS_FOR_A_FIRST_VALUE = 1.2
 
 
 @dataclass(frozen=True)
-class Probed:
+class ProbedPoint:
     tag: str
     value: float | str | None
     unit: str
@@ -51,7 +51,7 @@ class Probed:
     """It passes its checks, but no such instrument would read this."""
 
 
-async def probe(engine: Engine, now: int) -> list[Probed]:
+async def probe(engine: Engine, now: int) -> list[ProbedPoint]:
     """All sources at the same time, so every unreachable one is named in one go."""
     plans = engine.plant.sources.values()
     answers = await asyncio.gather(*map(_read_once, plans))
@@ -82,7 +82,7 @@ async def _read_once(plan: SourcePlan) -> tuple[Readings, Mapping[int, Inspectio
 
 def _judge(
     point: Point, info: TagInfo, results: Block, readings: Readings, column: int, inspection: Inspection | None
-) -> Probed:
+) -> ProbedPoint:
     (value,), (code,) = (part.tolist() for part in results.column(point.tag))
     raw, cause = float(readings.values[column]), ""
     suspect = math.isfinite(value) and not point.text and not _plausible(value, point, info)
@@ -97,7 +97,7 @@ def _judge(
     hints = (
         list(_hints(point, info, inspection)) if inspection and (wrong or (math.isnan(raw) and inspection.raw)) else []
     )
-    return Probed(
+    return ProbedPoint(
         tag=point.tag,
         value=None if math.isnan(value) else readings.texts.get(column, value),
         unit=info.unit,

@@ -41,7 +41,7 @@ def _identity(request: Action) -> list[object]:
 
 
 class Recalculation:
-    """Of the rows with `start < time <= end`. Its alarms are dropped: the journal says what operators saw."""
+    """Recalculates the rows with `start < time <= end`. Its alarms are dropped: the journal says what operators saw."""
 
     def __init__(self, plant: Plant, history: History, start: int | None, end: int | None) -> None:
         self.engine = Engine(plant)

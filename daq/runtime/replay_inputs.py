@@ -87,7 +87,11 @@ def _sort_files(
             if not recordings:
                 raise
             export = Export(engine, ())
-        objections = {} if export.unmistakable else {name: _objection(plan, file) for name, plan in recordings.items()}
+        objections = (
+            {}
+            if export.is_own_export
+            else {name: _mistakes_in_recording(plan, file) for name, plan in recordings.items()}
+        )
         if readers := [name for name, objection in objections.items() if not objection]:
             for name in readers:
                 logs[name].append(file)
@@ -102,7 +106,7 @@ def _sort_files(
     return logs, list(exports.values())
 
 
-def _objection(recording: Recording, file: Path) -> list[Mistake]:
+def _mistakes_in_recording(recording: Recording, file: Path) -> list[Mistake]:
     try:
         next(recording.read([file], lambda _: None, lambda _: None), None)
     except FileMistakes as error:

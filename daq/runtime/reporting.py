@@ -31,7 +31,7 @@ async def write_reports(live: LivePlant, pause: float = 30) -> None:
         if not (wanted.daily or wanted.monthly) or not live.engine.facts[SYSTEMS] or looks_to_skip > 0:
             continue
         try:
-            state = await asyncio.to_thread(_landmarks, live.history, live.engine.plant)
+            state = await asyncio.to_thread(_report_triggers, live.history, live.engine.plant)
             cause = await write_due_reports(live) if state != done else ""
         except Exception as error:
             cause = str(error) or repr(error)
@@ -43,7 +43,7 @@ async def write_reports(live: LivePlant, pause: float = 30) -> None:
         done, looks_to_skip = (None, _RETRY_AFTER_LOOKS) if cause else (state, 0)
 
 
-def _landmarks(history: History, plant: Plant) -> object:
+def _report_triggers(history: History, plant: Plant) -> object:
     """Quick to read, and different whenever a report may have become due."""
     day = Period.around(history.last_time() or 0, "day", plant.site.timezone).name
     recalculated = history.events(kind="history", subject="recalculated", latest=1)

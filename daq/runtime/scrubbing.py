@@ -14,7 +14,7 @@ _SHARE_OF_A_CORE = 0.02
 
 
 async def scrub(live: LivePlant) -> None:
-    """From each start, and then weekly. The recorder reports what is found."""
+    """Checks the history at each start, and then weekly. The recorder reports what is found."""
     while True:
         steps = check_values(live.history)
         with suppress(HistoryError):  # A history that cannot be read has its alarm already.

@@ -39,14 +39,14 @@ class Demo:
     skip: int = 0
     """How much of the scenario has passed when the daemon starts."""
     days: int | None = None
-    """Of history before today. With 0 there is only the last half hour."""
+    """The days of history before today. With 0 there is only the last half hour."""
 
     @property
     def plant_path(self) -> Path:
         return self.folder / f"{self.name}.yaml"
 
     def run(self, progress: Progress, announce: Callable[[str, Model], object]) -> None:
-        """Until SIGTERM or SIGINT. `announce` is given the dashboard's address once the daemon is serving."""
+        """Runs until SIGTERM or SIGINT. `announce` is given the dashboard's address once the daemon is serving."""
         model = self._set_up(time.time_ns() - self.skip)
         with servers(self.name, self.plant_path) as instruments:
             plant = read_plant(self.plant_path)

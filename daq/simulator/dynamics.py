@@ -39,7 +39,7 @@ class Grid:
         return result
 
     def latched(self, begins: Bools, ends: Bools) -> Periods:
-        """From each step where `begins` holds to the next where only `ends` does."""
+        """True from each step where `begins` holds to the next where only `ends` does."""
         steps = np.arange(len(self.times))
         began, ended = (np.maximum.accumulate(np.where(flags, steps, -1)) for flags in (begins, ends & ~begins))
         return Periods.of((self.times[0] + true_runs(began > ended) * self.step).tolist())

@@ -21,11 +21,11 @@ STOW = "field"
 @dataclass(kw_only=True, eq=False)
 class MirrorField(Model):
     cleanliness: float = 0.97
-    """Of the mirrors on the day of the start."""
+    """The cleanliness of the mirrors on the day of the start."""
     soiling: float = 0.0
     """The cleanliness lost at each midnight."""
     outages: Sequence[tuple[int, int]] = ()
-    """From and to: the whole field is stowed, although nothing demands it."""
+    """The periods in which the whole field is stowed, although nothing demands it."""
 
     reflectometer_time: ClassVar[int]
     """How long after midnight a technician measures the cleanliness."""

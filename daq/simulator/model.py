@@ -22,7 +22,7 @@ from daq.simulator.weather import Day, Weather
 
 
 @dataclass(frozen=True)
-class Error:
+class SensorError:
     """A systematic error: the sensor reads `true * (1 + gain) + offset`, in the standard unit."""
 
     gain: float = 0.0
@@ -35,7 +35,7 @@ class Fault:
     """A point's tag, or a pattern with `*`."""
     start: int
     end: int = FOREVER
-    kind: Literal["flagged", "silent", "frozen"] | Error = "flagged"
+    kind: Literal["flagged", "silent", "frozen"] | SensorError = "flagged"
     """The instrument marks the reading as faulty, gives none, repeats one, or reads wrong without a sign."""
 
 
@@ -53,20 +53,20 @@ class Model(ABC):
     """The days before the start. The demo's history has these."""
     coming: Sequence[Day] = ("clear",)
     cloudiness: float = 0.0
-    errors: Mapping[str, Error] | None = None
-    """By tag or pattern; a point takes the first that fits. Default: `usual_errors`."""
+    errors: Mapping[str, SensorError] | None = None
+    """Sensor errors by tag or pattern; a point takes the first that fits. Default: `usual_errors`."""
     faults: Sequence[Fault] = ()
     """Beside the scenario's."""
 
     noise: ClassVar[Mapping[str, float]] = {}
     """The standard deviation of one reading in the standard unit, by tag or pattern."""
-    usual_errors: ClassVar[Mapping[str, Error]] = {}
+    usual_errors: ClassVar[Mapping[str, SensorError]] = {}
     gusts: ClassVar[Sequence[tuple[float, float]]] = ()
     """The scenario's, in seconds from the start."""
     story: ClassVar[Sequence[tuple[float, str]]] = ()
     """What the demo announces, by seconds from the start."""
     commands: ClassVar[Sequence[str]] = ()
-    """For the user to try. `{plant}` and `{data}` are filled in."""
+    """Commands for the user to try. `{plant}` and `{data}` are filled in."""
     history_steps: ClassVar[tuple[int, int]] = (10 * SECOND, 60 * SECOND)
     """The time between the rows of the demo's history, by day and by night."""
 
@@ -76,7 +76,7 @@ class Model(ABC):
 
     @abstractmethod
     def truth(self, times: Ints) -> Mapping[str, Floats]:
-        """In standard units: what each point of the plant file measures, by its tag, and any other true values.
+        """What each point of the plant file measures, by its tag and in standard units, and any other true values.
 
         It must not depend on which other times are asked for. A point with `convert` takes the electrical signal.
         """
@@ -131,7 +131,7 @@ class Model(ABC):
                 continue
             columns = np.array([fnmatchcase(point.tag, fault.tags) for point in self.points])
             cells = np.ix_(rows, columns)
-            if isinstance(fault.kind, Error):
+            if isinstance(fault.kind, SensorError):
                 values[cells] = values[cells] * (1 + fault.kind.gain) + fault.kind.offset
             elif fault.kind == "frozen":
                 values[cells] = self._measured(np.array([fault.start]))[:, columns]
@@ -140,11 +140,11 @@ class Model(ABC):
         return values, quality
 
     @cached_property
-    def _imperfections(self) -> list[tuple[Error, float]]:
+    def _imperfections(self) -> list[tuple[SensorError, float]]:
         errors = self.usual_errors if self.errors is None else self.errors
         return [
             (
-                next((error for tags, error in errors.items() if fnmatchcase(point.tag, tags)), Error()),
+                next((error for tags, error in errors.items() if fnmatchcase(point.tag, tags)), SensorError()),
                 next((size for tags, size in self.noise.items() if fnmatchcase(point.tag, tags)), 0.0),
             )
             for point in self.points

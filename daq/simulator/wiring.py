@@ -1,4 +1,4 @@
-"""From readings in standard units to the numbers that instruments deliver, as the plant file describes them."""
+"""Turns readings in standard units into the numbers that instruments deliver, as the plant file describes them."""
 
 from collections.abc import Sequence
 from typing import Any

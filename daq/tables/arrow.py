@@ -1,4 +1,4 @@
-"""Between Arrow's arrays and Python's. Arrow's own conversions import pandas, which costs half a second and 60 MB."""
+"""Conversions between Arrow's arrays and Python's. Arrow's own import pandas, which costs half a second and 60 MB."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -28,7 +28,7 @@ def filtered(array: Any, keep: Bools) -> Any:
 
 
 def to_numpy(array: Any) -> Any:
-    """Of booleans, signed integers or float64. With a null it is of floats, and the null is NaN. Do not write to it."""
+    """A read-only array of booleans, signed integers or float64. With a null it holds floats, and the null is NaN."""
     import pyarrow as pa
 
     (present, data), cut = array.buffers(), slice(array.offset, array.offset + len(array))

@@ -33,10 +33,10 @@ _MAX_LINES_IN_CELL = 50
 
 
 @dataclass(frozen=True, slots=True)
-class Row:
+class SplitLine:
     line: int
     cells: tuple[str, ...]
-    """Without quotes and outer spaces."""
+    """The cells' texts, without quotes and outer spaces."""
     height: int = 1
     """How many lines it takes."""
 
@@ -58,7 +58,9 @@ def split(line: str, separator: str) -> list[str]:
     return [cell.strip() for cell in cells]
 
 
-def rows(lines: Sequence[str], separator: str, first_line: int = 1, *, strict: str | None = None) -> Iterator[Row]:
+def rows(
+    lines: Sequence[str], separator: str, first_line: int = 1, *, strict: str | None = None
+) -> Iterator[SplitLine]:
     """A quoted cell may hold line breaks. With the file's name as `strict`, an unclosed quote is an error."""
     start = 1 if lines and first_line == 1 and SEPARATOR_LINE.fullmatch(lines[0]) else 0
     while start < len(lines):
@@ -74,17 +76,17 @@ def rows(lines: Sequence[str], separator: str, first_line: int = 1, *, strict: s
                     raise refusal(strict, first_line + start, "a quotation mark is opened and not closed") from None
         if is_spaced(separator) and cells[:1] == ["#"]:
             cells[:2] = ["".join(cells[:2])]
-        yield Row(first_line + start, tuple(cells) or ("",), used)
+        yield SplitLine(first_line + start, tuple(cells) or ("",), used)
         start += used
 
 
-def is_comment_row(row: Row) -> bool:
+def is_comment_row(row: SplitLine) -> bool:
     """A lone # before other cells is the name of a column of row numbers."""
     return is_comment(row.cells[0]) and not (row.cells[0] == "#" and sum(map(bool, row.cells)) > 2)
 
 
-def uncommented(row: Row) -> Row:
-    return Row(row.line, (row.cells[0].lstrip("#/ "), *row.cells[1:]))
+def uncommented(row: SplitLine) -> SplitLine:
+    return SplitLine(row.line, (row.cells[0].lstrip("#/ "), *row.cells[1:]))
 
 
 def is_comment(line: str) -> bool:

@@ -20,11 +20,11 @@ class LongForm:
     """A column that says "Bad" or "Uncertain", as historians write."""
 
     def as_wanted(self, cell: str) -> str:
-        """Without what cannot be seen: padding, and accents that are stored apart from their letters."""
+        """A name without what cannot be seen: padding, and accents that are stored apart from their letters."""
         name = cell.strip().strip("\0")
         return name if name in self.keys else unicodedata.normalize("NFC", name)
 
-    def resembled(self, name: str) -> str | None:
+    def likely_misspelling_of(self, name: str) -> str | None:
         """The wanted tag that an unwanted one differs from only as a slip of the keyboard would."""
         return None if name in self.keys else self._by_outline.get(_outline(name))
 
@@ -48,7 +48,7 @@ class FilePlan:
     long: LongForm | None = None
     mark: Mark = "."
     marks: Mapping[int, Mark] = field(default_factory=dict)
-    """For the columns that show their own."""
+    """Decimal marks for the columns that show their own."""
     markers: tuple[float, ...] = ()
 
     @cached_property

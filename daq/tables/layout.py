@@ -7,7 +7,7 @@ from contextlib import closing
 from dataclasses import dataclass
 
 from daq.tables import dialect, patterns
-from daq.tables.dialect import Row
+from daq.tables.dialect import SplitLine
 from daq.tables.names import Header, extent, filled
 from daq.tables.numbers import is_blank, is_number
 from daq.tables.problems import refusal
@@ -24,7 +24,7 @@ class Layout:
     origin: Origin
     separator: str
     header: Header
-    sample: tuple[Row, ...]
+    sample: tuple[SplitLine, ...]
     """The first records; none if the file has only a header so far."""
     fields: int
     """The usual number of cells in a record, with any that a trailing separator adds."""
@@ -72,13 +72,13 @@ def read_layout(origin: Origin, separator: str | None = None) -> Layout:
 
 
 def with_first_record_as_header(layout: Layout) -> Layout:
-    """For a header that holds only numbers, such as element codes."""
+    """The layout for a header that holds only numbers, such as element codes."""
     head = layout.sample[0]
     header = _header(layout.origin, [head], layout.header.width)
     return Layout(layout.origin, layout.separator, header, layout.sample[1:], layout.fields, head.line + 1)
 
 
-def _header(origin: Origin, heads: Sequence[Row], width: int) -> Header:
+def _header(origin: Origin, heads: Sequence[SplitLine], width: int) -> Header:
     return Header(origin.name, heads[0].line if heads else 0, tuple(row.cells for row in heads), width)
 
 
@@ -105,7 +105,7 @@ def _as_text(lines: list[str], origin: Origin) -> list[str]:
     return lines
 
 
-def _until_new_header(rows: list[Row]) -> list[Row]:
+def _until_new_header(rows: list[SplitLine]) -> list[SplitLine]:
     """What follows a logger's restart may have other columns."""
     names: set[str] = set()
     above: set[str] = set()
@@ -119,25 +119,25 @@ def _until_new_header(rows: list[Row]) -> list[Row]:
     return rows
 
 
-def _kinds(row: Row) -> list[str]:
-    """For each of the first cells: number, stamp, text, or nothing."""
+def _kinds(row: SplitLine) -> list[str]:
+    """What kind of text stands in each of the first cells: number, stamp, text, or nothing."""
     return [
         "" if is_blank(cell) else "number" if is_number(cell) else "stamp" if looks_like_stamp(cell) else "text"
         for cell in row.cells[:24]
     ]
 
 
-def _is_record(row: Row) -> bool:
+def _is_record(row: SplitLine) -> bool:
     return any(is_number(cell) or looks_like_stamp(cell) for cell in row.cells[:24])
 
 
-def _first_record(rows: Sequence[Row], usual: Sequence[Row]) -> Row:
+def _first_record(rows: Sequence[SplitLine], usual: Sequence[SplitLine]) -> SplitLine:
     """The first row that is built like the later ones. A title may hold a date or numbers too."""
     columns = zip(*map(_kinds, usual[:: len(usual) // 20 + 1]), strict=True)
     model = [Counter(filter(None, kinds)).most_common(1)[0][0] if any(kinds) else "" for kinds in columns]
     fields = len(usual[0].cells)
 
-    def fits(row: Row) -> bool:
+    def fits(row: SplitLine) -> bool:
         kinds = (_kinds(row) + [""] * len(model))[: len(model)]
         pairs = list(zip(kinds, model, strict=True))
         if "stamp" in model:
@@ -145,7 +145,7 @@ def _first_record(rows: Sequence[Row], usual: Sequence[Row]) -> Row:
         numbers = [kind for kind, wanted in pairs if wanted == "number"]
         return len(row.cells) >= fields - 1 and numbers[:1] == ["number"] and 2 * numbers.count("text") <= len(numbers)
 
-    def is_names(row: Row) -> bool:
+    def is_names(row: SplitLine) -> bool:
         return not _is_record(row) and filled(row.cells) >= max(extent(usual[0].cells) - 1, 2)
 
     for index, row in enumerate(rows):
@@ -155,7 +155,7 @@ def _first_record(rows: Sequence[Row], usual: Sequence[Row]) -> Row:
     return usual[0]
 
 
-def _header_rows(above: Sequence[Row], usual: Sequence[Row]) -> list[Row]:
+def _header_rows(above: Sequence[SplitLine], usual: Sequence[SplitLine]) -> list[SplitLine]:
     """The row of names first, then those of units and the like."""
     if above and above[0].cells[0] in ("TOA5", "TOACI1"):
         return list(above[1:4])
@@ -178,31 +178,31 @@ def _header_rows(above: Sequence[Row], usual: Sequence[Row]) -> list[Row]:
     return sorted(heads[-6:], key=lambda row: not _names_the_time(row)) + notes
 
 
-def _is_note(row: Row, used: int) -> bool:
+def _is_note(row: SplitLine, used: int) -> bool:
     """Whether a row under the names holds units or the like. If not, it is a broken record, to be reported."""
     return len(row.cells) >= used and _kinds(row).count("number") < max(filled(row.cells[:24]) / 2, 1)
 
 
-def _names_the_time(row: Row) -> bool:
+def _names_the_time(row: SplitLine) -> bool:
     return any(re.match(r"(?i)(time|date|zeit|datum|year$)", cell) for cell in row.cells)
 
 
-def _is_cut_record(row: Row) -> bool:
+def _is_cut_record(row: SplitLine) -> bool:
     return looks_like_stamp(row.cells[0]) and "text" not in _kinds(row)
 
 
-def _is_title(row: Row, below: Row) -> bool:
+def _is_title(row: SplitLine, below: SplitLine) -> bool:
     apart = below.line > row.line + row.height
     return (apart or _is_record(row)) and not _is_record(below) and filled(below.cells) >= filled(row.cells)
 
 
-def _aligned(heads: list[Row], record: Row, used: int, separator: str) -> tuple[list[Row], str]:
+def _aligned(heads: list[SplitLine], record: SplitLine, used: int, separator: str) -> tuple[list[SplitLine], str]:
     """Names must never stand over the wrong cells."""
     if not heads:
         return heads, ""
     names = heads[0].cells
     if len(names) == used - 1 and _kinds(record)[:2] == ["number", "stamp"] and "time" in names[0].lower():
-        return [Row(row.line, ("", *row.cells)) for row in heads], ""  # R leaves its row numbers without a name.
+        return [SplitLine(row.line, ("", *row.cells)) for row in heads], ""  # R leaves its row numbers without a name.
     spaced = dialect.is_spaced(separator)
     if (spaced and len(names) != len(record.cells)) or (separator == "," and len(names) < used):
         cause = "a name holds a space" if spaced else "a decimal comma without quotes splits a number"

@@ -22,7 +22,7 @@ _NO_RECORD = np.uint8(0xFF)
 
 
 @dataclass(eq=False)
-class Strand:
+class RecordStream:
     """Records in rising time, for some of the series' columns."""
 
     file: str
@@ -52,13 +52,13 @@ class Strand:
 
 
 def merged(
-    files: Iterable[tuple[int, Callable[[], list[Strand]]]], tags: tuple[str, ...], skipped: Skipped
+    files: Iterable[tuple[int, Callable[[], list[RecordStream]]]], tags: tuple[str, ...], skipped: Skipped
 ) -> Iterator[Block]:
     """`files` are each file's earliest time and how to open it, which is done only when that time is reached."""
     unopened = deque(sorted(files, key=lambda file: file[0]))
     most_rows = min(max(BLOCK_CELLS // max(len(tags), 1), 1), _MAX_BLOCK_ROWS)
-    strands: list[Strand] = []
-    holder, done = _Holder(len(tags)), None
+    strands: list[RecordStream] = []
+    holder, done = _GapFiller(len(tags)), None
     while True:
         for strand in strands:
             strand.fill(most_rows if len(strands) > 1 else 1)
@@ -91,7 +91,7 @@ def _after(done: int, file: str, records: Records, skipped: Skipped) -> Records:
 
 
 def _combined(
-    times: Ints, taken: Sequence[tuple[Strand, Records]], width: int, skipped: Skipped
+    times: Ints, taken: Sequence[tuple[RecordStream, Records]], width: int, skipped: Skipped
 ) -> tuple[Floats, Qualities]:
     """Where files overlap the earlier one counts, and the later one fills its empty cells."""
     if len(taken) == 1 and len(taken[0][0].columns) == width:
@@ -115,7 +115,7 @@ def _combined(
     return values, quality
 
 
-class _Holder:
+class _GapFiller:
     """Fills the cells that no record gave: with the last reading in long form, else with no data."""
 
     def __init__(self, width: int) -> None:

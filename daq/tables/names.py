@@ -40,7 +40,7 @@ class Header:
 
     @cached_property
     def _indexes(self) -> list[tuple[Callable[[str], str], dict[str, list[int]]]]:
-        """From the strictest comparison to the most lenient: how to spell a query, and the columns by spelling."""
+        """The ways to match a name, strictest first: how to spell a query, and the columns by spelling."""
         indexes: list[tuple[Callable[[str], str], dict[str, list[int]]]] = []
         spellings: list[tuple[Callable[[str], str], Callable[[str], str]]] = [
             (str.strip, str.strip),

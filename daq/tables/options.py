@@ -14,9 +14,9 @@ MARKERS = (-999.0, -999.9, -999.99, -6999.0, -7999.0, -9999.0, -9999.9, -9999.99
 class TimeOptions:
     columns: tuple[str | int, ...] = ()
     format: str | None = None
-    """As for `strptime`, over the columns joined by spaces; or "epoch" or "serial"."""
+    """The stamps' format as for `strptime`, over the columns joined by spaces; or "epoch" or "serial"."""
     zone: tzinfo | None = None
-    """Of stamps without an offset."""
+    """The time zone of stamps without an offset."""
     default_zone: tzinfo = UTC
     """Used when neither `zone` nor the name of the time column gives one."""
     year: int | None = None

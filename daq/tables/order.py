@@ -27,7 +27,7 @@ def is_newest_first(times: Ints) -> bool:
 
 def in_order(parts: Iterable[Records], file: str, skipped: Skipped) -> Iterator[Records]:
     """Leaves out the fewest records. The result does not depend on how they are cut into parts."""
-    sieve = _Sieve(file, skipped)
+    sieve = _TimeOrderFilter(file, skipped)
     waiting = None
     for part in _through_autumn(parts):
         waiting = part if waiting is None else Records.join([waiting, part])
@@ -69,7 +69,7 @@ def _with_passes(records: Records, before: Ints) -> Records:
     return replace(records, times=times)
 
 
-class _Sieve:
+class _TimeOrderFilter:
     def __init__(self, file: str, skipped: Skipped) -> None:
         self._file, self._skipped = file, skipped
         self._kept = np.empty(0, np.int64)

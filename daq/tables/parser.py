@@ -1,4 +1,4 @@
-"""From a chunk of lines to records. A chunk is read at once, and line by line only if it holds trouble."""
+"""Turns a chunk of lines into records. A chunk is read at once, and line by line only if it holds trouble."""
 
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -13,7 +13,7 @@ from daq.core.quality import BAD, UNCERTAIN, Reason, bad, uncertain
 from daq.tables import dialect
 from daq.tables.arrow import to_numpy
 from daq.tables.cells import read_columns, read_plain, to_numbers
-from daq.tables.dialect import Row
+from daq.tables.dialect import SplitLine
 from daq.tables.file_plan import FilePlan
 from daq.tables.names import Header, extent, filled, folded
 from daq.tables.problems import Skipped, shown
@@ -124,7 +124,7 @@ class Parser:
         assert columns is not None
         return np.array(lines, np.int64), columns, self._stamps(columns)
 
-    def _is_header(self, row: Row) -> bool:
+    def _is_header(self, row: SplitLine) -> bool:
         """A logger that restarts writes its header again, perhaps with other columns."""
         header = self._layout.header
         time_name = header.names[self._plan.stamps.columns[0]]
@@ -197,7 +197,7 @@ class Parser:
         names, indices = list(map(long.as_wanted, coded.dictionary.to_pylist())), to_numpy(coded.indices)
         for index, name in enumerate(names):
             # It may be a slip or another sensor, so it is neither taken nor passed over in silence.
-            if name not in self.tags_seen and (like := long.resembled(name)):
+            if name not in self.tags_seen and (like := long.likely_misspelling_of(name)):
                 message = f"the tag {shown(name)} is not spelt as {shown(like)}; every record with it is left out"
                 self._skip(lines[np.argmax(indices == index)], message)
         self.tags_seen.update(names[: max(100_000 - len(self.tags_seen), 0)])

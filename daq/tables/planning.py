@@ -23,7 +23,7 @@ _STATUS_NAMES = "quality status"
 
 
 @dataclass(frozen=True)
-class Habits:
+class SourceConventions:
     """What some files of a source have shown, for those that do not show it themselves."""
 
     order: str = ""
@@ -79,11 +79,13 @@ def _long_form(layout: Layout, columns: Sequence[str | int], options: SeriesOpti
     return None if wide else (tag, value)
 
 
-def settle(plans: Sequence[FilePlan], options: SeriesOptions, known: Habits) -> tuple[list[FilePlan], Habits]:
+def settle(
+    plans: Sequence[FilePlan], options: SeriesOptions, known: SourceConventions
+) -> tuple[list[FilePlan], SourceConventions]:
     """The plans with the order of their dates and their decimal marks, and what they showed of both."""
     plans, order = _settle_dates(plans, known.order)
     plans, mark = _settle_marks(plans, options.decimal, known.mark)
-    return plans, Habits(order, mark)
+    return plans, SourceConventions(order, mark)
 
 
 def _settle_dates(plans: Sequence[FilePlan], known: str) -> tuple[list[FilePlan], str]:

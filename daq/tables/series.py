@@ -13,11 +13,11 @@ from daq.core.errors import FileMistakes, Mistake, suggest
 from daq.tables import streams
 from daq.tables.file_plan import FilePlan
 from daq.tables.layout import Layout
-from daq.tables.merge import Strand, merged
+from daq.tables.merge import RecordStream, merged
 from daq.tables.options import SeriesOptions
 from daq.tables.order import in_order, is_newest_first
 from daq.tables.parser import Parser
-from daq.tables.planning import Habits, inspect, plan_file, settle
+from daq.tables.planning import SourceConventions, inspect, plan_file, settle
 from daq.tables.problems import Skipped, refusal, shown
 from daq.tables.spans import with_spans
 from daq.tables.spool import Spool
@@ -123,7 +123,7 @@ def _plan(
         skipped(Mistake(origin.name, 0, "the file has no record"))
         for _ in read_chunks(origin, streams.CHUNK_BYTES, advance):
             pass
-    for file, plan in zip(files, settle([file.plan for file in files], options, Habits())[0], strict=True):
+    for file, plan in zip(files, settle([file.plan for file in files], options, SourceConventions())[0], strict=True):
         file.plan = plan
         _survey(file)
     _check_columns(files, wanted, skipped)
@@ -182,14 +182,14 @@ def missing_column(plan: FilePlan, column: str | int, tags: frozenset[str] = fro
     return []
 
 
-def _strands(file: _File, stack: ExitStack, advance: Callable[[int], object], skipped: Skipped) -> list[Strand]:
+def _strands(file: _File, stack: ExitStack, advance: Callable[[int], object], skipped: Skipped) -> list[RecordStream]:
     plan, name = file.plan, file.plan.layout.file
     chunks = stack.enter_context(closing(read_chunks(plan.layout.origin, streams.CHUNK_BYTES, advance)))
     parts = Parser(plan, skipped).parse(chunks)
     places = np.array([-1 if place is None else place for place in file.places], np.int64)
     columns = np.flatnonzero(places >= 0)
     if not file.spooled:
-        return [Strand(name, in_order(parts, name, skipped), columns, places[columns])]
+        return [RecordStream(name, in_order(parts, name, skipped), columns, places[columns])]
     spool = stack.enter_context(closing(Spool(len(plan.values))))
     for part in parts:
         spool.add(part)
@@ -198,5 +198,5 @@ def _strands(file: _File, stack: ExitStack, advance: Callable[[int], object], sk
         if plan.long:
             columns = np.flatnonzero(places == key)
         sources = np.zeros(len(columns), np.int64) if plan.long else places[columns]
-        strands.append(Strand(name, in_order(spool.read(key), name, skipped), columns, sources, bool(plan.long)))
+        strands.append(RecordStream(name, in_order(spool.read(key), name, skipped), columns, sources, bool(plan.long)))
     return strands

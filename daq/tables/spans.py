@@ -15,7 +15,7 @@ GAP_FACTOR = 3
 REGULAR_SPREAD = 1.5
 """The most by which the quartiles of regular steps differ."""
 UNEVEN_GAP_FACTOR = 30
-"""So that two outages close together do not hide each other."""
+"""Enough neighbours that two outages close together do not hide each other."""
 SHORTEST_UNEVEN_GAP = 5 * MINUTE
 NEIGHBOURS = 8
 """Steps on each side that say what is usual."""
@@ -45,7 +45,7 @@ def spans_of(stamps: Ints, rule: SpanRule) -> tuple[Ints, Ints]:
         spans = np.full(len(stamps), rule.scan if rule.averaged else 0, np.int64)
         return stamps + spans if rule.stamp == "start" else stamps, spans
     steps = np.diff(stamps)
-    sides = _Sides(steps)
+    sides = _NeighbouringSteps(steps)
     gaps = _gaps(steps, sides, rule.scan) if rule.max_gap is None else steps > rule.max_gap
     if rule.stamp == "instant":
         return stamps, np.concatenate([[0], np.where(gaps, 0, steps)])
@@ -60,7 +60,7 @@ def spans_of(stamps: Ints, rule: SpanRule) -> tuple[Ints, Ints]:
     return ends, np.concatenate([lengths[:1], np.where(gaps, lengths[1:], np.diff(ends))])
 
 
-def _gaps(steps: Ints, sides: "_Sides", scan: int) -> Bools:
+def _gaps(steps: Ints, sides: "_NeighbouringSteps", scan: int) -> Bools:
     """Without a regular cadence no row can be said to be missing, so a step must stand out much more."""
     lower, upper = (np.maximum(sides.quantile(share), scan) for share in (0.25, 0.75))
     usual, longest = upper.max(axis=0), np.maximum(*sides.quantile(1))
@@ -70,7 +70,7 @@ def _gaps(steps: Ints, sides: "_Sides", scan: int) -> Bools:
     return gaps
 
 
-class _Sides:
+class _NeighbouringSteps:
     """The sorted steps before and after each step."""
 
     def __init__(self, steps: Ints) -> None:

@@ -53,14 +53,14 @@ class StampReader:
     zone: tzinfo
     patterns: tuple[str, ...] = ()
     order: str = ""
-    """Of a date in digits that does not start with a four-digit year: "dmy", "mdy" or "ymd"; empty while unknown."""
+    """The order of a date in digits that does not start with a four-digit year: "dmy", "mdy" or "ymd"; else empty."""
     year: int | None = None
     epoch_unit: int = 0
     serial_resolution: int = 0
     """For spreadsheet day numbers: the time that their last digit stands for."""
 
     def read(self, cells: list[Any]) -> Stamps:
-        """From an Arrow array of texts for each time column."""
+        """Reads the stamps from an Arrow array of texts for each time column."""
         local, offsets = self.wall_clock(cells)
         valid = (local != _INVALID) & (offsets != _INVALID)
         times = np.where(valid, local - offsets, 0)
@@ -170,7 +170,7 @@ def _days(cell: str) -> float | None:
 
 
 def month_number(name: str) -> int:
-    """For a name or its start in English, German, Spanish, French, Italian, Portuguese or Dutch; else 0."""
+    """The month for a name or its start in English, German, Spanish, French, Italian, Portuguese or Dutch; else 0."""
     plain = unicodedata.normalize("NFKD", name.lower()).encode("ascii", "ignore").decode()
     found = [n for n, names in enumerate(_MONTH_NAMES, 1) if any(word.startswith(plain) for word in names.split())]
     return found[0] if len(found) == 1 and len(plain) >= 3 else 0

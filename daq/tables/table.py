@@ -15,7 +15,7 @@ from daq.core.encoding import decode_text
 from daq.core.errors import FileMistakes, InputError, Mistake
 from daq.core.units import parse_unit
 from daq.tables import dialect, sheets
-from daq.tables.dialect import Row
+from daq.tables.dialect import SplitLine
 from daq.tables.names import Header, extent, filled
 from daq.tables.numbers import (
     Mark,
@@ -40,7 +40,7 @@ class Table:
     """
 
     header: Header
-    rows: tuple[Row, ...]
+    rows: tuple[SplitLine, ...]
     separator: str
 
     @property
@@ -59,7 +59,7 @@ class Table:
         return tuple(map(_without_brackets, row))
 
     def find(self, column: str | int) -> int | None:
-        """The column's index in `Row.cells`, or None. Case, spacing and a unit in brackets need not match."""
+        """The column's index in a row's cells, or None. Case, spacing and a unit in brackets need not match."""
         return self.header.find(column)
 
     def index(self, column: str | int) -> int:
@@ -139,15 +139,15 @@ def _text(content: bytes, file: str) -> str:
     return text
 
 
-def _is_data(row: Row) -> bool:
+def _is_data(row: SplitLine) -> bool:
     return 2 * sum(map(is_number, row.cells)) > filled(row.cells)
 
 
-def _first_wide_row(rows: Sequence[Row], usual: int) -> int:
+def _first_wide_row(rows: Sequence[SplitLine], usual: int) -> int:
     """Where the table starts, below any titles."""
     usually_filled = median_low(filled(row.cells) for row in rows[len(rows) // 2 :])
 
-    def is_wide(row: Row) -> bool:
+    def is_wide(row: SplitLine) -> bool:
         return filled(row.cells) > 0.6 * usually_filled and not row.cells[0].endswith(":")
 
     for index, row in enumerate(rows[:-1]):
@@ -160,11 +160,11 @@ def _first_wide_row(rows: Sequence[Row], usual: int) -> int:
     return len(rows) - 1 if is_wide(rows[-1]) else 0
 
 
-def _padded(rows: Sequence[Row], width: int) -> list[Row]:
-    return [Row(row.line, (row.cells + ("",) * width)[:width]) for row in rows]
+def _padded(rows: Sequence[SplitLine], width: int) -> list[SplitLine]:
+    return [SplitLine(row.line, (row.cells + ("",) * width)[:width]) for row in rows]
 
 
-def _refuse_overflow(head: Row, rows: Sequence[Row], separator: str, file: str) -> None:
+def _refuse_overflow(head: SplitLine, rows: Sequence[SplitLine], separator: str, file: str) -> None:
     """A decimal comma in a comma-separated file shifts every cell after it."""
     named = len(head.cells) if separator != "," and not dialect.is_spaced(separator) else extent(head.cells)
     for row in rows:
@@ -173,7 +173,7 @@ def _refuse_overflow(head: Row, rows: Sequence[Row], separator: str, file: str) 
             raise refusal(file, row.line, f"{message} a {'comma' if separator == ',' else 'space'}")
 
 
-def _is_unit_row(row: Row, below: Row) -> bool:
+def _is_unit_row(row: SplitLine, below: SplitLine) -> bool:
     over_numbers = [cell for cell, under in zip(row.cells, below.cells, strict=False) if cell and is_number(under)]
     units = sum(map(_is_unit, over_numbers))
     return not any(map(is_number, row.cells)) and units > 0 and 2 * units >= len(over_numbers)

@@ -1,4 +1,4 @@
-"""From the local time of a file to UTC, through both daylight-saving changes."""
+"""Converts from the local time of a file to UTC, through both daylight-saving changes."""
 
 import re
 from datetime import datetime, timedelta, tzinfo

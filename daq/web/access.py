@@ -15,7 +15,7 @@ from daq.core.errors import FileMistakes, InputError
 from daq.live import LivePlant
 from daq.web.credentials import NOBODYS_HASH, hash_token, password_matches
 from daq.web.errors import Denied
-from daq.web.limits import Gate, LoginAttempts
+from daq.web.limits import ConcurrencyLimit, LoginAttempts
 
 _STORED_SESSIONS = "web-sessions-1"
 _SESSIONS_PER_USER = 100
@@ -39,7 +39,7 @@ LOCAL_USER = User(None, "engineer")
 
 
 def users_of(plant: Plant) -> dict[str, User]:
-    """With their hashes read from the environment. Raises `FileMistakes`."""
+    """The users, with their hashes read from the environment. Raises `FileMistakes`."""
     users: dict[str, User] = {}
     for name, settings in plant.settings.web.users.items():
         hashes = {}
@@ -78,7 +78,7 @@ class Access:
         self._sessions: dict[str, tuple[str, int]] = {}
         """The name and the time of login, by key."""
         self._attempts = LoginAttempts()
-        self._checks = Gate("logins", at_once=1, waiting=20)
+        self._checks = ConcurrencyLimit("logins", at_once=1, waiting=20)
         self._saving = asyncio.Lock()
 
     async def resume(self) -> None:

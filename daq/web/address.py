@@ -16,7 +16,7 @@ class Address:
     url: str
     instance: str
     certificate: str | None = None
-    """As PEM."""
+    """The server's certificate, as PEM."""
 
 
 def leave_address(folder: Path, address: Address) -> None:

@@ -20,7 +20,7 @@ from daq.web.context import Call, Context
 from daq.web.errors import Denied
 from daq.web.guards import SAFE_HEADERS
 from daq.web.routing import Route, all_routes
-from daq.web.shapes import Given
+from daq.web.shapes import RequestModel
 
 MAX_BODY_BYTES = 64 * 1024
 _BODY_SECONDS = 10
@@ -142,7 +142,7 @@ def _json_object(content: bytes) -> dict[str, Any]:
     return data
 
 
-def _checked(model: type[Given], data: dict[str, Any], zone: tzinfo) -> Given:
+def _checked(model: type[RequestModel], data: dict[str, Any], zone: tzinfo) -> RequestModel:
     try:
         return model.model_validate(data, context={"zone": zone})
     except ValidationError as failure:

@@ -14,7 +14,7 @@ from daq.core.events import Action
 from daq.live import LivePlant
 from daq.web.access import Access, User
 from daq.web.guards import Guard
-from daq.web.limits import Gate
+from daq.web.limits import ConcurrencyLimit
 from daq.web.push import Hub
 from daq.web.shapes import ActionBody, Outcome, journal_entry
 from daq.web.tag_index import TagIndex, check_patterns
@@ -31,9 +31,9 @@ class Context:
         self.access = Access(live)
         self.guard = Guard(WebSettings())
         self.hub = Hub(live, lambda: self.index)
-        self.reads = Gate("readings of the history", at_once=2, waiting=100)
-        self.exports = Gate("exports", at_once=2, waiting=0)
-        self.reports = Gate("reports", at_once=1, waiting=8)
+        self.reads = ConcurrencyLimit("readings of the history", at_once=2, waiting=100)
+        self.exports = ConcurrencyLimit("exports", at_once=2, waiting=0)
+        self.reports = ConcurrencyLimit("reports", at_once=1, waiting=8)
         self._index = TagIndex(live.engine)
         live.listen(self._follow_reload)  # Or a replaced plant would stay in memory until the next request.
 
@@ -64,7 +64,7 @@ class Call:
         return self.request.match_info
 
     def now(self) -> int:
-        """On the history's clock, which runs ahead of the system's after that has stepped back."""
+        """The time on the history's clock, which runs ahead of the system's after that has stepped back."""
         return max(self.live.now(), self.live.engine.last_time or 0)
 
     async def act(self, kind: str, target: str, body: ActionBody, details: Mapping[str, Any] | None = None) -> Outcome:

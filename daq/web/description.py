@@ -35,11 +35,11 @@ class Criterion(Shape):
     """A condition of steady state."""
 
     name: str
-    """As among the labels of the `unsteady` tag."""
+    """The criterion's name, as among the labels of the `unsteady` tag."""
     tag: str
     """Its margin."""
     limit: float
-    """In the parameter's unit, or a share of its mean; for a drift, per hour."""
+    """The limit, in the parameter's unit, or a share of its mean; for a drift, per hour."""
     relative: bool
 
 
@@ -48,7 +48,7 @@ class Card(Shape):
 
     title: str
     labels: dict[str, str]
-    """By role."""
+    """The card's labels, by role."""
 
 
 class System(Shape):
@@ -94,7 +94,7 @@ class Stow(Shape):
     field: StowTags
     rows: dict[str, StowTags]
     totals: dict[str, StowTotals]
-    """By cause."""
+    """The totals, by cause."""
     rows_demanded: str | None
 
 
@@ -145,7 +145,7 @@ class Calibration(Shape):
 
 class HealthCheck(Shape):
     name: str
-    """Of its tag, which is 1 while the fault is found, and of its alarm."""
+    """The name of its tag, which is 1 while the fault is found, and of its alarm."""
     check: str
     subject: str
     description: str

@@ -12,7 +12,7 @@ _TRIES_PER_NAME, _TRIES_PER_ADDRESS = 5, 30
 _MOST_ADDRESSES = 10_000
 
 
-class Gate:
+class ConcurrencyLimit:
     """Lets a few pieces of work run at once and a few more wait, and refuses the rest."""
 
     def __init__(self, what: str, at_once: int, waiting: int) -> None:

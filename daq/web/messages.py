@@ -8,14 +8,14 @@ from pydantic import Field
 from daq.core.alarms import AWAITING_ACKNOWLEDGEMENT, IN_ALARM, PRIORITIES, STATES, AlarmState, AlarmStatus, Priority
 from daq.engine.engine import Engine
 from daq.engine.standing import alarm_statuses
-from daq.web.shapes import Given, JournalEntry, Shape, Stamp
+from daq.web.shapes import JournalEntry, RequestModel, Shape, Stamp
 from daq.web.tag_index import TagSummary
 from daq.web.values import Level
 
 MOST_ALARMS, MOST_EVENTS, MOST_CAUSES, MOST_TAGS = 500, 200, 200, 20_000
 
 
-class Subscription(Given):
+class Subscription(RequestModel):
     """What a client sends. It replaces the one before."""
 
     subscribe: list[str] = Field(max_length=MOST_TAGS)
@@ -57,7 +57,7 @@ def alarm_json(status: AlarmStatus) -> Alarm:
 
 
 class BeatMessage(Shape):
-    """At once, and then every second whatever the scan. Without it for a few seconds, the daemon is lost."""
+    """Sent at once, and then every second whatever the scan. Without it for a few seconds, the daemon is lost."""
 
     type: Literal["beat"]
     time: Stamp
@@ -76,7 +76,7 @@ class SubscribedMessage(Shape):
 
 
 class ValuesMessage(Shape):
-    """After `subscribed`, and after each scan, but at most five times a second."""
+    """Sent after `subscribed`, and after each scan, but at most five times a second."""
 
     type: Literal["values"]
     time: Stamp
@@ -90,7 +90,7 @@ class ValuesMessage(Shape):
 
 
 class AlarmsMessage(Shape):
-    """At once, and whenever it changes."""
+    """Sent at once, and whenever it changes."""
 
     type: Literal["alarms"]
     alarms: list[Alarm]

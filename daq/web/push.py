@@ -31,7 +31,7 @@ from daq.web.messages import (
 )
 from daq.web.shapes import JournalEntry, journal_entry
 from daq.web.tag_index import TagIndex, summary
-from daq.web.values import LEVELS, REASONS, Row, present_row
+from daq.web.values import LEVELS, REASONS, LatestValues, present_row
 
 MOST_CLIENTS = 200
 _BEAT_SECONDS = 1.0
@@ -60,7 +60,7 @@ class Feed:
         self._texts = [(index, info.name) for index, info in enumerate(infos) if info.text]
         self.heading = text_of(SubscribedMessage(type="subscribed", tags=list(map(summary, infos)), unknown=unknown))
 
-    def values(self, live: LivePlant, row: Row) -> str:
+    def values(self, live: LivePlant, row: LatestValues) -> str:
         codes = row.quality[self._columns]
         lost = is_bad(codes)
         silent = (self._tags[index] for index in np.flatnonzero(lost & self._is_point)[:MOST_CAUSES].tolist())

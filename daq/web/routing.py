@@ -25,7 +25,7 @@ Handler = Callable[..., Awaitable[Any]]
 H = TypeVar("H", bound=Handler)
 
 WEBSOCKET = "websocket"
-"""In `gives`, for the type of a stream's messages."""
+"""The key in `gives`, for the type of a stream's messages."""
 
 
 @dataclass(frozen=True)
@@ -43,7 +43,7 @@ class Route:
 
     @cached_property
     def types(self) -> dict[str, Any]:
-        """Of `body`, `query` and `return`."""
+        """The types of `body`, `query` and `return`."""
         return get_type_hints(self.handler, include_extras=True)
 
 

@@ -30,7 +30,7 @@ log = structlog.get_logger()
 _silent = logging.Logger("daq.web", logging.CRITICAL + 1)
 
 
-class _TurnedAway(asyncio.Protocol):
+class _RefusedConnection(asyncio.Protocol):
     def connection_made(self, transport: asyncio.BaseTransport) -> None:
         transport.close()
 
@@ -94,7 +94,7 @@ class WebServer:
     def _protocol(self) -> asyncio.Protocol:
         """Clients must never use up the file descriptors that instruments and the history need."""
         server = self._runner.server
-        return server() if server and len(server.connections) < MOST_CONNECTIONS else _TurnedAway()
+        return server() if server and len(server.connections) < MOST_CONNECTIONS else _RefusedConnection()
 
     async def _stop_listening(self, keep: socket.socket | None = None) -> None:
         if self._accepting:

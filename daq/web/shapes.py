@@ -27,7 +27,7 @@ MAX_COMMENT_LENGTH = 2000
 _TIMES_IN_DETAILS = ("at", "until", "start", "end")
 
 
-class Given(BaseModel):
+class RequestModel(BaseModel):
     """A request's body or query. An unknown key is a mistake, and null is the same as leaving a key out."""
 
     model_config = ConfigDict(extra="forbid", frozen=True, use_attribute_docstrings=True, defer_build=True)
@@ -87,7 +87,7 @@ def stamp(moment: int | None) -> str | None:
     return None if moment is None else iso(moment)
 
 
-class ActionBody(Given):
+class ActionBody(RequestModel):
     """Who does it, and why."""
 
     by: str = ""
@@ -115,14 +115,14 @@ class LastingBody(ActionBody):
         return now + self.length if self.length < 10 * SECOND else (now - SECOND // 10) // SECOND * SECOND + self.length
 
 
-class PeriodQuery(Given):
+class PeriodQuery(RequestModel):
     start: Time | None = Field(default=None, alias="from")
     end: Time | None = Field(default=None, alias="to")
     last: Length | None = None
-    """In place of `from`: this long before `to`, or before now."""
+    """A length of time in place of `from`: this long before `to`, or before now."""
 
     def period(self, now: int) -> tuple[int | None, int | None]:
-        """As the history takes it, so that what is stamped exactly at `from` is included."""
+        """The period as the history takes it, so that what is stamped exactly at `from` is included."""
         if self.last is not None:
             if self.start is not None:
                 raise InputError("give either 'from' or 'last'")
@@ -137,7 +137,7 @@ class JournalEntry(Shape):
 
     time: Stamp
     kind: str
-    """Of an event: `alarm`, `link`, `sensor`, `daemon`... Of an action, a noun and a verb: `alarm.ack`."""
+    """An event's kind: `alarm`, `link`, `sensor`, `daemon`... An action's is a noun and a verb: `alarm.ack`."""
     action: bool
     subject: str
     by: str

@@ -23,11 +23,11 @@ STALLED = "the daemon's scans have stalled"
 
 class Value(Shape):
     value: float | None
-    """In the standard unit; null when the quality is bad."""
+    """The value in the standard unit; null when the quality is bad."""
     quality: Level
     unit: str
     time: Stamp
-    """Of the scan; before the first one, of this answer."""
+    """The time of the scan; before the first one, of this answer."""
     reason: str | None
     """Why it is not good, such as `no-reply`, `out-of-range` or `not-applicable`."""
     cause: str | None
@@ -39,7 +39,7 @@ class Value(Shape):
 
 
 @dataclass(frozen=True)
-class Row:
+class LatestValues:
     tags: tuple[str, ...]
     time: int
     values: Floats
@@ -51,7 +51,7 @@ class Row:
         return None if column is None or self.quality[column] >= BAD else float(self.values[column])
 
 
-def present_row(live: LivePlant) -> Row:
+def present_row(live: LivePlant) -> LatestValues:
     """Every tag. When scans have stalled all are bad, so that an old value cannot pass for a present one."""
     row, stalled = live.latest, not live.scanning
     if not len(row):
@@ -60,14 +60,16 @@ def present_row(live: LivePlant) -> Row:
         row = Block.missing(row.tags, row.times, row.spans, Reason.STALE)
     values, quality = row.values[-1], row.quality[-1]
     quality = np.where(np.isfinite(values) | is_bad(quality), quality, bad(Reason.NOT_APPLICABLE))
-    return Row(row.tags, int(row.times[-1]), np.where(is_bad(quality), np.nan, values), quality, stalled)
+    return LatestValues(row.tags, int(row.times[-1]), np.where(is_bad(quality), np.nan, values), quality, stalled)
 
 
 def present_values(live: LivePlant, tags: Sequence[str]) -> dict[str, Value]:
     return values_in(present_row(live), live.engine.infos, live, tags)
 
 
-def values_in(row: Row, infos: Mapping[str, TagInfo], live: LivePlant, tags: Sequence[str]) -> dict[str, Value]:
+def values_in(
+    row: LatestValues, infos: Mapping[str, TagInfo], live: LivePlant, tags: Sequence[str]
+) -> dict[str, Value]:
     known, time = positions(row.tags), iso(row.time)
     columns = np.array([known[tag] for tag in tags], np.int64)
     codes = row.quality[columns]

@@ -9,7 +9,7 @@ from daq.core.events import Action
 from daq.core.quality import HELD
 from daq.core.times import HOUR, MINUTE, SECOND
 from daq.simulator import offline
-from daq.simulator.model import Error, Fault
+from daq.simulator.model import Fault, SensorError
 from tests.support.demo import simulated
 from tests.support.plants import run_any_way
 
@@ -19,7 +19,7 @@ def troubled_day(seed):
     random, model = np.random.default_rng(seed), simulated(seed=seed, scripted=True, coming=("cloudy",))
     steps = [[10] * 120, [1] * 200, random.choice([5, 10, 10, 10, 20], 900), random.choice([30, 60, 240], 450)]
     times = model.start - 20 * MINUTE + np.cumsum(np.concatenate(steps)) * SECOND
-    kinds = ["flagged", "silent", "frozen", Error(gain=0.2), Error(offset=30)]
+    kinds = ["flagged", "silent", "frozen", SensorError(gain=0.2), SensorError(offset=30)]
     starts = model.start + random.integers(HOUR, 5 * HOUR, 15)
     faults = [
         Fault(random.choice(model.points).tag, start, start + int(random.integers(HOUR)), kinds[index % len(kinds)])

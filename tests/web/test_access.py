@@ -11,7 +11,7 @@ from daq.config.web import WebSettings
 from daq.core.times import DAY
 from daq.web.errors import Denied
 from daq.web.guards import Guard
-from daq.web.limits import Gate, LoginAttempts
+from daq.web.limits import ConcurrencyLimit, LoginAttempts
 from daq.web.routing import all_routes
 from tests.support.web import PASSWORD, password_hash, users
 
@@ -128,7 +128,7 @@ def test_the_limit_on_logins_is_by_address_and_passes():
 
 
 async def test_a_gate_runs_some_queues_some_and_refuses_the_rest():
-    gate, release, inside = Gate("reports", at_once=1, waiting=1), asyncio.Event(), []
+    gate, release, inside = ConcurrencyLimit("reports", at_once=1, waiting=1), asyncio.Event(), []
 
     async def work():
         async with gate.passage():

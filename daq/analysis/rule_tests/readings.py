@@ -29,21 +29,21 @@ def number(text: str) -> float:
         raise InputError(str(error.errors()[0]["ctx"]["error"])) from None
 
 
-class _Knot(NamedTuple):
+class _ScheduledReading(NamedTuple):
     time: int
     raw: float
     ramp: bool
 
 
 @dataclass(frozen=True)
-class Course:
+class ReadingSchedule:
     """One point's raw readings: each holds until the next, unless that is a ramp to it."""
 
-    knots: tuple[_Knot, ...]
+    knots: tuple[_ScheduledReading, ...]
 
     @classmethod
-    def constant(cls, raw: float) -> "Course":
-        return cls((_Knot(0, raw, False),))
+    def constant(cls, raw: float) -> "ReadingSchedule":
+        return cls((_ScheduledReading(0, raw, False),))
 
     def at(self, offsets: Ints) -> tuple[Floats, Qualities]:
         times, raws, ramps = map(np.array, zip(*self.knots, strict=True))
@@ -57,7 +57,7 @@ class Course:
 
 def courses(
     readings: Mapping[str, Any], infos: Mapping[str, TagInfo], where: Where, report: Report
-) -> dict[str, Course]:
+) -> dict[str, ReadingSchedule]:
     """A later entry takes the place of an earlier one, so a pattern can set the rule and a tag the exception."""
     points = [tag for tag, info in infos.items() if info.origin != "computed"]
     found = {}
@@ -69,12 +69,12 @@ def courses(
             report((*where, pattern), f"the plant has no point '{pattern}'{suggest(pattern, points)}")
         for tag in tags:
             if knots := _knots(given, infos[tag], (*where, pattern), report):
-                found[tag] = Course(knots)
+                found[tag] = ReadingSchedule(knots)
     return found
 
 
-def _knots(given: Any, info: TagInfo, where: Where, report: Report) -> tuple[_Knot, ...]:
-    knots: list[_Knot] = []
+def _knots(given: Any, info: TagInfo, where: Where, report: Report) -> tuple[_ScheduledReading, ...]:
+    knots: list[_ScheduledReading] = []
     timed = isinstance(given, Mapping) and bool(given)
     for time, text in (given if timed else {"0": given}).items():
         try:
@@ -90,13 +90,15 @@ def _knots(given: Any, info: TagInfo, where: Where, report: Report) -> tuple[_Kn
     return tuple(knots)
 
 
-def _knot(time: int, text: Any, info: TagInfo) -> _Knot:
+def _knot(time: int, text: Any, info: TagInfo) -> _ScheduledReading:
     parts = _READING.fullmatch(text.strip()) if isinstance(text, str) else None
     if not parts:
         raise InputError("write one reading, or readings by time, as in {0s: 390, 10s: ramp to 405, 30s: bad}")
     word = parts["value"].lower()
     value = _WORDS[word] if word in _WORDS else number(parts["value"])
-    return _Knot(time, value if parts["raw"] or word == "bad" else _as_delivered(value, info), bool(parts["ramp"]))
+    return _ScheduledReading(
+        time, value if parts["raw"] or word == "bad" else _as_delivered(value, info), bool(parts["ramp"])
+    )
 
 
 def _as_delivered(value: float, info: TagInfo) -> float:

@@ -15,7 +15,7 @@ from daq.analysis.rule_tests.expectations import (
     expected_tags,
     first_other_state,
 )
-from daq.analysis.rule_tests.readings import Course, courses
+from daq.analysis.rule_tests.readings import ReadingSchedule, courses
 from daq.analysis.rule_tests.settings import ActionSettings, CaseSettings, RulesSettings
 from daq.config.base import Where
 from daq.config.document import MAX_BYTES, Place, locate
@@ -51,7 +51,7 @@ class _Case:
     start: int
     scan: int
     scans: int
-    readings: Mapping[str, Course]
+    readings: Mapping[str, ReadingSchedule]
     actions: Sequence[tuple[Action, bool, Where]]
     """Each with whether it should be refused."""
     alarms: Sequence[Expected]
@@ -74,7 +74,7 @@ class RuleTests:
         self._engine = Engine(read_plant(catalogue, plant_path))
         self._register = self._engine.facts[ALARM_REGISTER]
         links = [point.tag for plan in self._engine.plant.sources.values() for point in plan.points if point.diagnostic]
-        self._common = {tag: Course.constant(1) for tag in links if tag.endswith(".online")}
+        self._common = {tag: ReadingSchedule.constant(1) for tag in links if tag.endswith(".online")}
         self._common |= courses(settings.readings, self._engine.infos, ("readings",), self._report)
         self._cases = [self._prepare(name, case) for name, case in settings.tests.items()]
         if self._mistakes:
@@ -118,7 +118,7 @@ class RuleTests:
             pass  # That depends on the state at its time.
         return action, settings.refused, where
 
-    def _refuse_empty_checks(self, alarms: Sequence[Expected], readings: Mapping[str, Course]) -> None:
+    def _refuse_empty_checks(self, alarms: Sequence[Expected], readings: Mapping[str, ReadingSchedule]) -> None:
         for expected in alarms:
             condition = self._register.process_conditions.get(expected.subject)
             if condition and expected.text == "normal" and expected.where[-1] == expected.subject:

@@ -20,7 +20,7 @@ class ActionSettings(Settings):
     length: Period | None = Field(None, alias="for")
     """How long a shelf, a substitute or a sensor's removal lasts."""
     value: Number | None = None
-    """For a substitute or a hand-entered reading."""
+    """The value of a substitute or a hand-entered reading."""
     by: str = "tester"
     """Who does it."""
     comment: str = "test"
@@ -37,7 +37,7 @@ class ExpectationSettings(Settings):
     alarms: dict[str, str] = {}
     """States by name or pattern. `latched` stands for an alarm that waits for its reset."""
     tags: dict[str, str] = {}
-    """By tag or pattern: `391.5`, `391.5 +- 0.1`, `> 400`, `good`, `uncertain`, `bad`, or one of the tag's labels."""
+    """What each tag or pattern must show: `391.5`, `391.5 +- 0.1`, `> 400`, `good`, `uncertain`, `bad`, or a label."""
 
     @model_validator(mode="after")
     def _checks_something(self) -> Self:
@@ -58,7 +58,7 @@ class CaseSettings(Settings):
     scan: Period | None = None
     """Time between rows. Default: the plant's."""
     readings: dict[str, Any] = {}
-    """By point or pattern: one reading, or readings by time from the start."""
+    """The readings by point or pattern: one reading, or readings by time from the start."""
     actions: list[ActionSettings] = []
     """What operators do."""
     expect: list[ExpectationSettings] = Field(min_length=1)
@@ -73,7 +73,7 @@ class RulesSettings(Settings):
     readings: dict[str, Any] = {}
     """Readings that every test starts from."""
     tests: dict[str, CaseSettings] = Field(min_length=1)
-    """By name. Each begins with a plant that has just started."""
+    """The tests, by name. Each begins with a plant that has just started."""
 
     @field_validator("version")
     @classmethod

@@ -18,9 +18,9 @@ from daq.history.reader import History
 @dataclass(frozen=True, eq=False)
 class Quantity:
     key: str
-    """In JSON and CSV, with the unit as its ending where it has one: "delivered_kwh"."""
+    """The key in JSON and CSV, with the unit as its ending where it has one: "delivered_kwh"."""
     title: str
-    """For the page. Without one, the quantity is only in JSON and CSV."""
+    """The title for the page. Without one, the quantity is only in JSON and CSV."""
     unit: str
     values: Floats
     """One for each period; NaN where it is not known."""

@@ -25,7 +25,7 @@ class SystemSummary:
     system: SystemInfo
     periods: Sequence[Period]
     quantities: Mapping[str, Quantity]
-    """By key: those of every system, and then those of its kind."""
+    """The quantities by key: those of every system, and then those of its kind."""
     total: Mapping[str, float]
     own_keys: Sequence[str]
     """The keys that its kind adds."""

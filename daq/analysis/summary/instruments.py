@@ -38,7 +38,7 @@ class SensorDiagnosis:
     findings: Sequence[str]
     """What the health checks found at any time of the period."""
     calibration_due: int | None
-    """Only if that has passed, or is near."""
+    """When the calibration is due, if that has passed or is near."""
 
 
 @dataclass(frozen=True)

@@ -17,10 +17,10 @@ class TimeInStow:
     stow: str
     cause: str
     hours: float
-    """Of the whole field: one row of ten in stow for an hour counts as 0.1."""
+    """The hours in stow of the whole field: one row of ten in stow for an hour counts as 0.1."""
     incident_kwh: float
     coverage: float
-    """Of the less complete of the two."""
+    """The coverage of the less complete of the two."""
 
 
 def time_in_stow(engine: Engine, history: History, period: Period) -> list[TimeInStow]:

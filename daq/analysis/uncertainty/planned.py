@@ -37,10 +37,10 @@ class OperatingPoint:
     inlet: float
     outlet: float
     dni: float | None = None
-    """Without it or `irradiance` there is no efficiency."""
+    """The direct normal irradiance. Without it or `irradiance` there is no efficiency."""
     incidence: float = 0.0
     irradiance: float | None = None
-    """In a flat plate's plane, where a sensor measures that. Default: the beam alone."""
+    """The irradiance in a flat plate's plane, where a sensor measures that. Default: the beam alone."""
     diffuse: float = 0.0
     inlet_pressure: float | None = None
     outlet_pressure: float | None = None

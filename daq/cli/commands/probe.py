@@ -15,7 +15,7 @@ from daq.cli.arguments import add_plant
 from daq.core.phrases import table_lines
 from daq.engine.engine import Engine
 from daq.runtime.plants import read_plant
-from daq.runtime.probing import Probed, probe
+from daq.runtime.probing import ProbedPoint, probe
 
 _HEADING = ("tag", "value", "unit", "quality", "raw", "read from")
 
@@ -41,7 +41,7 @@ def run(args: Namespace) -> int:
     return 1 if failed or suspect else 0
 
 
-def _print_points(points: list[Probed]) -> None:
+def _print_points(points: list[ProbedPoint]) -> None:
     heading, *lines = table_lines([_HEADING, *map(_cells, points)], right=[_HEADING.index("value")])
     print(heading)
     cause_before = ""
@@ -54,7 +54,7 @@ def _print_points(points: list[Probed]) -> None:
         cause_before = point.cause
 
 
-def _cells(point: Probed) -> tuple[str, ...]:
+def _cells(point: ProbedPoint) -> tuple[str, ...]:
     value = "-" if point.value is None else point.value if isinstance(point.value, str) else f"{point.value:.7g}"
     quality = f"{point.quality}: {point.reason}" if point.reason else "good?" if point.suspect else point.quality
     return point.tag, value, point.unit, quality, point.raw, point.address

@@ -42,10 +42,10 @@ def declare(graph: Graph) -> None:
         elif settings.each is not None:
             for tag in filter(None, graph.expand(settings.each, (*where, "each"))):
                 value = graph.tag(tag, (*where, "each"))
-                _add_limit(graph, ".".join([name, *starred(settings.each, tag)]), settings, where, value, tag)
+                _add_limit(graph, ".".join([name, *wildcard_names(settings.each, tag)]), settings, where, value, tag)
 
 
-def starred(pattern: str, tag: str) -> list[str]:
+def wildcard_names(pattern: str, tag: str) -> list[str]:
     """The names in a tag that stand where the pattern has a `*`."""
     return [name for part, name in zip(pattern.split("."), tag.split("."), strict=True) if "*" in part]
 

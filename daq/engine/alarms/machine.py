@@ -79,7 +79,7 @@ class Conditions(NamedTuple):
     """Each is (nodes, rows)."""
 
     active: Bools
-    """With the delays applied."""
+    """Whether each condition holds, with the delays applied."""
     suppressed: Bools
     worsened: Bools
     unknown: Bools
@@ -92,7 +92,7 @@ class _Moment(NamedTuple):
     suppressed: bool
     value: float
     row: int | None = None
-    """In the block being computed; None between blocks."""
+    """The row in the block being computed; None between blocks."""
 
 
 class Alarms(Op):

@@ -21,7 +21,7 @@ class State(IntEnum):
 
 
 SHOWN: tuple[AlarmState, ...] = (*STATES, "unacknowledged", "acknowledged")
-"""By `State`. The two latched states show as plain ones with a flag."""
+"""The state that is shown for each `State`. The two latched states show as plain ones with a flag."""
 
 
 class Trigger(StrEnum):

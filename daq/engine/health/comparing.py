@@ -30,7 +30,7 @@ def _median_of_enough(inputs: Inputs) -> Series:
 
 
 def median_of(graph: Graph, refs: Sequence[Ref], least: int) -> Ref:
-    """Not applicable with fewer than `least` readings."""
+    """The median, which is not applicable with fewer than `least` readings."""
     return judge(graph, _median_of_enough, *refs, least, unit=refs[0].unit)
 
 
@@ -65,7 +65,7 @@ def unless_lost(deviation: Floats, limit: Floats, lost: Floats) -> Any:
     return np.where(deviation < -lost, np.nan, limit)
 
 
-class _Settled(Op):
+class _LimitOnceSettled(Op):
     """Blanks the limit while the value has moved by more than twice that within the last one or two settling times."""
 
     state_name = "health-settled"
@@ -87,7 +87,7 @@ def once_settled(graph: Graph, limit: Ref, middle: Ref, unit: str, key: str) -> 
     """Thermometers in different wells and pipes lag each other, so they are not compared during a transient."""
     if unit not in (units.TEMPERATURE, units.TEMPERATURE_DIFFERENCE):
         return limit
-    return graph.apply(_Settled, [limit, middle], key=key)[0]
+    return graph.apply(_LimitOnceSettled, [limit, middle], key=key)[0]
 
 
 def sun_is_high(graph: Graph, where: Where) -> Ref:

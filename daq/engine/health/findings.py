@@ -53,7 +53,7 @@ class Finding:
     """Something that is watched, whether or not it is wrong now."""
 
     name: str
-    """Of its tag and its alarm."""
+    """The name of its tag and its alarm."""
     check: Check
     subject: str
     description: str
@@ -63,7 +63,7 @@ HEALTH_CHECKS = Fact[list[Finding]](list)
 
 
 @dataclass(frozen=True)
-class _Witness:
+class _Comparison:
     verdict: Verdict
     against: str
     where: Where
@@ -97,11 +97,11 @@ class Findings:
 
     def __init__(self, graph: Graph) -> None:
         self._graph = graph
-        self._witnesses: dict[tuple[Check, str], list[_Witness]] = defaultdict(list)
+        self._witnesses: dict[tuple[Check, str], list[_Comparison]] = defaultdict(list)
 
     def add(self, check: Check, subject: str, verdict: Verdict, where: Where, against: str = "") -> None:
         if subject and not verdict.found.broken:
-            self._witnesses[check, subject].append(_Witness(verdict, against, where))
+            self._witnesses[check, subject].append(_Comparison(verdict, against, where))
 
     def publish(self) -> None:
         graph, ignored = self._graph, set()
@@ -117,7 +117,7 @@ class Findings:
             if subject not in ignored
         ]
 
-    def _publish(self, check: Check, subject: str, witnesses: list[_Witness]) -> Finding:
+    def _publish(self, check: Check, subject: str, witnesses: list[_Comparison]) -> Finding:
         graph, (fault, action), where = self._graph, _WORDING[check], witnesses[0].where
         against = " or ".join(dict.fromkeys(witness.against for witness in witnesses))
         finding = Finding(f"health.{check}.{subject}", check, subject, f"{subject} {fault.format(against)}")

@@ -41,7 +41,7 @@ class Calibration:
 
 
 CALIBRATIONS = Fact[dict[str, list[Calibration]]](dict)
-"""By tag, oldest first."""
+"""The calibrations by tag, oldest first."""
 
 
 class _Correction(Op):

@@ -64,7 +64,7 @@ class _Rate(Op):
 
 
 def plausible(graph: Graph, ref: Ref, point: Point) -> Ref:
-    """Within the point's range and its largest rate of change."""
+    """Whether a reading is within the point's range and its largest rate of change."""
     if point.settings.max_rate:
         return graph.apply(_Rate, [ref], key=point.tag, point=point, limit=point.settings.max_rate)[0].with_unit(
             ref.unit

@@ -1,4 +1,4 @@
-"""From an electrical signal to the measurement, and a flowmeter's density correction."""
+"""Conversions from an electrical signal to the measurement, and a flowmeter's density correction."""
 
 from collections.abc import Sequence
 

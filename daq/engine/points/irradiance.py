@@ -19,7 +19,7 @@ LOWEST = -50.0
 """W/m2. The BSRN's -4 would reject the ordinary night readings of an unventilated pyranometer."""
 
 
-class _Possible(Op):
+class _PhysicallyPossible(Op):
     def __init__(self, batch: Batch) -> None:
         super().__init__(batch)
         self._component, *place = batch.shared
@@ -51,6 +51,6 @@ def radiometers(graph: Graph) -> dict[str, str]:
 def possible(graph: Graph, ref: Ref, component: str) -> Ref:
     site, elevation = graph.plant.site, graph.tag("sun.elevation", ("health", "irradiance"))
     (checked,) = graph.apply(
-        _Possible, [ref, elevation], shared=(component, site.latitude, site.longitude, site.elevation)
+        _PhysicallyPossible, [ref, elevation], shared=(component, site.latitude, site.longitude, site.elevation)
     )
     return replace(checked, unit=ref.unit, tags=ref.tags)

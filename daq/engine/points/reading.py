@@ -20,7 +20,7 @@ SHORTEST_STALE = 3 * SECOND
 """One time-out on a shared bus must not make its neighbours stale, however fast the scan."""
 SHORTEST_LEARNT_STALE = 10 * SECOND
 FIRST_STALE = 15 * MINUTE
-"""For a point whose interval only its data can tell, until two readings have told it."""
+"""The interval assumed for a point whose interval only its data can tell, until two readings have told it."""
 
 OVERLOAD = 1e20
 """Nothing that has a unit is this large. Instruments send 9.9e37 or the largest float for "no reading"."""

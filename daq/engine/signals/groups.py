@@ -40,7 +40,7 @@ class Group:
 
 
 GROUPS = Fact[dict[str, Group]](dict)
-"""By the signal's name."""
+"""The groups of sensors, by the signal's name."""
 
 
 def sensors(graph: Graph, patterns: Sequence[str], where: Where) -> tuple[tuple[str, ...], list[Ref], str]:

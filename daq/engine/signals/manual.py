@@ -16,7 +16,7 @@ from daq.engine.ops import Batch, Inputs, Op, Rows, Series
 from daq.engine.points.overrides import value_refusal
 
 
-class _Entered(Op):
+class _ManualReading(Op):
     state_name = "entered"
     noun = "reading"
 
@@ -56,4 +56,4 @@ def entered(graph: Graph, name: str, settings: ManualSettings, declared: str | N
     unit = parse_unit(declared)
     if (unit.gain, unit.offset) != (1, 0):
         return graph.mistake(("signals", name, "unit"), f"entries are made in the standard unit, {unit.standard}")
-    return graph.apply(_Entered, [graph.constant(0)], key=name, settings=settings)[0].with_unit(unit.standard)
+    return graph.apply(_ManualReading, [graph.constant(0)], key=name, settings=settings)[0].with_unit(unit.standard)

@@ -25,13 +25,13 @@ class Tolerance:
         return self.holds(first, (first + second) / 2)
 
 
-class Choice(NamedTuple):
+class SensorChoice(NamedTuple):
     used: Bools
     agreeing: Bools
 
 
 def median(values: Floats) -> Floats:
-    """Of the numbers along the first axis; NaN where there is none."""
+    """The median of the numbers along the first axis; NaN where there is none."""
     ordered, count = np.sort(values, axis=0), (~np.isnan(values)).sum(axis=0)[None]
     lower, upper = (np.take_along_axis(ordered, at, axis=0)[0] for at in (np.maximum(count - 1, 0) // 2, count // 2))
     middle: Floats = (lower + upper) / 2
@@ -65,7 +65,7 @@ def _inner(values: Floats, dropped: Any) -> Bools:
     return inner & ~np.isnan(values)
 
 
-def _vote(values: Floats, tolerance: Tolerance) -> Choice:
+def _vote(values: Floats, tolerance: Tolerance) -> SensorChoice:
     """The first pair that agrees, else the highest. A sensor that agrees with neither of the pair is the odd one."""
     count = (~np.isnan(values)).sum(axis=0)
     first, second = np.full(count.shape, -1), np.full(count.shape, -1)
@@ -81,10 +81,10 @@ def _vote(values: Floats, tolerance: Tolerance) -> Choice:
     agreeing = used & (paired | (count == 1))
     for chosen in (first, second) if len(values) > 2 else ():
         agreeing |= paired & tolerance.pair_agrees(values, np.take_along_axis(values, chosen[None], axis=0))
-    return Choice(used, agreeing)
+    return SensorChoice(used, agreeing)
 
 
-def choose(rule: str, values: Floats, tolerance: Tolerance | None) -> Choice:
+def choose(rule: str, values: Floats, tolerance: Tolerance | None) -> SensorChoice:
     """The result is the mean of the sensors used. Those left out are NaN in `values`."""
     present = ~np.isnan(values)
     match rule:
@@ -102,4 +102,4 @@ def choose(rule: str, values: Floats, tolerance: Tolerance | None) -> Choice:
             used = _only(values, present.argmax(axis=0))
         case _:
             used = present
-    return Choice(used, tolerance.holds(values, median(values)) if tolerance else present)
+    return SensorChoice(used, tolerance.holds(values, median(values)) if tolerance else present)

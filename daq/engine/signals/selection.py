@@ -19,7 +19,7 @@ from daq.engine.signals.rules import Tolerance, choose, weighted_mean
 FLAGS_PER_TAG = 32
 REPORT_AFTER = 10 * SECOND
 REPORT_RECOVERY_AFTER = 5 * MINUTE
-"""So long must a change last to be an event. A sensor that hovers at the tolerance then gives one, not hundreds."""
+"""How long a change must last to be an event. A sensor that hovers at the tolerance then gives one, not hundreds."""
 
 _NOT_HELD = ~np.uint8(HELD)
 

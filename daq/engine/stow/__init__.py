@@ -17,7 +17,7 @@ from daq.engine.facts import NOTES
 from daq.engine.graph import Graph, Ref
 from daq.engine.stow import positions, temperatures
 from daq.engine.stow.causes import Cause, Causes, as_known_as, doubt, either
-from daq.engine.stow.defaults import Entry, Row
+from daq.engine.stow.defaults import CollectorRow, Entry
 from daq.engine.stow.demand import Demand, publish_demand
 from daq.engine.stow.description import CAUSES, STATES, STOWS, UNEXPLAINED, CauseTotals, Stow, StowTags
 from daq.engine.stow.totals import publish_totals
@@ -109,7 +109,9 @@ def _field_causes(entry: Entry, builder: Causes, dni: Ref | None, night: Ref) ->
     return causes
 
 
-def _overtemperatures(entry: Entry, builder: Causes, rows: Mapping[str, Row]) -> tuple[Cause | None, dict[str, Cause]]:
+def _overtemperatures(
+    entry: Entry, builder: Causes, rows: Mapping[str, CollectorRow]
+) -> tuple[Cause | None, dict[str, Cause]]:
     settings = entry.settings.overtemperature
     if not settings.enabled:
         return None, {}
@@ -155,7 +157,9 @@ def _add_alarms(entry: Entry, causes: Mapping[str, Cause], lost: list[Ref]) -> N
         )
 
 
-def _weighted(field: Demand, demands: Mapping[str, Demand], rows: Mapping[str, Row]) -> list[tuple[Ref, float]]:
+def _weighted(
+    field: Demand, demands: Mapping[str, Demand], rows: Mapping[str, CollectorRow]
+) -> list[tuple[Ref, float]]:
     sized = all(row.aperture for row in rows.values())
     weighted = [(demands[name].charged, (row.aperture or 1.0) if sized else 1.0) for name, row in rows.items()]
     return weighted or [(field.charged, 1.0)]

@@ -15,7 +15,7 @@ from daq.physics.thermal import incident_power
 
 
 @dataclass(frozen=True)
-class Row:
+class CollectorRow:
     temperature: Ref | None
     stowed: Ref | None
     aperture: float | None
@@ -53,7 +53,7 @@ class Entry:
         return None if text is None else condition(self.graph, text, (*self.where, *keys))
 
     def incident(self) -> Ref | None:
-        """Of the whole aperture: the system's own `incident` counts only what is in tracking."""
+        """The incident power on the whole aperture: the system's own `incident` counts only what is in tracking."""
         if self.settings.incident is not None:
             return self.reading(self.settings.incident, ("incident",), units.POWER)
         ani = self.role("ani")
@@ -62,18 +62,18 @@ class Entry:
         factors = filter(None, map(self.role, ("reflectivity", "field_factor")))
         return compute(self.graph, incident_power, ani, self.system.aperture, *factors, unit=units.POWER)
 
-    def rows(self) -> dict[str, Row]:
+    def rows(self) -> dict[str, CollectorRow]:
         """The system's smallest parts that can stow, and the entry's own rows."""
         parts = {
             part.name.partition(".")[2]: part
             for part in (self.system.walk() if self.system else ())
             if part.level in ("loop", "subfield") and not part.parts
         }
-        rows = {name: Row(self.role("outlet", part), None, part.aperture) for name, part in parts.items()}
+        rows = {name: CollectorRow(self.role("outlet", part), None, part.aperture) for name, part in parts.items()}
         for name, own in self.settings.rows.items():
-            given = rows.get(name, Row(None, None, None))
+            given = rows.get(name, CollectorRow(None, None, None))
             temperature = self.reading(own.temperature, ("rows", name, "temperature"), units.TEMPERATURE)
-            rows[name] = Row(
+            rows[name] = CollectorRow(
                 temperature or given.temperature, self.flag(own.stowed, "rows", name, "stowed"), given.aperture
             )
         return rows

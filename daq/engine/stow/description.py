@@ -21,7 +21,7 @@ CAUSES = (
 ORDINARY = CAUSES[:2]
 """States of a healthy plant, which raise no alarm."""
 UNEXPLAINED = "unexplained"
-"""In the totals: in stow while nothing demands it."""
+"""The cause in the totals of time in stow while nothing demands it."""
 STATES = ("tracking", "night", "low_sun", "no_demand", "stow_demanded", "stowed", "stowed_unexplained")
 
 
@@ -59,10 +59,10 @@ class Stow:
     field: StowTags
     rows: Mapping[str, StowTags]
     totals: Mapping[str, CauseTotals]
-    """By cause: those that this plant supervises, and `UNEXPLAINED` if it has position feedback."""
+    """The totals by cause: those that this plant supervises, and `UNEXPLAINED` if it has position feedback."""
     rows_demanded: str | None
     """The tag that counts the rows whose stow is demanded."""
 
 
 STOWS = Fact[dict[str, Stow]](dict)
-"""By the name of each entry of the section, once all tags are built."""
+"""The stow tags by the name of each entry of the section, once all tags are built."""

@@ -15,7 +15,7 @@ from daq.engine.arithmetic import compute, rescale
 from daq.engine.comparisons import above, below
 from daq.engine.graph import Ref
 from daq.engine.stow.causes import Cause, Causes, as_known_as
-from daq.engine.stow.defaults import Entry, Row
+from daq.engine.stow.defaults import CollectorRow, Entry
 from daq.engine.systems import Capability
 
 _STEP = 10.0
@@ -91,7 +91,7 @@ def overtemperature(entry: Entry, causes: Causes, at: Levels, row: str, temperat
     return cause
 
 
-def freeze_warnings(entry: Entry, rows: Mapping[str, Row]) -> None:
+def freeze_warnings(entry: Entry, rows: Mapping[str, CollectorRow]) -> None:
     graph, settings, system = entry.graph, entry.settings.freeze, entry.system
     limit, freezing = settings.below, system.fluid.freezing_point if system else None
     if limit is None and freezing is not None:
@@ -123,7 +123,7 @@ def freeze_warnings(entry: Entry, rows: Mapping[str, Row]) -> None:
     return None
 
 
-def _places(entry: Entry, rows: Mapping[str, Row]) -> dict[str, Ref]:
+def _places(entry: Entry, rows: Mapping[str, CollectorRow]) -> dict[str, Ref]:
     graph, patterns, where = entry.graph, entry.settings.freeze.of, (*entry.where, "freeze", "of")
     if patterns is not None:
         tags = [tag for pattern in patterns for tag in graph.expand(pattern, where)]

@@ -17,7 +17,7 @@ from daq.engine.ops import Inputs, Series
 
 WHERE = ("supervision",)
 _LONGEST_POLL = 10 * SECOND
-"""Beyond the time after which its readings are stale."""
+"""A margin beyond the time after which its readings are stale."""
 
 
 def _if_reported(inputs: Inputs) -> Series:

@@ -14,7 +14,7 @@ from daq.engine.graph import Ref
 from daq.engine.ops import Inputs, Series
 from daq.engine.systems import sums
 from daq.engine.systems.part import Part
-from daq.engine.systems.quantity import Derivation, Link, Plain, Quantity, derive
+from daq.engine.systems.quantity import Derivation, Link, Quantity, ValueFunction, derive
 from daq.physics.fluids import Fluid, Water
 from daq.physics.thermal import air_pressure, thermal_power
 
@@ -122,7 +122,9 @@ def _temperatures(part: Part) -> None:
     part.measure("rise", units.TEMPERATURE_DIFFERENCE, "Temperature rise, from a differential sensor")
     if "inlet" not in part and "outlet" in part and "rise" in part:
         operands = part["outlet"], part["rise"]
-        part.derive("inlet", Plain(np.subtract), *operands, unit=units.TEMPERATURE, description="Outlet less rise")
+        part.derive(
+            "inlet", ValueFunction(np.subtract), *operands, unit=units.TEMPERATURE, description="Outlet less rise"
+        )
     if "inlet" not in part:
         part.inherit("inlet")
 
@@ -130,10 +132,12 @@ def _temperatures(part: Part) -> None:
 def _complete_temperatures(part: Part) -> None:
     if "inlet" in part and "rise" in part and "outlet" not in part:
         operands = part["inlet"], part["rise"]
-        part.derive("outlet", Plain(np.add), *operands, unit=units.TEMPERATURE, description="Inlet plus rise")
+        part.derive("outlet", ValueFunction(np.add), *operands, unit=units.TEMPERATURE, description="Inlet plus rise")
     elif "inlet" in part and "outlet" in part and "rise" not in part:
         operands, unit = (part["outlet"], part["inlet"]), units.TEMPERATURE_DIFFERENCE
-        part.derive("rise", Plain(np.subtract), *operands, unit=unit, description="Outlet less inlet temperature")
+        part.derive(
+            "rise", ValueFunction(np.subtract), *operands, unit=unit, description="Outlet less inlet temperature"
+        )
 
 
 def _pressures(part: Part) -> None:
@@ -154,7 +158,7 @@ def _absolute(part: Part, key: str) -> Derivation:
 
 
 def _pressures_at(part: Part, *ends: str) -> list[Quantity]:
-    """For a fluid that has a use for them. A liquid's power must not hang on a pressure sensor."""
+    """The pressures, for a fluid that has a use for them. A liquid's power must not hang on a pressure sensor."""
     known = [part[f"{end}_pressure"] for end in _ENDS if f"{end}_pressure" in part]
     if not isinstance(part.fluid, Water) or not known:
         if part.fluid.needs_pressure:
@@ -202,7 +206,7 @@ def _per_unit_of_cp(mass_flow: Floats, rise: Floats) -> Floats:
 def _power(part: Part) -> Derivation:
     graph, flow, inlet, outlet = part.graph, part["mass_flow"], part["inlet"], part["outlet"]
     if part.circuit.rise is not None:
-        outlet = part.hidden("outlet", lambda: derive(graph, Plain(np.add), inlet, part["rise"]))
+        outlet = part.hidden("outlet", lambda: derive(graph, ValueFunction(np.add), inlet, part["rise"]))
     derivation = derive(graph, Power(part.fluid), trickle(part), flow, inlet, outlet, *_pressures_at(part, *_ENDS))
     per_unit = partial(compute, graph, _per_unit_of_cp, flow.ref, part["rise"].ref)
     return replace(derivation, property="cp", per_unit=per_unit)

@@ -20,7 +20,7 @@ class SystemInfo:
     name: str
     """What its tags start with: "field", "field.east.loop_07"."""
     kind: str
-    """For people to read. To decide anything, ask `can`."""
+    """The kind's name, for people to read. To decide anything, ask `can`."""
     capabilities: frozenset[Capability]
     level: Level
     settings: SystemSettings

@@ -14,7 +14,7 @@ class Card:
 
     title: str
     labels: Mapping[str, str]
-    """By role."""
+    """The card's labels, by role."""
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -45,7 +45,7 @@ class Part:
         self.summed = False
         self.criteria: dict[str, Criterion] = {}
         self.quantities: dict[str, Quantity] = {}
-        """By role, the inherited ones too."""
+        """The quantities by role, the inherited ones too."""
         self.parts = [
             Part(graph, f"{name}.{own_name}", (*where, key, own_name), own, self, own_level)
             for key, own_level, entries in settings.parts()
@@ -200,6 +200,6 @@ class Part:
 
 
 def quantities_by_tag(systems: Mapping[str, Part]) -> dict[str, Quantity]:
-    """Under every name that the plant file may use for them."""
+    """The quantities, under every name that the plant file may use for them."""
     parts = (part for system in systems.values() for part in system.walk())
     return {f"{part.name}.{role}": quantity for part in parts for role, quantity in part.quantities.items()}

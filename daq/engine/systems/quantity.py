@@ -69,7 +69,7 @@ def refs_of(operands: Sequence[Operand]) -> list[Ref | float]:
 
 
 @dataclass(frozen=True)
-class Plain:
+class ValueFunction:
     """A function of values alone, as one of values and qualities."""
 
     function: Callable[..., object]

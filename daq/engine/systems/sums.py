@@ -56,7 +56,7 @@ def _weight(inputs: Inputs) -> Series:
 
 
 def total(whole: Part, role: str, parts: Sequence[Part] | None = None) -> Derivation:
-    """Over all of its parts, unless some are named."""
+    """A quantity's sum over all of its parts, unless some are named."""
     graph, parts = whole.graph, whole.parts if parts is None else parts
     if not parts:
         return Derivation(graph.constant(0.0))

@@ -12,11 +12,11 @@ class FlatPlateSettings(FieldSettings):
     kind: Literal["flat-plate"]
     """A field of collectors that also use diffuse light."""
     tilt: Annotated[Number, Field(ge=0, le=90)] | None = None
-    """Of fixed collectors, in degrees from horizontal."""
+    """The tilt of fixed collectors, in degrees from horizontal."""
     azimuth: Annotated[Number, Field(ge=0, le=360)] | None = None
     """Where fixed collectors face, in degrees clockwise from north. Default: the equator."""
     axis: Axis | None = None
-    """For collectors that turn about one axis, as for a trough."""
+    """The axis of collectors that turn about one, as for a trough."""
     two_axis: bool = False
     """The collectors face the sun."""
     irradiance: Formula | None = None

@@ -22,7 +22,7 @@ class BoilerSettings(Settings):
     steaming: Formula | None = None
     """True while steam can leave for the process, such as `steam_pressure > 10.2`. It tells delivery from warming."""
     feedwater_temperature: Formula | None = None
-    """With `pressure`, it gives the mass of steam."""
+    """The feedwater's temperature. With `pressure`, it gives the mass of steam."""
     feedwater: Formula | None = None
     """The feedwater meter: a total or a flow, of mass or volume, told by its unit."""
     loss_coefficient: Annotated[Number, Field(ge=0)] | None = None
@@ -37,13 +37,13 @@ class SteamDesign(Settings):
     """What `daq report loop-model` compares the plant with."""
 
     optical_efficiency: Annotated[Share, Field(gt=0, le=1)] | None = None
-    """Of new, clean collectors at normal incidence. Without it, the fit gives the optical efficiency itself."""
+    """The optical efficiency of new, clean collectors at normal incidence. Without it, the fit gives the efficiency."""
     incidence_modifier: list[Number] = Field(default=[1.0], min_length=1, max_length=8)
     """A polynomial in the incidence angle in degrees, constant term first. It includes end losses, not the cosine."""
     ground_cover: Annotated[Share, Field(gt=0, le=1)] | None = None
     """A row's aperture width over the distance between rows. Default: the rows never shade one another."""
     piping_loss: Positive | None = None
-    """Of the pipes to and from the boiler together, in W per K between the oil and the air."""
+    """The heat loss of the pipes to and from the boiler together, in W per K between the oil and the air."""
 
 
 class ProcessSteamSettings(LineFocusSettings):

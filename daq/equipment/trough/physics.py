@@ -33,5 +33,5 @@ def shading_factor(rotation: Floats, width: float, row_spacing: float) -> Floats
 
 
 def heat_loss(inlet: Floats, outlet: Floats, ambient: Floats | float, coefficients: Sequence[float]) -> Floats:
-    """In the coefficients' unit, from the fluid's mean temperature above the air's."""
+    """The heat loss in the coefficients' unit, from the fluid's mean temperature above the air's."""
     return np.asarray(polyval((inlet + outlet) / 2 - ambient, coefficients), np.float64)

@@ -74,15 +74,15 @@ class Tests(Op):
     def targets(self, action: Action) -> list[int]:
         return [0]
 
-    def _standing(self, name: str) -> tuple[str | None, int | None]:
+    def _state_and_since(self, name: str) -> tuple[str | None, int | None]:
         state, since = self.notes.get(_KEY, {}).get(name, (None, None))
         return state, since
 
     def refusal(self, action: Action, node: int) -> str | None:
-        return refusal(action, *self._standing(action.target))
+        return refusal(action, *self._state_and_since(action.target))
 
     def act(self, action: Action, node: int) -> Sequence[Event]:
-        before, _ = self._standing(action.target)
+        before, _ = self._state_and_since(action.target)
         state = TRANSITIONS[before][action.kind.partition(".")[2]]
         if state == before:
             return []

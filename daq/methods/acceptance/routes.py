@@ -22,7 +22,7 @@ from daq.reports.frame.document import TIME
 from daq.reports.frame.plots import Axis, Plot, Points
 from daq.web.context import Call
 from daq.web.routing import Routes
-from daq.web.shapes import ActionBody, Given, Shape, Stamp, Time
+from daq.web.shapes import ActionBody, RequestModel, Shape, Stamp, Time
 
 routes = Routes("acceptance", "Acceptance tests")
 
@@ -63,7 +63,7 @@ class RunCriterion(Shape):
     value: float | None
     limit: float
     unit: str
-    """Of both. A drift's ends in `/h`."""
+    """The unit of the value and the limit. A drift's ends in `/h`."""
     bound: Literal["max", "min"]
     state: Literal["met", "broken", "unchecked", "waiting"]
     text: str
@@ -120,7 +120,7 @@ class _Watch:
             return self._kept[1].status(now)
 
 
-class StatusQuery(Given):
+class StatusQuery(RequestModel):
     test: str | None = None
     """Default: the newest that is under way."""
 
@@ -177,7 +177,7 @@ class MarkBody(ActionBody):
     at: Time | None = None
     """An earlier time for the mark. Default: now."""
     system: str | None = None
-    """For `start`. Default: the plan's."""
+    """The system to test, for `start`. Default: the plan's."""
 
 
 async def _mark(call: Call, verb: str, body: MarkBody) -> AcceptanceTest:

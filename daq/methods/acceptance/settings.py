@@ -68,15 +68,15 @@ class PowerTestSettings(Settings):
     max_wind: Number = Field(default=13.0, gt=0)
     """The highest wind reading, in m/s."""
     max_area_change: Portion = 0.0
-    """By what share the area in tracking may change during a run and its pre-test."""
+    """The share by which the area in tracking may change during a run and its pre-test."""
     max_uncertainty: Portion | None = None
     """The largest U95 of a run's power, as a share of it. Without it this criterion is unchecked."""
     max_outliers: Portion = 0.1
     """The share of the runs that may be outliers."""
     days: Integer = Field(default=3, ge=1, le=366)
-    """On how many days there must be runs."""
+    """The least number of days with runs."""
     within_days: Integer = Field(default=10, ge=1, le=366)
-    """Within how many consecutive days those must lie."""
+    """The number of consecutive days within which the runs must lie."""
 
     @model_validator(mode="after")
     def _possible(self) -> Self:
@@ -119,21 +119,21 @@ class CurveSettings(Settings):
 
 class TroughModelSettings(Settings):
     optical_efficiency: Portion
-    """Of clean mirrors at normal incidence."""
+    """The optical efficiency of clean mirrors at normal incidence."""
     incidence_modifier: list[Number] = Field(default=[1.0], min_length=1, max_length=8)
     """F0, F1, F2... as in SAM: F0 + (F1 a + F2 a^2 + ...) / cos a, with the incidence angle a in radians."""
     focal_length: Length | None = None
     """The mean distance from mirror to receiver in m. With `collector_length` it gives the end loss."""
     collector_length: Length | None = None
-    """In m."""
+    """The length of one collector, in m."""
     width: Length | None = None
-    """Of the aperture in m. With `row_spacing` it gives the shading by the next row."""
+    """The width of the aperture in m. With `row_spacing` it gives the shading by the next row."""
     row_spacing: Length | None = None
-    """Between the rows' axes, in m."""
+    """The distance between the rows' axes, in m."""
     cleanliness: Portion | None = None
     """An agreed soiling factor. Default: the plan's `reflectivity` tag, or else 1."""
     heat_loss: list[Number] = Field(min_length=1, max_length=8)
-    """Of receivers and pipes in W per m2 of aperture: a polynomial in the fluid's mean temperature less the air's,
+    """Heat loss of receivers and pipes in W per m2 of aperture: a polynomial in the mean fluid less air temperature,
     constant term first."""
     ambient: Number = 25.0
     """The air temperature in degC, for a system that measures none."""

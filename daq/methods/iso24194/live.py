@@ -31,7 +31,7 @@ class CheckInputs:
     formula: int
     area: float
     tags: Mapping[str, str]
-    """By role. For formula 2 there is `diffuse` or else `global`."""
+    """The tags by role. For formula 2 there is `diffuse` or else `global`."""
 
 
 def check_inputs(plant: Plant, facts: Facts, formula: int | None = None) -> CheckInputs:

@@ -37,11 +37,11 @@ class CollectorSettings(Settings):
     a1: Coefficient
     """The heat loss in W/(m2 K)."""
     a2: Coefficient = 0.0
-    """In W/(m2 K2), for formulas 1 and 2."""
+    """The quadratic heat loss coefficient, in W/(m2 K2), for formulas 1 and 2."""
     a5: Coefficient
     """The effective heat capacity in J/(m2 K). Data sheets often give kJ."""
     a8: Coefficient = 0.0
-    """In W/(m2 K4), for formula 3."""
+    """The radiative heat loss coefficient, in W/(m2 K4), for formula 3."""
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -54,18 +54,18 @@ class CollectorSettings(Settings):
 
 class RowSpacingSettings(Settings):
     spacing: Size
-    """From one row to the same point of the next, in m, on level ground."""
+    """The distance from one row to the same point of the next, in m, on level ground."""
     width: Size
     """The collectors' size across the row, in m: up the slope for fixed ones."""
 
 
 class SafetySettings(Settings):
     pipes: Factor = 0.99
-    """For the heat that the pipes lose."""
+    """The safety factor for the heat that the pipes lose."""
     uncertainty: Factor = 0.93
-    """For the uncertainty of the measurement."""
+    """The safety factor for the uncertainty of the measurement."""
     other: Factor = 0.98
-    """For all else, such as uneven flow."""
+    """The safety factor for all else, such as uneven flow."""
 
     @property
     def factor(self) -> float:
@@ -90,7 +90,7 @@ class PowerCheckSettings(Settings):
     rotation: Tag | None = None
     """A tracker's measured angle, negative toward the east. Default: ideal tracking."""
     shadowed: Tag | None = None
-    """Not zero while any part of the field is in shade."""
+    """A condition that is not zero while any part of the field is in shade."""
     rows: RowSpacingSettings | None = None
     """The geometry from which the shade of one row on the next is worked out."""
     safety: SafetySettings = Field(default_factory=SafetySettings)

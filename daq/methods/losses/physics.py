@@ -14,7 +14,7 @@ _MODEST_SCALES = 0.8, 1.25
 
 
 @dataclass(frozen=True)
-class Apportioned:
+class LossShares:
     predicted: float
     actual: float
     losses: tuple[float, ...]
@@ -23,7 +23,7 @@ class Apportioned:
     """What each first estimate was multiplied by. None where gains and losses cancel, and no scale would do."""
 
 
-def apportion(incident: float, predicted: Sequence[float], actual: Sequence[float]) -> Apportioned:
+def apportion(incident: float, predicted: Sequence[float], actual: Sequence[float]) -> LossShares:
     """A factor's loss is the predicted product with that factor replaced by predicted minus actual, then scaled.
 
     Where gains and losses cancel, the scale would be huge, negative or without a value. Each loss is then the mean of
@@ -43,7 +43,7 @@ def apportion(incident: float, predicted: Sequence[float], actual: Sequence[floa
         along = np.array([_others(before + (after - before) * (node + 1) / 2) for node in nodes])
         losses = drops * (weights / 2 @ along)
     losses[np.abs(losses).argmax()] += shortfall - math.fsum(losses)
-    return Apportioned(first, last, tuple(losses.tolist()), scale if sound else None)
+    return LossShares(first, last, tuple(losses.tolist()), scale if sound else None)
 
 
 def _others(factors: Floats) -> Floats:

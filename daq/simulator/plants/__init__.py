@@ -22,7 +22,7 @@ def model_class(name: str) -> "type[Model]":
 
 
 def plant_file(name: str) -> Path:
-    """In the checkout's config/ when running from one, and otherwise among the installed plants."""
+    """The plant file: in the checkout's config/ when running from one, and otherwise among the installed plants."""
     root = Path(__file__).resolve().parents[3]
     folders = [root / "config"] if (root / "pyproject.toml").is_file() else []
     if installed := find_spec("heliodaq_plants"):

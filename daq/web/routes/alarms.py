@@ -13,12 +13,12 @@ from daq.web.answers import JSON, long_json_answer
 from daq.web.context import Call
 from daq.web.messages import Alarm, alarm_json
 from daq.web.routing import Routes
-from daq.web.shapes import ActionBody, Given, LastingBody, Outcome, split_words
+from daq.web.shapes import ActionBody, LastingBody, Outcome, RequestModel, split_words
 
 routes = Routes("alarms", "Alarms")
 
 
-class AlarmsQuery(Given):
+class AlarmsQuery(RequestModel):
     state: Annotated[list[AlarmState | Literal["abnormal"]], BeforeValidator(split_words)] = []
     """Only these states; `abnormal` is all but `normal`."""
     priority: Annotated[list[Priority], BeforeValidator(split_words)] = []

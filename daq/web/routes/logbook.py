@@ -45,11 +45,11 @@ class LogbookEntry(Shape):
     """A status code, an outage's system or a reading's tag."""
     comment: str
     cause: str
-    """Of an outage."""
+    """The cause of an outage."""
     end: Stamp | None
-    """Of an outage; null while it lasts."""
+    """The end of an outage; null while it lasts."""
     value: float | None
-    """Of a reading."""
+    """The value of a reading."""
 
 
 @routes.get("/api/v1/logbook", "viewer")
@@ -132,7 +132,7 @@ async def outage(call: Call, body: Outage) -> Outcome:
 
 class Reading(DatedBody):
     value: Finite
-    """In the standard unit."""
+    """The reading, in the standard unit."""
 
 
 @routes.post("/api/v1/readings/{tag}", "operator")

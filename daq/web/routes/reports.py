@@ -12,7 +12,7 @@ from daq.reports.frame.catalogue import PlantCopy, list_reports, run_report
 from daq.web.answers import JSON, document_answer
 from daq.web.context import Call
 from daq.web.routing import Routes
-from daq.web.shapes import Given, Shape
+from daq.web.shapes import RequestModel, Shape
 
 _SAVED_TYPES = {"html": "text/html", "csv": "text/csv", "json": JSON}
 _SAVED_FILE = re.compile(rf"([\w-]+)/(\w[\w.-]*)\.({'|'.join(_SAVED_TYPES)})")
@@ -45,7 +45,7 @@ async def reports(call: Call) -> list[ReportKind]:
     return list(index.kept["reports"])
 
 
-class ReportQuery(Given):
+class ReportQuery(RequestModel):
     model_config = ConfigDict(extra="allow")
 
     format: Literal["json", "document", "csv", "html", "text"] = "json"
@@ -67,7 +67,7 @@ async def report(call: Call, query: ReportQuery) -> web.Response:
     return document_answer(made.content, made.media_type, made.file_name)
 
 
-class SavedQuery(Given):
+class SavedQuery(RequestModel):
     kind: str = ""
     """`daily` or `monthly`."""
     limit: int = Field(default=400, ge=1, le=20_000)

@@ -24,7 +24,7 @@ class Override(Shape):
 
 class Substitute(LastingBody):
     value: Finite
-    """In the standard unit."""
+    """The substitute value, in the standard unit."""
 
 
 @routes.get("/api/v1/sensors", "viewer")

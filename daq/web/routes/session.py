@@ -11,7 +11,7 @@ from daq.web.answers import JSON, json_answer
 from daq.web.context import Call
 from daq.web.credentials import LONGEST_PASSWORD
 from daq.web.routing import Routes
-from daq.web.shapes import Given, Shape
+from daq.web.shapes import RequestModel, Shape
 
 routes = Routes("session", "Access")
 
@@ -35,7 +35,7 @@ async def session(call: Call) -> Session:
     return _session(call, call.user)
 
 
-class Login(Given):
+class Login(RequestModel):
     name: str = Field(max_length=MAX_NAME_LENGTH)
     password: str = Field(max_length=LONGEST_PASSWORD)
 

@@ -45,7 +45,7 @@ async def stream(call: Call) -> web.WebSocketResponse:
 
 
 async def _exchange(call: Call, socket: web.WebSocketResponse, mailbox: Mailbox) -> int:
-    """Until either side ends it. Returns the code to close with."""
+    """Exchanges messages until either side ends it. Returns the code to close with."""
     receiving = asyncio.create_task(_receive(call, socket, mailbox))
     try:
         while (text := await mailbox.take()) is not None:

@@ -138,11 +138,11 @@ class Marks(Shape):
     """Its times are seconds since 1970."""
 
     steady: list[SteadyPeriod]
-    """On a long span, an interval counts if it was steady for most of its length."""
+    """The steady periods. On a long span, an interval counts if it was steady for most of its length."""
     alarms: list[AlarmMark]
     """Each time that one called the operator, oldest first."""
     more_alarms: bool
-    """Only the latest 500 are given."""
+    """Whether alarms were left out: only the latest 500 are given."""
 
 
 @routes.get("/api/v1/marks", "viewer")

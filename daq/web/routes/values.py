@@ -15,7 +15,7 @@ from daq.web.answers import JSON, long_json_answer
 from daq.web.context import Call
 from daq.web.description import Calibration, calibrations_of
 from daq.web.routing import Routes
-from daq.web.shapes import Given, Shape, Words
+from daq.web.shapes import RequestModel, Shape, Words
 from daq.web.tag_index import TagSummary, summary
 from daq.web.values import Level, Value, present_row, present_values, values_in
 
@@ -24,7 +24,7 @@ _MOST_INPUTS, _MOST_USERS = 300, 100
 routes = Routes("values", "Live values")
 
 
-class ValuesQuery(Given):
+class ValuesQuery(RequestModel):
     tags: Words = []
     """Tags, and patterns in which `*` stands for part of one name. Default: all."""
 
@@ -43,7 +43,7 @@ async def values(call: Call, query: ValuesQuery) -> web.Response:
     return await long_json_answer(tags or engine.tags, partial(values_in, present_row(live), engine.infos, live))
 
 
-class TagsQuery(Given):
+class TagsQuery(RequestModel):
     search: str = Field(default="", max_length=200)
     """Words that must all occur in the name, the description or the unit, in any case."""
     tags: Words = []
@@ -80,7 +80,7 @@ async def tags(call: Call, query: TagsQuery) -> Tags:
 
 class RawReading(Shape):
     value: float | None
-    """As it was delivered, before scale, unit and calibration; a rejected one too."""
+    """The reading as it was delivered, before scale, unit and calibration; a rejected one too."""
     quality: Level
     reason: str | None
 
@@ -105,7 +105,7 @@ class TagDetails(TagSummary):
     inputs: list[str]
     """The tags that it is computed from directly."""
     formula: str | None
-    """For a signal that has one."""
+    """The formula of a signal that has one."""
     point: PointDetails | None
 
 

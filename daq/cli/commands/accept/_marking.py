@@ -26,7 +26,7 @@ from daq.runtime.resume import record_plant, resume
 
 
 @dataclass(frozen=True)
-class Offline:
+class OfflineHistory:
     """A history that no daemon is writing to."""
 
     engine: Engine
@@ -45,7 +45,7 @@ class Offline:
 
 
 @contextmanager
-def offline(args: Namespace) -> Iterator[Offline | None]:
+def offline(args: Namespace) -> Iterator[OfflineHistory | None]:
     """None if the daemon must be asked."""
     plant_file: Path | None = getattr(args, "plant", None)
     writer = None
@@ -62,7 +62,7 @@ def offline(args: Namespace) -> Iterator[Offline | None]:
         yield None
         return
     with writer:
-        yield Offline(Engine(plant), writer)
+        yield OfflineHistory(Engine(plant), writer)
 
 
 def add_mark_arguments(parser: ArgumentParser, comment: str = "a remark for the report") -> None:
@@ -85,7 +85,7 @@ def mark(args: Namespace, verb: str) -> int:
     return 0
 
 
-def _mark_offline(alone: Offline, args: Namespace, verb: str, system: str | None) -> dict[str, Any]:
+def _mark_offline(alone: OfflineHistory, args: Namespace, verb: str, system: str | None) -> dict[str, Any]:
     history, zone = alone.writer.history, alone.engine.plant.site.timezone
     if not args.at and verb != "note":
         raise InputError(f"no daemon is running on {args.data}, so say with --at when the test was to {verb}")

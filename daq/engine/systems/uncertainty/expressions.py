@@ -50,7 +50,7 @@ def spell(expression: syntax.Expression) -> str:
 
 
 def operands_of(graph: Graph, expression: syntax.Call | syntax.Chain, where: Where) -> list[syntax.Expression]:
-    """With patterns written out."""
+    """The operands, with patterns written out."""
     if isinstance(expression, syntax.Chain):
         return [expression.first, *(operand for _, operand in expression.rest)]
     operands: list[syntax.Expression] = []

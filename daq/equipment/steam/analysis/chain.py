@@ -68,7 +68,7 @@ class Totals:
 
 
 def energy_chain(history: History, system: SystemInfo, periods: Sequence[Period]) -> dict[str, Totals]:
-    """By the links' names. A ratio is taken over the time in which both of its terms are known."""
+    """Each link's value, by its name. A ratio is taken over the time in which both of its terms are known."""
     edges = edges_of(periods)
     roles = [link.role for link in LINKS if not link.over and link.role in system.tags]
     plain, chain = integrals(history, [*(system.tags[role] for role in roles), RECORDED], edges), {}

@@ -27,7 +27,7 @@ class Days:
 
     every: Floats
     judged: Floats
-    """With enough on record."""
+    """The days with enough on record."""
     available: Floats
     operated: Floats
     sunless: Floats
@@ -54,7 +54,7 @@ class Days:
         }
 
     def status(self, index: int) -> str | None:
-        """Of a period of one day."""
+        """The status of a period of one day."""
         if not self.judged[index]:
             return None
         if not self.available[index]:

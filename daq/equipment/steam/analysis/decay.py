@@ -24,7 +24,7 @@ LEAST_FALL = 2.0
 """K."""
 _MOST_RISE = 0.1
 _MOST_FEED = 0.002
-"""Of the boiler's water, in one step."""
+"""The largest share of the boiler's water that may be fed in one step."""
 _MOST_MISFIT = 0.03
 """The root mean square, as a share of the fall."""
 
@@ -77,7 +77,7 @@ def _decay(times: Ints, temperature: Floats, ambient: Floats, water_mass: float 
 
 
 def mean_of(values: Sequence[float]) -> Estimate:
-    """With the interval that the scatter between decays gives; one decay gives none."""
+    """The mean, with the interval that the scatter between decays gives; one decay gives none."""
     if len(values) < 2:
         return Estimate(values[0] if values else math.nan)
     spread = float(np.std(values, ddof=1)) / math.sqrt(len(values))

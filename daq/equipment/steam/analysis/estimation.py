@@ -95,7 +95,7 @@ def fit(residuals: Callable[..., Floats], guesses: Mapping[str, float], groups: 
 
 
 def _step(point: Floats, curvature: Floats, gradient: Floats) -> Floats:
-    """To the least of a quadratic, with no parameter below zero."""
+    """The step to the least of a quadratic, with no parameter below zero."""
     from scipy.optimize import nnls
 
     lower = np.linalg.cholesky(curvature)

@@ -32,7 +32,7 @@ class Finding:
     ratio: float
     ratio_u95: float
     heat_lost_kwh: float
-    """Over the hours that were fitted; negative for a gain. NaN for the boiler, which only makes the oil run hotter."""
+    """Heat lost in the fitted hours; negative for a gain. NaN for the boiler, which only makes the oil run hotter."""
 
 
 def indicator(loop: LoopFit, subject: Subject) -> Estimate:

@@ -19,7 +19,7 @@ LEAST_SAMPLES = 40
 _HOURS_PER_SECOND = SECOND / HOUR
 _NEIGHBOURS, _STRAY_DEVIATIONS, _LEAST_STRAY = 61, 5.0, 1.0
 _DEVIATION_PER_MEDIAN = 1.4826
-"""Of the sizes of normal errors."""
+"""The standard deviation of normal errors over the median of their sizes."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,7 +57,7 @@ class SectionFit:
 
     @property
     def heat_capacity(self) -> Estimate:
-        """In J/K: the thermal mass and the oil in transit. It is known even where the two cannot be told apart."""
+        """The thermal mass and the oil in transit, in J/K. It is known even where the two cannot be told apart."""
         return self.fit.sum_of({"mass": 1.0, "delay": self.capacity_flow})
 
     @property
@@ -123,7 +123,7 @@ def fit_section(section: Section, passage: Passage, times: Ints, period: Period)
         return replace(found, residuals=misfit(**dict(zip(found.names, found.values.tolist(), strict=True))))
 
     found = fitted()
-    if section is COLLECTORS and (strays := _strays(found.residuals)).any():
+    if section is COLLECTORS and (strays := _outliers(found.residuals)).any():
         counts &= ~strays
         found = fitted()
     excess = ((passage.entering + passage.leaving) / 2 - passage.surroundings)[scored]
@@ -132,7 +132,7 @@ def fit_section(section: Section, passage: Passage, times: Ints, period: Period)
     return SectionFit(section, found, times, measured, *basis)
 
 
-def _strays(residuals: Floats) -> Bools:
+def _outliers(residuals: Floats) -> Bools:
     """Where a cloud or a stow fell between two rows. Such samples would pull the factor and the loss down.
 
     They are judged against their neighbours, so that a lasting change of the collectors is not taken for one.

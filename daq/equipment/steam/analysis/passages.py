@@ -22,9 +22,9 @@ FINEST, _COARSEST = MINUTE, HOUR
 FLUSHING = 10 * MINUTE
 """After the pump starts, oil that stood in the pipes is still passing, and the model has no record of it."""
 _LEAST_FLOW = 0.25
-"""Of the usual flow."""
+"""Share of the usual flow below which the pump counts as off."""
 _EVEN_FLOW = 0.75
-"""Of a sample's highest flow. With a lower mean, the pump started or stopped during it."""
+"""Share of a sample's highest flow. With a lower mean, the pump started or stopped during the sample."""
 _ROLES = ("mass_flow", "inlet", "outlet", "boiler_inlet", "boiler_outlet", "ambient", "incident", "saturation")
 
 
@@ -55,11 +55,11 @@ class Samples:
     times: Ints
     """The middle of each."""
     means: dict[str, Floats]
-    """By role, with `sun` in W. NaN where a reading is missing."""
+    """The means by role, with `sun` in W. NaN where a reading is missing."""
     circulating: Bools
 
     def passage(self, section: Section) -> tuple[Passage, Ints] | None:
-        """With its samples' times; None if it has none."""
+        """The passage, with its samples' times; None if it has none."""
         means, none = self.means, np.zeros(len(self.times))
         entering, leaving = means[section.entering], means[section.leaving]
         surroundings = means["saturation" if section is BOILER else "ambient"]

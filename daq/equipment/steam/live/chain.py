@@ -20,8 +20,8 @@ from daq.equipment.steam.physics import boiler
 from daq.physics.thermal import incident_power
 
 
-def _doubted(inputs: Inputs) -> Series:
-    """For a result that lacks a term. Zero stays certain: nothing flows."""
+def _mark_uncertain(inputs: Inputs) -> Series:
+    """Marks as uncertain a result that lacks a term. Zero stays certain: nothing flows."""
     (result,) = inputs
     doubt = np.where(result.values == 0, np.uint8(GOOD), uncertain(Reason.INCOMPLETE))
     return Series(result.values, combine(result.quality, doubt))
@@ -31,7 +31,7 @@ def _steam(delivered: Floats, pressure: Floats, feed_temperature: Floats) -> Flo
     return 1e3 * delivered / boiler.steam_heat(pressure, feed_temperature)
 
 
-class _YetToday(Op):
+class _HeldSinceMidnight(Op):
     """Whether a condition has held since midnight. Until it has, it is unknown wherever the condition is."""
 
     state_name = "yet-today"
@@ -68,7 +68,7 @@ def _to_boiler(system: Part) -> Ref:
     graph, ends = system.graph, system.quantities
     hot, cold = ends.get("boiler_inlet", system["outlet"]), ends.get("boiler_outlet", system["inlet"])
     power = judge(graph, heat.Power(system.fluid), heat.trickle(system), system["mass_flow"].ref, cold.ref, hot.ref)
-    return power if "boiler_inlet" in system and "boiler_outlet" in system else judge(graph, _doubted, power)
+    return power if "boiler_inlet" in system and "boiler_outlet" in system else judge(graph, _mark_uncertain, power)
 
 
 def _piping_loss(system: Part) -> Ref:
@@ -101,10 +101,10 @@ def _delivery(system: Part) -> None:
     def delivered() -> Ref:
         power = either(compute(graph, np.subtract, system["to_boiler"].ref, loss()), 0.0)
         complete = settings.steaming is not None and settings.loss_coefficient is not None
-        return power if complete else judge(graph, _doubted, power)
+        return power if complete else judge(graph, _mark_uncertain, power)
 
     def start_up() -> Ref:
-        (steamed,) = graph.apply(_YetToday, [system["steaming"].ref], key=f"{system.name}.steaming")
+        (steamed,) = graph.apply(_HeldSinceMidnight, [system["steaming"].ref], key=f"{system.name}.steaming")
         return judge(graph, arithmetic.choose, steamed, 0.0, system["power"].ref)
 
     system.define("steaming", steaming, "", "1 while the sun's heat raises steam for the process")

@@ -30,7 +30,7 @@ class DayKinds(NamedTuple):
 
 
 def classify(seen: Floats, down: Floats, operating: Floats) -> DayKinds:
-    """From each day's seconds of daylight: on record, down for repairs, and in operation."""
+    """Classifies days by their seconds of daylight: on record, down for repairs, and in operation."""
     ran = operating >= LEAST_OPERATION
     judged = ran | (seen >= LEAST_SEEN)
     available = judged & (down <= seen / 2)

@@ -26,7 +26,7 @@ def heat_loss(coefficient: ArrayLike, temperature: ArrayLike, ambient: ArrayLike
 
 
 def stored_heat(temperature: Floats, water_mass: float, steel_mass: float) -> Floats:
-    """In J above 0 degC. The steam above the water holds too little to count."""
+    """The stored heat, in J above 0 degC. The steam above the water holds too little to count."""
     return water_mass * water.liquid_enthalpy(temperature) + steel_mass * STEEL_CP * temperature
 
 

@@ -45,7 +45,7 @@ class Passage:
 
 
 def pipe_outlet(passage: Passage, delay: float, mass: float, loss: float, factor: float = 0.0) -> Floats:
-    """Of a pipe, or with a `factor` on the sun's heat, of the collectors: equations 8 and 10.
+    """The outlet temperature of a pipe, or with a `factor` on the sun's heat, of the collectors: equations 8 and 10.
 
     With C the capacity flow, A the inlet, A' the delayed inlet and B the outlet:
     C (A' - B) + factor sun - loss ((A' + B) / 2 - air) = mass d/dt (A + B) / 2.
@@ -67,12 +67,12 @@ def pipe_outlet(passage: Passage, delay: float, mass: float, loss: float, factor
 
 
 def boiler_outlet(passage: Passage, delay: float, transfer: float) -> Floats:
-    """Of tubes in boiling water: equation 15."""
+    """The outlet temperature of tubes in boiling water: equation 15."""
     water = passage.surroundings
     outlet: Floats = water + (passage.delayed(delay) - water) * np.exp(-transfer / passage.capacity_flow)
     return outlet
 
 
 def unshaded_share(rotation: Floats, ground_cover: float) -> Floats:
-    """Of a row among many, at a rotation in degrees from facing up."""
+    """The unshaded share of a row among many, at a rotation in degrees from facing up."""
     return np.clip(np.cos(np.radians(rotation)) / ground_cover, 0.0, 1.0)

@@ -22,9 +22,9 @@ _RENAMED = {"mass_flow": "flow", "outlet_pressure": "pressure"}
 
 
 @dataclass(frozen=True)
-class Choice:
+class PointFilter:
     ranges: Mapping[str, tuple[float, float]]
-    """By the keys of `OperatingRange`."""
+    """The ranges, by the keys of `OperatingRange`."""
     sample: int
     wind_load: float
     """The fit against wind takes points with at least this share of the highest power."""
@@ -38,7 +38,7 @@ class PanelPower:
     power: float
     """The mean over the points that are used, and in which it is known."""
     share: float
-    """Of the receiver's power in the same points."""
+    """The panel's share of the receiver's power in the same points."""
     flux: float
     """kW/m2."""
     points: int
@@ -48,7 +48,7 @@ class PanelPower:
 class Characteristic:
     times: Ints
     values: Mapping[str, Floats]
-    """By role, with `efficiency`, `efficiency_at_highest` (moved along the fit to that power) and `tracking`."""
+    """Values by role, with `efficiency`, `efficiency_at_highest` (moved along the fit to that power) and `tracking`."""
     uncertain: Bools
     status: list[str]
     """`USED`, `OUTLIER`, or the range that the point is outside."""
@@ -76,7 +76,7 @@ def steady_settings(receiver: Receiver) -> SteadySettings:
     return own if own and own.method == "line-fit" else SteadySettings(method="line-fit")
 
 
-def characteristic(history: History, receiver: Receiver, period: Period, choice: Choice) -> Characteristic:
+def characteristic(history: History, receiver: Receiver, period: Period, choice: PointFilter) -> Characteristic:
     require_roles(receiver, "dni", "power")
     tags = tags_of(history, receiver, _ROLES, ["power"])
     tags = {_RENAMED.get(role, role): tag for role, tag in tags.items()}
@@ -114,7 +114,9 @@ def characteristic(history: History, receiver: Receiver, period: Period, choice:
     return Characteristic(times, values, uncertain, status.tolist(), incident, by_wind, used, wind_outliers, panels)
 
 
-def _steady_points(samples: Samples, settings: SteadySettings, choice: Choice) -> tuple[Ints, dict[str, Floats], Bools]:
+def _steady_points(
+    samples: Samples, settings: SteadySettings, choice: PointFilter
+) -> tuple[Ints, dict[str, Floats], Bools]:
     columns = samples.values
     sunny = (columns["dni"] >= settings.min_irradiance) & (columns["incident"] > 0) & (columns["power"] > 0)
     times, doubtful = samples.times[sunny], (samples.uncertain["power"] | samples.uncertain["incident"])[sunny]

@@ -27,12 +27,12 @@ class Transient:
     """The largest fall of the DNI, as a share."""
     outlet_drop: float
     recovery: int | None
-    """From the sun's return until usable heat was back."""
+    """The time from the sun's return until usable heat was back."""
     ending: str
 
 
 @dataclass(frozen=True, eq=False)
-class Course:
+class PowerSeries:
     """Means over even steps that end at `times`. What is not known is NaN."""
 
     times: Ints
@@ -58,7 +58,7 @@ def _first(flags: Bools, start: int) -> int:
     return start + (int(rest.argmax()) if rest.any() else len(rest))
 
 
-def transients(course: Course, depth: float) -> list[Transient]:
+def transients(course: PowerSeries, depth: float) -> list[Transient]:
     """Falls of the DNI by more than `depth` that met the receiver while it was delivering or recovering."""
     clear, times = _clear_sky(course.elevation), course.times
     clearness = np.where(course.elevation >= _LOWEST_SUN, course.dni / clear, np.nan)

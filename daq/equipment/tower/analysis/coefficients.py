@@ -20,7 +20,7 @@ _AREA, _NATURAL, _FORCED, _EXPONENT = (Amount(share, relative=True) for share in
 
 @dataclass(frozen=True, eq=False)
 class State:
-    """Of the receiver or a panel, in each interval."""
+    """The state of the receiver or a panel, in each interval."""
 
     area: float
     lost: Floats

@@ -64,7 +64,7 @@ class ConvectionTests:
 
     @property
     def agreement_u95(self) -> float:
-        """From the measurement alone, whose errors are common to all intervals."""
+        """The agreement's uncertainty from the measurement alone, whose errors are common to all intervals."""
         return float(ratio(self.measured.u95[self.in_range].sum(), self.predicted.value[self.in_range].sum()))
 
     def predicted_at(self, receiver: Receiver, wind: Floats) -> tuple[Floats, Floats]:

@@ -13,7 +13,7 @@ from daq.core.arrays import Floats
 from daq.core.block import Block
 from daq.core.quality import Reason, bad, uncertain
 from daq.core.times import HOUR, MINUTE, SECOND
-from daq.equipment.tower.analysis.clouds import Course, Transient, transients
+from daq.equipment.tower.analysis.clouds import PowerSeries, Transient, transients
 from daq.equipment.tower.analysis.samples import Samples, require_roles, tags_of
 from daq.equipment.tower.live.receiver import Receiver
 from daq.history.reader import History
@@ -156,5 +156,5 @@ def _transients(course: Averages, step: int, sun: Sun, receiver: Receiver) -> li
     elevation = sun.position((course.starts + course.ends) // 2)[0]
     columns = (mean(role) for role in ("dni", "field_factor", "power", "outlet"))
     dni, field_factor, power, outlet = columns
-    even = Course(course.ends, step, elevation, dni, field_factor, power, outlet, mean("delivering") > 0.5)
+    even = PowerSeries(course.ends, step, elevation, dni, field_factor, power, outlet, mean("delivering") > 0.5)
     return transients(even, receiver.settings.cloud_depth)

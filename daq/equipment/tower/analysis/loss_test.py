@@ -11,8 +11,8 @@ from daq.core.errors import InputError
 from daq.core.times import SECOND, format_duration
 from daq.engine.engine import Engine
 from daq.equipment.tower.analysis.loss_uncertainty import (
-    Change,
     Inputs,
+    UncertaintyEffect,
     efficiency_estimate,
     from_tenth,
     scatter_changes,
@@ -47,9 +47,9 @@ class LossTest:
 
     levels: Levels
     sampled: list[Span]
-    """From the first to the last sample that counts, at each level."""
+    """The time from the first to the last sample that counts, at each level."""
     values: Mapping[str, Floats]
-    """By role: the fitted line at the tenth of each level's last eleven samples."""
+    """The values by role: the fitted line at the tenth of each level's last eleven samples."""
     model: WallLosses | None
     loss_ratios: Floats
     part_load: Floats
@@ -117,8 +117,8 @@ def loss_test(
         )
     changes, unstated = systematic_changes(history, engine, receiver, tails)
     changes |= scatter_changes(tails, values)
-    changes["loss ratios"] = Change(ratios=RATIO_UNCERTAINTY * np.array([1, 0, 1]))
-    changes["heliostat counts"] = Change(sunlight=mismatch * np.array([1, 0, 1]))
+    changes["loss ratios"] = UncertaintyEffect(ratios=RATIO_UNCERTAINTY * np.array([1, 0, 1]))
+    changes["heliostat counts"] = UncertaintyEffect(sunlight=mismatch * np.array([1, 0, 1]))
     inputs = Inputs(absorbed, sunlight, ratios, changes, unstated)
     loss = inputs.estimate(three_level_test.full_power_loss)
     if not 0 < loss.value < absorbed[FULL]:

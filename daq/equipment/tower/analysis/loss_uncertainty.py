@@ -26,7 +26,7 @@ def from_tenth(tail: Samples) -> Floats:
 
 
 @dataclass(frozen=True, eq=False)
-class Change:
+class UncertaintyEffect:
     """What one standard uncertainty of a source does to each level, as shares."""
 
     absorbed: Floats | float = 0.0
@@ -40,7 +40,7 @@ class Inputs:
     absorbed: Floats
     sunlight: Floats
     ratios: Floats
-    changes: Mapping[str, Change]
+    changes: Mapping[str, UncertaintyEffect]
     unstated: Sequence[str]
 
     def estimate(self, result: Callable[[Floats, Floats, Floats], Floats], *more: Contribution) -> Estimate:
@@ -53,7 +53,7 @@ class Inputs:
 
 def systematic_changes(
     history: History, engine: Engine, receiver: Receiver, tails: Sequence[Samples]
-) -> tuple[dict[str, Change], list[str]]:
+) -> tuple[dict[str, UncertaintyEffect], list[str]]:
     """An instrument errs the same way at every level, so much of its error cancels. Also gives the unstated ones."""
     system, unstated = SystemUncertainty(engine, receiver.name), set[str]()
     shares: dict[str, Floats] = {}
@@ -64,10 +64,10 @@ def systematic_changes(
                 if estimate and not each.random:
                     shares.setdefault(each.source, np.zeros((2, 3)))[side, level] = each.amount / estimate.value
         unstated.update(measured.power.unstated if measured.power else ())
-    return {source: Change(*both) for source, both in shares.items()}, sorted(unstated)
+    return {source: UncertaintyEffect(*both) for source, both in shares.items()}, sorted(unstated)
 
 
-def scatter_changes(tails: Sequence[Samples], values: Mapping[str, Floats]) -> dict[str, Change]:
+def scatter_changes(tails: Sequence[Samples], values: Mapping[str, Floats]) -> dict[str, UncertaintyEffect]:
     """The standard error of each fitted value."""
     changes = {}
     for level, tail in enumerate(tails):
@@ -77,8 +77,8 @@ def scatter_changes(tails: Sequence[Samples], values: Mapping[str, Floats]) -> d
         for role in ("power", "dni"):
             residuals = tail.values[role] - trend(seconds, tail.values[role]).at(seconds)
             errors[role] = only * math.sqrt(np.sum(residuals**2) / (len(seconds) - 2) * leverage) / values[role][level]
-        changes[f"scatter of power at level {level + 1}"] = Change(absorbed=errors["power"], random=True)
-        changes[f"scatter of DNI at level {level + 1}"] = Change(sunlight=errors["dni"], random=True)
+        changes[f"scatter of power at level {level + 1}"] = UncertaintyEffect(absorbed=errors["power"], random=True)
+        changes[f"scatter of DNI at level {level + 1}"] = UncertaintyEffect(sunlight=errors["dni"], random=True)
     return changes
 
 

@@ -90,7 +90,7 @@ def _note_ramps(record: MetalRecord, day: int, rates: Floats, first: int, settin
 
 
 def _turning_points(times: Ints, values: Floats, least: float) -> tuple[Ints, Floats]:
-    """Without the small closed cycles, which change no other, so that years fit in memory."""
+    """The turning points without the small closed cycles, which change no other, so that years fit in memory."""
     order = np.lexsort((values, times // _SWING))
     last = np.flatnonzero(np.diff(times // _SWING, append=-1))
     rows = np.unique([0, len(times) - 1, *order[last], *order[np.append(0, last[:-1] + 1)]])

@@ -43,7 +43,7 @@ def require_roles(receiver: Receiver, *keys: str) -> None:
 class Samples:
     times: Ints
     values: dict[str, Floats]
-    """By role. A bad value is NaN."""
+    """The values by role. A bad value is NaN."""
     uncertain: dict[str, Bools]
 
     @classmethod

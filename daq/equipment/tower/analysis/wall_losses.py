@@ -61,7 +61,7 @@ def _panels_are_all(receiver: Receiver, values: Mapping[str, Floats]) -> bool:
 
 
 def _walls(receiver: Receiver, values: Mapping[str, Floats], names: list[str], areas: Floats) -> Floats | None:
-    """As (sections, panels, states)."""
+    """The wall temperatures, as (sections, panels, states)."""
     if receiver.settings.wall is not None:
         return values["wall"][None, None]
     if receiver.tubes is None or not _known(values, *(name + role for name in names for role in _CIRCUIT)):

@@ -76,7 +76,7 @@ class Receiver:
 
     @property
     def panels(self) -> dict[str, SystemInfo]:
-        """By their own names."""
+        """The panels, by their own names."""
         return {part.name.rpartition(".")[2]: part for part in self.system.parts}
 
     def panel_areas(self) -> dict[str, float]:

@@ -21,7 +21,7 @@ def kelvin(t: ArrayLike) -> Floats:
 
 
 def _dilute_viscosity(absolute: Floats) -> Floats:
-    """In micropascal seconds."""
+    """The viscosity of dilute air, in micropascal seconds."""
     collisions = np.exp(np.polyval(_COLLISION_INTEGRAL, np.log(absolute / 103.3)))
     viscosity: Floats = 0.0266958 * np.sqrt(_MOLAR_MASS * absolute) / (0.360**2 * collisions)
     return viscosity

@@ -31,7 +31,7 @@ class Cylinder:
         return np.pi * self.diameter * self.height
 
     def reynolds(self, wall: ArrayLike, ambient: ArrayLike, wind: ArrayLike) -> Floats:
-        """On the diameter, at the film temperature."""
+        """The Reynolds number on the diameter, at the film temperature."""
         viscosity = air.kinematic_viscosity(np.add(wall, ambient) / 2, self.air_pressure)
         number: Floats = np.maximum(wind, 0.0) * self.diameter / viscosity
         return number

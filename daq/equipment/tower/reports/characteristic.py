@@ -13,7 +13,7 @@ from daq.equipment.tower.analysis.characteristic import (
     OUTLIER,
     USED,
     Characteristic,
-    Choice,
+    PointFilter,
     characteristic,
     steady_settings,
 )
@@ -70,7 +70,7 @@ def _range(key: str, text: str) -> tuple[float, float]:
     raise InputError(f"{key}: expected LOW..HIGH, of which either may be left out; found '{text[:40]}'")
 
 
-def _choice(request: Request, receiver: Receiver) -> Choice:
+def _choice(request: Request, receiver: Receiver) -> PointFilter:
     ranges = {key: limits for key, limits in receiver.settings.operating_range if limits}
     ranges |= {key: _range(key, request[key]) for key in _RANGES if request[key]}
     ranges = {key: limits for key, limits in ranges.items() if limits != (-math.inf, math.inf)}
@@ -82,7 +82,7 @@ def _choice(request: Request, receiver: Receiver) -> Choice:
     if request["sample"] == 0:
         raise InputError("sample: must be longer than zero")
     sample = request["sample"] or max(steady_settings(receiver).sample_period, request.engine.plant.settings.scan)
-    return Choice(ranges, sample, request["wind-load"], request["every-row"])
+    return PointFilter(ranges, sample, request["wind-load"], request["every-row"])
 
 
 def build(request: Request) -> Document:
@@ -120,7 +120,7 @@ def _fit_json(fit: Fit | None) -> dict[str, Any] | None:
     return {key: getattr(fit, key) for key in keys} if fit else None
 
 
-def _overview(found: Characteristic, choice: Choice) -> list[Item]:
+def _overview(found: Characteristic, choice: PointFilter) -> list[Item]:
     counts, figures = Counter(found.status), []
     if fit := found.incident:
         expected, low, high = found.efficiency(np.array([fit.highest]))
@@ -171,7 +171,7 @@ def _against_power(found: Characteristic, curve: Listing) -> list[Item]:
     ]
 
 
-def _against_wind(found: Characteristic, choice: Choice) -> list[Item]:
+def _against_wind(found: Characteristic, choice: PointFilter) -> list[Item]:
     which = f"points at any wind with at least {choice.wind_load * 100:g} % of the highest absorbed power"
     if (fit := found.wind) is None:
         return [Paragraph(f"Not available: it needs {LEAST_POINTS} {which}, at different wind speeds.")]

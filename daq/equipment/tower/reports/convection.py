@@ -107,7 +107,7 @@ def _warnings(found: ConvectionTests, receiver: Receiver) -> list[str]:
 
 
 def _mean(values: Floats) -> float:
-    """Of those that are known."""
+    """The mean of the values that are known."""
     return float(ratio(np.nansum(values), float(np.isfinite(values).sum())))
 
 

@@ -28,19 +28,19 @@ _Fraction = Annotated[Share, Field(gt=0, le=1)]
 
 class TubeSettings(Settings):
     outer_diameter: _TubeSize
-    """In m."""
+    """A tube's outer diameter, in m."""
     inner_diameter: _TubeSize
-    """In m."""
+    """A tube's inner diameter, in m."""
     parallel: Annotated[Integer, Field(gt=0)] | None = None
     """How many tubes share the receiver's flow, side by side. Needed unless `film` is given."""
     film: _Positive | None = None
     """The film coefficient inside, in W/(m2 K). Default, for water, steam and solar salt: from the flow."""
     conductivity: _Positive = 17.3
-    """Of the metal, in W/(m K)."""
+    """The thermal conductivity of the metal, in W/(m K)."""
     paint_thickness: Number = Field(default=45e-6, ge=0, lt=0.005)
-    """In m."""
+    """The paint's thickness, in m."""
     paint_conductivity: _Positive = 0.6
-    """In W/(m K)."""
+    """The paint's thermal conductivity, in W/(m K)."""
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -53,7 +53,7 @@ class TubeSettings(Settings):
 
 class PanelSettings(Settings):
     area: _Positive | None = None
-    """In m2. Default: an equal share of what the others leave of the receiver's."""
+    """The panel's area, in m2. Default: an equal share of what the others leave of the receiver's."""
     azimuth: Annotated[Number, Field(ge=0, le=360)] | None = None
     """Where it faces, in degrees clockwise from north."""
 
@@ -62,13 +62,13 @@ class OperatingRange(Settings):
     """Each is `[lowest, highest]`. A steady point outside one is left out of the characteristic."""
 
     inlet: Limits | None = None
-    """In degC."""
+    """The range of the inlet temperature, in degC."""
     outlet: Limits | None = None
-    """In degC."""
+    """The range of the outlet temperature, in degC."""
     pressure: Limits | None = None
-    """At the outlet, in bar (absolute)."""
+    """The range of the pressure at the outlet, in bar (absolute)."""
     wind: Limits | None = None
-    """In m/s. It does not apply to the fit against wind."""
+    """The range of the wind speed, in m/s. It does not apply to the fit against wind."""
     tracking: Limits | None = None
     """The share of the field that tracks, from 0 to 1."""
 
@@ -79,7 +79,7 @@ class MetalSettings(Settings):
     ramp_over: Period = MINUTE
     """The time over which a ramp rate is taken."""
     ramp_limit: _Positive | None = None
-    """In K/min. Faster ramps are counted."""
+    """The limit on the metal's ramp rate, in K/min. Faster ramps are counted."""
     least_cycle: _Positive = 10.0
     """Cycles of a smaller range, in K, are not counted."""
 
@@ -97,36 +97,36 @@ class ReceiverUncertainty(Settings):
     """Standard uncertainties, each an amount or a share. Flow and fluid temperatures are under `uncertainty`."""
 
     wall: AbsoluteOrRelative = Amount(0.07, relative=True)
-    """Of the mean wall temperature in the convective test. A share is of its value in degC."""
+    """The uncertainty of the mean wall temperature in the convective test. A share is of its value in degC."""
     emissivity: AbsoluteOrRelative = Amount(0.07)
-    """Of the emissivity."""
+    """The uncertainty of the emissivity."""
     absorptance: AbsoluteOrRelative = Amount(0.01)
-    """Of the effective absorptance."""
+    """The uncertainty of the effective absorptance."""
     ambient: AbsoluteOrRelative = Amount(0.4)
-    """Of the air temperature at the receiver."""
+    """The uncertainty of the air temperature at the receiver."""
     wind: AbsoluteOrRelative = Amount(0.08, relative=True)
-    """Of the wind speed at the receiver."""
+    """The uncertainty of the wind speed at the receiver."""
 
 
 class ReceiverSettings(Settings):
     diameter: _Size | None = None
-    """Of an external cylindrical receiver, in m. Predicted and convective losses need it."""
+    """The diameter of an external cylindrical receiver, in m. Predicted and convective losses need it."""
     height: _Size | None = None
-    """In m."""
+    """The receiver's height, in m."""
     active_share: _Fraction = 1.0
     """The share of the cylinder's surface that is tubes, and not gaps."""
     absorptance: _Fraction | None = None
     """The effective solar absorptance of the whole surface."""
     paint_absorptance: _Fraction | None = None
-    """As measured on a flat sample. With `active_share` it takes the place of `absorptance`."""
+    """The paint's absorptance on a flat sample. With `active_share` it takes the place of `absorptance`."""
     emissivity: _Fraction = 0.86
     """The effective infrared emissivity."""
     tubes: TubeSettings | None = None
-    """For the model of the wall temperature in the sun."""
+    """The tubes' size and material, for the model of the wall temperature in the sun."""
     wall: Formula | None = None
     """The mean front wall temperature, if it is measured. It takes the place of the models."""
     dew_point: Formula | None = None
-    """For radiation to the sky. Default: 0 degC."""
+    """The dew point, for radiation to the sky. Default: 0 degC."""
     wind_direction: Formula | None = None
     """Where the wind comes from, in degrees clockwise from north."""
     delivering: Formula | None = None
@@ -140,9 +140,9 @@ class ReceiverSettings(Settings):
     cloud_depth: Annotated[Share, Field(ge=0.15, lt=1)] = 0.2
     """A fall of the DNI by this share is a cloud transient."""
     convection_test: ConvectionTestSettings = Field(default_factory=ConvectionTestSettings)
-    """For circulation with no sun."""
+    """The settings of the convective test: circulation with no sun."""
     uncertainty: ReceiverUncertainty = Field(default_factory=ReceiverUncertainty)
-    """Of what only these analyses use."""
+    """The uncertainties of the inputs that only the receiver's analyses use."""
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

@@ -42,7 +42,7 @@ class TowerSettings(CollectingSystemSettings):
     heliostat_area: Area | None = None
     """The mirror area of one, in m2. With `heliostats` it takes the place of `aperture`."""
     reflectivity: Formula = "1"
-    """Of the mirrors as they are, from 0 to 1: a number or a tag."""
+    """The reflectivity of the mirrors as they are, from 0 to 1: a number or a tag."""
     field_factor: Annotated[
         Annotated[Formula, Tag("(formula)")] | Annotated[SkyTable, Tag("(table)")], Discriminator(_form)
     ] = "1"

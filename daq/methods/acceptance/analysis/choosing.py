@@ -23,7 +23,7 @@ _ZERO_CHECK_AGE = 90 * DAY
 
 
 def setup_of_period(engine: Engine, history: History, period: Period, system: str | None = None) -> Setup:
-    """Under the plant file at hand."""
+    """The setup under the plant file at hand."""
     chosen, warnings = system_under_test(engine, system), []
     if not (system or ACCEPTANCE.of(engine.plant.settings).system) and len(collectors_in(engine.facts)) > 1:
         warnings.append(f"The plant has several systems. This is '{chosen.name}'; choose another with --system.")
@@ -37,7 +37,7 @@ def setup_of_period(engine: Engine, history: History, period: Period, system: st
 
 
 def setup_of_test(engine: Engine, history: History, test: MarkedTest, system: str | None = None) -> Setup:
-    """Under the plan that was frozen at its start, with the results as the history holds them."""
+    """The setup under the plan that was frozen at its start, with the results as the history holds them."""
     plant = stored_plant(engine.plant.catalogue, history, freezing.frozen_revision(test, history))
     frozen = engine if (plant.text, plant.files) == (engine.plant.text, engine.plant.files) else Engine(plant)
     end = test.end or max(history.last_time() or 0, test.start + 1)

@@ -41,12 +41,12 @@ class Tally:
     """Both in kWh, gained or lost."""
     light: float = 0.0
     excused_light: float = 0.0
-    """On the aperture in Wh/m2, and the part of it on collectors that the model is told are not tracking."""
+    """Light on the aperture in Wh/m2, and its part on collectors that the model is told are not tracking."""
     model: float = 0.0
     solar: float = 0.0
     """The part of the model's energy that is in proportion to the light."""
     variance: float = 0.0
-    """Of the measured energy, from the steps between neighbouring rows."""
+    """The variance of the measured energy, from the steps between neighbouring rows."""
 
 
 @dataclass(frozen=True)
@@ -57,7 +57,7 @@ class EnergyDay:
     model: Estimate | None
     efficiency: Estimate | None
     integrals: dict[str, float]
-    """Of "ani" in Wh/m2, and of "parasitic" and "incident" in kWh."""
+    """The integrals of "ani" in Wh/m2, and of "parasitic" and "incident" in kWh."""
     overcast: bool
     total: Estimate | None = None
     model_total: Estimate | None = None

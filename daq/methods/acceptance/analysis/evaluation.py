@@ -50,7 +50,7 @@ class Evaluation:
 
 
 def evaluate(setup: Setup, tests: Sequence[str] = (), advance: Callable[[int], object] = lambda _: None) -> Evaluation:
-    """By default the plan's tests. `advance` is told of the nanoseconds done, once for each test."""
+    """Evaluates tests, by default the plan's tests. `advance` is told of the nanoseconds done, once for each test."""
     tests = tests or setup.plan.tests
     power = power_test(setup, advance) if "power" in tests else None
     return Evaluation(setup, power, energy_test(setup, advance) if "energy" in tests else None)

@@ -25,7 +25,7 @@ _ABSENT = "not set"
 
 
 @dataclass(frozen=True)
-class Change:
+class PlantChange:
     when: str
     what: str
     before: str
@@ -45,7 +45,7 @@ def frozen_revision(test: MarkedTest, history: History) -> int:
     return number if isinstance(number, int) else revision_at(history.revisions(), test.start)
 
 
-def differences(before: Plant, after: Plant, when: str) -> list[Change]:
+def differences(before: Plant, after: Plant, when: str) -> list[PlantChange]:
     if (before.text, before.files) == (after.text, after.files):
         return []
     # The trees of the stored texts hold no secrets.
@@ -53,7 +53,7 @@ def differences(before: Plant, after: Plant, when: str) -> list[Change]:
         parse_plant(plant.catalogue, plant.text.encode(), plant.path, plant.files).tree for plant in (before, after)
     )
     found = [
-        Change(when, ".".join(path), _shown(was), _shown(now), section in MEASURING and path[-1] not in _NO_EFFECT)
+        PlantChange(when, ".".join(path), _shown(was), _shown(now), section in MEASURING and path[-1] not in _NO_EFFECT)
         for section in _AGREED
         for path, was, now in _differing(old.get(section), new.get(section), (section,))
     ]
@@ -61,14 +61,14 @@ def differences(before: Plant, after: Plant, when: str) -> list[Change]:
     for name in sorted(before.files.keys() | after.files.keys()):
         was, now = (_fingerprint(plant.files.get(name)) for plant in (before, after))
         if was != now:
-            found.append(Change(when, f"the file {name}", was, now, name not in models))
+            found.append(PlantChange(when, f"the file {name}", was, now, name not in models))
     return found
 
 
-def changes_since(test: MarkedTest, frozen: Plant, history: History, given: Plant) -> list[Change]:
+def changes_since(test: MarkedTest, frozen: Plant, history: History, given: Plant) -> list[PlantChange]:
     """Each later revision against the one before it, then the plant file at hand, then recalculations."""
     zone, number, last = frozen.site.timezone, frozen_revision(test, history), frozen
-    found: list[Change] = []
+    found: list[PlantChange] = []
     for revision in history.revisions():
         if revision.number > number:
             plant = stored_plant(frozen.catalogue, history, revision.number)
@@ -77,10 +77,10 @@ def changes_since(test: MarkedTest, frozen: Plant, history: History, given: Plan
     found += differences(last, given, "not yet loaded")
     found.sort(key=lambda change: len(found) > _MOST_LISTED and not change.affects_readings)
     if hidden := found[_MOST_LISTED:]:
-        found[_MOST_LISTED:] = [Change("later", f"{len(hidden):,} more keys", "one value", "another")]
+        found[_MOST_LISTED:] = [PlantChange("later", f"{len(hidden):,} more keys", "one value", "another")]
     for action in history.actions(test.marks[0].time, None, HISTORY_RECALC):
         what = f"the history's results, recalculated by {action.by}"
-        found.append(Change(iso(action.time, zone), what, "as measured", action.comment or "as corrected"))
+        found.append(PlantChange(iso(action.time, zone), what, "as measured", action.comment or "as corrected"))
     return found
 
 

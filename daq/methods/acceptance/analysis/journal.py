@@ -73,7 +73,7 @@ class MarkedTest:
 
 
 def tests_from(actions: Iterable[Action]) -> dict[str, MarkedTest]:
-    """In the order of their starts. An action that the engine would refuse changes nothing here either."""
+    """The tests in the order of their starts. An action that the engine would refuse changes nothing here either."""
     tests: dict[str, MarkedTest] = {}
     for action in actions:
         test = tests.get(action.target)

@@ -70,7 +70,7 @@ class Model(ABC):
 
     @abstractmethod
     def power(self, rows: Block, whole: bool = False) -> tuple[Floats, Floats]:
-        """In kW, for each row: the power, and the part of it that is in proportion to the light. NaN where unknown.
+        """Each row's power in kW, and the part of it that is in proportion to the light. NaN where unknown.
 
         With `whole`, all the aperture counts as being in tracking.
         """

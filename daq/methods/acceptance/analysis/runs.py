@@ -12,7 +12,7 @@ from daq.core.times import iso
 from daq.engine.alarms.delays import is_substitute
 from daq.methods.acceptance.analysis.judging import Judge
 from daq.methods.acceptance.analysis.samples import HIGH_WIND
-from daq.methods.acceptance.analysis.search import Found, Rejected
+from daq.methods.acceptance.analysis.search import FoundRun, Rejected
 from daq.methods.acceptance.analysis.setup import Setup
 from daq.methods.acceptance.analysis.verdict import describe, unstated_instruments
 from daq.physics.uncertainty import Estimate
@@ -65,7 +65,7 @@ def mean_of(rows: Block, tag: str) -> float:
     return float(np.average(np.nan_to_num(values), weights=weights)) if weights.any() else math.nan
 
 
-def measure_run(setup: Setup, judge: Judge, found: Found) -> Run | Rejected:
+def measure_run(setup: Setup, judge: Judge, found: FoundRun) -> Run | Rejected:
     rows = setup.history.read(setup.tags, found.start, found.end)
     measured, plan = setup.uncertainty.over(rows), setup.plan.power
     if measured.power is None:

@@ -44,7 +44,7 @@ class Rejected:
 
 
 @dataclass(frozen=True)
-class Found:
+class FoundRun:
     start: int
     end: int
     values: dict[str, float]
@@ -58,7 +58,7 @@ def window_of(setup: Setup, moment: int) -> tuple[int, int]:
     return max(opens, -(-setup.period.start // MINUTE) * MINUTE), closes
 
 
-def search(setup: Setup, judge: Judge, samples: Samples) -> tuple[list[Found], list[Rejected]]:
+def search(setup: Setup, judge: Judge, samples: Samples) -> tuple[list[FoundRun], list[Rejected]]:
     """The samples begin one pre-test before the window opens."""
     ends = np.arange(judge.pretest + PER_MINUTE, len(samples) + 1, PER_MINUTE)
     if not len(ends):
@@ -81,7 +81,9 @@ def search(setup: Setup, judge: Judge, samples: Samples) -> tuple[list[Found], l
     for last, at in enumerate(times.tolist()):
         free = free + 1 if active[last] else 0
         if free >= minutes and passes[last]:
-            runs.append(Found(at - minutes * MINUTE, at, {name: float(found[last]) for name, found in values.items()}))
+            runs.append(
+                FoundRun(at - minutes * MINUTE, at, {name: float(found[last]) for name, found in values.items()})
+            )
             in_run[last + 1 - minutes : last + 1], free = True, 0
     causes = _causes(samples, ends, broken, active, settled)
     return runs, _stretches(judge, samples, times, causes, in_run, values | _extremes(samples, ends))

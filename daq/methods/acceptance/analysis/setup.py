@@ -14,7 +14,7 @@ from daq.engine.engine import Engine
 from daq.engine.systems import SystemInfo
 from daq.engine.systems.steady import ROLES
 from daq.history.reader import History
-from daq.methods.acceptance.analysis.freezing import Change
+from daq.methods.acceptance.analysis.freezing import PlantChange
 from daq.methods.acceptance.analysis.journal import MarkedTest
 from daq.methods.acceptance.analysis.models import Model, Series, WeatherCheck, build_model, measures_light
 from daq.methods.acceptance.analysis.recomputing import sources_of
@@ -38,7 +38,7 @@ def system_under_test(engine: Engine, name: str | None = None) -> SystemInfo:
 @dataclass(frozen=True, eq=False)
 class Setup:
     engine: Engine
-    """Of the frozen plant, if a test is marked."""
+    """The engine of the frozen plant, if a test is marked."""
     system: SystemInfo
     history: History
     """Where the results are read."""
@@ -46,7 +46,7 @@ class Setup:
     test: MarkedTest | None = None
     series: Series | None = None
     """A model series is made from the test's own weather, so it cannot be frozen with the plan."""
-    changes: Sequence[Change] = ()
+    changes: Sequence[PlantChange] = ()
     log: Sequence[Action] = ()
     """Zero checks, and what people did to sensors and readings."""
     warnings: Sequence[str] = ()

@@ -12,7 +12,7 @@ from daq.core.times import MINUTE, SECOND, iso, to_datetime
 from daq.methods.acceptance.analysis.judging import PER_MINUTE, Judge, clean_since
 from daq.methods.acceptance.analysis.runs import Run, measure_run
 from daq.methods.acceptance.analysis.samples import SUBSTITUTE, UNCERTAIN, Samples, read_samples
-from daq.methods.acceptance.analysis.search import Found, Rejected, in_words, listed, search, window_of
+from daq.methods.acceptance.analysis.search import FoundRun, Rejected, in_words, listed, search, window_of
 from daq.methods.acceptance.analysis.setup import Setup
 from daq.physics.uncertainty import AVERAGING
 
@@ -28,7 +28,7 @@ class Monitor:
         self._samples: Samples | None = None
         self._minute: int | None = None
         self._results: dict[int, Run | Rejected] = {}
-        self._found: list[Found] = []
+        self._found: list[FoundRun] = []
         self._rejected: list[Rejected] = []
         self._outlook_start = 0
 
@@ -115,7 +115,7 @@ class Monitor:
         return status | {"run": run, "criteria": self._criteria(values, best)}
 
     def _blocked(self, samples: Samples, since: int) -> dict[str, Any] | None:
-        """By a fault in the last sample, or by a criterion over the last run's length."""
+        """What blocks a run: a fault in the last sample, or a criterion over the last run's length."""
         judge, count = self._judge, len(samples)
         faults = [name for name, faulty in samples.faults.items() if faulty[-1]]
         values = judge.measure(samples, np.array([count]), count - 1 if faults else max(since, count - judge.run))

@@ -25,7 +25,7 @@ class Quantity:
     heading: str
     unit: str
     stand_in: float
-    """For what is not measured. NaN leaves the column out."""
+    """The value written for what is not measured. NaN leaves the column out."""
 
 
 QUANTITIES = {

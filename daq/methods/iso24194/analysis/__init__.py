@@ -26,7 +26,7 @@ class PowerCheck:
     collector: Collector
     extended: bool
     ends: Ints
-    """Of the intervals that count."""
+    """The ends of the intervals that count."""
     means: Mapping[str, Floats]
     """Theirs, with `measured` and `estimated` in W per m2 of gross area. Empty if there are none."""
     rejected: Mapping[str, int]
@@ -36,7 +36,7 @@ class PowerCheck:
 
     @property
     def slope(self) -> float | None:
-        """Of measured over estimated power, by least squares through the origin."""
+        """The slope of measured over estimated power, by least squares through the origin."""
         if self.ratio is None:
             return None
         estimated = self.means["estimated"]

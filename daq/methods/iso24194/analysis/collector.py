@@ -13,7 +13,7 @@ from daq.physics.incidence import cos_incidence_tracker, ideal_rotation, inciden
 
 _ANGLES = np.arange(0.0, 91.0, 10.0)
 _BEAM_SHARE = 0.85
-"""Of the global irradiance, as formula 1 takes it."""
+"""The beam's share of the global irradiance, as formula 1 takes it."""
 
 
 @dataclass(frozen=True)
@@ -24,7 +24,7 @@ class Collector:
     formula: int
 
     def kb(self, normal: Floats, across: Floats) -> Floats:
-        """From the sun's direction: its parts along the collector's normal, and in the transversal direction."""
+        """The beam's incidence modifier, from the sun's parts along the collector's normal and across the collector."""
         if self.sheet.kb_along is None:
             return _modifier(self.sheet.kb, incidence_angle(normal))
         along = np.sqrt(np.maximum(1 - normal**2 - across**2, 0))
@@ -52,7 +52,7 @@ class Collector:
         return {"beam": beam, "diffuse": diffuse} if "diffuse" in means else {"beam": beam - diffuse, "global": diffuse}
 
     def loss(self, excess: Floats) -> Floats:
-        """At a mean fluid temperature that is `excess` above the air's."""
+        """The heat loss at a mean fluid temperature that is `excess` above the air's."""
         higher = self.sheet.a8 * excess**4 if self.formula == 3 else self.sheet.a2 * excess**2
         return self.sheet.a1 * excess + higher
 

@@ -35,9 +35,9 @@ class Windows:
     ends: Ints
     on_clock: Bools
     means: Mapping[str, Floats]
-    """By role, and `fluid`, `kb`, `warming` (K/h), `unsteadiness` and `uncertain` (of the power, as shares)."""
+    """Means by role, and `fluid`, `kb`, `warming` (K/h), `unsteadiness` and `uncertain` (of the power, as shares)."""
     broken: Mapping[str, Bools]
-    """By filter, in the order in which they are blamed. One that cannot be checked is not here."""
+    """The intervals that break each filter, in the order of blame. A filter that cannot be checked is not here."""
 
     @property
     def valid(self) -> Bools:
@@ -58,7 +58,7 @@ class Windows:
 def read_windows(
     history: History, inputs: CheckInputs, collector: Collector, latitude: float, day: Period
 ) -> Windows | None:
-    """Of a day or a part of one. None if no interval fits into it."""
+    """The intervals of a day or a part of one. None if no interval fits into it."""
     length = inputs.settings.interval
     size = length // MINUTE
     edges = np.arange(-(-day.start // MINUTE), day.end // MINUTE + 1) * MINUTE

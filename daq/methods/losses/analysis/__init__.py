@@ -27,7 +27,7 @@ class Losses:
     sensitivity: Mapping[str, Balance]
     """By measured quantity: the balance if that had read differently."""
     readings: Sequence[Entry]
-    """Of cleanliness: the last one before the period, and those in it."""
+    """The readings of cleanliness: the last one before the period, and those in it."""
     with_part_load: Mapping[str, float]
     """By factor: its loss, and what that takes from the later factors' efficiency."""
 

@@ -35,7 +35,7 @@ class Factor:
 
 @dataclass(frozen=True)
 class Balance:
-    """In kWh. `predicted`, less each factor's loss and `carried`, plus `beats_model`, is `actual`."""
+    """Energies in kWh. `predicted`, less each factor's loss and `carried`, plus `beats_model`, is `actual`."""
 
     predicted: float
     actual: float

@@ -20,7 +20,7 @@ from daq.methods.losses.live import LossInputs
 
 SHARES = ("tracking", "cleanliness")
 LEAST_KNOWN = 0.9
-"""Of an interval, for its mean to count; and of the intervals, for a factor to be shown by itself."""
+"""The share of an interval that must be known for its mean to count, and of the intervals for a factor to be shown."""
 _MAX_INTERVALS = 120_000
 _COLLECTING = 0.01
 """kW for each m2 of aperture."""

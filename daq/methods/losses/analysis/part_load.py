@@ -13,7 +13,7 @@ _LEAST_CORRELATION = 0.95
 
 
 def with_part_load(intervals: Intervals, balance: Balance) -> dict[str, float]:
-    """By factor, up to the receiver. Empty if the model's own values show no line of output against load.
+    """Losses by factor, up to the receiver. Empty if the model's own values show no line of output against load.
 
     Receivers and turbines have fixed losses, so the last kWh that they are given yields more than the average one.
     """

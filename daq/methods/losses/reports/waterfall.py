@@ -143,13 +143,15 @@ def _figures(losses: Losses, whole: Balance) -> Figures:
     )
 
 
-def _apart(whole: Balance) -> list[tuple[str, float]]:
+def _unattributed_lines(whole: Balance) -> list[tuple[str, float]]:
     lines = ("Beats the model", -whole.beats_model), ("Heat from other times", whole.carried)
     return [line for line in lines if line[1]]
 
 
 def _waterfall(whole: Balance, electric: bool) -> list[Item]:
-    titles, amounts = zip(*((_title(factor), factor.loss) for factor in whole.factors), *_apart(whole), strict=True)
+    titles, amounts = zip(
+        *((_title(factor), factor.loss) for factor in whole.factors), *_unattributed_lines(whole), strict=True
+    )
     shares = (Column(title, "fraction", 1) for title in ("Predicted", "Actual", "Effectiveness"))
     rows: list[Sequence[Any]] = [
         (_title(factor), factor.predicted, factor.actual, factor.effectiveness, factor.loss) for factor in whole.factors
@@ -166,7 +168,7 @@ def _waterfall(whole: Balance, electric: bool) -> list[Item]:
             "waterfall",
             "Loss by factor",
             [Column("Factor"), *shares, Column("Loss", "kWh", 0)],
-            [*rows, *((title, "", "", "", amount) for title, amount in _apart(whole))],
+            [*rows, *((title, "", "", "", amount) for title, amount in _unattributed_lines(whole))],
             ("Total", "", "", "", whole.lost),
             "A negative loss is a gain. Effectiveness is actual over predicted.",
         ),

@@ -64,7 +64,7 @@ class State(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Drive:
+class LoopInputs:
     """What acts on the loop during each step."""
 
     absorbed: Floats
@@ -84,7 +84,7 @@ def aim(sky: Sky) -> tuple[Floats, Floats]:
 
 
 def absorbed(sky: Sky) -> Floats:
-    """In W, by the whole field when it is new, clean and in focus."""
+    """The power absorbed, in W, by the whole field when it is new, clean and in focus."""
     rotation, cosine = aim(sky)
     incidence = np.degrees(np.arccos(np.minimum(cosine, 1)))
     modifier = np.maximum(1 - 6e-4 * incidence - 7e-5 * incidence**2, 0)
@@ -103,7 +103,7 @@ def _node(own: float, upstream: float, flow: float, mass: float, loss: float, ai
     return (held * own + carried * upstream + loss * air + gain) / (held + carried + loss)
 
 
-def run(start: State, drive: Drive) -> Floats:
+def run(start: State, drive: LoopInputs) -> Floats:
     """The states at the start and after each step, as (fields of `State`, steps + 1)."""
     first, second, outlet, supply, hot, cold, back, inlet, water, _ = start
     steam, states = 0.0, [(*start[:-1], 0.0)]

@@ -13,7 +13,7 @@ from daq.core.times import DAY, HOUR, MINUTE, SECOND
 from daq.physics.thermal import air_pressure
 from daq.simulator.controller import StowRule
 from daq.simulator.dynamics import FOREVER, Periods
-from daq.simulator.model import Error, Fault, Model
+from daq.simulator.model import Fault, Model, SensorError
 from daq.simulator.noise import wander, white
 from daq.simulator.plants.steam import loop
 from daq.simulator.plants.steam.upsets import Upsets
@@ -35,7 +35,7 @@ class _Day:
     times: Ints
     states: Floats
     stows: Sequence[Periods]
-    """Of each row."""
+    """The stows of each row."""
     called: Periods
     """When the controller calls for the pump."""
 
@@ -53,7 +53,12 @@ class Steam(Model):
     """Before this, both factors are 1."""
 
     noise = {"dni*": 0.8, "t_*": 0.04, "steam_pressure": 0.004, "level": 0.1}
-    usual_errors = {"dni_a": Error(0.002), "dni_b": Error(-0.003), "flow": Error(0.002), "feedwater": Error(0.01)}
+    usual_errors = {
+        "dni_a": SensorError(0.002),
+        "dni_b": SensorError(-0.003),
+        "flow": SensorError(0.002),
+        "feedwater": SensorError(0.01),
+    }
     story = (
         (10, f"row {STARVED_ROW} is starved of oil and heats up; about 30 s later it stows alone"),
         (100, "the boiler's level is too high, which stows the whole field"),
@@ -148,7 +153,7 @@ class Steam(Model):
         sky, (collectors, piping) = self.weather.at(middles), self._factors(middles)
         pumping = (called - upsets.no_pump).holds(middles)
         absorbed = loop.absorbed(sky) * collectors * (_travelled(stows, middles) == 0).mean(axis=0)
-        drive = loop.Drive(absorbed, pumping, ~upsets.shut_valve.holds(middles), sky.ambient, piping)
+        drive = loop.LoopInputs(absorbed, pumping, ~upsets.shut_valve.holds(middles), sky.ambient, piping)
         return _Day(times, loop.run(state, drive), stows, called)
 
     def truth(self, times: Ints) -> Mapping[str, Floats]:

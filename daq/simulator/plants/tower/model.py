@@ -19,7 +19,7 @@ from daq.physics.thermal import air_pressure
 from daq.simulator import prediction
 from daq.simulator.dynamics import Grid, Periods
 from daq.simulator.mirror_field import STOW, MirrorField
-from daq.simulator.model import Error
+from daq.simulator.model import SensorError
 from daq.simulator.noise import wander, white
 from daq.simulator.plants.tower import power_block, receiver
 from daq.simulator.plants.tower.weather import TowerWeather
@@ -60,16 +60,17 @@ class Tower(MirrorField):
     circulation_nights: Sequence[int] = (-5, -4, -2)
     """The days after which salt circulates until morning."""
     clouds: Sequence[tuple[int, int]] = ()
-    """From and to: single clouds."""
+    """The start and end of each single cloud."""
 
     noise = {
         "dni_*": 0.8, "pyr_a.dni": 0.8, "wind_b": 0.05, "mast.air_temperature": 0.04, "t_*": 0.04, "metal_*": 0.3,
         "parasitic_power": 1.5,
     }  # fmt: skip
     usual_errors = {
-        "pyr_a.dni": Error(0.003), "dni_b": Error(-0.004), "dni_c": Error(0.001), "flow_east": Error(0.002),
-        "flow_west": Error(-0.001), "t_in_a": Error(offset=0.05), "t_in_b": Error(offset=-0.05),
-        "t_out_a": Error(offset=0.2), "t_out_b": Error(offset=-0.1),
+        "pyr_a.dni": SensorError(0.003), "dni_b": SensorError(-0.004), "dni_c": SensorError(0.001),
+        "flow_east": SensorError(0.002),
+        "flow_west": SensorError(-0.001), "t_in_a": SensorError(offset=0.05), "t_in_b": SensorError(offset=-0.05),
+        "t_out_a": SensorError(offset=0.2), "t_out_b": SensorError(offset=-0.1),
     }  # fmt: skip
     reflectometer_time = 4 * HOUR + 30 * MINUTE
     story = (
@@ -173,7 +174,7 @@ class Tower(MirrorField):
         return [(self.weather.midnight(day) + 675 * MINUTE) // MINUTE * MINUTE for day in self.loss_test_days]
 
     def _chain(self, times: Ints, sky: Sky, tracking: Floats) -> dict[str, Floats]:
-        """From the sun to the receiver's surface."""
+        """The chain of losses from the sun to the receiver's surface."""
         settings = self.plant.settings.systems[SYSTEM]
         assert isinstance(settings, TowerSettings)
         table = settings.field_factor

@@ -16,7 +16,7 @@ DIAMETER, HEIGHT = 5.1, 6.2
 EMISSIVITY, CONDUCTION = 0.88, 1.136
 COLD, HOT = 290.0, 565.0
 LEAST_FLOW, DESIGN_FLOW = 16.0, 48.0
-"""Of one circuit."""
+"""The flows of one circuit."""
 
 _PANEL_AREA = np.pi * DIAMETER * HEIGHT / (len(CIRCUITS) * PANELS_IN_SERIES)
 _FACING = np.radians(np.outer([1, -1], 15 + 30 * np.arange(PANELS_IN_SERIES)))[..., None]
@@ -74,7 +74,7 @@ class Balance:
     heat: Floats
     """What each panel gives the salt."""
     coefficient: Floats
-    """Of convection, over the whole receiver."""
+    """The coefficient of convection, over the whole receiver."""
     convection: Floats
 
 

@@ -13,7 +13,7 @@ from daq.core.times import HOUR, MINUTE, SECOND
 from daq.simulator import prediction
 from daq.simulator.dynamics import Grid, Periods
 from daq.simulator.mirror_field import MirrorField
-from daq.simulator.model import Error
+from daq.simulator.model import SensorError
 from daq.simulator.noise import wander, white
 from daq.simulator.plants.trough import physics
 from daq.simulator.weather import Sky
@@ -23,7 +23,7 @@ LOOPS = [(side, f"{index + 1:02}") for side, part in SUBFIELDS.items() for index
 STUCK_LOOP, STUCK_SECONDS = "11", (44, 140)
 DESIGN_INLET, DESIGN_OUTLET, NIGHT_INLET = 293.0, 390.0, 180.0
 LEAST_FLOW, DESIGN_FLOW = 2.0, 9.0
-"""Of one loop, in kg/s."""
+"""The flows of one loop, in kg/s."""
 DESIGN_POWER = 35_000.0
 """Thermal, in kW."""
 _TRAVEL = 25 * SECOND
@@ -46,9 +46,10 @@ class Trough(MirrorField):
         "t_*": 0.04, "flow*": 1.2e-4, "angle_*": 0.01, "gross_power": 8.0, "parasitic_power": 1.5,
     }  # fmt: skip
     usual_errors = {
-        "pyr_a.dni": Error(0.003), "dni_b": Error(-0.004), "dni_c": Error(0.001), "flow": Error(0.002),
-        "t_in_a": Error(offset=0.1), "t_in_b": Error(offset=-0.15), "t_out_a": Error(offset=0.2),
-        "t_out_b": Error(offset=-0.1),
+        "pyr_a.dni": SensorError(0.003), "dni_b": SensorError(-0.004), "dni_c": SensorError(0.001),
+        "flow": SensorError(0.002),
+        "t_in_a": SensorError(offset=0.1), "t_in_b": SensorError(offset=-0.15), "t_out_a": SensorError(offset=0.2),
+        "t_out_b": SensorError(offset=-0.1),
     }  # fmt: skip
     reflectometer_time = 6 * HOUR
     gusts = ((45, 57),)

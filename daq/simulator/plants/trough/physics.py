@@ -9,7 +9,7 @@ from daq.simulator.weather import Sky
 COLLECTORS_PER_LOOP = 4
 LOOP_APERTURE = 3270.0
 OPTICAL_EFFICIENCY = 0.77
-"""At normal incidence, with clean mirrors."""
+"""The optical efficiency at normal incidence, with clean mirrors."""
 WIDTH, ROW_SPACING, FOCAL_LENGTH, COLLECTOR_LENGTH = 5.77, 17.3, 2.11, 148.5
 STOW_ANGLE = -100.0
 """Rotations are in degrees from facing up, and negative toward the east."""
@@ -41,7 +41,7 @@ def aim(sky: Sky) -> tuple[Floats, Floats]:
 
 
 def absorbed(sky: Sky) -> Floats:
-    """In kW, by one clean loop in focus. The incidence modifier is the LS-2's (Dudley et al., SAND94-1884)."""
+    """The kW absorbed by a clean loop in focus. The incidence modifier is the LS-2's (Dudley et al., SAND94-1884)."""
     rotation, cosine = aim(sky)
     incidence = np.arccos(np.clip(cosine, 0.05, 1))
     degrees = np.degrees(incidence)
@@ -58,11 +58,11 @@ def focus(pointing_error: Floats) -> Floats:
 
 
 def receiver_loss(fluid: Floats, ambient: Floats) -> Floats:
-    """In kW, of one loop. The form and size are those of the PTR70 in Burkholder and Kutscher, NREL/TP-550-45633."""
+    """One loop's loss in kW. The form and size are those of the PTR70 in Burkholder and Kutscher, NREL/TP-550-45633."""
     per_metre = 0.141 * (fluid - ambient + 25) + 6.48e-9 * fluid**4
     return per_metre * COLLECTORS_PER_LOOP * COLLECTOR_LENGTH / 1e3
 
 
 def piping_loss(fluid: Floats, ambient: Floats) -> Floats:
-    """In kW, of one loop's share of the pipes: 10 W per m2 of aperture at 316 K above the air."""
+    """The loss in kW, of one loop's share of the pipes: 10 W per m2 of aperture at 316 K above the air."""
     return 10 * (fluid - ambient) / 316 * LOOP_APERTURE / 1e3

@@ -52,7 +52,7 @@ _MOST_NAMED = 4
 
 
 def _estimates(found: SectionFit) -> Iterator[tuple[_Parameter, Estimate, bool]]:
-    """In the units shown, each with whether the data determines it."""
+    """The estimates in the units shown, each with whether the data determines it."""
     for name, parameter in _PARAMETERS.items():
         if name in found.fit.names:
             estimate, determined = found.fit[name], found.fit.determined(name)
@@ -127,7 +127,9 @@ def _table(section: Section, loops: Sequence[LoopFit], design: SteamDesign) -> T
     rows: list[list[Cell]] = []
     for loop in loops:
         if found := loop.sections.get(section):
-            rows.append([loop.period.name, *(_spelt(*each) for each in _estimates(found)), found.misfit, found.hours])
+            rows.append(
+                [loop.period.name, *(_format_estimate(*each) for each in _estimates(found)), found.misfit, found.hours]
+            )
         else:
             rows.append([loop.period.name, *[None] * (len(shown) + 2)])
     shift = f"{0.1 * last.loss_per_kelvin_of_error:.1f} W/K"
@@ -138,7 +140,7 @@ def _table(section: Section, loops: Sequence[LoopFit], design: SteamDesign) -> T
     return Table(section.name, section.title, columns, rows, caption=caption, most_shown=100)
 
 
-def _spelt(parameter: _Parameter, estimate: Estimate, determined: bool) -> str:
+def _format_estimate(parameter: _Parameter, estimate: Estimate, determined: bool) -> str:
     numbers = (estimate.value, estimate.shown_u95(parameter.decimals)) if estimate.value else (0.0,)
     text = " ± ".join(f"{number:,.{parameter.decimals}f}" for number in numbers if number is not None)
     return text if determined else f"({text})"
@@ -159,7 +161,7 @@ def _inseparable(section: Section, loops: Sequence[LoopFit]) -> Iterator[Note]:
 
 
 def traces(loop: LoopFit) -> list[Item]:
-    """On the day with the most samples."""
+    """The measured and modelled traces on the day with the most samples."""
     days = {section: local_days(found.times, loop.period.zone) for section, found in loop.sections.items()}
     numbers, counts = np.unique(next(iter(days.values())), return_counts=True)
     plots: list[Item] = []

@@ -7,7 +7,7 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from daq.core.errors import InputError
 from daq.core.events import Action
-from daq.methods.acceptance.analysis.freezing import Change
+from daq.methods.acceptance.analysis.freezing import PlantChange
 
 FORMAT, VERSION = "heliodaq test package", 1
 MANIFEST, PLANT, STATE, RESULTS, REPORT = "manifest.json", "plant.yaml", "state.npz", "results.json", "report.html"
@@ -53,7 +53,7 @@ class Manifest(BaseModel):
     log: list[Action]
     actions: list[Action]
     """What the engine takes between the first and the last row."""
-    changes: list[Change]
+    changes: list[PlantChange]
 
     def as_bytes(self) -> bytes:
         return orjson.dumps(dict(self), option=orjson.OPT_INDENT_2)

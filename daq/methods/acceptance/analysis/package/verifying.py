@@ -43,7 +43,7 @@ class Verification:
     manifest: Manifest | None = None
     differences: list[str] = field(default_factory=list)
     verdict: dict[str, str] | None = None
-    """As computed here."""
+    """The verdict as computed here."""
     rows: int = 0
 
 
