@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import lru_cache
 from typing import Any, NamedTuple
 
@@ -11,7 +11,7 @@ import yaml
 
 from daq.config import secrets
 from daq.config.base import SECRET_KEY, Where
-from daq.core.encoding import decode_text
+from daq.core.encoding import decode_text, encoding_of
 from daq.core.errors import FileMistakes, Mistake
 
 MAX_BYTES = 32 * 2**20
@@ -20,6 +20,8 @@ MAX_VALUES = 3_000_000
 
 _Loader = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 _INVISIBLE = str.maketrans({"\u00a0": " ", "\u202f": " ", "\u200b": None, "\ufeff": None, "\x1a": None})
+_GARBLED_WORD = re.compile(r"\b[À-ÿ]{2,}\b")
+"""A word of accented letters alone: what Cyrillic or Greek becomes when it is read as Windows-1252."""
 
 
 class Place(NamedTuple):
@@ -88,12 +90,15 @@ class Budget:
 class Document:
     """One parsed file. Broken syntax raises; lesser mistakes are collected, so that loading can go on."""
 
-    def __init__(self, content: bytes, file: str) -> None:
+    def __init__(self, content: bytes, file: str, http_kinds: Sequence[str] = ()) -> None:
         if len(content) > MAX_BYTES:
             raise FileMistakes([Mistake(file, 0, f"the file is larger than the limit of {MAX_BYTES >> 20} MiB")])
         self.file = file
         self.mistakes: list[Mistake] = []
         self._text = re.sub(r"\r\n?", "\n", decode_text(content)).translate(_INVISIBLE)
+        if encoding_of(content) == "cp1252" and (word := _GARBLED_WORD.search(self._text)):
+            line = self._text.count("\n", 0, word.start()) + 1
+            raise FileMistakes([Mistake(file, line, "the text is not UTF-8, UTF-16 or Windows-1252; save it as UTF-8")])
         self._anchors: dict[str, tuple[Any, int, tuple[int, int] | None]] = {}
         self._secrets: set[tuple[int, int]] = set()
         self._with_hash_sign: list[secrets.Span] = []
@@ -105,10 +110,10 @@ class Document:
         except yaml.YAMLError as error:
             raise FileMistakes([self._syntax_mistake(error)]) from None
         self._anchors.clear()
-        self._withheld = {value.span: str(value.stand_in) for value in secrets.withhold(self.root)}
+        self._withheld = {value.span: str(value.stand_in) for value in secrets.withhold(self.root, http_kinds)}
 
     def text_without_secrets(self) -> str:
-        """Also without comments, since no rule can tell which of them holds a secret."""
+        """The text without secrets, and without comments, since no rule can tell which of them holds one."""
         values = self._withheld | dict.fromkeys(self._secrets, f"${{{secrets.REDACTED}}}")
         return secrets.redacted(self._text, values, secrets.comments(self._text, self._with_hash_sign))
 
@@ -172,7 +177,7 @@ class Document:
         return node
 
     def _span(self, event: Any) -> secrets.Span:
-        """Without the anchor, which aliases need."""
+        """A value's place in the text, without the anchor, which aliases need."""
         start, end = _extent(event)
         if event.anchor:
             start = self._text.index(f"&{event.anchor}", start) + len(event.anchor) + 1
