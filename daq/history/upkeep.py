@@ -16,7 +16,7 @@ _DROPS_TO_EMPTY = 10
 """With `max_size`, a period that is dropped as one takes at most this fraction of it."""
 
 
-class Keeper:
+class UpkeepThread:
     def __init__(
         self, database: Database, transaction: sealing.Transaction, findings: Findings, settings: HistorySettings
     ) -> None:
@@ -33,7 +33,7 @@ class Keeper:
         self._settled = False
         """Nothing but the journal has changed since there was last nothing to do."""
 
-    def stir(self) -> None:
+    def wake(self) -> None:
         """The parts, the settings or the protected periods have changed."""
         self._settled = self.over_limit = False
 
@@ -47,7 +47,7 @@ class Keeper:
         """False when there was nothing to do."""
         if self._job:
             job, self._job = self._job, None
-            self.stir()
+            self.wake()
             for _ in job:
                 self._job = job
                 break
@@ -146,5 +146,5 @@ class Keeper:
         with self._transaction() as snapshot:
             dropped = retention.drop(snapshot, hours, cause)
         self.dropped.append(dropped)
-        self.stir()
+        self.wake()
         return True

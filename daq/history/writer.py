@@ -25,7 +25,7 @@ from daq.history.reader import History
 from daq.history.records import Upkeep
 from daq.history.snapshot import Snapshot
 from daq.history.store import Store
-from daq.history.upkeep import Keeper
+from daq.history.upkeep import UpkeepThread
 
 _DIRECT_ROWS = 128
 """An append of this many rows goes straight to chunks."""
@@ -60,7 +60,9 @@ class HistoryWriter:
             self._closing = stack.pop_all()
         self.store = Store(self._transaction, store.VALUES)
         self.cursors = Store(self._transaction, store.CURSORS)
-        self._keeper = Keeper(self._database, self._transaction, self.history.findings, settings or HistorySettings())
+        self._upkeep_thread = UpkeepThread(
+            self._database, self._transaction, self.history.findings, settings or HistorySettings()
+        )
 
     def _open(self, set_aside: bool) -> History:
         try:
@@ -132,8 +134,8 @@ class HistoryWriter:
 
     def configure(self, settings: HistorySettings) -> None:
         """Takes new retention settings, after a reload."""
-        self._keeper.settings = settings
-        self._keeper.stir()
+        self._upkeep_thread.settings = settings
+        self._upkeep_thread.wake()
 
     def record_revision(
         self,
@@ -199,7 +201,7 @@ class HistoryWriter:
             number, intake = self._current()
             cells = intake.cells(raw, results)
         if len(results) >= _CATCH_UP_ROWS:
-            self._keeper.seal_journal(everything=direct)
+            self._upkeep_thread.seal_journal(everything=direct)
         rows, entries = log.number(self._position, results.times, events, actions)
         position = self._position + len(rows) + len(entries)
         last_time = int(results.times[-1]) if len(results) else self._last_time
@@ -213,9 +215,9 @@ class HistoryWriter:
                 states.save(connection, position, state)
             connection.execute("UPDATE head SET position = ?, last_time = ?", (position, last_time))
         self._position, self._last_time = position, last_time
-        self._keeper.hours_ahead |= hours
+        self._upkeep_thread.hours_ahead |= hours
         if direct or actions:
-            self._keeper.stir()
+            self._upkeep_thread.wake()
         return position
 
     def replace_results(self, results: Block, events: Sequence[Event] = (), actions: Sequence[Action] = ()) -> int:
@@ -232,9 +234,9 @@ class HistoryWriter:
         first_time, last_time = int(results.times[0]), int(results.times[-1])
         with self._transaction() as snapshot:
             unsealed = any(snapshot.journal_runs("time <= ?", last_time, limit=1))
-        self._keeper.clear_up()
+        self._upkeep_thread.clear_up()
         if unsealed:
-            self._keeper.seal_journal(everything=True)
+            self._upkeep_thread.seal_journal(everything=True)
         with self._transaction() as snapshot:
             runs = list(snapshot.runs(first_time - 1, last_time))
             if not runs or not np.array_equal(np.concatenate([run.axis.times for run in runs]), results.times):
@@ -250,20 +252,20 @@ class HistoryWriter:
             position += done + len(entries)
             snapshot.connection.execute("UPDATE head SET position = ?", (position,))
         self._position = position
-        self._keeper.stir()
+        self._upkeep_thread.wake()
         return position
 
     def maintain(self, seconds: float = 0.1) -> Upkeep:
         """Seals, rolls up and drops, in small steps, until nothing is left to do or about this much time is used."""
         deadline = clock.monotonic() + seconds
-        while (more := self._keeper.step()) and clock.monotonic() < deadline:
+        while (more := self._upkeep_thread.step()) and clock.monotonic() < deadline:
             pass
-        dropped, self._keeper.dropped = self._keeper.dropped, []
-        return Upkeep(more, dropped, self.history.findings.take_new(), self._keeper.over_limit)
+        dropped, self._upkeep_thread.dropped = self._upkeep_thread.dropped, []
+        return Upkeep(more, dropped, self.history.findings.take_new(), self._upkeep_thread.over_limit)
 
     def finish(self) -> Upkeep:
         """Seals the journal, does all pending upkeep and shrinks the file: for the end of a replay or recalculation."""
-        self._keeper.seal_journal(everything=True)
+        self._upkeep_thread.seal_journal(everything=True)
         upkeep = self.maintain(float("inf"))
         while self._database.sizes()[1]:
             self._database.shrink(4096)
@@ -279,7 +281,9 @@ class HistoryWriter:
             self.set_aside_as = self._database.set_aside()
             self._layouts.clear()
             self._intake = None
-            self._keeper = Keeper(self._database, self._transaction, self.history.findings, self._keeper.settings)
+            self._upkeep_thread = UpkeepThread(
+                self._database, self._transaction, self.history.findings, self._upkeep_thread.settings
+            )
             with self._transaction() as snapshot:
                 snapshot.connection.execute(
                     "UPDATE head SET position = ?, last_time = ?", (self._position, self._last_time)

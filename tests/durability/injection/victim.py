@@ -14,7 +14,7 @@ from contextlib import contextmanager, nullcontext
 from daq.cli.main import main
 from daq.core.times import SECOND
 from daq.history import HistoryWriter, sealing
-from daq.history.upkeep import Keeper
+from daq.history.upkeep import UpkeepThread
 
 PHASES = ("other", "start-up", "commit", "sealing", "roll-up", "sweeping")
 _forks = multiprocessing.get_context("forkserver")
@@ -114,7 +114,7 @@ class Victim:
 
     def _watch_sweeping(self):
         """From when records have been deleted until that is committed. A sweep that finds nothing does not count."""
-        sweep, entered = Keeper._sweep, []
+        sweep, entered = UpkeepThread._sweep, []
 
         def deleting(delete):
             def watched(*arguments):
@@ -130,5 +130,5 @@ class Victim:
                 self._leave(*entered.pop())
             return found
 
-        Keeper._sweep = watched
+        UpkeepThread._sweep = watched
         sealing.sweep_journal, sealing.sweep_part = deleting(sealing.sweep_journal), deleting(sealing.sweep_part)
