@@ -37,6 +37,8 @@ LOG_STATUS: Final = "log.status"
 LOG_OUTAGE: Final = "log.outage"
 
 HISTORY_RECALC: Final = "history.recalc"
+HISTORY_BACKFILL: Final = "history.backfill"
+"""Rows were put before the last one, or merged in. Its details are `start` and `end` in nanoseconds, and `rows`."""
 
 TEST_START: Final = "test.start"
 TEST_PAUSE: Final = "test.pause"
