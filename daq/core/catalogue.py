@@ -33,6 +33,15 @@ class ReportModule:
 
 
 @dataclass(frozen=True)
+class SupplementModule:
+    """A module whose `supplement(request, period)` adds a section to the reports that sum up a period of operation."""
+
+    name: str
+    """The key of its results in their JSON."""
+    module: str
+
+
+@dataclass(frozen=True)
 class RouteModule:
     """A module whose `routes` join the HTTP API."""
 

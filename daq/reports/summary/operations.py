@@ -13,6 +13,7 @@ from daq.core.actions import LOG_OUTAGE, LOG_REMARK, LOG_STATUS, READING_ENTER
 from daq.core.times import iso, to_datetime
 from daq.core.units import ENERGY, FRACTION
 from daq.reports.frame import TIME, Column, Document, Item, Paragraph, Request, Section, Table
+from daq.reports.frame.supplements import supplements
 from daq.reports.frame.wording import moment, percent
 from daq.reports.summary.energy import energy_sections, has_summary, summary_rows
 
@@ -28,8 +29,10 @@ def operations_report(request: Request, length: Literal["day", "month"]) -> Docu
     summaries = [summarise(request.engine.plant, history, system, period.split(step)) for system in systems]
     entries, stow = read_logbook(history, period), time_in_stow(engine, history, period)
     rows, diagnostic = summary_rows(summaries, entries), diagnose(engine, history, period)
+    added = supplements(request, period)
     sections = [
         *energy_sections(history, summaries, rows, step),
+        *(each.section for each in added.values()),
         Section("Logbook", [_logbook(entries, request)]),
         *([Section("Time in stow", [_stow(stow)])] if stow else []),
         Section("Instruments", _instruments(diagnostic, period)),
@@ -46,6 +49,7 @@ def operations_report(request: Request, length: Literal["day", "month"]) -> Docu
         "recorded": diagnostic.recorded,
         "sensors": diagnostic.sensors,
         "instruments": [_sensor_json(sensor, period) for sensor in diagnostic.noteworthy],
+        **{name: each.data for name, each in added.items()},
     }
     title = f"{'Daily' if length == 'day' else 'Monthly'} report, {period.name}"
     facts = [("Written", moment(request.now, period.zone))]
