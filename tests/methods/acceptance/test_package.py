@@ -10,6 +10,7 @@ from daq.core.events import Action
 from daq.core.times import DAY, HOUR, MINUTE
 from daq.history import HistoryWriter
 from daq.runtime.replay import replay
+from tests.released.stored import RELEASE
 from tests.support.acceptance import GUIDELINE, START, accept, at, example_plant, example_rows, mark
 from tests.support.commands import daq
 from tests.support.plants import engine_for
@@ -152,6 +153,32 @@ def test_missing_and_added_files_are_named(sealed, tmp_path):
     assert "extra.txt was added" in outcome.out
 
 
+def test_a_corrected_figure_stands_beside_the_one_that_an_earlier_release_sealed(tmp_path):
+    """As if that release had given the day a wider band."""
+    files = contents(RELEASE / "package.zip")
+    results = json.loads(files["results.json"])
+    results["energy"]["verdict"]["measured"]["u95"] = 4321.0
+    outcome = daq("accept", "verify", repacked(tmp_path, files | {"results.json": json.dumps(results).encode()}, True))
+    assert outcome.status == 0, outcome.out
+    for words in ("Verdict as sealed", "Verdict as computed here", "but 4321.0 was sealed", "Verified as sealed"):
+        assert words in outcome.out
+
+
+@pytest.mark.parametrize(
+    ("name", "old", "new", "finding"),
+    [
+        ("results.json", b'"outcome": "pass"', b'"outcome": "fail"', "power verdict: it does not follow"),
+        ("results.json", b"33380.643421750596", b"35000.0", "runs 1 power value"),
+        ("manifest.json", b"Clear sky", b"Dark sky", "test notes 1 text"),
+        ("raw/00001.csv", b",617.819", b",667.819", "raw/00001.csv gives"),
+    ],
+)
+def test_an_edit_to_an_earlier_package_does_not_pass_for_a_correction(tmp_path, name, old, new, finding):
+    files = contents(RELEASE / "package.zip")
+    outcome = daq("accept", "verify", repacked(tmp_path, files | {name: files[name].replace(old, new)}, True))
+    assert (outcome.status, finding in outcome.out.partition("NOT VERIFIED")[2]) == (1, True), outcome.out
+
+
 def nested_bomb(_):
     file = io.BytesIO()
     with zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
@@ -170,7 +197,7 @@ def nested_bomb(_):
         ("raw/00001.csv", lambda old: old[: len(old) // 2] + b",,,,,,,,,,,,,,,,,,,,,,,,", "raw/00001.csv is damaged"),
         ("state.npz", nested_bomb, "state.npz is refused"),
         ("manifest.json", lambda _: b"[" * 100_000, "manifest.json is damaged"),
-        ("manifest.json", lambda old: old.replace(b'"version": 1', b'"version": 2'), "this release reads 1"),
+        ("manifest.json", lambda old: old.replace(b'"version": 2', b'"version": 3'), "this release reads 1 to 2"),
         ("manifest.json", lambda old: old.replace(b'"test.stop"', b"7"), "manifest.json is damaged: marks"),
         ("plant.yaml", lambda old: old + b"\nlosses: 3\n", "plant.yaml:"),
     ],

@@ -1,7 +1,7 @@
 """Compute a sealed test again from its raw readings, and name any difference or altered file.
 
 It needs nothing but the archive. It ends with status 0 if nothing differs, whatever the test's verdict, and 1 if
-something does.
+something does. Where a method has been corrected since the sealing, today's figure is shown beside the sealed one.
 """
 
 import json
@@ -37,9 +37,7 @@ def run(args: Namespace) -> int:
     with progress("verifying", _STEPS) as advance:
         found = verify(CATALOGUE, args.package, args.seal, write_report, lambda share: advance(round(share * _STEPS)))
     if args.json:
-        about = {key: getattr(found.manifest, key, None) for key in ("test", "software", "sealed", "by")}
-        results = {key: getattr(found, key) for key in ("seal", "rows", "verdict", "differences")}
-        print(json.dumps({"verified": not found.differences, "seal_checked": args.seal is not None} | about | results))
+        print(json.dumps(found.describe(args.seal is not None)))
     else:
         print("\n".join(map(strip_control_characters, _lines(found, args.seal is not None))))
     return int(bool(found.differences))
@@ -52,9 +50,17 @@ def _lines(found: Verification, seal_given: bool) -> list[str]:
         if about.software != software():
             lines.append(f"This is {software()}. If results differ, try the release that sealed it.")
     lines.append(f"Seal: {found.seal}")
+    if found.corrections and found.sealed_verdict:
+        lines.append(f"Verdict as sealed: {found.sealed_verdict['outcome']}. {found.sealed_verdict['reason']}")
     if found.verdict:
         lines.append(f"Verdict as computed here: {found.verdict['outcome']}. {found.verdict['reason']}")
+    if found.corrections:
+        lines.append("Methods have been corrected since it was sealed, and give other figures:")
+        lines += [f"  {correction}" for correction in found.corrections]
     if found.differences:
         return [*lines, "NOT VERIFIED:", *(f"  {difference}" for difference in found.differences)]
-    lines.append(f"Verified: {found.rows:,} rows give the sealed results, and no file was altered.")
+    if found.corrections:
+        lines.append(f"Verified as sealed: no file was altered, and its {found.rows:,} rows were computed again.")
+    else:
+        lines.append(f"Verified: {found.rows:,} rows give the sealed results, and no file was altered.")
     return lines if seal_given else [*lines, "Compare the seal with the one that you were given, or pass it as --seal."]

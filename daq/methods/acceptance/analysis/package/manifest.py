@@ -9,7 +9,8 @@ from daq.core.errors import InputError
 from daq.core.events import Action
 from daq.methods.acceptance.analysis.freezing import PlantChange
 
-FORMAT, VERSION = "heliodaq test package", 1
+FORMAT, VERSION = "heliodaq test package", 2
+"""The version rises with the contents, and with each release that corrects a method."""
 MANIFEST, PLANT, STATE, RESULTS, REPORT = "manifest.json", "plant.yaml", "state.npz", "results.json", "report.html"
 RAW, ROWS, FILES, MODEL = "raw/", "rows/", "files/", "model/"
 RAW_SUFFIX = ":raw"
@@ -70,8 +71,8 @@ def read_manifest(content: bytes) -> Manifest:
     data = parse_json(content, MANIFEST)
     if not isinstance(data, dict) or data.get("format") != FORMAT:
         raise InputError("this is not a test package")
-    if data.get("version") != VERSION:
-        raise InputError(f"the package has version {str(data.get('version'))[:20]}; this release reads {VERSION}")
+    if data.get("version") not in range(1, VERSION + 1):
+        raise InputError(f"the package has version {str(data.get('version'))[:20]}; this release reads 1 to {VERSION}")
     try:
         return Manifest.model_validate(data)
     except ValidationError as error:

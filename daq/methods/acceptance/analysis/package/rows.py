@@ -30,9 +30,11 @@ def to_csv(block: Block, suffix: str) -> bytes:
     return file.getvalue()
 
 
-def from_csv(content: bytes, name: str, tags: tuple[str, ...], suffix: str) -> Block:
-    schema = _schema(tags, suffix)
+def from_csv(content: bytes, name: str, wanted: tuple[str, ...] | None, suffix: str) -> Block:
+    """Without `wanted`, it has the tags that its heading names."""
     heading = content[: content.find(b"\n")].decode(errors="replace").strip().replace('"', "")
+    tags = wanted or tuple(dict.fromkeys(column.removesuffix(suffix) for column in heading.split(",")[2::2]))
+    schema = _schema(tags, suffix)
     if heading != ",".join(schema.names):
         raise InputError(f"{name} does not have the columns that the plant file calls for")
     try:

@@ -1,8 +1,7 @@
 """Computes a package again from its raw readings, and names whatever differs."""
 
 import io
-import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from itertools import islice
 from pathlib import Path
@@ -24,13 +23,14 @@ from daq.methods.acceptance.analysis.evaluation import Evaluation, evaluate
 from daq.methods.acceptance.analysis.models import Series
 from daq.methods.acceptance.analysis.package import manifest as layout
 from daq.methods.acceptance.analysis.package.archive import MAX_FILE_BYTES, MAX_FILES, Reader, open_checked, reading
+from daq.methods.acceptance.analysis.package.comparing import Difference, corrected_figures, differences, unexplained
 from daq.methods.acceptance.analysis.package.manifest import Manifest, parse_json, read_manifest
 from daq.methods.acceptance.analysis.package.rows import from_csv
 from daq.methods.acceptance.analysis.package.sealing import LONGEST_TEST, package_tags, results_json
 from daq.methods.acceptance.analysis.setup import Setup, system_under_test
 
-ROW_TOLERANCE, RESULT_TOLERANCE = 1e-9, 1e-5
-"""Relative. Machines differ in the last digits of a sine, and the history then rounds to seven."""
+ROW_TOLERANCE = 1e-9
+"""Relative. Machines differ in the last digits of a sine."""
 _MOST_NAMED = 10
 _MOST_IN_MEMORY = 4 * MAX_FILE_BYTES
 # What a forged state, action or number can raise deep inside the engine.
@@ -44,7 +44,27 @@ class Verification:
     differences: list[str] = field(default_factory=list)
     verdict: dict[str, str] | None = None
     """The verdict as computed here."""
+    sealed_verdict: dict[str, str] | None = None
+    corrections: list[str] = field(default_factory=list)
+    """Where a method that was corrected since the sealing gives another figure. The package still verifies."""
     rows: int = 0
+
+    def describe(self, seal_checked: bool) -> dict[str, Any]:
+        about = {key: getattr(self.manifest, key, None) for key in ("test", "software", "sealed", "by")}
+        results = {key: value for key, value in vars(self).items() if key != "manifest"}
+        return {"verified": not self.differences, "seal_checked": seal_checked} | about | results
+
+
+@dataclass
+class _Cells:
+    """Values in the rows that differ."""
+
+    named: list[str] = field(default_factory=list)
+    count: int = 0
+
+    def lines(self) -> list[str]:
+        more = self.count - len(self.named)
+        return [*self.named, f"and {more:,} more values in the rows differ"] if more else self.named
 
 
 def verify(
@@ -75,7 +95,8 @@ class _Recomputation:
         self, archive: Reader, found: Verification, manifest: Manifest, advance: Callable[[float], object]
     ) -> None:
         self._archive, self._found, self._manifest, self._advance = archive, found, manifest, advance
-        self._cells = 0
+        self._earlier = manifest.version < layout.VERSION
+        self._altered, self._corrected = _Cells(), _Cells()
 
     def run(self, catalogue: Catalogue, inspect: Callable[[Evaluation], object]) -> None:
         try:
@@ -118,7 +139,9 @@ class _Recomputation:
         return Setup(engine, system, history, period, test, series, manifest.changes, manifest.log)
 
     def _steps(self, setup: Setup, engine: Engine) -> Iterator[tuple[Block, Block]]:
-        (raw_tags, kept_tags), archive = package_tags(setup), self._archive
+        archive = self._archive
+        # An earlier release chose its own columns.
+        raw_tags, kept_tags = (None, None) if self._earlier else package_tags(setup)
         names = [name for name in archive.names if name.startswith(layout.RAW)]
         stored = [name for name in archive.names if name.startswith(layout.ROWS)]
         if stored != [name.replace(layout.RAW, layout.ROWS) for name in names]:
@@ -128,20 +151,21 @@ class _Recomputation:
             raw = from_csv(archive.read(raw_name), raw_name, raw_tags, layout.RAW_SUFFIX)
             self._check_times(raw, raw_name, engine.last_time)
             theirs, done = from_csv(archive.read(rows_name), rows_name, kept_tags, ""), 0
+            shared = tuple(tag for tag in theirs.tags if tag in engine.infos)
             in_step = np.array_equal(raw.times, theirs.times) and np.array_equal(raw.spans, theirs.spans)
             if not in_step:
                 self._found.differences.append(f"{raw_name} and {rows_name} do not have the same times and spans")
             due = sum(action.time < raw.times[-1] for action in waiting)
             for piece, results in recomputing.stepped(engine, [raw], waiting[:due]):
                 if in_step:
-                    self._compare_rows(raw_name, results.select(kept_tags), theirs.rows(done, done + len(piece)), setup)
+                    sealed = theirs.rows(done, done + len(piece)).select(shared)
+                    self._compare_rows(raw_name, results.select(shared), sealed, setup)
                 done += len(piece)
                 yield piece, results
             del waiting[:due]
             self._found.rows += len(raw)
             self._advance(1 / len(names))
-        if self._cells > _MOST_NAMED:
-            self._found.differences.append(f"and {self._cells - _MOST_NAMED:,} more values in the rows differ")
+        self._found.differences += self._altered.lines()
 
     def _check_times(self, raw: Block, name: str, last_time: int | None) -> None:
         start, end = self._manifest.rows
@@ -152,40 +176,40 @@ class _Recomputation:
 
     def _compare_rows(self, name: str, ours: Block, theirs: Block, setup: Setup) -> None:
         same = np.isclose(ours.values, theirs.values, ROW_TOLERANCE, ROW_TOLERANCE, equal_nan=True)
-        cells = np.argwhere(~same | (ours.quality != theirs.quality))
-        for row, column in cells[: max(0, _MOST_NAMED - self._cells)]:
-            here, there = (
-                f"{side.values[row, column]:.12g}" if not same[row, column] else f"quality {side.quality[row, column]}"
-                for side in (ours, theirs)
-            )
-            place = f"{ours.tags[column]} at {iso(int(ours.times[row]), setup.zone)}"
-            self._found.differences.append(f"{place}: {name} gives {here}, but {there} was sealed")
-        self._cells += len(cells)
+        differs = ~same | (ours.quality != theirs.quality)
+        corrected = np.zeros_like(differs)
+        if self._earlier:
+            # A check may now reject a reading, but no correction turns one reading into another.
+            is_point = np.isin(ours.tags, setup.engine.raw_tags)
+            corrected = differs & ~(is_point & ~same & ~np.isnan(ours.values + theirs.values))
+        for cells, findings in ((differs & ~corrected, self._altered), (corrected, self._corrected)):
+            places = np.argwhere(cells)
+            for row, column in places[: max(0, _MOST_NAMED - findings.count)]:
+                here, there = (
+                    f"quality {side.quality[row, column]}" if same[row, column] else f"{side.values[row, column]:.12g}"
+                    for side in (ours, theirs)
+                )
+                place = f"{ours.tags[column]} at {iso(int(ours.times[row]), setup.zone)}"
+                findings.named.append(f"{place}: {name} gives {here}, but {there} was sealed")
+            findings.count += len(places)
 
     def _compare_results(self, evaluation: Evaluation) -> None:
-        ours = parse_json(results_json(evaluation), layout.RESULTS)
+        found, ours = self._found, parse_json(results_json(evaluation), layout.RESULTS)
         theirs = parse_json(self._archive.read(layout.RESULTS), layout.RESULTS)
-        self._found.verdict = ours["verdict"]
-        differences = _differences(ours, theirs, layout.RESULTS + ":")
-        self._found.differences += islice(differences, _MOST_NAMED)
-        if more := sum(1 for _ in differences):
-            self._found.differences.append(f"and {more:,} more results differ")
+        found.verdict, found.sealed_verdict = ours["verdict"], _verdict_in(theirs)
+        if self._earlier:
+            found.corrections += [*_first(corrected_figures(ours, theirs)), *self._corrected.lines()]
+            found.differences += _first(unexplained(ours, theirs, same_rows=not self._corrected.count))
+        else:
+            found.differences += _first(differences(ours, theirs))
 
 
-def _differences(ours: Any, theirs: Any, place: str) -> Iterator[str]:
-    if isinstance(ours, dict) and isinstance(theirs, dict):
-        for key in dict.fromkeys([*ours, *theirs]):
-            yield from _differences(ours.get(key), theirs.get(key), f"{place} {key[:60]}")
-    elif isinstance(ours, list) and isinstance(theirs, list):
-        if len(ours) != len(theirs):
-            yield f"{place}: {len(ours)} are found here, but {len(theirs)} were sealed"
-            return
-        for number, pair in enumerate(zip(ours, theirs, strict=True), 1):
-            yield from _differences(*pair, f"{place} {number}")
-    elif ours != theirs and not _close(ours, theirs):
-        yield f"{place}: {str(ours)[:200]} is found here, but {str(theirs)[:200]} was sealed"
+def _verdict_in(results: Any) -> dict[str, str] | None:
+    verdict = results.get("verdict")
+    return {key: str(verdict[key])[:2000] for key in ("outcome", "reason")} if verdict else None
 
 
-def _close(ours: Any, theirs: Any) -> bool:
-    numbers = isinstance(ours, float) and isinstance(theirs, int | float)
-    return numbers and math.isclose(ours, theirs, rel_tol=RESULT_TOLERANCE, abs_tol=RESULT_TOLERANCE / 10)
+def _first(found: Iterable[Difference]) -> list[str]:
+    rest = iter(found)
+    named = [str(one) for one in islice(rest, _MOST_NAMED)]
+    return [*named, f"and {more:,} more results differ"] if (more := sum(1 for _ in rest)) else named
