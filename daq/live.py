@@ -14,6 +14,8 @@ T = TypeVar("T")
 
 REPLAYED_UNTIL = "replayed-until"
 """In the store: the position up to which `daq replay` wrote. Nobody is notified of what lies before it."""
+WRITTEN_REPORTS = "reports"
+"""In the store: under `written`, what each daily and monthly report on disk was made from, by its path."""
 
 Listener: TypeAlias = Callable[[Sequence[Event]], None]
 

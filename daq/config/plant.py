@@ -14,7 +14,6 @@ from daq.config.document import Map, Place, locate, spell
 from daq.config.fluids import FluidSettings
 from daq.config.health import HealthSettings
 from daq.config.history import HistorySettings
-from daq.config.notifications import RecipientRules
 from daq.config.outputs import OutputSettings
 from daq.config.reports import ReportSettings
 from daq.config.signals import SignalSettings
@@ -69,8 +68,8 @@ class PlantSettings(Settings):
     """How long the embedded history keeps its data."""
     outputs: dict[Name, OutputSettings] = {}
     """Databases and publishers, by name."""
-    notifications: dict[Name, RecipientRules] = {}
-    """Who is told about alarms, by name."""
+    notifications: dict[Name, OutputSettings] = {}
+    """Who is told about alarms or gets the reports, by name."""
     web: WebSettings = Field(default_factory=WebSettings)
     """The dashboard and the HTTP API."""
 

@@ -20,6 +20,9 @@ def _mistakes(engine: Engine) -> Iterator[Mistake]:
                 where = (section, name, key)
                 if key in settings.file_keys and given and not (plant.path.parent / given).exists():
                     yield plant.mistake(where, f"'{given}' does not exist")
+                for report in given if key == "reports" else ():
+                    if not getattr(plant.settings.reports, report):
+                        yield plant.mistake(where, f"the {report} report is not written; see 'reports.{report}'")
                 for pattern in given if key in ("tags", "alarms") and given and given != ["*"] else ():
                     selection = Selection([pattern])
                     if key == "tags" and not any(tag in selection for tag in engine.tags):

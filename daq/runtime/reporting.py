@@ -10,9 +10,8 @@ from daq.analysis.period import Period
 from daq.config.plant import Plant
 from daq.engine.systems.info import SYSTEMS
 from daq.history.reader import History
-from daq.live import LivePlant
+from daq.live import WRITTEN_REPORTS, LivePlant
 
-_STORE_KEY = "reports"
 _VERSION = 1
 _REPORTS_AT_ONCE = 8
 _RETRY_AFTER_LOOKS = 20
@@ -58,7 +57,7 @@ async def write_due_reports(live: LivePlant) -> str:
     from daq.reports.summary.filing import waiting_jobs, write_files
     from daq.reports.summary.schedule import Basis
 
-    plant, stored = live.engine.plant, await asyncio.to_thread(live.store.get, _STORE_KEY, {})
+    plant, stored = live.engine.plant, await asyncio.to_thread(live.store.get, WRITTEN_REPORTS, {})
     written = (
         {key: Basis(*basis) for key, basis in stored["written"].items()} if stored.get("version") == _VERSION else {}
     )
@@ -70,6 +69,6 @@ async def write_due_reports(live: LivePlant) -> str:
         if finished := {job.key: job.basis for job in batch if job.key not in failures}:
             written |= finished
             record = {"version": _VERSION, "written": {key: list(basis) for key, basis in written.items()}}
-            await asyncio.to_thread(live.store.set, _STORE_KEY, record)
+            await asyncio.to_thread(live.store.set, WRITTEN_REPORTS, record)
             log.info("reports written", reports=list(finished))
     return cause

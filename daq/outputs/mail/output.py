@@ -1,19 +1,12 @@
-"""Sends each message as a plain-text e-mail."""
+"""Sends each message about alarms as a plain-text e-mail."""
 
 import asyncio
-import socket
-from email.header import Header
 from email.mime.text import MIMEText
-from email.utils import format_datetime
-from urllib.parse import urlsplit
 
-import aiosmtplib
-
-from daq.core.times import SECOND, to_datetime
 from daq.live import LivePlant
-from daq.outputs.base import Undelivered, explain, tls_context
+from daq.outputs.mail.sending import send_mail
 from daq.outputs.mail.settings import EmailSettings
-from daq.outputs.notifying.notifier import Notifier, Rejected
+from daq.outputs.notifying.notifier import Notifier
 from daq.outputs.notifying.wording import Message
 
 
@@ -21,48 +14,7 @@ class Mailer(Notifier):
     def __init__(self, name: str, settings: EmailSettings) -> None:
         super().__init__(name, settings)
         self._settings = settings
-        self._password = settings.password.reveal() if settings.password else None
 
     async def send(self, live: LivePlant, message: Message) -> str:
-        settings, address = self._settings, urlsplit(self._settings.url)
-        implicit = address.scheme == "smtps"
-        content = await asyncio.to_thread(self._compose, message, live.now())
-        client = aiosmtplib.SMTP(
-            hostname=address.hostname,
-            port=address.port or (465 if implicit else 587 if settings.starttls else 25),
-            username=settings.username,
-            password=self._password,
-            local_hostname=socket.gethostname(),
-            timeout=settings.timeout / SECOND,
-            use_tls=implicit,
-            start_tls=settings.starttls and not implicit,
-            tls_context=await tls_context(live, settings.ca_file),
-        )
-        try:
-            await client.connect()
-            refused, _ = await client.sendmail(settings.sender, settings.to, content)
-            # The mail is accepted, so nothing may wait for the answer to this, or fail on it.
-            if client.transport and isinstance(client.transport, asyncio.WriteTransport):
-                client.transport.write(b"QUIT\r\n")
-        except aiosmtplib.SMTPRecipientsRefused as error:
-            raise Undelivered(f"every address is refused: {error.recipients[0].message}") from None
-        except aiosmtplib.SMTPResponseException as error:
-            final = isinstance(error, aiosmtplib.SMTPDataError) and error.code >= 500
-            raise (Rejected if final else Undelivered)(f"SMTP {error.code}: {error.message}") from None
-        except (aiosmtplib.SMTPException, OSError) as error:
-            raise Undelivered(explain(error)) from None
-        finally:
-            client.close()
-        return "; ".join(f"{to} is refused: SMTP {reply.code}: {reply.message}" for to, reply in refused.items())
-
-    def _compose(self, message: Message, now: int) -> bytes:
-        settings, subject = self._settings, message.subject
-        mail = MIMEText(f"{subject}\n\n{message.text()}\n", "plain", "utf-8")
-        # Text that merely looks like an encoded word would be decoded by the reader, so it is encoded too.
-        plain = subject.isascii() and "=?" not in subject
-        mail["Subject"] = subject if plain else Header(subject, "utf-8", header_name="Subject").encode()
-        mail["From"], mail["To"] = settings.sender, ", ".join(settings.to)
-        mail["Date"] = format_datetime(to_datetime(now, message.site.timezone))
-        mail["Message-ID"] = f"<{message.id}@{settings.sender.rpartition('@')[2]}>"
-        mail["Auto-Submitted"] = "auto-generated"
-        return mail.as_bytes()
+        mail = await asyncio.to_thread(lambda: MIMEText(f"{message.subject}\n\n{message.text()}\n", "plain", "utf-8"))
+        return await send_mail(live, self._settings, mail, message.subject, message.id)

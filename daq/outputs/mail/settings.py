@@ -1,4 +1,4 @@
-"""The keys of a notification of the kind `email`."""
+"""The keys of the notifications that go by e-mail."""
 
 import re
 from typing import Annotated, Literal, Self
@@ -6,9 +6,10 @@ from urllib.parse import urlsplit
 
 from pydantic import AfterValidator, Field, model_validator
 
-from daq.config.base import OneOrMore
+from daq.config.base import OneOrMore, Period
 from daq.config.notifications import RecipientRules
-from daq.config.outputs import Login, checked_url
+from daq.config.outputs import Line, Login, OutputSettings, checked_url
+from daq.core.times import MINUTE
 
 
 def _address(text: str) -> str:
@@ -20,9 +21,7 @@ def _address(text: str) -> str:
 Address = Annotated[str, AfterValidator(_address)]
 
 
-class EmailSettings(RecipientRules, Login):
-    kind: Literal["email"]
-    """Sends e-mail."""
+class MailSettings(Login):
     url: Annotated[str, AfterValidator(lambda text: checked_url(text, "smtp", "smtps", path=False))]
     """The mail server: smtp://host:587 for STARTTLS, or smtps://host:465 for TLS."""
     starttls: bool = True
@@ -39,3 +38,19 @@ class EmailSettings(RecipientRules, Login):
         if self.username and not self.starttls and urlsplit(self.url).scheme == "smtp":
             raise ValueError("a login is never sent unencrypted; remove 'starttls: false' or use smtps://")
         return self
+
+
+class EmailSettings(RecipientRules, MailSettings):
+    kind: Literal["email"]
+    """Sends e-mail about alarms."""
+
+
+class ReportMailSettings(OutputSettings, MailSettings):
+    kind: Literal["report-mail"]
+    """Sends the daily and monthly reports by e-mail."""
+    reports: Annotated[OneOrMore[Literal["daily", "monthly"]], Field(min_length=1)] = ["daily", "monthly"]
+    """Which reports. Default: both."""
+    timeout: Period = MINUTE
+    """How long to wait for the server's answer."""
+    ca_file: Line | None = None
+    """A PEM file with the authority that signed the server's certificate. Default: those of the system."""

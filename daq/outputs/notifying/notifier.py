@@ -186,7 +186,7 @@ class Notifier(BaseOutput):
 def forget_recipients(store: Store, configured: Collection[str]) -> None:
     """Deletes the state of removed recipients, so that one that returns starts anew. It waits for the disk."""
     for key in store.all():
-        if key.startswith(RECIPIENT_KEY) and key.removeprefix(RECIPIENT_KEY) not in configured:
+        if key.startswith(RECIPIENT_KEY) and key.split(".")[1] not in configured:
             store.delete(key)
 
 
