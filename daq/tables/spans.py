@@ -20,6 +20,7 @@ SHORTEST_UNEVEN_GAP = 5 * MINUTE
 NEIGHBOURS = 8
 """Steps on each side that say what is usual."""
 _FEWEST_NEIGHBOURS = 3
+_JITTER = 0.05
 _REACH = 2 * NEIGHBOURS + 4
 """No row further away than this affects a row's time or span."""
 _ABSENT = np.iinfo(np.int64).max
@@ -50,14 +51,22 @@ def spans_of(stamps: Ints, rule: SpanRule) -> tuple[Ints, Ints]:
     if rule.stamp == "instant":
         return stamps, np.concatenate([[0], np.where(gaps, 0, steps)])
     before, after = (np.where(side > 0, np.minimum(side, steps), steps) for side in sides.quantile(0.5))
+    # A mean covers its own interval only, so it never stands in for rows that are missing beside it.
+    interval = _interval_where_rows_are_missing(steps, sides)
+    before, after = (np.where(interval > 0, interval, np.where(gaps, side, steps)) for side in (before, after))
     if rule.stamp == "end":
-        return stamps, np.concatenate([[after[0] if gaps[0] else steps[0]], np.where(gaps, after, steps)])
-    # An interval ends where the next starts, unless whole rows are missing there.
-    rows_missing = (before == after) & (steps % before == 0)
-    last = before[-1] if gaps[-1] or rows_missing[-1] else steps[-1]
-    lengths = np.concatenate([np.where(gaps | rows_missing, before, steps), [last]])
-    ends = stamps + lengths
-    return ends, np.concatenate([lengths[:1], np.where(gaps, lengths[1:], np.diff(ends))])
+        return stamps, np.concatenate([after[:1], after])
+    lengths = np.concatenate([before, before[-1:]])
+    return stamps + lengths, lengths
+
+
+def _interval_where_rows_are_missing(steps: Ints, sides: "_NeighbouringSteps") -> Ints:
+    """The log's interval for each step that is a multiple of it, and else 0. Short steps show it among many holes."""
+    short = np.array([*sides.quantile(0.15), *sides.quantile(0.3)])
+    interval = np.maximum(short.max(axis=0), 1)
+    rows = np.rint(steps / interval)
+    regular = short.min(axis=0) >= (1 - _JITTER) * interval
+    return np.where(regular & (rows > 1) & (np.abs(steps / interval - rows) <= 2 * _JITTER), interval, 0)
 
 
 def _gaps(steps: Ints, sides: "_NeighbouringSteps", scan: int) -> Bools:

@@ -38,6 +38,18 @@ def test_an_uneven_log_loses_no_time_but_its_outages(seed):
     assert [spans(steps)[row] for row in (101, 104, 201)] == [0, 0, 0]
 
 
+@pytest.mark.parametrize("stamp", ["start", "end"])
+@pytest.mark.parametrize("holes", [[120], [180], [120, 60, 120, 180, 60, 120], [121]])
+def test_a_mean_never_covers_the_rows_that_are_missing_beside_it(stamp, holes):
+    steps = [60] * 9 + holes + [60] * 9
+    assert spans(steps, stamp) == [60] * (len(steps) + 1)
+
+
+def test_means_of_uneven_length_or_of_a_new_cadence_are_whole():
+    for steps in ([5, 60, 20, 45, 10, 55, 30, 8, 50], [60] * 20 + [120] * 20 + [60] * 20):
+        assert spans(steps, "end")[1:] == steps
+
+
 def test_a_short_uneven_log_has_no_gaps():
     steps = [seconds * SECOND for seconds in (1, 9, 50, 600, 5, 235, 1500)]
     assert spans(steps) == [0, *steps]
