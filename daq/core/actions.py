@@ -17,6 +17,8 @@ SENSOR_SUBSTITUTE: Final = "sensor.substitute"
 SENSOR_RESTORE: Final = "sensor.restore"
 
 READING_ENTER: Final = "reading.enter"
+READING_WITHDRAW: Final = "reading.withdraw"
+"""This, and a reading that corrects another, have `struck_at`: the time of the reading that they strike out."""
 
 EngineAction: TypeAlias = Literal[
     "alarm.ack",
@@ -35,6 +37,7 @@ EngineAction: TypeAlias = Literal[
 LOG_REMARK: Final = "log.remark"
 LOG_STATUS: Final = "log.status"
 LOG_OUTAGE: Final = "log.outage"
+LOG_WITHDRAW: Final = "log.withdraw"
 
 HISTORY_RECALC: Final = "history.recalc"
 HISTORY_BACKFILL: Final = "history.backfill"

@@ -1,10 +1,10 @@
 """Computes a past period again from its raw readings, under a corrected plant."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 
+from daq.analysis.logbook import READINGS, dated_back_to, readings_as_taken
 from daq.config.plant import Plant
-from daq.core.actions import HISTORY_RECALC, READING_ENTER
+from daq.core.actions import HISTORY_RECALC
 from daq.core.block import Block
 from daq.core.errors import InputError
 from daq.core.events import Action, Event
@@ -21,14 +21,14 @@ _DONE = "recalculations-done"
 def period_to_recalculate(action: Action) -> tuple[int | None, int | None] | None:
     if action.kind == HISTORY_RECALC:
         return action.details.get("start"), action.details.get("end")
-    if action.kind == READING_ENTER and action.details.get("at", action.time) < action.time:
-        return action.details["at"], None
+    if (start := dated_back_to(action)) is not None:
+        return start, None
     return None
 
 
 def waiting_requests(history: History) -> list[Action]:
     done = history.stored(_DONE, [])
-    requests = history.actions(None, None, (HISTORY_RECALC, READING_ENTER))
+    requests = history.actions(None, None, (HISTORY_RECALC, *READINGS))
     return [action for action in requests if period_to_recalculate(action) and _identity(action) not in done]
 
 
@@ -79,16 +79,13 @@ class Recalculation:
         self.engine.restore(earlier.save())
 
     def _inputs(self, engine: Engine, end: int | None) -> Iterator[tuple[Block, list[Action]]]:
-        backdated = [
-            replace(action, time=period[0], details={**action.details, "at": period[0]})
-            for action in self._history.actions(engine.last_time, None, READING_ENTER)
-            if (period := period_to_recalculate(action)) and period[0] is not None
-        ]
+        taken = readings_as_taken(self._history.actions(None, None, READINGS))
         for block, actions in recorded_inputs(self._history, engine.raw_tags, engine.last_time, end):
             # Actions after the last row belong to the next stretch, which finds them again.
             if len(block):
                 since = engine.last_time or 0
-                yield block, [*actions, *(action for action in backdated if since <= action.time < block.times[-1])]
+                others = (action for action in actions if action.kind not in READINGS)
+                yield block, [*others, *(action for action in taken if since <= action.time < block.times[-1])]
 
     def store(self, writer: HistoryWriter, results: Block) -> None:
         """Call it with each piece before the next is taken."""

@@ -67,6 +67,7 @@ def _item(item: Item, zone: tzinfo) -> dict[str, Any]:
                 "columns": [{"title": c.title, "unit": unit, "numeric": numeric} for c, unit, numeric in columns],
                 "rows": table.rows,
                 "total": table.total,
+                "struck": list(item.struck),
             }
         case Plot():
             x, y = scales_of(item)

@@ -40,6 +40,8 @@ class Table:
     """Too long or too raw for a page."""
     most_shown: int | None = None
     """Pages and text show only this many of the first rows, and say so. CSV has all."""
+    struck: Sequence[int] = ()
+    """The rows that pages strike out. Each must also say so in words, for text and CSV."""
 
 
 @dataclass(frozen=True)

@@ -20,7 +20,7 @@ def waiting_jobs(history: History, settings: ReportSettings, written: Mapping[st
     extent = usable_extent(history.extent())
     if extent is None:
         return []
-    changes = changes_of(read_logbook(history), history.events(kind="history", subject="recalculated"))
+    changes = changes_of(read_logbook(history, struck=True), history.events(kind="history", subject="recalculated"))
     folder = history.folder / FOLDER
     present = {key for key in written if all((folder / (key + FORMATS[name].ending)).exists() for name in _FORMATS)}
     return due_reports(settings, history.zone(), extent, changes, written, present)

@@ -4,12 +4,12 @@ from collections.abc import Sequence
 from dataclasses import asdict
 from typing import Any, Literal
 
-from daq.analysis.logbook import Entry, read_logbook
+from daq.analysis.logbook import NAMES, Entry, read_logbook, spell_reading
 from daq.analysis.period import Period, Step, choose_period
 from daq.analysis.summary.energy import summarise
 from daq.analysis.summary.instruments import MOST_EXPLAINED, Diagnostic, SensorDiagnosis, diagnose
 from daq.analysis.summary.stow import TimeInStow, time_in_stow
-from daq.core.actions import LOG_OUTAGE, LOG_REMARK, LOG_STATUS, READING_ENTER
+from daq.core.actions import LOG_OUTAGE
 from daq.core.times import iso, to_datetime
 from daq.core.units import ENERGY, FRACTION
 from daq.reports.frame import TIME, Column, Document, Item, Paragraph, Request, Section, Table
@@ -19,7 +19,6 @@ from daq.reports.summary.energy import energy_sections, has_summary, summary_row
 
 VERSION = 1
 """Of the JSON, which the daemon keeps in files."""
-_ENTRY_NAMES = {LOG_REMARK: "remark", LOG_STATUS: "status", LOG_OUTAGE: "outage", READING_ENTER: "reading"}
 
 
 def operations_report(request: Request, length: Literal["day", "month"]) -> Document:
@@ -27,13 +26,14 @@ def operations_report(request: Request, length: Literal["day", "month"]) -> Docu
     step: Step = "hour" if length == "day" else "day"
     systems = request.systems(has_summary, "a system with a power of its own")
     summaries = [summarise(request.engine.plant, history, system, period.split(step)) for system in systems]
-    entries, stow = read_logbook(history, period), time_in_stow(engine, history, period)
+    every, stow = read_logbook(history, period, struck=True), time_in_stow(engine, history, period)
+    entries = [entry for entry in every if not entry.struck]
     rows, diagnostic = summary_rows(summaries, entries), diagnose(engine, history, period)
     added = supplements(request, period)
     sections = [
         *energy_sections(history, summaries, rows, step),
         *(each.section for each in added.values()),
-        Section("Logbook", [_logbook(entries, request)]),
+        Section("Logbook", [_logbook(every, request)]),
         *([Section("Time in stow", [_stow(stow)])] if stow else []),
         Section("Instruments", _instruments(diagnostic, period)),
     ]
@@ -45,6 +45,7 @@ def operations_report(request: Request, length: Literal["day", "month"]) -> Docu
         "totals": [{"system": summary.system.name, **summary.total} for summary in summaries],
         "rows": rows,
         "logbook": [_entry_json(entry, period) for entry in entries],
+        "struck_out": [_entry_json(entry, period) for entry in every if entry.struck],
         "stow": stow,
         "recorded": diagnostic.recorded,
         "sensors": diagnostic.sensors,
@@ -68,17 +69,28 @@ def _logbook(entries: Sequence[Entry], request: Request) -> Table:
         if entry.kind == LOG_OUTAGE:
             until = "not ended" if entry.end is None else f"until {moment(entry.end, request.zone)}"
             return f"{entry.target}: {entry.cause or 'no cause given'}, {until}"
-        return f"{entry.target} = {entry.value:g}" if entry.value is not None else entry.target
+        if entry.value is None:
+            return entry.target
+        info = request.engine.infos.get(entry.target)
+        return f"{entry.target} = {spell_reading(entry.value, info.unit if info else '')}"
+
+    def name(entry: Entry) -> str:
+        if not (strike := entry.struck):
+            return NAMES[entry.kind]
+        what = "withdrawn" if strike.withdrawn else "corrected"
+        return f"{NAMES[entry.kind]}, {what} by {strike.by} at {moment(strike.time, request.zone)}"
 
     columns = [Column("Time", TIME), Column("Entry"), Column("Subject"), Column("Comment"), Column("By")]
-    rows = [(entry.time, _ENTRY_NAMES[entry.kind], subject(entry), entry.comment, entry.by) for entry in entries]
-    return Table("logbook", "", columns, rows, empty="Nothing was entered for this period.")
+    rows = [(entry.time, name(entry), subject(entry), entry.comment, entry.by) for entry in entries]
+    struck = [number for number, entry in enumerate(entries) if entry.struck]
+    return Table("logbook", "", columns, rows, empty="Nothing was entered for this period.", struck=struck)
 
 
 def _entry_json(entry: Entry, period: Period) -> dict[str, Any]:
     times = {"time": entry.time, "entered": entry.entered, "end": entry.end}
     spelt = {key: None if time is None else iso(time, period.zone) for key, time in times.items()}
-    return asdict(entry) | spelt | {"kind": _ENTRY_NAMES[entry.kind]}
+    struck = entry.struck and asdict(entry.struck) | {"time": iso(entry.struck.time, period.zone)}
+    return asdict(entry) | spelt | {"kind": NAMES[entry.kind], "struck": struck}
 
 
 def _stow(spells: Sequence[TimeInStow]) -> Table:

@@ -51,7 +51,8 @@ def changes_of(entries: Iterable[Entry], recalculations: Iterable[Event]) -> lis
     changes = []
     for entry in entries:
         last = entry.time if entry.kind != LOG_OUTAGE else None if entry.end is None else entry.end - 1
-        changes.append(Change(entry.time, last, f"{entry.kind} {entry.entered} {entry.target}"))
+        identity = f"{entry.kind} {entry.entered} {entry.target}"
+        changes.append(Change(entry.time, last, f"{identity} struck" if entry.struck else identity))
     for event in recalculations:
         start, end = (parse_time(event.details[side]) for side in ("start", "end"))
         changes.append(Change(start, end - 1, f"recalculated {event.time}"))

@@ -1,6 +1,6 @@
 """Enter an outage with its cause, or end one. The lost-electricity report counts it under that cause.
 
-To correct one, enter it again with the same system and --from.
+To change one, see `daq log correct` and `daq log withdraw`.
 
 Examples:
   daq log outage "pump seal" --from 2024-06-01T10:15 --to 2024-06-01T13:00

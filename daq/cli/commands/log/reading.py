@@ -1,16 +1,17 @@
 """Enter a hand-taken reading, such as a mirror's cleanliness.
 
-TAG is a signal with `manual` in the plant file, and VALUE is in its standard unit. With --at, the daemon recalculates
-the history from that time.
+TAG is a signal with `manual` in the plant file, and VALUE is in its standard unit; a share may be written as 96.2%.
+With --at, the history is recalculated from that time, and a reading that was taken in that minute is struck out.
 
 Example:
-  daq log reading cleanliness 0.962 --at 2024-06-01T07:30 --comment "mean of 40 spots"
+  daq log reading cleanliness 96.2% --at 2024-06-01T07:30 --comment "mean of 40 spots"
 """
 
 from argparse import ArgumentParser, Namespace
 
-from daq.cli.acting import add_earlier_time, number, print_entered
+from daq.cli.acting import add_earlier_time, print_entered
 from daq.cli.client import Client, add_author, add_connection, author, part
+from daq.cli.commands.log._readings import reading_text, reading_value
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -22,6 +23,8 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(args: Namespace) -> int:
-    body = author(args) | {"value": number(args.value), "at": args.at}
-    print_entered(f"{args.tag} = {args.value}", Client.of(args).post(f"readings/{part(args.tag)}", body))
+    client = Client.of(args)
+    value = reading_value(client, args.tag, args.value)
+    outcome = client.post(f"readings/{part(args.tag)}", author(args) | {"value": value, "at": args.at})
+    print_entered(reading_text(client, args.tag, value), outcome)
     return 0

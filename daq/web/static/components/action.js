@@ -12,6 +12,7 @@ const author = preference("author", "");
  * Opens the dialog. An action has:
  * - `title`, `about` (what it concerns), `verb` (on the button) and `done` (said afterwards, or a function of the answer);
  * - `fields`, each {name, label, options or an input's attributes}, and `comment`: the label of a required comment;
+ * - `text`, with which the comment starts;
  * - `path` to post the fields to, or `send(values)`.
  */
 export const ask = (action) => asked.set(action);
@@ -75,7 +76,7 @@ function Form({ action }) {
       ${!session.value.login_required && html`<${Field} label="Your name" name="by" value=${author.value} required maxlength="100" />`}
       <label class="field">
         <span>${action.comment ?? html`Comment <small>optional</small>`}</span>
-        <textarea name="comment" rows="3" maxlength="2000" required=${Boolean(action.comment)} onKeyDown=${sendOnEnter}></textarea>
+        <textarea name="comment" rows="3" maxlength="2000" defaultValue=${action.text} required=${Boolean(action.comment)} onKeyDown=${sendOnEnter}></textarea>
       </label>
       ${state.error && html`<${Failure} error=${state.error} />`}
       <div class="buttons">

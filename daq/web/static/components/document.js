@@ -25,7 +25,8 @@ const Figures = ({ figures }) =>
   </dl>`;
 
 function ReportTable({ table, csvOf }) {
-  const columns = table.columns.map((column, index) => ({ ...column, class: /^\d{4}-\d\d-\d\d [\d:.+-]+$/.test(table.rows[0]?.[index]) && "time", cell: (row) => row[index] }));
+  const struck = new Set(table.struck?.map((index) => table.rows[index]));
+  const columns = table.columns.map((column, index) => ({ ...column, class: /^\d{4}-\d\d-\d\d [\d:.+-]+$/.test(table.rows[0]?.[index]) && "time", cell: (row) => (struck.has(row) ? html`<s>${row[index]}</s>` : row[index]) }));
   const label = table.title || title(table.name);
   return html`<div class="report-table">
     ${table.title && html`<h3>${table.title}</h3>`}

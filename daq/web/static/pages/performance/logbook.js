@@ -14,13 +14,13 @@ const MOST_ENTRIES = 5000;
 
 const timeField = (name, label, hint = "site time; leave empty for now") => ({ name, label, hint, type: "datetime-local" });
 const namesOf = (system) => [system.name, ...system.parts.flatMap(namesOf)];
+const partsOf = (systems) => Object.fromEntries(systems.flatMap(namesOf).map((name) => [name, name]));
 const button = (label, action) => may("operator") && html`<button type="button" class="acts" onClick=${() => ask({ title: label, verb: "Enter", done: "Entered in the logbook", ...action() })}>${label}</button>`;
 
 function NewEntry({ systems }) {
-  const options = Object.fromEntries(systems.flatMap(namesOf).map((name) => [name, name]));
   const outage = [
     { name: "cause", label: "Cause", required: true, maxlength: 100 },
-    { name: "system", label: "System or part", options },
+    { name: "system", label: "System or part", options: partsOf(systems) },
     timeField("start", "Start"),
     timeField("end", "End", "leave empty while it lasts"),
   ];
@@ -30,27 +30,69 @@ function NewEntry({ systems }) {
   ${button("Set the status", () => ({ path: "logbook/status", fields: status }))}`;
 }
 
-/** An outage is ended or corrected by entering it again with the same system and start. */
-function OutageButton({ entry: { subject, time, cause, end, comment } }) {
-  return button(end ? "Correct" : "End the outage", () => ({
-    about: `${subject}, since ${dateTime(time)}`,
-    fields: [
+/** The field for a reading, in the unit that pages show, and the way back to the standard unit. */
+function readingField({ unit, range }, value) {
+  const { symbol, factor } = scaleFor(unit);
+  const shown = (amount) => Number((amount * factor).toPrecision(12));
+  const [min, max] = range?.map(shown) ?? [];
+  const field = { name: "value", label: "Value", hint: symbol, type: "number", step: "any", min, max, required: true, value: value === undefined ? "" : shown(value) };
+  return [field, (typed) => Number((typed / factor).toPrecision(12))];
+}
+
+function correction(entry, plant) {
+  const { id, kind, subject, time, cause, end, value } = entry;
+  const when = (name, label, at, hint = "site time") => ({ ...timeField(name, label, hint), value: at ? wallTime(at) : "", step: 1, required: name === "at" });
+  const [valueField, standard] = readingField(plant.manual_signals.find(({ tag }) => tag === subject) ?? {}, value ?? undefined);
+  const fields = {
+    remark: [when("at", "Time", time)],
+    status: [{ name: "code", label: "Status code", value: subject, required: true, maxlength: 100 }, when("at", "Since", time)],
+    reading: [valueField, when("at", "Taken at", time)],
+    outage: [
       { name: "cause", label: "Cause", value: cause, required: true, maxlength: 100 },
-      { ...timeField("end", "End", "site time"), value: wallTime(end ?? now()), step: 1, required: true },
+      { name: "system", label: "System or part", options: { [subject]: subject, ...partsOf(plant.systems) }, value: subject },
+      when("at", "Start", time),
+      when("end", "End", end, "leave empty while it lasts"),
     ],
-    send: (values) => post("logbook/outage", { comment, ...values, system: subject, start: time }),
-  }));
+  }[kind];
+  // A time that was not touched is not sent: the field has lost its offset and its milliseconds.
+  const untouched = (typed, at) => Boolean(at) && wallTime(at).startsWith(typed) && /^(:00)?$/.test(wallTime(at).slice(typed.length));
+  const send = ({ at, end: until = "", ...values }) =>
+    post(`logbook/entries/${id}/correct`, {
+      ...values,
+      ...(kind === "reading" && { value: standard(values.value) }),
+      ...(!untouched(at, time) && { at }),
+      ...(kind === "outage" && !untouched(until, end) && { end: until || null }),
+    });
+  return { about: "The old entry stays in the logbook, struck out.", verb: "Correct", done: "Corrected", fields, comment: kind === "remark" ? "Remark" : undefined, text: entry.comment, send };
+}
+
+function EntryButtons({ entry, plant }) {
+  const { id, kind, subject, time, end, comment } = entry;
+  const ending = () => ({
+    about: `${subject}, since ${dateTime(time)}`,
+    fields: [{ ...timeField("end", "End", "site time"), value: wallTime(now()), step: 1, required: true }],
+    text: comment,
+    path: `logbook/entries/${id}/correct`,
+  });
+  const withdrawal = () => ({ about: `${dateTime(time)} ${summaryOf(entry, plant) || comment}. It stays in the logbook, struck out.`, verb: "Withdraw", done: "Withdrawn", comment: "Reason", path: `logbook/entries/${id}/withdraw` });
+  return html`${kind === "outage" && !end && button("End the outage", ending)}${button("Correct", () => correction(entry, plant))}${button("Withdraw", withdrawal)}`;
+}
+
+function EntryText({ entry, plant }) {
+  const text = [summaryOf(entry, plant), entry.comment].filter(Boolean).join("\n");
+  if (!entry.struck) return text;
+  const { withdrawn, by, time, comment } = entry.struck;
+  return html`<p><s>${text}</s><span class="note wrapped">${withdrawn ? "Withdrawn" : "Corrected"} by ${by} at ${dateTime(time).slice(0, 16)}${withdrawn && `: ${comment}`}</span></p>`;
 }
 
 function HandReadings({ signals }) {
   const read = useReadings(signals.map(({ tag }) => tag));
-  const enter = ({ tag, unit, description, range }) => {
-    const { symbol, factor } = scaleFor(unit);
-    const [min, max] = range?.map((limit) => Number((limit * factor).toPrecision(12))) ?? [];
+  const enter = (signal) => {
+    const [field, standard] = readingField(signal);
     return button("Enter a reading", () => ({
-      about: description || tag,
-      fields: [{ name: "value", label: "Value", hint: symbol, type: "number", step: "any", min, max, required: true }, timeField("at", "Taken at")],
-      send: (values) => post(`readings/${encodeURIComponent(tag)}`, { ...values, value: Number((values.value / factor).toPrecision(12)) }),
+      about: signal.description || signal.tag,
+      fields: [field, timeField("at", "Taken at")],
+      send: (values) => post(`readings/${encodeURIComponent(signal.tag)}`, { ...values, value: standard(values.value) }),
     }));
   };
   const columns = [
@@ -70,13 +112,13 @@ function summaryOf({ kind, subject, cause, time, end, value }, plant) {
 
 export function Logbook({ plant, query }) {
   const kind = chosenTab(KINDS, query.kind);
-  const entries = useApi("logbook", { kind: kind === "all" ? null : kind, limit: MOST_ENTRIES }, { refresh: useNews("log", "reading"), keep: true });
+  const entries = useApi("logbook", { kind: kind === "all" ? null : kind, limit: MOST_ENTRIES, struck: true }, { refresh: useNews("log", "reading"), keep: true });
   const columns = [
     { title: "Time", class: "time", cell: ({ time }) => dateTime(time).slice(0, 16) },
     { title: "Kind", cell: (entry) => title(entry.kind) },
-    { title: "Entry", class: "wide comment", cell: (entry) => [summaryOf(entry, plant), entry.comment].filter(Boolean).join("\n") },
+    { title: "Entry", class: "wide comment", cell: (entry) => html`<${EntryText} entry=${entry} plant=${plant} />` },
     { title: "By", class: "time", cell: ({ by }) => by },
-    { title: "Actions", untitled: true, class: "actions", cell: (entry) => entry.kind === "outage" && html`<${OutageButton} entry=${entry} />` },
+    { title: "Actions", untitled: true, class: "actions", cell: (entry) => !entry.struck && html`<${EntryButtons} entry=${entry} plant=${plant} />` },
   ];
   return html`${plant.manual_signals.length > 0 && html`<${HandReadings} signals=${plant.manual_signals} />`}
     <${Card} title="Logbook" note=${zoneName(now())} tools=${html`<${NewEntry} systems=${plant.systems} />`} flush>
@@ -87,7 +129,7 @@ export function Logbook({ plant, query }) {
       <${Answer} of=${entries}>
         ${(all) => {
           const rows = all.filter(({ subject, cause, comment, by }) => fits(query.search, subject, cause, comment, by));
-          return html`${rows.length ? html`<${Table} label="Logbook" columns=${columns} rows=${rows} step=${50} stacked />` : html`<${Empty} title="No entries">Remarks and outages entered here appear in the daily and monthly reports.<//>`}
+          return html`${rows.length ? html`<${Table} label="Logbook" columns=${columns} rows=${rows} keyOf=${({ id }) => id} step=${50} stacked />` : html`<${Empty} title="No entries">Remarks and outages entered here appear in the daily and monthly reports.<//>`}
           ${all.length === MOST_ENTRIES && html`<p class="note foot">Only the latest ${MOST_ENTRIES} entries are shown and searched.</p>`}`;
         }}
       <//>
