@@ -75,10 +75,16 @@ sources:
       t_west_$(n): {<<: *rtd, repeat: 1..6, node: "nsu=urn:tower;s=TT12$(n)", description: Outlet of west panel $(n)}
       flow_east: {node: "nsu=urn:tower;s=FT110", unit: kg/s, range: [-1, 70], description: Salt flow of the east circuit}
       flow_west: {node: "nsu=urn:tower;s=FT120", unit: kg/s, range: [-1, 70], description: Salt flow of the west circuit}
-      stored_heat: {node: "nsu=urn:tower;s=QT201", unit: MWh, description: Heat in the hot tank}
+      level_hot: {node: "nsu=urn:tower;s=LT201", unit: m, range: [-0.1, 9], description: Level in the hot tank}
+      level_cold: {node: "nsu=urn:tower;s=LT202", unit: m, range: [-0.1, 9], description: Level in the cold tank}
+      t_hot_tank: {<<: *rtd, node: "nsu=urn:tower;s=TT201", description: Salt in the hot tank}
+      t_cold_tank: {<<: *rtd, node: "nsu=urn:tower;s=TT202", description: Salt in the cold tank}
+      charge_heat: {node: "nsu=urn:tower;s=QT201", unit: MW, description: Heat to the hot tank}
       turbine_heat: {node: "nsu=urn:tower;s=QT202", unit: MW, description: Heat to the steam generator}
       gross_power: {node: "nsu=urn:tower;s=JT301", unit: MW, description: Gross electric power}
       parasitic_power: {node: "nsu=urn:tower;s=JT302", unit: kW, description: Electric power that the plant uses}
+      pump_power: {node: "nsu=urn:tower;s=JT303", unit: kW, description: Electric power of the salt pumps}
+      tracing_power: {node: "nsu=urn:tower;s=JT304", unit: kW, description: Electric power of the heat tracing}
 
 signals:
   # A pyrheliometer that fails, or strays from the other two, is left out.
@@ -129,6 +135,27 @@ systems:
       west_1: {flow: flow_west, outlet: t_west_1}
       west_$(n): {repeat: 2..6, flow: flow_west, inlet: t_west_$(n - 1), outlet: t_west_$(n)}
 
+  store:
+    kind: storage
+    description: Salt tanks
+    fluid: solar-salt
+    reference: 290
+    hot: {level: level_hot, temperature: t_hot_tank, diameter: 11.6, heel: 0.6, low: 0.4, high: 7.9}     # m
+    cold: {level: level_cold, temperature: t_cold_tank, diameter: 11.6, heel: 0.6, low: 0.4}
+    capacity: 160000                        # kWh
+    full_load: 30000                        # kW
+    charge: charge_heat
+    discharge: turbine_heat
+
+  turbine:
+    kind: power-block
+    description: Turbine
+    heat: turbine_heat
+    gross: gross_power
+    net: net_power
+    parasitics: {salt_pumps: pump_power, heat_tracing: tracing_power}
+    rated: 10200                            # kW
+
 # What `daq report receiver`, `receiver-days`, `loss-test` and `convection` need beyond the system.
 receivers:
   receiver:
@@ -163,13 +190,6 @@ alarms:
     priority: high
     description: The back of a panel is above 620 degC
     action: Look for a blocked tube or a hot spot, and move the aim points off that panel.
-  storage_full:
-    of: stored_heat
-    above: 150000                           # kWh
-    deadband: 5000
-    priority: medium
-    description: The hot tank is nearly full
-    action: Raise the turbine's load, or defocus part of the field.
 
 # Lost links and bad sensors raise alarms by themselves. This only shortens one delay.
 supervision:

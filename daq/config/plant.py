@@ -51,7 +51,7 @@ class PlantSettings(Settings):
     fluids: dict[str, FluidSettings] = {}
     """Heat-transfer fluids beside the built-in ones."""
     systems: dict[Name, SystemSettings] = {}
-    """Collector fields and receivers, for which power and efficiency are computed."""
+    """Collector fields, receivers, heat stores and power blocks, for which power and efficiency are computed."""
     health: HealthSettings = Field(default_factory=HealthSettings)
     """Checks that name a drifting, soiled or implausible sensor."""
     alarms: dict[Tag, AlarmSettings] = {}

@@ -59,6 +59,13 @@ class Fluid(ABC):
     def density_quality(self, t: ArrayLike, pressure: ArrayLike | None = None) -> Qualities:
         return self.quality(t, pressure)
 
+    @property
+    def freeze_limit(self) -> float | None:
+        """Where a freeze alarm is raised by default. Salt and oil need a wider margin than water."""
+        return (
+            None if self.freezing_point is None else self.freezing_point + (20.0 if self.freezing_point >= 5 else 5.0)
+        )
+
     def is_solid(self, t: ArrayLike) -> Bools:
         """So far below freezing that it cannot flow. With a flow, such a reading is a sensor's fault."""
         return np.less(t, -np.inf if self.freezing_point is None else self.freezing_point - MARGIN_BELOW)

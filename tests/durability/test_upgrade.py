@@ -13,6 +13,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from daq.cli.finding import commands_in
 from daq.core.times import HOUR, MINUTE, SECOND, parse_time
 from daq.engine.engine import Engine
 from daq.engine.standing import alarm_statuses
@@ -65,13 +66,13 @@ def test_the_daemon_resumes_the_first_releases_history(site):
     assert_energy_is_the_sum_of_power(site.data)
 
 
-def commands_on_a_history():
+def commands_on_a_history(group=(), entries=None):
     """Each command that takes --data, with its usage."""
-    folder = ROOT / "daq" / "cli" / "commands"
-    for path in sorted(folder.rglob("[a-z]*.py")):
-        words = path.relative_to(folder).with_suffix("").as_posix().replace("_", "-").split("/")
-        usage = daq(*words, "--help").out.partition("\n\n")[0]
-        if "--data DIR" in usage:
+    for name, entry in (entries or commands_in("daq.cli.commands", ROOT / "daq" / "cli" / "commands")).items():
+        words = [*group, name]
+        if isinstance(found := entry.load(), dict):
+            yield from commands_on_a_history(words, found)
+        elif "--data DIR" in (usage := daq(*words, "--help").out.partition("\n\n")[0]):
             yield words, usage
 
 

@@ -11,6 +11,7 @@ from importlib import import_module
 from daq.analysis.period import Period
 from daq.config.plant import Plant
 from daq.core.arrays import Floats
+from daq.core.units import FRACTION
 from daq.engine.systems import SystemInfo, kind_of
 from daq.history.reader import History
 
@@ -24,6 +25,25 @@ class Quantity:
     unit: str
     values: Floats
     """One for each period; NaN where it is not known."""
+    warning: str = ""
+    """What the page says above the figures, if this is their total."""
+    decimals: int | None = None
+
+
+COMPLETE = 0.995
+"""With less coverage than this a total gets a warning."""
+
+
+def coverage_columns(coverage: Floats, uncertain: Floats) -> list[Quantity]:
+    """For a system without a thermal power, whose coverage every summary shows."""
+    short = coverage.min() < COMPLETE
+    warning = (
+        f"Data is missing: these totals cover {int(coverage.min() * 1000) / 10:g} % of the period." if short else ""
+    )
+    return [
+        Quantity("coverage", "Coverage", FRACTION, coverage, warning),
+        Quantity("uncertain", "Uncertain", FRACTION, uncertain),
+    ]
 
 
 def columns_of_kind(plant: Plant, history: History, system: SystemInfo, periods: Sequence[Period]) -> list[Quantity]:

@@ -29,6 +29,7 @@ class SystemSummary:
     total: Mapping[str, float]
     own_keys: Sequence[str]
     """The keys that its kind adds."""
+    warnings: Sequence[str] = ()
 
     @property
     def common_keys(self) -> list[str]:
@@ -55,6 +56,7 @@ def summarise(plant: Plant, history: History, system: SystemInfo, periods: Seque
         quantities={quantity.key: quantity for quantity in (*_common(system, each, both), *own)},
         total={quantity.key: float(quantity.values[0]) for quantity in totals},
         own_keys=[quantity.key for quantity in own],
+        warnings=[quantity.warning for quantity in totals if quantity.warning],
     )
 
 

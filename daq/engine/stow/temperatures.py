@@ -93,9 +93,7 @@ def overtemperature(entry: Entry, causes: Causes, at: Levels, row: str, temperat
 
 def freeze_warnings(entry: Entry, rows: Mapping[str, CollectorRow]) -> None:
     graph, settings, system = entry.graph, entry.settings.freeze, entry.system
-    limit, freezing = settings.below, system.fluid.freezing_point if system else None
-    if limit is None and freezing is not None:
-        limit = freezing + (20.0 if freezing >= 5 else 5.0)
+    limit = system.fluid.freeze_limit if settings.below is None and system else settings.below
     if limit is None:
         return entry.lacks("freeze", "below", "a fluid with a freezing point")
     places = _places(entry, rows)

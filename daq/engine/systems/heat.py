@@ -107,6 +107,17 @@ def declare(part: Part) -> None:
         _report_missing(part)
 
 
+def declare_given_up(system: Part, role: str, description: str) -> None:
+    """The heat that the fluid loses between inlet and outlet, for a system that uses heat."""
+    for declare_inputs in (_pressures, _temperatures, _complete_temperatures, _flow):
+        declare_inputs(system)
+    if all(end in system for end in _ENDS):
+        taken_up = system.hidden(role, partial(_power, system))
+        system.derive(role, ValueFunction(np.subtract), 0.0, taken_up, unit=units.POWER, description=description)
+    else:
+        _report_missing(system)
+
+
 def _report_missing(system: Part) -> None:
     for role, key in (("mass_flow", "flow"), ("inlet", "inlet"), ("outlet", "outlet")):
         if role not in system:

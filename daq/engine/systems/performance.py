@@ -52,8 +52,7 @@ def declare(part: Part) -> None:
     if "direct" in part:
         _now(part, "efficiency_dni", "direct", "Thermal power over DNI times the aperture in tracking")
     part.define("efficiency_today", partial(_over, part, "today"), units.FRACTION, "Efficiency today")
-    about = "Incident solar energy today"
-    part.define("incident_today", partial(_incident_today, part), units.ENERGY, about, compact=False)
+    declare_energy_today(part, "incident", "Incident solar energy today")
     for length in dict.fromkeys(_windows(part)):
         spelt = format_duration(length)
         role, about = f"efficiency_{spelt.replace('.', '_')}", f"Efficiency over the last {spelt}"
@@ -80,6 +79,15 @@ def _now(part: Part, role: str, basis: str, description: str) -> None:
     part.define(role, build, units.FRACTION, description)
 
 
+def declare_energy_today(part: Part, role: str, description: str) -> None:
+    """The tag `ROLE_today`: the integral of any role that is a power."""
+
+    def build() -> Ref:
+        return _in_kwh(part, rolling.totals(part.graph, [part[role].ref], "today", f"{part.name}.{role}").sums[0])
+
+    part.define(f"{role}_today", build, units.ENERGY, description, compact=False)
+
+
 def _in_kwh(part: Part, kilowatt_seconds: Ref) -> Ref:
     return compute(part.graph, np.divide, kilowatt_seconds, HOUR / SECOND)
 
@@ -93,10 +101,6 @@ def _energy(part: Part, period: str) -> None:
     part.define(f"coverage_{period}", lambda: totals().coverage, units.FRACTION, about)
     about = f"Share of the time in energy_{period} during which the power was uncertain"
     part.define(f"uncertain_{period}", lambda: totals().uncertain_share, units.FRACTION, about)
-
-
-def _incident_today(part: Part) -> Ref:
-    return _in_kwh(part, rolling.totals(part.graph, [part["incident"].ref], "today", f"{part.name}.incident").sums[0])
 
 
 def _over(part: Part, over: rolling.Over) -> Ref:

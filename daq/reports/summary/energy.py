@@ -10,6 +10,7 @@ import numpy as np
 
 from daq.analysis.logbook import Entry
 from daq.analysis.period import Period, Step
+from daq.analysis.summary.columns import COMPLETE
 from daq.analysis.summary.energy import SystemSummary
 from daq.core.actions import LOG_REMARK, LOG_STATUS
 from daq.core.units import ENERGY, FRACTION
@@ -34,8 +35,6 @@ from daq.reports.frame import (
 from daq.reports.frame.document import Cell
 from daq.reports.frame.wording import percent
 
-COMPLETE = 0.995
-"""With less coverage than this a total gets a warning."""
 _MOST_BARS = 100
 _METHOD = (
     "Thermal energy is the integral of power, with losses counted as negative. Incident energy is that on the aperture "
@@ -81,6 +80,7 @@ def energy_sections(
         system = summary.system
         items = [
             *_warnings(history, summary),
+            *(Note(text, warning=True) for text in summary.warnings),
             _figures(summary),
             *_plots(summary, step),
             *_tables(summary, step, status),
@@ -112,7 +112,9 @@ def _figures(summary: SystemSummary) -> Figures:
     prefixes = {"energy_kwh": "", "incident_kwh": "incident_", "efficiency": "efficiency_"}
     remarks = {key: basis(prefix) for key, prefix in prefixes.items() if key in summary.common_keys}
     shown = (summary.quantities[key] for key in (*remarks, "peak_kw", *summary.own_keys) if key in total)
-    return Figures([Figure(q.title, total[q.key], q.unit, remark=remarks.get(q.key, "")) for q in shown if q.title])
+    return Figures(
+        [Figure(q.title, total[q.key], q.unit, q.decimals, remark=remarks.get(q.key, "")) for q in shown if q.title]
+    )
 
 
 def _plots(summary: SystemSummary, step: Step) -> list[Item]:
@@ -156,7 +158,10 @@ def _table(
     summary: SystemSummary, step: Step, keys: Sequence[str], status: Sequence[str], name: str, caption: str
 ) -> Table:
     shown = [summary.quantities[key] for key in keys if summary.quantities[key].title]
-    columns = [Column(step.capitalize()), *(Column(quantity.title, quantity.unit) for quantity in shown)]
+    columns = [
+        Column(step.capitalize()),
+        *(Column(quantity.title, quantity.unit, quantity.decimals) for quantity in shown),
+    ]
 
     def cells(label: str, values: Mapping[str, float]) -> list[Cell]:
         return [label, *("" if _has_no_meaning(q.key, values) else values[q.key] for q in shown)]

@@ -19,7 +19,7 @@ from daq.equipment.tower.analysis.characteristic import (
 )
 from daq.equipment.tower.analysis.regression import LEAST_POINTS, Fit
 from daq.equipment.tower.live.receiver import Receiver
-from daq.equipment.tower.reports.common import Listing, chosen_receiver, has_tower
+from daq.equipment.tower.reports.common import chosen_receiver, has_tower
 from daq.physics.steadiness import LINE_FIT_SAMPLES
 from daq.reports.frame import (
     SYSTEM,
@@ -42,6 +42,7 @@ from daq.reports.frame import (
     Section,
     Verdict,
 )
+from daq.reports.frame.listing import Listing
 
 _RANGES = {
     "inlet": "inlet temperatures in degC, such as 285..295",

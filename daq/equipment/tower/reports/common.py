@@ -1,12 +1,10 @@
 """What the reports on a tower's receiver share."""
 
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Sequence
 
-from daq.core.times import iso
 from daq.engine.engine import Engine
 from daq.equipment.tower.live.receiver import RECEIVER_INFOS, Receiver, is_tower
-from daq.reports.frame import TIME, Column, Note, Request, Table
+from daq.reports.frame import Note, Request
 
 
 def has_tower(engine: Engine) -> bool:
@@ -20,27 +18,3 @@ def chosen_receiver(request: Request) -> Receiver:
 def unstated_note(unstated: Sequence[str]) -> list[Note]:
     text = f"The plant file states no uncertainty for {', '.join(unstated)}, so the uncertainties here are too small."
     return [Note(text, warning=True)] if unstated else []
-
-
-class Listing:
-    """The same rows as a table and as JSON. It takes each column with its values, by the key that it has in JSON."""
-
-    def __init__(self, request: Request, columns: Mapping[str, tuple[Column, Any]]) -> None:
-        self._zone, self._keys = request.zone, list(columns)
-        self._columns = [column for column, _ in columns.values()]
-        lists = (values.tolist() if hasattr(values, "tolist") else values for _, values in columns.values())
-        self._rows = list(zip(*lists, strict=True))
-
-    def table(self, name: str, title: str, without: Sequence[str] = (), **more: Any) -> Table:
-        kept = [index for index, key in enumerate(self._keys) if key not in without]
-        rows = [[row[index] for index in kept] for row in self._rows]
-        return Table(name, title, [self._columns[index] for index in kept], rows, **more)
-
-    def as_json(self) -> list[dict[str, Any]]:
-        return [
-            {
-                key: iso(cell, self._zone) if column.unit == TIME and cell is not None else cell
-                for key, column, cell in zip(self._keys, self._columns, row, strict=True)
-            }
-            for row in self._rows
-        ]

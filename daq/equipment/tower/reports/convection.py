@@ -10,7 +10,7 @@ from daq.engine.engine import Engine
 from daq.equipment.tower.analysis.convection import ConvectionTests, convection_tests
 from daq.equipment.tower.live.receiver import COEFFICIENT, RECEIVER_INFOS, Receiver
 from daq.equipment.tower.physics.convection import REYNOLDS_RANGE
-from daq.equipment.tower.reports.common import Listing, chosen_receiver, unstated_note
+from daq.equipment.tower.reports.common import chosen_receiver, unstated_note
 from daq.reports.frame import (
     SYSTEM,
     TIME,
@@ -32,6 +32,7 @@ from daq.reports.frame import (
     Section,
     Verdict,
 )
+from daq.reports.frame.listing import Listing
 
 _H = Axis("Coefficient", COEFFICIENT)
 _MOST_DRAWN = 1500

@@ -12,7 +12,7 @@ from daq.equipment.tower.analysis.clouds import BACK
 from daq.equipment.tower.analysis.days import Day, receiver_days
 from daq.equipment.tower.analysis.metal import metal_records
 from daq.equipment.tower.live.receiver import Receiver
-from daq.equipment.tower.reports.common import Listing, chosen_receiver, has_tower
+from daq.equipment.tower.reports.common import chosen_receiver, has_tower
 from daq.equipment.tower.reports.metal import metal_items, metal_listings
 from daq.reports.frame import (
     SYSTEM,
@@ -32,6 +32,7 @@ from daq.reports.frame import (
     Request,
     Section,
 )
+from daq.reports.frame.listing import Listing
 from daq.reports.frame.wording import percent
 
 MAX_DAYS = 4000

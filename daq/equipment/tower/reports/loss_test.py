@@ -13,7 +13,7 @@ from daq.equipment.tower.analysis.loss_test import LossTest, NoResult, check_lev
 from daq.equipment.tower.analysis.marks import LEVELS, LONGEST_TEST, MARK, Levels, Span, marked_tests
 from daq.equipment.tower.live.receiver import Receiver
 from daq.equipment.tower.physics.three_level_test import FULL
-from daq.equipment.tower.reports.common import Listing, chosen_receiver, has_tower, unstated_note
+from daq.equipment.tower.reports.common import chosen_receiver, has_tower, unstated_note
 from daq.physics.uncertainty import Estimate
 from daq.reports.frame import (
     SYSTEM,
@@ -36,6 +36,7 @@ from daq.reports.frame import (
     Table,
     Verdict,
 )
+from daq.reports.frame.listing import Listing
 from daq.reports.frame.wording import capital
 
 _METHOD = (

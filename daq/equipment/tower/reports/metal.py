@@ -10,7 +10,6 @@ from daq.core.arrays import Floats
 from daq.core.times import format_duration
 from daq.equipment.tower.analysis.metal import MetalRecord
 from daq.equipment.tower.live.receiver import Receiver
-from daq.equipment.tower.reports.common import Listing
 from daq.reports.frame import (
     Axis,
     Bars,
@@ -20,6 +19,7 @@ from daq.reports.frame import (
     Plot,
     Request,
 )
+from daq.reports.frame.listing import Listing
 
 _RANGE_EDGES = (25.0, 50.0, 100.0, 200.0, 300.0, 400.0, 500.0)
 

@@ -64,7 +64,7 @@ class Tower(MirrorField):
 
     noise = {
         "dni_*": 0.8, "pyr_a.dni": 0.8, "wind_b": 0.05, "mast.air_temperature": 0.04, "t_*": 0.04, "metal_*": 0.3,
-        "parasitic_power": 1.5,
+        "parasitic_power": 1.5, "level_*": 0.001,
     }  # fmt: skip
     usual_errors = {
         "pyr_a.dni": SensorError(0.003), "dni_b": SensorError(-0.004), "dni_c": SensorError(0.001),
@@ -83,6 +83,8 @@ class Tower(MirrorField):
         "daq report receiver-days {plant} --data {data}",
         "daq report loss-test {plant} --data {data}",
         "daq report convection {plant} --data {data} --output convection.html",
+        "daq report storage {plant} --data {data}",
+        "daq report power-block {plant} --data {data}",
         "daq report losses {plant} --data {data}",
         "daq report summary {plant} --data {data} --by day",
     )
@@ -163,11 +165,11 @@ class Tower(MirrorField):
             for panel in range(receiver.PANELS_IN_SERIES):
                 values[f"t_{side}_{panel + 1}"] = leaving[circuit, panel]
                 values[f"metal_{side}_{panel + 1}"] = state["metal"][circuit, panel]
-        stored, turbine_heat = self._dispatched(times)
+        stored, charge, turbine_heat = self._dispatched(times)
         gross = turbine_heat * self.cycle_efficiency
-        parasitic = power_block.parasitic_power(gross, flow.mean(0) / receiver.DESIGN_FLOW, count / HELIOSTATS)
-        values |= {"stored_heat": stored, "turbine_heat": turbine_heat, "gross_power": gross}
-        return values | {"parasitic_power": parasitic, "net_power": gross - parasitic}
+        values |= {"stored_heat": stored, "charge_heat": charge, "turbine_heat": turbine_heat, "gross_power": gross}
+        values |= power_block.own_use(gross, flow.mean(0) / receiver.DESIGN_FLOW, count / HELIOSTATS)
+        return values | power_block.tanks(stored)
 
     @cached_property
     def _loss_tests(self) -> list[int]:
@@ -221,17 +223,19 @@ class Tower(MirrorField):
             "convective_coefficient": steady.coefficient,
         }
 
-    def _dispatched(self, times: Ints) -> tuple[Floats, Floats]:
-        """The heat in store and the heat to the turbine. They follow the controller's own stow rule, not the daemon."""
+    def _dispatched(self, times: Ints) -> Floats:
+        """Heat in store, into it and out of it. They follow the controller's own stow rule, not the daemon."""
         days, since = np.divmod(times - self.weather.midnight(), DAY)
-        stored, taken = np.empty(len(times)), np.empty(len(times))
+        found = np.empty((3, len(times)))
         for day in np.unique(days).tolist():
             if day not in self._dispatches:
                 self._dispatches[day] = self._dispatch(self.weather.midnight(day))
             rows, plan = days == day, self._dispatches[day]
             minutes = np.arange(1, len(plan.stored) + 1) * MINUTE
-            stored[rows], taken[rows] = (np.interp(since[rows], minutes, of) for of in (plan.stored, plan.turbine_heat))
-        return stored, taken
+            found[:, rows] = [
+                np.interp(since[rows], minutes, of) for of in (plan.stored, plan.charge, plan.turbine_heat)
+            ]
+        return found
 
     def _dispatch(self, midnight: int) -> power_block.Dispatch:
         middles = midnight + np.arange(DAY // MINUTE) * MINUTE + MINUTE // 2

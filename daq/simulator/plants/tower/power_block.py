@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from daq.core.arrays import Floats
+from daq.simulator.plants.tower import receiver
 
 CAPACITY = 160_000.0
 TURBINE_HEAT = 30_000.0
@@ -12,11 +13,14 @@ STORAGE_EFFICIENCY, CYCLE_EFFICIENCY = 0.98, 0.34
 _START_AT, _STOP_AT = 20_000.0, 3_000.0
 """The turbine starts and stops at these contents. It takes about 12 minutes, and 3,000 kWh, to run down."""
 _RAMP_HOURS = 0.2
+_HOT, _FLOOR, _HEEL, _INVENTORY = 565.0, np.pi / 4 * 11.6**2, 0.6, 1.63e6
+"""degC, m2 of each tank, m that stay in the hot one, and kg of salt in both."""
 
 
 @dataclass(frozen=True)
 class Dispatch:
     stored: Floats
+    charge: Floats
     turbine_heat: Floats
 
 
@@ -28,12 +32,26 @@ def dispatch(delivered: Floats, hours: float) -> Dispatch:
         running = stored > _STOP_AT if running else stored >= _START_AT
         load = min(max(load + (hours if running else -hours) / _RAMP_HOURS, 0.0), 1.0)
         taken = min(load * TURBINE_HEAT, stored / hours + power)
-        stored = min(stored + (power - taken) * hours, CAPACITY)
-        rows.append((stored, taken))
+        charged = min(power, taken + (CAPACITY - stored) / hours)
+        stored += (charged - taken) * hours
+        rows.append((stored, charged / STORAGE_EFFICIENCY, taken))
     return Dispatch(*np.array(rows).T)
 
 
-def parasitic_power(gross: Floats, pumping: Floats, tracking: Floats) -> Floats:
+def tanks(stored: Floats) -> dict[str, Floats]:
+    """Levels in m and temperatures, for this much usable heat."""
+    heel = _HEEL * _FLOOR * receiver.density(_HOT)
+    hot = heel + stored * 3600 / (receiver.enthalpy(_HOT) - receiver.enthalpy(receiver.COLD))
+    return {
+        "level_hot": hot / receiver.density(_HOT) / _FLOOR,
+        "level_cold": (_INVENTORY - hot) / receiver.density(receiver.COLD) / _FLOOR,
+        "t_hot_tank": np.full(len(stored), _HOT),
+        "t_cold_tank": np.full(len(stored), receiver.COLD),
+    }
+
+
+def own_use(gross: Floats, pumping: Floats, tracking: Floats) -> dict[str, Floats]:
     """`pumping` and `tracking` are shares of the design's. Heat tracing takes over while the receiver is drained."""
-    tracing = 120 * np.clip(1 - 4 * pumping, 0, 1)
-    return 230 + tracing + 60 * tracking + 450 * pumping * (0.6 + 0.4 * pumping**2) + 0.055 * gross
+    tracing, pumps = 120 * np.clip(1 - 4 * pumping, 0, 1), 450 * pumping * (0.6 + 0.4 * pumping**2)
+    in_all = 230 + tracing + 60 * tracking + pumps + 0.055 * gross
+    return {"pump_power": pumps, "tracing_power": tracing, "parasitic_power": in_all, "net_power": gross - in_all}

@@ -30,6 +30,10 @@ def enthalpy(t: Floats | float) -> Floats:
     return np.asarray(t * (_CP[0] + _CP[1] / 2 * t))
 
 
+def density(t: float) -> float:
+    return 2090 - 0.636 * t
+
+
 def temperature(heat_content: Floats) -> Floats:
     t: Floats = (np.sqrt(_CP[0] ** 2 + 2 * _CP[1] * heat_content) - _CP[0]) / _CP[1]
     return t

@@ -1,0 +1,1 @@
+"""A store's heat balance over periods of its history."""

@@ -1,0 +1,1 @@
+"""The tags and alarms of a heat store."""
