@@ -9,6 +9,7 @@ from daq.core.arrays import Floats, ordered_sum
 from daq.core.quality import Reason, bad, is_good, is_usable, uncertain
 from daq.engine.arithmetic import across, compute, worst
 from daq.engine.formulas import formula
+from daq.engine.graph import Ref
 from daq.engine.ops import Inputs, Series
 from daq.engine.systems import heat
 from daq.engine.systems.part import Part
@@ -78,7 +79,10 @@ def _own_use(system: Part, settings: PowerBlockSettings) -> None:
         build = partial(formula, graph, text, (*system.where, "parasitics", name), units.POWER)
         system.define(CONSUMER + name, build, None, f"Electric power of the consumer '{name}'")
     consumers = [system[CONSUMER + name] for name in settings.parasitics]
-    listed = lambda: across(graph, ordered_sum, [each.ref for each in consumers])  # noqa: E731
+
+    def listed() -> Ref:
+        return across(graph, ordered_sum, [each.ref for each in consumers])
+
     net, own = "Net electric power", "Electric power that the plant uses"
     if system.measure("net", units.POWER, net):
         system.derive("parasitic", less, system["gross"], system["net"], unit=units.POWER, description=own)

@@ -39,7 +39,9 @@ def analysed(name, model, folder, days, entries=()):
     plant = folder / f"{name}.yaml"
     plant.write_text(plant_file(name).read_text())
     electricity = losses(plant, folder)
-    plant.write_text(re.sub(r"    (gross|cycle_input): .*\n", "", plant.read_text()))
+    # Without a turbine's figures, the analysis ends at the heat.
+    heat_only = re.sub(r"  turbine:\n(    .*\n)+|  store:\n(    .*\n)+", "", plant.read_text())
+    plant.write_text(re.sub(r"    (gross|cycle_input): .*\n", "", heat_only))
     assert electricity["lost_kwh"] == pytest.approx(known["gross_power"], rel=0.01)
     return electricity, known["gross_power"], losses(plant, folder), known["power"]
 

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from daq.analysis.period import Period, Step
+from daq.analysis.summary.columns import COMPLETE
 from daq.core.units import ENERGY, FRACTION
 from daq.equipment.steam.analysis import WANTED, has_steam, is_steam
 from daq.equipment.steam.analysis.chain import LINKS, LOSSES, Totals, balance, energy_chain
@@ -34,7 +35,6 @@ from daq.reports.frame import (
 )
 from daq.reports.frame.document import Cell
 from daq.reports.frame.wording import percent
-from daq.reports.summary.energy import COMPLETE
 
 Chain = Mapping[str, Totals]
 

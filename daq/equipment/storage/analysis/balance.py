@@ -105,7 +105,7 @@ def balance(history: History, system: SystemInfo, periods: Sequence[Period]) -> 
 
 
 def _full(system: SystemInfo, settings: StorageSettings, most: Mapping[str, Floats]) -> Floats | float:
-    """The heat of a full store. An empty one loses about as much, so the allowance must not shrink with its contents."""
+    """The heat of a full store. An empty one loses about as much, so the allowance must not follow the contents."""
     if settings.capacity:
         return settings.capacity
     hot = most["top" if settings.tank else "hot.temperature"]

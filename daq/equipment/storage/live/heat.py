@@ -35,12 +35,8 @@ class _Change(Op):
 
     def run(self, rows: Rows, inputs: Inputs) -> Sequence[Series]:
         (now,) = inputs
-        before = Series(
-            *(
-                np.column_stack([self.memory[key], part[:, :-1]])
-                for key, part in zip(("value", "quality"), now, strict=True)
-            )
-        )
+        values = np.column_stack([self.memory["value"], now.values[:, :-1]])
+        before = Series(values, np.column_stack([self.memory["quality"], now.quality[:, :-1]]))
         self.memory["value"][:], self.memory["quality"][:] = now.values[:, -1], now.quality[:, -1]
         known = is_usable(before.quality) & ~rows.after_gap
         quality = np.where(known, combine(now.quality, before.quality), bad(Reason.NO_DATA))
@@ -60,11 +56,11 @@ def _unaccounted(charge: Floats, discharge: Floats, needed: Floats) -> Floats:
 
 
 def _still(moved: Floats, inventory: Floats) -> Floats:
-    return (np.abs(moved) < _STILL * inventory).astype(np.float64)
+    return np.where(np.abs(moved) < _STILL * inventory, 1.0, 0.0)
 
 
 def _nothing_metered(charge: Floats, discharge: Floats) -> Floats:
-    return ((charge == 0) & (discharge == 0)).astype(np.float64)
+    return np.where((charge == 0) & (discharge == 0), 1.0, 0.0)
 
 
 def declare(system: Part) -> None:
