@@ -66,6 +66,17 @@ class Integrals:
         """The share of the covered time."""
         return ratio(self.uncertain_hours, self.hours)
 
+    def keep(self, intervals: Bools) -> None:
+        """Forgets all other intervals."""
+        for matrix in (self.sums, self.hours, self.uncertain_hours):
+            matrix[~intervals] = 0
+        self.maximum[~intervals] = np.nan
+
+    def beside(self, other: "Integrals") -> "Integrals":
+        """With the tags of other integrals over the same intervals."""
+        keys = ("sums", "hours", "uncertain_hours", "maximum")
+        return Integrals(self.edges, *(np.hstack([getattr(self, key), getattr(other, key)]) for key in keys))
+
     def merged(self, edges: Ints) -> "Integrals":
         """The same integrals over longer intervals, whose edges are among its own."""
         firsts = np.searchsorted(self.edges, edges[:-1])
@@ -102,7 +113,7 @@ def paired_integrals(history: History, tags: Sequence[str], edges: Ints) -> Inte
     found = integrals(history, tags, with_hours(history, edges))
     complete, hours_alone = (found.coverage == 1).all(axis=1), found.hours[:, 0].copy()
     unsettled = ~complete & (found.hours > 0).all(axis=1)
-    _keep(found, complete)
+    found.keep(complete)
     for stretch, times in stretches(found.edges, unsettled):
         rows = averages(history, tags, times, derive=_paired)
         lengths = np.diff(times) / HOUR
@@ -113,7 +124,7 @@ def paired_integrals(history: History, tags: Sequence[str], edges: Ints) -> Inte
         unsettled[stretch] = rows["alone"].coverage * lengths < hours_alone[stretch] - _ROUNDING
     for stretch, times in stretches(found.edges, unsettled):
         minutes = integrals(history, tags, Period(int(times[0]), int(times[-1]), history.zone()).grid(MINUTE))
-        _keep(minutes, (minutes.coverage == 1).all(axis=1))
+        minutes.keep((minutes.coverage == 1).all(axis=1))
         hours = minutes.merged(times)
         found.sums[stretch], found.hours[stretch] = hours.sums, hours.hours
         found.uncertain_hours[stretch], found.maximum[stretch] = hours.uncertain_hours, hours.maximum
@@ -144,12 +155,6 @@ def _equal_runs(labels: Ints) -> Iterator[slice]:
         stop = first + len(list(run))
         yield slice(first, stop)
         first = stop
-
-
-def _keep(found: Integrals, intervals: Bools) -> None:
-    for matrix in (found.sums, found.hours, found.uncertain_hours):
-        matrix[~intervals] = 0
-    found.maximum[~intervals] = np.nan
 
 
 def _paired(block: Block) -> Block:

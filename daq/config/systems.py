@@ -125,6 +125,9 @@ class CollectingSystemSettings(CollectorSettings):
     """The air temperature."""
     min_irradiance: Number = Field(default=20.0, gt=0)
     """The irradiance on the aperture, in W/m2, below which an efficiency is not applicable."""
+    max_heat_capacity: Number | None = Field(default=None, gt=0)
+    """An upper bound on the heat capacity between inlet and outlet, in kJ/K for each m2 of aperture. More heat than
+    the light and this can explain is a sensor's fault. Default: 15, and 1.5 for a tower."""
 
 
 class FieldSettings(CollectingSystemSettings, SubfieldSettings):

@@ -6,11 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from daq.analysis.averages import ratio
-from daq.analysis.integrals import RECORDED, Integrals, integrals, paired_integrals
+from daq.analysis.contradictions import balance_tags, contradicted
+from daq.analysis.integrals import RECORDED, Integrals, integrals, paired_integrals, with_hours
 from daq.analysis.period import Period, edges_of
 from daq.analysis.summary.columns import Quantity, columns_of_kind
 from daq.config.plant import Plant
-from daq.core.arrays import Floats
+from daq.core.arrays import Floats, Ints
 from daq.core.units import ENERGY, FRACTION, POWER
 from daq.engine.systems import Capability, SystemInfo
 from daq.history.reader import History
@@ -47,20 +48,32 @@ def summarise(plant: Plant, history: History, system: SystemInfo, periods: Seque
     # A role that the system lacks reads as no data.
     tags = [system.tags.get(role, f"{system.name}.{role}") for role in _ROLES] + [RECORDED]
     edges, whole = edges_of(periods), Period(periods[0].start, periods[-1].end, periods[0].zone)
-    each, both = integrals(history, tags, edges), paired_integrals(history, tags[:_EFFICIENCY], edges)
+    each, (both, left_out) = integrals(history, tags, edges), _paired(history, system, tags[:_EFFICIENCY], edges)
     ends, own = edges_of([whole]), columns_of_kind(plant, history, system, periods)
-    totals = [*_common(system, each.merged(ends), both.merged(ends)), *columns_of_kind(plant, history, system, [whole])]
+    totals = _common(system, each.merged(ends), both.merged(ends), left_out.sum(keepdims=True))
+    totals += columns_of_kind(plant, history, system, [whole])
     return SystemSummary(
         system=system,
         periods=periods,
-        quantities={quantity.key: quantity for quantity in (*_common(system, each, both), *own)},
+        quantities={quantity.key: quantity for quantity in (*_common(system, each, both, left_out), *own)},
         total={quantity.key: float(quantity.values[0]) for quantity in totals},
         own_keys=[quantity.key for quantity in own],
         warnings=[quantity.warning for quantity in totals if quantity.warning],
     )
 
 
-def _common(system: SystemInfo, each: Integrals, both: Integrals) -> list[Quantity]:
+def _paired(history: History, system: SystemInfo, tags: Sequence[str], edges: Ints) -> tuple[Integrals, Floats]:
+    """Heat and light where both are known and can be true, and the hours in each period in which they cannot."""
+    hours = with_hours(history, edges)
+    both, left_out = paired_integrals(history, tags, hours), np.zeros(len(hours) - 1)
+    if balanced := balance_tags(system):
+        wrong = contradicted(system, both.beside(integrals(history, balanced[len(tags) :], hours)))
+        left_out = both.hours[:, _POWER] * wrong
+        both.keep(~wrong)
+    return both.merged(edges), np.add.reduceat(left_out, np.searchsorted(hours, edges[:-1]))
+
+
+def _common(system: SystemInfo, each: Integrals, both: Integrals, left_out: Floats) -> list[Quantity]:
     # As for the live tags: a period in which the sun was never strong enough has no efficiency.
     sunlit = each.hours[:, _EFFICIENCY] > 0
     efficiency = np.where(sunlit, ratio(both.sums[:, _POWER], both.sums[:, _INCIDENT]), np.nan)
@@ -73,6 +86,7 @@ def _common(system: SystemInfo, each: Integrals, both: Integrals) -> list[Quanti
         Quantity("incident_coverage", "Coverage, incident", FRACTION, each.coverage[:, _INCIDENT]),
         Quantity("incident_uncertain", "Uncertain, incident", FRACTION, each.uncertain[:, _INCIDENT]),
         Quantity("efficiency_coverage", "", FRACTION, both.coverage[:, _POWER]),
+        Quantity("contradicted_hours", "", "h", left_out),
         Quantity("peak_kw", "Peak power", POWER, each.maximum[:, _POWER]),
     ]
     if system.can(Capability.COLLECTS_SUNLIGHT):

@@ -24,6 +24,8 @@ HOTTEST_CREDIBLE = 800.0
 """degC. Up to here a reading beyond the fluid's range is an overtemperature; above, it is a broken sensor."""
 
 _ENDS = ("inlet", "outlet")
+_ZEROS = np.array([0.0, -32 / 1.8, -273.15])
+"""Zero degC, degF and K."""
 
 
 def _despite_heat(quality: Qualities, temperature: Floats, fluid: Fluid) -> Qualities:
@@ -72,7 +74,14 @@ class Power:
         beyond = is_bad(of_fluid[0]) | is_bad(of_fluid[1]) | ~np.isfinite(power)
         quality = np.where(beyond & ~solid & is_usable(inputs.quality).all(axis=0), bad(Reason.OUT_OF_RANGE), quality)
         stopped = (flow.values == 0) | solid & (np.abs(flow.values) <= trickle.values)
-        return _unless_stopped(flow, stopped, power, quality)
+        power, quality = _unless_stopped(flow, stopped, power, quality)
+        return Series(power, np.where(_all_zeros(flow, inlet, outlet), bad(Reason.IMPOSSIBLE), quality))
+
+
+def _all_zeros(flow: Series, inlet: Series, outlet: Series) -> Bools:
+    """A logger that has lost its inputs may write zeros for them all, which is not a field at rest."""
+    zeros: Bools = (flow.values == 0) & (inlet.values == outlet.values)
+    return zeros & (np.abs(inlet.values[..., None] - _ZEROS) < 1e-9).any(axis=-1) if zeros.any() else zeros
 
 
 def trickle(part: Part) -> float:

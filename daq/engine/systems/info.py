@@ -40,6 +40,8 @@ class SystemInfo:
     """Its power is the sum of its parts'."""
     criteria: Mapping[str, Criterion]
     """The steady-state criteria that apply to it, by the tag of their margin."""
+    heat_capacity: float | None = None
+    """An upper bound in kJ/K. None unless it has an aperture and measures all the light that it uses."""
 
     @property
     def fluid(self) -> Fluid:

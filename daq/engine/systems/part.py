@@ -22,6 +22,8 @@ from daq.physics.steadiness import Criterion
 _STAND_IN_FLUID = "water"
 _NO_COLLECTOR = CollectorSettings()
 _SHOWN_FOR_LOOPS = {"inlet", "outlet", "rise", "mass_flow", "power", "efficiency"}
+_FIELD_CAPACITY, _RECEIVER_CAPACITY = 15.0, 1.5
+"""kJ/(m2 K), with room for pipes: flat plates' data sheets give up to 10, and heliostats hold no fluid."""
 
 T = TypeVar("T")
 
@@ -196,7 +198,17 @@ class Part:
             parts,
             self.summed,
             self.criteria,
+            self.heat_capacity(),
         )
+
+    def heat_capacity(self) -> float | None:
+        """As `SystemInfo.heat_capacity`."""
+        if not self.aperture or "incident" not in self or self["ani"].unknown:
+            return None
+        if "beam" in self and "irradiance" not in self and "diffuse" not in self:
+            return None
+        usual = _RECEIVER_CAPACITY if "field_factor" in self else _FIELD_CAPACITY
+        return self.aperture * (self.whole.max_heat_capacity or usual)
 
 
 def quantities_by_tag(systems: Mapping[str, Part]) -> dict[str, Quantity]:

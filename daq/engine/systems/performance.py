@@ -1,5 +1,6 @@
 """Efficiency and energy. An efficiency over time is a ratio of energies over the rows where both are known."""
 
+from collections.abc import Callable
 from functools import cache, partial
 
 import numpy as np
@@ -11,6 +12,7 @@ from daq.engine import arithmetic, rolling
 from daq.engine.arithmetic import compute, judge, worst
 from daq.engine.graph import Ref
 from daq.engine.ops import Inputs, Series
+from daq.engine.systems.balance import credible_power
 from daq.engine.systems.part import Part
 from daq.engine.systems.quantity import Derivation, derive
 
@@ -51,12 +53,13 @@ def declare(part: Part) -> None:
     _now(part, "efficiency", "incident", "Thermal power over incident power")
     if "direct" in part:
         _now(part, "efficiency_dni", "direct", "Thermal power over DNI times the aperture in tracking")
-    part.define("efficiency_today", partial(_over, part, "today"), units.FRACTION, "Efficiency today")
+    power = cache(partial(credible_power, part))
+    part.define("efficiency_today", partial(_over, part, power, "today"), units.FRACTION, "Efficiency today")
     declare_energy_today(part, "incident", "Incident solar energy today")
     for length in dict.fromkeys(_windows(part)):
         spelt = format_duration(length)
         role, about = f"efficiency_{spelt.replace('.', '_')}", f"Efficiency over the last {spelt}"
-        part.define(role, partial(_over, part, length), units.FRACTION, about, shown=True)
+        part.define(role, partial(_over, part, power, length), units.FRACTION, about, shown=True)
     if "steady" in part:
         for role, period in (("efficiency_steady", "today"), ("efficiency_steady_total", "total")):
             over, words = _PERIODS[period]
@@ -103,9 +106,9 @@ def _energy(part: Part, period: str) -> None:
     part.define(f"uncertain_{period}", lambda: totals().uncertain_share, units.FRACTION, about)
 
 
-def _over(part: Part, over: rolling.Over) -> Ref:
+def _over(part: Part, power: Callable[[], Ref], over: rolling.Over) -> Ref:
     graph = part.graph
-    inputs = [part["power"].ref, part["incident"].ref, judge(graph, arithmetic.known, part["efficiency"].ref)]
+    inputs = [power(), part["incident"].ref, judge(graph, arithmetic.known, part["efficiency"].ref)]
     return judge(graph, _ratio, *rolling.totals(graph, inputs, over, f"{part.name}.efficiency").sums)
 
 

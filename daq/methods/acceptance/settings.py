@@ -96,6 +96,8 @@ class EnergyTestSettings(Settings):
     """The least share of the time, and of the daylight, in which both the power and the model must be known."""
     overcast_below: Number = Field(default=1.0, ge=0)
     """A day with less on the aperture, in kWh/m2, is overcast. Two in a row void the test unless it was paused."""
+    max_uncertainty: Portion | None = None
+    """The largest U95 of the test's energy, as a share of it. Default: that of the power test."""
     basis: Literal["net", "delivered"] = "net"
     """`net` counts heat that the field loses, as at night. `delivered` counts only positive power, on both sides."""
     aperture: Literal["tracking", "whole"] = "tracking"
@@ -183,6 +185,10 @@ class AcceptanceSettings(Settings):
     """The electric power of pumps and drives, recorded with each run and each day."""
     parties: list[str] = Field(default=["Owner", "Supplier"], max_length=8)
     """Who signs the report."""
+
+    @property
+    def energy_uncertainty_limit(self) -> float | None:
+        return self.power.max_uncertainty if self.energy.max_uncertainty is None else self.energy.max_uncertainty
 
 
 ACCEPTANCE = Section("acceptance", AcceptanceSettings, AcceptanceSettings, "The plan of acceptance tests.")

@@ -65,7 +65,9 @@ def check_inputs(plant: Plant, facts: Facts, formula: int | None = None) -> Chec
         if role not in known:
             hint = "'beam' beside 'rotation'" if role == "beam" and settings.rotation else _HINTS.get(role)
             raise InputError(f"formula {formula} needs {hint or f'{role!r} on the system'}")
-    tags = {role: known[role] for role in (*needed, "wind", "rotation", "shadowed") if role in known}
+    if system.has_tracking:
+        known["area"] = system.tags["area"]
+    tags = {role: known[role] for role in (*needed, "wind", "rotation", "shadowed", "area") if role in known}
     return CheckInputs(system, field, settings, formula, settings.area or system.aperture or 1.0, tags)
 
 

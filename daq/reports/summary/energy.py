@@ -8,11 +8,13 @@ from typing import Any
 
 import numpy as np
 
+from daq.analysis.contradictions import CAUSES
 from daq.analysis.logbook import Entry
 from daq.analysis.period import Period, Step
 from daq.analysis.summary.columns import COMPLETE
 from daq.analysis.summary.energy import SystemSummary
 from daq.core.actions import LOG_REMARK, LOG_STATUS
+from daq.core.phrases import first_few
 from daq.core.units import ENERGY, FRACTION
 from daq.engine.systems import Capability, SystemInfo
 from daq.history.reader import History
@@ -99,7 +101,14 @@ def _warnings(history: History, summary: SystemSummary) -> list[Item]:
     if "incident" in summary.system.tags:
         totals["incident energy"] = total["incident_coverage"]
     short = [f"the {name} covers {percent(share)}" for name, share in totals.items() if share < COMPLETE]
-    return [Note(f"Data is missing: {' and '.join(short)} of the period.", warning=True)] if short else []
+    texts = [f"Data is missing: {' and '.join(short)} of the period."] if short else []
+    if hours := total.get("contradicted_hours"):
+        when = first_few([summary.periods[at].name for at in np.flatnonzero(summary["contradicted_hours"])], 3)
+        texts.append(
+            f"For {hours:.1f} h the heat contradicts the light, by more than stored heat explains ({when}). {CAUSES}. "
+            "That time is left out of the efficiency, but is still in both energies."
+        )
+    return [Note(text, warning=True) for text in texts]
 
 
 def _figures(summary: SystemSummary) -> Figures:

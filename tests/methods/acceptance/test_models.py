@@ -101,7 +101,7 @@ def test_the_basis_decides_whether_lost_heat_counts_and_the_aperture_whether_a_s
 def test_overcast_days_in_a_row_void_the_energy_test_unless_it_was_paused(tmp_path):
     midnight, day = START - 13 * HOUR, 24 * 60
     plan = {"model": {"curve": {"power": [[0, 3e5], [1100, 3e5]]}}, "energy": {"duration": "2d", "interval": "10min"}}
-    rows = example_rows(4 * day, 600, midnight, dni=between(day, 3 * day, 30, 950))
+    rows = example_rows(4 * day, 600, midnight, flow=10, dni=between(day, 3 * day, 30, 950))
     made = recorded(tmp_path, example_plant(plan), rows)
     assert accept("energy", made, "--json").json()["lacks"] == [
         "it was overcast from 2024-06-22 to 2024-06-23 with no agreed stop"

@@ -90,6 +90,17 @@ def test_each_filter_rejects_the_first_hour_only(checked, name, columns):
     assert [interval["end"] for interval in result["intervals"]] == ["2024-06-21T15:00:00+02:00"]
 
 
+def test_an_hour_with_collectors_out_of_tracking_is_not_judged(checked):
+    result = checked(columns={"shade": MINUTES == 30}, system={"tracking": "1 - shade / 10"}, shadowed=None)
+    assert (result["rejected"]["tracking"], len(result["intervals"])) == (1, 1)
+
+
+def test_an_hour_with_more_heat_than_light_is_not_judged(checked):
+    result = checked(columns={"flow": np.where(FIRST, 2, 0.625)})
+    assert (result["rejected"]["balance"], result["measured"]) == (1, pytest.approx(500))
+    assert "contradicts the light" in result["notes"][0]
+
+
 def test_too_few_records_give_no_verdict(checked):
     result = checked(every=10)
     assert (result["status"], result["verdict"]["outcome"], result["ratio"]) == (1, "not enough data", None)

@@ -3,19 +3,24 @@
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from datetime import tzinfo
 from itertools import groupby
 from typing import Any
 
 import numpy as np
 
 from daq.analysis.averages import rows_covering
+from daq.analysis.contradictions import CAUSES, Contradiction, balance_tags, contradictions, touching
+from daq.analysis.integrals import integrals
 from daq.analysis.period import Period
 from daq.analysis.uncertainty.measured import SCATTER
 from daq.core.arrays import Bools, Floats
 from daq.core.block import Block
+from daq.core.phrases import first_few
 from daq.core.quality import is_uncertain, is_usable
-from daq.core.times import DAY, HOUR, MINUTE, SECOND, format_duration
+from daq.core.times import DAY, HOUR, MINUTE, SECOND, format_duration, iso
 from daq.engine.alarms.delays import is_substitute
+from daq.methods.acceptance.analysis.departures import departures
 from daq.methods.acceptance.analysis.setup import Setup
 from daq.methods.acceptance.analysis.verdict import Verdict, added, compare, describe
 from daq.physics.sun import Sun
@@ -24,6 +29,10 @@ from daq.physics.uncertainty import Contribution, Estimate
 _JITTER = 1.05
 _MOST_OF_A_DAY = 0.8
 _WORTH_SAYING = 0.005
+_MOST_NAMED = 3
+_LONGEST_FOR_NOISE = MINUTE * _JITTER
+"""Between longer rows a step is weather, and each row's own noise has been averaged away."""
+_DEVIATIONS_PER_MEDIAN = 1.4826
 
 
 @dataclass
@@ -45,8 +54,10 @@ class Tally:
     model: float = 0.0
     solar: float = 0.0
     """The part of the model's energy that is in proportion to the light."""
-    variance: float = 0.0
-    """The variance of the measured energy, from the steps between neighbouring rows."""
+    contradicted: float = 0.0
+    """The time that is left out because its heat and its light cannot both be true."""
+    substituted: float = 0.0
+    """The daylight that is left out because an input was a stand-in."""
 
 
 @dataclass(frozen=True)
@@ -59,6 +70,7 @@ class EnergyDay:
     integrals: dict[str, float]
     """The integrals of "ani" in Wh/m2, and of "parasitic" and "incident" in kWh."""
     overcast: bool
+    contradictions: list[Contradiction]
     total: Estimate | None = None
     model_total: Estimate | None = None
     """Both since the test's start."""
@@ -78,6 +90,7 @@ class EnergyDay:
             "incident_kwh": self.integrals["incident"],
             "parasitic_kwh": self.integrals["parasitic"],
             "overcast": self.overcast,
+            "contradicted_hours": self.tally.contradicted,
         }
 
 
@@ -91,10 +104,12 @@ class EnergyTest:
     daylight_coverage: float
     lacks: list[str]
     verdict: Verdict | None
+    warnings: list[str]
 
     def describe(self) -> dict[str, Any]:
-        return vars(self) | {
+        return {key: value for key, value in vars(self).items() if key != "warnings"} | {
             "days": [day.describe() for day in self.days],
+            "contradictions": [each.describe(day.period.zone) for day in self.days for each in day.contradictions],
             "energy": describe(self.energy, budget=True),
             "model": describe(self.model, budget=True),
             "verdict": self.verdict.describe() if self.verdict else None,
@@ -111,7 +126,7 @@ def energy_test(setup: Setup, advance: Callable[[int], object] = lambda _: None)
         advance(period.length)
     whole = Tally(*(sum(vars(day.tally)[key] for day in days) for key in vars(Tally())))
     coverage, by_day = _share(whole.covered, whole.active), min(_share(whole.covered_daylight, whole.daylight), 1.0)
-    lacks = _lacks(setup, whole, min(coverage, by_day), days)
+    lacks = _lacks(setup, whole, min(coverage, by_day), days) + _too_uncertain(setup, total)
     caveats = list(setup.weather_check.caveats)
     if coverage < 1 - _WORTH_SAYING or by_day < 1 - _WORTH_SAYING:
         caveats.append(f"this rests on {coverage * 100:.1f} % of the time and {by_day * 100:.1f} % of the daylight")
@@ -119,8 +134,34 @@ def energy_test(setup: Setup, advance: Callable[[int], object] = lambda _: None)
         caveats.append(f"{doubtful * 100:.1f} % of the heat comes from uncertain readings")
     if (excused := _share(whole.excused_light, whole.light)) > _WORTH_SAYING:
         caveats.append(f"{excused * 100:.1f} % of the light fell on collectors out of tracking, which are excused")
+    if whole.contradicted:
+        caveats.append(f"{whole.contradicted:.1f} h with more heat than light are left out")
+    if _share(whole.substituted, whole.daylight) > _WORTH_SAYING:
+        caveats.append(f"{whole.substituted:.1f} h of daylight with a substitute value are left out")
+    caveats += departures({d.period.name: (d.energy.value, d.model.value) for d in days if d.energy and d.model})
     verdict = compare(setup.plan, total, model, lacks, caveats) if setup.model else None
-    return EnergyTest(days, total, model, whole.active, coverage, by_day, lacks, verdict)
+    warnings = _contradictions_in_words(days, whole.contradicted, setup.zone)
+    return EnergyTest(days, total, model, whole.active, coverage, by_day, lacks, verdict, warnings)
+
+
+def _contradictions_in_words(days: list[EnergyDay], hours: float, zone: tzinfo) -> list[str]:
+    found = sorted((each for day in days for each in day.contradictions), key=lambda each: each.start - each.end)
+    named = [
+        f"{iso(each.start, zone)} to {iso(each.end, zone)} ({each.heat_kwh:,.0f} kWh from {each.incident_kwh:,.0f} kWh)"
+        for each in found
+    ]
+    text = (
+        f"For {hours:.1f} h the heat contradicts the light, by more than stored heat explains: "
+        f"{first_few(named, _MOST_NAMED)}. {CAUSES}. That time is left out of the energy test, and lowers its coverage."
+    )
+    return [text] if found else []
+
+
+def _too_uncertain(setup: Setup, energy: Estimate | None) -> list[str]:
+    limit = setup.plan.energy_uncertainty_limit
+    if limit is None or not energy or energy.value <= 0 or energy.u95 <= limit * energy.value:
+        return []
+    return [f"the energy's U95 is {100 * energy.u95 / energy.value:.3g} %; the plan allows {100 * limit:g} %"]
 
 
 def _plus(total: Estimate | None, more: Estimate | None) -> Estimate | None:
@@ -155,6 +196,16 @@ class _Day:
         self._sums: dict[str, tuple[float, float]] = {}
         site = setup.engine.plant.site
         self._sun = Sun(site.latitude, site.longitude, site.elevation)
+        self._contradictions = self._find_contradictions()
+        self._bends: list[Floats] = []
+        self._squared_hours = 0.0
+
+    def _find_contradictions(self) -> list[Contradiction]:
+        setup = self._setup
+        if not self._stretches or not (tags := balance_tags(setup.system)):
+            return []
+        found = contradictions(setup.system, integrals(setup.history, tags, self._period.grid(MINUTE)))
+        return [each for each in found if touching([each], *np.array(self._stretches).T).any()]
 
     def measure(self) -> EnergyDay:
         setup, tally = self._setup, self._tally
@@ -162,22 +213,30 @@ class _Day:
         tally.daylight = sum(self._daylight(start, end) for start, end in self._stretches)
         measured = setup.uncertainty.over(self._counted_rows())
         energy = measured.energy or (Estimate(0.0, ()) if tally.covered else None)
+        efficiency, noise = measured.efficiency, self._noise()
         if energy:
-            # The scatter about a day's mean is the sun's own course, which is no error, and would widen the band.
-            systematic = [item for item in energy.budget if not item.random]
-            scatter = Contribution(SCATTER, math.sqrt(tally.variance), random=True)
-            unstated = [name for name in energy.unstated if name != SCATTER]
-            energy = Estimate.of(energy.value, [*systematic, scatter], unstated)
+            energy = _with_scatter(energy, noise)
+        if energy and efficiency:
+            efficiency = _with_scatter(efficiency, abs(efficiency.value * _share(noise, energy.value)))
         model = None
         if setup.model and energy:
             total, hours = self._sums.get("reflectivity", (0.0, 0.0))
             model = setup.model.estimate(tally.model, tally.solar, measured.light, _share(total, hours))
             model = model if tally.solar else replace(model, unstated=())
-        integrals = {role: self._sums.get(role, (math.nan, 0))[0] for role in ("ani", "incident", "parasitic")}
+        sums = {role: self._sums.get(role, (math.nan, 0))[0] for role in ("ani", "incident", "parasitic")}
         whole_day = Period.around(self._period.start, "day", setup.zone)
         seen = tally.covered_daylight >= _MOST_OF_A_DAY * self._daylight(whole_day.start, whole_day.end)
-        overcast = seen and integrals["ani"] / 1e3 < setup.plan.energy.overcast_below
-        return EnergyDay(self._period, tally, energy, model, measured.efficiency, integrals, overcast)
+        overcast = seen and sums["ani"] / 1e3 < setup.plan.energy.overcast_below
+        return EnergyDay(self._period, tally, energy, model, efficiency, sums, overcast, self._contradictions)
+
+    def _noise(self) -> float:
+        """The standard uncertainty of the day's energy from its rows' noise.
+
+        A second difference takes out the sun's course, and their median the clouds.
+        """
+        bends = np.concatenate([np.zeros(0), *self._bends])
+        deviation = _DEVIATIONS_PER_MEDIAN * float(np.median(bends)) / math.sqrt(6) if len(bends) else 0.0
+        return deviation * math.sqrt(self._squared_hours)
 
     def _daylight(self, start: int, end: int) -> float:
         edges = np.append(np.arange(start, end, MINUTE), end)
@@ -197,13 +256,21 @@ class _Day:
         """Adds the rows to the tally, and says which count toward the measured energy."""
         setup, tally, plan = self._setup, self._tally, self._setup.plan.energy
         power, quality = rows.column(setup.recorded["power"])
-        known = is_usable(quality) & ~is_substitute(quality) & (rows.spans > 0)
+        known = is_usable(quality) & (rows.spans > 0)
+        by_day = self._sun.position(rows.times - rows.spans // 2)[0] > 0
+        # Each input is looked at too, since a result shows only the worst of its inputs' qualities.
+        inputs = [tag for role, tag in setup.recorded.items() if role in ("mass_flow", "inlet", "outlet")]
+        guessed = is_substitute(quality) | is_substitute(rows.select(inputs).quality).any(axis=1) & (power != 0)
         model = solar = np.zeros(len(rows))
         if setup.model:
             model, solar = setup.model.power(rows, plan.aperture == "whole")
-            guessed = is_substitute(rows.select(setup.model.tags).quality).any(axis=1) & (solar != 0)
-            known &= ~np.isnan(model + solar) & ~guessed
-        hours, by_day = rows.spans / HOUR * known, self._sun.position(rows.times - rows.spans // 2)[0] > 0
+            guessed |= is_substitute(rows.select(setup.model.tags).quality).any(axis=1) & (by_day | (solar != 0))
+            known &= ~np.isnan(model + solar)
+        tally.substituted += float(rows.spans @ (known & guessed & by_day)) / HOUR
+        contradicted = known & ~guessed & touching(self._contradictions, rows.times - rows.spans, rows.times)
+        tally.contradicted += float(rows.spans @ contradicted) / HOUR
+        known &= ~guessed & ~contradicted
+        hours = rows.spans / HOUR * known
         tally.covered += float(hours.sum())
         tally.covered_daylight += float(hours[by_day].sum())
         tally.daylight_rows += float(portions[known & by_day].sum())
@@ -225,5 +292,13 @@ class _Day:
             light = np.maximum(ani, 0.0) * hours
             tally.light += float(light.sum())
             tally.excused_light += float(light @ (1 - area / (setup.system.aperture or math.nan)))
-        tally.variance += float(np.sum((np.diff(power[counted]) * hours[counted][1:]) ** 2)) / 2
+        noisy = counted & (power > 0) & (rows.spans <= _LONGEST_FOR_NOISE)
+        self._bends.append(np.abs(np.diff(power[noisy], 2)))
+        self._squared_hours += float(hours[noisy] @ hours[noisy])
         return counted
+
+
+def _with_scatter(estimate: Estimate, scatter: float) -> Estimate:
+    """The scatter about a day's mean is the sun's own course and the weather, which are no errors."""
+    budget = [*(item for item in estimate.budget if not item.random), Contribution(SCATTER, scatter, random=True)]
+    return Estimate.of(estimate.value, budget, [name for name in estimate.unstated if name != SCATTER])

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from daq.core.times import HOUR, MINUTE, to_datetime
+from daq.methods.acceptance.analysis.departures import departures
 from daq.methods.acceptance.analysis.judging import Judge
 from daq.methods.acceptance.analysis.runs import REPEATABILITY, Run, measure_run
 from daq.methods.acceptance.analysis.samples import read_samples
@@ -98,6 +99,16 @@ def sort_out(runs: list[Run]) -> tuple[list[Run], list[Run]]:
     return kept, outliers
 
 
+def _by_day(setup: Setup, runs: list[Run]) -> dict[str, tuple[float, float]]:
+    """The sums of each day's measured and modelled powers."""
+    days: dict[str, tuple[float, float]] = {}
+    for run in runs:
+        day = to_datetime(run.start, setup.zone).date().isoformat()
+        measured, model = days.get(day, (0.0, 0.0))
+        days[day] = measured + run.power.value, model + (run.model.value if run.model else 0.0)
+    return days
+
+
 def _concluded(setup: Setup, runs: list[Run], outliers: list[Run], rejected: list[Rejected]) -> PowerTest:
     plan, lacks = setup.plan.power, list(setup.weather_check.lacks)
     compared = [run for run in runs if run.model] if setup.model else runs
@@ -116,6 +127,7 @@ def _concluded(setup: Setup, runs: list[Run], outliers: list[Run], rejected: lis
         caveats = list(setup.weather_check.caveats)
         if len(compared) < len(runs):
             caveats.append(f"the model has a value for only {len(compared)} of the {len(runs)} runs")
+        caveats += departures(_by_day(setup, compared))
         verdict = compare(setup.plan, average([run.power for run in compared]), model, lacks, caveats)
     power, efficiency = average([run.power for run in runs]), average([r.efficiency for r in runs if r.efficiency])
     return PowerTest(runs, outliers, rejected, days, lacks, power, efficiency, verdict)

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from daq.analysis.averages import averages, rows_covering
+from daq.analysis.contradictions import balance_tags
 from daq.core.arrays import Bools, Floats
 from daq.core.block import Block
 from daq.core.quality import is_uncertain
@@ -15,9 +16,11 @@ from daq.core.times import MINUTE, SECOND
 from daq.engine.alarms.delays import is_substitute
 from daq.engine.systems.steady import ROLES
 from daq.methods.acceptance.analysis.setup import Setup
+from daq.physics.heat_balance import excess_power
 from daq.physics.uncertainty import AVERAGING
 
 MISSING, SUBSTITUTE, UNCERTAIN, NO_HEAT = "missing data", "substitute", "uncertain data", "no heat"
+CONTRADICTION = "more heat than light"
 LOW_ANI, HIGH_WIND = "ani", "wind"
 _ESSENTIAL = ("mass_flow", "inlet", "outlet", "ani", "area", "power", "incident")
 """Inputs come before results, so that the first with a substitute is the nearest to its cause."""
@@ -90,6 +93,11 @@ def read_samples(setup: Setup, start: int, end: int) -> Samples:
     }
     if "ani" in values:
         faults[LOW_ANI] = values["ani"] < plan.min_ani
+    if balanced := balance_tags(setup.system):
+        # Stored heat excuses nothing here: a field that gives it up is not steady.
+        power, incident, inlet, outlet = (found[tag].mean for tag in balanced)
+        excess = excess_power(power, incident, outlet - inlet, setup.system.aperture or 0.0)
+        faults[CONTRADICTION] = (excess > 0) & ~np.any(list(faults.values()), axis=0)
     if "wind" in tags:
         values["wind"] = found[tags["wind"]].maximum
         faults[HIGH_WIND] = values["wind"] > plan.max_wind

@@ -15,7 +15,16 @@ from daq.core.arrays import Bools, Floats, Ints
 from daq.core.quality import reason_name
 from daq.core.times import MINUTE, from_datetime, iso, to_datetime
 from daq.methods.acceptance.analysis.judging import PER_MINUTE, Judge, clean_since
-from daq.methods.acceptance.analysis.samples import HIGH_WIND, LOW_ANI, MISSING, NO_HEAT, SUBSTITUTE, UNCERTAIN, Samples
+from daq.methods.acceptance.analysis.samples import (
+    CONTRADICTION,
+    HIGH_WIND,
+    LOW_ANI,
+    MISSING,
+    NO_HEAT,
+    SUBSTITUTE,
+    UNCERTAIN,
+    Samples,
+)
 from daq.methods.acceptance.analysis.setup import Setup
 
 PAUSED, CLOSED, SETTLING, TOO_SHORT = "paused", "outside the window", "settling", "too short"
@@ -24,6 +33,7 @@ WORDS = {
     SUBSTITUTE: "a substitute value",
     UNCERTAIN: "uncertain readings",
     NO_HEAT: "no flow or no heat gain",
+    CONTRADICTION: "more heat than light",
     PAUSED: "an agreed stop",
     CLOSED: "outside the daily window",
     SETTLING: "settling: the pre-test was not complete",

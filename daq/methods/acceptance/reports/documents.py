@@ -64,6 +64,7 @@ def _warnings(evaluation: Evaluation) -> list[str]:
     if setup.changes:
         count = len(setup.changes)
         texts.append(f"Changes since the plan was frozen: {count}. The first is {setup.changes[0]}.")
+    texts += evaluation.energy.warnings if evaluation.energy else []
     texts += [*procedure.late_stops(setup), *procedure.large_offsets(evaluation)]
     return [*texts, *appendices.overdue_calibrations(setup)]
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from daq.core import units
-from daq.methods.acceptance.analysis.energy import EnergyTest
+from daq.methods.acceptance.analysis.energy import EnergyDay, EnergyTest
 from daq.methods.acceptance.analysis.setup import Setup
 from daq.methods.acceptance.analysis.verdict import band_of
 from daq.methods.acceptance.reports.common import figure, ratio_of, unstated_note, value_of
@@ -61,12 +61,15 @@ def _conditions_table(setup: Setup, test: EnergyTest) -> Table:
         "irradiation_kwh_m2": Column("On the aperture", "kWh/m2", 2),
         **({"parasitic_kwh": Column("Parasitic", units.ENERGY, 0)} if setup.plan.parasitic else {}),
     }
-    rows = [
-        [*map(day.describe().get, columns), value_of(day.efficiency), "overcast" if day.overcast else ""]
-        for day in test.days
-    ]
+    rows = [[*map(day.describe().get, columns), value_of(day.efficiency), _remark(day)] for day in test.days]
     more = [Column("Efficiency", units.FRACTION), Column("Remark")]
     return Table("day-conditions", "Conditions of each day", [*columns.values(), *more], rows)
+
+
+def _remark(day: EnergyDay) -> str:
+    left_out = {"with more heat than light": day.tally.contradicted, "with a substitute": day.tally.substituted}
+    remarks = [f"{hours:.1f} h {why} left out" for why, hours in left_out.items() if hours]
+    return "; ".join(["overcast"] * day.overcast + remarks)
 
 
 def _sides(test: EnergyTest, measured: str, model: str) -> dict[str, list[Estimate | None]]:

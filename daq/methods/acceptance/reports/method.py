@@ -96,20 +96,24 @@ def analysis(evaluation: Evaluation) -> list[Item]:
     return items
 
 
+def _limit(share: float | None) -> str:
+    return "none" if share is None else f"{share * 100:g} %"
+
+
 def _plan_rows(evaluation: Evaluation) -> list[tuple[str, str]]:
     power, energy, rows = evaluation.setup.plan.power, evaluation.setup.plan.energy, []
     if evaluation.power:
-        limit = "none" if power.max_uncertainty is None else f"{power.max_uncertainty * 100:g} %"
         rows += [
             ("Daily window", " to ".join(f"{at // HOUR:02}:{at % HOUR // MINUTE:02}" for at in power.window)),
             ("Pre-test and run", f"{power.pretest // MINUTE} min and {power.run // MINUTE} min"),
-            ("Limit on a run's U95", limit),
+            ("Limit on a run's U95", _limit(power.max_uncertainty)),
             ("Outliers allowed", f"{power.max_outliers * 100:g} %"),
             ("Days with runs", f"{power.days} within {power.within_days}"),
         ]
     if evaluation.energy:
         rows += [
             ("Energy test", f"{format_duration(energy.duration)} at {format_duration(energy.interval)}"),
+            ("Limit on the energy's U95", _limit(evaluation.setup.plan.energy_uncertainty_limit)),
             ("Least coverage", f"{energy.min_coverage * 100:g} %"),
             ("Overcast day", f"below {energy.overcast_below:g} kWh/m² on the aperture"),
             ("Energy basis and the model's aperture", f"{energy.basis}; {energy.aperture}"),

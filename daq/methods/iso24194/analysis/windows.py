@@ -8,6 +8,8 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from daq.analysis.averages import averages, ratio
+from daq.analysis.contradictions import balance_tags, contradicted
+from daq.analysis.integrals import integrals
 from daq.analysis.period import Period
 from daq.core.arrays import Bools, Floats, Ints
 from daq.core.block import Block
@@ -23,8 +25,10 @@ SUN = ("sun.elevation", "sun.azimuth")
 LEAST_IRRADIANCE = {1: ("global", 800.0), 2: ("beam", 600.0), 3: ("beam", 600.0)}
 LEAST_AMBIENT, MOST_WIND, MOST_WARMING, MOST_INCIDENCE = 5.0, 10.0, 5.0, 80.0
 LEAST_RECORDS, LEAST_COVERAGE = 10, 0.9
+MOST_IDLE = 0.005
+"""The share of the aperture that may be out of tracking: a data sheet says nothing of a defocused collector."""
 
-_AT_ANY_TIME = ("incidence", "shade")
+_AT_ANY_TIME = ("incidence", "shade", "idle")
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,6 +93,12 @@ def read_windows(
         "incidence": highest("incidence") > MOST_INCIDENCE,
         "ambient": means["ambient"] < LEAST_AMBIENT,
     }
+    if "idle" in minutes.by_tag:
+        broken["tracking"] = highest("idle") > MOST_IDLE
+    if balanced := balance_tags(inputs.system):
+        broken["balance"] = (
+            summed(contradicted(inputs.system, integrals(history, balanced, edges)).astype(np.int64)) > 0
+        )
     if "shade" in minutes.by_tag:
         broken["shading"] = highest("shade") > 0
     if "wind" in means:
@@ -116,12 +126,13 @@ def _columns(inputs: CheckInputs, collector: Collector, latitude: float, block: 
     elevation, azimuth = map(known, SUN)
     complete = np.isfinite([*columns.values(), elevation]).all(axis=0)
     normal, across = sun_on_collector(inputs, latitude, elevation, azimuth, columns.pop("rotation", None))
+    idle = {"idle": 1 - columns.pop("area") / (inputs.system.aperture or np.nan)} if "area" in columns else {}
     shades = [np.abs(columns.pop("shadowed"))] if "shadowed" in columns else []
     if rows := inputs.settings.rows:
         shades.append(rows_shade(normal, elevation, rows.width, rows.spacing))
     columns |= {"fluid": (columns.pop("inlet") + columns.pop("outlet")) / 2, "kb": collector.kb(normal, across)}
     columns = {name: np.where(complete, values, np.nan) for name, values in columns.items()}
-    columns["incidence"] = incidence_angle(normal)
+    columns |= {"incidence": incidence_angle(normal), **idle}
     if shades:
         columns["shade"] = np.fmax.reduce(shades)
     quality = np.zeros((len(block), len(columns)), np.uint8)

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from daq.analysis.contradictions import CAUSES
 from daq.core.times import MINUTE, iso
 from daq.methods.acceptance.settings import ACCEPTANCE
 from daq.methods.iso24194.analysis import REQUIRED_INTERVALS, PowerCheck, check_power, windows
@@ -107,6 +108,8 @@ def _notes(check: PowerCheck) -> Iterator[Note]:
     cures = {"wind": "the system has no 'wind'", "shading": "the check has neither 'shadowed' nor 'rows'"}
     for name in check.unchecked:
         yield Note(f"The filter on {name} is unchecked: {cures[name]}.", warning=True)
+    if wrong := check.rejected.get("balance"):
+        yield Note(f"Intervals left out because the heat contradicts the light: {wrong}. {CAUSES}.", warning=True)
     if (ratio := check.ratio) is None:
         return
     safety = check.inputs.settings.safety
@@ -170,6 +173,8 @@ def _filters(check: PowerCheck) -> Table:
         "irradiance": f"Mean {light} irradiance at least {least:g} W/m2",
         "incidence": f"Incidence angle never above {windows.MOST_INCIDENCE:g} degrees",
         "ambient": f"Mean air temperature at least {windows.LEAST_AMBIENT:g} degC",
+        "tracking": f"At least {100 * (1 - windows.MOST_IDLE):g} % of the aperture in tracking at all times",
+        "balance": "No more heat than the light and stored heat explain",
         "shading": "No shade at any time",
         "wind": f"Mean wind at most {windows.MOST_WIND:g} m/s",
         "warming": f"The fluid's mean temperature changes by at most {windows.MOST_WARMING:g} K/h",
@@ -181,6 +186,7 @@ def _filters(check: PowerCheck) -> Table:
         [
             (rule, "unchecked" if name in check.unchecked else check.rejected.get(name, 0))
             for name, rule in rules.items()
+            if name != "tracking" or "area" in check.inputs.tags
         ],
         caption="Intervals by the clock, each under the first filter that it fails.",
     )
