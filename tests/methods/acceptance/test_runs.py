@@ -94,7 +94,7 @@ def test_no_run_or_pretest_spans_a_disturbance(tmp_path, name, step):
 @pytest.mark.parametrize(
     ("columns", "criterion"),
     [
-        ({"dni": lambda minute: 700 + 2 * minute}, "ani drift"),
+        ({"dni": lambda minute: 760 + 2 * minute}, "ani drift"),
         ({"flow": lambda minute: 1000 + 3.5 * minute}, "flow drift"),
         ({"t_out": lambda minute: 375 + 0.1 * minute}, "outlet drift"),
     ],
