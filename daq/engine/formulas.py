@@ -1,6 +1,7 @@
 """Turns a formula's tree into nodes of the graph. No text is ever run as code."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any
 
@@ -116,6 +117,32 @@ def formula(graph: Graph, text: str, where: Where, *allowed_units: str) -> Ref:
     except InputError as error:
         return graph.mistake(where, str(error))
     return graph.expect(ref, where, *allowed_units) if allowed_units else ref
+
+
+def compiled(graph: Graph, expression: syntax.Expression, where: Where) -> Ref:
+    """The value of one part of a formula."""
+    try:
+        return _Compiler(graph, where).value(expression)
+    except InputError as error:
+        return graph.mistake(where, str(error))
+
+
+@dataclass(frozen=True)
+class _ChainFunction:
+    operators: tuple[str, ...]
+
+    def __call__(self, first: Floats, *rest: Floats) -> Floats:
+        for operator, operand in zip(self.operators, rest, strict=True):
+            first = _OPERATORS[operator](first, operand)
+        return first
+
+
+def function_of(node: syntax.Call | syntax.Chain) -> Callable[..., Any] | None:
+    """What arithmetic or a plain function makes of its operands' values. None for any other call."""
+    if isinstance(node, syntax.Chain):
+        return _ChainFunction(tuple(operator for operator, _ in node.rest))
+    function, count, _ = _PLAIN.get(node.function, (None, 0, ""))
+    return function if count == len(node.arguments) else None
 
 
 def _spell(expression: syntax.Expression) -> str:

@@ -33,7 +33,7 @@ class Measurement:
     incident: Estimate | None
     """kW: the mean over the rows of the efficiency."""
     light: Estimate | None
-    """The same, with the systematic errors of the irradiance alone."""
+    """The same, with the systematic errors of the irradiance alone. Zero without sun; None without a radiometer."""
     seconds: float
     """The time that the rows with a known power stand for."""
     samples: int
@@ -67,6 +67,8 @@ class SystemUncertainty:
         self._of_power = graph.tracer.of(part["power"])
         self._of_incident = graph.tracer.of(part["incident"]) if "incident" in part else Effects()
         self._of_light = graph.tracer.of(part["ani"]) if "ani" in part else Effects()
+        measures_light = "incident" in part and not part["ani"].unknown
+        self._darkness = Estimate.of(0.0, (), sorted(self._of_light.unstated)) if measures_light else None
         self._sources = list(dict.fromkeys([*self._of_power.by_source, *self._of_incident.by_source]))
         roles = ("power", "incident", "efficiency", *_POWER_INPUTS, "ani")
         self._wanted = [part[role].ref if role in part else unknown for role in roles]
@@ -86,18 +88,23 @@ class SystemUncertainty:
         parts = []
         for block, (values, quality) in self._graph.evaluate([rows] if isinstance(rows, Block) else rows, self._wanted):
             seconds = block.spans / SECOND * is_usable(quality[0])
-            alone.add(values[self._results :][:count], seconds)
-            paired.add(values[self._results :], seconds * is_usable(quality[1]))
+            # With the pump off the power is zero, whatever a dead thermometer would have added to it.
+            effects = values[self._results :]
+            effects = (
+                np.where(np.isnan(effects) & (values[0] == 0), 0.0, effects) if np.isnan(effects).any() else effects
+            )
+            alone.add(effects[:count], seconds)
+            paired.add(effects, seconds * is_usable(quality[1]))
             parts.append((block.times, seconds, values[:3].copy(), quality[: self._results].copy()))
         if not any(seconds.any() for _, seconds, _, _ in parts):
-            return Measurement(None, None, None, None, None, 0.0, 0)
+            return Measurement(None, None, None, None, self._darkness, 0.0, 0)
         times, seconds, (power, incident, now), quality = (
             np.concatenate(each, -1) for each in zip(*parts, strict=True)
         )
         fresh, known = ~is_held(quality[3:]), seconds > 0
         run = _Rows(times, seconds, known, fresh[: len(_POWER_INPUTS)])
         mean_power = self._estimate(run.mean(power), alone.result(), run.scatter(power), self._of_power.unstated)
-        efficiency = mean_incident = light = None
+        efficiency, mean_incident, light = None, None, self._darkness
         if not np.isnan(now).all():
             both = _Rows(times, seconds, known & ~np.isnan(incident), fresh)
             on_power, on_incident = np.split(paired.result(), 2)

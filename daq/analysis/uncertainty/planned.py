@@ -187,6 +187,9 @@ class _Assumptions:
                 operands = operands_of(self._graph, expression, ())
                 for operand in operands:
                     self._assume_expression(operand, value / len(operands) if function == "sum" else value)
+            case syntax.Call("if", (_, *branches)):
+                for branch in branches:
+                    self._assume_expression(branch, value)
             case syntax.Chain(first, (("*" | "/" | "+" | "-" as operator, syntax.Number(number)),)) if number:
                 undone = {"*": value / number, "/": value * number, "+": value - number, "-": value + number}
                 self._assume_expression(first, undone[operator])

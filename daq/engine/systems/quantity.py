@@ -79,7 +79,9 @@ class ValueFunction:
 
 
 @dataclass(frozen=True)
-class _Sensitivity:
+class Sensitivity:
+    """The change of a function's result per unit of one of its inputs."""
+
     function: Function
     index: int
 
@@ -92,7 +94,7 @@ def derive(graph: Graph, function: Function, *operands: Operand) -> Derivation:
     """`function` of the operands. Its sensitivities come from perturbing the inputs of that very function."""
     refs = refs_of(operands)
     links = [
-        Link(operand, partial(judge, graph, _Sensitivity(function, index), *refs))
+        Link(operand, partial(judge, graph, Sensitivity(function, index), *refs))
         for index, operand in enumerate(operands)
         if isinstance(operand, Quantity)
     ]

@@ -272,3 +272,18 @@ def test_the_flow_weighted_outlet_of_loops_averages_their_errors():
     for outlet in (None, "mix"):
         text = plant({"a": 1, "b": 1}, points, signals, outlet=outlet, loops=parts)
         assert live(text, a=393, b=393, fa=300, fb=900) == approx(2 * PER_KELVIN * math.hypot(0.25, 0.75))
+
+
+@pytest.mark.parametrize("flow", ["if(use_a, a, b)", "if(not use_a, abs(b), a)", "fallback(b, a)", "fallback(a, b)"])
+def test_a_dead_sensor_that_is_not_in_use_adds_no_error(flow):
+    text = plant(GUIDELINE | {"a": "1%", "b": 30}, {"a": "kg/s", "b": "kg/s", "use_a": ""}, flow=flow)
+    rows = readings(**DESIGN | {"a": [1200] * 3, "b": np.nan, "use_a": 1})
+    assert run(text, rows)["field.power_u95"][0] == approx(2 * 6464.5, abs=0.2)
+    assert set(measure(text, rows).power.unstated) <= {"scatter"}
+
+
+def test_a_long_formula_stays_valid_with_uncertainties():
+    flows = {f"loop_{number:03}_mass_flow_meter": "kg/s" for number in range(300)}
+    stated = GUIDELINE | {"loop_*": {"shared": "1%"}}
+    text = plant(stated, flows, flow=f"abs({' + '.join(flows)}) * 2")
+    assert live(text, **dict.fromkeys(flows, 2)) == approx(2 * 6464.5, abs=0.2)

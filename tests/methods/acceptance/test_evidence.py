@@ -126,7 +126,10 @@ sources:
     driver: logfile
     path: log.csv
     time: {{stamp: {stamp}}}
-    points: {{flow: {{column: flow, unit: kg/s}}, t_in: {{column: t_in, unit: degC}}, t_out: {{column: t_out, unit: degC}}}}
+    points:
+      flow: {{column: flow, unit: kg/s}}
+      t_in: {{column: t_in, unit: degC}}
+      t_out: {{column: t_out, unit: degC}}
 fluids: {{plain: {{cp: 2480}}}}
 systems: {{field: {{kind: trough, aperture: 425000, fluid: plain, flow: flow, inlet: t_in, outlet: t_out}}}}
 """)
@@ -167,3 +170,13 @@ def test_the_limit_on_uncertainty_binds_the_energy_test(tmp_path):
     ):
         made.plant.write_text(plant(**plan))
         assert accept("energy", made, "--json").json()["lacks"] == lacks
+
+
+@pytest.mark.parametrize("basis", ["net", "delivered"])
+def test_a_sunless_day_leaves_no_stated_uncertainty_unstated(tmp_path, basis):
+    times, step, columns = weather()
+    for tag, value in (("dni", 3), ("flow", 0), ("t_out", np.nan)):
+        columns[tag][hours(times, 24, 48)] = value
+    made = recorded(tmp_path, plant(energy={"basis": basis}), rows_of(times, step, columns))
+    result = accept("energy", made, "--json").json()
+    assert (result["energy"]["unstated"], result["model"]["unstated"]) == ([], [])

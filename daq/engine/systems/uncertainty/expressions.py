@@ -1,21 +1,21 @@
-"""Errors through a formula of the plant file. The sensitivities come from that formula, with an operand nudged."""
+"""Errors through a formula of the plant file. The sensitivities are nodes on those of its operands."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 from functools import cache, partial
 
 import numpy as np
 
 from daq.config.base import Where
 from daq.core import formula as syntax
+from daq.core.arrays import Bools, Floats
 from daq.core.errors import InputError
 from daq.core.quality import is_usable
-from daq.core.times import format_duration
-from daq.engine.formulas import formula
+from daq.engine.arithmetic import compute, judge, known
+from daq.engine.formulas import compiled, function_of
 from daq.engine.graph import Graph, Ref
 from daq.engine.ops import Inputs, Op, Rows, Series
+from daq.engine.systems.quantity import Sensitivity, ValueFunction
 from daq.engine.systems.uncertainty.effects import Effects, Weight, calibrated_together, weighted_sum
-from daq.physics.uncertainty import LEAST_STEP, RELATIVE_STEP
 
 AVERAGES = ("mean", "median", "min", "max")
 """Of several operands they choose between redundant sensors. Over time, an error passes through them unchanged."""
@@ -32,38 +32,17 @@ def parsed(text: str, is_tag: Callable[[str], bool]) -> syntax.Expression:
         return syntax.Number(0.0)
 
 
-def spell(expression: syntax.Expression) -> str:
-    match expression:
-        case syntax.Number(value):
-            return f"({value!r})"
-        case syntax.Duration(nanoseconds):
-            return format_duration(nanoseconds)
-        case syntax.Name(tag):
-            return tag
-        case syntax.Pattern(text):
-            return f'"{text}"'
-        case syntax.Call(function, arguments):
-            return f"{function}({', '.join(map(spell, arguments))})"
-        case syntax.Prefix(operator, operand):
-            return f"({operator} {spell(operand)})"
-    return f"({spell(expression.first)}{''.join(f' {op} {spell(right)}' for op, right in expression.rest)})"
-
-
 def operands_of(graph: Graph, expression: syntax.Call | syntax.Chain, where: Where) -> list[syntax.Expression]:
     """The operands, with patterns written out."""
     if isinstance(expression, syntax.Chain):
         return [expression.first, *(operand for _, operand in expression.rest)]
     operands: list[syntax.Expression] = []
     for argument in expression.arguments:
-        is_pattern = isinstance(argument, syntax.Pattern)
-        operands += map(syntax.Pattern, graph.expand(spell(argument)[1:-1], where)) if is_pattern else [argument]
+        if isinstance(argument, syntax.Pattern):
+            operands += map(syntax.Pattern, graph.expand(argument.text, where))
+        else:
+            operands.append(argument)
     return operands
-
-
-def _with_operands(node: syntax.Call | syntax.Chain, operands: Sequence[syntax.Expression]) -> syntax.Expression:
-    if isinstance(node, syntax.Call):
-        return replace(node, arguments=tuple(operands))
-    return syntax.Chain(operands[0], tuple(zip((operator for operator, _ in node.rest), operands[1:], strict=True)))
 
 
 class _Nearest(Op):
@@ -89,8 +68,8 @@ class FormulaTracer:
     def _unstated(self) -> Effects:
         return Effects(unstated=frozenset([self._owner]))
 
-    def _value(self, text: str) -> Ref:
-        return formula(self._graph, text, self._where)
+    def _value(self, expression: syntax.Expression) -> Ref:
+        return compiled(self._graph, expression, self._where)
 
     def _trace(self, expression: syntax.Expression) -> Effects:
         match expression:
@@ -123,22 +102,25 @@ class FormulaTracer:
 
             @cache
             def nearest() -> list[Ref]:
-                refs = [self._value(spell(item)) for item in (*operands, node)]
+                refs = [self._value(item) for item in (*operands, node)]
                 return graph.apply(_Nearest, refs, outputs=len(operands))
 
             weights = [partial(lambda at: nearest()[at], at) for at in range(len(operands))]
+        elif (name, len(operands)) in (("if", 3), ("fallback", 2)):
+            # The branch that is not taken has no weight, even while its sensor is dead.
+            def branch(test: Callable[[Floats, float], Bools]) -> Ref:
+                first = self._value(operands[0])
+                return compute(graph, test, first if name == "if" else judge(graph, known, first), 0.0)
+
+            weights = [*[0.0] * (name == "if"), partial(branch, np.not_equal), partial(branch, np.equal)]
+        elif function := function_of(node):
+            values = cache(lambda: [self._value(item) for item in operands])
+
+            def slope(at: int) -> Ref:
+                return judge(graph, Sensitivity(ValueFunction(function), at), *values())
+
+            weights = [partial(slope, at) for at in range(len(operands))]
         else:
-            weights = [partial(self._sensitivity, node, operands, at) for at in range(len(operands))]
+            return Effects()  # The formula's own mistake has been reported.
         effects = calibrated_together(effects) if name in AVERAGES else effects
         return weighted_sum(graph, zip(effects, weights, strict=True))
-
-    def _sensitivity(self, node: syntax.Call | syntax.Chain, operands: list[syntax.Expression], index: int) -> Ref:
-        operand = operands[index]
-        step = f"(abs({spell(operand)}) * {RELATIVE_STEP} + {LEAST_STEP})"
-
-        def nudged(sign: str) -> str:
-            # A name's spelling is its text, so it can carry any.
-            moved = syntax.Name(f"({spell(operand)} {sign} {step})")
-            return spell(_with_operands(node, [*operands[:index], moved, *operands[index + 1 :]]))
-
-        return self._value(f"({nudged('+')} - {nudged('-')}) / (2 * {step})")
