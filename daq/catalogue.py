@@ -12,6 +12,7 @@ CATALOGUE = Catalogue(
         "daq.equipment.storage",
         "daq.equipment.power_block",
         "daq.methods.acceptance",
+        "daq.methods.expectation",
         "daq.methods.iso24194",
         "daq.methods.losses",
         "daq.reports",

@@ -136,6 +136,10 @@ def _amount(value: Any) -> Amount:
     return amount
 
 
+class FileName(str):
+    """A file beside the plant file. The loader reads it into `Plant.files`, so a history keeps it too."""
+
+
 class SecretText:
     """A password or token. `${NAME}` in it is read from the environment only when it is needed."""
 
@@ -177,6 +181,7 @@ Name = Annotated[str, AfterValidator(_name)]
 Tag = Annotated[str, AfterValidator(_tag), _schema("string", title="tag")]
 Formula = Annotated[str, _schema("string", "number", title="formula")]
 """A tag, a number or an expression. The engine parses it and reports its mistakes."""
+File = Annotated[str, AfterValidator(FileName), _schema("string", title="file")]
 UnitName = Annotated[str, AfterValidator(_unit), _schema("string", title="unit")]
 Zone = Annotated[tzinfo, PlainValidator(_zone), _schema("string", title="time zone")]
 Limits = Annotated[tuple[Number, Number], AfterValidator(_ordered)]

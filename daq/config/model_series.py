@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 
 from pydantic import BeforeValidator, Field
 
-from daq.config.base import Integer, Name, OneOrMore, Settings, UnitName, Where, Zone
+from daq.config.base import FileName, Integer, Name, OneOrMore, Settings, UnitName, Where, Zone
 from daq.tables.stamps import FIRST_YEAR, LAST_YEAR
 
 
@@ -48,9 +48,11 @@ class ModelSeriesSettings(Settings):
 
 
 def model_files(node: object, where: Where = ()) -> Iterator[tuple[Where, str]]:
-    """The file of every model series at any depth of some settings, with its place."""
+    """The file of every model and model series at any depth of some settings, with its place."""
     if isinstance(node, ModelSeriesSettings):
         yield (*where, "file"), node.file
+    elif isinstance(node, FileName):
+        yield where, str(node)
     elif isinstance(node, Settings | dict):
         for key, child in dict(node).items():
             yield from model_files(child, (*where, key))

@@ -1,6 +1,7 @@
 """The systems of the plant file: their power, efficiency, energy, steady state and uncertainty."""
 
 from daq.config.plant import Plant
+from daq.engine.facts import Fact
 from daq.engine.graph import Graph
 from daq.engine.systems.capabilities import Capability
 from daq.engine.systems.info import SYSTEMS, SystemInfo, collectors_in, system_named
@@ -10,11 +11,20 @@ from daq.engine.systems.uncertainty import live as uncertainty
 
 __all__ = ["Capability", "SystemInfo", "collectors_in", "declare", "declare_parts", "kind_of", "system_named"]
 
+PARTS = Fact[dict[str, Part]](dict)
+"""The whole systems while the graph is built. They are empty afterwards."""
+
 
 def declare(graph: Graph) -> None:
     systems = declare_parts(graph)
     uncertainty.declare(graph, systems)
-    for name, system in systems.items():
+    graph.facts[PARTS] = systems
+    describe(graph)
+
+
+def describe(graph: Graph) -> None:
+    """A feature that gives the systems further roles calls this again."""
+    for name, system in graph.facts[PARTS].items():
         kind = kind_of(graph.plant, name)
         graph.facts[SYSTEMS][name] = system.info(kind.name, frozenset(kind.capabilities))
 

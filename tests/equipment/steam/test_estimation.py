@@ -5,9 +5,9 @@ import pytest
 from scipy.integrate import solve_ivp
 from scipy.signal import lfilter
 
+from daq.analysis.estimation import fit
 from daq.analysis.period import Period
 from daq.core.times import DAY, MINUTE
-from daq.equipment.steam.analysis.estimation import fit
 from daq.equipment.steam.analysis.loop import fit_section
 from daq.equipment.steam.analysis.passages import COLLECTORS
 from daq.equipment.steam.physics.loop_model import Passage, pipe_outlet

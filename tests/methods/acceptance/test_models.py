@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from daq.core.times import DAY, HOUR
-from daq.equipment.trough import physics as trough_model
+from daq.physics import collector as trough_model
 from tests.support.acceptance import GUIDELINE, START, accept, at, between, example_plant, example_rows, mark
 from tests.support.commands import daq
 from tests.support.environment import shared
@@ -61,9 +61,10 @@ def test_the_trough_models_factors():
     angle = np.array([0.0, 30.0, 60.0])
     dudley = 1 + (8.84e-4 * angle - 5.369e-5 * angle**2) / np.cos(np.radians(angle))
     assert trough_model.incidence_modifier(angle, [1, 0.0506, -0.1763]) == pytest.approx(dudley, abs=3e-4)
-    assert trough_model.end_factor(np.array([0.0, 45.0, 90.0]), 2, 100) == pytest.approx([1, 0.98, 0])
-    assert trough_model.shading_factor(np.array([0.0, -60.0, 80.0]), 6, 9) == pytest.approx([1, 0.75, 0.2605], abs=1e-4)
-    assert trough_model.heat_loss(np.array([290.0]), np.array([390.0]), 40.0, [1, 0.1]) == pytest.approx([31])
+    assert trough_model.end_factor(np.array([0.0, 45.0, 90.0]), 2 / 100) == pytest.approx([1, 0.98, 0])
+    rows = trough_model.Collector(0.75, ground_cover=6 / 9, heat_loss=(1, 0.1))
+    assert rows.unshaded(np.cos(np.radians([0.0, -60.0, 80.0]))) == pytest.approx([1, 0.75, 0.2605], abs=1e-4)
+    assert rows.loss(np.array([300.0])) == pytest.approx([31])
 
 
 def test_energy_counts_only_what_both_sides_know_and_its_systematic_error_does_not_shrink(tmp_path):

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from daq.analysis.estimation import Estimate
 from daq.analysis.integrals import integrals, stretches
 from daq.analysis.period import Period
 from daq.core.arrays import Floats, Ints
 from daq.core.times import HOUR, MINUTE, SECOND
 from daq.engine.systems import SystemInfo, heat
-from daq.equipment.steam.analysis.estimation import Estimate
 from daq.equipment.steam.physics import boiler
 from daq.history.reader import History
 from daq.physics.uncertainty import t_factor

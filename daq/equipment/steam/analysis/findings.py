@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Literal, TypeAlias
 
-from daq.equipment.steam.analysis.estimation import Estimate
+from daq.analysis.estimation import Estimate
 from daq.equipment.steam.analysis.loop import LoopFit
 from daq.equipment.steam.analysis.passages import BOILER, COLLECTORS
 from daq.equipment.steam.settings import SteamDesign

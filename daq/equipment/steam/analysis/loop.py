@@ -4,11 +4,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from daq.analysis.estimation import DEVIATION_PER_MEDIAN, Estimate, Fit, fit
 from daq.analysis.period import Period
 from daq.core.arrays import Bools, Floats, Ints
 from daq.core.times import HOUR, SECOND, local_days
 from daq.engine.systems import SystemInfo
-from daq.equipment.steam.analysis.estimation import Estimate, Fit, fit
 from daq.equipment.steam.analysis.passages import BOILER, COLLECTORS, RETURN, SECTIONS, SUPPLY, Section, read_samples
 from daq.equipment.steam.physics.loop_model import Passage, boiler_outlet, pipe_outlet
 from daq.history.reader import History
@@ -18,8 +18,6 @@ LEAST_GROUPS = 4
 LEAST_SAMPLES = 40
 _HOURS_PER_SECOND = SECOND / HOUR
 _NEIGHBOURS, _STRAY_DEVIATIONS, _LEAST_STRAY = 61, 5.0, 1.0
-_DEVIATION_PER_MEDIAN = 1.4826
-"""The standard deviation of normal errors over the median of their sizes."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -140,5 +138,5 @@ def _outliers(residuals: Floats) -> Bools:
     from scipy.ndimage import median_filter
 
     apart = np.abs(residuals - median_filter(residuals, _NEIGHBOURS, mode="reflect"))
-    strays: Bools = apart > max(_STRAY_DEVIATIONS * _DEVIATION_PER_MEDIAN * float(np.median(apart)), _LEAST_STRAY)
+    strays: Bools = apart > max(_STRAY_DEVIATIONS * DEVIATION_PER_MEDIAN * float(np.median(apart)), _LEAST_STRAY)
     return strays

@@ -3,11 +3,11 @@
 import math
 from collections.abc import Sequence
 
+from daq.analysis.estimation import Estimate
 from daq.core.errors import InputError
 from daq.core.times import HOUR, iso
 from daq.equipment.steam.analysis import WANTED, has_steam, is_steam, settings_of
 from daq.equipment.steam.analysis.decay import COOLEST, LEAST_FALL, SHORTEST, Decay, find_decays, mean_of
-from daq.equipment.steam.analysis.estimation import Estimate
 from daq.equipment.steam.settings import BoilerSettings
 from daq.physics import water
 from daq.reports.frame import (

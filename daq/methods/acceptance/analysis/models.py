@@ -2,7 +2,6 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
 from dataclasses import dataclass
 from hashlib import sha256
 
@@ -21,10 +20,10 @@ from daq.core.block import Block
 from daq.engine.engine import Engine
 from daq.engine.systems import SystemInfo
 from daq.engine.systems.info import SYSTEMS
-from daq.equipment.trough import physics as trough_model
 from daq.history.reader import History
 from daq.methods.acceptance.analysis.verdict import unstated_instruments
 from daq.methods.acceptance.settings import ACCEPTANCE, CurveSettings, TroughModelSettings
+from daq.physics.collector import Collector
 from daq.physics.incidence import ideal_rotation
 from daq.physics.uncertainty import Contribution, Estimate
 
@@ -191,6 +190,13 @@ class _TroughModel(Model):
         field = engine.facts[SYSTEMS][system.name.partition(".")[0]].settings
         assert isinstance(field, LineFocusSettings)
         self._field = field
+        self._collector = Collector(
+            settings.optical_efficiency,
+            tuple(settings.incidence_modifier),
+            end_loss=(settings.focal_length or 0.0) / (settings.collector_length or 1.0),
+            ground_cover=(settings.width or 0.0) / (settings.row_spacing or 1.0),
+            heat_loss=tuple(settings.heat_loss),
+        )
         roles = (role for role in ("ani", "area", "incidence", "inlet", "outlet", "ambient") if role in system.tags)
         soiling = [self._reflectivity] if self._reflectivity and self.uses_reflectivity else []
         self.tags = (*(system.tags[role] for role in roles), "sun.elevation", "sun.azimuth", *soiling)
@@ -201,29 +207,28 @@ class _TroughModel(Model):
 
     def power(self, rows: Block, whole: bool = False) -> tuple[Floats, Floats]:
         ani, dark = self._lit(rows)
-        optical = math.prod(self.factors(rows).values()) * self._settings.optical_efficiency
-        solar = np.where(dark, 0.0, ani * self._area(rows, whole) * optical / 1e3)
-        ambient = self._read(rows, "ambient") if "ambient" in self._system.tags else self._settings.ambient
-        inlet, outlet = self._read(rows, "inlet"), self._read(rows, "outlet")
-        # Stowed collectors lose heat too (section 3.2.4.2).
-        loss = trough_model.heat_loss(inlet, outlet, ambient, self._settings.heat_loss) * self._area(rows, True) / 1e3
-        return solar - loss, solar
-
-    def factors(self, rows: Block) -> Mapping[str, Floats]:
-        settings, field, incidence = self._settings, self._field, self._read(rows, "incidence")
-        factors = {"incidence": trough_model.incidence_modifier(incidence, settings.incidence_modifier)}
-        if settings.focal_length and settings.collector_length:
-            factors["ends"] = trough_model.end_factor(incidence, settings.focal_length, settings.collector_length)
-        if settings.width and settings.row_spacing:
+        field, clearance = self._field, np.ones(len(rows))
+        if self._collector.ground_cover:
             sun = rows.column("sun.elevation")[0], rows.column("sun.azimuth")[0]
-            rotation = ideal_rotation(*sun, field.axis, field.axis_tilt, limit=field.rotation_limit)
-            factors["shading"] = trough_model.shading_factor(rotation, settings.width, settings.row_spacing)
-        if settings.cleanliness is not None:
-            factors["cleanliness"] = np.full(len(rows), settings.cleanliness)
-        elif self._reflectivity:
-            in_percent = self._engine.infos[self._reflectivity].unit == units.PERCENT
-            factors["cleanliness"] = rows.column(self._reflectivity)[0] / (100 if in_percent else 1)
-        return factors
+            clearance = np.cos(
+                np.radians(ideal_rotation(*sun, field.axis, field.axis_tilt, limit=field.rotation_limit))
+            )
+        absorbed = self._collector.absorbed(ani, 0.0, self._read(rows, "incidence"), clearance) * self._cleanliness(
+            rows
+        )
+        solar = np.where(dark, 0.0, absorbed * self._area(rows, whole) / 1e3)
+        ambient = self._read(rows, "ambient") if "ambient" in self._system.tags else self._settings.ambient
+        excess = (self._read(rows, "inlet") + self._read(rows, "outlet")) / 2 - ambient
+        # Stowed collectors lose heat too (section 3.2.4.2).
+        return solar - self._collector.loss(excess) * self._area(rows, True) / 1e3, solar
+
+    def _cleanliness(self, rows: Block) -> Floats | float:
+        if self._settings.cleanliness is not None:
+            return self._settings.cleanliness
+        if not self._reflectivity:
+            return 1.0
+        in_percent = self._engine.infos[self._reflectivity].unit == units.PERCENT
+        return rows.column(self._reflectivity)[0] / (100 if in_percent else 1)
 
 
 def build_model(engine: Engine, system: SystemInfo, series: Series | None) -> Model | None:

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from daq.analysis.estimation import Estimate
 from daq.core.units import ENERGY, FRACTION
-from daq.equipment.steam.analysis.estimation import Estimate
 from daq.equipment.steam.analysis.findings import DESIGN, Finding, Subject, indicator
 from daq.equipment.steam.analysis.loop import LoopFit
 from daq.equipment.steam.settings import SteamDesign

@@ -6,11 +6,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from daq.analysis.estimation import Estimate
 from daq.core.phrases import first_few
 from daq.core.times import SECOND, local_days
 from daq.engine.systems import SystemInfo
 from daq.equipment.steam.analysis import settings_of
-from daq.equipment.steam.analysis.estimation import Estimate
 from daq.equipment.steam.analysis.loop import LoopFit, SectionFit
 from daq.equipment.steam.analysis.passages import BOILER, SECTIONS, Section
 from daq.equipment.steam.reports.loop_model.changes import factor_title

@@ -1,0 +1,60 @@
+"""Finds a plant that sheds sunlight above some power without saying so."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from daq.core.arrays import Bools, Floats
+from daq.core.times import HOUR
+from daq.methods.expectation.analysis.samples import Samples
+from daq.methods.expectation.physics import NEAR_CEILING
+
+_LEAST_HOURS = 12
+_BRIGHT, _BRIGHTEST = 0.35, 0.7
+"""Shares of full light."""
+_GOOD = 0.85
+"""The quantile of the bright hours' efficiency that is the field's own."""
+_LEAST_SPREAD, _FLAT, _LEVEL = 0.04, 0.3, 0.05
+"""At a ceiling the light varies by this share, power follows with less than this share of it, and scatters by this."""
+
+
+def _hours(samples: Samples) -> tuple[Floats, Floats]:
+    """The mean light and power of the bright hours. In an hour, stored heat matters little."""
+    usable = samples.known & np.isfinite(samples.measured) & ~samples.stopped & ~samples.shedding
+    places = np.unique((samples.times[usable] - 1) // HOUR, return_inverse=True)[1]
+    seconds, light, power = (
+        np.bincount(places, (each * samples.seconds)[usable]) for each in (1.0, samples.light, samples.measured)
+    )
+    light, power = (each[seconds > 3000] / seconds[seconds > 3000] for each in (light, power))
+    bright = light > _BRIGHT * light.max(initial=0.0)
+    return light[bright], power[bright]
+
+
+def find_ceiling(samples: Samples) -> float | None:
+    """In kW. None if the power keeps rising with the light."""
+    light, power = _hours(samples)
+    brightest = light > _BRIGHTEST * light.max(initial=0.0)
+    if brightest.sum() < _LEAST_HOURS or not samples.concentrates:
+        return None
+    halves = np.array_split(np.flatnonzero(brightest)[np.argsort(light[brightest])], 2)
+    (dimmer, less), (brighter, top) = ((np.median(light[half]), np.median(power[half])) for half in halves)
+    spread, scatter = 1 - dimmer / brighter, np.median(np.abs(power[halves[1]] - top))
+    capped = spread > _LEAST_SPREAD and top - less < _FLAT * spread * top and scatter < _LEVEL * top
+    return float(top) * samples.aperture / 1e3 if capped else None
+
+
+def at_ceiling(samples: Samples, ceiling: float) -> Bools:
+    """The rows whose light could bring the plant near its ceiling. Chosen by light, they bias no fit."""
+    light, power = _hours(samples)
+    efficiency = float(np.quantile(power / light, _GOOD)) if len(light) else 0.0
+    near: Bools = np.fmax(efficiency * samples.light, 0.0) * samples.aperture / 1e3 > NEAR_CEILING * ceiling
+    return near
+
+
+def with_ceiling(samples: Samples, ceiling: float | None, whole: Samples | None = None) -> Samples:
+    """The same, limited at the ceiling. For a part, `whole` are its system's samples of the same period."""
+    if ceiling is None:
+        return samples
+    whole = whole or samples
+    near = at_ceiling(whole, ceiling)[np.searchsorted(whole.times, samples.times).clip(0, len(whole) - 1)]
+    return replace(samples, limited=samples.limited | near, shedding=samples.shedding | near)

@@ -1,0 +1,64 @@
+"""Whether a field keeps falling short of its model. Only steady sunshine counts as evidence."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from daq.core.arrays import Bools, Floats
+from daq.core.quality import GOOD, Reason, bad, is_good
+from daq.core.times import MINUTE
+from daq.engine.ops import Batch, Inputs, Op, Rows, Series
+from daq.engine.running import NOT_TIMING, time_true
+from daq.physics.transient import recur
+
+LEAST_LIGHT, LEAST_REFLECTED = 400.0, 200.0
+"""W/m2 on the aperture, and for a tower what its field sends on."""
+MOST_INCIDENCE, LEAST_CLEARANCE = 65.0, 0.45
+"""Beyond these the optics and the shade of one row on the next are too poorly known."""
+SETTLING = 30 * MINUTE
+"""How long the conditions must have held."""
+MEMORY = 4 * 3600.0
+"""The time constant with which evidence fades, in seconds of such sunshine."""
+_ENOUGH = 0.6
+"""The share of a full memory from which a verdict is given."""
+_LOUDEST = 5.0
+"""A row counts toward the alarm with at most this many bands, so that no brief upset can raise it."""
+_CLEARS_AT = 0.6
+
+
+def in_sunshine(light: Floats, incidence: Floats, clearance: Floats, point_focus: bool | Floats) -> Bools:
+    bright: Bools = light >= np.where(point_focus, LEAST_REFLECTED, LEAST_LIGHT)
+    return bright & (incidence <= MOST_INCIDENCE) & (clearance >= LEAST_CLEARANCE)
+
+
+class Shortfall(Op):
+    """Inputs: the expected, absorbed and measured power, and whether the row may be judged.
+
+    Outputs: the optical factor, whether it is under the band, and whether it is well within it.
+    """
+
+    state_name = "expectation-shortfall"
+
+    def __init__(self, batch: Batch) -> None:
+        super().__init__(batch)
+        self._band = batch.column("band")
+        self.memory = {"since": np.full(len(batch), NOT_TIMING, np.int64), "sums": np.zeros((len(batch), 4))}
+
+    def run(self, rows: Rows, inputs: Inputs) -> Sequence[Series]:
+        expected, absorbed, measured, fair = inputs
+        fit = fair.true & is_good(inputs.quality[:3]).all(axis=0) & (absorbed.values > 0)
+        judged = time_true(fit, rows.observed, self.memory["since"]) >= SETTLING
+        light, short = (np.where(judged, each, 0.0) for each in (absorbed.values, expected.values - measured.values))
+        most = _LOUDEST * self._band * light
+        amounts = np.stack([judged, light, short, np.minimum(np.maximum(short, -most), most)], axis=1)
+        kept = np.repeat(np.where(judged, np.exp(-rows.seconds / MEMORY), 1.0), 4, axis=0)
+        added = amounts.reshape(kept.shape) * (1 - kept)
+        sums = kept * recur(kept, added, self.memory["sums"].reshape(-1)) + added
+        weight, light, short, muted = sums.reshape(amounts.shape).transpose(1, 0, 2)
+        enough, certain = weight >= _ENOUGH, np.zeros(weight.shape, np.uint8)
+        lasting = np.minimum(short, muted) / light
+        return [
+            Series(1 - short / light, np.where(enough, np.uint8(GOOD), bad(Reason.NOT_APPLICABLE))),
+            Series((enough & (lasting * weight > self._band)).astype(np.float64), certain),
+            Series((~enough | (lasting < _CLEARS_AT * self._band)).astype(np.float64), certain),
+        ]

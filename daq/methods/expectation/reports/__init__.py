@@ -1,0 +1,1 @@
+"""The pages of the fit and of the prediction."""

@@ -1,0 +1,148 @@
+"""The dynamic model of a collector field: mixed sections in series, per m2 of aperture.
+
+Each section obeys  mass dh/dt = flow (upstream h - h) + absorbed - loss,  with h the fluid's enthalpy. Its loss is
+linearised about the temperature upstream, which is known by then, so it is a linear recurrence along time that LAPACK
+solves in order. That is exact for inputs that hold over a row, so a row may last a second or an hour, and the result
+is the same to the bit however the rows are cut.
+
+Arrays are (circuits, rows). Units: s, kg/(s m2), degC, J/kg and W/m2.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from daq.core.arrays import Bools, Floats
+from daq.physics.collector import Coefficient, Collector, polynomial
+from daq.physics.fluids import Fluid
+
+FOREVER = 1e9
+"""The lapse before a first row, in seconds. The model then starts from a steady state."""
+SETTLED = 0.1
+"""The model can be believed once the share of its state that rests on a guess is below this."""
+
+_STALE_AFTER = 600.0
+"""The time constant, in seconds, with which the state becomes a guess while the inputs are unknown."""
+_REACH = -400.0, 900.0
+"""Kelvin from the inlet. It keeps the numbers finite where nothing takes the heat away."""
+_TINY = 1e-9
+_CP_SPAN = 60.0
+
+
+@dataclass(frozen=True, eq=False)
+class Stream:
+    """The fluid that enters. A row that is not known lasts no time, and the next one has a `lapse`."""
+
+    seconds: Floats
+    lapse: Floats
+    """The unknown time before each row. The row's own inputs are taken to have held through it."""
+    flow: Floats
+    inlet: Floats
+    ambient: Floats
+    cp: Floats
+    cp_growth: Floats
+    """The change of cp with enthalpy."""
+    enthalpy: Floats
+
+    @classmethod
+    def of(
+        cls, fluid: Fluid, known: Bools, seconds: Floats, lapse: Floats, flow: Floats, inlet: Floats, ambient: Floats
+    ) -> Stream:
+        inlet, ambient = (np.where(known, each, fluid.range[0]) for each in (inlet, ambient))
+        seconds, lapse, flow = (np.where(known, each, 0.0) for each in (seconds, lapse, np.maximum(flow, 0.0)))
+        cp = fluid.cp(inlet)
+        growth = np.minimum(np.maximum(fluid.cp(inlet + _CP_SPAN) / cp - 1, 0.0) / _CP_SPAN, 1e-3 * 2)
+        return cls(seconds, lapse, flow, inlet, ambient, cp, growth, fluid.enthalpy(inlet))
+
+    def warming(self, rise: Floats) -> Floats:
+        """The kelvin that a rise in enthalpy makes, to within about 0.1 %."""
+        return rise / (self.cp + self.cp_growth / 2 * rise)
+
+    def outlet(self, fluid: Fluid, rise: Floats) -> Floats:
+        near = self.inlet + self.warming(rise)
+        return near + (self.enthalpy + rise - fluid.enthalpy(near)) / fluid.cp(near)
+
+
+class Response(NamedTuple):
+    """Means over each row."""
+
+    rise: Floats
+    """The enthalpy at the outlet less that at the inlet."""
+    loss: Floats
+
+
+def recur(kept: Floats, added: Floats, carry: Floats) -> Floats:
+    """x[k] = kept[k] x[k - 1] + added[k] from x[-1] = `carry`, which it updates.
+
+    Returns x[k - 1]. All must be finite, or one circuit would spoil the next.
+    """
+    from scipy.linalg.lapack import dtbtrs
+
+    circuits, rows = added.shape
+    # The circuits lie end to end in one triangular system with two diagonals, each led by its carry.
+    bands, right = np.zeros((circuits, rows + 1, 2)), np.empty((circuits, rows + 1))
+    np.negative(kept, out=bands[:, :-1, 1])
+    right[:, 0], right[:, 1:] = carry, added
+    solved: Floats = dtbtrs(bands.reshape(-1, 2).T, right.reshape(-1), uplo="L", diag="U", overwrite_b=True)[0]
+    solved = solved.reshape(circuits, rows + 1)
+    carry[:] = solved[:, -1]
+    return solved[:, :-1]
+
+
+def _approach(goal: Floats, rate: Floats, stream: Stream, carry: Floats) -> Floats:
+    """Each row's mean of a quantity that nears its goal at a rate in 1/s."""
+    during, before = np.minimum(-rate * stream.seconds, -1e-300), np.exp(-rate * stream.lapse)
+    change = np.expm1(during)
+    kept = before * (1 + change)
+    return goal + (recur(kept, goal * (1 - kept), carry) - goal) * before * (change / during)
+
+
+def _layout(collector: Collector) -> Sequence[tuple[Coefficient, float]]:
+    """Each section's share of the mass and the heat loss, and its share of the sunlight."""
+    header = np.maximum(collector.headers, _TINY) / 2, 0.0
+    return [
+        header,
+        *[((1 - collector.headers) / collector.sections, 1 / collector.sections)] * collector.sections,
+        header,
+    ]
+
+
+def first_state(collector: Collector, circuits: int = 1) -> Floats:
+    """The enthalpy in each section, as (circuits, sections). It means nothing until a row with a long lapse."""
+    return np.zeros((circuits, collector.sections + 2))
+
+
+def respond(collector: Collector, stream: Stream, absorbed: Floats, state: Floats) -> Response:
+    """Runs the rows from `state`, and leaves the last state in it."""
+    slopes = [power * term for power, term in enumerate(collector.heat_loss)][1:] or [0.0]
+    lowest, highest = (limit * stream.cp for limit in _REACH)
+    flow, entering, half_growth = stream.flow, stream.inlet - stream.ambient, stream.cp_growth / 2
+    rise, lost = np.zeros(absorbed.shape), np.zeros(absorbed.shape)
+    for index, (share, sunlit) in enumerate(_layout(collector)):
+        gained = half_growth * np.maximum(rise, lowest)
+        excess, cp = entering + rise / (stream.cp + gained), stream.cp + 2 * gained
+        loss, leak = share * collector.loss(excess), share * np.maximum(polynomial(excess, slopes), 1e-4) / cp
+        # Flowing fluid loses heat at its mean temperature along the section, and still fluid at the section's own.
+        leak *= 1 - flow / (2 * (flow + leak))
+        pull = flow + leak
+        goal = np.minimum(np.maximum(rise + (sunlit * absorbed - loss) / pull, lowest), highest)
+        rate = pull * cp / (share * np.maximum(collector.a5, _TINY))
+        leaving = _approach(stream.enthalpy + goal, rate, stream, state[:, index]) - stream.enthalpy
+        lost += loss + leak * (leaving - rise)
+        rise = leaving
+    return Response(rise, lost)
+
+
+def guessed_share(collector: Collector, stream: Stream, carry: Floats) -> Floats:
+    """How much of the state rests on a guess, after a start or a gap. Flow and heat loss flush it out."""
+    cooling = collector.heat_loss[1] if len(collector.heat_loss) > 1 else 0.0
+    rate = (stream.flow * stream.cp + cooling) / np.maximum(collector.a5, _TINY)
+    during, fresh = np.minimum(-rate * stream.seconds, -1e-300), np.exp(-stream.lapse / _STALE_AFTER)
+    change = np.expm1(during)
+    before = recur(fresh * (1 + change), (1 - fresh) * (1 + change), carry)
+    share: Floats = (1 - fresh + fresh * before) * change / during
+    return share
