@@ -71,6 +71,8 @@ def write_output(args: Namespace, document: Document) -> None:
     text = render(document, format_name, args.table)
     if format_name == "csv" and document.verdict and document.verdict.outcome == "not enough data":
         print(f"daq: not enough data: {document.verdict.reason}", file=sys.stderr)  # A table has no place for it.
+    for caution in document.cautions if format_name != "text" or args.output else ():
+        print(f"daq: {caution}", file=sys.stderr)
     if args.output:
         write_whole(args.output, text.encode())
         return

@@ -128,6 +128,8 @@ class CollectingSystemSettings(CollectorSettings):
     max_heat_capacity: Number | None = Field(default=None, gt=0)
     """An upper bound on the heat capacity between inlet and outlet, in kJ/K for each m2 of aperture. More heat than
     the light and this can explain is a sensor's fault. Default: 15, and 1.5 for a tower."""
+    guessed: OneOrMore[Name] = []
+    """The keys whose values are still guesses, as `daq init --from` leaves them. Every report says so."""
 
 
 class FieldSettings(CollectingSystemSettings, SubfieldSettings):

@@ -23,6 +23,8 @@ class Mistake:
     line: int
     """Counted from 1; 0 when it concerns the whole file."""
     message: str
+    remark: bool = False
+    """It is worth a warning, but nothing was left out for it."""
 
     def __str__(self) -> str:
         return f"{self.file}:{self.line}: {self.message}" if self.line else f"{self.file}: {self.message}"

@@ -148,4 +148,5 @@ REPORT = Report(
     _build,
     applies=lambda engine: True,
     needs_plant=False,
+    uses_sun=False,
 )

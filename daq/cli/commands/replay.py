@@ -13,6 +13,7 @@ Examples:
 """
 
 import json
+import sys
 from argparse import ArgumentParser, Namespace
 from collections import Counter
 from contextlib import ExitStack
@@ -20,6 +21,8 @@ from pathlib import Path
 
 import structlog
 
+from daq.analysis.clock import clock_warning
+from daq.analysis.period import Period
 from daq.cli.arguments import add_period, add_plant, inclusive_period
 from daq.cli.logs import progress
 from daq.core.errors import InputError, Mistake
@@ -51,6 +54,9 @@ def run(args: Namespace) -> int:
 
     def skipped(mistake: Mistake) -> None:
         nonlocal skips
+        if mistake.remark:
+            print(f"daq: {mistake}", file=sys.stderr)
+            return
         skips += 1
         if skips <= _MOST_SKIPS_LISTED:
             structlog.get_logger().warning("left out", record=str(mistake))
@@ -67,6 +73,11 @@ def run(args: Namespace) -> int:
             "the plant file has changed, but the rows already held keep their old results",
             advice="run daq recalc, or replay into a new folder",
         )
+
+    if args.data and outcome.first_time and outcome.last_time:
+        with History(args.data) as history:
+            if warning := clock_warning(engine, history, Period(outcome.first_time - 1, outcome.last_time, zone)):
+                print(f"daq: {warning}", file=sys.stderr)
 
     recorded = _recorded_alarms(args.files[0], *period) if args.files and args.files[0].is_dir() else None
     first, last = (None if moment is None else iso(moment, zone) for moment in (outcome.first_time, outcome.last_time))

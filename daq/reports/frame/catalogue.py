@@ -8,14 +8,18 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
+from daq.analysis.clock import clock_warning
+from daq.analysis.period import Period
 from daq.config.loader import parse_plant
 from daq.config.plant import Plant
+from daq.config.systems import CollectingSystemSettings
 from daq.core.catalogue import Catalogue, ReportModule
 from daq.core.errors import InputError, NotFound, suggest
 from daq.core.progress import Progress, silent
 from daq.engine.engine import Engine
+from daq.engine.systems import collectors_in
 from daq.history.reader import History
-from daq.reports.frame.document import Document
+from daq.reports.frame.document import Document, Note, Section
 from daq.reports.frame.kind import Report, Request
 from daq.reports.frame.rendering import FORMATS, render
 
@@ -68,7 +72,23 @@ def build_document(
     request = Request(catalogue, report, engine, history, options, now, progress)
     document = report.build(request)
     period = document.period or (request.period if report.has_period and history else None)
+    if report.uses_sun and (found := _cautions(request, period)):
+        notes = Section("", [Note(text, warning=True) for text in found])
+        data = document.data | {"cautions": found} if isinstance(document.data, dict) else document.data
+        document = replace(document, sections=[notes, *document.sections], data=data, cautions=found)
     return replace(document, period=period, site=document.site or request.site, site_zone=request.zone)
+
+
+def _cautions(request: Request, period: Period | None) -> list[str]:
+    engine = request.engine
+    found = [clock_warning(engine, request.history, period)] if period and request.has_history else []
+    for name, system in collectors_in(engine.facts).items():
+        if isinstance(system.settings, CollectingSystemSettings) and (keys := system.settings.guessed):
+            found.append(
+                f"These figures rest on guesses in the plant file: the {', '.join(keys)} of {name}. Enter the true "
+                "values, delete its key 'guessed', and replay into a new folder."
+            )
+    return [text for text in found if text]
 
 
 def list_reports(plant: PlantCopy) -> list[dict[str, Any]]:

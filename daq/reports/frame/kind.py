@@ -61,6 +61,8 @@ class Report:
     needs_plant: bool = True
     """Without the need, PLANT may be left out, and `Request.engine` is the plant that the history recorded last."""
     needs_history: bool = True
+    uses_sun: bool = True
+    """Whether its figures rest on the sun's position and the collectors' size, so that a wrong clock spoils them."""
 
     @property
     def all_options(self) -> tuple[Option, ...]:

@@ -1,0 +1,148 @@
+"""Whether measured irradiance agrees with the sun, and which offset of the clock would make it agree.
+
+Clouds and shade only ever lower a reading, so the test is one-sided: an offset is refuted by each reading that is
+brighter than any sky could be at that height of the sun. A week at a time is judged, so a clock that is wrong only in
+summer, or that was set right one day, is found too.
+"""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from datetime import tzinfo
+
+import numpy as np
+
+from daq.analysis.period import Period
+from daq.core.arrays import Bools, Floats, Ints
+from daq.core.times import DAY, HOUR, MINUTE, to_datetime
+from daq.engine.engine import Engine
+from daq.engine.systems import collectors_in
+from daq.history.reader import History
+from daq.physics.sun import Sun
+
+WEEK = 7 * DAY
+STEP = 5 * MINUTE
+OFFSETS = np.arange(-12 * HOUR, 12 * HOUR, STEP)
+"""What may be added to the times."""
+TOLERANCE = 10 * MINUTE
+LIT = 20.0
+"""W/m2 that neither twilight nor a sensor's offset explains."""
+
+_ELEVATIONS, _BRIGHTEST = (-1.0, 0.0, 2.0, 5.0, 10.0, 20.0), (0.0, 250.0, 600.0, 850.0, 1100.0, 2000.0)
+"""Degrees, and the W/m2 that no sensor exceeds there, even one that faces the sun on a mountain."""
+_STRAY_SHARE = 0.02
+_WIDEST_FIT = 3 * HOUR
+_POINTS_A_WEEK = WEEK // (10 * MINUTE)
+_MOST_WEEKS = 120
+_MOST_LISTED = 4
+_SENSORS = ("dni", "irradiance")
+
+
+@dataclass(frozen=True, eq=False)
+class Week:
+    start: int
+    end: int
+    too_bright: Ints
+    """For each of `OFFSETS`, how many readings are brighter than the sun allows."""
+    lit: int
+
+    @property
+    def fits(self) -> Bools:
+        fits: Bools = self.too_bright == self.too_bright.min()
+        return fits
+
+    @property
+    def is_conclusive(self) -> bool:
+        """A dull week fits too many offsets, and a sensor that is stuck fits none."""
+        return bool(self.too_bright.min() <= _STRAY_SHARE * self.lit and self.fits.sum() * STEP <= _WIDEST_FIT)
+
+    def refuting(self, offset: int, tolerance: int = TOLERANCE) -> int:
+        """How many readings speak against this offset, and against those within the tolerance of it."""
+        return int(self.too_bright[np.abs((OFFSETS - offset + DAY // 2) % DAY - DAY // 2) <= tolerance].min())
+
+
+def judge_week(sun: Sun, middles: Ints, lengths: Ints, irradiance: Floats) -> Week:
+    """Each reading is a mean over a length of time, which is 0 for a sample. They lie within about a week."""
+    first, last = int(middles[0]), int(middles[-1])
+    # The sun of the middle day stands for all: sunrise and sunset move by a few minutes, in opposite directions.
+    day = (first + last) // 2 // DAY * DAY
+    limits = np.interp(sun.position(day + np.arange(0, DAY, MINUTE))[0], _ELEVATIONS, _BRIGHTEST)
+    sums = np.append(0, np.cumsum(np.tile(limits, 3)))
+    lit = irradiance > LIT
+    minutes = (middles[lit, None] + OFFSETS) % DAY // MINUTE + len(limits)
+    half = np.clip(lengths[lit, None], 0, DAY) // (2 * MINUTE)
+    allowed = (sums[minutes + half + 1] - sums[minutes - half]) / (2 * half + 1)
+    return Week(first, last, np.count_nonzero(irradiance[lit, None] > allowed + LIT, axis=0), int(lit.sum()))
+
+
+@dataclass(frozen=True)
+class ClockFault:
+    start: int
+    end: int
+    offset: int
+    """What must be added to the times."""
+
+    def describe(self, zone: tzinfo) -> str:
+        hours, minutes = divmod(abs(self.offset) // MINUTE, 60)
+        amount = " ".join(f"{count} {unit}" for count, unit in ((hours, "h"), (minutes, "min")) if count)
+        first, last = (to_datetime(moment, zone).date() for moment in (self.start, self.end))
+        return f"{amount} {'later' if self.offset > 0 else 'earlier'} from {first} to {last}"
+
+
+def clock_faults(weeks: Iterable[Week]) -> list[ClockFault]:
+    """Weeks that follow one another make one fault for as long as one offset fits them all."""
+    runs: list[tuple[list[Week], Bools]] = []
+    for week in (week for week in weeks if week.is_conclusive):
+        if runs and (runs[-1][1] & week.fits).any():
+            runs[-1] = [*runs[-1][0], week], runs[-1][1] & week.fits
+        else:
+            runs.append(([week], week.fits))
+    faults: list[ClockFault] = []
+    for run, fits in runs:
+        # A single reading may be a spike.
+        if wrong := [week for week in run if week.refuting(0) > week.too_bright.min() + 1]:
+            offset = _roundest(fits)
+            goes_on = faults and faults[-1].offset == offset and wrong[0].start - faults[-1].end < WEEK
+            faults.append(ClockFault(faults.pop().start if goes_on else wrong[0].start, wrong[-1].end, offset))
+    return faults
+
+
+def _roundest(fits: Bools) -> int:
+    """The middle of the offsets that fit, or the half hour near it: most faults are a wrong zone or kind of stamp."""
+    middle = float(np.angle(np.exp(2j * np.pi * OFFSETS[fits] / DAY).sum())) / (2 * np.pi) * DAY
+    half_hour = round(middle / (HOUR // 2)) * (HOUR // 2)
+    is_near = half_hour and np.abs(OFFSETS[fits] - half_hour).min() <= TOLERANCE
+    return half_hour if is_near else round(middle / STEP) * STEP
+
+
+def clock_warning(engine: Engine, history: History, period: Period) -> str | None:
+    """What to tell the reader of any figure from this period, if its irradiance disagrees with the sun."""
+    site, recorded = engine.plant.site, history.tags()
+    sensors = (system.tags.get(role) for system in collectors_in(engine.facts).values() for role in _SENSORS)
+    tag = next((tag for tag in sensors if tag in recorded), None)
+    if tag is None or (extent := history.extent()) is None:
+        return None
+    # One cloudy day shows nothing, but the days around it do.
+    margin = max(WEEK - period.length, 0) // 2
+    start, end = max(period.start - margin, extent[0]), min(period.end + margin, extent[1])
+    faults = clock_faults(_recorded_weeks(engine, history, tag, start, end))
+    if not faults:
+        return None
+    listed = ", and ".join(fault.describe(site.timezone) for fault in faults[:_MOST_LISTED])
+    return (
+        f"The clock disagrees with the sun: {tag} is brighter than the sun's height allows. It would fit if the times "
+        f"were {listed}{', among others' * (len(faults) > _MOST_LISTED)}. Incident energy, efficiency and all that "
+        "follows from them are wrong. Check the site's longitude, and a log's time.timezone and time.stamp; "
+        "daq init --from LOG finds those two."
+    )
+
+
+def _recorded_weeks(engine: Engine, history: History, tag: str, start: int, end: int) -> Iterator[Week]:
+    site, count = engine.plant.site, max(-(-(end - start) // WEEK), 0)
+    sun = Sun(site.latitude, site.longitude, site.elevation)
+    for week in range(0, count, count // _MOST_WEEKS + 1):
+        first, last = (start + (end - start) * edge // count for edge in (week, week + 1))
+        if len(found := history.trend([tag], first, last, _POINTS_A_WEEK)):
+            # A sample belongs to the end of its span, and a mean to all of it.
+            samples = (found.minimum == found.maximum)[:, 0] & (not engine.plant.averaged)
+            lengths = np.where(samples, 0, found.ends - found.starts)
+            yield judge_week(sun, found.ends - lengths // 2, lengths, found.mean[:, 0])
