@@ -2,10 +2,7 @@
 
 from __future__ import annotations
 
-import re
-import unicodedata
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -38,7 +35,6 @@ _SAM_UNITS = {
     "deg": "solzen solaz solazi Theta_ave",
 }
 _SAM_UNIT_OF = {name: unit for unit, names in _SAM_UNITS.items() for name in names.split()}
-_SAM_SPELLINGS = re.compile(r"(?<=W)[-_ ]?(t|e|th|ac)$")
 
 
 @dataclass(frozen=True, eq=False)
@@ -152,14 +148,8 @@ class ModelSeries:
             ) from None
 
     def _stated_unit(self, index: int) -> units.Unit | None:
-        name = unicodedata.normalize("NFKC", self._header.names[index])
-        ending = re.search(r"[\[(]([^\[\]()]+)[\])]\s*$", name)
-        below = (row[index].strip("[]() ") for row in self._header.rows[1:] if index < len(row))
-        for text in (*([ending[1]] if ending else []), *below, _SAM_UNIT_OF.get(name.strip(), "")):
-            with suppress(InputError):
-                if (unit := units.parse_unit(_SAM_SPELLINGS.sub("", text))).standard:
-                    return unit
-        return None
+        stated = self._header.unit(index) or _SAM_UNIT_OF.get(self._header.names[index].strip())
+        return units.parse_unit(stated) if stated else None
 
     def _converted(self, values: Floats, lengths: Ints, label: str, found: units.Unit | None, wanted: str) -> Floats:
         kind = found.standard if found else ""

@@ -58,10 +58,12 @@ def add_points(
     if content is None:
         raise FileMistakes([])
     table = read_table(content, str(context.folder / settings.file))
+    if not table.rows:
+        raise FileMistakes([Mistake(table.file, table.line, "the point list has headings, but no rows with points")])
     columns = _match_columns(table, settings, [*keys, *_OWN_COLUMNS])
     if by_device and "device" not in columns and settings.device is None:
         problem = "say which device the points are on: add a 'device' column, or 'device' beside 'file'"
-        raise FileMistakes([Mistake(table.file, table.header.line, problem)])
+        raise FileMistakes([Mistake(table.file, table.line, problem)])
     cells = {key: _cells(table, key, index) for key, index in columns.items()}
     mistakes = []
     for number, row in enumerate(table.rows):
@@ -80,8 +82,6 @@ def add_points(
             points.add(tag, _point(given, place), place)
         except InputError as error:
             mistakes.append(Mistake(*place, str(error)))
-    if not table.rows:
-        mistakes.append(Mistake(table.file, table.header.line, "the point list has no rows"))
     if mistakes:
         raise FileMistakes(mistakes)
 
@@ -110,7 +110,7 @@ def _match_columns(table: Table, settings: PointListSettings, keys: list[str]) -
     if "tag" not in columns:
         problems.append("no column is called 'tag' or 'name'; say which it is with columns: {tag: HEADING}")
     if problems:
-        raise FileMistakes(Mistake(table.file, table.header.line, problem) for problem in problems)
+        raise FileMistakes(Mistake(table.file, table.line, problem) for problem in problems)
     return columns
 
 

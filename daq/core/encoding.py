@@ -2,6 +2,7 @@
 
 import json
 import re
+from functools import lru_cache
 
 import chardet
 
@@ -28,3 +29,13 @@ def encoding_of(content: bytes) -> str:
 def decode_text(content: bytes) -> str:
     """The text without its byte-order mark. Line ends stay as they are."""
     return content.decode(encoding_of(content), "replace").lstrip("\ufeff")
+
+
+def decode_mixed(content: bytes) -> str:
+    """As `decode_text`, for a log that several programs have written to. A corrupt byte spoils nothing but itself."""
+    return re.sub(rb"[\x80-\xff]+", lambda run: _as_utf8(run[0]), content).decode()
+
+
+@lru_cache(maxsize=4096)
+def _as_utf8(run: bytes) -> bytes:
+    return decode_text(run).encode()

@@ -3,6 +3,8 @@
 import math
 import re
 import unicodedata
+from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -115,6 +117,11 @@ _UNITS = {
     for spellings, size in sizes.items()
     for spelling in spellings.split()
 }
+_BY_LOWER_CASE = {spelling.lower(): spelling for spelling in _UNITS}
+_LOGGERS_WORDS = {"meters/second": "m/s", "meters": "m", "kilometers": "km", "volts": "V", "vdc": "V", "watts": "W"}
+_HEAT_OR_ELECTRIC = re.compile(r"(?<=W)[-_ ]?(t|e|th|ac)$")
+_WORDS_TOO = ("in", "min", "A")
+"""In "T (in)", "Wind (min)" and "Pump (A)" these are no units."""
 
 
 @lru_cache(maxsize=256)
@@ -132,6 +139,46 @@ def parse_unit(text: str | None) -> Unit:
         hint = suggest(spelling, _UNITS) or f"; write 'other:{text}' to keep it as a label without conversion"
         raise InputError(f"unknown unit '{text}'{hint}")
     return _UNITS[spelling]
+
+
+def stated_unit(text: str) -> str | None:
+    """A unit as loggers write it, such as "KW" or "meters/second", in a spelling that `parse_unit` takes."""
+    text = _HEAT_OR_ELECTRIC.sub("", text.strip())
+    folded = text.lower().replace("^", "").replace("²", "2").replace("³", "3")
+    # Only its case tells mW from MW, and T from a tonne.
+    keeps_case = len(text) < 2 or re.match("m[A-Z](?!ar)", text)
+    for spelling in (text, _LOGGERS_WORDS.get(folded), None if keeps_case else _BY_LOWER_CASE.get(folded)):
+        with suppress(InputError):
+            if parse_unit(spelling).standard and not text.startswith("other:"):
+                return spelling
+    return None
+
+
+def heading_unit(name: str, below: Iterable[str] = ()) -> str | None:
+    """The unit that a column's name states in brackets or after a comma, or else one of the cells below the name."""
+    parts = re.findall(r"\[([^\[\]]+)\]|\(((?:[^()]|\([^()]*\))+)\)|,([^,(\[]+)", unicodedata.normalize("NFKC", name))
+    texts = [square or other for square, *rest in parts[::-1] if (other := "".join(rest)).strip() not in _WORDS_TOO]
+    texts += [cell.strip("[] ") for cell in below if cell.lower() not in _WORDS_TOO]
+    return next(filter(None, (stated_unit(re.sub(r"^\((.*)\)$", r"\1", text)) for text in texts)), None)
+
+
+def contradicts(stated: str, given: str) -> bool:
+    """Whether a column in the unit that its file states gives other values than in the given one."""
+    first, second = parse_unit(stated), parse_unit(given)
+    if second.standard not in KINDS:
+        return False
+    if first.standard == second.standard:
+        return not (math.isclose(first.gain, second.gain) and first.offset == second.offset)
+    # Files seldom say that a value is a difference, or a gauge pressure.
+    related = DIFFERENCE_OF.get(first.standard, first.standard) == DIFFERENCE_OF.get(second.standard, second.standard)
+    return not (related and math.isclose(first.gain, second.gain))
+
+
+def split_unit(cell: str) -> tuple[str, str | None]:
+    """A cell such as "61.5 °C" as its number and its unit. A cell without a known unit stays whole."""
+    found = re.fullmatch(r"\s*([-+−]?[\d.,]*\d)\s*([^\d.,].{0,20})", cell)
+    unit = found and stated_unit(found[2])
+    return (found[1], unit) if found and unit else (cell, None)
 
 
 def describe(standard: str) -> str:

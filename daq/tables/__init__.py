@@ -1,21 +1,17 @@
 """The one reader of tabular files: small tables, and time series of any length."""
 
-from daq.tables.dialect import SplitLine
 from daq.tables.options import SeriesOptions, TimeOptions
 from daq.tables.series import column_names, read_series, stream_series
-from daq.tables.spans import SpanRule, spans_of, with_spans
+from daq.tables.spans import SpanRule
 from daq.tables.table import Table, read_table
 
 __all__ = [
     "SeriesOptions",
     "SpanRule",
-    "SplitLine",
     "Table",
     "TimeOptions",
     "column_names",
     "read_series",
     "read_table",
-    "spans_of",
     "stream_series",
-    "with_spans",
 ]

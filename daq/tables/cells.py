@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from daq.core.arrays import Bools, Floats, take_columns
+from daq.core.units import contradicts, split_unit
 from daq.tables.arrow import bitmap, text_array, to_numpy
 from daq.tables.numbers import BLANKS, Mark, parse_number
 
@@ -56,13 +57,7 @@ def read_plain(
 
 
 def read_columns(
-    text: bytes,
-    count: int,
-    fields: int,
-    types: Mapping[int, str],
-    separator: str,
-    mark: Mark = ".",
-    quoted: bool = True,
+    text: bytes, count: int, fields: int, types: Mapping[int, str], separator: str, mark: Mark, quoted: bool
 ) -> dict[int, Any] | None:
     """The columns named in `types`, or None unless there are `count` lines of `fields` cells that all fit."""
     import pyarrow as pa
@@ -90,8 +85,8 @@ def read_columns(
     return dict(zip(types, columns, strict=True))
 
 
-def to_numbers(column: Any, mark: Mark) -> tuple[Floats, Bools | None]:
-    """A column's numbers, with NaN for a blank; and which cells hold other text, if any do."""
+def to_numbers(column: Any, mark: Mark, unit: str | None) -> tuple[Floats, Bools | None]:
+    """A column's numbers, with or without `unit` and NaN for a blank; and which cells hold other text, if any do."""
     import pyarrow as pa
     import pyarrow.compute as pc
 
@@ -104,7 +99,8 @@ def to_numbers(column: Any, mark: Mark) -> tuple[Floats, Bools | None]:
         except pa.ArrowInvalid:
             pass
     coded = column.dictionary_encode()
-    numbers = [parse_number(cell, mark) for cell in coded.dictionary.to_pylist()]
+    cells = (split_unit(cell) if unit else (cell, None) for cell in coded.dictionary.to_pylist())
+    numbers = [None if own and contradicts(own, unit or "") else parse_number(cell, mark) for cell, own in cells]
     which = to_numpy(coded.indices)
     damaged = np.array([number is None for number in numbers], np.bool_)[which]
     values = np.array([math.nan if number is None else number for number in numbers], np.float64)[which]

@@ -31,10 +31,6 @@ class _Reading:
     days: dict[int, tuple[int, int]] = field(default_factory=dict)
     """The first and last time of each day."""
 
-    def add_day(self, day: int, first: int, last: int) -> None:
-        known = self.days.get(day, (first, last))
-        self.days[day] = min(known[0], first), max(known[1], last)
-
     def midnights(self) -> int:
         """How often the records run on through midnight into the next day."""
         pairs = ((last, self.days[day + 1][0]) for day, (_, last) in self.days.items() if day + 1 in self.days)
@@ -55,15 +51,8 @@ class DateEvidence:
             if len(times) > 1:
                 reading.step = min(reading.step, int(np.median(np.diff(times))))
             for part in np.split(times, np.flatnonzero(np.diff(times // DAY)) + 1) if len(times) else ():
-                reading.add_day(int(part[0] // DAY), int(part[0]), int(part[-1]))
-
-    def merge(self, other: "DateEvidence") -> None:
-        for order, theirs in other._readings.items():
-            reading = self._readings[order]
-            reading.valid += theirs.valid
-            reading.step = min(reading.step, theirs.step)
-            for day, (first, last) in theirs.days.items():
-                reading.add_day(day, first, last)
+                first, last = reading.days.get(day := int(part[0] // DAY), (int(part[0]), int(part[-1])))
+                reading.days[day] = min(first, int(part[0])), max(last, int(part[-1]))
 
     def leading(self, lead: int) -> list[str]:
         """The orders that no other beats by so many readable records."""

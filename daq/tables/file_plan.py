@@ -1,13 +1,16 @@
 """What is known about a file once it has been inspected."""
 
+import re
 import unicodedata
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 
+from daq.tables import patterns
 from daq.tables.layout import Layout
 from daq.tables.names import folded
 from daq.tables.numbers import Mark
+from daq.tables.options import SeriesOptions
 from daq.tables.stamps import StampReader
 
 
@@ -16,8 +19,6 @@ class LongForm:
     tag: int
     keys: Mapping[str, int]
     """A number for each wanted tag, by its name."""
-    status: int | None = None
-    """A column that says "Bad" or "Uncertain", as historians write."""
 
     def as_wanted(self, cell: str) -> str:
         """A name without what cannot be seen: padding, and accents that are stored apart from their letters."""
@@ -49,12 +50,21 @@ class FilePlan:
     mark: Mark = "."
     marks: Mapping[int, Mark] = field(default_factory=dict)
     """Decimal marks for the columns that show their own."""
-    markers: tuple[float, ...] = ()
+    options: SeriesOptions = field(default_factory=SeriesOptions)
+    status: int | None = None
+    """The column in which a historian says whether a reading is good."""
+    codes: Mapping[str, int] | None = None
+    """The level of each of its codes, unless they are words such as "Bad"."""
+    units: Mapping[int, str] = field(default_factory=dict)
 
     @cached_property
     def texts(self) -> tuple[int, ...]:
-        extra = () if self.long is None else (self.long.tag, self.long.status)
+        extra = self.long.tag if self.long else None, self.status
         return (*self.stamps.columns, *(column for column in extra if column is not None))
+
+    @property
+    def has_intervals(self) -> bool:
+        return any(re.match(patterns.INTERVAL, cell) for cell in self.layout.cells(self.stamps.columns[0])[:3])
 
     @cached_property
     def only_mark(self) -> Mark | None:

@@ -5,10 +5,11 @@ from collections import Counter
 from collections.abc import Sequence
 from contextlib import closing
 from dataclasses import dataclass
+from itertools import pairwise
 
 from daq.tables import dialect, patterns
 from daq.tables.dialect import SplitLine
-from daq.tables.names import Header, extent, filled
+from daq.tables.names import Header, extent, filled, folded
 from daq.tables.numbers import is_blank, is_number
 from daq.tables.problems import refusal
 from daq.tables.streams import Origin, read_chunks
@@ -16,7 +17,7 @@ from daq.tables.streams import Origin, read_chunks
 SAMPLE_LINES = 200
 _MAX_TITLE_LINES = 5000
 _SAMPLE_BYTES = 2**16
-_STAMP_PART = re.compile(rf"(?:{patterns.DATE})(?:\b.*|T.*)|.*\d:\d\d.*|\d{{8}}[T _-]\d.*")
+_STAMP_PART = re.compile(rf"(?!\D*[-+]\d[\d:]*\D*$)(?:(?:{patterns.DATE})(?:\b.*|T.*)|.*\d:\d\d.*|\d{{8}}[T _-]\d.*)")
 
 
 @dataclass(frozen=True)
@@ -31,6 +32,7 @@ class Layout:
     first_line: int
     unusable_names: str = ""
     """Why the header's names cannot be matched with the cells, if so."""
+    titles: tuple[tuple[str, ...], ...] = ()
 
     @property
     def file(self) -> str:
@@ -38,6 +40,14 @@ class Layout:
 
     def cells(self, column: int) -> list[str]:
         return [row.cells[column] for row in self.sample if column < len(row.cells)]
+
+    def stated(self, key: str) -> str:
+        """What the titles say beside a key, or under it in a row of keys."""
+        pairs = [row[:2] for row in self.titles if filled(row) == 2 == extent(row)]
+        pairs += [
+            pair for keys, row in pairwise(self.titles) if filled(keys) > 2 for pair in zip(keys, row, strict=False)
+        ]
+        return {folded(pair[0]).strip("#: "): pair[1] for pair in pairs}.get(key, "")
 
     def index(self, column: str | int) -> int:
         if self.unusable_names and self.header.find(column) is None:
@@ -52,7 +62,9 @@ def looks_like_stamp(cell: str) -> bool:
 def read_layout(origin: Origin, separator: str | None = None) -> Layout:
     lines = _first_lines(origin)
     separator = separator or dialect.find_separator(lines)
-    rows = _until_new_header([row for row in dialect.rows(lines, separator) if filled(row.cells)])
+    every = [row for row in dialect.rows(lines, separator) if filled(row.cells)]
+    # LabVIEW's titles look like records.
+    rows = _until_new_header(every[next((at for at, row in enumerate(every) if row.cells[0] == "X_Value"), 0) :])
     plain = [row for row in rows if not dialect.is_comment_row(row)]
     records = [row for row in plain if _is_record(row)]
     if not records:
@@ -68,7 +80,8 @@ def read_layout(origin: Origin, separator: str | None = None) -> Layout:
     heads, trouble = _aligned(heads, usual[0], used, separator)
     width = max(used, extent(heads[0].cells)) if heads else fields - (used == fields - 1)
     first_line = max(row.line + row.height for row in heads) if heads else start.line
-    return Layout(origin, separator, _header(origin, heads, width), sample, fields, first_line, trouble)
+    titles = tuple(row.cells for row in every if row.line < (heads or [start])[0].line)
+    return Layout(origin, separator, _header(origin, heads, width), sample, fields, first_line, trouble, titles)
 
 
 def with_first_record_as_header(layout: Layout) -> Layout:
@@ -162,6 +175,9 @@ def _header_rows(above: Sequence[SplitLine], usual: Sequence[SplitLine]) -> list
     used = max(extent(row.cells) for row in usual)
     marked = [row for row in above if dialect.is_comment_row(row)]
     plain = [row for row in above if row not in marked and not _is_cut_record(row)]
+    for row, below in pairwise(plain.copy()):
+        if _is_record(row) and not _is_record(below) and _names_the_time(below) and extent(below.cells) >= used:
+            plain = plain[plain.index(below) :]  # Above it is a table that describes the site.
     wide = [row for row in plain if 2 * filled(row.cells) > used - 1 and filled(row.cells) > 1]
     if not wide:
         wide = [row for row in map(dialect.uncommented, marked[-2:]) if extent(row.cells) == used]

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from daq.core.errors import suggest
+from daq.core.units import heading_unit
 from daq.tables.problems import refusal, shown
 
 _BRACKETED_END = re.compile(r"\s*(\[[^\[\]]*\]|\([^()]*\))$")
@@ -30,12 +31,12 @@ class Header:
 
     file: str
     line: int
-    rows: tuple[tuple[str, ...], ...]
+    heads: tuple[tuple[str, ...], ...]
     width: int
 
     @cached_property
     def names(self) -> tuple[str, ...]:
-        first = self.rows[0] if self.rows else ()
+        first = self.heads[0] if self.heads else ()
         return (first + ("",) * self.width)[: self.width]
 
     @cached_property
@@ -48,7 +49,7 @@ class Header:
             (folded, bare),
         ]
         for query, key in spellings:
-            for row in self.rows:
+            for row in self.heads:
                 columns = defaultdict(list)
                 for index, name in enumerate(row[: self.width]):
                     if name:
@@ -77,6 +78,9 @@ class Header:
         if found is None:
             raise refusal(self.file, self.line, f"no column {shown(str(column))}{self._hint(str(column))}")
         return found
+
+    def unit(self, index: int) -> str | None:
+        return heading_unit(self.names[index], (row[index] for row in self.heads[1:] if index < len(row)))
 
     def label(self, index: int) -> str:
         return f"column {shown(self.names[index])}" if self.names[index] else f"column {index + 1}"

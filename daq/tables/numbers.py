@@ -6,6 +6,8 @@ from collections import Counter
 from collections.abc import Iterable
 from typing import Literal, TypeAlias
 
+from daq.core.units import split_unit
+
 Mark: TypeAlias = Literal[".", ","]
 
 _BLANK_WORDS = "nan -nan +nan n/a na n.a. #n/a #nv null none nil nat missing - -- --- ---- ? inf -inf +inf"
@@ -65,7 +67,7 @@ def shown_mark(cells: Iterable[str]) -> Mark | None:
     votes: Counter[Mark] = Counter()
     for cell in cells:
         if "." in cell or "," in cell:
-            text = _tidy(cell)
+            text = _tidy(split_unit(cell)[0])
             point, comma = _SPELLINGS["."].fullmatch(text), _SPELLINGS[","].fullmatch(text)
             if bool(point) != bool(comma):
                 votes["." if point else ","] += 1

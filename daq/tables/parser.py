@@ -3,25 +3,31 @@
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
+from datetime import datetime
 from typing import Any
 
 import numpy as np
 
 from daq.core.arrays import Bools, Floats, Ints, Qualities
 from daq.core.errors import Mistake
-from daq.core.quality import BAD, UNCERTAIN, Reason, bad, uncertain
+from daq.core.quality import BAD, GOOD, UNCERTAIN, Reason, bad, is_bad
+from daq.core.units import contradicts
 from daq.tables import dialect
 from daq.tables.arrow import to_numpy
 from daq.tables.cells import read_columns, read_plain, to_numbers
 from daq.tables.dialect import SplitLine
 from daq.tables.file_plan import FilePlan
 from daq.tables.names import Header, extent, filled, folded
-from daq.tables.problems import Skipped, shown
+from daq.tables.problems import Skipped, refusal, shown
 from daq.tables.records import Records
 from daq.tables.stamps import Stamps
 from daq.tables.streams import Chunk
+from daq.tables.timing import stated_zone
 
+_LEVELS = {"good": GOOD, "ok": GOOD, "uncertain": UNCERTAIN, "doubtful": UNCERTAIN, "bad": BAD}
 _UNIT_SEPARATOR = "\x1f"
+_EVENT = "Logged"
+"""How a HOBO logger notes a button or a connection, in a row of its own between the readings."""
 _WIDE = 24
 """From so many columns of numbers on, `read_plain` is the quicker."""
 _MATRIX = -1
@@ -39,8 +45,11 @@ class Parser:
         self._moved: dict[int, int | None] | None = None
         """Where the columns are since a new header in the middle of the file."""
         self._recent = b""
-        self._headers = {row[: extent(row)] for row in plan.layout.header.rows}
+        self._headers = {row[: extent(row)] for row in plan.layout.header.heads}
+        self._levels: dict[str, int | None] = {}
         self.tags_seen: set[str] = set()
+        for message in _contradictions(plan):
+            skipped(Mistake(plan.layout.file, plan.layout.header.line, message, remark=True))
 
     def parse(self, chunks: Iterable[Chunk]) -> Iterator[Records]:
         for chunk in chunks:
@@ -81,6 +90,8 @@ class Parser:
         fields, separator = self._layout.fields, self._layout.separator
         if self._moved or dialect.is_spaced(separator) or max(self._needed) >= fields or b"\0" in chunk.text:
             return None
+        if _EVENT.encode() in chunk.text:
+            return None
         plan, surplus = self._plan, range(self._width, fields)
         if len(plan.values) >= _WIDE and (mark := plan.only_mark):
             found = read_plain(chunk.text, fields, plan.values, [*plan.texts, *surplus], separator, mark)
@@ -107,11 +118,14 @@ class Parser:
         for row in dialect.rows(source, self._layout.separator, chunk.line):
             if not any(row.cells) or dialect.is_comment_row(row) or self._is_header(row):
                 continue
-            if len(row.cells) < self._fewest or extent(row.cells) > self._width:
-                count = len(row.cells) if len(row.cells) < self._fewest else extent(row.cells)
-                self._skip(row.line, f"{count} cell{'s' * (count > 1)} where {self._width} are expected")
+            count = len(row.cells) if len(row.cells) < self._fewest else max(extent(row.cells), self._fewest)
+            if count < self._fewest or (count > self._width and not self._plan.options.extra_cells):
+                fix = "; if the logger only appends them, set extra_cells: true" * (count > self._width)
+                self._skip(row.line, f"{count} cell{'s' * (count > 1)} where {self._width} are expected{fix}")
                 continue
             cells = row.cells + ("",) * (self._width + 1 - len(row.cells))
+            if _EVENT in cells and not self._moved and not any(cells[column] for column in self._plan.values):
+                continue
             places = self._needed if self._moved is None else (self._moved[column] for column in self._needed)
             lines.append(row.line)
             texts.append(_UNIT_SEPARATOR.join(["" if place is None else cells[place] for place in places]))
@@ -164,7 +178,7 @@ class Parser:
             skipped = f"does not exist in {plan.stamps.zone}; if the logger keeps standard time, give its offset"
             self._skip(lines[row], f"{text} {skipped if stamps.valid[row] else 'is not a date and time'}")
         values, damage = self._numbers(columns, len(lines))
-        quality = _quality(values, plan.markers)
+        quality = _quality(values, plan.options.markers)
         reported = ~keep
         for place, damaged in damage.items():
             quality[damaged, place] = bad(Reason.DAMAGED)
@@ -173,10 +187,25 @@ class Parser:
                 cell, label = shown(columns[column][row].as_py()), self._layout.header.label(column)
                 self._skip(lines[row], f"{cell} in {label} is not a number; the rest of the record is kept")
             reported |= damaged
-        if plan.long and plan.long.status is not None:
-            _apply_status(quality[:, 0], columns[plan.long.status])
+        if plan.status is not None:
+            quality = np.where(is_bad(quality), quality, self._status(columns[plan.status], lines)[:, None])
         records = Records(lines, stamps.times, stamps.repeat, values, quality, keys)
         return records if keep.all() else records[keep]
+
+    def _status(self, cells: Any, lines: Ints) -> Qualities:
+        coded, codes = cells.dictionary_encode(), self._plan.codes
+        words, which = [word.strip().lower() for word in coded.dictionary.to_pylist()], to_numpy(coded.indices)
+        for index, word in enumerate(words):
+            said = next((level for start, level in _LEVELS.items() if word.startswith(start)), None)
+            self._levels[word] = GOOD if not word else codes.get(word, BAD if said is None else said) if codes else said
+            # One code throughout tells no reading from another, so its meaning does not matter.
+            if None in self._levels.values() and len(seen := sorted(filter(None, self._levels))) > 1:
+                name = self._layout.header.names[self._plan.status or 0]
+                fix = f"say what they mean, as in quality: {{column: {name}, good: [192], uncertain: [64]}}"
+                message = f"{shown(name)} holds codes such as {' and '.join(map(shown, seen[:3]))}; {fix}"
+                raise refusal(self._layout.file, int(lines[np.argmax(which == index)]), message)
+        levels = np.array([self._levels[word] or GOOD for word in words], np.uint8)[which]
+        return np.where(levels, levels | Reason.DEVICE_FAULT << 1, GOOD).astype(np.uint8)
 
     def _numbers(self, columns: Mapping[int, Any], count: int) -> tuple[Floats, dict[int, Bools]]:
         """The matrix of values; and for each of its columns that holds other text, where."""
@@ -185,7 +214,9 @@ class Parser:
         plan, damage = self._plan, {}
         values = np.empty((len(plan.values), count))
         for place, column in enumerate(plan.values):
-            values[place], damaged = to_numbers(columns[column], plan.marks.get(column, plan.mark))
+            values[place], damaged = to_numbers(
+                columns[column], plan.marks.get(column, plan.mark), plan.units.get(column)
+            )
             if damaged is not None:
                 damage[place] = damaged
         return values.T, damage
@@ -207,7 +238,9 @@ class Parser:
 
 def time_cells(plan: FilePlan, chunks: Iterable[Chunk]) -> Iterator[list[Any]]:
     """Only the time columns, chunk by chunk."""
-    parser = Parser(replace(plan, values=(), long=None, stamps=replace(plan.stamps, order="dmy")), lambda mistake: None)
+    parser = Parser(
+        replace(plan, values=(), long=None, status=None, stamps=replace(plan.stamps, order="dmy")), lambda mistake: None
+    )
     for chunk in chunks:
         if found := parser.columns(chunk):
             yield [found[1][column] for column in plan.stamps.columns]
@@ -233,9 +266,12 @@ def _quality(values: Floats, markers: Sequence[float]) -> Qualities:
     return quality
 
 
-def _apply_status(quality: Qualities, status: Any) -> None:
-    import pyarrow.compute as pc
-
-    for word, level, code in (("uncertain", UNCERTAIN, uncertain), ("bad", BAD, bad)):
-        said = to_numpy(pc.starts_with(pc.utf8_trim_whitespace(status), word, ignore_case=True))
-        quality[said & (quality < level)] = code(Reason.DEVICE_FAULT)
+def _contradictions(plan: FilePlan) -> Iterator[str]:
+    """The plant file decides, since a heading may be wrong; but not in silence."""
+    header, zone = plan.layout.header, plan.stamps.zone
+    for column, unit in plan.units.items():
+        if (stated := header.unit(column)) and contradicts(stated, unit):
+            yield f"{header.label(column)} is in {stated} by its heading, but is read as {unit}, the point's unit"
+    found = stated_zone(plan.layout, plan.stamps.columns)
+    if found and found.utcoffset(None) not in {datetime(2024, month, 1, tzinfo=zone).utcoffset() for month in (1, 7)}:
+        yield f"the file says that its times are in {found}, but they are read in {zone}, as time.timezone says"

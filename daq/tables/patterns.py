@@ -23,6 +23,8 @@ ZONE = rf"(?: *{_ZONE})?(?: ?[(\[][^\d]+[)\]]| [A-Z]{{3,4}})?"
 _JOINT = r"(?:[T_t:-]|,? +(?:at +|- +)?)"
 _COMPACT_DATE = r"(?P<Y>(?:19|20)\d\d)(?P<m>\d\d)(?P<d>\d\d)"
 _COMPACT_CLOCK = r"(?P<H>\d\d)(?::?(?P<M>\d\d)(?::?(?P<S>\d\d)(?:[.,](?P<f>\d{1,12}))?)?)?"
+INTERVAL = r"\d{4}-\d\d-\d\dT[-+\d:.Z]+/"
+"""The start of ISO 8601's start/end, whose end is taken as the stamp."""
 
 WRITTEN = (
     rf"{DATE}(?:{_JOINT}{CLOCK}{ZONE})?",
@@ -35,6 +37,7 @@ WRITTEN = (
     rf"{DATE}[ T]0?0:00(?::00)? {CLOCK}{ZONE}",
     rf"{_COMPACT_DATE}[ T_-]{_COMPACT_CLOCK}{ZONE}",
     rf"{_COMPACT_DATE} {CLOCK}{ZONE}",
+    rf"{INTERVAL}{DATE}T{CLOCK}{ZONE}",
 )
 """The stamps that are understood without a format, the commonest first."""
 DIGITS_ONLY = rf"{_COMPACT_DATE}(?:{_COMPACT_CLOCK})?"

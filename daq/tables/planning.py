@@ -6,6 +6,7 @@ from contextlib import closing
 from dataclasses import dataclass, replace
 
 from daq.core.errors import InputError
+from daq.core.quality import GOOD, UNCERTAIN
 from daq.tables.evidence import DateEvidence, date_question, sample_marks, search_mark
 from daq.tables.file_plan import FilePlan, LongForm
 from daq.tables.layout import Layout, read_layout, with_first_record_as_header
@@ -17,9 +18,12 @@ from daq.tables.stamps import StampReader
 from daq.tables.streams import Origin, read_chunks
 from daq.tables.timing import ORDERS, find_stamps, sample_cells
 
-_TAG_NAMES = "tag tagname name point pointname signal variable sensor channel parameter item field metric id sensorid"
-_VALUE_NAMES = "value val reading wert valor valeur"
-_STATUS_NAMES = "quality status"
+_TAG_NAMES = (
+    "tag tagname varname name point pointname signal variable sensor channel parameter item field metric id sensorid"
+)
+_VALUE_NAMES = "value varvalue val reading wert valor valeur"
+_STATUS_NAMES = "opcquality quality dataquality validity status"
+_CODES = {"validity": {"1": GOOD}, "opcquality": {str(n): GOOD if n >= 192 else UNCERTAIN for n in range(64, 256)}}
 
 
 @dataclass(frozen=True)
@@ -36,7 +40,7 @@ def inspect(origin: Origin, options: SeriesOptions) -> tuple[Layout, StampReader
     if not layout.sample:
         return layout, None
     stamps = find_stamps(layout, options.time)
-    if not layout.header.rows and len(layout.sample) > 1 and _starts_with_codes(layout, stamps):
+    if not layout.header.heads and len(layout.sample) > 1 and _starts_with_codes(layout, stamps):
         layout = with_first_record_as_header(layout)
     return layout, stamps
 
@@ -53,14 +57,25 @@ def plan_file(
     layout: Layout, stamps: StampReader, columns: Sequence[str | int], options: SeriesOptions
 ) -> tuple[FilePlan, list[int | None]]:
     """The plan, and for each wanted column its place in the records (in long form, its key), if the file has it."""
+    long = None
     if form := _long_form(layout, columns, options):
-        keys = {name: key for key, name in enumerate(dict.fromkeys(map(str, columns)))}
-        long = LongForm(form[0], keys, _named(layout, _STATUS_NAMES))
-        return FilePlan(layout, stamps, (form[1],), long, markers=options.markers), [keys[str(c)] for c in columns]
-    indexes = [layout.header.find(column) for column in columns]
-    places = {index: place for place, index in enumerate(dict.fromkeys(i for i in indexes if i is not None))}
-    plan = FilePlan(layout, stamps, tuple(places), markers=options.markers)
-    return plan, [None if index is None else places[index] for index in indexes]
+        long = LongForm(form[0], {name: key for key, name in enumerate(dict.fromkeys(map(str, columns)))})
+        indexes: list[int | None] = [form[1]] * len(columns)
+    else:
+        indexes = [layout.header.find(column) for column in columns]
+    values = {index: place for place, index in enumerate(dict.fromkeys(i for i in indexes if i is not None))}
+    places = [
+        long.keys[str(c)] if long else None if i is None else values[i] for c, i in zip(columns, indexes, strict=True)
+    ]
+    given = zip(indexes, (options.units.get(str(column)) for column in columns), strict=True)
+    units = {} if long else {index: unit for index, unit in given if index is not None and unit}
+    status = _named(layout, _STATUS_NAMES) if long or list(values) == [_named(layout, _VALUE_NAMES)] else None
+    codes = None if status is None else _CODES.get(bare(layout.header.names[status]).replace(" ", ""))
+    if options.quality:
+        status, codes = layout.index(options.quality[0]), options.quality[1]
+    return FilePlan(
+        layout, stamps, tuple(values), long, options=options, status=status, codes=codes, units=units
+    ), places
 
 
 def _named(layout: Layout, words: str) -> int | None:
@@ -89,13 +104,13 @@ def settle(
 
 
 def _settle_dates(plans: Sequence[FilePlan], known: str) -> tuple[list[FilePlan], str]:
-    evidence = {index: found for index, plan in enumerate(plans) if (found := _date_evidence(plan))}
+    evidence = {index: found for index, plan in enumerate(plans) if (found := _date_evidence(plan, DateEvidence()))}
     own = {index: found.settled(complete=True) for index, found in evidence.items()}
     shown = {order for index, order in own.items() if order and not evidence[index].is_indifferent()}
     if not shown:
         pooled = DateEvidence()
-        for found in evidence.values():
-            pooled.merge(found)
+        for index in evidence:
+            _date_evidence(plans[index], pooled)
         order = None if pooled.is_indifferent() else pooled.settled(complete=True)
         shown = {order or known} - {""}
     common = shown.pop() if len(shown) == 1 else ""
@@ -109,13 +124,12 @@ def _settle_dates(plans: Sequence[FilePlan], known: str) -> tuple[list[FilePlan]
     return result, common
 
 
-def _date_evidence(plan: FilePlan) -> DateEvidence | None:
+def _date_evidence(plan: FilePlan, evidence: DateEvidence) -> DateEvidence | None:
     """None if the file's dates need no order."""
     stamps = plan.stamps
     cells = sample_cells(plan.layout, stamps.columns)
     if stamps.order or 2 * stamps.read(cells).valid.sum() >= len(cells[0]):
         return None
-    evidence = DateEvidence()
     with closing(read_chunks(plan.layout.origin, 2**20)) as chunks:
         for cells in time_cells(plan, chunks):
             evidence.add(stamps, cells)

@@ -26,23 +26,24 @@ from daq.tables.timing import sample_cells
 
 Columns = Mapping[str, str | int]
 """For each tag, its column's name or number; in long form, its name in the file."""
+Advance = Callable[[int], object]
 _DEFAULTS = SeriesOptions()
 _FEW_FILES = 20
 
 
 def column_names(file: Path, options: SeriesOptions = _DEFAULTS) -> tuple[str, ...]:
     """The names in a file's header, without those of the time."""
-    layout, stamps = inspect(origin_of(file, options), options)
+    layout, stamps = inspect(options.origin(str(file), file), options)
     times = stamps.columns if stamps else (0,)
     return tuple(name for index, name in enumerate(layout.header.names) if name and index not in times)
 
 
 def stream_series(
-    files: Sequence[Path],
+    files: Sequence[Path | Origin],
     columns: Columns,
     options: SeriesOptions = _DEFAULTS,
     *,
-    advance: Callable[[int], object] = lambda count: None,
+    advance: Advance = lambda count: None,
     skipped: Skipped,
 ) -> Iterator[Block]:
     """Raw readings in rising time with their spans, in blocks of at most a million cells.
@@ -50,7 +51,14 @@ def stream_series(
     `advance` takes the bytes read, and `skipped` each record that is left out. Whatever stops the reading is raised
     as `FileMistakes` before the first block.
     """
-    return _stream([origin_of(file, options) for file in files], columns, options, advance, skipped)
+    origins = [options.origin(str(file), file) if isinstance(file, Path) else file for file in files]
+    found = _plan(origins, list(columns.values()), options, advance, skipped)
+    # The tags of one scan may be stamped moments apart; the pause until the next scan is no gap.
+    rule = replace(options.spans, scan=max(options.spans.scan, min((file.cadence for file in found), default=0)))
+    rule = replace(rule, stamp="end") if any(file.plan.has_intervals for file in found) else rule
+    with ExitStack() as stack:
+        openers = [(file.start, partial(_strands, file, stack, advance, skipped)) for file in found]
+        yield from with_spans(merged(openers, tuple(columns), skipped), rule)
 
 
 def read_series(
@@ -63,15 +71,10 @@ def read_series(
     """A whole file as one block. Without `skipped`, a record that cannot be used is an error."""
     wanted = columns if isinstance(columns, Mapping) else {name: name for name in columns}
     mistakes: list[Mistake] = []
-    origin = Origin(file, content, options.sheet, options.encoding)
-    blocks = list(_stream([origin], wanted, options, lambda count: None, skipped or mistakes.append))
-    if mistakes:
+    blocks = list(stream_series([options.origin(file, content)], wanted, options, skipped=skipped or mistakes.append))
+    if mistakes := [mistake for mistake in mistakes if not mistake.remark]:
         raise FileMistakes(sorted(mistakes)[:20])
     return Block.join(blocks) if blocks else Block.empty(tuple(wanted))
-
-
-def origin_of(file: Path, options: SeriesOptions) -> Origin:
-    return Origin(str(file), file, options.sheet, options.encoding)
 
 
 @dataclass
@@ -86,28 +89,8 @@ class _File:
     """In long form, the usual time between two records of one tag."""
 
 
-def _stream(
-    origins: Sequence[Origin],
-    columns: Columns,
-    options: SeriesOptions,
-    advance: Callable[[int], object],
-    skipped: Skipped,
-) -> Iterator[Block]:
-    wanted = list(columns.values())
-    files = _plan(origins, wanted, options, advance, skipped)
-    # The tags of one scan may be stamped moments apart; the pause until the next scan is no gap.
-    rule = replace(options.spans, scan=max(options.spans.scan, min((file.cadence for file in files), default=0)))
-    with ExitStack() as stack:
-        openers = [(file.start, partial(_strands, file, stack, advance, skipped)) for file in files]
-        yield from with_spans(merged(openers, tuple(columns), skipped), rule)
-
-
 def _plan(
-    origins: Sequence[Origin],
-    wanted: list[str | int],
-    options: SeriesOptions,
-    advance: Callable[[int], object],
-    skipped: Skipped,
+    origins: Sequence[Origin], wanted: list[str | int], options: SeriesOptions, advance: Advance, skipped: Skipped
 ) -> list[_File]:
     files, empty = [], []
     for origin in origins:
@@ -143,7 +126,7 @@ def _survey(file: _File) -> None:
     times = stamps.times[stamps.valid]
     file.start = int(times.min(initial=2**62))
     file.spooled = plan.long is not None or is_newest_first(times)
-    if file.spooled:
+    if file.spooled or plan.status is not None:
         parser = Parser(replace(plan, values=plan.values[:1]), lambda mistake: None)
         for records in parser.parse(read_chunks(plan.layout.origin, streams.CHUNK_BYTES)):
             file.start = min(file.start, int(records.times.min()))
@@ -175,6 +158,9 @@ def missing_column(plan: FilePlan, column: str | int, tags: frozenset[str] = fro
     if plan.long:
         hint = suggest(str(column), tags) or f"; the tags are {', '.join(map(shown, sorted(tags)[:12]))}"
         return [Mistake(plan.layout.file, 0, f"no record has the tag {shown(str(column))}{hint if tags else ''}")]
+    if row := next((row.cells for row in plan.layout.sample if column in row.cells), None):
+        fix = f"if each line is one reading, add long: {{tag: {row.index(str(column)) + 1}, value: ITS_COLUMN}}"
+        return [Mistake(plan.layout.file, 0, f"no column {shown(str(column))}, but a cell is called so; {fix}")]
     try:
         plan.layout.index(column)
     except FileMistakes as error:
@@ -182,7 +168,7 @@ def missing_column(plan: FilePlan, column: str | int, tags: frozenset[str] = fro
     return []
 
 
-def _strands(file: _File, stack: ExitStack, advance: Callable[[int], object], skipped: Skipped) -> list[RecordStream]:
+def _strands(file: _File, stack: ExitStack, advance: Advance, skipped: Skipped) -> list[RecordStream]:
     plan, name = file.plan, file.plan.layout.file
     chunks = stack.enter_context(closing(read_chunks(plan.layout.origin, streams.CHUNK_BYTES, advance)))
     parts = Parser(plan, skipped).parse(chunks)
@@ -190,11 +176,11 @@ def _strands(file: _File, stack: ExitStack, advance: Callable[[int], object], sk
     columns = np.flatnonzero(places >= 0)
     if not file.spooled:
         return [RecordStream(name, in_order(parts, name, skipped), columns, places[columns])]
-    spool = stack.enter_context(closing(Spool(len(plan.values))))
+    spool = stack.enter_context(closing(Spool()))
     for part in parts:
         spool.add(part)
     strands = []
-    for key in spool.keys():  # noqa: SIM118 - no mapping
+    for key in sorted(spool.offsets):
         if plan.long:
             columns = np.flatnonzero(places == key)
         sources = np.zeros(len(columns), np.int64) if plan.long else places[columns]

@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import tzinfo
 from typing import Any
 
@@ -58,10 +58,16 @@ class StampReader:
     epoch_unit: int = 0
     serial_resolution: int = 0
     """For spreadsheet day numbers: the time that their last digit stands for."""
+    start: int | None = None
+    """For elapsed seconds: the time from which they count."""
+    first: tuple[int, int] | None = None
+    """For stamps without a year: the first one as written, and 1 or -1 as the later ones rise or fall."""
 
     def read(self, cells: list[Any]) -> Stamps:
         """Reads the stamps from an Arrow array of texts for each time column."""
         local, offsets = self.wall_clock(cells)
+        if self.year and self.first and (over := (local - self.first[0]) * self.first[1] < -7 * DAY).any():
+            local = np.where(over, replace(self, year=self.year + self.first[1]).wall_clock(cells)[0], local)
         valid = (local != _INVALID) & (offsets != _INVALID)
         times = np.where(valid, local - offsets, 0)
         repeat, exists = np.zeros(len(times), np.int64), np.ones(len(times), np.bool_)
@@ -75,6 +81,10 @@ class StampReader:
 
         cells = [pc.utf8_trim(column, " \t\"'\xa0") for column in cells]
         count = len(cells[0])
+        if self.start is not None:
+            micros = np.array([parse_number(cell.replace(",", "."), ".") for cell in cells[0].to_pylist()], float) * 1e6
+            elapsed = np.where(valid := np.abs(micros) < 1e15, micros, 0).round().astype(np.int64) * 1000
+            return np.where(valid, self.start + elapsed, _INVALID), np.zeros(count, np.int64)
         if self.epoch_unit:
             return self._epoch(cells[0]), np.zeros(count, np.int64)
         local, offsets = np.full(count, _INVALID), np.full(count, _NO_OFFSET)

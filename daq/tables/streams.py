@@ -5,20 +5,23 @@ import gzip
 import io
 import zlib
 from collections.abc import Callable, Generator, Iterator
-from dataclasses import dataclass
-from functools import lru_cache
+from dataclasses import dataclass, replace
+from functools import lru_cache, partial
+from itertools import chain
 from pathlib import Path
 from typing import IO
 
 import numpy as np
 
-from daq.core.encoding import decode_text, wide_encoding
+from daq.core.encoding import decode_mixed, wide_encoding
 from daq.tables import sheets
+from daq.tables.networks import network_as_text
 from daq.tables.problems import refusal
 
 GZIP_SIGNATURE = b"\x1f\x8b"
 CHUNK_BYTES = 8 * 2**20
 MAX_LINE_BYTES = 8 * 2**20
+MAX_CELLS = 250_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +32,7 @@ class Origin:
     content: Path | bytes
     sheet: str | None = None
     encoding: str | None = None
+    network: str | None = None
 
     def open(self) -> IO[bytes]:
         return io.BytesIO(self.content) if isinstance(self.content, bytes) else self.content.open("rb")
@@ -73,40 +77,36 @@ def read_chunks(
 def _chunks(raw: IO[bytes], origin: Origin, size: int) -> Iterator[Chunk]:
     start = raw.read(4096)
     raw.seek(0)
-    line, encoding = 1, origin.encoding
-    if start.startswith(sheets.SIGNATURES):
-        pieces, encoding = _pieces(io.BytesIO(_sheet_text(origin)), size), "utf-8"
+    line, rest = 1, b""
+    if origin.network or start.startswith(sheets.SIGNATURES):
+        pieces, encoding = iter(partial(io.BytesIO(_converted(origin)).read, size), b""), "utf-8"
     elif start.startswith(GZIP_SIGNATURE):
-        pieces = _unpacked(raw, size)
+        pieces, encoding = _unpacked(raw, size), origin.encoding or ""
     else:
-        pieces, encoding = _pieces(raw, size), wide_encoding(start) or encoding
-    rest = b""
+        pieces, encoding = iter(partial(raw.read, size), b""), wide_encoding(start) or origin.encoding or ""
     try:
-        for piece in _with_line_feeds(_narrow(pieces, encoding)):
+        for piece in _with_line_feeds(pieces, encoding):
             text = rest + piece
             end = text.rfind(b"\n") + 1
             text, rest = text[:end], text[end:]
             if len(rest) > MAX_LINE_BYTES:
                 raise refusal(origin.name, line, f"a line is longer than the limit of {MAX_LINE_BYTES >> 20} MiB")
             if text:
-                yield (chunk := Chunk(_as_utf8(text), line, _line_count(text)))
+                yield (chunk := _chunk(text, origin, line))
                 line += chunk.count
     except (EOFError, zlib.error, gzip.BadGzipFile):
         yield Chunk(b"", line, 0, "damaged")
         return
     if rest.strip(b"\x1a\0 "):
-        yield Chunk(_as_utf8(rest.rstrip(b"\x1a") + b"\n"), line, 1, "open")
+        yield replace(_chunk(rest.rstrip(b"\x1a") + b"\n", origin, line), ending="open")
 
 
 @lru_cache(maxsize=1)
-def _sheet_text(origin: Origin) -> bytes:
+def _converted(origin: Origin) -> bytes:
+    if origin.network:
+        return network_as_text(origin.name, origin.network)
     with origin.open() as raw:
         return sheets.sheet_as_text(raw, origin.name, origin.sheet)
-
-
-def _pieces(stream: IO[bytes], size: int) -> Iterator[bytes]:
-    while piece := stream.read(size):
-        yield piece
 
 
 def _unpacked(raw: IO[bytes], size: int) -> Iterator[bytes]:
@@ -125,26 +125,19 @@ def _unpacked(raw: IO[bytes], size: int) -> Iterator[bytes]:
     yield bytes(piece)
 
 
-def _narrow(pieces: Iterator[bytes], encoding: str | None) -> Iterator[bytes]:
-    """Bytes in which a line end is one byte."""
-    decoder = None
-    for index, piece in enumerate(pieces):
-        if index == 0 and (encoding := encoding or wide_encoding(piece)):
-            decoder = codecs.getincrementaldecoder(encoding)("replace")
-        yield decoder.decode(piece).encode(errors="replace") if decoder else piece
+def _with_line_feeds(pieces: Iterator[bytes], encoding: str) -> Iterator[bytes]:
+    """The text in UTF-8 if its encoding is known, and otherwise in its own bytes, which Latin-1 lets through."""
+    first = next(pieces, b"")
+    encoding = encoding or wide_encoding(first) or ""
+    decoder = io.IncrementalNewlineDecoder(codecs.getincrementaldecoder(encoding or "latin-1")("replace"), True)
+    for piece in chain([first], pieces, [b""]):
+        yield decoder.decode(piece, final=not piece).encode("utf-8" if encoding else "latin-1", "replace")
 
 
-def _with_line_feeds(pieces: Iterator[bytes]) -> Iterator[bytes]:
-    after_return = False
-    for piece in filter(None, pieces):
-        text = piece[1:] if after_return and piece.startswith(b"\n") else piece
-        after_return = piece.endswith(b"\r")
-        yield text.replace(b"\r\n", b"\n").replace(b"\r", b"\n") if b"\r" in text else text
-
-
-def _line_count(text: bytes) -> int:
-    return int(np.count_nonzero(np.frombuffer(text, np.uint8) == ord("\n")))
-
-
-def _as_utf8(text: bytes) -> bytes:
-    return text if text.isascii() else decode_text(text.replace(codecs.BOM_UTF8, b"")).encode()
+def _chunk(text: bytes, origin: Origin, line: int) -> Chunk:
+    ends = np.append(-1, np.flatnonzero(np.frombuffer(text, np.uint8) == ord("\n")))
+    for row in np.flatnonzero(np.diff(ends) > MAX_CELLS).tolist():
+        if max(text.count(mark, ends[row] + 1, ends[row + 1]) for mark in b",;\t| ") > MAX_CELLS:
+            raise refusal(origin.name, line + row, f"a line has more cells than the limit of {MAX_CELLS:,}")
+    text = text if text.isascii() else decode_mixed(text.replace(codecs.BOM_UTF8, b"")).encode()
+    return Chunk(text, line, len(ends) - 1)

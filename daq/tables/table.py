@@ -1,8 +1,6 @@
 """A small file, read whole: a point list or a table of properties."""
 
-import io
 import math
-import zlib
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -11,60 +9,32 @@ from statistics import median_low
 import numpy as np
 
 from daq.core.arrays import Floats
-from daq.core.encoding import decode_text
-from daq.core.errors import FileMistakes, InputError, Mistake
-from daq.core.units import parse_unit
-from daq.tables import dialect, sheets
+from daq.core.errors import FileMistakes, Mistake
+from daq.core.units import stated_unit
+from daq.tables import dialect
 from daq.tables.dialect import SplitLine
 from daq.tables.names import Header, extent, filled
-from daq.tables.numbers import (
-    Mark,
-    is_blank,
-    is_number,
-    needs_mark,
-    parse_number,
-    shown_mark,
-    two_readings_message,
-)
+from daq.tables.numbers import Mark, is_blank, is_number, needs_mark, parse_number, shown_mark, two_readings_message
 from daq.tables.problems import refusal, shown
-from daq.tables.streams import GZIP_SIGNATURE
+from daq.tables.streams import Origin, read_chunks
 
 MAX_TABLE_BYTES = 32 * 2**20
 
 
 @dataclass(frozen=True)
-class Table:
+class Table(Header):
     """Rows of text under column names. Every error is a `FileMistakes` that names the file and the line.
 
     A column is given by its name, or by its number counted from 1.
     """
 
-    header: Header
     rows: tuple[SplitLine, ...]
     separator: str
 
     @property
-    def file(self) -> str:
-        return self.header.file
-
-    @property
-    def names(self) -> tuple[str, ...]:
-        """Empty texts where the file names no column."""
-        return self.header.names
-
-    @property
     def units(self) -> tuple[str, ...]:
         """The cells of a row of units under the names, without brackets; empty texts if there is none."""
-        row = self.header.rows[1] if len(self.header.rows) > 1 else ("",) * self.header.width
-        return tuple(map(_without_brackets, row))
-
-    def find(self, column: str | int) -> int | None:
-        """The column's index in a row's cells, or None. Case, spacing and a unit in brackets need not match."""
-        return self.header.find(column)
-
-    def index(self, column: str | int) -> int:
-        """As `find`, but a missing column is an error with a suggestion."""
-        return self.header.index(column)
+        return tuple(map(_without_brackets, self.heads[1] if self.heads[1:] else ("",) * self.width))
 
     def texts(self, column: str | int) -> list[str]:
         index = self.index(column)
@@ -82,7 +52,7 @@ class Table:
                 fix = "write it without a thousands separator, or with one more decimal place"
                 raise refusal(self.file, row.line, f"{two_readings_message(cell)}; {fix}")
             if number is None or not (is_number(cell) or is_blank(cell)):
-                message = f"expected a number in {self.header.label(index)}, found {shown(cell)}"
+                message = f"expected a number in {self.label(index)}, found {shown(cell)}"
                 mistakes.append(Mistake(self.file, row.line, message))
             numbers.append(math.nan if number is None else number)
         if mistakes:
@@ -96,8 +66,7 @@ class Table:
 
 def read_table(content: bytes, file: str) -> Table:
     """CSV in any spelling, or a spreadsheet. Titles, comments, empty rows and a row of units are not among the rows."""
-    text = _text(content, file)
-    lines = [line.rstrip("\n") for line in io.StringIO(text, newline=None)]
+    lines = _lines(content, file)
     separator = dialect.find_separator(lines)
     rows = [row for row in dialect.rows(lines, separator, strict=file) if filled(row.cells)]
     body = [row for row in rows if not dialect.is_comment_row(row)]
@@ -116,27 +85,20 @@ def read_table(content: bytes, file: str) -> Table:
         _refuse_overflow(heads[0], body, separator, file)
         if len(body) > 1 and _is_unit_row(body[0], body[1]):
             heads.append(body.pop(0))
-    header = Header(file, heads[0].line if heads else 0, tuple(row.cells for row in heads), width)
-    return Table(header, tuple(body), separator)
+    return Table(file, heads[0].line if heads else 0, tuple(row.cells for row in heads), width, tuple(body), separator)
 
 
-def _text(content: bytes, file: str) -> str:
-    if content.startswith(GZIP_SIGNATURE):
-        import gzip
-
-        try:
-            with gzip.GzipFile(fileobj=io.BytesIO(content)) as stream:
-                content = stream.read(MAX_TABLE_BYTES + 1)
-        except (OSError, EOFError, zlib.error) as error:
-            raise refusal(file, 0, f"the compressed file is damaged: {error}") from None
-    if content.startswith(sheets.SIGNATURES):
-        content = sheets.sheet_as_text(io.BytesIO(content), file, None)
-    if len(content) > MAX_TABLE_BYTES:
-        raise refusal(file, 0, f"the table is larger than the limit of {MAX_TABLE_BYTES >> 20} MiB")
-    text = decode_text(content).rstrip("\x1a\0")
-    if "\0" in text:
+def _lines(content: bytes, file: str) -> list[str]:
+    lines, size = [], 0
+    for chunk in read_chunks(Origin(file, content), 2**20):
+        if chunk.ending == "damaged":
+            raise refusal(file, 0, "the compressed file is damaged")
+        if (size := size + len(chunk.text)) > MAX_TABLE_BYTES:
+            raise refusal(file, 0, f"the table is larger than the limit of {MAX_TABLE_BYTES >> 20} MiB")
+        lines += [line.rstrip("\x1a\0") for line in chunk.lines()]
+    if any("\0" in line for line in lines):
         raise refusal(file, 0, "not a text file or a spreadsheet; save it as CSV or xlsx")
-    return text
+    return lines
 
 
 def _is_data(row: SplitLine) -> bool:
@@ -180,12 +142,7 @@ def _is_unit_row(row: SplitLine, below: SplitLine) -> bool:
 
 
 def _is_unit(cell: str) -> bool:
-    if _without_brackets(cell) != cell:
-        return True
-    try:
-        return bool(parse_unit(cell).standard) or cell == "-"
-    except InputError:
-        return cell.lower() in ("unit", "units")
+    return _without_brackets(cell) != cell or bool(stated_unit(cell)) or cell.lower() in ("-", "unit", "units")
 
 
 def _without_brackets(cell: str) -> str:

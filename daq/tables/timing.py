@@ -8,6 +8,8 @@ from itertools import pairwise
 from statistics import median
 from typing import Any
 
+import numpy as np
+
 from daq.core.errors import InputError
 from daq.core.times import DAY, SECOND
 from daq.tables import patterns
@@ -16,6 +18,7 @@ from daq.tables.layout import Layout, looks_like_stamp
 from daq.tables.names import bare, folded
 from daq.tables.numbers import is_number, parse_number
 from daq.tables.options import TimeOptions
+from daq.tables.order import is_newest_first
 from daq.tables.problems import refusal, shown
 from daq.tables.stamps import StampReader
 from daq.tables.zones import stated_offset
@@ -33,6 +36,7 @@ _PART_NAMES = {
     "%H%M": "hhmm hourminute time lst utc gmt est cst mst pst hst",
 }
 _PART_BY_NAME = {name: code for code, names in _PART_NAMES.items() for name in names.split()}
+_START = ', or give the start of elapsed seconds, as in time: {start: "2024-06-13 10:00"}'
 _EPOCH = re.compile(r"\d{10,19}([.,]\d+)?")
 _FRACTION_OF_DAY = re.compile(r"0[.,]\d+")
 _CLOCK = re.compile(patterns.CLOCK + patterns.ZONE)
@@ -42,13 +46,20 @@ _DATE = re.compile(rf"{patterns.DATE}(?:[ T]0?0:00(?::00)?)?|(?:19|20)\d{{6}}")
 def find_stamps(layout: Layout, options: TimeOptions) -> StampReader:
     """A reader under which most of the first records have a time. The order of day and month may still be open."""
     given = tuple(map(layout.index, options.columns))
+    if options.start or (layout.header.names[:1] == ("X_Value",) and not options.format):
+        start = options.start or f"{layout.stated('date')} {layout.stated('time')}"
+        reader = StampReader(given[:1] or (0,), options.zone or options.default_zone, patterns.WRITTEN)
+        if (found := reader.read([text_array([start.encode()])])).valid[0]:
+            return replace(reader, start=int(found.times[0]))
     for columns in [given] if given else _candidates(layout):
-        zone = options.zone or _named_zone(layout, columns) or options.default_zone
+        zone = options.zone or stated_zone(layout, columns) or options.default_zone
         for reader in _readers(layout, StampReader(columns, zone, year=options.year), options, bool(given)):
             orders = [reader.order] if reader.order or not reader.patterns else ORDERS
             cells = sample_cells(layout, columns)
             if any(2 * replace(reader, order=order).read(cells).valid.sum() >= len(cells[0]) > 0 for order in orders):
-                return reader
+                times = reader.wall_clock(cells)[0] if options.year else np.empty(0, np.int64)
+                times = times[times > 0]
+                return replace(reader, first=(times[0], -1 if is_newest_first(times) else 1) if len(times) else None)
     raise _not_understood(layout, given or next(_candidates(layout), ()), options)
 
 
@@ -60,14 +71,16 @@ def sample_cells(layout: Layout, columns: Sequence[int]) -> list[Any]:
 def _not_understood(layout: Layout, columns: tuple[int, ...], options: TimeOptions) -> InputError:
     row = layout.sample[min(1, len(layout.sample) - 1)]
     if not columns:
-        return refusal(layout.file, row.line, "no column holds a date and time; name it in time: {columns: [...]}")
+        return refusal(
+            layout.file, row.line, f"no column holds a date and time; name it in time: {{columns: [...]}}{_START}"
+        )
     text = shown(" ".join(row.cells[column] for column in columns if column < len(row.cells)))
     if options.format and "%" in options.format and not re.search("%[YyFs]", options.format) and not options.year:
         return refusal(layout.file, row.line, f"the time {text} has no year; give it in time: {{year: ...}}")
     if options.format:
         return refusal(layout.file, row.line, f"the time {text} does not fit the format '{options.format}'")
     fix = 'give the columns and their spelling, as in time: {columns: [Date, Time], format: "%d/%m/%Y %H:%M"}'
-    return refusal(layout.file, row.line, f"{text} is not understood as a date and time; {fix}")
+    return refusal(layout.file, row.line, f"{text} is not understood as a date and time; {fix}{_START}")
 
 
 def _mostly(layout: Layout, column: int, test: Any) -> bool:
@@ -209,12 +222,10 @@ def _by_parts(layout: Layout, columns: tuple[int, ...], numeric: list[bool]) -> 
     return " +".join(pieces) if any(codes) and ({"m", "d"} <= parts or {"a", "j"} & parts) else None
 
 
-def _named_zone(layout: Layout, columns: Sequence[int]) -> tzinfo | None:
-    """The offset in a name such as "timestamp_UTC" or "Date Time, GMT-07:00"."""
-    for row in layout.header.rows:
-        for name in (row[column] for column in columns if column < len(row)):
-            found = re.search(r"(?i)(?<![a-z])(?:UTC|GMT)(?: ?[-+] ?\d[\d:]*)?(?![a-z])", name)
-            text = found[0].upper().replace(" ", "") if found else name if name in ("EST", "MST", "PST", "HST") else ""
-            if (offset := stated_offset(text)) is not None:
-                return timezone(timedelta(seconds=offset // SECOND))
-    return None
+def stated_zone(layout: Layout, columns: Sequence[int]) -> tzinfo | None:
+    """The offset in a name such as "timestamp_UTC" or "Date Time, GMT-07:00", or in a title's "Time Zone"."""
+    title = re.sub(r"^(?=\d)", "+", layout.stated("time zone") or layout.stated("timezone")).replace(".5", ":30")
+    names = "\n".join(row[column] for row in layout.header.heads for column in columns if column < len(row))
+    found = re.search(r"(?m)(?i:(?<![a-z])(?:UTC|GMT)(?: ?[-+] ?\d[\d:]*)?(?![a-z]))|^[EMPH]ST$|[-+]\d\d:\d\d", names)
+    offset = stated_offset(found[0].upper().replace(" ", "") if found else title.removesuffix(".0"))
+    return None if offset is None else timezone(timedelta(seconds=offset // SECOND))

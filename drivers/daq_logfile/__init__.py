@@ -1,11 +1,13 @@
 """The `logfile` driver: files that loggers and spreadsheets write, replayed or followed as they grow."""
 
 from daq.config.sources import PlanContext, Point, health_points
-from daq.core.driver import Source
+from daq.core.driver import Source as Source
+from daq.core.quality import GOOD, UNCERTAIN
 from daq.tables import SeriesOptions, SpanRule, TimeOptions
 from daq.tables.options import MARKERS
 from daq_logfile.plan import LogfilePlan
 from daq_logfile.settings import LogfileSettings
+from daq_logfile.source import LogfileSource
 
 _SEPARATORS = {"tab": "\t", "space": " "}
 
@@ -27,13 +29,15 @@ class LogfileDriver:
         points += health_points(name, where, interval)
         patterns = tuple(path.replace("\\", "/") for path in settings.path)
         options = _options(settings, context)
-        return LogfilePlan(name, points, columns, context.folder, patterns, options, interval, _open)
+        return LogfilePlan(name, points, columns, context.folder, patterns, options, interval, LogfileSource)
 
 
 def _options(settings: LogfileSettings, context: PlanContext) -> SeriesOptions:
-    time = settings.time
+    time, codes = settings.time, settings.quality
+    levels = dict.fromkeys(codes.good, GOOD) | dict.fromkeys(codes.uncertain, UNCERTAIN) if codes else {}
+    unscaled = {tag: point for tag, point in settings.points.items() if (point.scale, point.offset) == (1, 0)}
     return SeriesOptions(
-        time=TimeOptions(tuple(time.columns), time.format, time.timezone, context.timezone, time.year),
+        time=TimeOptions(tuple(time.columns), time.format, time.timezone, context.timezone, time.year, time.start),
         spans=SpanRule(time.stamp, context.scan, settings.max_gap),
         decimal=settings.decimal,
         separator=_SEPARATORS.get(settings.separator or "", settings.separator),
@@ -41,13 +45,11 @@ def _options(settings: LogfileSettings, context: PlanContext) -> SeriesOptions:
         sheet=settings.sheet,
         markers=MARKERS if settings.missing is None else tuple(settings.missing),
         long=(settings.long.tag, settings.long.value) if settings.long else None,
+        quality=(codes.column, {code.lower(): level for code, level in levels.items()}) if codes else None,
+        units={point.column or tag: point.unit for tag, point in unscaled.items() if point.unit and not point.convert},
+        network=settings.network,
+        extra_cells=settings.extra_cells,
     )
-
-
-def _open(plan: LogfilePlan) -> Source:
-    from daq_logfile.source import LogfileSource
-
-    return LogfileSource(plan)
 
 
 driver = LogfileDriver()

@@ -2,7 +2,6 @@
 
 from collections import defaultdict
 from contextlib import suppress
-from dataclasses import dataclass, field
 from pathlib import Path
 from statistics import median_low
 
@@ -16,7 +15,7 @@ from daq.tables.file_plan import FilePlan
 from daq.tables.order import is_newest_first
 from daq.tables.planning import SourceConventions, inspect, plan_file, settle
 from daq.tables.records import Records
-from daq.tables.series import missing_column, origin_of
+from daq.tables.series import missing_column
 from daq_logfile.growing import GrowingFile
 from daq_logfile.plan import LogfilePlan
 
@@ -25,15 +24,6 @@ CLOCK_TOLERANCE = MINUTE
 _FOLLOWED_FILES = 8
 _FILES_TO_LEARN_FROM = 32
 _RECENT_RECORDS = 6
-
-
-@dataclass
-class PollResult:
-    """What one look at the files found."""
-
-    trouble: str = ""
-    """Why the newest file cannot be read."""
-    skipped: list[Mistake] = field(default_factory=list)
 
 
 class Follower:
@@ -57,10 +47,11 @@ class Follower:
         self._ahead = np.zeros(count, np.bool_)
         self._paths: list[Path] = []
         self._habits = SourceConventions()
-        self._look = PollResult()
+        self._skipped: list[Mistake] = []
 
-    def look(self, now: int) -> PollResult:
-        self._look = PollResult()
+    def look(self, now: int) -> tuple[str, list[Mistake]]:
+        """Returns why the newest file cannot be read, if so, and the records that were left out."""
+        self._skipped.clear()
         versions = {}
         for path in self._plan.files():
             with suppress(OSError):  # It was rotated away since the listing.
@@ -76,11 +67,11 @@ class Follower:
             self._read(self._files[path], versions[path], now)
         if changed:
             self._note_missing_columns()
-        self._look.trouble = self._troubles[followed[-1]] if followed else f"no file matches {self._plan.address}"
-        return self._look
+        trouble = self._troubles[followed[-1]] if followed else f"no file matches {self._plan.address}"
+        return trouble, list(self._skipped)
 
     def _open(self, path: Path) -> GrowingFile:
-        return GrowingFile(path, self._columns, self._plan.options, lambda mistake: self._look.skipped.append(mistake))
+        return GrowingFile(path, self._columns, self._plan.options, self._skipped.append)
 
     def _read(self, file: GrowingFile, version: tuple[int, int, int], now: int) -> None:
         self._troubles[file.path] = ""
@@ -111,7 +102,7 @@ class Follower:
         plans, options = [], self._plan.options
         for path in self._paths[-_FILES_TO_LEARN_FROM:]:
             with suppress(InputError):
-                layout, stamps = inspect(origin_of(path, options), options)
+                layout, stamps = inspect(options.origin(str(path), path), options)
                 if stamps is not None and layout.file != plan.layout.file:
                     plans.append(plan_file(layout, stamps, self._columns, options)[0])
         return plans
@@ -129,7 +120,7 @@ class Follower:
         self._ahead[columns] = ahead[-1]
         if ahead[-1]:
             cause = f"the time {iso(int(times[-1]))} is in the future; check the logger's clock and time zone"
-            self._look.skipped.append(Mistake(str(file.path), int(records.lines[-1]), cause))
+            self._skipped.append(Mistake(str(file.path), int(records.lines[-1]), cause))
             # One such stamp is a slip. With more the clock is wrong, and the stamps that look current are not.
             if was_ahead:
                 self.faults |= dict.fromkeys(columns.tolist(), (Reason.CLOCK, f"{file.path}: {cause}"))

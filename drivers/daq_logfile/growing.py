@@ -52,7 +52,7 @@ class GrowingFile:
         """
         with self.path.open("rb") as raw:
             first = raw.read(_FINGERPRINT_BYTES)
-            packed = first.startswith((GZIP_SIGNATURE, *SIGNATURES))
+            packed = bool(self._options.network) or first.startswith((GZIP_SIGNATURE, *SIGNATURES))
             codec = wide_encoding(first) or self._options.encoding
             same = not packed and self._is_continued(raw, first)
             self._reported *= same
@@ -80,7 +80,7 @@ class GrowingFile:
         start = raw.read(_PIECE_BYTES)
         # In a short file, an unfinished line would weigh too much on what is found.
         content = self.path if packed or len(start) == _PIECE_BYTES else _whole_lines(start, codec)
-        origin = Origin(str(self.path), content, self._options.sheet, self._options.encoding)
+        origin = self._options.origin(str(self.path), content)
         layout, stamps = inspect(origin, self._options)
         if stamps is not None:
             plan, self.places = plan_file(layout, stamps, self._columns, self._options)

@@ -36,11 +36,22 @@ class TimeSettings(Settings):
     format: Annotated[str, AfterValidator(_format)] | None = None
     """The spelling of the columns joined by spaces, such as `%d/%m/%Y %H:%M`; or `epoch` or `serial`."""
     timezone: Zone | None = None
-    """Of stamps without an offset. Default: an offset in the time column's name, else the site's time zone."""
+    """Of stamps without an offset. Default: an offset that the header states, else the site's time zone."""
     stamp: Literal["instant", "start", "end"] = "instant"
     """Whether a row is a sample at its time, or a mean over an interval that starts or ends there."""
     year: Annotated[Integer, Field(ge=FIRST_YEAR, le=LAST_YEAR)] | None = None
-    """For a `format` without a year."""
+    """For a `format` without a year: the year of the file's first record."""
+    start: str | None = None
+    """For a column of elapsed seconds: the date and time from which they count."""
+
+
+class QualitySettings(Settings):
+    column: str
+    """The column that says whether a line's readings are good."""
+    good: OneOrMore[str]
+    """The codes of a good reading. A code that is not listed makes it bad."""
+    uncertain: OneOrMore[str] = []
+    """The codes of a doubtful one."""
 
 
 class LongSettings(Settings):
@@ -64,6 +75,12 @@ class LogfileSettings(SourceSettings):
     """What to read, by tag."""
     long: LongSettings | None = None
     """For a file with one reading a line. Default: found if the columns have names such as `tag` and `value`."""
+    quality: QualitySettings | None = None
+    """A historian's quality codes. Default: found if they are words such as `Good` and `Bad`."""
+    network: Literal["surfrad", "srml"] | None = None
+    """Reads a solar network's own format with pvlib, whose names the columns then have."""
+    extra_cells: bool = False
+    """Keeps a record that has more cells than the others."""
     max_gap: Period | None = None
     """A longer step between two rows is a gap. Default: three usual steps; more if they are uneven."""
     missing: OneOrMore[Number] | None = None

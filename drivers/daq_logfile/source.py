@@ -8,10 +8,11 @@ import numpy as np
 import structlog
 
 from daq.core.driver import Readings
+from daq.core.errors import Mistake
 from daq.core.link import LinkHealth
 from daq.core.quality import HELD, Reason, is_bad, reason_of
 from daq.core.times import MINUTE, SECOND, iso
-from daq_logfile.follower import CLOCK_TOLERANCE, Follower, PollResult
+from daq_logfile.follower import CLOCK_TOLERANCE, Follower
 from daq_logfile.plan import LogfilePlan
 
 _MISSED_ROWS = 3
@@ -38,34 +39,31 @@ class LogfileSource:
         self._health = LinkHealth(plan.name, count)
         self._stale = np.array([point.settings.stale or 0 for point in plan.points[:count]], np.int64)
         self._delivered = np.zeros(count, np.int64)
-        self._looking: asyncio.Future[PollResult] | None = None
+        self._looking: asyncio.Future[tuple[str, list[Mistake]]] | None = None
         self._first = True
         self._skipped, self._warned_at = 0, -_WARNING_PAUSE
         self._logged_faults: set[tuple[int, Reason]] = set()
 
     async def poll(self, readings: Readings) -> None:
-        started = time.monotonic()
+        started, loop = time.monotonic(), asyncio.get_running_loop()
         # A thread cannot be cancelled, so a look outlives a cancelled poll and serves the next.
-        self._looking = self._looking or asyncio.get_running_loop().run_in_executor(None, self._look)
+        self._looking = self._looking or loop.run_in_executor(None, lambda: self._follower.look(self._clock()))
         try:
-            look = await asyncio.shield(self._looking)
+            trouble, skipped = await asyncio.shield(self._looking)
         finally:
             self._looking = None if self._looking.done() else self._looking
         now = self._clock()
-        arrived, silence = self._deliver(readings, now, look.trouble)
+        arrived, silence = self._deliver(readings, now, trouble)
         if silence:
             self._health.missed(started, silence)
-        elif arrived or look.skipped:
-            self._health.replied(time.monotonic() - started, error=bool(look.skipped))
+        elif arrived or skipped:
+            self._health.replied(time.monotonic() - started, error=bool(skipped))
         self._health.publish(readings)
-        self._log(look, now)
+        self._log(skipped, now)
         self._first = False
 
     async def close(self) -> None:
         """No file stays open between polls."""
-
-    def _look(self) -> PollResult:
-        return self._follower.look(self._clock())
 
     def _deliver(self, readings: Readings, now: int, trouble: str) -> tuple[bool, str]:
         """Whether a reading arrived; and if no point is current, why."""
@@ -88,10 +86,12 @@ class LogfileSource:
             readings.fail(column, reason, cause)
         return bool(len(new)), "" if current.any() else cause
 
-    def _log(self, look: PollResult, now: int) -> None:
-        self._skipped += len(look.skipped)
-        if look.skipped and now - self._warned_at >= _WARNING_PAUSE:
-            log.warning("records left out", source=self._plan.name, count=self._skipped, last=str(look.skipped[-1]))
+    def _log(self, skipped: list[Mistake], now: int) -> None:
+        for remark in (mistake for mistake in skipped if mistake.remark):
+            log.warning(str(remark), source=self._plan.name)
+        self._skipped += len(skipped := [mistake for mistake in skipped if not mistake.remark])
+        if skipped and now - self._warned_at >= _WARNING_PAUSE:
+            log.warning("records left out", source=self._plan.name, count=self._skipped, last=str(skipped[-1]))
             self._skipped, self._warned_at = 0, now
         faults = self._follower.faults
         for cause in {

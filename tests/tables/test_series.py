@@ -73,7 +73,10 @@ def test_repeats_swaps_and_a_run_of_future_stamps(read):
 
 def test_a_surplus_cell_is_never_read_under_another_name(read):
     block, skipped = read([*lines(range(5)), f"{at(5)},5,5", *lines([6])])
-    assert (minutes_of(block), skipped) == ([0, 1, 2, 3, 4, 6], {7: "3 cells where 2 are expected"})
+    assert (minutes_of(block), skipped) == (
+        [0, 1, 2, 3, 4, 6],
+        {7: "3 cells where 2 are expected; if the logger only appends them, set extra_cells: true"},
+    )
 
 
 def test_a_last_line_cut_within_its_number(read):

@@ -5,7 +5,7 @@ import pytest
 
 from daq.core.block import Block
 from daq.core.times import SECOND
-from daq.tables import SpanRule, spans_of, with_spans
+from daq.tables.spans import SpanRule, spans_of, with_spans
 
 
 def spans(steps, *rule, **keys):
