@@ -69,7 +69,7 @@ health:
   neighbours:
     outlets: {of: [t_east, t_west, t_mixed], tolerance: 3, when: flow > 0.005}
 
-# There is no DNI, so the check takes formula 1.
+# There is no DNI, so the check takes formula 1. With --formula 2 it models the beam.
 acceptance:
   iso24194:
     collector:                      # Savo SF500-15, Solar Keymark licence 011-7S2688 F, as SunPeek 0.7.31 lists it

@@ -54,6 +54,8 @@ class OperatingPoint:
 class Plan:
     power: Estimate
     efficiency: Estimate | None
+    light: Estimate | None = None
+    """The irradiance on the aperture."""
 
 
 def planned(
@@ -75,7 +77,7 @@ def planned(
             if slope:
                 random[role].append(Contribution(f"{key} scatter", abs(slope) * deviation / math.sqrt(count), True))
     full = {role: Estimate.of(one.value, [*one.budget, *random[role]], one.unstated) for role, one in results.items()}
-    return Plan(full["power"], full.get("efficiency"))
+    return Plan(full["power"], full.get("efficiency"), results.get("ani"))
 
 
 def _evaluate(engine: Engine, name: str, point: OperatingPoint) -> dict[str, Estimate]:
@@ -88,7 +90,7 @@ def _evaluate(engine: Engine, name: str, point: OperatingPoint) -> dict[str, Est
         raise InputError(f"'{name}' has no power: it needs a flow, an inlet and an outlet")
     lit = "efficiency" in part and not part["ani"].unknown and (point.dni or point.irradiance)
     traced: dict[str, Effects] = {
-        role: graph.tracer.of(part[role]) for role in ("power", "efficiency")[: 1 + bool(lit)]
+        role: graph.tracer.of(part[role]) for role in (("power", "efficiency", "ani") if lit else ("power",))
     }
     wanted = [ref for role, effects in traced.items() for ref in (part[role].ref, *effects.by_source.values())]
     values = np.array([[assumed.values.get(tag, math.nan) for tag in graph.read]])

@@ -97,7 +97,13 @@ def declare(graph: Graph) -> None:
     for key, wanted in (("reflectivity", (units.FRACTION, units.PERCENT)), ("parasitic", (units.POWER,))):
         if tag := getattr(plan, key):
             graph.expect(graph.tag(tag, ("acceptance", key)), ("acceptance", key), *wanted)
-    if plan.system or plan.model:
+    for name, tag in plan.consumers.items():
+        graph.expect(graph.tag(tag, ("acceptance", "consumers", name)), ("acceptance", "consumers", name), units.POWER)
+    for name, zone in plan.reflectivity_sampling.zones.items() if plan.reflectivity_sampling else ():
+        where = ("acceptance", "reflectivity_sampling", "zones", name)
+        for tag in (tag for pattern in zone.of for tag in graph.expand(pattern, where)):
+            graph.expect(graph.tag(tag, where), where, units.FRACTION, units.PERCENT)
+    if plan.system or plan.model or plan.cross_check:
         _check_system(graph)
 
 
@@ -111,6 +117,14 @@ def _check_system(graph: Graph) -> None:
             graph.mistake(("acceptance", "model"), "a model needs a system under 'systems'")
     elif problem := model_problem(plan.model, systems[name]):
         graph.mistake(("acceptance", "model"), problem)
+    elif plan.cross_check and not metered_subfields(systems[name]):
+        problem = f"'{name}' needs a flow of its own, and subfields that each have a flow and an outlet"
+        graph.mistake(("acceptance", "cross_check"), problem)
+
+
+def metered_subfields(system: SystemInfo) -> list[SystemInfo]:
+    """Its parts, if their powers are a second measurement of its own."""
+    return [] if system.summed or not all("power" in part.tags for part in system.parts) else list(system.parts)
 
 
 def model_problem(model: AgreedModelSettings | None, system: SystemInfo) -> str | None:

@@ -14,6 +14,7 @@ from daq.engine.engine import Engine
 from daq.history.reader import History
 from daq.methods.acceptance.analysis import journal
 from daq.methods.acceptance.analysis.choosing import setup_of_period, setup_of_test
+from daq.methods.acceptance.analysis.planning import worth_at_start
 from daq.methods.acceptance.analysis.setup import system_under_test
 from daq.methods.acceptance.analysis.status import Monitor
 from daq.methods.acceptance.analysis.zero import USUAL_LENGTH, ZERO_CHECK, measure_offset
@@ -192,10 +193,17 @@ async def _mark(call: Call, verb: str, body: MarkBody) -> AcceptanceTest:
     return described
 
 
+class StartedTest(AcceptanceTest):
+    worth: str
+    """How far short a plant may fall and still pass under this plan, in words."""
+
+
 @routes.post("/api/v1/tests/{name}/start", "engineer")
-async def start(call: Call, body: MarkBody) -> AcceptanceTest:
+async def start(call: Call, body: MarkBody) -> StartedTest:
     """Start a test. This freezes the plan and the calibrations, and keeps its rows from being dropped."""
-    return await _mark(call, "start", body)
+    test, engine = await _mark(call, "start", body), call.live.engine
+    worth = await call.read(worth_at_start, engine, call.live.history, system_under_test(engine, body.system))
+    return cast(StartedTest, {**test, "worth": worth})
 
 
 @routes.post("/api/v1/tests/{name}/pause", "engineer")

@@ -6,9 +6,10 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, WithJsonSchema, model_validator
 
-from daq.config.base import Duration, Integer, Number, OneOrMore, Period, Settings, Share, Tag
+from daq.config.base import Duration, Integer, Name, Number, OneOrMore, Period, Settings, Share, Tag
 from daq.config.model_series import ModelSeriesSettings
 from daq.config.sections import Section
+from daq.config.signals import Tags
 from daq.config.steady import SteadyLimits, SteadySettings
 from daq.core.times import DAY, HOUR, MINUTE, SECOND
 from daq.physics.steadiness import Criterion, Method
@@ -54,6 +55,15 @@ class StabilitySettings(Settings):
         return SteadySettings.model_construct(**dict(self)).criteria(subfield=subfield)
 
 
+class CapacitySettings(Settings):
+    power: Number = Field(gt=0)
+    """The rated thermal power, in kW."""
+    runs: Integer = Field(default=3, ge=1)
+    """How many runs must show it. The mean of the best ones counts."""
+    ani: Number | None = Field(default=None, gt=0)
+    """The irradiance on the aperture, in W/m2, from which it is due. Default: wherever the model reaches it."""
+
+
 class PowerTestSettings(Settings):
     window: tuple[TimeOfDay, TimeOfDay] = (9 * HOUR, 16 * HOUR)
     """The hours in which runs may lie, in the site's time zone. Default: [09:00, 16:00]."""
@@ -77,6 +87,8 @@ class PowerTestSettings(Settings):
     """The least number of days with runs."""
     within_days: Integer = Field(default=10, ge=1, le=366)
     """The number of consecutive days within which the runs must lie."""
+    capacity: CapacitySettings | None = None
+    """A rated power that the runs must also show."""
 
     @model_validator(mode="after")
     def _possible(self) -> Self:
@@ -163,6 +175,38 @@ class AgreedModelSettings(Settings):
         return self
 
 
+class CrossCheckSettings(Settings):
+    cold_header: Number = Field(default=0.0, ge=0)
+    """The heat loss of the pipes from the system's inlet to its subfields, in kW for each K above the air."""
+    hot_header: Number = Field(default=0.0, ge=0)
+    """The same from the subfields to the system's outlet."""
+    loss_uncertainty: Portion = 0.2
+    """The standard uncertainty of that loss, as a share of it."""
+    ambient: Number = 25.0
+    """The air temperature in degC, where none is measured."""
+
+
+class SamplingZoneSettings(Settings):
+    of: Annotated[Tags, Field(min_length=1)]
+    """A tag for each spot that is read, usually a `manual` signal. Patterns with `*` are allowed."""
+    share: Annotated[Portion, Field(gt=0)] | None = None
+    """The zone's share of the field's mirrors. Default: all zones are alike in size."""
+
+
+class SamplingSettings(Settings):
+    zones: Annotated[dict[Name, SamplingZoneSettings], Field(min_length=1)]
+    """Parts of the field that soil alike, such as its edge and its interior."""
+    precision: Annotated[Portion, Field(gt=0)] = 0.005
+    """The U95 of the mean that is aimed at. The report says how many spots it needs."""
+
+    @model_validator(mode="after")
+    def _whole_field(self) -> Self:
+        shares = [zone.share for zone in self.zones.values()]
+        if any(shares) and not (all(shares) and abs(sum(filter(None, shares)) - 1) < 1e-6):
+            raise ValueError("give a 'share' for every zone or for none; together they must make 100%")
+        return self
+
+
 class AcceptanceSettings(Settings):
     system: Tag | None = None
     """The system or subfield under test. Default: the first system."""
@@ -179,12 +223,28 @@ class AcceptanceSettings(Settings):
     the bottom of the measured band its value (`beyond-doubt`)."""
     tolerance: Portion = 0.0
     """The commercial tolerance: the share by which the model is lowered before the rule is applied."""
+    minimum: Annotated[Portion, Field(gt=0)] | None = None
+    """The minimum performance level, as a share of the model. It is judged by the same rule, beside the guarantee."""
+    cross_check: CrossCheckSettings | None = None
+    """Compares each run's power with the sum of the subfields', less the headers' losses."""
+    reflectivity_sampling: SamplingSettings | None = None
+    """The spots whose readings give the mean reflectivity its sampling error."""
+    consumers: dict[Name, Tag] = {}
+    """The tag of each consumer's electric power, by a name such as `pumps`. Their sum stands in for `parasitic`."""
     reflectivity: Tag | None = None
     """The mirrors' mean reflectivity as a share of clean, recorded with each run."""
     parasitic: Tag | None = None
     """The electric power of pumps and drives, recorded with each run and each day."""
     parties: list[str] = Field(default=["Owner", "Supplier"], max_length=8)
     """Who signs the report."""
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.power.capacity and self.power.capacity.ani is None and self.model is None:
+            raise ValueError("without a 'model', 'capacity' needs the 'ani' from which its power is due")
+        if "total" in self.consumers:
+            raise ValueError("give the consumers' total as 'parasitic'")
+        return self
 
     @property
     def energy_uncertainty_limit(self) -> float | None:

@@ -33,6 +33,11 @@ class CheckInputs:
     tags: Mapping[str, str]
     """The tags by role. For formula 2 there is `diffuse` or else `global`."""
 
+    @property
+    def models_beam(self) -> bool:
+        """The beam is worked out from the global irradiance, for lack of a sensor."""
+        return self.formula == 2 and "beam" not in self.tags
+
 
 def check_inputs(plant: Plant, facts: Facts, formula: int | None = None) -> CheckInputs:
     """Raises an `InputError` that says what the plant file lacks."""
@@ -60,6 +65,8 @@ def check_inputs(plant: Plant, facts: Facts, formula: int | None = None) -> Chec
     known |= {role: tag for role in (*_UNITS, "shadowed") if (tag := getattr(settings, role))}
     formula = formula or settings.formula or (3 if not flat else 2 if "beam" in known else 1)
     light = {1: ["global"], 2: ["beam", "diffuse" if "diffuse" in known else "global"], 3: ["beam"]}[formula]
+    if formula == 2 and "beam" not in known and "global" in known:
+        light = ["global"]
     needed = ["power", "inlet", "outlet", "ambient", *light]
     for role in needed:
         if role not in known:

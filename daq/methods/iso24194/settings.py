@@ -78,7 +78,8 @@ class PowerCheckSettings(Settings):
     collector: CollectorSettings
     """The figures of the collector's data sheet."""
     formula: Annotated[Integer, Field(ge=1, le=3)] | None = None
-    """Default: 3 for troughs; for flat plates 2 if the beam irradiance is known, and else 1."""
+    """Default: 3 for troughs; for flat plates 2 if the beam irradiance is known, and else 1. Without a beam
+    reading, formula 2 models the beam from the global irradiance."""
     area: Size | None = None
     """The gross collector area in m2. Default: the system's aperture."""
     power: Tag | None = None

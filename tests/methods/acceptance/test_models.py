@@ -140,7 +140,7 @@ def test_the_apertures_uncertainty_does_not_widen_the_models_band(hour):
 @pytest.mark.parametrize(
     ("halves", "outcome", "words"),
     [
-        ((950, 950), "pass", "points"),
+        ((950, 950), "pass", "% short"),
         ((930, 930), "not enough data", "by -2.1 % in all, and by 2.1 % row by row"),
         ((850, 1050), "not enough data", "by +0.0 % in all, and by 10.5 % row by row"),
         (("", ""), "pass", "no DNI to show that it was run with the measured weather"),

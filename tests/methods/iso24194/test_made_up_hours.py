@@ -150,7 +150,7 @@ def test_kd_and_eta0b_follow_from_a_steady_state_data_sheet():
     [
         ({"beam": "air"}, "wrong unit"),
         ({"shadowed": "shadow"}, "unknown tag 'shadow'"),
-        ({"beam": None, "formula": 2}, "formula 2 needs 'beam'"),
+        ({"beam": None, "formula": 3}, "formula 3 needs 'beam'"),
         ({"system": {"ambient": None}}, "needs 'ambient' on the system"),
         ({"system": {"tilt": None}}, "with 'tilt', 'axis' or 'two_axis'"),
         ({"rotation": "shade"}, "turn about one axis"),

@@ -51,3 +51,8 @@ def test_condat_s_tracking_field(tmp_path):
     assert (result["formula"], result["slope"]) == (1, pytest.approx(0.9594, abs=0.005))
     assert len(result["intervals"]) == pytest.approx(27, abs=1)
     assert result["ratio"]["u95"] is None
+    modelled = check(CONDAT, tmp_path, "--to", "2020-05-23", "--formula", 2)
+    assert (modelled["slope"], len(modelled["intervals"])) == (
+        pytest.approx(0.9669, abs=0.005),
+        pytest.approx(23, abs=1),
+    )

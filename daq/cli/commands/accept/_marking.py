@@ -20,6 +20,7 @@ from daq.history import History, HistoryWriter
 from daq.history.errors import HistoryInUse
 from daq.history.plants import stored_plant
 from daq.methods.acceptance.analysis import journal
+from daq.methods.acceptance.analysis.planning import worth_at_start
 from daq.methods.acceptance.analysis.setup import system_under_test
 from daq.runtime.plants import read_plant
 from daq.runtime.resume import record_plant, resume
@@ -77,11 +78,16 @@ def mark(args: Namespace, verb: str) -> int:
     with offline(args) as alone:
         if alone:
             test = _mark_offline(alone, args, verb, system)
+            if verb == "start":
+                chosen = system_under_test(alone.engine, system)
+                test["worth"] = worth_at_start(alone.engine, alone.writer.history, chosen)
         else:
             body = author(args) | {"at": args.at, "system": system}
             test = Client.of(args).post(f"tests/{part(args.name)}/{verb}", body)
     ended = f" to {test['end']}" if test["end"] else ""
     print(strip_control_characters(f"{test['name']} is {test['state']}: {test['system']}, from {test['start']}{ended}"))
+    if "worth" in test:
+        print(strip_control_characters(test["worth"]))
     return 0
 
 

@@ -221,7 +221,7 @@ class _Day:
         model = None
         if setup.model and energy:
             total, hours = self._sums.get("reflectivity", (0.0, 0.0))
-            model = setup.model.estimate(tally.model, tally.solar, measured.light, _share(total, hours))
+            model = setup.modelled(tally.model, tally.solar, measured.light, _share(total, hours))
             model = model if tally.solar else replace(model, unstated=())
         sums = {role: self._sums.get(role, (math.nan, 0))[0] for role in ("ani", "incident", "parasitic")}
         whole_day = Period.around(self._period.start, "day", setup.zone)

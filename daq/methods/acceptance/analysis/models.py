@@ -39,6 +39,15 @@ def measures_light(system: SystemInfo) -> bool:
     return "ani" in system.tags and not {"dni", "irradiance"}.isdisjoint(system.tags)
 
 
+def reflectivity_uncertainty(engine: Engine, tag: str, mean: float) -> float:
+    """Its stated standard uncertainty, as a share of its mean; NaN if none is stated."""
+    stated = engine.plant.settings.uncertainty.get(tag)
+    if stated is None:
+        return math.nan
+    parts = [stated] if isinstance(stated, Amount) else [stated.independent, stated.shared]
+    return math.hypot(*(part.value / (1 if part.relative else mean or math.nan) for part in parts if part))
+
+
 @dataclass(frozen=True)
 class Series:
     settings: ModelSeriesSettings
@@ -88,19 +97,12 @@ class Model(ABC):
             shares = ((item.source, item.amount / light.value) for item in light.budget)
             budget = [Contribution(source, abs(share * solar)) for source, share in shares]
         if self._reflectivity and self.uses_reflectivity:
-            share = self._reflectivity_uncertainty(self._reflectivity, reflectivity)
+            share = reflectivity_uncertainty(self._engine, self._reflectivity, reflectivity)
             if math.isnan(share):
                 unstated.append(self._reflectivity)
             else:
                 budget.append(Contribution(self._reflectivity, abs(share * solar)))
         return Estimate.of(power, budget, unstated)
-
-    def _reflectivity_uncertainty(self, tag: str, mean: float) -> float:
-        stated = self._engine.plant.settings.uncertainty.get(tag)
-        if stated is None:
-            return math.nan
-        parts = [stated] if isinstance(stated, Amount) else [stated.independent, stated.shared]
-        return math.hypot(*(part.value / (1 if part.relative else mean or math.nan) for part in parts if part))
 
     def _read(self, rows: Block, role: str) -> Floats:
         return rows.column(self._system.tags[role])[0]

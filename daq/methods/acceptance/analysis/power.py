@@ -8,6 +8,8 @@ from typing import Any
 import numpy as np
 
 from daq.core.times import HOUR, MINUTE, to_datetime
+from daq.methods.acceptance.analysis.capacity import capacity_test
+from daq.methods.acceptance.analysis.cross_check import CrossCheck, cross_check
 from daq.methods.acceptance.analysis.departures import departures
 from daq.methods.acceptance.analysis.judging import Judge
 from daq.methods.acceptance.analysis.runs import REPEATABILITY, Run, measure_run
@@ -34,6 +36,10 @@ class PowerTest:
     efficiency: Estimate | None
     verdict: Verdict | None
     """None without a model."""
+    efficiencies: dict[str, Verdict]
+    """The efficiency against the model's, on the basis of "ani" and of "dni". They are no part of the verdict."""
+    capacity: Verdict | None
+    cross_check: CrossCheck | None
 
     def describe(self, setup: Setup) -> dict[str, Any]:
         return {
@@ -45,6 +51,9 @@ class PowerTest:
             "mean_power": describe(self.power, budget=True),
             "mean_efficiency": describe(self.efficiency, budget=True),
             "verdict": self.verdict.describe() if self.verdict else None,
+            "efficiency_against_model": {basis: one.describe() for basis, one in self.efficiencies.items()},
+            "capacity": self.capacity.describe() if self.capacity else None,
+            "cross_check": self.cross_check.describe() if self.cross_check else None,
         }
 
 
@@ -130,4 +139,20 @@ def _concluded(setup: Setup, runs: list[Run], outliers: list[Run], rejected: lis
         caveats += departures(_by_day(setup, compared))
         verdict = compare(setup.plan, average([run.power for run in compared]), model, lacks, caveats)
     power, efficiency = average([run.power for run in runs]), average([r.efficiency for r in runs if r.efficiency])
-    return PowerTest(runs, outliers, rejected, days, lacks, power, efficiency, verdict)
+    further = _efficiencies(setup, compared, lacks), capacity_test(setup, runs), cross_check(setup, runs)
+    return PowerTest(runs, outliers, rejected, days, lacks, power, efficiency, verdict, *further)
+
+
+def _efficiencies(setup: Setup, runs: list[Run], lacks: list[str]) -> dict[str, Verdict]:
+    pairs: dict[str, list[tuple[Estimate, Estimate]]] = {}
+    for run in runs:
+        if run.efficiency and run.model_efficiency:
+            for basis, factor in (("ani", 1.0), ("dni", run.efficiency_dni / run.efficiency.value)):
+                if factor > 0:
+                    pairs.setdefault(basis, []).append(
+                        (run.efficiency.scaled(factor), run.model_efficiency.scaled(factor))
+                    )
+    return {
+        basis: compare(setup.plan, average([ours for ours, _ in own]), average([model for _, model in own]), lacks)
+        for basis, own in pairs.items()
+    }

@@ -15,7 +15,7 @@ from daq.methods.acceptance.analysis.samples import HIGH_WIND
 from daq.methods.acceptance.analysis.search import FoundRun, Rejected
 from daq.methods.acceptance.analysis.setup import Setup
 from daq.methods.acceptance.analysis.verdict import describe, unstated_instruments
-from daq.physics.uncertainty import Estimate
+from daq.physics.uncertainty import Contribution, Estimate
 
 UNCERTAINTY, REPEATABILITY = "uncertainty", "repeatability"
 _NOT_CONDITIONS = ("power", "incident")
@@ -34,6 +34,7 @@ class Run:
     """The mean of each role, NaN if it is not known."""
     criteria: dict[str, float]
     unchecked: tuple[str, ...]
+    model_efficiency: Estimate | None = None
 
     @property
     def efficiency_dni(self) -> float:
@@ -81,13 +82,22 @@ def measure_run(setup: Setup, judge: Judge, found: FoundRun) -> Run | Rejected:
     if plan.max_uncertainty is not None and not unstated_instruments(measured.power):
         checked[UNCERTAINTY] = share
     conditions = {role: mean_of(rows, tag) for role, tag in setup.recorded.items() if role not in _NOT_CONDITIONS}
-    model = None
+    model = model_efficiency = None
     if setup.model and not is_substitute(rows.select(setup.model.tags).quality).any():
         power, solar = (float(np.average(each, weights=rows.spans)) for each in setup.model.power(rows))
         if not math.isnan(power + solar):
-            model = setup.model.estimate(power, solar, measured.light, conditions.get("reflectivity", math.nan))
+            model = setup.modelled(power, solar, measured.light, conditions.get("reflectivity", math.nan))
+            model_efficiency = _efficiency_of(model, solar, measured.light)
     unchecked = tuple(name for name in (*judge.limits, UNCERTAINTY) if name not in checked)
-    efficiency = measured.efficiency
-    return Run(
-        found.start, found.end, measured.power, efficiency, model, measured.samples, conditions, checked, unchecked
-    )
+    results = measured.power, measured.efficiency, model
+    return Run(found.start, found.end, *results, measured.samples, conditions, checked, unchecked, model_efficiency)
+
+
+def _efficiency_of(model: Estimate, solar: float, light: Estimate | None) -> Estimate | None:
+    """A radiometer's error moves the model's power and the light together, so only its effect on the losses stays."""
+    if not light or light.value <= 0:
+        return None
+    shares = {item.source: item.amount / light.value for item in light.budget}
+    budget = [item for item in model.budget if item.source not in shares]
+    budget += [Contribution(source, share * abs(solar - model.value)) for source, share in shares.items()]
+    return Estimate.of(model.value, budget, model.unstated).scaled(1 / light.value)

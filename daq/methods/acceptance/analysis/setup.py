@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import tzinfo
 from functools import cached_property
+from itertools import chain
 
 from daq.analysis.period import Period
 from daq.analysis.uncertainty.measured import SystemUncertainty
@@ -18,9 +19,11 @@ from daq.methods.acceptance.analysis.freezing import PlantChange
 from daq.methods.acceptance.analysis.journal import MarkedTest
 from daq.methods.acceptance.analysis.models import Model, Series, WeatherCheck, build_model, measures_light
 from daq.methods.acceptance.analysis.recomputing import sources_of
+from daq.methods.acceptance.analysis.reflectivity import SAMPLING, Sampling, sample, spots_of
 from daq.methods.acceptance.analysis.zero import ZERO_CHECK
-from daq.methods.acceptance.live import model_problem, testable_systems
+from daq.methods.acceptance.live import metered_subfields, model_problem, testable_systems
 from daq.methods.acceptance.settings import ACCEPTANCE, AcceptanceSettings
+from daq.physics.uncertainty import Contribution, Estimate
 
 _ROLES = (*ROLES.values(), "incidence", "rise", "wind", "ambient", "reflectivity")
 
@@ -78,9 +81,33 @@ class Setup:
         return SystemUncertainty(self.engine, self.system.name)
 
     @cached_property
+    def is_planned_system(self) -> bool:
+        return self.system.name == system_under_test(self.engine).name
+
+    @cached_property
+    def subfields(self) -> dict[str, SystemUncertainty]:
+        """Those that the plan's cross-check compares the system with."""
+        parts = metered_subfields(self.system) if self.plan.cross_check and self.is_planned_system else []
+        return {part.name: SystemUncertainty(self.engine, part.name) for part in parts}
+
+    @cached_property
+    def sampling(self) -> Sampling | None:
+        plan = self.plan.reflectivity_sampling
+        return plan and sample(self.engine, self.history, self.period, plan, self.plan.reflectivity)
+
+    def modelled(self, power: float, solar: float, light: Estimate | None, reflectivity: float) -> Estimate:
+        """`Model.estimate`, with the error of having read only a sample of the mirrors."""
+        assert self.model
+        estimate, found = self.model.estimate(power, solar, light, reflectivity), self.sampling
+        if not (self.model.uses_reflectivity and found and found.mean and found.standard_error):
+            return estimate
+        error = Contribution(SAMPLING, abs(solar) * found.standard_error / found.mean)
+        return Estimate.of(power, [*estimate.budget, error], estimate.unstated)
+
+    @cached_property
     def model(self) -> Model | None:
         """None also for a system other than the plan's: the model does not describe it."""
-        if self.system.name != system_under_test(self.engine).name:
+        if not self.is_planned_system:
             return None
         if problem := model_problem(self.plan.model, self.system):
             raise InputError(problem)
@@ -96,6 +123,7 @@ class Setup:
         tags = {role: self.system.tags[role] for role in _ROLES if role in self.system.tags}
         if not measures_light(self.system):
             tags = {role: tag for role, tag in tags.items() if role not in ("ani", "incident")}
+        tags |= {f"parasitic.{name}": tag for name, tag in self.plan.consumers.items()}
         return tags | {role: tag for role in ("reflectivity", "parasitic") if (tag := getattr(self.plan, role))}
 
     @cached_property
@@ -107,4 +135,6 @@ class Setup:
     def tags(self) -> tuple[str, ...]:
         """All that the evaluation reads."""
         of_model = self.model.tags if self.model else ()
-        return tuple(dict.fromkeys([*self.recorded.values(), *self.uncertainty.tags, *of_model]))
+        spots = spots_of(self.engine, plan).values() if (plan := self.plan.reflectivity_sampling) else ()
+        of_checks = chain(*(subfield.tags for subfield in self.subfields.values()), *spots)
+        return tuple(dict.fromkeys([*self.recorded.values(), *self.uncertainty.tags, *of_model, *of_checks]))

@@ -4,7 +4,7 @@ from typing import Any
 
 from daq.core.times import iso
 from daq.methods.acceptance.analysis.evaluation import Evaluation
-from daq.methods.acceptance.reports import appendices, method, procedure
+from daq.methods.acceptance.reports import appendices, method, procedure, supporting
 from daq.methods.acceptance.reports.energy import energy_items
 from daq.methods.acceptance.reports.power import power_items
 from daq.reports.frame import Document, Item, Note, Section, Verdict
@@ -19,7 +19,7 @@ def one_test(evaluation: Evaluation) -> Document:
     else:
         assert energy
         title, items, data = "Energy test", energy_items(setup, energy), energy.describe()
-    sections = [Section("", [*_notes(evaluation), *items])]
+    sections = [Section("", [*_notes(evaluation), *items]), *supporting.sections(evaluation)]
     return _document(evaluation, title, sections, data | evaluation.basis(), signed=False)
 
 
@@ -30,6 +30,7 @@ def full_report(evaluation: Evaluation) -> Document:
         Section("1. Scope and objective", method.scope(evaluation)),
         *([Section("Results of the power test", power_items(setup, power, by_day=True))] if power else []),
         *([Section("Results of the energy test", energy_items(setup, energy))] if energy else []),
+        *supporting.sections(evaluation),
         Section("2. Definitions", method.definitions()),
         Section("3. Method", method.methodology(setup)),
         Section("4. Procedure", procedure.items(setup)),
@@ -64,7 +65,7 @@ def _warnings(evaluation: Evaluation) -> list[str]:
     if setup.changes:
         count = len(setup.changes)
         texts.append(f"Changes since the plan was frozen: {count}. The first is {setup.changes[0]}.")
-    texts += evaluation.energy.warnings if evaluation.energy else []
+    texts += evaluation.warnings
     texts += [*procedure.late_stops(setup), *procedure.large_offsets(evaluation)]
     return [*texts, *appendices.overdue_calibrations(setup)]
 

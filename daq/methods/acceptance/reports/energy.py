@@ -7,6 +7,7 @@ from daq.methods.acceptance.analysis.energy import EnergyDay, EnergyTest
 from daq.methods.acceptance.analysis.setup import Setup
 from daq.methods.acceptance.analysis.verdict import band_of
 from daq.methods.acceptance.reports.common import figure, ratio_of, unstated_note, value_of
+from daq.methods.acceptance.reports.worth import rules_table
 from daq.physics.uncertainty import Estimate
 from daq.reports.frame import TIME, Axis, Bars, Column, Figure, Figures, Item, Line, Note, Plot, Table
 from daq.reports.frame.wording import percent
@@ -23,6 +24,7 @@ def energy_items(setup: Setup, test: EnergyTest) -> list[Item]:
         Figure("Coverage", test.coverage, units.FRACTION, remark=f"{percent(test.daylight_coverage)} of daylight"),
     ]
     items: list[Item] = [Figures(figures), *unstated_note(test.energy, test.model)]
+    items += rules_table(setup.plan, "energy", test.verdict)
     if test.lacks and not test.verdict:
         items.append(Note(f"This is not yet a complete test: {'; '.join(test.lacks)}."))
     if test.energy:

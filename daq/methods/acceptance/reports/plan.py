@@ -4,19 +4,12 @@ import math
 from collections.abc import Collection
 from typing import Any
 
-from daq.analysis.period import Period
 from daq.analysis.uncertainty.planned import OperatingPoint, planned
 from daq.core import units
 from daq.core.errors import InputError, suggest
-from daq.core.times import DAY, iso
-from daq.engine.systems import Capability, SystemInfo
-from daq.equipment.trough.settings import TroughSettings
-from daq.methods.acceptance.analysis.choosing import setup_of_period
-from daq.methods.acceptance.analysis.power import power_test
-from daq.methods.acceptance.analysis.recomputing import upstream_of
-from daq.methods.acceptance.analysis.runs import Run, mean_of
+from daq.methods.acceptance.analysis.planning import UsualPoint, planned_shortfalls, usual_point, worth_in_words
 from daq.methods.acceptance.analysis.setup import system_under_test
-from daq.methods.acceptance.analysis.verdict import describe
+from daq.methods.acceptance.analysis.verdict import describe, shortfall_in_words
 from daq.methods.acceptance.live import testable_systems
 from daq.methods.acceptance.reports.common import budget_plot, budget_table, figure, unstated_note
 from daq.methods.acceptance.settings import ACCEPTANCE
@@ -34,6 +27,7 @@ from daq.reports.frame import (
     Section,
     Table,
 )
+from daq.reports.frame.wording import capital
 
 _POINT = {
     "flow": ("mass_flow", "the mass flow in kg/s", units.MASS_FLOW),
@@ -48,40 +42,7 @@ _POINT = {
     "field-factor": ("field_factor", "a tower's field factor", units.FRACTION),
 }
 _NEEDED = ("flow", "inlet", "outlet")
-_EXAMPLE, _EXAMPLE_APERTURE = {"flow": 1200.0, "inlet": 290.0, "outlet": 393.0, "dni": 950.0}, 425_000
-_LOOK_BACK = 3 * DAY
 _MOST_ADVICE = 8
-
-
-def _usual_point(request: Request, system: SystemInfo) -> tuple[dict[str, float], dict[str, float], str]:
-    """What stands in for the options that were not given, the values of further tags, and where both come from."""
-    if all(request[name] is not None for name in _NEEDED):
-        return {}, {}, "as given"
-    if request.has_history and (last := request.history.last_time()):
-        period = Period(last - _LOOK_BACK, last, request.zone)
-        if runs := power_test(setup_of_period(request.engine, request.history, period, system.name)).runs:
-            run = max(runs, key=lambda run: run.power.value)
-            known = run.conditions | ({"irradiance": run.conditions["ani"]} if "irradiance" in system.tags else {})
-            point = {name: known[role] for name, (role, _, _) in _POINT.items() if role in known}
-            return (
-                point,
-                _optics_in(request, system, run),
-                f"that of the run from {iso(run.start, request.zone)}, unless given",
-            )
-    if isinstance(system.settings, TroughSettings) and system.aperture and not system.fluid.needs_pressure:
-        flow = _EXAMPLE["flow"] * system.aperture / _EXAMPLE_APERTURE
-        return _EXAMPLE | {"flow": flow}, {}, "the guideline's example scaled to the aperture, unless given"
-    raise InputError(
-        "give the operating point with --flow, --inlet, --outlet and --dni, or a history with a recent run"
-    )
-
-
-def _optics_in(request: Request, system: SystemInfo, run: Run) -> dict[str, float]:
-    """The tags behind a tower's area and optics, which do not follow from an operating point."""
-    roles = (system.tags[role] for role in ("area", "reflectivity", "field_factor") if role in system.tags)
-    tags = sorted(tag for tag in upstream_of(request.engine, roles) if not tag.startswith(f"{system.name}."))
-    rows = request.history.read(tags, run.start, run.end)
-    return {tag: mean_of(rows, tag) for tag in tags if system.can(Capability.POINT_FOCUS)}
 
 
 def _pairs(request: Request, option: str, known: Collection[str]) -> dict[str, float]:
@@ -130,26 +91,35 @@ def _section(name: str, estimate: Estimate, unit: str) -> Section:
 
 def _build(request: Request) -> Document:
     system = system_under_test(request.engine, request[SYSTEM.name])
-    usual, tags, origin = _usual_point(request, system)
-    given = usual | {name: request[name] for name in _POINT if request[name] is not None}
-    given = {name: value for name, value in given.items() if not math.isnan(value)}
+    usual = UsualPoint({}, {}, "as given")
+    if any(request[name] is None for name in _NEEDED):
+        usual = usual_point(request.engine, request.history if request.has_history else None, system)
+    given = {name: usual.fields[role] for name, (role, _, _) in _POINT.items() if role in usual.fields}
+    given |= {name: request[name] for name in _POINT if request[name] is not None}
     if given["flow"] <= 0 or given["outlet"] <= given["inlet"]:
         raise InputError("the operating point needs a flow above zero, and an outlet hotter than its inlet")
     fields: dict[str, Any] = {_POINT[name][0]: value for name, value in given.items()}
-    tags |= _pairs(request, "assume", request.engine.infos)
+    tags = usual.tags | _pairs(request, "assume", request.engine.infos)
     plan = planned(request.engine, system.name, OperatingPoint(**fields, tags=tags), _scatter(request))
     figures = [figure("Power", plan.power, units.POWER), figure("Efficiency", plan.efficiency, units.FRACTION)]
     point = ", ".join(
         f"{name} {value:,.5g} {_POINT[name][2]}".removesuffix(" fraction") for name, value in given.items()
     )
-    items: list[Item] = [Figures(figures), Paragraph(f"The operating point is {origin}: {point}.")]
+    items: list[Item] = [Figures(figures), Paragraph(f"The operating point is {usual.origin}: {point}.")]
     items += unstated_note(plan.power, plan.efficiency)
     if (limit := ACCEPTANCE.of(request.engine.plant.settings).power.max_uncertainty) is not None:
         side = "within" if plan.power.u95 <= limit * plan.power.value else "beyond"
         items.append(Paragraph(f"The power's U95 is {side} the plan's limit of {limit * 100:g} % for a run."))
+    shortfalls = planned_shortfalls(request.engine, plan)
+    worth = worth_in_words(request.engine, plan, shortfalls)
+    rows = [(rule, capital(shortfall_in_words(share))) for rule, share in shortfalls.items()]
+    items += [
+        Paragraph(worth),
+        Table("rules", "What a pass is worth", [Column("Rule"), Column("With this rule")], rows),
+    ]
     results = {"power": (plan.power, units.POWER), "efficiency": (plan.efficiency, units.FRACTION)}
     sections = [Section("", items), *(_section(name, one, unit) for name, (one, unit) in results.items() if one)]
-    data = {"system": system.name, "point": fields} | {
+    data = {"system": system.name, "point": fields, "shortfalls": shortfalls, "worth": worth} | {
         name: one and {**(describe(one, budget=True) or {}), "advice": _advice(one)}
         for name, (one, _) in results.items()
     }

@@ -15,6 +15,7 @@ from daq.methods.acceptance.analysis.search import CLOSED
 from daq.methods.acceptance.analysis.setup import Setup
 from daq.methods.acceptance.analysis.verdict import average, band_of
 from daq.methods.acceptance.reports.common import figure, ratio_of, unstated_note, value_of
+from daq.methods.acceptance.reports.worth import rules_table
 from daq.reports.frame import TIME, Axis, Column, Figure, Figures, Item, Line, Note, Plot, Points, Spans, Table
 
 _MOST_DAYS_DRAWN = 31
@@ -54,6 +55,7 @@ def power_items(setup: Setup, test: PowerTest, by_day: bool = False) -> list[Ite
         Figures(figures),
         *unstated_note(test.power, test.efficiency, verdict.model if verdict else None),
     ]
+    items += rules_table(setup.plan, "power", verdict)
     if test.lacks and not verdict:
         items.append(Note(f"This is not yet a complete test: {'; '.join(test.lacks)}."))
     if unchecked := Counter(name for run in test.runs for name in run.unchecked):
@@ -93,6 +95,7 @@ def runs_table(setup: Setup, name: str, title: str, runs: list[Run]) -> Table:
 
 def conditions_table(setup: Setup, runs: list[Run], csv_only: bool = False) -> Table:
     shown = {role: about for role, about in _CONDITIONS.items() if role in setup.recorded}
+    shown |= {f"parasitic.{name}": (name, units.POWER, None) for name in setup.plan.consumers}
     columns = [
         Column(title, unit or setup.engine.infos[setup.recorded[role]].unit or units.FRACTION, decimals)
         for role, (title, unit, decimals) in shown.items()

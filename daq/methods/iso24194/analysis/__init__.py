@@ -62,7 +62,7 @@ def check_power(history: History, engine: Engine, inputs: CheckInputs, period: P
     rejected: Counter[str] = Counter()
     all_ends, days = [], []
     for day in period.split("day"):
-        if windows := read_windows(history, inputs, collector, engine.plant.site.latitude, day):
+        if windows := read_windows(history, inputs, collector, engine.plant.site, day):
             chosen = windows.steadiest() if extended else np.flatnonzero(windows.on_clock & windows.valid)
             all_ends += windows.ends[chosen].tolist()
             days.append({name: values[chosen] for name, values in windows.means.items()})

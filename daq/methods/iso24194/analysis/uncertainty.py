@@ -32,6 +32,8 @@ def power_ratio(
     per_kelvin = float((collector.loss(excess + 0.5) - collector.loss(excess - 0.5)).mean())
     # How far measured - ratio x estimated moves, in W/m2, for one unit of each input.
     weights = {role: -ratio * float(gain.mean()) for role, gain in collector.gains(means).items()}
+    if inputs.models_beam:
+        weights["global"] += weights.pop("beam") * float(means["beam"].mean() / means["global"].mean())
     weights |= {"power": 1e3 / inputs.area, "ambient": -ratio * per_kelvin}
     weights |= dict.fromkeys(("inlet", "outlet"), ratio * per_kelvin / 2)
 

@@ -11,12 +11,14 @@ from daq.analysis.averages import averages, ratio
 from daq.analysis.contradictions import balance_tags, contradicted
 from daq.analysis.integrals import integrals
 from daq.analysis.period import Period
+from daq.config.site import SiteSettings
 from daq.core.arrays import Bools, Floats, Ints
 from daq.core.block import Block
 from daq.core.quality import is_usable
 from daq.core.times import HOUR, MINUTE
 from daq.engine.alarms.delays import is_substitute
 from daq.history.reader import History
+from daq.methods.iso24194.analysis.beam import modelled_beam
 from daq.methods.iso24194.analysis.collector import Collector, rows_shade, sun_on_collector
 from daq.methods.iso24194.live import CheckInputs
 from daq.physics.incidence import incidence_angle
@@ -28,7 +30,7 @@ LEAST_RECORDS, LEAST_COVERAGE = 10, 0.9
 MOST_IDLE = 0.005
 """The share of the aperture that may be out of tracking: a data sheet says nothing of a defocused collector."""
 
-_AT_ANY_TIME = ("incidence", "shade", "idle")
+_AT_ANY_TIME = ("incidence", "shade", "idle", "rotation")
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,7 +62,7 @@ class Windows:
 
 
 def read_windows(
-    history: History, inputs: CheckInputs, collector: Collector, latitude: float, day: Period
+    history: History, inputs: CheckInputs, collector: Collector, site: SiteSettings, day: Period
 ) -> Windows | None:
     """The intervals of a day or a part of one. None if no interval fits into it."""
     length = inputs.settings.interval
@@ -68,7 +70,7 @@ def read_windows(
     edges = np.arange(-(-day.start // MINUTE), day.end // MINUTE + 1) * MINUTE
     if len(edges) <= size:
         return None
-    derive = partial(_columns, inputs, collector, latitude)
+    derive = partial(_columns, inputs, collector, site.latitude)
     minutes = averages(history, [*inputs.tags.values(), *SUN], edges, derive=derive)
     power = minutes["power"]
 
@@ -87,6 +89,14 @@ def read_windows(
     fluid = _at_edges(minutes["fluid"].mean)
     means["warming"] = (fluid[size:] - fluid[:-size]) * HOUR / length
     light, least = LEAST_IRRADIANCE[inputs.formula]
+    if inputs.models_beam:
+        # The model is slow, and where the whole is too weak so is its part.
+        beam, bright = np.zeros(len(edges) - 1), np.flatnonzero(means["global"] >= least)
+        if len(bright):
+            part = slice(bright[0], bright[-1] + size)
+            rotation = minutes["rotation"].mean[part] if "rotation" in minutes.by_tag else None
+            beam[part] = modelled_beam(inputs, site, edges[part] + MINUTE // 2, minutes["global"].mean[part], rotation)
+        means["beam"] = mean(beam)
     broken = {
         "data": (summed(power.coverage) / size < LEAST_COVERAGE - 1e-9) | (summed(power.count) < LEAST_RECORDS),
         "irradiance": means[light] < least,
@@ -125,7 +135,7 @@ def _columns(inputs: CheckInputs, collector: Collector, latitude: float, block: 
     columns = {role: known(tag) for role, tag in inputs.tags.items()}
     elevation, azimuth = map(known, SUN)
     complete = np.isfinite([*columns.values(), elevation]).all(axis=0)
-    normal, across = sun_on_collector(inputs, latitude, elevation, azimuth, columns.pop("rotation", None))
+    normal, across = sun_on_collector(inputs, latitude, elevation, azimuth, columns.get("rotation"))
     idle = {"idle": 1 - columns.pop("area") / (inputs.system.aperture or np.nan)} if "area" in columns else {}
     shades = [np.abs(columns.pop("shadowed"))] if "shadowed" in columns else []
     if rows := inputs.settings.rows:

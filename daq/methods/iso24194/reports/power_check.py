@@ -108,6 +108,8 @@ def _notes(check: PowerCheck) -> Iterator[Note]:
     cures = {"wind": "the system has no 'wind'", "shading": "the check has neither 'shadowed' nor 'rows'"}
     for name in check.unchecked:
         yield Note(f"The filter on {name} is unchecked: {cures[name]}.", warning=True)
+    if check.inputs.models_beam:
+        yield Note("No sensor gives the beam, so it is modelled from the global irradiance. U95 leaves that model out.")
     if wrong := check.rejected.get("balance"):
         yield Note(f"Intervals left out because the heat contradicts the light: {wrong}. {CAUSES}.", warning=True)
     if (ratio := check.ratio) is None:
