@@ -11,6 +11,7 @@ DAEMON_TAGS = {
     "daq.disk_free": ("other:GB", "Free space on the history's disk"),
     "daq.history_fault": ("", "1 while the history cannot be written, or after damage was found in it"),
     "daq.clock_step": ("s", "Size of a step of the system clock since the last scan"),
+    "daq.clock_doubt": ("s", "How far the stamps may be from the true time, while the system clock is in doubt"),
     "daq.reload_refused": ("", "1 while the last reload of the plant file stands refused"),
 }
 OUTPUT_TAGS = {

@@ -73,6 +73,6 @@ class SupervisionSettings(Settings):
     overruns: OverrunCheck = Field(default_factory=OverrunCheck)
     """Missed scans. Low."""
     clock: ClockCheck = Field(default_factory=ClockCheck)
-    """A step of the system clock. Low."""
+    """A step of the system clock, or a time that is in doubt. Low."""
     reload: Check = Field(default_factory=Check)
     """A plant file that was refused on reload. Medium."""

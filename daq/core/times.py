@@ -14,6 +14,8 @@ SECOND = 10**9
 MINUTE = 60 * SECOND
 HOUR = 60 * MINUTE
 DAY = 24 * HOUR
+EARLIEST_POSSIBLE = 20_089 * DAY
+"""1 January 2025. A system clock that shows less has never been set."""
 
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _LONGEST = 100 * 366 * DAY

@@ -34,6 +34,7 @@ class Engine:
         self.facts = graph.facts
         self.last_time: int | None = None
         self._observed = self._elapsed = 0
+        self._clock_doubt = self.raw_tags.index("daq.clock_doubt")
         self._nouns = graph.nouns
         self._tag_columns = np.array([ref.column for ref in graph.published.values()], np.int64)
         graph.release()
@@ -105,4 +106,5 @@ class Engine:
         observed = self._observed + np.cumsum(block.spans)
         elapsed = self._elapsed + np.cumsum(steps)
         self.last_time, self._observed, self._elapsed = int(block.times[-1]), int(observed[-1]), int(elapsed[-1])
-        return Rows(block.times, block.spans, observed, elapsed, steps, self.plant.site.timezone)
+        doubtful = block.values[:, self._clock_doubt] > 0
+        return Rows(block.times, block.spans, observed, elapsed, steps, self.plant.site.timezone, doubtful)

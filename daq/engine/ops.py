@@ -62,6 +62,8 @@ class Rows:
     steps: Ints
     """Time since the row before: the span, plus any gap."""
     zone: tzinfo
+    clock_doubtful: Bools | bool = False
+    """The daemon could not vouch for the row's time."""
     events: list[Event] = field(default_factory=list)
     """Append here, in an order that within one row does not depend on the other rows."""
 

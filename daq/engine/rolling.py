@@ -10,12 +10,12 @@ from numpy.typing import NDArray
 
 from daq.core.arrays import Floats, Ints, Qualities
 from daq.core.quality import GOOD, Reason, bad, is_uncertain, is_usable, uncertain
-from daq.core.times import SECOND, format_duration, start_of_day
+from daq.core.times import EARLIEST_POSSIBLE, SECOND, format_duration, start_of_day
 from daq.core.units import FRACTION
 from daq.engine.arithmetic import compute
 from daq.engine.graph import Graph, Ref
 from daq.engine.ops import Batch, Inputs, Op, Rows, Series
-from daq.engine.running import accumulate, stretches
+from daq.engine.running import accumulate, previous, stretches
 from daq.engine.windows import Window
 
 Over: TypeAlias = int | Literal["today", "ever"]
@@ -89,9 +89,12 @@ class _RunningTotal(Op):
         self._daily = over == "today"
         # The last sum is the length of the period, gaps included.
         self.memory = {"sums": np.zeros((len(batch), count + 3)), "day": np.zeros(len(batch), np.int64)}
+        self.memory["undated"] = np.zeros(len(batch), bool)
 
     def run(self, rows: Rows, inputs: Inputs) -> Sequence[Series]:
-        steps = np.broadcast_to(rows.steps / SECOND, (1, *inputs.values.shape[1:]))
+        # The years that a clock skips when it is first set are no gap.
+        undated = np.broadcast_to(rows.clock_doubtful & (rows.times < EARLIEST_POSSIBLE), inputs.values.shape[1:])
+        steps = np.where(previous(undated, self.memory["undated"]), rows.seconds, rows.steps / SECOND)[None]
         amounts = np.concatenate([_weighted(rows, inputs), steps])
         sums, carry = np.empty(amounts.shape), self.memory["sums"]
         for part in stretches(rows.days) if self._daily else [slice(None)]:

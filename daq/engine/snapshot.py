@@ -8,11 +8,29 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from daq.core.errors import InputError
 from daq.engine.ops import Op
 
-VERSION = 1
+VERSION = 2
+"""Version 2 adds `NAME.rows`: which stored row is each row of the array NAME. A state without one is version 1."""
+_LARGE_BYTES = 1_000_000
+
+
+def _without_repeats(name: str, array: NDArray[Any]) -> dict[str, NDArray[Any]]:
+    """Most channels of long windows are alike, since they count the seconds that were covered or in doubt."""
+    if array.nbytes < _LARGE_BYTES or array.ndim != 2:
+        return {name: array}
+    distinct: dict[bytes, int] = {}
+    rows = np.array([distinct.setdefault(row.tobytes(), len(distinct)) for row in array])
+    if len(distinct) == len(array):
+        return {name: array}
+    return {name: array[np.unique(rows, return_index=True)[1]], f"{name}.rows": rows}
+
+
+def _whole(name: str, arrays: Mapping[str, NDArray[Any]]) -> NDArray[Any]:
+    return arrays[name][arrays[f"{name}.rows"]] if f"{name}.rows" in arrays else arrays[name]
 
 
 def save(ops: Sequence[Op], clocks: Mapping[str, int | None]) -> bytes:
@@ -21,9 +39,11 @@ def save(ops: Sequence[Op], clocks: Mapping[str, int | None]) -> bytes:
     for op in ops:
         if op.state_name:
             saved = op.save()
-            arrays |= {f"{len(batches)}.{name}": array for name, array in saved.items()}
+            for name, array in saved.items():
+                arrays |= _without_repeats(f"{len(batches)}.{name}", array)
             batches.append({"name": op.state_name, "keys": op.keys, "notes": op.notes, "arrays": list(saved)})
-    header = json.dumps({"version": VERSION, "clocks": clocks, "batches": batches})
+    version = VERSION if len(arrays) > sum(len(batch["arrays"]) for batch in batches) else 1
+    header = json.dumps({"version": version, "clocks": clocks, "batches": batches})
     file = io.BytesIO()
     np.savez(file, header=np.frombuffer(header.encode(), np.uint8), **arrays)
     return file.getvalue()
@@ -43,7 +63,7 @@ def restore(ops: Sequence[Op], snapshot: bytes) -> dict[str, Any]:
     for op in ops:
         by_name[op.state_name].append(op)
     for number, batch in enumerate(header["batches"]):
-        saved = {name: arrays[f"{number}.{name}"] for name in batch["arrays"]}
+        saved = {name: _whole(f"{number}.{name}", arrays) for name in batch["arrays"]}
         for op in by_name[batch["name"]]:
             pairs = [(theirs, op.nodes[key]) for theirs, key in enumerate(batch["keys"]) if key in op.nodes]
             if pairs:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from daq.core.arrays import Ints
-from daq.core.quality import GOOD
+from daq.core.quality import GOOD, Reason, uncertain
 from daq.core.units import ANGLE
 from daq.engine.graph import Graph, Ref
 from daq.engine.ops import Batch, Inputs, Op, Rows, Series
@@ -23,6 +23,7 @@ class _Position(Op):
     def run(self, rows: Rows, inputs: Inputs) -> Sequence[Series]:
         position = self._sun.position(self._middles(rows) if self._averaged else rows.times)
         quality = np.full((1, len(rows)), GOOD, np.uint8)
+        quality[0, rows.clock_doubtful] = uncertain(Reason.CLOCK)
         return [Series(angle[None], quality) for angle in position]
 
     def _middles(self, rows: Rows) -> Ints:

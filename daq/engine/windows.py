@@ -7,9 +7,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from daq.core.arrays import Floats, Ints
-from daq.engine.running import accumulate, stretches
+from daq.engine.running import accumulate
 
 _NEUTRAL: dict[np.ufunc, float] = {np.add: 0.0, np.minimum: np.inf, np.maximum: -np.inf}
+_SHORT_SEGMENT = 200
+_MOST_PADDING = 3
 
 
 class Window:
@@ -38,12 +40,50 @@ class Window:
         """What the segment before each row's own contributes, and what its own does."""
         tails, heads = np.empty(values.shape), np.empty(values.shape)
         segments = self.segment_of(times)
-        for rows in stretches(segments):
-            self._enter(int(segments[rows.start]))
-            heads[:, rows] = accumulate(values[:, rows], self._head, self._combine)
-            tails[:, rows] = self._tails[:, self._tail_times.searchsorted(times[rows] - self.length, side="right")]
-            self._keep(times[rows], values[:, rows])
+        parts = [0, len(times)] if segments[0] == segments[-1] else self._parts(segments)
+        for rows in map(slice, parts, parts[1:]):
+            several = segments[rows.start] != segments[rows.stop - 1]
+            slide = self._slide_through_segments if several else self._slide_within_segment
+            tails[:, rows], heads[:, rows] = slide(times[rows], values[:, rows])
         return tails, heads
+
+    def _parts(self, segments: Ints) -> list[int]:
+        """Where to cut the rows: at each segment, but many short segments of like length go together."""
+        edges = np.concatenate([[0], np.flatnonzero(np.diff(segments)) + 1, [len(segments)]])
+        inner = np.diff(edges[1:-1])
+        together = len(inner) > 2 and inner.max() <= min(_SHORT_SEGMENT, _MOST_PADDING * inner.mean())
+        cuts: list[int] = (edges[[0, 1, -2, -1]] if together else edges).tolist()
+        return cuts
+
+    def _slide_within_segment(self, times: Ints, values: Floats) -> tuple[Floats, Floats]:
+        self._enter(int(times[0]) // self.length)
+        self._keep(times, values)
+        return self._tails_at(times), accumulate(values, self._head, self._combine)
+
+    def _tails_at(self, times: Ints) -> Floats:
+        return self._tails.take(self._tail_times.searchsorted(times - self.length, side="right"), axis=1)
+
+    def _slide_through_segments(self, times: Ints, values: Floats) -> tuple[Floats, Floats]:
+        """Whole segments side by side, each combining its rows in the usual order. A later segment must follow."""
+        segments = self.segment_of(times)
+        first = np.append(True, segments[1:] != segments[:-1])
+        starts, number = np.flatnonzero(first), np.cumsum(first) - 1
+        place = np.arange(len(times)) - starts[number]
+        cells = (place + 1) * len(starts) + number
+        # Places in a segment come first, so that each step works on one long array. Both ends are neutral.
+        forward = np.full((int(place.max()) + 3, len(starts), len(values)), self._neutral)
+        forward.reshape(-1, len(values))[cells] = values.T
+        backward = forward.copy()
+        for step in range(1, len(forward) - 1):
+            self._combine(forward[step - 1], forward[step], out=forward[step])
+            self._combine(backward[-step], backward[-step - 1], out=backward[-step - 1])
+        oldest = times.searchsorted(times - self.length, side="right")
+        tails = backward.reshape(-1, len(values)).take(np.where(number[oldest] < number, cells[oldest], 0), axis=0).T
+        self._enter(int(segments[0]))
+        tails[:, : starts[1]] = self._tails_at(times[: starts[1]])
+        self._segment, self._count = int(segments[-1]), 0
+        self._keep(times[starts[-1] :], values[:, starts[-1] :])
+        return tails, forward.reshape(-1, len(values)).take(cells, axis=0).T
 
     def _enter(self, segment: int) -> None:
         if segment == self._segment:

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
 
-from daq.history.database import Database, connect_to_nothing, connect_to_read, explained
+from daq.history.database import Database, connect_to_nothing, connect_to_read, explained, inode_of
 from daq.history.errors import HistoryError
 from daq.history.layout import Layout
 from daq.history.snapshot import Findings, Snapshot
@@ -40,10 +40,10 @@ class Connections:
     @contextmanager
     def snapshot(self) -> Iterator[Snapshot]:
         hidden = self._database is not None and self._database.hides_file()
-        try:
-            inode = None if hidden else self._path.stat().st_ino
-        except (FileNotFoundError, NotADirectoryError):
-            inode = None
+        inode = None if hidden else inode_of(self._path)
+        if self._database is not None and self._database.is_missing():
+            # To read as empty, or as another history, would send every output back to the beginning.
+            raise HistoryError(f"{self._path} was deleted or moved")
         if inode is None:
             if self._database is None:
                 raise HistoryError(f"there is no history in {self._path.parent}; 'daq run' or 'daq replay' makes one")

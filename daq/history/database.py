@@ -17,7 +17,7 @@ FILE_NAME = "history.db"
 SET_ASIDE_PREFIX = "damaged-"
 _APPLICATION_ID = int.from_bytes(b"HDAQ", "big")
 _BUSY_SECONDS = 30
-_NO_SIDE_FILES = (sqlite3.SQLITE_CANTOPEN, sqlite3.SQLITE_READONLY, sqlite3.SQLITE_IOERR, sqlite3.SQLITE_FULL)
+_DISK_FAULTS = (sqlite3.SQLITE_CANTOPEN, sqlite3.SQLITE_READONLY, sqlite3.SQLITE_IOERR, sqlite3.SQLITE_FULL)
 
 _SCHEMA = f"""
 PRAGMA auto_vacuum = INCREMENTAL;
@@ -68,18 +68,20 @@ def explained(path: Path) -> Iterator[None]:
         may_be_full = code & 0xFF in (sqlite3.SQLITE_IOERR, sqlite3.SQLITE_CANTOPEN) and path.parent.exists()
         if code == sqlite3.SQLITE_FULL or (may_be_full and _is_full(path)):
             raise HistoryFull(f"the disk that holds {path} is full") from error
-        raise (HistoryDiskError if code & 0xFF == sqlite3.SQLITE_IOERR else HistoryError)(f"{path}: {error}") from error
+        raise (HistoryDiskError if code & 0xFF in _DISK_FAULTS else HistoryError)(f"{path}: {error}") from error
 
 
 @contextmanager
-def _in_folder(folder: Path) -> Iterator[None]:
+def in_folder(folder: Path) -> Iterator[None]:
     """The same for the system's errors."""
     try:
         yield
     except OSError as error:
         if error.errno in (errno.ENOSPC, errno.EDQUOT):
             raise HistoryFull(f"the disk that holds {folder} is full") from error
-        raise HistoryError(f"cannot keep a history in {folder}: {error.strerror}") from error
+        may_pass = error.errno in (errno.EROFS, errno.EACCES, errno.EPERM, errno.EIO)
+        message = f"cannot keep a history in {folder}: {error.strerror}"
+        raise (HistoryDiskError if may_pass else HistoryError)(message) from error
 
 
 def _is_full(path: Path) -> bool:
@@ -115,6 +117,20 @@ def sync(path: Path) -> None:
         os.fsync(handle)
     finally:
         os.close(handle)
+
+
+def inode_of(path: Path | str) -> int | None:
+    try:
+        return os.stat(path).st_ino
+    except (FileNotFoundError, NotADirectoryError):
+        return None
+
+
+def _sizes(connection: sqlite3.Connection) -> tuple[int, int]:
+    page, total, free = (
+        connection.execute(f"PRAGMA {name}").fetchone()[0] for name in ("page_size", "page_count", "freelist_count")
+    )
+    return (total - free) * page, free * page
 
 
 def files_of(path: Path) -> list[Path]:
@@ -167,7 +183,7 @@ def connect_to_read(path: Path) -> tuple[sqlite3.Connection, bool]:
     try:
         return _connect(path, options, first), True
     except sqlite3.OperationalError as error:
-        if error.sqlite_errorcode & 0xFF not in _NO_SIDE_FILES:
+        if error.sqlite_errorcode & 0xFF not in _DISK_FAULTS:
             raise
     # In a read-only copy or on a full disk, the log's index cannot be made, so SQLite builds it in memory.
     if log.exists():
@@ -199,7 +215,8 @@ def create(path: Path) -> None:
 class Database:
     """The writer's connection, which threads take in turn. Each use tries to open it, until that has worked.
 
-    Opening does whatever a full disk has put off: it makes and locks the folder, and moves a damaged file away.
+    Opening does whatever a full or read-only disk has put off: it makes and locks the folder, and moves a damaged file
+    away. Each use also checks that the file is still in its place.
     """
 
     def __init__(self, path: Path) -> None:
@@ -210,20 +227,29 @@ class Database:
         self._folder_lock: int | None = None
         self._waited_for_folder = False
         self._moving_to: Path | None = None
+        self._opened: tuple[int | None, ...] = ()
+        """The inodes of the file and its log, as the connection has them."""
+        self.put_back_count = 0
 
     @property
     def connection(self) -> sqlite3.Connection:
         if self._closed:
             raise HistoryError(f"{self.path} is closed")
+        if self._connection and not self._connection.in_transaction and self._inodes() != self._opened:
+            self._put_back(self._connection)
         self._connection = self._connection or self._open()
         return self._connection
 
     def _open(self) -> sqlite3.Connection:
-        with _in_folder(self.path.parent):
+        with in_folder(self.path.parent):
             self._claim_folder()
             self._move_away()
             if not self.path.exists():
                 create(self.path)
+            # SQLite would open it for reading without a word, and stay so when it can be written again.
+            if not os.access(self.path, os.W_OK):
+                connect_to_read(self.path)[0].close()
+                raise PermissionError(errno.EACCES, "it is read-only")
         connect_to_read(self.path)[0].close()
         connection = _connect(self.path, "mode=rw")
         try:
@@ -234,7 +260,42 @@ class Database:
         except sqlite3.Error:
             connection.close()
             raise
+        # Older files lack it, and reading works without it, so a full disk or a damaged page may put it off.
+        with suppress(sqlite3.Error):
+            connection.execute("CREATE INDEX IF NOT EXISTS log_by_subject ON log (action, kind, subject, time)")
+        self._opened = self._inodes()
         return connection
+
+    def _inodes(self) -> tuple[int | None, ...]:
+        with in_folder(self.path.parent):
+            return inode_of(self.path), inode_of(f"{self.path}-wal")
+
+    def is_missing(self) -> bool:
+        """Whether the open file is not where it belongs."""
+        return self._connection is not None and self._inodes()[0] != self._opened[0]
+
+    def _put_back(self, connection: sqlite3.Connection) -> None:
+        """A file that was deleted or moved can still be read through its open connection, so nothing is lost."""
+        folder, draft = self.path.parent, self.path.with_name(self.path.name + ".new")
+        if self._inodes()[0] not in (None, self._opened[0]):
+            raise HistoryInUse(f"another history has been put in {folder}; move it away, or restart to go on from it")
+        with in_folder(folder):
+            folder.mkdir(parents=True, exist_ok=True)
+            if self._folder_lock is not None and not os.path.samestat(os.fstat(self._folder_lock), folder.stat()):
+                old, self._folder_lock = self._folder_lock, lock_folder(folder)
+                os.close(old)
+            for stale in files_of(draft):
+                stale.unlink(missing_ok=True)
+            if free_bytes(folder) < sum(_sizes(connection)):
+                raise HistoryFull(f"{self.path} was deleted or moved, and the disk has no room to put it back")
+            with closing(sqlite3.connect(draft, isolation_level=None)) as copy:
+                connection.backup(copy)
+            self.disconnect()
+            for stale in files_of(self.path)[:-1]:
+                stale.unlink(missing_ok=True)
+            draft.rename(self.path)
+            sync(folder)
+        self.put_back_count += 1
 
     def _claim_folder(self) -> None:
         if self._folder_lock is not None:
@@ -258,7 +319,7 @@ class Database:
             self.disconnect()
             name = f"{SET_ASIDE_PREFIX}{datetime.now(UTC):%Y%m%dT%H%M%S.%fZ}"
             target = self._moving_to = self._moving_to or self.path.with_name(name)
-            with suppress(HistoryFull), _in_folder(self.path.parent):
+            with suppress(HistoryDiskError), in_folder(self.path.parent):
                 self._move_away()
             return target
 
@@ -281,6 +342,9 @@ class Database:
 
     def close(self) -> None:
         with self.lock:
+            if self._connection:
+                with suppress(HistoryError), explained(self.path):
+                    _ = self.connection  # The last chance to put a deleted file back.
             self.disconnect()
             if self._folder_lock is not None:
                 os.close(self._folder_lock)
@@ -293,26 +357,23 @@ class Database:
         SQLite will not commit a transaction that has met a damaged page, so read what may be damaged in another.
         """
         with self.lock, explained(self.path):
-            if self.connection.in_transaction:
-                yield self.connection
+            connection = self.connection
+            if connection.in_transaction:
+                yield connection
                 return
-            self.connection.execute("BEGIN IMMEDIATE")
-            changes = self.connection.total_changes
+            connection.execute("BEGIN IMMEDIATE")
+            changes = connection.total_changes
             try:
-                yield self.connection
-                if self.connection.total_changes != changes:
-                    self.connection.commit()
+                yield connection
+                if connection.total_changes != changes:
+                    connection.commit()
             finally:
-                self.connection.rollback()
+                connection.rollback()
 
     def sizes(self) -> tuple[int, int]:
         """The bytes of the file that are in use, and those that are free for reuse."""
         with self.lock, explained(self.path):
-            page, total, free = (
-                self.connection.execute(f"PRAGMA {name}").fetchone()[0]
-                for name in ("page_size", "page_count", "freelist_count")
-            )
-        return (total - free) * page, free * page
+            return _sizes(self.connection)
 
     def shrink(self, pages: int) -> None:
         """Gives free pages back to the disk."""

@@ -2,7 +2,7 @@
 
 import sqlite3
 from collections.abc import Iterable, Iterator, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -16,6 +16,21 @@ from daq.history.snapshot import Snapshot
 Entry = Event | Action
 Kinds = str | Iterable[str] | None
 """One kind, several, or all."""
+
+
+class Size(NamedTuple):
+    """About what the entries up to a position take in the file, with their indexes."""
+
+    position: int
+    bytes: int
+
+
+def size(snapshot: Snapshot, known: Size) -> Size:
+    """Only the entries after those that are `known` are read."""
+    query = """SELECT max(position), total(length(data) + 3 * length(kind) + 2 * length(subject) + 90)
+        FROM log WHERE position > ?"""
+    position, added = snapshot.connection.execute(query, (known.position,)).fetchone()
+    return Size(position or known.position, known.bytes + int(added))
 
 
 def number(position: int, times: Ints, events: Sequence[Event], actions: Sequence[Action]) -> tuple[Ints, list[int]]:

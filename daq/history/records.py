@@ -125,5 +125,5 @@ class Upkeep:
     dropped: list[Dropped]
     damage: list[Damage]
     """Newly found, by the writer or through its `history`."""
-    over_limit: bool = False
-    """`max_size` or `min_free` is not met, and all that is left is protected or too new to drop."""
+    limit_trouble: str = ""
+    """Why `max_size` or `min_free` is not met, or soon will not be."""

@@ -1,10 +1,11 @@
 """Decides which small step of sealing, rolling up or dropping comes next."""
 
 import math
+from collections.abc import Container, Mapping
 
 from daq.config.history import HistorySettings
 from daq.core.arrays import Floats
-from daq.history import retention, sealing
+from daq.history import log, retention, sealing
 from daq.history.database import Database, free_bytes
 from daq.history.errors import HistoryUnreadable
 from daq.history.parts import Level, Part
@@ -14,6 +15,10 @@ from daq.history.snapshot import Findings
 _PAGES_RETURNED_PER_STEP = 512
 _DROPS_TO_EMPTY = 10
 """With `max_size`, a period that is dropped as one takes at most this fraction of it."""
+_EVENTS_WARNING, _EVENTS_STOP_DROPPING = 0.25, 0.5
+"""Shares of a limit. Without the second, one chattering alarm would in time push out every measurement."""
+_KEYS = {"size": "max_size", "disk": "min_free"}
+_ALL_IS_SPARED = "the history is over its size limit, and all that is left is protected or too new"
 
 
 class UpkeepThread:
@@ -23,7 +28,10 @@ class UpkeepThread:
         self._database, self._transaction, self._findings = database, transaction, findings
         self.settings = settings
         self.dropped: list[Dropped] = []
-        self.over_limit = False
+        self.limit_trouble = ""
+        self._limits_given_up = False
+        """Dropping cannot help until something changes."""
+        self._log_size = log.Size(0, 0)
         self.hours_ahead: dict[int, Floats] = {}
         """What `sealing.write_parts` returned for parts that are committed and not yet rolled up."""
         self._job: sealing.Job | None = None
@@ -35,7 +43,7 @@ class UpkeepThread:
 
     def wake(self) -> None:
         """The parts, the settings or the protected periods have changed."""
-        self._settled = self.over_limit = False
+        self._settled = self._limits_given_up = False
 
     def clear_up(self) -> None:
         """Gives up the job under way, and frees the room of all that is hidden."""
@@ -104,37 +112,69 @@ class UpkeepThread:
     def _make_room(self) -> bool:
         max_size, min_free = self.settings.max_size, self.settings.min_free
         if max_size is None and min_free is None:
+            self.limit_trouble = ""
             return False
         used, spare = self._database.sizes()
-        too_large = max_size is not None and used > max_size
-        disk_low = min_free is not None and free_bytes(self._database.path.parent) < min_free
-        if spare and not too_large and (disk_low or used + spare > (max_size or math.inf)):
+        limits: dict[retention.Cause, float] = {"size": max_size or math.inf, "disk": math.inf}
+        if min_free is not None:
+            limits["disk"] = used + spare + free_bytes(self._database.path.parent) - min_free
+        # Under `max_size` alone, room that the next rows will take again need not go back to the disk first.
+        if spare and used + spare > min(limits.values()) and (used <= limits["size"] or self._limits_given_up):
             self._database.shrink(_PAGES_RETURNED_PER_STEP)
             return True
-        if not (too_large or disk_low):
-            self.over_limit = False
-        elif not self.over_limit:
+        if self._limits_given_up and used > min(limits.values()):
+            return False
+        exceeded = {cause: limit for cause, limit in limits.items() if used > limit}
+        reachable, trouble = self._judge_limits(limits, exceeded)
+        self.limit_trouble = trouble
+        if reachable and self._drop_for_room(reachable[0]):
+            return True
+        self._limits_given_up = bool(exceeded)
+        self.limit_trouble = trouble or (_ALL_IS_SPARED if exceeded else "")
+        return self._limits_given_up and spare > 0
+
+    def _judge_limits(
+        self, limits: Mapping[retention.Cause, float], exceeded: Container[retention.Cause]
+    ) -> tuple[list[retention.Cause], str]:
+        """The exceeded limits that are worth dropping measurements for, and what an operator must know."""
+        with self._transaction() as snapshot:
+            self._log_size = log.size(snapshot, self._log_size)
+            events, rest = self._log_size.bytes, retention.undroppable_bytes(snapshot) if exceeded else 0
+        reachable, trouble = [], ""
+        for cause, limit in limits.items():
+            key = _KEYS[cause]
+            if cause in exceeded and events + rest > limit:
+                trouble = f"{key} cannot be met by dropping measurements, so none are dropped for it"
+            elif cause in exceeded and events > limit * _EVENTS_STOP_DROPPING:
+                trouble = f"events take over half of the room that {key} leaves, so no measurements are dropped for it"
+            else:
+                reachable += [cause] if cause in exceeded else []
+                if events > limit * _EVENTS_WARNING and not trouble:
+                    trouble = f"events, which are never dropped, take over a quarter of the room that {key} leaves"
+        return reachable, trouble
+
+    def _drop_for_room(self, cause: retention.Cause) -> bool:
+        with self._transaction() as snapshot:
+            levels = retention.levels_by_size(snapshot)
+        for level in levels:
             with self._transaction() as snapshot:
-                levels = retention.levels_by_size(snapshot)
-            for level in levels:
-                with self._transaction() as snapshot:
-                    hours = next(retention.droppable(snapshot, level), None)
-                    # Minutes that outlive their rows must have no holes, such as a part with a long stop in it.
-                    keeps_minutes = hours and not disk_low and retention.has_minutes(snapshot, hours)
-                if hours and keeps_minutes and self._start_minutes(hours):
-                    return True
-                if hours:
-                    return self._drop(hours, "size" if too_large else "disk")
-                # Rows can go only once their hours are stored.
-                if level == Level.ROWS and self._start_hours(hurry=True):
-                    return True
-            self.over_limit = True
+                hours = next(retention.droppable(snapshot, level), None)
+                # Minutes that outlive their rows must have no holes, such as a part with a long stop in it.
+                keeps_minutes = hours and cause == "size" and retention.has_minutes(snapshot, hours)
+            if hours:
+                return bool(keeps_minutes and self._start_minutes(hours)) or self._drop(hours, cause)
+            # Rows can go only once their hours are stored.
+            if level == Level.ROWS and self._start_hours(hurry=True):
+                return True
         return False
 
     def _drop_old(self) -> bool:
         with self._transaction() as snapshot:
-            hours = retention.too_old(snapshot, self.settings)
-        return hours is not None and (self._start_minutes(hours) or self._drop(hours, "age"))
+            found = retention.too_old(snapshot, self.settings)
+        if found is None:
+            return False
+        hours, needs_minutes = found
+        return (needs_minutes and self._start_minutes(hours)) or self._drop(hours, "age")
 
     def _start_minutes(self, hours: Part) -> bool:
         with self._transaction() as snapshot:

@@ -16,7 +16,7 @@ from daq.core.block import Block
 from daq.core.events import Action, Event
 from daq.core.tags import TagInfo
 from daq.core.times import DAY, iso
-from daq.history import journal, log, revisions, sealing, states, store
+from daq.history import ahead, journal, log, revisions, sealing, states, store
 from daq.history.database import FILE_NAME, Database
 from daq.history.errors import HistoryDiskError, HistoryError, HistoryUnreadable
 from daq.history.journal import Axis
@@ -131,6 +131,11 @@ class HistoryWriter:
     def last_time(self) -> int | None:
         """The time of the last row ever appended. The next one must be later."""
         return self._last_time
+
+    @property
+    def put_back_count(self) -> int:
+        """How often the file was found deleted or moved, and was written to its place again."""
+        return self._database.put_back_count
 
     def configure(self, settings: HistorySettings) -> None:
         """Takes new retention settings, after a reload."""
@@ -261,7 +266,7 @@ class HistoryWriter:
         while (more := self._upkeep_thread.step()) and clock.monotonic() < deadline:
             pass
         dropped, self._upkeep_thread.dropped = self._upkeep_thread.dropped, []
-        return Upkeep(more, dropped, self.history.findings.take_new(), self._upkeep_thread.over_limit)
+        return Upkeep(more, dropped, self.history.findings.take_new(), self._upkeep_thread.limit_trouble)
 
     def finish(self) -> Upkeep:
         """Seals the journal, does all pending upkeep and shrinks the file: for the end of a replay or recalculation."""
@@ -270,6 +275,19 @@ class HistoryWriter:
         while self._database.sizes()[1]:
             self._database.shrink(4096)
         return upkeep
+
+    def set_aside_after(self, moment: int, state: bytes) -> Path:
+        """Moves all that is stamped later into a history in a subfolder, which it returns. Positions go on rising.
+
+        `state` is the engine's state at that moment.
+        """
+        self._upkeep_thread.seal_journal(everything=True)
+        with self._transaction() as snapshot:
+            folder = ahead.copy(snapshot, moment, self.folder)
+            last_time = ahead.remove(snapshot, moment, state)
+        self._last_time = last_time
+        self._upkeep_thread.wake()
+        return folder
 
     def start_anew(self) -> Path:
         """After `HistoryUnreadable`: moves the file into a subfolder, which it returns, and starts an empty history.

@@ -25,6 +25,7 @@ from daq.runtime.resume import resume
 from daq.runtime.scanning import Scanner
 from daq.runtime.scrubbing import scrub
 from daq.runtime.tasks import stop
+from daq.runtime.turning_back import turn_back_when_ahead
 from daq.web.server import WebServer
 
 _DRAIN_SECONDS = 5
@@ -65,7 +66,8 @@ class Daemon:
             return
         await self._after_a_scan()
         scanner.reload_refusal = ""
-        scanner.switch_to(engine, "reloaded", unchanged)
+        async with scanner.stamping:
+            scanner.switch_to(engine, "reloaded", unchanged)
         await scanner.delivery.switch_to(outputs, scanner)
 
 
@@ -97,7 +99,7 @@ async def running(engine: Engine, folder: Path) -> AsyncIterator[Daemon]:
         scanner.clock.start(time.monotonic_ns())
         daemon.essential.append(asyncio.create_task(scanner.run(), name="scan"))
         stack.push_async_callback(stop, daemon.essential[-1])
-        for chore in (serve_recalculations, write_reports, scrub):
+        for chore in (serve_recalculations, write_reports, scrub, turn_back_when_ahead):
             daemon.essential.append(asyncio.create_task(chore(scanner), name=chore.__name__))
             stack.push_async_callback(stop, daemon.essential[-1])
         yield daemon

@@ -13,7 +13,7 @@ import structlog
 
 from daq.core.block import Block
 from daq.core.events import Action, Event
-from daq.core.times import iso
+from daq.core.times import DAY, iso
 from daq.engine.engine import Engine
 from daq.history import checkpoints
 from daq.history.database import free_bytes
@@ -45,48 +45,59 @@ class Commit:
     engine: Engine | None = None
     """A new revision of the plant, which starts with this commit."""
     stored: asyncio.Event = field(default_factory=asyncio.Event)
-    made: float = field(default_factory=time.monotonic)
+    made: float = field(default_factory=lambda: time.monotonic())
 
     @property
     def size(self) -> int:
-        return sum(block.values.size for block in (self.raw, self.results) if block) + len(self.state or b"") // 8
+        return sum(block.values.size for block in (self.raw, self.results) if block)
 
 
 class Recorder:
-    def __init__(self, writer: HistoryWriter) -> None:
-        self._writer = writer
+    def __init__(self, writer: HistoryWriter, now: Callable[[], int] = time.time_ns) -> None:
+        self._writer, self._now = writer, now
         self._thread = ThreadPoolExecutor(1, "history")
         self._waiting: deque[Commit] = deque()
         self._waiting_values = 0
+        self._with_state: Commit | None = None
         self._work, self._progress = asyncio.Event(), asyncio.Event()
         self._in_work = 1
         """How many of the first commits may be in the thread's hands."""
-        self._failure = self._upkeep_failure = self._damage = ""
+        self._failure = self._upkeep_failure = self._limit_trouble = self._damage = ""
         self._upkeep_rests_until = 0.0
         self._damage_until = 0.0
-        self._lost_rows = 0
+        self._lost_rows = self._put_back_count = 0
         self._in_upkeep, self._upkeep_ended = asyncio.Lock(), False
         self.needs_state = False
         """Rows or states were lost, so the last saved state can no longer be brought up to date."""
         self.commit_seconds = 0.0
         self.free_bytes = float("nan")
         if writer.set_aside_as:
-            self._found_damage(f"the history was unreadable and is set aside in {writer.set_aside_as}")
+            self.found_damage(f"the history was unreadable and is set aside in {writer.set_aside_as}")
 
     @property
     def trouble(self) -> str:
         now = time.monotonic()
         if not self._failure and self._waiting and now - self._waiting[0].made > _STALLED_SECONDS:
             return "scans wait for the history: its disk hangs, or another program has locked it"
-        return self._failure or self._upkeep_failure or (self._damage if now < self._damage_until else "")
+        losing = "scans are being lost: the history cannot keep up" if self._lost_rows else ""
+        damage = self._damage if now < self._damage_until else ""
+        return self._failure or losing or self._upkeep_failure or self._limit_trouble or damage
 
     def put(self, commit: Commit) -> Commit:
+        if commit.state:
+            self._supersede_state(commit)
         self._waiting.append(commit)
         self._waiting_values += commit.size
         if self._waiting_values > MAX_WAITING_VALUES or len(self._waiting) > MAX_WAITING_COMMITS:
             self._shed()
         self._work.set()
         return commit
+
+    def _supersede_state(self, newer: Commit) -> None:
+        """A state may be larger than all the rows that wait, so only the newest waits, and takes no row's room."""
+        older, self._with_state = self._with_state, newer
+        if older and not any(older is commit for commit in islice(self._waiting, self._in_work)):
+            older.state = None
 
     def _shed(self) -> None:
         """Gives up the older rows and states, but no event, action or revision."""
@@ -192,21 +203,31 @@ class Recorder:
     def _maintain(self) -> Upkeep:
         with suppress(OSError):
             self.free_bytes = free_bytes(self._writer.folder)
-        return self._writer.maintain(_UPKEEP_SECONDS)
+        upkeep = self._writer.maintain(_UPKEEP_SECONDS)
+        for dropped in upkeep.dropped:
+            # They can be as large as the rows, and would otherwise be made room for with more rows.
+            with suppress(HistoryError):
+                checkpoints.forget(self._writer.store, dropped.start - DAY, dropped.end - DAY)
+        return upkeep
 
     def _written(self, commits: Sequence[Commit]) -> None:
         for commit in commits:
             self._waiting.popleft()
             self._waiting_values -= commit.size
+            commit.state = None
             commit.stored.set()
         self._progress.set()
         self._progress = asyncio.Event()
+        if self._writer.put_back_count > self._put_back_count:
+            self._put_back_count = self._writer.put_back_count
+            self.found_damage(f"the history was deleted or moved, and has been put back in {self._writer.folder}")
         if self._failure:
             self._failure, self._upkeep_rests_until = "", 0.0
             log.info("history written again")
         if self._lost_rows and self._waiting_values < MAX_WAITING_VALUES / 2:
             lost, self._lost_rows = self._lost_rows, 0
             self._note("lost", rows=lost)
+            self._raise_for_a_while(f"scans were lost before they could be stored: {lost:,}")
 
     async def _failed(self, message: str, error: Exception, known: str) -> str:
         """Returns the cause. A lasting fault, which has a `known` cause, is logged once."""
@@ -219,7 +240,7 @@ class Recorder:
             with suppress(HistoryError, OSError):
                 await asyncio.get_running_loop().run_in_executor(self._thread, self._writer.start_anew)
             if self._writer.set_aside_as != before:
-                self._found_damage(f"the history was unreadable and is set aside in {self._writer.set_aside_as}")
+                self.found_damage(f"the history was unreadable and is set aside in {self._writer.set_aside_as}")
                 self.needs_state = True
         return cause
 
@@ -228,19 +249,23 @@ class Recorder:
             period = {"start": iso(dropped.start), "end": iso(dropped.end)}
             self._note("dropped", what=dropped.what, reason=dropped.reason, unsent=dict(dropped.unsent), **period)
         for damage in upkeep.damage:
-            self._found_damage(f"the history is damaged: {damage}")
-        if upkeep.over_limit and time.monotonic() >= self._damage_until:
-            self._found_damage("the history is over its size limit, and all that is left is protected or too new")
+            self.found_damage(f"the history is damaged: {damage}")
+        if upkeep.limit_trouble and upkeep.limit_trouble != self._limit_trouble:
+            self._note("trouble", cause=upkeep.limit_trouble)
+        self._limit_trouble = upkeep.limit_trouble
         return upkeep.more
 
-    def _found_damage(self, message: str) -> None:
-        self._damage, self._damage_until = message, time.monotonic() + _DAMAGE_ALARM_SECONDS
+    def found_damage(self, message: str) -> None:
+        self._raise_for_a_while(message)
         self._note("trouble", cause=message)
+
+    def _raise_for_a_while(self, message: str) -> None:
+        self._damage, self._damage_until = message, time.monotonic() + _DAMAGE_ALARM_SECONDS
 
     def _note(self, subject: str, **details: object) -> None:
         routine = subject == "dropped" and not details["unsent"]
         (log.info if routine else log.warning)(f"history {subject}", **details)
-        self.put(Commit(events=[Event(time.time_ns() // 10**6 * 10**6, "history", subject, details)]))
+        self.put(Commit(events=[Event(self._now() // 10**6 * 10**6, "history", subject, details)]))
 
     def close(self) -> None:
         """Call this after `run` has been cancelled. It waits for a write that is under way."""

@@ -4,6 +4,7 @@ import asyncio
 import math
 import time
 from collections.abc import Callable, Container, Mapping, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -14,9 +15,10 @@ from daq.core.block import Block, positions
 from daq.core.driver import Readings
 from daq.core.events import Action, Event
 from daq.core.quality import GOOD, Reason, bad, is_good, uncertain
-from daq.core.times import SECOND
+from daq.core.times import EARLIEST_POSSIBLE, SECOND
 from daq.engine.engine import Engine
 from daq.engine.facts import NOTES
+from daq.history.errors import HistoryError
 from daq.history.writer import HistoryWriter
 from daq.live import Listener, NotStored
 from daq.runtime import systemd
@@ -30,24 +32,44 @@ from daq.runtime.worker import Worker
 T = TypeVar("T")
 
 _TIME_BETWEEN_STATES = 60 * SECOND
+_STATE_BYTES_A_SECOND = 20_000
+"""A large state is saved less often. The rows since are its changes, and a restart computes them again."""
+_LONGEST_BETWEEN_STATES = 3600 * SECOND
+_FINE_WAIT_SECONDS = 1.0
+"""A longer wait can be cut short by a change of the scan."""
 _ACTION_SECONDS = 5
 _MOST_EVENTS_LOGGED = 20
-_CLOCK_TROUBLE = "the system clock is impossible or behind the history, so readings are marked uncertain"
+_CLOCK_TROUBLE = "the system clock is impossible, has leapt or is behind the history, so readings are marked uncertain"
 
 log = structlog.get_logger()
 
 
+def _was_live(writer: HistoryWriter) -> bool:
+    with suppress(HistoryError):
+        return bool(writer.history.events(EARLIEST_POSSIBLE, kind="daemon", latest=1))
+    return False
+
+
 class Scanner:
-    def __init__(self, engine: Engine, writer: HistoryWriter, wall_clock: Callable[[], int] = time.time_ns) -> None:
-        self.engine, self.now = engine, wall_clock
+    def __init__(
+        self,
+        engine: Engine,
+        writer: HistoryWriter,
+    ) -> None:
+        self.engine = engine
         self.folder: Path = writer.folder
         self.history, self.store, self.cursors = writer.history, writer.store, writer.cursors
         self.latest, self.latest_raw = Block.empty(engine.tags), Block.empty(engine.raw_tags)
         self.texts: dict[str, str] = {}
         self.reload_refusal = ""
         self.actions_taken = 0
-        self.clock = ScanClock(engine.plant.settings.scan, time.monotonic_ns(), wall_clock(), writer.last_time)
-        self.acquisition, self.recorder = Acquisition(self.clock), Recorder(writer)
+        scan, wall = engine.plant.settings.scan, self.wall_clock()
+        self.clock = ScanClock(scan, time.monotonic_ns(), wall, writer.last_time, _was_live(writer))
+        self.stamping = asyncio.Lock()
+        """While another holds it, no row or action is stamped."""
+        self._rescheduled = asyncio.Event()
+        self._between_states = _TIME_BETWEEN_STATES
+        self.acquisition, self.recorder = Acquisition(self.clock), Recorder(writer, self.now)
         self.delivery, self.worker = Delivery(), Worker()
         self._listeners: dict[object, Listener] = {}
         self._scanned = asyncio.Event()
@@ -55,6 +77,13 @@ class Scanner:
         self._scan_seconds = math.nan
         self._overruns = 0
         self._clock_doubtful = self._overrunning = False
+
+    @staticmethod
+    def wall_clock() -> int:
+        return time.time_ns()
+
+    def now(self) -> int:
+        return self.clock.now(time.monotonic_ns())
 
     @property
     def scanning(self) -> bool:
@@ -90,7 +119,8 @@ class Scanner:
     async def submit(
         self, kind: str, target: str, by: str, comment: str = "", details: Mapping[str, Any] | None = None
     ) -> Sequence[Event]:
-        action = Action(self.clock.action_time(time.monotonic_ns()), kind, target, by, comment, details or {})
+        async with self.stamping:
+            action = Action(self.clock.action_time(time.monotonic_ns()), kind, target, by, comment, details or {})
         self.engine.check(action)
         _, events = self.engine.step(Block.empty(self.engine.raw_tags), [action])
         commit = self.recorder.put(Commit(events=events, actions=[action]))
@@ -111,12 +141,23 @@ class Scanner:
         state = self.engine.save()
         if engine is not self.engine:
             engine.restore(state)
-        self.engine, self.clock.scan = engine, engine.plant.settings.scan
+        self.engine = engine
+        if (scan := engine.plant.settings.scan) != self.clock.scan:
+            self._scanned_at = time.monotonic_ns()
+            self.clock.change_scan(scan, self._scanned_at)
+            self._rescheduled.set()
         self.latest, self.latest_raw = self.latest.select(engine.tags), self.latest_raw.select(engine.raw_tags)
         self.acquisition.follow(engine.plant, unchanged_sources)
         for note in engine.facts[NOTES]:
             log.warning("stow is not fully supervised", cause=str(note))
         self.note(happening, engine=engine, state=state)
+        self._saved(state, time.monotonic_ns())
+
+    def go_back(self, engine: Engine, last_time: int | None) -> None:
+        """Goes on by the system clock, with an engine of the same plant that stands at the history's new end."""
+        self.engine, self.latest, self.latest_raw = engine, Block.empty(engine.tags), Block.empty(engine.raw_tags)
+        self.clock.go_back(time.monotonic_ns(), self.wall_clock(), last_time)
+        self._rescheduled.set()
 
     def note(self, happening: str, *, engine: Engine | None = None, state: bytes | None = None, **details: Any) -> None:
         event = Event(self.clock.action_time(time.monotonic_ns()), "daemon", happening, details)
@@ -128,11 +169,18 @@ class Scanner:
         pause = systemd.watchdog_pause()
         while True:
             # A scan may be slower than the watchdog. Until the next is due, the one before has completed.
-            while pause and (moment := time.monotonic_ns() + pause) < self.clock.deadline:
-                await sleep_until(moment)
+            left = (self.clock.deadline - time.monotonic_ns()) / SECOND
+            if left > _FINE_WAIT_SECONDS:
+                self._rescheduled.clear()
+                with suppress(TimeoutError):
+                    async with asyncio.timeout(min(left - _FINE_WAIT_SECONDS / 2, pause / SECOND if pause else left)):
+                        await self._rescheduled.wait()
                 systemd.notify("WATCHDOG=1")
+                continue
             await sleep_until(self.clock.deadline)
-            self._scan(self.clock.tick(time.monotonic_ns(), self.now()))
+            async with self.stamping:
+                if (now := time.monotonic_ns()) >= self.clock.deadline:
+                    self._scan(self.clock.tick(now, self.wall_clock()))
 
     def _scan(self, tick: Tick) -> None:
         began = time.monotonic_ns()
@@ -151,10 +199,15 @@ class Scanner:
         systemd.notify("WATCHDOG=1")
 
     def _state_if_due(self, now: int) -> bytes | None:
-        if now - self._state_saved_at < _TIME_BETWEEN_STATES and not self.recorder.needs_state:
+        if now - self._state_saved_at < self._between_states and not self.recorder.needs_state:
             return None
-        self._state_saved_at, self.recorder.needs_state = now, False
-        return self.engine.save()
+        self.recorder.needs_state = False
+        self._saved(state := self.engine.save(), now)
+        return state
+
+    def _saved(self, state: bytes, now: int) -> None:
+        paced = len(state) * SECOND // _STATE_BYTES_A_SECOND
+        self._state_saved_at, self._between_states = now, min(max(paced, _TIME_BETWEEN_STATES), _LONGEST_BETWEEN_STATES)
 
     def _watch_clock(self, tick: Tick) -> list[Event]:
         if tick.missed and not self._overrunning:
@@ -178,6 +231,7 @@ class Scanner:
             "daq.disk_free": round(self.recorder.free_bytes / 1e9, 2),
             "daq.history_fault": bool(self.recorder.trouble),
             "daq.clock_step": tick.step / SECOND,
+            "daq.clock_doubt": tick.doubt / SECOND,
             "daq.reload_refused": bool(self.reload_refusal),
         }
         for name, running in self.delivery.outputs.items():

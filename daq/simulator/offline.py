@@ -18,7 +18,7 @@ Step: TypeAlias = tuple[Block, list[Action]]
 
 _ROWS_AT_ONCE = 3000
 _HEALTHY = {"online": 1, "timeouts": 0, "errors": 0, "overruns": 0, "backlog": 0}
-_HEALTHY |= {"history_fault": 0, "clock_step": 0, "reload_refused": 0}
+_HEALTHY |= {"history_fault": 0, "clock_step": 0, "clock_doubt": 0, "reload_refused": 0}
 """Diagnostics by their last name. The others, such as response times, have no data: nothing was measured."""
 
 

@@ -124,16 +124,21 @@ class WebServer:
         self._stop_noting()
         try:
             address.leave_address(self._context.live.folder, note)
+            left = True
         except OSError as error:
             log.warning("for now, commands need --url to find this daemon", cause=error.strerror)
-            self._noting = asyncio.create_task(self._note_later(note))
+            left = False
+        self._noting = asyncio.create_task(self._keep_note(note, left))
 
-    async def _note_later(self, note: address.Address) -> None:
-        """A commit shows that the disk has room again."""
+    async def _keep_note(self, note: address.Address, left: bool) -> None:
+        """A commit shows that the disk has room again, or that a deleted folder is back."""
+        folder = self._context.live.folder
         while True:
             await self._context.live.committed()
             with suppress(OSError):
-                return address.leave_address(self._context.live.folder, note)
+                if not left or ("history" in self._context.live.troubles and not (folder / address.FILE_NAME).exists()):
+                    address.leave_address(folder, note)
+                    left = True
 
     def _stop_noting(self) -> None:
         if self._noting:

@@ -4,10 +4,10 @@ from pydantic import ValidationError
 
 from daq.config.history import HistorySettings
 from daq.core.block import Block
-from daq.core.events import Action
+from daq.core.events import Action, Event
 from daq.core.times import DAY, HOUR, MINUTE, SECOND
 from daq.history.integrity import verify
-from tests.support.histories import START, aggregate, append, block, drain, writer_of
+from tests.support.histories import START, aggregate, append, block, drain, revise, writer_of
 
 
 def fill(writer, days, first=0, step=MINUTE, tags=("a",)):
@@ -37,11 +37,14 @@ def test_nothing_is_dropped_by_default(tmp_path):
 def test_roll_ups_outlive_the_rows(tmp_path, step):
     with writer_of(tmp_path, ["a"], HistorySettings(keep="2d", keep_minutes="4d", keep_hours="6d")) as writer:
         dropped, history = fill(writer, 10, step=step), writer.history
-        assert days_with_rows(history) == [7, 8, 9]
+        # Rows a minute apart are smaller than their minutes would be, and stay in their place.
+        first = 5 if step == MINUTE else 7
+        assert days_with_rows(history) == list(range(first, 10))
         assert days_with(history, MINUTE) == [5, 6, 7, 8, 9]
         assert days_with(history, HOUR) == [3, 4, 5, 6, 7, 8, 9]
-        assert sum(drop.rows for drop in dropped) == 7 * DAY // step
-        assert {(drop.what, drop.reason) for drop in dropped} == {(x, "age") for x in ("rows", "minutes", "hours")}
+        assert sum(drop.rows for drop in dropped) == first * DAY // step
+        levels = ("rows", "hours") if step == MINUTE else ("rows", "minutes", "hours")
+        assert {(drop.what, drop.reason) for drop in dropped} == {(level, "age") for level in levels}
         assert history.extent()[0] == START + 3 * DAY
         for day in (3, 5):
             assert day < history.trend(["a"], START + day * DAY, START + day * DAY + MINUTE).mean[0, 0] < day + 1
@@ -53,7 +56,7 @@ def test_the_periods_of_tests_are_spared(tmp_path):
     def act(kind, target, time):
         writer.append(actions=[Action(START + time, kind, target, "ana")])
 
-    with writer_of(tmp_path, ["a"], HistorySettings(keep="1d")) as writer:
+    with writer_of(tmp_path, ["a"], HistorySettings(keep="1d", keep_minutes="1d")) as writer:
         act("test.start", "first", 2 * DAY + HOUR)
         act("test.stop", "another", 2 * DAY + 2 * HOUR)
         act("test.stop", "first", 3 * DAY + HOUR)
@@ -92,22 +95,59 @@ def test_minutes_that_outlive_their_rows_under_a_size_limit_have_no_holes(tmp_pa
     assert minutes.coverage.sum() * 60 == pytest.approx(86_400 - 7200)
 
 
-def test_a_limit_that_cannot_be_met_is_reported(tmp_path):
+@pytest.mark.parametrize("limit", [{"min_free": "900TB"}, {"max_size": "0.05MB"}])
+def test_nothing_is_dropped_for_a_limit_that_cannot_be_met(tmp_path, limit):
     with writer_of(tmp_path, ["a"]) as writer:
         fill(writer, 4)
-        marks = [("test.start", START + 12 * HOUR), ("test.stop", START + 13 * HOUR)]
-        writer.append(actions=[Action(time, kind, "test", "ana") for kind, time in marks])
-        writer.configure(HistorySettings(min_free="900TB"))
+        writer.configure(HistorySettings(**limit))
         upkeep = writer.maintain(60)
-        assert (upkeep.over_limit, upkeep.more, upkeep.dropped[0].reason) == (True, False, "disk")
-        assert days_with_rows(writer.history) == [0, 3]
+        assert f"{next(iter(limit))} cannot be met" in upkeep.limit_trouble
+        assert (upkeep.more, upkeep.dropped, days_with_rows(writer.history)) == (False, [], [0, 1, 2, 3])
+        writer.configure(HistorySettings())
+        assert writer.maintain(60).limit_trouble == ""
 
 
-def test_a_clock_that_jumps_years_ahead_drops_nothing_at_once(tmp_path):
-    with writer_of(tmp_path, ["a"], HistorySettings(keep="30d")) as writer:
-        fill(writer, 3)
-        append(writer, block({"a": np.zeros(5000)}, START + 9000 * DAY))
+def test_a_chattering_alarm_is_reported_long_before_it_could_push_out_the_measurements(tmp_path):
+    with writer_of(tmp_path, list("abcd"), HistorySettings(max_size="1.5MB")) as writer:
+        troubles, kept = [], []
+        for day in range(60):
+            fill(writer, 1, day, tags="abcd")
+            chatter = [Event(START + day * DAY + n, "alarm", "level", {"state": "returned"}) for n in range(200)]
+            writer.append(events=chatter)
+            troubles.append(writer.maintain(60).limit_trouble)
+            kept.append(len(days_with_rows(writer.history)))
+        warned, stopped = (next(day for day in range(60) if word in troubles[day]) for word in ("quarter", "half"))
+        assert 0 < warned < stopped
+        assert all(troubles[warned:])
+        assert min(kept[warned:]) >= 10
+        assert kept[-1] == kept[stopped] + 59 - stopped
+
+
+@pytest.mark.parametrize("leap", [25 * DAY, 9000 * DAY])
+def test_a_leap_of_the_clock_ages_nothing(tmp_path, leap):
+    with writer_of(tmp_path, ["a"], HistorySettings(keep="10d", keep_minutes="10d")) as writer:
+        fill(writer, 7)
+        append(writer, Block.join([block({"a": [0] * 200}, START + at) for at in (7 * DAY, 7 * DAY + leap)]))
+        # Another layout ends the day that was being gathered, as a reload does.
+        revise(writer, ["a", "b"])
+        append(writer, block({"a": [0] * 200, "b": [0] * 200}, START + 8 * DAY + leap))
         assert writer.finish().dropped == []
+        dropped = fill(writer, 6, first=9 + leap // DAY, tags="ab")
+        assert 0 < sum(drop.rows for drop in dropped) < 7 * 1440
+
+
+@pytest.mark.parametrize("step", [5 * SECOND, 10 * SECOND, 20 * SECOND, MINUTE, 5 * MINUTE])
+def test_keep_never_makes_the_file_larger(tmp_path, step):
+    random = np.random.default_rng(0)
+    with writer_of(tmp_path, list("abcdefgh")) as writer:
+        walks = {tag: np.cumsum(random.normal(size=6 * DAY // step)).round(2) for tag in "abcdefgh"}
+        append(writer, block(walks, step=step))
+        writer.finish()
+        before = writer._database.sizes()[0]
+        writer.configure(HistorySettings(keep="1d"))
+        writer.finish()
+        assert writer._database.sizes()[0] <= before
+        assert days_with(writer.history, MINUTE if step <= MINUTE else HOUR) == list(range(6))
 
 
 @pytest.mark.parametrize(

@@ -1,15 +1,17 @@
 from itertools import pairwise
 
-from daq.core.times import HOUR, MILLISECOND, SECOND, parse_time
+import pytest
+
+from daq.core.times import DAY, HOUR, MILLISECOND, SECOND, parse_time
 from daq.runtime.clock import ScanClock
 
 WALL = parse_time("2026-06-01T12:00:00.3Z")
 BOOT = 777 * SECOND
 
 
-def ticks(count, *, wall=WALL, last_time=None, steps=None, delays=None):
+def ticks(count, *, wall=WALL, last_time=None, steps=None, delays=None, was_live=False):
     """Each row closes 3 ms late. `steps` moves the system clock, and `delays` stalls the process, before that row."""
-    clock, offset, found = ScanClock(SECOND, BOOT, wall, last_time), wall - BOOT, []
+    clock, offset, found = ScanClock(SECOND, BOOT, wall, last_time, was_live), wall - BOOT, []
     for row in range(count):
         offset += (steps or {}).get(row, 0)
         now = clock.deadline + (delays or {}).get(row, 3 * MILLISECOND)
@@ -47,3 +49,46 @@ def test_a_boot_in_1970_is_doubtful_until_the_clock_is_set():
     assert found[0].time > WALL - HOUR
     assert max(later - earlier for earlier, later in pairwise(deadlines)) <= 1.5 * SECOND
     assert max(tick.span for tick in found) <= 1.5 * SECOND
+
+
+NINE_YEARS = 9 * 365 * DAY
+
+
+def true_times(count):
+    return [WALL + 700 * MILLISECOND + row * SECOND for row in range(count)]
+
+
+@pytest.mark.parametrize("leap", [NINE_YEARS, 3 * HOUR, -40 * DAY, HOUR - WALL])
+def test_a_leap_that_does_not_last_moves_no_stamp_and_is_in_doubt_throughout(leap):
+    _, found = ticks(40, steps={5: leap, 25: -leap})
+    assert [tick.time for tick in found] == true_times(40)
+    assert [row for row, tick in enumerate(found) if tick.doubtful] == list(range(5, 25))
+
+
+def test_a_leap_that_lasts_is_believed():
+    _, found = ticks(1000, steps={5: 40 * DAY})
+    assert [tick.time - true for tick, true in zip(found, true_times(1000), strict=True)] == [0] * 906 + [40 * DAY] * 94
+    assert [row for row, tick in enumerate(found) if tick.doubtful] == list(range(5, 906))
+
+
+@pytest.mark.parametrize("was_live", [True, False])
+def test_a_boot_years_after_the_last_scan_is_in_doubt_but_not_one_years_after_a_replayed_log(was_live):
+    _, found = ticks(6, wall=WALL + NINE_YEARS, last_time=WALL - HOUR, was_live=was_live)
+    assert {(tick.doubtful, tick.time < WALL) for tick in found} == {(was_live, was_live)}
+
+
+def test_a_change_of_scan_takes_effect_at_once_and_rows_cover_the_time_once():
+    clock, found = ScanClock(SECOND, BOOT, WALL, None), []
+    for scan, wait in ((SECOND, 0), (600 * SECOND, 0), (SECOND, 200 * SECOND), (SECOND, 0)):
+        changed = (found[-1].time - WALL + BOOT if found else BOOT) + wait
+        clock.change_scan(scan, changed)
+        assert clock.deadline - changed <= 1.5 * SECOND
+        found.append(clock.tick(clock.deadline, (now := clock.deadline - BOOT + WALL)))
+        assert found[-1].time == now
+    assert [later.time - earlier.time for earlier, later in pairwise(found)] == [tick.span for tick in found[1:]]
+
+
+def test_the_first_row_after_a_restart_does_not_reach_over_the_last_one():
+    clock = ScanClock(600 * SECOND, BOOT, WALL + 500 * SECOND, last := WALL + 490 * SECOND)
+    tick = clock.tick(clock.deadline, clock.next_row_time)
+    assert tick.time - tick.span == last

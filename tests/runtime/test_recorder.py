@@ -43,7 +43,7 @@ async def test_rows_wait_while_the_disk_is_full_and_a_loss_is_counted(tmp_path, 
         recorder.close()
         stored = writer.history.read(["v"]).values[:, 0].tolist()
         lost = sum(event.details["rows"] for event in writer.history.events(kind="history", subject="lost"))
-        assert (recorder.trouble, bool(lost), recorder.needs_state) == ("", loses, loses)
+        assert ("lost" in recorder.trouble, bool(lost), recorder.needs_state) == (loses, loses, loses)
         assert stored == list(range(lost, 50))
         assert len(writer.history.events(kind="note")) == 50
 

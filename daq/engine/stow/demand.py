@@ -53,6 +53,8 @@ class _Demand(Op):
         results = [(demand, good), (charged, shown)]
         # A demand stands whatever else is unknown, but nobody can vouch for its absence.
         shown = np.where(demand, shown, source.quality)
+        # Night is known only from the clock.
+        shown = np.where(protecting, shown, np.maximum(shown, night.quality))
         results += [(result, shown) for result in (demand, first, cause, (present * _BITS).sum(axis=1), state)]
         return [Series(values.astype(np.float64), quality) for values, quality in results]
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from daq.config.supervision import Check
 from daq.core.alarms import Priority
-from daq.core.quality import GOOD, Reason, bad, is_usable
+from daq.core.quality import GOOD, Reason, bad, combine, is_usable
 from daq.core.times import MINUTE, SECOND, format_duration
 from daq.engine import rolling
 from daq.engine.alarms import add_alarm
@@ -43,6 +43,12 @@ def _in_trouble(inputs: Inputs) -> Series:
     reported = is_usable(online.quality) | is_usable(backlog.quality)
     trouble = online.false | (backlog.values > limit.values)
     return Series(trouble.astype(np.float64), np.where(reported, np.uint8(GOOD), bad(Reason.NOT_APPLICABLE)))
+
+
+def _clock_is_off(inputs: Inputs) -> Series:
+    """Rows of the first release have only the step."""
+    step, doubt, limit = inputs
+    return Series((np.fmax(np.abs(step.values), doubt.values) > limit.values).astype(np.float64), combine(step.quality))
 
 
 def declare(scope: Scope) -> None:
@@ -102,9 +108,9 @@ def declare(scope: Scope) -> None:
     add(
         settings.clock,
         "clock",
-        compute(graph, np.greater, compute(graph, np.abs, step), settings.clock.beyond / SECOND),
+        judge(graph, _clock_is_off, step, scope.diagnostic("daq.clock_doubt"), settings.clock.beyond / SECOND),
         "low",
-        "The system clock has stepped",
+        "The system clock has stepped, or is in doubt",
         "Check the time synchronisation. Times and the sun's position depend on it.",
         value=step.with_unit("s"),
     )

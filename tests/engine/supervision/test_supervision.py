@@ -35,6 +35,7 @@ SENSORS = ["one.t", "one.spare_1", "one.spare_2", "one.spare_3", "two.u"]
 LINKS = ["bus.online", "bus.one.online", "bus.two.online"]
 HEALTHY = dict.fromkeys(SENSORS, 20) | dict.fromkeys(LINKS, 1) | {"daq.disk_free": 50, "daq.db.online": 1}
 HEALTHY |= {f"daq.{key}": 0 for key in ("overruns", "history_fault", "clock_step", "reload_refused", "db.backlog")}
+HEALTHY["daq.clock_doubt"] = 0
 U, R = "unacknowledged", "returned"
 
 
@@ -217,6 +218,7 @@ def test_a_bad_sensor_is_not_reported_again_as_a_blind_alarm():
         ("history_fault", [0, 1, None, 0], "history", [(1, U), (3, R)]),
         ("overruns", steps((0, 2), (10, 2), (11, 320)), "overruns", [(4, U), (302, R)]),
         ("overruns", [500, 500, 0, 1, 2], "overruns", []),
+        ("clock_doubt", [0, 3e8, 3e8, 3e8, 0], "clock", [(1, U), (4, R)]),
         ("clock_step", [0, 1.5, -30, 0], "clock", [(2, U), (3, R)]),
         ("reload_refused", [0, 1, 0], "reload", [(1, U), (2, R)]),
     ],
