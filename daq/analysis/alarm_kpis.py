@@ -22,6 +22,8 @@ CHATTER_CYCLES = 3
 CHATTER_WITHIN = MINUTE
 SHORTEST_TELLING_PERIOD = 30 * DAY
 WORST = 10
+DETAILS_USED = ("state", "previous", "trigger", "annunciation", "priority", "description", "latched")
+"""All that the figures need of an event."""
 
 
 @dataclass(frozen=True)

@@ -17,6 +17,8 @@ from daq.core.errors import FileMistakes, Mistake
 MAX_BYTES = 32 * 2**20
 MAX_DEPTH = 30
 MAX_VALUES = 3_000_000
+USUAL_TEXT, MAX_LONG_TEXT = 200, 2_000_000
+"""Characters: what any value may have, and what all values together may have beyond that."""
 
 _Loader = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 _INVISIBLE = str.maketrans({"\u00a0": " ", "\u202f": " ", "\u200b": None, "\ufeff": None, "\x1a": None})
@@ -79,12 +81,18 @@ class Budget:
     """Stops a file that aliases or repeats blow up to more values than any plant has."""
 
     def __init__(self) -> None:
-        self._left = MAX_VALUES
+        self._left, self._text_left = MAX_VALUES, MAX_LONG_TEXT
 
     def spend(self, values: int, place: Place) -> None:
         self._left -= values
         if self._left < 0:
             raise FileMistakes([Mistake(*place, f"the file expands to more than the limit of {MAX_VALUES:,} values")])
+
+    def spend_text(self, text: str, place: Place) -> None:
+        self._text_left -= max(len(text) - USUAL_TEXT, 0)
+        if self._text_left < 0:
+            limit = f"the limit of {MAX_LONG_TEXT:,} characters beyond the first {USUAL_TEXT} of each"
+            raise FileMistakes([Mistake(*place, f"the file's long texts and formulas expand to more than {limit}")])
 
 
 class Document:
@@ -223,7 +231,7 @@ class Document:
             return Mistake(self.file, line, "a control character is here; is this a text file?")
         lines = self._text.split("\n")
         line = min(error.problem_mark.line + 1, len(lines))
-        text, context = lines[line - 1], error.context_mark
+        text, context = lines[line - 1][:1000], error.context_mark
         if re.match(r" *\t", text):
             return Mistake(self.file, line, "this line is indented with a tab; YAML needs spaces")
         hint = "check the indentation, brackets and quotes"

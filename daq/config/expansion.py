@@ -11,7 +11,7 @@ from daq.config.base import ENVIRONMENT_VARIABLE, SECRET_KEY
 from daq.config.document import Budget, Items, Map, Place
 from daq.config.secrets import Scalar, storable_variable
 from daq.core import formula
-from daq.core.errors import InputError, Mistake
+from daq.core.errors import FileMistakes, InputError, Mistake
 
 MAX_REPEATS = 100_000
 
@@ -38,7 +38,7 @@ class Expansion:
 
     def expand(self, node: Any, place: Place, variables: Mapping[str, str]) -> Any:
         if isinstance(node, str):
-            return self._fill(node, place, variables) if "$" in node else node
+            return self._text(node, place, variables)
         if isinstance(node, Items):
             self._budget.spend(len(node), place)
             items = Items()
@@ -54,7 +54,7 @@ class Expansion:
         for key, value in node.items():
             place = node.places[key]
             for body, inner in self._copies(value, variables):
-                name = self._fill(key, place, inner) if "$" in key else key
+                name = self._text(key, place, inner)
                 if name in result:
                     hint = "; put $(n) in the name of a repeated entry" if inner else ""
                     self._mistakes.append(Mistake(*place, f"duplicate key '{name}'{hint}"))
@@ -81,12 +81,23 @@ class Expansion:
         for value in values:
             yield body, {**variables, variable: value}
 
+    def _text(self, text: str, place: Place, variables: Mapping[str, str]) -> str:
+        self._budget.spend_text(text, place)
+        return self._fill(text, place, variables) if "$" in text else text
+
     def _fill(self, text: str, place: Place, variables: Mapping[str, str]) -> str:
         withheld = isinstance(text, Scalar) and text.stand_in is not None
+
+        def value_of(found: re.Match[str]) -> str:
+            self._budget.spend_text(value := _evaluate(found[1].strip(), variables), place)
+            return value
+
         try:
             if variables:
-                text = _PLACEHOLDER.sub(lambda found: _evaluate(found[1].strip(), variables), text)
+                text = _PLACEHOLDER.sub(value_of, text)
             return ENVIRONMENT_VARIABLE.sub(partial(self._from_environment, withheld), text).replace("$${", "${")
+        except FileMistakes:
+            raise
         except InputError as error:
             self._mistakes.append(Mistake(*place, str(error)))
             return text

@@ -28,7 +28,7 @@ class HistorySettings(Settings):
     """How much the history keeps. With no key set it drops nothing. Acceptance tests are always kept."""
 
     keep: Period | None = None
-    """Keep every row for at least this long, such as `90d`. The roll-ups stay when the rows go."""
+    """Keep every row for at least this long, such as `90d`. Coarser roll-ups stay when the rows go."""
     keep_minutes: Period | None = None
     """Keep the minute roll-ups for at least this long. Needs `keep`."""
     keep_hours: Period | None = None

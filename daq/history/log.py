@@ -1,7 +1,9 @@
 """Events and actions, which share one table."""
 
 import sqlite3
-from collections.abc import Iterable, Iterator, Sequence
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from itertools import chain, takewhile
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -115,10 +117,76 @@ def select(
     return [entry for _, entry in newest_first][::-1]
 
 
-def page(snapshot: Snapshot, start: int, end: int, size: int) -> tuple[list[Entry], int]:
+class Choice(NamedTuple):
+    """Which entries are wanted. `subject` is a pattern in which `*`, `?` and `[...]` work as in file names."""
+
+    events: Kinds = None
+    actions: Kinds = None
+    subject: str | None = None
+
+    def conditions(self) -> Iterator[tuple[str, list[object]]]:
+        """One for each kind, so that each has an index in the order of time."""
+        subject, patterns = "", []
+        if self.subject not in (None, "*"):
+            pattern = _valid(self.subject)
+            wild = any(sign in pattern for sign in "*?[")
+            subject, patterns = f" AND subject {'GLOB' if wild else '='} ?", [pattern.replace("[!", "[^")]
+        for action, kinds in enumerate((self.events, self.actions)):
+            if kinds is None:
+                yield f"action = {action}{subject}", [*patterns]
+            for kind in dict.fromkeys(kind_condition(kinds)[1]):
+                yield f"action = {action} AND kind = ?{subject}", [kind, *patterns]
+
+
+def _entries(found: Iterable[tuple[int, Entry]]) -> list[Entry]:
+    return [entry for _, entry in sorted(found, key=lambda pair: (pair[1].time, pair[0]))]
+
+
+def page(snapshot: Snapshot, start: int, end: int, size: int, choice: Choice) -> tuple[list[Entry], int]:
     """The first entries of a period, about `size` of each kind, and the time up to which they are complete."""
-    query = "SELECT time FROM log WHERE action = ? AND time > ? AND time <= ? ORDER BY time LIMIT 1 OFFSET ?"
-    for action in (0, 1):
-        (end,) = snapshot.connection.execute(query, (action, start, end, size)).fetchone() or (end,)
-    found = find(snapshot, "action IN (0, 1) AND time > ? AND time <= ? ORDER BY time, position", (start, end))
-    return [entry for _, entry in found], end
+    conditions = [(f"{condition} AND time > ? AND time <= ?", values) for condition, values in choice.conditions()]
+    for condition, values in conditions:
+        query = f"SELECT time FROM log WHERE {condition} ORDER BY time LIMIT 1 OFFSET ?"
+        (end,) = snapshot.connection.execute(query, (*values, start, end, size)).fetchone() or (end,)
+    found = (find(snapshot, condition, (*values, start, end)) for condition, values in conditions)
+    return _entries(chain.from_iterable(found)), end
+
+
+def newest(snapshot: Snapshot, start: int, end: int, count: int, choice: Choice) -> list[Entry]:
+    """Oldest first."""
+    order = "AND time > ? AND time <= ? ORDER BY time DESC, position DESC LIMIT ?"
+    found = (find(snapshot, f"{where} {order}", (*values, start, end, count)) for where, values in choice.conditions())
+    return _entries(chain.from_iterable(found))[-count:]
+
+
+def _distinct(snapshot: Snapshot, column: str, condition: str, values: Sequence[object]) -> Iterator[str]:
+    """Steps through an index from value to value, where DISTINCT would read all of it."""
+    query = f"SELECT min({column}) FROM log WHERE {condition} AND {column} {{}} ?"
+    (value,) = snapshot.connection.execute(query.format(">="), (*values, "")).fetchone()
+    while isinstance(value, str):
+        yield value
+        before, (value,) = value, snapshot.connection.execute(query.format(">"), (*values, value)).fetchone()
+        if isinstance(value, str) and value <= before:  # Damage can make a text that does not read back as it is.
+            return
+
+
+def kinds_between(snapshot: Snapshot, action: bool, start: int, end: int) -> set[str]:
+    query = "SELECT 1 FROM log WHERE action = ? AND kind = ? AND time > ? AND time <= ?"
+    kinds = _distinct(snapshot, "kind", "action = ?", [action])
+    return {kind for kind in kinds if snapshot.connection.execute(query, (action, kind, start, end)).fetchone()}
+
+
+def spells(snapshot: Snapshot, kind: str, moment: int, lasts: Callable[[Event], bool]) -> list[Event]:
+    """For each subject, the first of its latest unbroken run of events up to the moment for which `lasts` holds."""
+    of_kind = "action = 0 AND kind = ?"
+    if snapshot.connection.execute("SELECT 1 FROM sqlite_master WHERE name = 'log_by_subject'").fetchone():
+        ends = [(subject, moment) for subject in _distinct(snapshot, "subject", of_kind, [kind])]
+    else:
+        query = f"SELECT subject, max(time) FROM log WHERE {of_kind} AND time <= ? GROUP BY subject"
+        ends = snapshot.connection.execute(query, (kind, moment)).fetchall()
+    condition = f"{of_kind} AND subject = ? AND time <= ? ORDER BY time DESC, position DESC"
+    firsts: list[Event] = []
+    for subject, end in ends:
+        events = (entry for _, entry in find(snapshot, condition, (kind, subject, end)) if isinstance(entry, Event))
+        firsts += deque(takewhile(lasts, events), 1)
+    return firsts

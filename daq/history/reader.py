@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager
 from datetime import UTC, tzinfo
 from itertools import islice
@@ -221,13 +221,33 @@ class History:
         with self.snapshot() as snapshot:
             return cast(list[Action], log.select(snapshot, True, bounds(start, end), kind, target, latest))
 
-    def entries(self, start: int | None = None, end: int | None = None) -> Iterator[Event | Action]:
+    def entries(
+        self,
+        start: int | None = None,
+        end: int | None = None,
+        choice: log.Choice | None = None,
+        latest: int | None = None,
+    ) -> Iterator[Event | Action]:
         """Events and actions together, by time and then in the order of commit, with flat memory."""
-        start, end = bounds(start, end)
+        (start, end), choice = bounds(start, end), choice or log.Choice()
         while start < end:
             with self.snapshot() as snapshot:
-                page, start = log.page(snapshot, start, end, _PAGE)
+                if latest:
+                    page, start = log.newest(snapshot, start, end, latest, choice), end
+                else:
+                    page, start = log.page(snapshot, start, end, _PAGE, choice)
             yield from page
+
+    def kinds(self, start: int | None = None, end: int | None = None) -> tuple[set[str], set[str]]:
+        """The kinds of the events of a period, and those of its actions."""
+        with self.snapshot() as snapshot:
+            events, actions = (log.kinds_between(snapshot, action, *bounds(start, end)) for action in (False, True))
+            return events, actions
+
+    def spells(self, kind: str, moment: int, lasts: Callable[[Event], bool]) -> list[Event]:
+        """The events that began what still stood at a moment, one for each subject, without reading all before it."""
+        with self.snapshot() as snapshot:
+            return log.spells(snapshot, kind, moment, lasts)
 
     # Cursors
 

@@ -4,12 +4,9 @@ minutes, and last the hours themselves."""
 from collections.abc import Iterator
 from typing import Literal
 
-import numpy as np
-
-from daq.config.history import HistorySettings
 from daq.core.actions import TEST_START, TEST_STOP
 from daq.core.events import Action
-from daq.core.times import DAY, HOUR, MINUTE, SECOND
+from daq.core.times import HOUR, MINUTE
 from daq.history import feed, log, store
 from daq.history.parts import EARLIEST, LATEST, Level, Part, withdraw
 from daq.history.records import Dropped
@@ -18,8 +15,6 @@ from daq.history.snapshot import Snapshot
 Cause = Literal["age", "size", "disk"]
 TEST_MARGIN = 6 * HOUR
 """Kept before a test's start, for its warm-up and its steady-state windows."""
-_LONGEST_GAP = DAY
-_LONGEST_SPAN_WORTH_MINUTES = 15 * SECOND
 _EMPTY_FILE = 100_000
 _NAMES: tuple[Literal["rows", "minutes", "hours"], ...] = ("rows", "minutes", "hours")
 
@@ -43,52 +38,6 @@ def droppable(snapshot: Snapshot, level: Level, until: int = LATEST) -> Iterator
     for hours in snapshot.find_parts("level = 2 AND finest = ? AND last_time <= ? ORDER BY last_time", level, until):
         if not any(start <= hours.last_time and hours.begins <= end for start, end in protected):
             yield hours
-
-
-def _recorded_time(snapshot: Snapshot, hours: Part) -> int:
-    """The length of a period, in which a gap counts as a day at most."""
-    length = hours.last_time - hours.begins
-    if length > _LONGEST_GAP and hours.finest == Level.ROWS:
-        axes = [run.axis for run in snapshot.runs(hours.first_time - 1, hours.last_time)]
-        if axes:
-            times, spans, _ = np.concatenate(axes, axis=1)
-            length -= int(np.maximum(np.diff(times) - spans[1:] - _LONGEST_GAP, 0).sum())
-    return length
-
-
-def _cutoff(snapshot: Snapshot, keep: int) -> int:
-    """Periods that end by this time are older than `keep`.
-
-    Age counts back from the newest finished day, through recorded time. A leap of the clock looks like a long gap, so
-    it ages nothing by more than a day.
-    """
-    age, later = 0, None
-    for hours in snapshot.find_parts("level = 2 ORDER BY last_time DESC"):
-        age += 0 if later is None else min(later - hours.last_time, _LONGEST_GAP)
-        if age >= keep:
-            return hours.last_time
-        age, later = age + _recorded_time(snapshot, hours), hours.begins
-    return EARLIEST
-
-
-def too_old(snapshot: Snapshot, settings: HistorySettings) -> tuple[Part, bool] | None:
-    """The next period to lose its finest level, and whether it must then have minutes."""
-    keeps = settings.keep, settings.keep_minutes, settings.keep_hours
-    cutoffs = [EARLIEST if keep is None else _cutoff(snapshot, keep) for keep in keeps]
-    for level, cutoff in zip(Level, cutoffs, strict=True):
-        for hours in droppable(snapshot, level, cutoff) if cutoff > EARLIEST else ():
-            needs_minutes = level == Level.ROWS and hours.last_time > cutoffs[Level.MINUTES]
-            if not (needs_minutes and _rows_serve_as_minutes(snapshot, hours)):
-                return hours, needs_minutes
-    return None
-
-
-def _rows_serve_as_minutes(snapshot: Snapshot, hours: Part) -> bool:
-    """Whether its minutes, which have five numbers each, would take more room than its rows."""
-    if hours.last_time - hours.begins <= hours.rows * _LONGEST_SPAN_WORTH_MINUTES or has_minutes(snapshot, hours):
-        return False
-    part = lacking_minutes(snapshot, hours)
-    return part is not None and bool(snapshot.run_of(part).axis.spans.mean() > _LONGEST_SPAN_WORTH_MINUTES)
 
 
 def undroppable_bytes(snapshot: Snapshot) -> int:

@@ -6,6 +6,7 @@ from collections.abc import Container, Mapping
 from daq.config.history import HistorySettings
 from daq.core.arrays import Floats
 from daq.history import log, retention, sealing
+from daq.history.ageing import Ageing
 from daq.history.database import Database, free_bytes
 from daq.history.errors import HistoryUnreadable
 from daq.history.parts import Level, Part
@@ -31,7 +32,7 @@ class UpkeepThread:
         self.limit_trouble = ""
         self._limits_given_up = False
         """Dropping cannot help until something changes."""
-        self._log_size = log.Size(0, 0)
+        self._log_size, self._ageing = log.Size(0, 0), Ageing()
         self.hours_ahead: dict[int, Floats] = {}
         """What `sealing.write_parts` returned for parts that are committed and not yet rolled up."""
         self._job: sealing.Job | None = None
@@ -170,7 +171,7 @@ class UpkeepThread:
 
     def _drop_old(self) -> bool:
         with self._transaction() as snapshot:
-            found = retention.too_old(snapshot, self.settings)
+            found = self._ageing.too_old(snapshot, self.settings)
         if found is None:
             return False
         hours, needs_minutes = found

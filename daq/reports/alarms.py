@@ -1,10 +1,11 @@
 """Judge the alarm system against its targets, and name the worst offenders."""
 
+from bisect import bisect_right
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 
-from daq.analysis.alarm_kpis import AlarmKpis, alarm_kpis
+from daq.analysis.alarm_kpis import DETAILS_USED, AlarmKpis, alarm_kpis
 from daq.analysis.integrals import recorded_share
 from daq.analysis.period import Period, Step
 from daq.core.alarms import IN_ALARM, PRIORITIES
@@ -12,6 +13,7 @@ from daq.core.errors import InputError
 from daq.core.events import Event
 from daq.core.times import DAY, HOUR, MINUTE, SECOND
 from daq.core.units import FRACTION
+from daq.history.log import Choice
 from daq.history.reader import History
 from daq.reports.frame import (
     TIME,
@@ -58,14 +60,16 @@ def _build(request: Request) -> Document:
 
 def _events(history: History, period: Period) -> list[Event]:
     """Those of the period, after those that began the alarms which stood at its start."""
-    standing: dict[str, Event] = {}
-    for entry in history.entries(None, period.start - 1):
-        if isinstance(entry, Event) and entry.kind == "alarm":
-            if entry.details["state"] in IN_ALARM:
-                standing.setdefault(entry.subject, entry)
-            else:
-                standing.pop(entry.subject, None)
-    return [*standing.values(), *history.events(period.start - 1, period.end - 1, "alarm")]
+    events = history.spells("alarm", period.start - 1, lambda event: event.details["state"] in IN_ALARM)
+    # A chattering alarm repeats the same details, so they are held once.
+    shared: dict[tuple[object, ...], tuple[str, dict[str, object]]] = {}
+    for event in history.entries(period.start - 1, period.end - 1, Choice("alarm", ())):
+        assert isinstance(event, Event)
+        key = (event.subject, *map(event.details.get, DETAILS_USED))
+        if key not in shared:
+            shared[key] = event.subject, {name: event.details[name] for name in DETAILS_USED if name in event.details}
+        events.append(Event(event.time, "alarm", *shared[key]))
+    return events
 
 
 def _cautions(kpis: AlarmKpis, recorded: float) -> list[Item]:
@@ -101,9 +105,10 @@ def _targets(kpis: AlarmKpis) -> Table:
 
 def _load(events: Sequence[Event], period: Period) -> list[Item]:
     step: Step = "hour" if period.length <= 2 * DAY else "day" if period.length <= 100 * DAY else "month"
-    names = [part.name for part in period.split(step)]
+    parts = list(period.split(step))
+    names, starts = [part.name for part in parts], [part.start for part in parts]
     counts = Counter(
-        (Period.around(event.time, step, period.zone).name, event.details["priority"])
+        (names[bisect_right(starts, event.time) - 1], event.details["priority"])
         for event in events
         if event.details.get("annunciation") and period.holds(event.time)
     )

@@ -44,7 +44,7 @@ def troubled_day(seed):
     ]  # fmt: skip
 
 
-@pytest.mark.parametrize("seed", [1, 2])
+@pytest.mark.parametrize("seed", [2, 3])
 def test_any_cutting_and_any_restart_give_the_same_results(seed, monkeypatch):
     model, block, actions = troubled_day(seed)
     monkeypatch.chdir(model.plant.path.parent)  # The plant names a file beside it.

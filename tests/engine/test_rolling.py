@@ -74,3 +74,34 @@ def test_a_changed_plant_keeps_the_windows_and_totals_that_it_still_has():
     assert results.column("mean")[0][-1] == np.mean(np.arange(100, 160))
     assert results.column("ever")[0][-1] == sum(range(160))
     assert results.column("added")[0][-1] == 2 * np.mean(np.arange(150, 160))
+
+
+@pytest.mark.parametrize("combine", [np.add, np.maximum])
+@pytest.mark.parametrize("length", [1, 5, 60])
+def test_many_short_segments_at_once_give_the_same_bits_as_row_by_row(combine, length):
+    random = np.random.default_rng(length)
+    times = np.cumsum(random.choice([1, 1, 1, 1, 2, 3, 70], 900))
+    values = random.normal(size=(3, len(times)))
+    at_once, singly = Window(length, 3, combine), Window(length, 3, combine)
+    found = np.concatenate([at_once.slide_in_parts(times[cut], values[:, cut]) for cut in np.split(np.arange(900), 2)], 2)
+    rows = [singly.slide_in_parts(times[row : row + 1], values[:, row : row + 1]) for row in range(len(times))]
+    np.testing.assert_array_equal(found, np.concatenate(rows, 2))
+    plain = [combine.reduce(values[:, (times > time - length) & (times <= time)], axis=1) for time in times]
+    np.testing.assert_allclose(combine(*found), np.transpose(plain), atol=1e-12)
+
+
+def test_a_long_window_is_saved_without_its_repeats_and_comes_back_whole():
+    text = plant_text("signals:\n  m$(n): {repeat: 10, formula: 'mean(v * $(n), 6h)'}", v="")
+    rows, engine = readings(v=np.random.default_rng(0).random(30_000)), engine_for(text)
+    engine.step(rows.rows(0, 29_000))
+    (later := engine_for(text)).restore(state := engine.save())
+    assert len(state) < 14 * 21_600 * 8
+    np.testing.assert_array_equal(*(each.step(rows.rows(29_000, None))[0].values for each in (engine, later)))
+
+
+@pytest.mark.parametrize(("doubt", "coverage"), [(1e9, 1), (0, 0)])
+def test_the_years_that_a_clock_skips_when_it_is_first_set_are_no_gap(doubt, coverage):
+    engine = engine_for(plant_text("signals: {total: {formula: integral(v)}}", v=""))
+    engine.step(readings(start=SECOND, v=[1] * 5, **{"daq.clock_doubt": doubt}))
+    _, quality = engine.step(readings(start=parse_time("2026-06-01"), v=[1] * 5))[0].column("total")
+    assert (quality[-1] == 0) == coverage

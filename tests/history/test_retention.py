@@ -56,7 +56,7 @@ def test_the_periods_of_tests_are_spared(tmp_path):
     def act(kind, target, time):
         writer.append(actions=[Action(START + time, kind, target, "ana")])
 
-    with writer_of(tmp_path, ["a"], HistorySettings(keep="1d", keep_minutes="1d")) as writer:
+    with writer_of(tmp_path, ["a"], HistorySettings(keep="1d")) as writer:
         act("test.start", "first", 2 * DAY + HOUR)
         act("test.stop", "another", 2 * DAY + 2 * HOUR)
         act("test.stop", "first", 3 * DAY + HOUR)
@@ -146,8 +146,8 @@ def test_keep_never_makes_the_file_larger(tmp_path, step):
         before = writer._database.sizes()[0]
         writer.configure(HistorySettings(keep="1d"))
         writer.finish()
-        assert writer._database.sizes()[0] <= before
-        assert days_with(writer.history, MINUTE if step <= MINUTE else HOUR) == list(range(6))
+        assert writer._database.sizes()[0] <= (0.8 * before if step == MINUTE else before)
+        assert days_with(writer.history, MINUTE if step < MINUTE else HOUR) == list(range(6))
 
 
 @pytest.mark.parametrize(

@@ -12,10 +12,7 @@ import json
 import re
 import sys
 from argparse import ArgumentParser, Namespace
-from collections import deque
-from collections.abc import Iterable
 from datetime import tzinfo
-from fnmatch import fnmatchcase
 from typing import Any
 
 import structlog
@@ -26,6 +23,7 @@ from daq.core.events import Action, Event
 from daq.core.phrases import strip_control_characters
 from daq.core.times import iso
 from daq.history import History
+from daq.history.log import Choice
 
 _PLAIN = re.compile(r"[\w.:/%+-]+")
 _TIMES = ("at", "start", "end", "until")
@@ -45,10 +43,6 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def _subject(entry: Event | Action) -> str:
     return entry.target if isinstance(entry, Action) else entry.subject
-
-
-def _kinds(entry: Event | Action) -> set[str]:
-    return {entry.kind, "action"} if isinstance(entry, Action) else {entry.kind}
 
 
 def _shown(value: Any) -> str:
@@ -78,16 +72,15 @@ def run(args: Namespace) -> int:
     if args.last is not None and not 1 <= args.last <= sys.maxsize:
         raise InputError("--last must be a count of 1 or more")
     kinds = set((args.kind or "").replace(",", " ").split())
-    seen: set[str] = set()
-
-    def wanted(entry: Event | Action) -> bool:
-        seen.update(_kinds(entry))
-        return (not kinds or bool(kinds & _kinds(entry))) and fnmatchcase(_subject(entry), args.subject or "*")
-
     with History(args.data) as history:
         zone = history.zone()
-        entries: Iterable[Event | Action] = filter(wanted, history.entries(*inclusive_period(args, zone)))
-        for entry in deque(entries, args.last) if args.last else entries:
+        period = inclusive_period(args, zone)
+        events, actions = history.kinds(*period)
+        seen = events | actions | ({"action"} if actions else set())
+        # Each kind has its own index by subject, so kinds are named even when all are wanted.
+        wanted = kinds or seen
+        choice = Choice(events & wanted, actions if "action" in wanted else actions & wanted, args.subject or None)
+        for entry in history.entries(*period, choice, args.last):
             print(json.dumps(entry.as_json()) if args.json else _line(entry, zone))
     for kind in sorted(kinds - seen):
         structlog.get_logger().warning(f"nothing of the kind '{kind}' in this period{suggest(kind, seen)}")
