@@ -71,9 +71,9 @@ class History:
                 return revisions.tags(snapshot, revisions.record(snapshot, revision)["tags"])
             newest = next(revisions.records(snapshot), None)
             lists, known = [newest["tags"], newest["former"]] if newest else [], self._tags
-            if lists != known[0]:
+            if lists != known[0] or not lists:
                 found = {name: info for digest in lists for name, info in revisions.tags(snapshot, digest).items()}
-                known = self._tags = lists, found
+                known = self._tags = lists, found | revisions.unlisted_tags(snapshot, newest, found)
             return dict(known[1])
 
     def revisions(self) -> list[Revision]:

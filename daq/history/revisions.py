@@ -101,6 +101,19 @@ def tags(snapshot: Snapshot, digest: str, without: Container[str] = ()) -> dict[
     return {fields["name"]: _tag(fields) for fields in stored if fields["name"] not in without}
 
 
+def unlisted_tags(snapshot: Snapshot, newest: Record | None, listed: Container[str]) -> dict[str, TagInfo]:
+    """When a list of tags is damaged, the stored columns still give their names, though not their units."""
+    if newest and all(document(snapshot, newest[key]) is not None for key in ("tags", "former")):
+        return {}
+    found: dict[str, TagInfo] = {}
+    for (number,) in snapshot.connection.execute("SELECT id FROM layouts ORDER BY id DESC").fetchall():
+        if layout := snapshot.layout(number):
+            for name, has_raw in zip(layout.tags, layout.has_raw.tolist(), strict=True):
+                if name not in listed and name not in found:
+                    found[name] = TagInfo(name, origin="point" if has_raw else "computed")
+    return found
+
+
 def save(
     snapshot: Snapshot,
     text: str,
@@ -125,6 +138,7 @@ def save(
             return int(last["number"])
         current = {info.name for info in infos}
         former = tags(snapshot, last["former"], current) | tags(snapshot, last["tags"], current)
+    former |= unlisted_tags(snapshot, last, {*former, *(info.name for info in infos)})
     new["former"] = _save(connection, to_json(list(former.values())))
     number: int = connection.execute("SELECT coalesce(max(number), 0) + 1 FROM revisions").fetchone()[0]
     data = pack_json(f"revision {number}", {**new, "time": time, "position": snapshot.head()[0]})

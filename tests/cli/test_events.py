@@ -5,6 +5,7 @@ import pytest
 
 from daq.core.events import Action, Event
 from daq.core.times import MINUTE
+from daq.history import log
 from tests.support.commands import daq
 from tests.support.histories import START, writer_of
 
@@ -75,3 +76,36 @@ def test_times_in_actions_are_shown_as_times_and_stay_numbers_in_json(tmp_path):
         "revision=1",
     ]
     assert json.loads(daq("events", "--data", tmp_path, "--json").out).items() >= details.items()
+
+
+@pytest.mark.parametrize(
+    "words",
+    [
+        ["events", "--last", "5"],
+        ["events", "--kind", "link"],
+        ["events", "--subject", "stuck"],
+        ["events", "--subject", "stu*", "--last", "1"],
+        ["report", "alarms", "--from", "2024-06-03", "--to", "2024-06-03T00:05"],
+    ],
+)
+def test_only_the_events_that_are_asked_for_are_read(chattering, monkeypatch, words):
+    read, unpack = [], log.unpack_json
+    monkeypatch.setattr(log, "unpack_json", lambda *record: read.append(1) or unpack(*record))
+    outcome = daq(*words, "--data", chattering)
+    assert (outcome.status, bool(outcome.out)) == (0, True), outcome.err
+    assert 0 < len(read) < 20
+    assert words[0] == "events" or "stuck" in outcome.out
+
+
+@pytest.fixture(scope="module", params=["with its index", "as released"])
+def chattering(tmp_path_factory, request):
+    def alarm(minute, name, raised):
+        details = {"state": "unacknowledged" if raised else "returned", "annunciation": raised, "priority": "low"}
+        return Event(START + minute * MINUTE, "alarm", name, details)
+
+    with writer_of(folder := tmp_path_factory.mktemp("chatter"), ["a"]) as writer:
+        writer.append(events=[Event(START, "link", "bus"), alarm(0, "stuck", True)])
+        writer.append(events=[alarm(minute, "level", minute % 2 == 0) for minute in range(3000)])
+        if request.param == "as released":
+            writer._database.connection.execute("DROP INDEX log_by_subject")
+    return folder

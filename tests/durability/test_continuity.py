@@ -8,11 +8,18 @@ import numpy as np
 import pytest
 
 from daq.core.times import HOUR, MILLISECOND, SECOND, parse_time
+from daq.engine.engine import Engine
+from daq.history import History, HistoryWriter
+from daq.runtime.plants import read_plant
+from daq.runtime.resume import record_plant
+from tests.support.commands import daq
 from tests.support.environment import unavailable, wait_until
+from tests.support.histories import block
 from tests.support.influx import InfluxDB
 from tests.support.site import assert_energy_is_the_sum_of_power
 
 SCAN = 100 * MILLISECOND
+NINE_YEARS = 9 * 365 * 86_400 + 43_200
 
 
 @pytest.fixture
@@ -123,3 +130,37 @@ def test_reloads_while_the_database_is_down_lose_nothing(site, tmp_path):
     assert [event.details["state"] for event in site.events("alarm", "overtemp")] == ["unacknowledged", "acknowledged"]
     assert_energy_is_the_sum_of_power(site.data)
     assert_the_window_holds_every_row(site)
+
+
+def test_a_leap_to_2035_leaves_the_stamps_and_the_sun_alone_and_alarms_while_it_lasts(site, clock):
+    with site.start(env=clock.environment) as daemon:
+        daemon.wait_for_value("t_out", 393)
+        clock.step(NINE_YEARS)
+        sun = daemon.wait_for_value("sun.elevation", lambda entry: entry["quality"] == "uncertain")
+        site.wait_for_rows(5)
+        assert (sun["time"][:10], sun["value"] > 70) == ("2026-06-21", True)
+        assert daemon.alarm_state("daq.clock") == "unacknowledged"
+        clock.step(-NINE_YEARS)
+        daemon.wait_for_alarm("daq.clock", "returned")
+        daemon.wait_for_value("flow", lambda entry: entry["quality"] == "good")
+    assert np.diff(site.read("flow").times).max() < 60 * SECOND
+
+
+def test_rows_from_the_future_are_set_aside_and_recording_goes_on_at_the_true_time(site, clock):
+    noon = parse_time("2026-06-21T12:00Z")
+    rows = block({"dni": [9500] * 150, "flow": [1200] * 150, "t_out": [393] * 150}, noon - HOUR)
+    rows.times[130:] += NINE_YEARS * SECOND
+    with HistoryWriter(site.data) as writer:
+        record_plant(writer, engine := Engine(read_plant(site.plant)))
+        writer.append(rows := rows.select(engine.raw_tags), *engine.step(rows), state=engine.save())
+    with site.start(env=clock.environment) as daemon:
+        assert daemon.wait_for_value("flow", lambda entry: entry["quality"] == "good")["time"][:4] == "2026"
+        daemon.wait_for_alarm("daq.history", "unacknowledged")
+        assert daemon.get("/api/v1/values")["field.coverage_total"]["value"] > 0.03
+        assert daemon.stop() == 0
+    (aside,) = site.data.glob("ahead-2035*")
+    with History(aside) as history:
+        assert set(history.read(["flow"]).times) >= set(rows.times[130:])
+    assert site.read("flow").times[:130].tolist() == rows.times[:130].tolist()
+    assert [daq("verify", "--data", folder).status for folder in (site.data, aside)] == [0, 0]
+    assert_energy_is_the_sum_of_power(site.data)

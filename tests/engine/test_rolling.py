@@ -4,6 +4,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from daq.core.times import HOUR, MINUTE, SECOND, parse_time
+from daq.engine.windows import Window
 from tests.support.plants import NOON, engine_for, plant_text, readings, run, run_any_way
 
 PLANT = plant_text(
@@ -83,7 +84,9 @@ def test_many_short_segments_at_once_give_the_same_bits_as_row_by_row(combine, l
     times = np.cumsum(random.choice([1, 1, 1, 1, 2, 3, 70], 900))
     values = random.normal(size=(3, len(times)))
     at_once, singly = Window(length, 3, combine), Window(length, 3, combine)
-    found = np.concatenate([at_once.slide_in_parts(times[cut], values[:, cut]) for cut in np.split(np.arange(900), 2)], 2)
+    found = np.concatenate(
+        [at_once.slide_in_parts(times[cut], values[:, cut]) for cut in np.split(np.arange(900), 2)], 2
+    )
     rows = [singly.slide_in_parts(times[row : row + 1], values[:, row : row + 1]) for row in range(len(times))]
     np.testing.assert_array_equal(found, np.concatenate(rows, 2))
     plain = [combine.reduce(values[:, (times > time - length) & (times <= time)], axis=1) for time in times]

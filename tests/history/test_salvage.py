@@ -117,3 +117,15 @@ def test_rubbish_and_a_history_in_use_are_refused(tmp_path):
     (data / "history.db").write_bytes(np.random.default_rng(1).bytes(100_000))
     done = daq("backup", "--salvage", "--data", data, tmp_path / "new")
     assert (done.status, "nothing of a history" in done.err, list((tmp_path / "new").iterdir())) == (2, True, [])
+
+
+@pytest.mark.parametrize("table", ["documents", "revisions"])
+def test_values_can_be_exported_when_the_list_of_their_tags_is_lost(original, tmp_path, table):
+    shutil.copytree(original / "closed", tmp_path / "old")
+    damage(tmp_path / "old", table)
+    assert salvage(tmp_path / "old", tmp_path / "new")[0]
+    for _ in ("as salvaged", "under a plant without that tag"):
+        exported = daq("export", "--data", tmp_path / "new", "--tags", "a")
+        assert (exported.status, len(exported.out.splitlines())) == (0, len(RAW) + 1), exported.err
+        with HistoryWriter(tmp_path / "new") as writer:
+            revise(writer, ["b"])
