@@ -171,7 +171,7 @@ def fit_robustly(
             linear = origin + slopes @ (point - before)
             weights = evidence.weights(linear, evidence.scale(linear), lopsided=count < lopsided)
             weighted = slopes.T * weights
-            point = np.minimum(point + _step(point, weighted @ slopes + unit, weighted @ linear + point - centre), top)
+            point = point + _step(point, weighted @ slopes + unit, weighted @ linear + point - centre, top)
         for _ in range(_HALVINGS):
             misfit = at(point)
             costs = (
@@ -191,24 +191,33 @@ def fit_robustly(
     # The weights follow the residuals, which flattens the cost; the intervals would be too narrow without that.
     flat = evidence.flatness(misfit, scale)
     root = np.sqrt(weights * flat)
-    shifts, inverse = _jackknife(point, slopes * root[:, None], misfit * root / flat, evidence.groups, point - centre)
+    shifts, inverse = _jackknife(
+        point, slopes * root[:, None], misfit * root / flat, evidence.groups, top, point - centre
+    )
     assumed = inverse @ inverse * np.outer(spread, spread)
     return Fit(names, lowest + point * spread, shifts * spread, _correlation(inverse), misfit, assumed)
 
 
 def _jackknife(
-    point: Floats, slopes: Floats, residuals: Floats, groups: Ints, from_prior: Floats | None = None
+    point: Floats,
+    slopes: Floats,
+    residuals: Floats,
+    groups: Ints,
+    top: Floats | float = math.inf,
+    from_prior: Floats | None = None,
 ) -> tuple[Floats, Floats]:
     """The shifts without each group, and the inverse of the curvature."""
     pieces = [slice(*ends) for ends in pairwise([0, *(np.flatnonzero(np.diff(groups)) + 1).tolist(), len(groups)])]
     curvatures = np.array([slopes[piece].T @ slopes[piece] for piece in pieces])
     pulls = np.array([slopes[piece].T @ residuals[piece] for piece in pieces])
-    whole, pull = curvatures.sum(axis=0), pulls.sum(axis=0)
+    whole, gradient = curvatures.sum(axis=0), pulls.sum(axis=0)
     if from_prior is not None:
-        whole, pull = whole + np.eye(len(point)), pull + from_prior
+        whole, gradient = whole + np.eye(len(point)), gradient + from_prior
     whole += (_RIDGE * np.trace(whole) + _RIDGE) * np.eye(len(point))
     # One Gauss-Newton step from the best fit stands in for fitting again without each group.
-    shifts = np.array([_step(point, *rest) for rest in zip(whole - curvatures, pull - pulls, strict=True)])
+    shifts = np.array(
+        [_step(point, own, pull, top) for own, pull in zip(whole - curvatures, gradient - pulls, strict=True)]
+    )
     return shifts, np.linalg.inv(whole).astype(np.float64)
 
 
@@ -217,10 +226,11 @@ def _correlation(covariance: Floats) -> Floats:
     return covariance / np.outer(spread, spread)
 
 
-def _step(point: Floats, curvature: Floats, gradient: Floats) -> Floats:
-    """The step to the least of a quadratic, with no parameter below zero."""
-    from scipy.optimize import nnls
+def _step(point: Floats, curvature: Floats, gradient: Floats, top: Floats | float) -> Floats:
+    """The step to the least of a quadratic, with every parameter between zero and its `top`."""
+    from scipy.optimize import lsq_linear
 
     lower = np.linalg.cholesky(curvature)
-    step: Floats = nnls(lower.T, lower.T @ point - np.linalg.solve(lower, gradient), maxiter=100)[0] - point
+    best = lsq_linear(lower.T, lower.T @ point - np.linalg.solve(lower, gradient), (0, top), "bvls")
+    step: Floats = np.clip(best.x, 0, top) - point
     return step

@@ -27,6 +27,7 @@ SETTLED = 0.1
 
 _STALE_AFTER = 600.0
 """The time constant, in seconds, with which the state becomes a guess while the inputs are unknown."""
+_SMOOTHING = 60.0
 _REACH = -400.0, 900.0
 """Kelvin from the inlet. It keeps the numbers finite where nothing takes the heat away."""
 _TINY = 1e-9
@@ -101,6 +102,13 @@ def _approach(goal: Floats, rate: Floats, stream: Stream, carry: Floats) -> Floa
     return goal + (recur(kept, goal * (1 - kept), carry) - goal) * before * (change / during)
 
 
+def warming_rate(temperature: Floats, stream: Stream, carry: Floats) -> Floats:
+    """In K/s, smoothed so that a sensor's noise does not drown it. It is zero where the temperature is unknown."""
+    known = np.isfinite(temperature)
+    goal = np.where(known, temperature, 0.0)
+    return np.where(known, goal - _approach(goal, known / _SMOOTHING, stream, carry), 0.0) / _SMOOTHING
+
+
 def _layout(collector: Collector) -> Sequence[tuple[Coefficient, float]]:
     """Each section's share of the mass and the heat loss, and its share of the sunlight."""
     header = np.maximum(collector.headers, _TINY) / 2, 0.0
@@ -112,8 +120,8 @@ def _layout(collector: Collector) -> Sequence[tuple[Coefficient, float]]:
 
 
 def first_state(collector: Collector, circuits: int = 1) -> Floats:
-    """The enthalpy in each section, as (circuits, sections). It means nothing until a row with a long lapse."""
-    return np.zeros((circuits, collector.sections + 2))
+    """The enthalpy in each section, and a last column for `warming_rate`. A first row's long lapse replaces it."""
+    return np.zeros((circuits, collector.sections + 3))
 
 
 def respond(collector: Collector, stream: Stream, absorbed: Floats, state: Floats) -> Response:

@@ -1,5 +1,6 @@
 """What a field should deliver: one dynamic model, fitted to its history and run beside it."""
 
+from daq.core.catalogue import ReportModule
 from daq.engine.features import Feature
 from daq.methods.expectation import live
 from daq.methods.expectation.settings import EXPECTED, LIMITED, SHADED
@@ -9,4 +10,5 @@ DECLARES = (
     LIMITED,
     SHADED,
     Feature(live.declare, "tags"),
+    ReportModule("fit", f"{__name__}.reports.fit"),
 )

@@ -10,7 +10,7 @@ import numpy as np
 
 from daq.core.arrays import Bools, Floats
 from daq.physics.collector import Collector
-from daq.physics.transient import Stream, respond
+from daq.physics.transient import Stream, respond, warming_rate
 
 NEAR_CEILING = 0.9
 """From this share of its ceiling on, a plant may be shedding sunlight."""
@@ -76,8 +76,10 @@ def expect(
     absorbed = np.where(np.isfinite(absorbed), absorbed, 0.0)
     offered = np.where(idle, 0.0, absorbed)
     shed = np.zeros(absorbed.shape)
+    mean = (readings.inlet + readings.outlet) / 2
+    stored = collector.a5 * warming_rate(mean, stream, state[:, -1])
     if shedding.any():
-        needed = readings.measured + collector.loss((readings.inlet + readings.outlet) / 2 - readings.ambient)
+        needed = readings.measured + collector.loss(mean - readings.ambient) + stored
         shed = np.where(shedding & (stream.flow > 0) & (needed < offered), offered - np.maximum(needed, 0.0), 0.0)
     rise, loss = respond(collector, stream, offered - shed, state)
     rise = rise + shed / np.maximum(stream.flow, 1e-12)

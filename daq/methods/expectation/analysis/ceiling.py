@@ -10,7 +10,7 @@ from daq.methods.expectation.analysis.samples import Samples
 from daq.methods.expectation.physics import NEAR_CEILING
 
 _LEAST_HOURS = 12
-_BRIGHT, _BRIGHTEST = 0.35, 0.7
+_BRIGHT, _BRIGHTEST = 0.35, (0.6, 0.7, 0.8)
 """Shares of full light."""
 _GOOD = 0.85
 """The quantile of the bright hours' efficiency that is the field's own."""
@@ -33,14 +33,15 @@ def _hours(samples: Samples) -> tuple[Floats, Floats]:
 def find_ceiling(samples: Samples) -> float | None:
     """In kW. None if the power keeps rising with the light."""
     light, power = _hours(samples)
-    brightest = light > _BRIGHTEST * light.max(initial=0.0)
-    if brightest.sum() < _LEAST_HOURS or not samples.concentrates:
-        return None
-    halves = np.array_split(np.flatnonzero(brightest)[np.argsort(light[brightest])], 2)
-    (dimmer, less), (brighter, top) = ((np.median(light[half]), np.median(power[half])) for half in halves)
-    spread, scatter = 1 - dimmer / brighter, np.median(np.abs(power[halves[1]] - top))
-    capped = spread > _LEAST_SPREAD and top - less < _FLAT * spread * top and scatter < _LEVEL * top
-    return float(top) * samples.aperture / 1e3 if capped else None
+    for share in _BRIGHTEST if samples.concentrates else ():
+        hours = np.flatnonzero(light > share * light.max(initial=0.0))
+        if len(hours) >= _LEAST_HOURS:
+            halves = np.array_split(hours[np.argsort(light[hours])], 2)
+            (dimmer, less), (brighter, top) = ((np.median(light[half]), np.median(power[half])) for half in halves)
+            spread, scatter = 1 - dimmer / brighter, np.median(np.abs(power[halves[1]] - top))
+            if spread > _LEAST_SPREAD and top - less < _FLAT * spread * top and scatter < _LEVEL * top:
+                return float(top) * samples.aperture / 1e3
+    return None
 
 
 def at_ceiling(samples: Samples, ceiling: float) -> Bools:

@@ -10,6 +10,7 @@ from daq.analysis.estimation import Evidence, Fit, Prior, fit_robustly
 from daq.core.arrays import Bools, Floats
 from daq.core.errors import InputError
 from daq.core.times import HOUR
+from daq.engine.systems.heat import TRICKLE
 from daq.methods.expectation.analysis.running import counted, run
 from daq.methods.expectation.analysis.samples import Samples
 from daq.physics.collector import Collector
@@ -37,7 +38,7 @@ _LINE_FOCUS = {
     "f2": Prior(-0.1, 0.12, -1),
     "ground_cover": Prior(0.33, 0.15, highest=1),
     "a1": Prior(0.15, 0.5, 1e-4),
-    "a8": Prior(1.5e-9, 1.5e-9, highest=1e-8),
+    "a8": Prior(1.5e-9, 1e-9, highest=1e-8),
     "a5": Prior(3000, 4000, 100),
     "headers": _HEADERS,
 }
@@ -60,6 +61,8 @@ _SUNNY = 0.3
 """A share of the brightest rows' light."""
 _USUAL_SCATTER, _LEAST_SCATTER = 0.04, 0.002
 """As shares of the light. No measurement is better than the least, though a simulated one may be."""
+_SLANT_ERROR = 0.15
+"""The share of the light that is in doubt at 60 degrees, from shade, reflections and the radiometer's own angle."""
 _HELD = 0.5
 """A parameter is held if more than this share of its prior's spread is left."""
 
@@ -83,6 +86,11 @@ class PartFit:
     @property
     def values(self) -> dict[str, float]:
         return dict(zip(self.estimates.names, self.estimates.values.tolist(), strict=True))
+
+    @property
+    def sunny(self) -> Bools:
+        """The rows that it rests on and that have sunshine."""
+        return sunny(self.samples, self.counted)
 
     @property
     def held(self) -> list[str]:
@@ -140,13 +148,14 @@ def fit_part(samples: Samples, whole: PartFit | None = None, rows: Bools | None 
 
 
 def _blur(samples: Samples) -> Floats:
-    """The error in W/m2 to expect where a long row's mean hides how the inlet and the light moved within it."""
-    stream, moves = samples.stream, []
-    for values, weight in ((samples.readings.inlet, (stream.flow * stream.cp)[0]), (samples.light, 0.5)):
+    """The error in W/m2 to expect in slanting light, and where a long row's mean hides what moved within it."""
+    readings, carried, moves = samples.readings, (samples.stream.flow * samples.stream.cp)[0], []
+    for values, weight in ((readings.inlet, carried), (readings.outlet, carried), (samples.light, 0.5)):
         steps = np.nan_to_num(np.abs(np.diff(values, prepend=values[0], append=values[-1])))
         moves.append(weight * np.maximum(steps[:-1], steps[1:]))
-    blur: Floats = np.hypot(*moves) * np.minimum(samples.seconds / 3600, 1.0)
-    return blur
+    blur: Floats = np.max(moves, axis=0) * np.minimum(samples.seconds / 3600, 1.0)
+    slant = 1 / np.maximum(np.cos(np.radians(readings.incidence)), 0.1) - 1
+    return np.hypot(blur, _SLANT_ERROR * slant * samples.light)
 
 
 def _fit(
@@ -170,8 +179,18 @@ def _fit(
     least, looseness = _LEAST_SCATTER * light, np.hypot(1.0, _blur(samples) / (_USUAL_SCATTER * light))
     evidence = Evidence(worth, (samples.days if by_day else hours)[rows], lit[rows], least)
 
+    stream, excess = samples.stream, samples.readings.inlet - samples.readings.ambient
+    carried = np.where(rows, samples.measured, 0.0) / np.maximum(stream.flow, TRICKLE)
+
     def residuals(values: Mapping[str, float]) -> Floats:
-        return ((run(collector_with(base, values), samples).power - samples.measured) / looseness)[rows]
+        collector = collector_with(base, values)
+        found = run(collector, samples)
+        misfit = found.power - samples.measured
+        if samples.concentrates:
+            # A model that loses much heat could mimic defocusing, unless it loses it at the measured outlet.
+            for sign, rise in ((1, np.where(rows, found.rise, 0.0)), (-1, carried[0])):
+                misfit += sign * collector.loss(excess + stream.warming(rise)[0] / 2)
+        return (misfit / looseness)[rows]
 
     fitter = partial(fit_robustly, residuals, priors, evidence, start)
     found = fitter() if most_steps is None else fitter(most_steps)

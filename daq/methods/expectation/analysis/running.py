@@ -61,3 +61,9 @@ def optical_factors(collector: Collector, samples: Samples, chosen: Bools, label
         for power in ((brighter - base) / _NUDGE, samples.measured - base)
     )
     return found, 1 + ratio(gap, gained), gained
+
+
+def mean_excess(samples: Samples, rows: Bools) -> float:
+    """The fluid's mean temperature above the air's in those rows."""
+    readings = samples.readings
+    return float(np.nanmean(((readings.inlet + readings.outlet) / 2 - readings.ambient)[rows]))

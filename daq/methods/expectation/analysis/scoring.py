@@ -22,7 +22,7 @@ _WEEK = 7
 
 @dataclass(frozen=True)
 class Score:
-    """Shares of the measured, except for the outlet."""
+    """Shares of the measured, except for the outlet. The rms are of the rows with sunshine."""
 
     days: int
     power_rms: float
@@ -37,17 +37,22 @@ def score(collector: Collector, samples: Samples, rows: Bools) -> Score | None:
     """None if the rows hold no heat."""
     found, lit = run(collector, samples), rows & (samples.light > 0)
     measured, misfit, seconds = samples.measured[lit], (found.power - samples.measured)[lit], samples.seconds[lit]
-    if np.sum(measured * seconds) <= 0:
+    if np.sum(measured * seconds) <= 0 or not sunny(samples, rows).any():
         return None
     places = np.unique(samples.days[lit], return_inverse=True)[1]
     energy, excess = (np.bincount(places, each * seconds) for each in (measured, misfit))
     worthy = energy >= _WORTHY_DAY * np.quantile(energy[energy > 0], 0.9)
     daily = np.abs(excess[worthy] / energy[worthy])
-    outlet = (expected_outlet(samples, found) - samples.readings.outlet)[lit]
+    bright = sunny(samples, rows)
+    outlet = np.nan_to_num(expected_outlet(samples, found) - samples.readings.outlet)
+
+    def mean(values: Floats) -> float:
+        return float(np.average(values[bright], weights=samples.seconds[bright]))
+
     return Score(
         int(worthy.sum()),
-        math.sqrt(np.average(misfit**2, weights=seconds)) / float(np.average(measured, weights=seconds)),
-        math.sqrt(np.average(np.nan_to_num(outlet) ** 2, weights=seconds)),
+        math.sqrt(mean((found.power - samples.measured) ** 2)) / abs(mean(samples.measured)),
+        math.sqrt(mean(outlet**2)),
         float(np.median(daily)),
         float(np.quantile(daily, 0.9)),
         float(excess.sum() / energy.sum()),
@@ -57,7 +62,7 @@ def score(collector: Collector, samples: Samples, rows: Bools) -> Score | None:
 def score_unseen(fit: PartFit) -> Score | None:
     """Fits again without every third sunny day, and scores that fit on those days. None with too few days."""
     samples = fit.samples
-    days = np.unique(samples.days[sunny(samples, fit.counted)])
+    days = np.unique(samples.days[fit.sunny])
     unseen = np.isin(samples.days, days[1::3])
     try:
         return score(fit.refitted(~unseen), samples, fit.counted & unseen) if unseen.any() else None
