@@ -1,13 +1,14 @@
 """Fits the model to the samples of one system or part."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import TypeAlias
 
 import numpy as np
 
 from daq.analysis.estimation import Evidence, Fit, Prior, fit_robustly
-from daq.core.arrays import Bools, Floats
+from daq.core.arrays import Bools, Floats, Ints
 from daq.core.errors import InputError
 from daq.core.times import HOUR
 from daq.engine.systems.heat import TRICKLE
@@ -63,8 +64,12 @@ _USUAL_SCATTER, _LEAST_SCATTER = 0.04, 0.002
 """As shares of the light. No measurement is better than the least, though a simulated one may be."""
 _SLANT_ERROR = 0.15
 """The share of the light that is in doubt at 60 degrees, from shade, reflections and the radiometer's own angle."""
+_WEEK, _WEEKLY_SPREAD = 7, 0.03
 _HELD = 0.5
 """A parameter is held if more than this share of its prior's spread is left."""
+
+
+Residuals: TypeAlias = Callable[[Mapping[str, float]], Floats]
 
 
 class TooLittleData(InputError):
@@ -158,6 +163,29 @@ def _blur(samples: Samples) -> Floats:
     return np.hypot(blur, _SLANT_ERROR * slant * samples.light)
 
 
+def _without_drift(residuals: Residuals, start: Mapping[str, float], evidence: Evidence, days: Ints) -> Residuals:
+    """Gives each week an optical factor of its own, about a mean of 1.
+
+    Otherwise mirrors that soil while the sun climbs with the season would bend the incidence modifier.
+    """
+    weeks = (days - days[0]) // _WEEK
+    if weeks[-1] < 2:
+        return residuals
+    misfit = residuals(start)
+    gain = (residuals({**start, "eta0": start["eta0"] * 1.01}) - misfit) / 0.01
+    weighted = gain * evidence.weights(misfit, evidence.scale(misfit))
+    known = np.bincount(weeks, weighted * gain)
+
+    def steadied(values: Mapping[str, float]) -> Floats:
+        misfit = residuals(values)
+        pulls = np.bincount(weeks, weighted * misfit)
+        factors = (pulls - known * pulls.sum() / known.sum()) / (known + _WEEKLY_SPREAD**-2)
+        left: Floats = misfit - gain * (factors - np.average(factors, weights=known))[weeks]
+        return left
+
+    return steadied
+
+
 def _fit(
     samples: Samples,
     base: Collector,
@@ -192,7 +220,8 @@ def _fit(
                 misfit += sign * collector.loss(excess + stream.warming(rise)[0] / 2)
         return (misfit / looseness)[rows]
 
-    fitter = partial(fit_robustly, residuals, priors, evidence, start)
+    steadied = residuals if start is None else _without_drift(residuals, start, evidence, samples.days[rows])
+    fitter = partial(fit_robustly, steadied, priors, evidence, start)
     found = fitter() if most_steps is None else fitter(most_steps)
     collector = collector_with(base, dict(zip(found.names, found.values.tolist(), strict=True)))
     return PartFit(samples, collector, found, priors, rows, evidence, by_day)

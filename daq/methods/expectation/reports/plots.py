@@ -59,7 +59,7 @@ def residuals(fitted: Fitted) -> Iterator[Plot]:
             Axis(unit=TIME),
             Axis("Optical factor", units.FRACTION),
             [Points("Days", noons, factors), Level("Alarm", 1 - fitted.band)],
-            caption="The multiplier on the absorbed light that makes the day's energies agree. Soiling shows as a fall.",
+            caption="The multiplier on the light that makes the day's energies agree. Soiling shows as a fall.",
         )
     days, places = np.unique(samples.days, return_inverse=True)
     midnights = np.array([start_of_day(date.fromordinal(day), samples.zone) for day in days.tolist()])
