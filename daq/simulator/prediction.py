@@ -34,4 +34,5 @@ def series(columns: Columns, start: int, end: int, step: int = 5 * MINUTE) -> st
 def demo_files(model: Model, columns: Columns) -> dict[str, str]:
     """The file that the plant's `losses` section names, for the demo's past days and the coming ones."""
     start, end = model.weather.midnight(-len(model.past)) - 90 * MINUTE, model.weather.midnight(DAYS_AHEAD)
-    return {settings.model.file: series(columns, start, end) for settings in LOSSES.of(model.plant.settings).values()}
+    named = [settings.model for settings in LOSSES.of(model.plant.settings).values()]
+    return {each.file: series(columns, start, end) for each in named if each}

@@ -9,13 +9,16 @@ from daq.config.model_series import ModelSeriesSettings
 from daq.config.sections import Section
 from daq.core.times import HOUR, MINUTE
 
-MODEL_QUANTITIES = ("power", "dni", "tracking", "cleanliness", "receiver_input", "cycle_input", "gross")
+MODEL_QUANTITIES = ("power", "dni", "tracking", "cleanliness", "receiver_input", "cycle_input", "gross", "net")
 
 Factor = Annotated[Share, Field(gt=0, le=1)]
 
 
 def _as_series(value: object) -> object:
     return {"file": value} if isinstance(value, str) else value
+
+
+Series = Annotated[ModelSeriesSettings, BeforeValidator(_as_series, json_schema_input_type=str | ModelSeriesSettings)]
 
 
 class AssumedSettings(Settings):
@@ -26,13 +29,15 @@ class AssumedSettings(Settings):
 
 
 class LossSettings(Settings):
-    model: Annotated[ModelSeriesSettings, BeforeValidator(_as_series, json_schema_input_type=str | ModelSeriesSettings)]
+    model: Series | None = None
     """The prediction, or only its file's name. Its quantities are `power`, `dni`, `tracking`, `cleanliness`,
-    `receiver_input`, `cycle_input` and `gross`."""
+    `receiver_input`, `cycle_input`, `gross` and `net`. Default: the system's `expected`."""
     assumed: AssumedSettings = Field(default_factory=AssumedSettings)
     """What the model has folded into its field efficiency."""
     gross: Tag | None = None
-    """Gross electric power. Without it, the analysis is of lost heat."""
+    """Gross electric power. Default: the power block's. Without it, the analysis is of lost heat."""
+    net: Tag | None = None
+    """Net electric power. It adds the parasitics as a factor. Default: the power block's."""
     power: Tag | None = None
     """The heat given to the fluid. Default: the system's power."""
     cleanliness: Tag | None = None
@@ -42,7 +47,8 @@ class LossSettings(Settings):
     receiver_efficiency: Factor | None = None
     """A tested efficiency, in place of `receiver_input`."""
     cycle_input: Tag | None = None
-    """The heat to the steam generator. It tells the losses of storage from those of the power cycle."""
+    """The heat to the steam generator. It tells the losses of storage from those of the power cycle. Default: the
+    power block's."""
     interval: Period | None = None
     """The time for which the plant counts as available or not. Default: 5 min, or the scan if that is longer."""
     collecting_above: Annotated[Number, Field(ge=0)] | None = None
@@ -55,8 +61,9 @@ class LossSettings(Settings):
     def _consistent(self) -> Self:
         if self.receiver_input and self.receiver_efficiency:
             raise ValueError("give only one of 'receiver_input' and 'receiver_efficiency'")
-        if self.cycle_input and not self.gross:
-            raise ValueError("'cycle_input' goes with 'gross'")
+        for key in ("cycle_input", "net"):
+            if getattr(self, key) and not self.gross:
+                raise ValueError(f"'{key}' goes with 'gross'")
         if self.interval and not MINUTE <= self.interval <= HOUR:
             raise ValueError("'interval' must be from 1min to 1h")
         return self

@@ -4,7 +4,7 @@ import math
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass
-from datetime import tzinfo
+from datetime import UTC, tzinfo
 from importlib.metadata import version
 
 import numpy as np
@@ -89,6 +89,12 @@ class Style:
             return _hundredths(cell, self.decimals)
         is_count = isinstance(cell, int) and not self.unit
         return f"{cell * self.factor:z,.{0 if is_count else self.decimals}f}"
+
+
+def amount(value: float, unit: str) -> str:
+    """A value with its unit, for a sentence."""
+    style = Style.fitting([value], unit)
+    return f"{style.show(value, UTC)} {style.unit}".strip()
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ _ROUNDING = 1e-9
 
 # Each factor, and the quantity without which it cannot be told from the next one.
 _OPTICAL = {"tracking": "tracking", "cleanliness": "cleanliness", "field": "receiver_input", "receiver": "power"}
-_THERMAL = {"storage": "cycle_input", "cycle": "gross"}
+_THERMAL = {"storage": "cycle_input", "cycle": "gross", "parasitics": "net"}
 
 
 @dataclass(frozen=True)
@@ -111,7 +111,7 @@ def _thermal(
 ) -> tuple[float, dict[tuple[str, ...], float]]:
     """The output, and the factors from the fluid to it. Storage moves heat in time, so every interval counts."""
     stages = {name: intervals.energy(side[name], intervals.counted) for name in _THERMAL.values() if name in side}
-    return stages.get("gross", heat), _factors(heat, stages, _THERMAL)
+    return stages.get("net", stages.get("gross", heat)), _factors(heat, stages, _THERMAL)
 
 
 def _factors(entering: float, stages: Mapping[str, float], chain: Mapping[str, str]) -> dict[tuple[str, ...], float]:

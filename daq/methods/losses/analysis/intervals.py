@@ -8,15 +8,18 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from daq.analysis.integrals import integrals
-from daq.analysis.model_series import ModelSeries
+from daq.analysis.model_series import Curve, ModelSeries
 from daq.analysis.period import Period
-from daq.config.plant import Plant
 from daq.core import units
 from daq.core.arrays import Bools, Floats, Ints
 from daq.core.errors import InputError
 from daq.core.times import HOUR, MINUTE
+from daq.engine.engine import Engine
 from daq.history.reader import History
+from daq.methods.expectation.analysis import MODELS, load_samples
 from daq.methods.losses.live import LossInputs
+from daq.methods.performance.analysis.operation import operation_of
+from daq.methods.performance.analysis.records import row_starts
 
 SHARES = ("tracking", "cleanliness")
 LEAST_KNOWN = 0.9
@@ -25,6 +28,8 @@ _MAX_INTERVALS = 120_000
 _COLLECTING = 0.01
 """kW for each m2 of aperture."""
 _LEAST_TRACKING = 0.01
+_ALWAYS = ("power", "cycle_input", "gross", "net")
+"""What is needed by night too."""
 
 # The standard unit of each quantity, and SAM's names for it: the tower's, then the trough's.
 _COLUMNS = {
@@ -35,6 +40,7 @@ _COLUMNS = {
     "receiver_input": (units.POWER, ("q_dot_rec_inc",)),
     "cycle_input": (units.POWER, ("q_pb",)),
     "gross": (units.POWER, ("P_cycle",)),
+    "net": (units.POWER, ("P_out_net",)),
 }
 
 
@@ -79,8 +85,8 @@ class Intervals:
         )
 
 
-def read_intervals(history: History, plant: Plant, inputs: LossInputs, period: Period) -> Intervals:
-    settings = inputs.settings
+def read_intervals(history: History, engine: Engine, inputs: LossInputs, period: Period) -> Intervals:
+    settings, plant = inputs.settings, engine.plant
     step = settings.interval or max(5 * MINUTE, plant.settings.scan)
     if period.length // step > _MAX_INTERVALS:
         raise InputError(f"{period} has more than the limit of {_MAX_INTERVALS:,} intervals; choose a shorter period")
@@ -88,20 +94,28 @@ def read_intervals(history: History, plant: Plant, inputs: LossInputs, period: P
     midnight = Period.around(period.start, "day", period.zone).start
     edges = np.unique(np.clip(np.arange(midnight, period.end + step, step), period.start, period.end))
     measured, uncertain = _measured(history, inputs, edges)
-    predicted, model_step = _predicted(ModelSeries(settings.model, plant), inputs, edges, measured)
+    if settings.model:
+        predicted, model_step = _predicted(ModelSeries(settings.model, plant), inputs, edges, measured)
+    else:
+        predicted, model_step = _expected(history, engine, inputs, period, edges), step
+    for name in SHARES:
+        if assumed := getattr(settings.assumed, name):
+            predicted[name] = assumed * predicted.get(name, np.ones(len(edges) - 1))
+    if "gross" not in predicted:
+        predicted = {name: values for name, values in predicted.items() if name not in ("cycle_input", "net")}
     lacking = {name: "the model does not give it" for name in _COLUMNS if name not in predicted}
     lacking |= {name: "the plant does not measure it" for name in _COLUMNS if name not in measured}
     threshold = _COLLECTING * inputs.aperture if settings.collecting_above is None else settings.collecting_above
 
     def classes(*optional: str) -> dict[str, Bools]:
-        names = ["power", "dni", *({"gross"} & measured.keys()), *optional]
+        names = ["power", "dni", *({"gross"} & predicted.keys()), *optional]
         return _classify({name: measured[name] for name in names}, {name: predicted[name] for name in names}, threshold)
 
     # A reading that is often missing is left out, or it would take all those intervals with it.
     predicted.setdefault("dni", measured["dni"])
     plain, kept = classes(), []
-    for name in (name for name in (*SHARES, "receiver_input", "cycle_input") if name not in lacking):
-        needed = ~(plain["no_data"] | plain["no_model"]) if name == "cycle_input" else plain["available"]
+    for name in (name for name in (*SHARES, "receiver_input", "cycle_input", "net") if name not in lacking):
+        needed = ~(plain["no_data"] | plain["no_model"]) if name in _ALWAYS else plain["available"]
         known = np.isfinite(measured[name] + predicted[name])[needed]
         if known.size and known.mean() < LEAST_KNOWN:
             lacking[name] = f"it is known in only {int(100 * known.mean())} % of the intervals"
@@ -120,8 +134,7 @@ def _classify(plant: Mapping[str, Floats], model: Mapping[str, Floats], threshol
         return (side["power"] > threshold) & ~stowed
 
     def unknown(side: Mapping[str, Floats]) -> Bools:
-        always = ("power", "cycle_input", "gross")
-        missing: Bools = np.any([np.isnan(side[name]) & (both | (name in always)) for name in side], axis=0)
+        missing: Bools = np.any([np.isnan(side[name]) & (both | (name in _ALWAYS)) for name in side], axis=0)
         return missing
 
     does, should = collects(plant), collects(model)
@@ -154,10 +167,10 @@ def _measured(history: History, inputs: LossInputs, edges: Ints) -> tuple[dict[s
 def _predicted(
     series: ModelSeries, inputs: LossInputs, edges: Ints, measured: Mapping[str, Floats]
 ) -> tuple[dict[str, Floats], int]:
-    means, step = {}, 0
+    means, step, required = {}, 0, ("power", "gross") if inputs.settings.gross else ("power",)
     for name, (unit, sam_names) in _COLUMNS.items():
         usual = (*sam_names, name, *(f"{name} [{each}]" for each in ("kW", "MW", "W/m2", "%")))
-        if name in measured and (name in ("power", "gross") or series.has(name, usual)):
+        if name in measured and (name in required or series.has(name, usual)):
             curve = series.curve(name, unit, usual)
             if name in SHARES and (curve.values > 1.5).any():
                 raise InputError(
@@ -166,7 +179,16 @@ def _predicted(
                 )
             means[name] = curve.means(edges[:-1], edges[1:], steps=name in SHARES)
             step = max(step, int(np.median(curve.ends - curve.starts)))
-    for name in SHARES:
-        if assumed := getattr(inputs.settings.assumed, name):
-            means[name] = assumed * means.get(name, np.ones(len(edges) - 1))
     return means, step
+
+
+def _expected(history: History, engine: Engine, inputs: LossInputs, period: Period, edges: Ints) -> dict[str, Floats]:
+    """The system's own model as the prediction: a clean field, all in focus, on the measured weather."""
+    name = inputs.system.name
+    samples = load_samples(history, engine, name, period, MINUTE)
+    if not len(samples):
+        return {"power": np.full(len(edges) - 1, np.nan)}
+    power = operation_of(engine.facts[MODELS][name].collector(), samples).undisturbed()
+    curve = Curve("expected", row_starts(samples), samples.times, power)
+    focused = {"tracking": np.ones(len(edges) - 1)} if "tracking" in inputs.tags else {}
+    return {"power": curve.means(edges[:-1], edges[1:], steps=True), **focused}

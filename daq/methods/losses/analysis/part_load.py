@@ -24,7 +24,7 @@ def with_part_load(intervals: Intervals, balance: Balance) -> dict[str, float]:
     for factor in balance.factors:
         if factor.parts == ("availability",):
             amounts[factor.name] = _cost_of_standstills(intervals, factor.loss) if cycle else factor.loss
-        elif "cycle" not in factor.parts and "storage" not in factor.parts:
+        elif not {"storage", "cycle", "parasitics"} & set(factor.parts):
             through_receiver = 1.0 if "receiver" in factor.parts else receiver or 1.0
             amounts[factor.name] = factor.loss * through_receiver * (cycle or 1.0)
     return amounts

@@ -34,7 +34,7 @@ from daq.reports.frame import (
     Table,
     Waterfall,
 )
-from daq.reports.frame.wording import capital, percent
+from daq.reports.frame.wording import amount, capital, percent
 
 _CLASSES = {
     "available": "Available: plant and model collect",
@@ -52,15 +52,27 @@ _QUANTITIES = {
     "receiver_input": "power on the receiver",
     "cycle_input": "heat to the cycle",
     "gross": "gross power",
+    "net": "net power",
 }
 _TOLD_BY = {"tracking": "tracking", "cleanliness": "cleanliness", "field": "receiver_input", "storage": "cycle_input"}
 _SOURCES = {"operator": "Operator's entry", "stow": "Stow", "alarm": "Alarm", "none": ""}
+_WANTED = "a system with an entry under 'losses', or with 'expected'"
 _MOST_DRAWN = 3000
+_MOST_DAYS_SHOWN = 62
+_STAGES = {
+    "collected": "Heat collected",
+    "stored": "Left in store",
+    "lost_on_the_way": "Lost in storage and pipes",
+    "cycle_input": "Heat to the cycle",
+    "gross": "Gross electricity",
+    "parasitic": "Parasitic electricity",
+    "net": "Net electricity",
+}
 
 
 def build(request: Request) -> Document:
     known = request.engine.facts[LOSS_INPUTS]
-    inputs = known[request.system(lambda system: system.name in known, "a system with an entry under 'losses'").name]
+    inputs = known[request.system(lambda system: system.name in known, _WANTED).name]
     change = request["change"]
     if not 0 < abs(change) <= 0.5:
         raise InputError("change: give a share from -50% to 50% other than zero, such as 10%")
@@ -71,14 +83,14 @@ def build(request: Request) -> Document:
     else:
         sections = [
             Section("", [_figures(losses, whole), *notes]),
-            Section("Where it went", [*_waterfall(whole, losses.electric), *_part_load(losses, whole)]),
+            Section("Where it went", [*_waterfall(whole, losses.output), *_part_load(losses, whole), *_path(losses)]),
             Section("Availability", [_cause_table(losses.causes), *_course(losses.intervals)]),
             Section("Effectiveness", _effectiveness(losses, whole, change)),
-            Section("Days", [_day_table(losses, whole), *_readings(losses)]),
+            Section("Over time", [*_period_tables(losses, whole), *_readings(losses)]),
         ]
     title = "Lost electricity" if losses.electric else "Lost heat"
     data = {"system": inputs.system.name, "period": request.period, **_data(losses, change, request.period)}
-    facts = [("System", inputs.system.name), ("Model", inputs.settings.model.file)]
+    facts = [("System", inputs.system.name), ("Model", model.file if (model := inputs.settings.model) else "its own")]
     return Document(title, sections, data | {"notes": [note.text for note in notes]}, facts=facts)
 
 
@@ -111,8 +123,9 @@ def _notes(losses: Losses, inputs: LossInputs, period: Period) -> Iterator[Note]
     if doubtful := intervals.energy(intervals.uncertain, intervals.classes["available"]):
         yield Note(f"The collected heat was uncertain for {doubtful:.2f} h of the available time.")
     if not losses.electric:
-        yield Note("The plant file names no 'gross' power, so the analysis ends at the collected heat.")
-    if "dni" in intervals.lacking:
+        reason = "model gives" if losses.path else "plant file names"
+        yield Note(f"The {reason} no 'gross' power, so the analysis ends at the collected heat.")
+    if "dni" in intervals.lacking and inputs.settings.model:
         yield Note("The model gives no DNI, so it is taken to have been run with the measured weather.")
     for factor in whole.factors:
         if why := [f"{_QUANTITIES[_TOLD_BY[part]]}: {intervals.lacking[_TOLD_BY[part]]}" for part in factor.parts[:-1]]:
@@ -125,19 +138,22 @@ def _notes(losses: Losses, inputs: LossInputs, period: Period) -> Iterator[Note]
     if intervals.model_step > max(15 * MINUTE, int((intervals.ends - intervals.starts).max())):
         yield Note("The model is coarser than the intervals, so a start or stop within one of its rows is blurred.")
     whole_days = all(Period.around(edge, "day", period.zone).start == edge for edge in (period.start, period.end))
-    if losses.electric and not (whole_days and intervals.counted.all()):
+    if losses.electric and losses.path and (stored := losses.path.energies.get("stored")):
+        more = f"{amount(abs(stored), 'kWh')} {'more' if stored > 0 else 'less'}"
+        yield Note(f"The period ends with {more} in store than it began with. The storage factor includes that.")
+    elif losses.electric and not (whole_days and intervals.counted.all()):
         yield Note("The time compared is not whole days. Heat that is still in store counts as a loss of storage.")
 
 
 def _figures(losses: Losses, whole: Balance) -> Figures:
-    what = "gross electricity" if losses.electric else "heat"
+    what = losses.output
     share = f"{100 * whole.lost / whole.predicted:z.1f} % of the prediction" if whole.predicted > 0 else ""
     covered = f"{percent(_coverage(losses.intervals))} of the period is covered"
     return Figures(
         [
-            Figure(f"Predicted {what}", whole.predicted, "kWh", 0),
-            Figure(f"Actual {what}", whole.actual, "kWh", 0),
-            Figure("Lost", whole.lost, "kWh", 0, remark=share),
+            Figure(f"Predicted {what}", whole.predicted, "kWh"),
+            Figure(f"Actual {what}", whole.actual, "kWh"),
+            Figure("Lost", whole.lost, "kWh", remark=share),
             Figure("Availability", whole.factor("availability").actual, "fraction", 1, remark=covered),
         ]
     )
@@ -148,7 +164,7 @@ def _unattributed_lines(whole: Balance) -> list[tuple[str, float]]:
     return [line for line in lines if line[1]]
 
 
-def _waterfall(whole: Balance, electric: bool) -> list[Item]:
+def _waterfall(whole: Balance, output: str) -> list[Item]:
     titles, amounts = zip(
         *((_title(factor), factor.loss) for factor in whole.factors), *_unattributed_lines(whole), strict=True
     )
@@ -160,14 +176,14 @@ def _waterfall(whole: Balance, electric: bool) -> list[Item]:
         Plot(
             "From the prediction to the actual output",
             Axis(),
-            Axis("Gross electricity" if electric else "Heat", "kWh"),
+            Axis(capital(output), "kWh"),
             [Waterfall([whole.predicted, *(-amount for amount in amounts), whole.actual])],
             ["Predicted", *titles, "Actual"],
         ),
         Table(
             "waterfall",
             "Loss by factor",
-            [Column("Factor"), *shares, Column("Loss", "kWh", 0)],
+            [Column("Factor"), *shares, Column("Loss", "kWh")],
             [*rows, *((title, "", "", "", amount) for title, amount in _unattributed_lines(whole))],
             ("Total", "", "", "", whole.lost),
             "A negative loss is a gain. Effectiveness is actual over predicted.",
@@ -180,11 +196,21 @@ def _part_load(losses: Losses, whole: Balance) -> Iterator[Table]:
         yield Table(
             "part-load",
             "Losses with their effect on part load",
-            [Column("Factor"), Column("Loss", "kWh", 0), Column("With part load", "kWh", 0)],
+            [Column("Factor"), Column("Loss", "kWh"), Column("With part load", "kWh")],
             [(_title(factor), factor.loss, amounts[factor.name]) for factor in whole.factors if factor.name in amounts],
             caption="Less input also lowers the later efficiencies. The table above charges that to them; this one "
             "estimates what putting each factor right would gain.",
         )
+
+
+def _path(losses: Losses) -> Iterator[Item]:
+    if (path := losses.path) is None:
+        return
+    collected = path.energies["collected"]
+    rows = [(_STAGES[key], kwh, kwh / collected if collected > 0 else None) for key, kwh in path.energies.items()]
+    columns = [Column("Stage"), Column("Energy", "kWh"), Column("Of the heat collected", "fraction", 1)]
+    caption = f"As measured, night included, in the {percent(path.coverage)} of the period when every meter was read."
+    yield Table("path", "From the field to the grid", columns, rows, caption=caption)
 
 
 def _cause_table(causes: Sequence[Cause]) -> Table:
@@ -194,7 +220,7 @@ def _cause_table(causes: Sequence[Cause]) -> Table:
     return Table(
         "causes",
         "Unavailability by cause",
-        [*columns, Column("Predicted heat", "kWh", 0), Column("Loss", "kWh", 0)],
+        [*columns, Column("Predicted heat", "kWh"), Column("Loss", "kWh")],
         [(name, _SOURCES[cause.source], *row) for name, cause, row in zip(names, causes, amounts, strict=True)],
         ("Total", "", *map(sum, zip(*amounts, strict=True))) if causes else None,
         empty="The plant collected whenever the model did.",
@@ -209,7 +235,7 @@ def _class_table(intervals: Intervals) -> Table:
     return Table(
         "classes",
         "Time by class",
-        [Column("Class"), Column("Time", "h", 2), Column("Predicted heat", "kWh", 0), Column("Actual heat", "kWh", 0)],
+        [Column("Class"), Column("Time", "h", 2), Column("Predicted heat", "kWh"), Column("Actual heat", "kWh")],
         [
             (_CLASSES[name], hours[name], *(heat(power, chosen) for power in sides))
             for name, chosen in intervals.classes.items()
@@ -246,14 +272,14 @@ def _effectiveness(losses: Losses, whole: Balance, change: float) -> list[Item]:
         Table(
             "sensitivity",
             f"Effectiveness if one input were {100 * abs(change):g} % {'higher' if change > 0 else 'lower'}",
-            [Column("Input"), *(Column(title, "fraction", 1) for title in titles), Column("Lost", "kWh", 0)],
+            [Column("Input"), *(Column(title, "fraction", 1) for title in titles), Column("Lost", "kWh")],
             [(name, *(factor.effectiveness for factor in run.factors), run.lost) for name, run in runs.items()],
             caption="A doubtful meter moves a loss from the factor on one side of it to that on the other.",
         ),
     ]
 
 
-def _day_table(losses: Losses, whole: Balance) -> Table:
+def _period_tables(losses: Losses, whole: Balance) -> Iterator[Table]:
     def row(name: str, intervals: Intervals, day: Balance | None) -> Sequence[Any]:
         if day is None:
             return name, None, None, None, None, "", 0.0
@@ -262,10 +288,15 @@ def _day_table(losses: Losses, whole: Balance) -> Table:
         availability = day.factor("availability").actual
         return name, day.predicted, day.actual, day.lost, availability, largest, _coverage(intervals)
 
-    energies = (Column(title, "kWh", 0) for title in ("Predicted", "Actual", "Lost"))
+    energies = [Column(title, "kWh") for title in ("Predicted", "Actual", "Lost")]
     shares = Column("Availability", "fraction", 1), Column("Largest loss"), Column("Coverage", "fraction", 1)
+    total, many = row("Total", losses.intervals, whole), len(losses.days) > _MOST_DAYS_SHOWN
+    if len(losses.months) > 1:
+        rows = [row(name, *month) for name, month in losses.months.items()]
+        caption = "The table 'days' has each day, as CSV." if many else ""
+        yield Table("months", "By month", [Column("Month"), *energies, *shares], rows, total, caption)
     rows = [row(name, *day) for name, day in losses.days.items()]
-    return Table("days", "By day", [Column("Day"), *energies, *shares], rows, row("Total", losses.intervals, whole))
+    yield Table("days", "By day", [Column("Day"), *energies, *shares], rows, total, csv_only=many)
 
 
 def _readings(losses: Losses) -> Iterator[Table]:
@@ -290,6 +321,7 @@ def _data(losses: Losses, change: float, period: Period) -> dict[str, Any]:
     units = {"heat": "heat_kwh", "loss": "loss_kwh"}
     return {
         "output": "electricity" if losses.electric else "heat",
+        "ends_at": losses.output,
         "coverage": _coverage(losses.intervals),
         **_balance_data(losses.balance),
         "with_part_load_kwh": losses.with_part_load,
@@ -302,6 +334,11 @@ def _data(losses: Losses, change: float, period: Period) -> dict[str, Any]:
             {"day": name, "coverage": _coverage(part), **_balance_data(day)}
             for name, (part, day) in losses.days.items()
         ],
+        "months": [
+            {"month": name, "coverage": _coverage(part), **_balance_data(month)}
+            for name, (part, month) in losses.months.items()
+        ],
+        "path_kwh": losses.path.energies if losses.path else None,
         "cleanliness": [
             {"time": iso(entry.time, period.zone), "value": entry.value, "by": entry.by} for entry in losses.readings
         ],

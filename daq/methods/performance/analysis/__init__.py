@@ -1,0 +1,199 @@
+"""A field against its model, day by day."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from daq.analysis.period import Period, edges_of, usable_extent
+from daq.core.arrays import Bools, Floats, Ints
+from daq.core.errors import InputError
+from daq.core.progress import Progress, silent
+from daq.core.times import DAY, HOUR, MINUTE, SECOND
+from daq.engine.engine import Engine
+from daq.engine.systems import SystemInfo
+from daq.history.reader import History
+from daq.methods.expectation.analysis import MODELS, Samples, fit_part, has_model_inputs, load_samples
+from daq.methods.expectation.settings import LIMITED as LIMITED
+from daq.methods.performance.analysis.ledger import Account, Ledger, ledger_of
+from daq.methods.performance.analysis.limits import Ceiling, Limits, limits_of
+from daq.methods.performance.analysis.operation import Operation, operation_of
+from daq.methods.performance.analysis.parts import Hours, Lagging, Standing, compare_parts
+from daq.methods.performance.analysis.records import reasons_of
+from daq.methods.performance.analysis.washing import WashAdvice, wash_advice
+from daq.methods.performance.physics.series import Size
+from daq.methods.performance.physics.soiling import Course, course_of, degradation
+from daq.methods.performance.settings import PRICES
+from daq.physics.collector import Collector
+
+LOOK_BACK = 90 * DAY
+"""How much of the time before a period its findings draw on."""
+MOST_LOOPS = 24
+"""With more, a loop has an account only when it is asked for. All are still compared with their neighbours."""
+_STEP = 5 * MINUTE
+_NAME_LENGTHS = {"year": 4, "month": 7, "day": 10}
+
+
+@dataclass(frozen=True, eq=False)
+class Book:
+    """The days of the field or of one part."""
+
+    ledger: Ledger
+    course: Course | None
+
+    @classmethod
+    def of(cls, ledger: Ledger) -> Book:
+        return cls(ledger, course_of(ledger.factors))
+
+    def lasting(self) -> Floats:
+        """Each day's optical factor by its trend; with too few days for one, by the nearest days that have a factor."""
+        series, days = self.ledger.factors, np.arange(len(self.ledger.energy))
+        if self.course:
+            return np.interp(days, self.course.series.days, self.course.fitted)
+        return np.interp(days, series.days, series.values) if len(series) else np.ones(len(days))
+
+
+@dataclass(frozen=True, eq=False)
+class Performance:
+    system: SystemInfo
+    """A whole system, or the part that was asked for."""
+    period: Period
+    days: Sequence[Period]
+    first: int
+    """The number of the period's first day. Those before it are looked back on."""
+    books: Mapping[str, Book]
+    """The system's, and then its parts'."""
+    standings: Sequence[Standing]
+    lagging: Sequence[Lagging]
+    ceiling: Ceiling | None
+    wash: WashAdvice | None
+    basis: str
+    """What the model rests on, such as "data sheet"."""
+    fitted_here: bool
+
+    @property
+    def course(self) -> Course | None:
+        return self.books[self.system.name].course
+
+    @property
+    def degradation(self) -> Size | None:
+        return degradation(self.course) if self.course else None
+
+    def periods(self, step: str) -> dict[str, slice]:
+        """The days of each day, month or year of the period, by its name."""
+        found: dict[str, slice] = {}
+        for number, day in enumerate(self.days[self.first :], self.first):
+            name = day.name[: _NAME_LENGTHS[step]]
+            found[name] = slice(found[name].start if name in found else number, number + 1)
+        return found
+
+    def accounts(self, step: str, part: str | None = None) -> dict[str, Account]:
+        periods = self.periods(step)
+        return dict(zip(periods, self._accounts(list(periods.values()), part), strict=True))
+
+    def total(self, part: str | None = None) -> Account:
+        return self._accounts([slice(self.first, len(self.days))], part)[0]
+
+    def _accounts(self, spans: Sequence[slice], part: str | None) -> list[Account]:
+        book = self.books[part or self.system.name]
+        lasting, hours = book.lasting(), np.array([day.length for day in self.days]) / HOUR
+        return [book.ledger.account(days, float(hours[days].sum()), lasting) for days in spans]
+
+
+def analyse(
+    history: History,
+    engine: Engine,
+    system: SystemInfo,
+    shown: SystemInfo,
+    period: Period,
+    progress: Progress = silent,
+    *,
+    parts: bool = True,
+) -> Performance:
+    """`shown` is the system or a part of it. Without `parts`, its own parts get no accounts. Raises `InputError`."""
+    recorded_from, recorded_to = usable_extent(history.extent()) or (period.start, period.end)
+    start = min(max(Period.around(period.start - LOOK_BACK, "day", period.zone).start, recorded_from), period.start)
+    before, window = Period(start, period.start, period.zone).split("day"), Period(start, period.end, period.zone)
+    days, model = [*before, *period.split("day")], engine.facts[MODELS].get(system.name)
+    listed = _listed(shown) if parts else [shown]
+    with progress("comparing with the model", len(listed) + 2) as advance:
+        # A period at the start of a history has little to look back on, so a fit takes in what follows it.
+        seen = window if model else replace(window, end=max(window.end, min(start + LOOK_BACK, recorded_to)))
+        samples = load_samples(history, engine, system.name, seen, _STEP)
+        if not (samples.times <= window.end).any():
+            raise InputError(f"the history has no rows from {window}")
+        limits = limits_of(history, engine, system, samples)
+        samples = limits.marked(history, samples)
+        collector = model.collector() if model else _fitted_clean(history, engine, system, samples, limits, seen)
+        samples = samples.rows(samples.times <= window.end)
+        whole, books, edges = _operation(collector, samples, limits), {}, edges_of(days)
+        advance(2)
+        for part in listed:
+            own, operation = samples, whole
+            if part is not system:
+                own = limits.marked(history, load_samples(history, engine, part.name, window, _STEP))
+                of_part = model and model.of_part(part.name.partition(".")[2], loop=part.level == "loop")
+                operation = _operation(of_part.collector() if of_part else collector, own, limits)
+            reasons = reasons_of(history, engine, part, own, window)
+            books[part.name] = Book.of(ledger_of(operation, reasons, _numbers(edges, own.times), len(days)))
+            advance(1)
+    standings, lagging = compare_parts(history, system, _hours(window, edges, samples, whole))
+    inside, book = {part.name for part in shown.walk()}, books[shown.name]
+    usable = np.where(book.ledger.modelled_hours > 0, book.ledger.usable, np.nan)
+    prices = PRICES.of(engine.plant.settings)
+    return Performance(
+        system=shown,
+        period=period,
+        days=days,
+        first=len(before),
+        books=books,
+        standings=[each for each in standings if each.part.name in inside],
+        lagging=[each for each in lagging if each.standing.part.name in inside],
+        ceiling=limits.suggested if shown is system else None,
+        wash=wash_advice(book.course, usable, shown.aperture or 0.0, prices) if book.course else None,
+        basis=model.basis
+        if model
+        else f"fitted on {days[0].name} to {Period.around(seen.end - 1, 'day', seen.zone).name}",
+        fitted_here=model is None,
+    )
+
+
+def _listed(shown: SystemInfo) -> list[SystemInfo]:
+    inner = [part for part in shown.walk() if part is not shown and part.level != "panel" and has_model_inputs(part)]
+    few_loops = sum(part.level == "loop" for part in inner) <= MOST_LOOPS
+    return [shown, *(part for part in inner if few_loops or part.level != "loop")]
+
+
+def _operation(collector: Collector, samples: Samples, limits: Limits) -> Operation:
+    operation, near = operation_of(collector, samples), limits.near(samples)
+    limited = operation.limited | (near & ~operation.idle) if limits.suggested else operation.limited
+    return replace(operation, limited=limited, free=operation.free & ~near, telling=operation.telling & ~near)
+
+
+def _fitted_clean(
+    history: History, engine: Engine, system: SystemInfo, samples: Samples, limits: Limits, period: Period
+) -> Collector:
+    """A fit finds the field's usual state. Raised to its cleanest, dirt shows as a loss."""
+    reasons, edges = reasons_of(history, engine, system, samples, period), edges_of(period.split("day"))
+    collector = fit_part(samples, rows=~reasons.outage & ~limits.near(samples)).collector
+    ledger = ledger_of(_operation(collector, samples, limits), reasons, _numbers(edges, samples.times), len(edges) - 1)
+    course = Book.of(ledger).course
+    return replace(collector, eta0=collector.eta0 * course.clean) if course else collector
+
+
+def _numbers(edges: Ints, times: Ints) -> Ints:
+    """The interval in which each row ends."""
+    return (np.searchsorted(edges, times) - 1).clip(0, len(edges) - 2)
+
+
+def _hours(window: Period, days: Ints, samples: Samples, operation: Operation) -> Hours:
+    edges = window.grid(HOUR)
+    hour, seconds = _numbers(edges, samples.times), np.diff(edges) / SECOND
+
+    def share(rows: Bools) -> Floats:
+        return np.bincount(hour, samples.seconds * rows, len(seconds)) / seconds
+
+    fair = (share(operation.free) > 0.99) & (share(operation.lit) >= 0.5)
+    return Hours(edges, _numbers(days, edges[1:]), fair, share(~samples.stopped & (operation.sunlight == 0)) > 0.99)

@@ -1,0 +1,1 @@
+"""What can be told from a series of daily values alone."""

@@ -1,0 +1,73 @@
+"""Compares parallel parts with each other. They share one sun, so no weather sensor can set one of them apart."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import groupby
+
+import numpy as np
+
+from daq.core.arrays import Floats
+from daq.methods.performance.physics.series import Series, Size, level_stretches
+
+LEAST_LAG = 0.02
+"""Sound flowmeters may differ by this much."""
+_LEAST_DAYS = 4
+_MANY = 8
+"""From this many parts on, their own spread says what is usual."""
+_FAR_OUT = 4.5
+"""Times their median distance from the middle, which makes three standard deviations."""
+
+
+@dataclass(frozen=True)
+class Lag:
+    first: int
+    last: int
+    size: Size
+    """The share by which it falls short of the others."""
+    from_the_start: bool
+    lasts: bool
+
+
+def against_the_others(shares: Floats) -> Floats:
+    """Days by parts: each value over the median of that day's other parts, less 1."""
+    found = np.full(shares.shape, np.nan)
+    for day, row in enumerate(shares):
+        known = np.flatnonzero(np.isfinite(row))
+        if len(known) < 2:
+            continue
+        order = known[row[known].argsort()]
+        # Without the part itself, the middle of the sorted rest lies one place on for those before it.
+        middles = (len(known) - 2) // 2, (len(known) - 1) // 2
+        others = np.mean([row[order[middle + (np.arange(len(known)) <= middle)]] for middle in middles], axis=0)
+        found[day, order] = row[order] / np.where(others > 0, others, np.nan) - 1
+    return found
+
+
+def least_lag(group: Sequence[Series]) -> float:
+    """What counts as lagging among these parts.
+
+    Whatever makes sound parts differ from day to day, such as their shares of the flow or the time of day at which
+    they can be compared, may also last for a season. So a lag must exceed that scatter, however many days show it.
+    """
+    known = [series for series in group if len(series) >= _LEAST_DAYS]
+    if not known:
+        return LEAST_LAG
+    spread = float(np.median([abs(np.median(series.values)) for series in known])) if len(known) >= _MANY else 0.0
+    return max(LEAST_LAG, float(np.median([series.scatter() for series in known])), _FAR_OUT * spread)
+
+
+def lags_in(series: Series, least: float) -> list[Lag]:
+    """The spells in which a part stayed clearly behind."""
+    series = series.without_outliers()
+    if len(series) < _LEAST_DAYS:
+        return []
+    stretches, _ = level_stretches(series, series.scatter())
+    lags = []
+    for behind, run in groupby(stretches, lambda stretch: series[stretch].mean().value <= -least):
+        joined = list(run)
+        spell = series[joined[0].start : joined[-1].stop]
+        size = spell.mean().times(-1)
+        if behind and len(spell) >= _LEAST_DAYS and size.low >= least / 2:
+            ends = joined[0].start == 0, joined[-1].stop == len(series)
+            lags.append(Lag(int(spell.days[0]), int(spell.days[-1]), size, *ends))
+    return lags

@@ -1,0 +1,110 @@
+"""What has changed in a field, each with its size, its interval and its date."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+from daq.methods.performance.analysis import Performance
+from daq.methods.performance.analysis.parts import Lagging
+from daq.methods.performance.physics.series import Size
+from daq.methods.performance.physics.soiling import Course, Step
+from daq.reports.frame import Column, Table
+from daq.reports.frame.wording import capital
+
+_METERS = {
+    ("meter", "field meter"): "It is probably its meters: the field's own meter did not see the loss.",
+    ("meter", "pressure drop"): "It may well be its flowmeter: its flow fell against its pressure drop at that time.",
+    ("meter", "night rise"): "It may well be a thermometer: its temperature rise changed by night too.",
+    ("collectors", "field meter"): "The field's own meter saw the loss too, so it is not this part's meters.",
+    ("unknown", ""): "It may be its collectors or its meters; no other instrument tells which.",
+}
+
+
+@dataclass(frozen=True)
+class Finding:
+    kind: str
+    subject: str
+    text: str
+    size: Size | None
+    """A share: of the heat or the optical factor, in a day for soiling, and in a year for degradation."""
+    since: str
+    until: str | None = None
+    """None while it lasts."""
+    details: dict[str, Any] | None = None
+
+    def as_json(self) -> dict[str, Any]:
+        size = {"size": self.size and self.size.value, "interval": self.size and [self.size.low, self.size.high]}
+        named = {"kind": self.kind, "subject": self.subject, "text": self.text}
+        return named | size | {"since": self.since, "until": self.until} | (self.details or {})
+
+
+def findings_of(performance: Performance) -> list[Finding]:
+    """Those that bear on the period, the lasting ones first."""
+    lagging = sorted(performance.lagging, key=lambda each: (not each.lag.lasts, -each.lag.size.value))
+    found = [_lagging(performance, each) for each in lagging if each.lag.lasts or each.lag.last >= performance.first]
+    if course := performance.course:
+        found += _of_the_course(performance, course)
+    return [*found, *_ceiling(performance)]
+
+
+def findings_table(findings: list[Finding], name: str) -> Table:
+    rows = [(capital(each.kind), each.subject, each.since, each.text) for each in findings]
+    columns = [Column("Finding"), Column("Of"), Column("Since"), Column("What was found")]
+    caption = "Each range is a 95 % interval." if any(each.size for each in findings) else ""
+    return Table(name, "", columns, rows, caption=caption, empty="Nothing stands out.", most_shown=60)
+
+
+def _sized(size: Size, decimals: int = 1, per: str = "") -> str:
+    value, low, high = (f"{100 * each:z.{decimals}f}" for each in (size.value, size.low, size.high))
+    return f"{value} %{per} ({low} to {high})"
+
+
+def _lagging(performance: Performance, found: Lagging) -> Finding:
+    lag, name = found.lag, found.standing.part.name
+    since, last = performance.days[lag.first].name, performance.days[lag.last].name
+    start = f"at least {since}" if lag.from_the_start else f"about {since}"
+    when, verb = (f"since {start}", "has had") if lag.lasts else (f"from {start} to {last}", "had")
+    if found.standing.by_rise:
+        text = (
+            f"{name} {verb} {_sized(lag.size)} less temperature rise than its neighbours {when}. "
+            "It has no flowmeter, so more flow, shade or a thermometer may be the cause as well as its collectors."
+        )
+    else:
+        text = f"{name} {'has given' if lag.lasts else 'gave'} {_sized(lag.size)} less heat per m² than its neighbours "
+        text += f"{when}. {_METERS[found.suspect, found.witness]}"
+    return Finding("lagging", name, text, lag.size, since, None if lag.lasts else last, {"suspect": found.suspect})
+
+
+def _of_the_course(performance: Performance, course: Course) -> Iterator[Finding]:
+    name, since = performance.system.name, performance.days[course.series.days[0]].name
+    if course.soils:
+        between = " between cleanings" if course.cleanings else ", with no cleaning seen"
+        text = f"{name} loses {_sized(course.rate, 3, ' a day')} of its optical factor{between}, since {since}."
+        yield Finding("soiling", name, text, course.rate, since)
+    if (yearly := performance.degradation) and yearly.low > 0:
+        text = f"{name} loses {_sized(yearly, 1, ' a year')} against the same days a year before, since {since}. "
+        yield Finding("degradation", name, text + "A drifting sensor would look the same.", yearly, since)
+    yield from (_step(performance, step) for step in course.steps if step.day >= performance.first)
+
+
+def _step(performance: Performance, step: Step) -> Finding:
+    name, before, day = performance.system.name, performance.days[step.after].name, performance.days[step.day].name
+    when = f"on {day}" if step.day == step.after + 1 else f"between {before} and {day}"
+    if step.size.value > 0:
+        text = f"The optical factor of {name} rose by {_sized(step.size)} {when}, as after a wash or rain."
+        return Finding("cleaning", name, text, step.size, day, day)
+    size = step.size.times(-1)
+    text = f"The optical factor of {name} fell by {_sized(size)} {when}. "
+    text += "Sudden dirt, collectors out of use, a meter, or a newly cleaned irradiance sensor can do that."
+    return Finding("drop", name, text, size, day)
+
+
+def _ceiling(performance: Performance) -> Iterator[Finding]:
+    if ceiling := performance.ceiling:
+        name = performance.system.name
+        text = (
+            f"{name} runs against a ceiling: {ceiling.tag} stays at about {ceiling.level:,.0f} kW, "
+            "however strong the sun. This report counts the shortfall there as dumping. "
+            f"Add 'limited: {ceiling.formula}' to the system, so that the fit and the alarms know it too."
+        )
+        yield Finding("ceiling", name, text, None, performance.days[0].name, None, {"limited": ceiling.formula})

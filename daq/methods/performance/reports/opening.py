@@ -1,0 +1,132 @@
+"""The plain sentences, the losses and the JSON that the performance report and its short form share."""
+
+import math
+from collections.abc import Iterator
+from typing import Any
+
+from daq.methods.performance.analysis import Performance
+from daq.methods.performance.analysis.ledger import CAUSES, UNMODELLED, Account
+from daq.methods.performance.physics.soiling import LEAST_DAYS
+from daq.methods.performance.reports.findings import Finding
+from daq.methods.performance.settings import PriceSettings
+from daq.reports.frame import Column, Note, Paragraph, Table
+from daq.reports.frame.document import Cell
+from daq.reports.frame.wording import amount, capital, percent
+
+TITLES = {cause: cause for cause in CAUSES} | {"startup_and_night": "start-up and night", UNMODELLED: "not modelled"}
+_IN_A_SENTENCE = TITLES | {"optical": "poorer optics", "outage": "outages", "unexplained": "what is unexplained"}
+_WORTH_NAMING = 0.005
+_WELL_COVERED = 0.95
+_NOISY = 0.03
+_MOST_TOLD = 3
+
+
+def money(value: float, prices: PriceSettings) -> str:
+    return f"{value:z,.{0 if abs(value) >= 100 else 2}f} {prices.currency}".strip()
+
+
+def worth(kwh: float, prices: PriceSettings) -> float:
+    return kwh * (prices.heat_per_mwh or math.nan) / 1e3
+
+
+def opening(performance: Performance, findings: list[Finding], prices: PriceSettings) -> Iterator[Paragraph]:
+    yield Paragraph(" ".join(_balance(performance.system.name, performance.total(), prices)))
+    lasting = [each for each in findings if each.until is None and each.kind != "drop"]
+    drops = [each for each in findings if each.kind == "drop"]
+    told = [*lasting, *drops[-1:]][:_MOST_TOLD]
+    if sentences := [each.text.split(". ")[0].rstrip(".") + "." for each in told]:
+        yield Paragraph(" ".join(sentences))
+    if advice := wash_sentences(performance, prices):
+        yield Paragraph(advice)
+
+
+def _balance(name: str, total: Account, prices: PriceSettings) -> Iterator[str]:
+    if not total.coverage:
+        yield f"What {name} should have given is not known: its power or an input of the model is missing throughout."
+        return
+    if not total.expected > 0:
+        yield f"There was too little sun for {name} to collect. Its heat was {amount(total.energy, 'kWh')}."
+        return
+    compared = total.energy + total.losses.get(UNMODELLED, 0.0)
+    yield (
+        f"{name} gave {amount(compared, 'kWh')} of heat, {percent(total.achieved)} of the "
+        f"{amount(total.expected, 'kWh')} expected in that weather."
+    )
+
+    def sized(kwh: float) -> str:
+        priced = f", {money(worth(kwh, prices), prices)}" if prices.heat_per_mwh else ""
+        return f"{amount(kwh, 'kWh')} ({percent(kwh / total.expected)}{priced})"
+
+    ranked = sorted(((total.losses.get(cause, 0.0), cause) for cause in CAUSES), reverse=True)
+    named = [(_IN_A_SENTENCE[cause], kwh) for kwh, cause in ranked if kwh > _WORTH_NAMING * total.expected]
+    if named:
+        yield f"The largest loss was {named[0][0]}: {sized(named[0][1])}."
+    if others := [f"{title}, {sized(kwh)}" for title, kwh in named[1:_MOST_TOLD]]:
+        yield f"Next came {', and '.join(others)}."
+
+
+def wash_sentences(performance: Performance, prices: PriceSettings) -> str:
+    if (wash := performance.wash) is None:
+        return ""
+    priced = "" if wash.gain_per_day is None else f" ({money(wash.gain_per_day, prices)})"
+    text = (
+        f"A wash on {performance.days[-1].name} would bring back {percent(wash.dirt)} of the optical factor, or "
+        f"{amount(wash.gain_kwh_per_day, 'kWh')}{priced} a day, leaving out what is dumped anyway. "
+    )
+    if wash.cost is None or wash.gain_per_day is None:
+        return text + "For the best interval between washes, give 'heat_per_mwh' and 'wash_per_m2' under 'prices'."
+    if wash.interval_days is None or wash.due_in_days is None:
+        return text + "Washing does not pay at present."
+    due = "now" if wash.due_in_days < 1 else f"in {wash.due_in_days:.0f} days"
+    interval = f"{wash.interval_days:.0f} days"
+    return text + f"At {money(wash.cost, prices)} a wash, the best interval is {interval}, and the next is due {due}."
+
+
+def notes(performance: Performance) -> Iterator[Note]:
+    name, total = performance.system.name, performance.total()
+    if performance.fitted_here:
+        yield Note(
+            f"The plant file gives no 'expected', so a model was first {performance.basis} and raised to the field's "
+            "cleanest state. It shows changes and differences, but no shortfall that was there from the start."
+        )
+    else:
+        yield Note(f"The expectation for {name} rests on the model in the plant file: {performance.basis}.")
+    series = performance.books[name].ledger.factors
+    if len(series) >= LEAST_DAYS and series.scatter() > _NOISY:
+        yield Note(
+            f"The optical factor scatters by {percent(series.scatter(), 0)} from day to day, which hides soiling. "
+            "Shorter rows, or the share in focus as 'tracking', would sharpen it."
+        )
+    if 0 < total.coverage < _WELL_COVERED:
+        text = f"The power of {name} and the model's inputs are known for {percent(total.coverage)} of the period. "
+        yield Note(text + "Nothing is expected for the rest.", warning=True)
+
+
+def losses_table(total: Account, prices: PriceSettings, name: str = "losses") -> Table:
+    def row(title: str, kwh: float) -> list[Cell]:
+        share = kwh / total.expected if total.expected > 0 else None
+        return [capital(title), kwh, share, *([worth(kwh, prices)] if prices.heat_per_mwh else [])]
+
+    lines = [(TITLES[cause], kwh) for cause, kwh in total.losses.items() if cause != "stow" or not total.stow]
+    lines += [(f"stow: {cause.replace('_', ' ')}", kwh) for cause, kwh in total.stow.items()]
+    columns = [Column("Cause"), Column("Loss", "kWh"), Column("Of the expected", "fraction", 1)]
+    columns += [Column("Worth", prices.currency, 0)] if prices.heat_per_mwh else []
+    rows = [row(*line) for line in sorted(lines, key=lambda line: -line[1])]
+    summed = row("total", total.expected - total.energy) if rows else None
+    return Table(name, "Losses", columns, rows, summed, "A negative loss is a gain.", "Not available.")
+
+
+def account_json(period: str, system: str, account: Account, prices: PriceSettings) -> dict[str, Any]:
+    priced = {cause: worth(kwh, prices) for cause, kwh in account.losses.items()} if prices.heat_per_mwh else None
+    return {
+        "period": period,
+        "system": system,
+        "energy_kwh": account.energy,
+        "expected_kwh": account.expected,
+        "optical_factor": account.optical_factor,
+        "optical_factor_u95": account.optical_u95,
+        "losses_kwh": account.losses,
+        "stow_kwh": account.stow,
+        "losses_money": priced,
+        "coverage": account.coverage,
+    }

@@ -1,0 +1,203 @@
+"""Compare a field's heat with what its model expects: losses by cause, lagging parts, soiling and wash advice."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+
+from daq.analysis.period import Period
+from daq.core.times import DAY
+from daq.engine.systems.info import SYSTEMS
+from daq.methods.expectation.analysis import has_model_inputs
+from daq.methods.performance.analysis import Performance, analyse
+from daq.methods.performance.analysis.ledger import CAUSES, UNMODELLED, Account
+from daq.methods.performance.reports.findings import Finding, findings_of, findings_table
+from daq.methods.performance.reports.opening import TITLES, account_json, losses_table, notes, opening
+from daq.methods.performance.settings import PRICES, PriceSettings
+from daq.reports.frame import (
+    SYSTEM,
+    TIME,
+    Axis,
+    Bars,
+    Column,
+    Document,
+    Figure,
+    Figures,
+    Item,
+    Level,
+    Line,
+    Option,
+    Plot,
+    Points,
+    Report,
+    Request,
+    Section,
+    Table,
+    Waterfall,
+)
+from daq.reports.frame.document import Cell
+from daq.reports.frame.wording import capital, percent
+
+_MOST_DAYS = 62
+"""A longer period is given by month unless the user chooses."""
+_MOST_PARTS_DRAWN = 6
+_WEEK = 7
+
+
+def build(request: Request) -> Document:
+    period, prices = request.period, PRICES.of(request.engine.plant.settings)
+    step = request["by"] or ("day" if period.length <= _MOST_DAYS * DAY else "month")
+    chosen = request.systems(has_model_inputs, "a field with an aperture, a power and its sunlight")
+    sections: list[Section] = []
+    data: dict[str, Any] = {key: [] for key in ("periods", "findings", "totals", "wash", "models")}
+    for shown in chosen:
+        system = request.engine.facts[SYSTEMS][shown.name.partition(".")[0]]
+        performance = analyse(request.history, request.engine, system, shown, period, request.progress)
+        findings, suffix = findings_of(performance), f"-{shown.name}" if sections else ""
+        heading = f"{shown.name}: " if len(chosen) > 1 else ""
+        sections += _sections(performance, findings, step, prices, heading, suffix)
+        for key, values in _data(performance, findings, step, prices).items():
+            data[key] += values
+    return Document(f"Performance by {step}", sections, data | {"currency": prices.currency or None})
+
+
+def _data(performance: Performance, findings: list[Finding], step: str, prices: PriceSettings) -> dict[str, list[Any]]:
+    name, parts = performance.system.name, performance.books
+    accounts = {part: performance.accounts(step, part) for part in parts}
+    return {
+        "periods": [
+            account_json(period, part, accounts[part][period], prices) for period in accounts[name] for part in parts
+        ],
+        "findings": findings,
+        "totals": [account_json(str(performance.period), part, performance.total(part), prices) for part in parts],
+        "wash": [{"system": name, **asdict(performance.wash)}] if performance.wash else [],
+        "models": [{"system": name, "fitted_here": performance.fitted_here, "basis": performance.basis}],
+    }
+
+
+def _sections(
+    performance: Performance, findings: list[Finding], step: str, prices: PriceSettings, heading: str, suffix: str
+) -> Iterator[Section]:
+    total = performance.total()
+    accounts = performance.accounts(step)
+    yield Section(heading[:-2], [*opening(performance, findings, prices), _figures(total), *notes(performance)])
+    table = _period_table(accounts, total, step, f"periods{suffix}")
+    yield Section(capital(f"{heading}expected and actual heat"), [*_period_plot(accounts, step), table])
+    table = losses_table(total, prices, f"losses{suffix}")
+    yield Section(capital(f"{heading}where the heat went"), [*_waterfall(total), table])
+    table = findings_table(findings, f"findings{suffix}")
+    yield Section(capital(f"{heading}findings"), [table, *_factor_plot(performance)])
+    items: list[Item] = [*_parts_table(performance, f"parts{suffix}"), *_parts_plot(performance)]
+    if items:
+        yield Section(capital(f"{heading}parts"), items)
+
+
+def _figures(total: Account) -> Figures:
+    return Figures(
+        [
+            Figure("Expected heat", total.expected, "kWh"),
+            Figure("Actual heat", total.energy, "kWh"),
+            Figure(
+                "Achieved", total.achieved, "fraction", 1, remark=f"{percent(total.coverage)} of the period is covered"
+            ),
+            Figure("Optical factor", total.optical_factor, "fraction", 1, total.optical_u95),
+        ]
+    )
+
+
+def _causes(accounts: Sequence[Account]) -> list[str]:
+    return [cause for cause in (*CAUSES, UNMODELLED) if any(each.losses.get(cause) for each in accounts)]
+
+
+def _accounts_table(name: str, first: str, accounts: dict[str, Account], total: Account | None, caption: str) -> Table:
+    causes = _causes(list(accounts.values()))
+
+    def row(title: str, each: Account) -> list[Cell]:
+        losses = (each.losses.get(cause, 0.0 if each.coverage else None) for cause in causes)
+        factor = each.optical_factor, each.optical_u95
+        return [title, each.expected, each.energy, each.achieved, *factor, *losses, each.coverage]
+
+    columns = [
+        *(Column(first), Column("Expected", "kWh"), Column("Actual", "kWh"), Column("Achieved", "fraction", 1)),
+        *(Column("Optical factor", "fraction", 1), Column("±", "fraction", 1)),
+        *(Column(capital(TITLES[cause]), "kWh") for cause in causes),
+        Column("Coverage", "fraction", 1),
+    ]
+    rows = [row(*each) for each in accounts.items()]
+    return Table(name, "", columns, rows, row("Total", total) if total else None, caption, most_shown=400)
+
+
+def _period_table(accounts: dict[str, Account], total: Account, step: str, name: str) -> Table:
+    caption = "Expected less the losses is the actual heat. An optical factor needs half an hour of free collecting."
+    return _accounts_table(name, capital(step), accounts, total, caption)
+
+
+def _period_plot(accounts: dict[str, Account], step: str) -> Iterator[Plot]:
+    if len(accounts) > 1:
+        expected, actual = zip(*((each.expected, each.energy) for each in accounts.values()), strict=True)
+        layers: list[Bars | Points] = [Bars("Actual", actual), Points("Expected", np.arange(len(accounts)), expected)]
+        yield Plot(f"Heat by {step}", Axis(), Axis("Heat", "kWh"), layers, list(accounts))
+
+
+def _waterfall(total: Account) -> Iterator[Plot]:
+    if total.expected > 0:
+        causes = _causes([total])
+        steps = Waterfall([total.expected, *(-total.losses[cause] for cause in causes), total.energy])
+        titles = ["Expected", *(capital(TITLES[cause]) for cause in causes), "Actual"]
+        yield Plot("From the expected to the actual heat", Axis(), Axis("Heat", "kWh"), [steps], titles)
+
+
+def _noon(day: Period) -> int:
+    return day.start + day.length // 2
+
+
+def _factor_plot(performance: Performance) -> Iterator[Item]:
+    series = performance.books[performance.system.name].ledger.factors
+    if len(series) < 2:
+        return
+    noons = np.array([_noon(day) for day in performance.days])
+    layers: list[Points | Line | Level] = [Points("Each day", noons[series.days], series.values), Level("Model", 1.0)]
+    if course := performance.course:
+        breaks = [stretch.start for stretch in course.stretches[1:]]
+        times = noons[course.series.days]
+        layers.append(
+            Line("Trend", np.insert(times, breaks, times[breaks]), np.insert(course.fitted, breaks, math.nan))
+        )
+    caption = "The multiplier on the absorbed sunlight that makes model and meters agree. A dirty irradiance sensor "
+    yield Plot("Optical factor", Axis("", TIME), Axis("Factor", "fraction"), layers, caption=caption + "raises it.")
+
+
+def _parts_table(performance: Performance, name: str) -> Iterator[Table]:
+    if accounts := {part: performance.total(part) for part in list(performance.books)[1:]}:
+        worst_first = dict(sorted(accounts.items(), key=lambda each: np.nan_to_num(each[1].optical_factor, nan=9)))
+        caption = "Lowest optical factor first. Uneven dumping is no fault of a part."
+        yield _accounts_table(name, "Part", worst_first, None, caption)
+
+
+def _parts_plot(performance: Performance) -> Iterator[Plot]:
+    standings = [each for each in performance.standings if len(each.series) > 1]
+    lowest = sorted(standings, key=lambda each: each.series.mean().value)[:_MOST_PARTS_DRAWN]
+    noons, lines = np.array([_noon(day) for day in performance.days]), []
+    for each in lowest:
+        series, length = each.series, _WEEK if len(performance.days) > 4 * _WEEK else 1
+        weeks = [series[series.days // length == week] for week in np.unique(series.days // length)]
+        times = [float(noons[week.days].mean()) for week in weeks]
+        lines.append(Line(each.part.name, times, [week.mean().value for week in weeks]))
+    if lines:
+        caption = "Heat per m², or the temperature rise of a loop without a flowmeter, in hours of free collecting."
+        caption += f" The lowest {len(lowest)} of {len(standings)} are drawn." * (len(lowest) < len(standings))
+        yield Plot("Against the neighbours", Axis("", TIME), Axis("Difference", "fraction"), lines, caption=caption)
+
+
+REPORT = Report(
+    "Performance",
+    "Expected against actual heat, where the rest went, what has changed, and when to wash.",
+    build,
+    [
+        SYSTEM,
+        Option("by", "the length of a row (default: day, or month beyond 62 days)", choices=("day", "month", "year")),
+    ],
+    applies=lambda engine: any(map(has_model_inputs, engine.facts[SYSTEMS].values())),
+)

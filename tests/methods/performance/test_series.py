@@ -1,0 +1,82 @@
+"""Daily series with a known truth."""
+
+import numpy as np
+import pytest
+
+from daq.methods.performance.physics.ceiling import plateau_of
+from daq.methods.performance.physics.lag import against_the_others, lags_in
+from daq.methods.performance.physics.series import Series
+from daq.methods.performance.physics.soiling import best_interval, course_of, degradation
+
+
+def series(truth, seed, scatter=0.005, cloudy=0.3):
+    random = np.random.default_rng(seed)
+    return Series.of(truth + scatter * random.normal(size=len(truth)), 1.0 * (random.random(len(truth)) > cloudy))
+
+
+def sawtooth(rate, every, days=360):
+    return 1 - rate * (np.arange(days) % every)
+
+
+def test_the_rate_and_the_cleanings_are_found():
+    course = course_of(series(sawtooth(0.002, 30), seed=1))
+    assert course.soils
+    assert course.rate.value == pytest.approx(0.002, rel=0.08)
+    assert [next(day for day in range(0, 360, 30) if day > step.after) for step in course.cleanings] == [
+        *range(30, 360, 30)
+    ]
+    assert all(step.after < 30 * round(step.day / 30) <= step.day for step in course.cleanings)
+    assert course.clean == pytest.approx(1, abs=0.006)
+
+
+def test_most_intervals_hold_the_true_rate():
+    held = [course_of(series(sawtooth(0.001, 40, 120), seed)).rate.holds(0.001) for seed in range(30)]
+    assert sum(held) >= 26
+
+
+def test_scatter_alone_is_seldom_a_finding():
+    courses = [course_of(series(np.ones(120), seed, scatter=0.02)) for seed in range(20)]
+    assert sum(course.soils + len(course.steps) for course in courses) <= 2
+
+
+def test_a_sudden_loss_is_a_step_and_no_soiling():
+    course = course_of(series(np.where(np.arange(40) < 20, 1, 0.97), seed=2, cloudy=0))
+    ((step),) = course.steps
+    assert (step.day, step.size.value, course.soils) == (20, pytest.approx(-0.03, abs=0.008), False)
+
+
+def test_degradation_is_told_from_seasons_and_soiling():
+    days = np.arange(800)
+    seasons = 1 + 0.02 * np.sin(2 * np.pi * days / 365)
+    yearly = degradation(course_of(series(sawtooth(0.002, 28, 800) * seasons * (1 - 0.015 * days / 365), seed=3)))
+    assert yearly.holds(0.015) and yearly.low > 0.005
+    assert degradation(course_of(series(sawtooth(0.002, 28, 800) * seasons, seed=3))).holds(0)
+    assert degradation(course_of(series(sawtooth(0.002, 28), seed=3))) is None
+
+
+def test_the_best_interval_costs_least():
+    days = np.arange(1, 200)
+    daily_cost = 3000 / days + 0.002 * days / 2 * 12_000
+    assert best_interval(0.002, 3000, 12_000) == pytest.approx(days[daily_cost.argmin()], abs=0.5)
+
+
+@pytest.mark.parametrize("parts", [2, 3, 4, 9])
+def test_each_part_is_set_against_the_median_of_the_rest(parts):
+    shares = np.random.default_rng(parts).uniform(0.9, 1.1, (5, parts))
+    expected = [[row[part] / np.median(np.delete(row, part)) - 1 for part in range(parts)] for row in shares]
+    assert against_the_others(shares) == pytest.approx(np.array(expected))
+
+
+def test_a_lag_has_its_start_and_its_end():
+    days = np.arange(90)
+    (lag,) = lags_in(series(np.where((days >= 30) & (days < 60), -0.04, 0), seed=4, cloudy=0), 0.02)
+    assert (lag.first, lag.last, lag.from_the_start, lag.lasts, lag.size.holds(0.04)) == (30, 59, False, False, True)
+
+
+def test_a_ceiling_is_a_level_that_holds_whatever_the_sun():
+    sun, hours = np.random.default_rng(5).uniform(100, 1000, 500), np.ones(500)
+    free, capped = 0.7 * sun - 30, np.minimum(0.7 * sun - 30, 450)
+    assert plateau_of(0.38 * capped, sun, capped, hours) == pytest.approx(171)
+    assert plateau_of(free, sun, free, hours) is None
+    pump = np.full(500, 55.0)
+    assert plateau_of(pump, sun, free, hours) is None
