@@ -30,8 +30,9 @@ model = FresnelPhysical.default("MSLFSingleOwner")
 model.Weather.file_name = "weather.csv"
 model.execute()
 found = {name: getattr(model.Outputs, name) for name in sys.argv[1:]}
+peak = model.Outputs.opt_normal * model.Outputs.opt_derate
 with open("sam.json", "w") as file:
-    json.dump([found, model.Outputs.total_Ap, model.Outputs.loop_opt_eff, model.ColRec.OpticalTable], file)
+    json.dump([found, model.Outputs.total_Ap, peak, model.ColRec.OpticalTable], file)
 """
 
 
@@ -83,8 +84,10 @@ def main(folder: Path) -> None:
 
     # In an hour of several operating modes, SAM's means of flow and temperature do not multiply to its power.
     plain, sunny = sam.n_op_modes == 1, sam.EqOpteff > 0
+    # SAM stows the mirrors for a part of the hours in which the sun is low.
+    high = sam.solzen < 70
     pairs = {
-        "Irradiance after both modifiers": (ours["field.ani"], sam.beam * sam.EqOpteff / peak, plain & sunny),
+        "Irradiance after both modifiers": (ours["field.ani"], sam.beam * sam.EqOpteff / peak, plain & high),
         "The field's heat": (ours["field.power"] / 1e3, sam.q_dot_htf_sf_out, plain & sunny),
         "Usable heat in store": (ours["store.usable"] / 1e3, sam.e_ch_tes, sam.e_ch_tes > 0),
         "Heat to the turbine": (ours["turbine.heat"] / 1e3, sam.q_pb, plain & (sam.q_pb > 0)),

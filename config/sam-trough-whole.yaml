@@ -63,7 +63,7 @@ systems:
   store:
     kind: storage
     fluid: sam-salt
-    reference: 293
+    reference: 298                  # the oil returns at 293 degC, and the heat exchanger takes 5 K
     hot: {mass: m_hot, temperature: t_hot, heel: 4563000}
     cold: {mass: m_cold, temperature: t_cold, heel: 4563000}
     full_load: 311800

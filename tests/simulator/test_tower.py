@@ -50,6 +50,16 @@ def test_the_characteristic_is_the_true_efficiency(tower):
     loaded = tower.truth(point["time"] for point in result["points"] if point["absorbed_kw"] > 0.75 * fit["highest"])
     slope = np.polyfit(loaded["wind_b"], -loaded["convective_loss"], 1)[0] / loaded["incident"].mean()
     assert result["wind_fit"]["slope"] == pytest.approx(slope, rel=0.1)
+    predicted = {row["wind"]: row["efficiency"] for row in result["predicted_against_wind"]}
+    best = np.argmax(loaded["power"])
+    at_that_wind = np.interp(loaded["wind_b"][best], list(predicted), list(predicted.values()))
+    assert at_that_wind == pytest.approx(loaded["power"][best] / loaded["incident"][best], abs=0.015)
+
+
+def test_the_tanks_close_their_balance_and_the_turbine_has_its_efficiency(tower):
+    store, turbine = (tower.report(name, "--json").json() for name in ("storage", "power-block"))
+    assert (store["findings"], store["round_trip_efficiency"]) == ([], pytest.approx(0.98, abs=0.005))
+    assert turbine["efficiency"] == pytest.approx(0.34, abs=0.002)
 
 
 def test_the_days_are_the_true_ones(tower):

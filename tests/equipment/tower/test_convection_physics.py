@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from daq.equipment.tower.physics import air
-from daq.equipment.tower.physics.convection import Cylinder, cooling_wall, radiated
+from daq.equipment.tower.physics.convection import Cylinder, cooling_wall, efficiency, radiated
 
 SOLAR_ONE = Cylinder(7.0, 13.7)
 
@@ -48,3 +48,14 @@ def test_a_clear_sky_takes_more_than_the_ground():
 
 def test_the_cooling_wall_is_shifted_toward_the_outlet():
     assert cooling_wall(180, 80) == pytest.approx(123)
+
+
+@pytest.mark.parametrize(
+    ("ambient", "wind", "coefficient", "published"),
+    [(25.1, 2.0, 8.5, 0.785), (18.4, 5.9, 15.9, 0.758), (27.5, 8.5, 22.0, 0.739), (32.9, 12.0, 30.3, 0.713)],
+)
+def test_efficiency_against_wind_is_that_of_table_d1(ambient, wind, coefficient, published):
+    """The table's own columns imply 42 MW and 529.5 m2, where its text says 45 MW and the cylinder has 301 m2."""
+    found = efficiency(42_000, 0.88, 529.5, coefficient * (300 - ambient), 2.749e6 / 529.5)
+    assert found == pytest.approx(published, abs=0.0006)
+    assert 0.91 < SOLAR_ONE.coefficient(300, ambient, wind) / coefficient < 1.03

@@ -92,3 +92,31 @@ def test_a_day_whose_dni_is_missing_has_no_energies_although_its_night_is_known(
     assert "Not available: the DNI is missing." in plant.report("receiver-days").out
     assert [found[key] for key in ("absorbed_kwh", "incident_kwh", "efficiency", "tracking_hours")] == [None] * 4
     assert found["operating_hours"] == pytest.approx(5 - 14 / 60)
+
+
+@pytest.fixture(scope="module")
+def years(tmp_path_factory):
+    """Three days that deliver from 6 h, 7 h and noon, until 19 h. The paint is Solar One's (Table III)."""
+    hour, begins = (np.arange(3 * 288) + 0.5) / 12 % 24, np.repeat([6, 7, 12], 288)
+    on = ((hour > begins) & (hour < 19)) * 1.0
+    columns = {"dni": 800 + 0 * on, "share": on, "t_out": 150 + 50 * on, "flow": 170 * on, "t_metal": 300 + 0 * on}
+    paint = "1982-11-15: 0.92, 1983-12-15: 0.90, 1984-09-15: 0.88, 1986-03-15: 0.97, 1987-10-15: 0.96"
+    plant = PLANT.replace("delivering:", f"active_share: 0.962, paint_history: {{{paint}}}, delivering:")
+    times = MIDNIGHT + np.arange(1, len(on) + 1) * 5 * MINUTE
+    return Replayed(tmp_path_factory.mktemp("years"), times, columns, plant, "5min").json("receiver-days")
+
+
+def test_start_ups_are_counted_by_the_quarter_hour(years):
+    assert {row["from_hours"]: row["days"] for row in years["start_ups"] if row["days"]} == {1.25: 1, 2.25: 1, 4: 1}
+
+
+def test_a_half_day_is_no_good_day(years):
+    (month,) = years["good_days"]
+    assert (month["days"], month["good_days"], month["operating_hours"]) == (3, 2, pytest.approx(12.5))
+    assert (month["absorbed_kwh"], month["efficiency"]) == pytest.approx((34_000 * 12.5, 0.85), rel=0.005)
+
+
+def test_the_absorptance_history_gives_solar_ones_table_and_finds_the_repainting(years):
+    assert [round(row["effective"], 2) for row in years["absorptance"]] == [0.91, 0.90, 0.89, 0.94, 0.94]
+    assert [coat["measurements"] for coat in years["coats"]] == [3, 2]
+    assert years["coats"][0]["change_per_year"] == pytest.approx(-0.04 / (22 / 12), rel=0.05)

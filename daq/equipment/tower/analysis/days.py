@@ -22,6 +22,8 @@ from daq.physics.sun import Sun
 
 STARTED_AFTER = 5 * MINUTE
 """Usable heat must last this long to count as a start."""
+WELL_COVERED, GOOD_DAY = 0.95, 0.7
+"""A good day has data for the first share of its time, and usable heat for the second share of its daylight."""
 _LONGEST_GAP = 5 * MINUTE
 """With more missing between sunrise and the start, an earlier start may have been missed."""
 _STEP = 10 * SECOND
@@ -43,6 +45,7 @@ class Day:
     operating_hours: float
     tracking_hours: float
     sunrise: int | None
+    sunset: int | None
     started: int | None
     starts: float
     transients: list[Transient] | None
@@ -50,6 +53,12 @@ class Day:
     @property
     def efficiency(self) -> float:
         return float(ratio(self.absorbed, self.incident))
+
+    @property
+    def good(self) -> bool:
+        if self.sunrise is None or self.sunset is None or self.started is None or self.starts != 1:
+            return False
+        return self.coverage >= WELL_COVERED and self.operating_hours * HOUR >= GOOD_DAY * (self.sunset - self.sunrise)
 
     @property
     def start_up_hours(self) -> float:
@@ -92,7 +101,7 @@ def _day(read: Block, tags: Mapping[str, str], day: Period, sun: Sun, receiver: 
     hours = averages_of([rows], ("delivering", "tracking"), edges)
     step = max(_STEP, int(rows.spans.min())) if len(rows) else HOUR
     course = averages_of([rows], rows.tags, day.grid(step))
-    sunrise = sun.sunrise_sunset(date.fromisoformat(day.name), day.zone)[0]
+    sunrise, sunset = sun.sunrise_sunset(date.fromisoformat(day.name), day.zone)
     starts, known = _starts(course), np.isfinite(course["delivering"].mean).any()
     # The night's zeros need no reading, and say nothing about a day whose own readings are missing.
     recorded = (
@@ -115,6 +124,7 @@ def _day(read: Block, tags: Mapping[str, str], day: Period, sun: Sun, receiver: 
         operating_hours=float(hours["delivering"].integral[0]),
         tracking_hours=tracking,
         sunrise=sunrise,
+        sunset=sunset,
         started=_start_up(course, starts, sunrise),
         starts=len(starts) if known else np.nan,
         transients=_transients(course, step, sun, receiver) if np.isfinite(course["dni"].mean).any() else None,

@@ -125,7 +125,7 @@ def loss_test(
         raise NoResult(
             f"the levels give a loss of {loss.value:,.0f} kW, which cannot be; check the marks and the meters"
         )
-    absorptance = absorptance or receiver.absorptance
+    absorptance = absorptance or receiver.absorptance_at(levels[0][0])
     return LossTest(
         levels=levels,
         sampled=[(int(tail.times[0]), int(tail.times[-1])) for tail in tails],

@@ -1,6 +1,6 @@
 """A tower's receiver: its description for the analyses, and its predicted losses as live tags."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 
@@ -10,6 +10,7 @@ from daq.core import units
 from daq.core.arrays import Floats
 from daq.core.errors import suggest
 from daq.core.quality import Reason, bad, combine, is_usable, uncertain
+from daq.core.times import parse_time
 from daq.engine.arithmetic import compute, judge, worst
 from daq.engine.facts import Fact
 from daq.engine.formulas import formula
@@ -44,6 +45,8 @@ class Receiver:
     cylinder: Cylinder | None
     tags: dict[str, str]
     """The system's by role, and those of this section."""
+    paint_history: Sequence[tuple[int, float]]
+    """The time and the result of each measurement, oldest first."""
     metal: list[str] = field(default_factory=list)
 
     @property
@@ -55,11 +58,16 @@ class Receiver:
         assert isinstance(self.system.settings, TowerSettings)
         return self.system.settings
 
-    @property
-    def absorptance(self) -> float | None:
-        if self.settings.paint_absorptance is None:
-            return self.settings.absorptance
-        return receiver_wall.tube_absorptance(self.settings.paint_absorptance) * self.settings.active_share
+    def effective(self, paint: float) -> float:
+        """The absorptance of the whole surface, for that of a flat sample of its paint."""
+        return receiver_wall.tube_absorptance(paint) * self.settings.active_share
+
+    def absorptance_at(self, time: int) -> float | None:
+        """From the last measurement by then, or else from the first."""
+        paint = self.settings.paint_absorptance
+        if self.paint_history:
+            paint = max((each for each in self.paint_history if each[0] <= time), default=self.paint_history[0])[1]
+        return self.settings.absorptance if paint is None else self.effective(paint)
 
     @property
     def tubes(self) -> Tubes | None:
@@ -106,7 +114,8 @@ def declare(graph: Graph) -> None:
         settings, cylinder = entries.get(name) or ReceiverSettings(), None
         if settings.diameter and settings.height:
             cylinder = Cylinder(settings.diameter, settings.height, air_pressure(plant.site.elevation))
-        graph.facts[RECEIVER_INFOS][name] = receiver = Receiver(system, settings, cylinder, dict(system.tags))
+        painted = sorted((parse_time(day, plant.site.timezone), paint) for day, paint in settings.paint_history.items())
+        graph.facts[RECEIVER_INFOS][name] = receiver = Receiver(system, settings, cylinder, dict(system.tags), painted)
         if name in entries:
             _check(graph, receiver)
             _Tags(graph, receiver).declare()

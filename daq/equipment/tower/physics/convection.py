@@ -87,6 +87,11 @@ def radiated(wall: ArrayLike, ambient: ArrayLike, emissivity: ArrayLike, dew_poi
     return flux
 
 
+def efficiency(incident: float, absorptance: float, area: float, convected: Floats, radiation: ArrayLike) -> Floats:
+    """SAND85-8250, equation D.1. The incident power is in kW, and both losses are in W/m2. Conduction is left out."""
+    return absorptance - area * (convected + np.asarray(radiation, np.float64)) / 1e3 / incident
+
+
 def cooling_wall(inlet: ArrayLike, outlet: ArrayLike) -> Floats:
     """The mean wall temperature while hot fluid circulates with no sun: the fluid's mean, shifted toward the outlet."""
     wall: Floats = np.add(inlet, outlet) / 2 + _TOWARD_OUTLET * np.subtract(outlet, inlet)

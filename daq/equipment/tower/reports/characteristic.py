@@ -20,6 +20,7 @@ from daq.equipment.tower.analysis.characteristic import (
 from daq.equipment.tower.analysis.regression import LEAST_POINTS, Fit
 from daq.equipment.tower.live.receiver import Receiver
 from daq.equipment.tower.reports.common import chosen_receiver, has_tower
+from daq.equipment.tower.reports.wind import predicted_against_wind
 from daq.physics.steadiness import LINE_FIT_SAMPLES
 from daq.reports.frame import (
     SYSTEM,
@@ -91,10 +92,12 @@ def build(request: Request) -> Document:
     choice = _choice(request, receiver)
     found = characteristic(request.history, receiver, request.period, choice)
     points, curve, panels = _points(request, found), _curve(request, found), _panels(request, found)
+    predicted, predicted_items = predicted_against_wind(request, receiver, found)
     sections = [
         Section("", _overview(found, choice)),
         Section("Efficiency against absorbed power", _against_power(found, curve)),
         Section("Efficiency against wind", _against_wind(found, choice)),
+        Section("Predicted efficiency against wind", predicted_items),
     ]
     if found.panels:
         bars = Bars("Absorbed power", [panel.power for panel in found.panels])
@@ -107,6 +110,7 @@ def build(request: Request) -> Document:
         "operating_range": choice.ranges,
         "incident_fit": _fit_json(found.incident),
         "wind_fit": _fit_json(found.wind),
+        "predicted_against_wind": predicted,
         "curve": curve.as_json(),
         "panels": panels.as_json(),
         "points": points.as_json(),

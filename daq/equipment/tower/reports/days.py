@@ -9,9 +9,10 @@ from daq.analysis.period import Period
 from daq.core.errors import InputError
 from daq.core.times import MINUTE
 from daq.equipment.tower.analysis.clouds import BACK
-from daq.equipment.tower.analysis.days import Day, receiver_days
+from daq.equipment.tower.analysis.days import WELL_COVERED, Day, receiver_days
 from daq.equipment.tower.analysis.metal import metal_records
 from daq.equipment.tower.live.receiver import Receiver
+from daq.equipment.tower.reports import years
 from daq.equipment.tower.reports.common import chosen_receiver, has_tower
 from daq.equipment.tower.reports.metal import metal_items, metal_listings
 from daq.reports.frame import (
@@ -36,7 +37,6 @@ from daq.reports.frame.listing import Listing
 from daq.reports.frame.wording import percent
 
 MAX_DAYS = 4000
-_WELL_COVERED = 0.95
 
 
 def build(request: Request) -> Document:
@@ -66,18 +66,25 @@ def build(request: Request) -> Document:
         Figure("Mean start-up", summary["start_up_hours"], "h", 2, remark=f"after sunrise, on {started}"),
     ]
     opening: list[Item] = [Figures(figures), Paragraph(_definitions(receiver))]
-    if short := sum(day.coverage < _WELL_COVERED for day in days):
+    if short := sum(day.coverage < WELL_COVERED for day in days):
         text = f"Data is missing on {short} of {len(days)} days. Their figures hold only for the time that is covered."
         opening.append(Note(text, warning=True))
     cut = [day.name for day in periods if day != Period.around(day.start, "day", day.zone)]
     caption = f"The period holds only a part of {' and '.join(cut)}." if cut else ""
+    histogram, histogram_sections = years.start_ups(request, days)
+    good, good_sections = years.good_days(request, days)
+    paint, paint_sections = years.absorptance(request, receiver)
     sections = [
         Section("", opening),
         Section("Days", [listed.table("days", "Each day", caption=caption), *_day_plots(days)]),
+        *histogram_sections,
+        *good_sections,
+        *paint_sections,
         Section("Cloud transients", _cloud_items(days, clouds, receiver)),
         Section("Metal temperatures", metal_items(receiver, records, metal)),
     ]
     data = {"system": receiver.name, "period": request.period, **summary, "days": listed, "transients": clouds, **metal}
+    data |= {"start_ups": histogram, "good_days": good, **paint}
     return Document(REPORT.title, sections, data, facts=[("System", receiver.name)])
 
 

@@ -17,6 +17,7 @@ from daq.config.base import (
     Settings,
     Share,
 )
+from daq.config.conversions import Date
 from daq.config.sections import Section
 from daq.core.times import MINUTE
 
@@ -119,6 +120,8 @@ class ReceiverSettings(Settings):
     """The effective solar absorptance of the whole surface."""
     paint_absorptance: _Fraction | None = None
     """The paint's absorptance on a flat sample. With `active_share` it takes the place of `absorptance`."""
+    paint_history: dict[Date, _Fraction] = {}
+    """The paint absorptance as measured on each date. It takes the place of both keys above."""
     emissivity: _Fraction = 0.86
     """The effective infrared emissivity."""
     tubes: TubeSettings | None = None

@@ -13,6 +13,8 @@ STORAGE_EFFICIENCY, CYCLE_EFFICIENCY = 0.98, 0.34
 _START_AT, _STOP_AT = 20_000.0, 3_000.0
 """The turbine starts and stops at these contents. It takes about 12 minutes, and 3,000 kWh, to run down."""
 _RAMP_HOURS = 0.2
+_EMPTIED_FROM = 21.0
+"""The hour from which the turbine takes what is left, so that no heat vanishes when the next day starts empty."""
 _HOT, _FLOOR, _HEEL, _INVENTORY = 565.0, np.pi / 4 * 11.6**2, 0.6, 1.63e6
 """degC, m2 of each tank, m that stay in the hot one, and kg of salt in both."""
 
@@ -28,12 +30,13 @@ def dispatch(delivered: Floats, hours: float) -> Dispatch:
     """One day from an empty hot tank, in steps of `hours`."""
     stored, load, running = 0.0, 0.0, False
     rows = []
-    for power in (delivered * STORAGE_EFFICIENCY).tolist():
+    for step, power in enumerate((delivered * STORAGE_EFFICIENCY).tolist()):
         running = stored > _STOP_AT if running else stored >= _START_AT
+        running |= step * hours >= _EMPTIED_FROM and stored > 0
         load = min(max(load + (hours if running else -hours) / _RAMP_HOURS, 0.0), 1.0)
         taken = min(load * TURBINE_HEAT, stored / hours + power)
         charged = min(power, taken + (CAPACITY - stored) / hours)
-        stored += (charged - taken) * hours
+        stored = max(stored + (charged - taken) * hours, 0.0)
         rows.append((stored, charged / STORAGE_EFFICIENCY, taken))
     return Dispatch(*np.array(rows).T)
 
