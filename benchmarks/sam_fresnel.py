@@ -30,7 +30,9 @@ model = FresnelPhysical.default("MSLFSingleOwner")
 model.Weather.file_name = "weather.csv"
 model.execute()
 found = {name: getattr(model.Outputs, name) for name in sys.argv[1:]}
-peak = model.Outputs.opt_normal * model.Outputs.opt_derate
+optics = model.ColRec
+peak = optics.TrackingError * optics.GeomEffects * optics.reflectivity * optics.Dirt_mirror * optics.Error
+peak *= model.Outputs.opt_derate
 with open("sam.json", "w") as file:
     json.dump([found, model.Outputs.total_Ap, peak, model.ColRec.OpticalTable], file)
 """

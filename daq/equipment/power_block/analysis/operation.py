@@ -96,7 +96,7 @@ class Operation:
         began = earliest + int(cold[-1]) + 1 if len(cold) else earliest
         heat = self._heat[began:settled].sum() - ratio(self._gross[first:settled].sum(), efficiency)
         minutes = (first - began) * STEP / MINUTE if np.isfinite(self._heat[began:settled]).all() else np.nan
-        return minutes, float(heat * STEP / HOUR)
+        return minutes, float(np.rint(heat * STEP / HOUR)) + 0.0
 
     def against_load(self) -> LoadBins:
         """Ratios of energies in tenths of the load, without the time after each start and before each stop."""

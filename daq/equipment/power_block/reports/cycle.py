@@ -57,7 +57,7 @@ def _build(request: Request) -> Document:
     opening: list[Item] = [
         *(Note(quantity.warning, warning=True) for quantity in totals if quantity.warning),
         Figures([Figure(q.title, total[q.key], q.unit, q.decimals) for q in totals if q.title]),
-        rows.table("periods", f"By {request['by']}", without=[q.key for q in each if not q.title]),
+        rows.table("periods", f"By {request['by']}", without=["peak_gross_kw", *(q.key for q in each if not q.title)]),
     ]
     sections = [Section("", opening)]
     if used:
