@@ -99,8 +99,8 @@ def _only_ends(new: Entry, old: Entry) -> bool:
 def readings_as_taken(actions: Iterable[Action]) -> list[Action]:
     """The readings that stand after these actions, each as if it had been entered when it was taken."""
     return [
-        Action(entry.time, READING_ENTER, entry.target, entry.by, entry.comment, {"value": entry.value})
-        for entry in entries_of(action for action in actions if action.kind in READINGS)
+        Action(one.time, READING_ENTER, one.target, one.by, one.comment, {"value": one.value, "entered": one.entered})
+        for one in entries_of(action for action in actions if action.kind in READINGS)
     ]
 
 

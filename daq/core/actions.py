@@ -15,6 +15,7 @@ ALARM_RESTORE: Final = "alarm.restore"
 SENSOR_REMOVE: Final = "sensor.remove"
 SENSOR_SUBSTITUTE: Final = "sensor.substitute"
 SENSOR_RESTORE: Final = "sensor.restore"
+SENSOR_ACTIONS: Final = (SENSOR_REMOVE, SENSOR_SUBSTITUTE, SENSOR_RESTORE)
 
 READING_ENTER: Final = "reading.enter"
 READING_WITHDRAW: Final = "reading.withdraw"

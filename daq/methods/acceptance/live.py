@@ -2,6 +2,8 @@
 
 import re
 from collections.abc import Mapping, Sequence
+from datetime import UTC, tzinfo
+from typing import Any
 
 from daq.core import units
 from daq.core.errors import suggest
@@ -9,10 +11,10 @@ from daq.core.events import Action, Event
 from daq.core.times import iso
 from daq.engine.facts import Facts
 from daq.engine.graph import Graph
-from daq.engine.ops import Inputs, Op, Rows, Series
+from daq.engine.ops import Batch, Inputs, Op, Rows, Series
 from daq.engine.systems import Capability, SystemInfo
 from daq.engine.systems.info import collectors_in
-from daq.methods.acceptance.settings import ACCEPTANCE, AgreedModelSettings
+from daq.methods.acceptance.settings import ACCEPTANCE, TESTS, AgreedModelSettings
 
 TRANSITIONS: Mapping[str | None, Mapping[str, str]] = {
     None: {"start": "running"},
@@ -40,7 +42,7 @@ def effective_time(action: Action) -> int:
     return time
 
 
-def refusal(action: Action, state: str | None, since: int | None) -> str | None:
+def refusal(action: Action, state: str | None, since: int | None, zone: tzinfo = UTC) -> str | None:
     """Why a test that has been in this state since that time cannot take the action."""
     verb, name, at = action.kind.partition(".")[2], action.target, action.details.get("at", action.time)
     if verb not in VERBS:
@@ -55,18 +57,28 @@ def refusal(action: Action, state: str | None, since: int | None) -> str | None:
         return "give the name of the person who does this"
     if verb in ("pause", "note") and not action.comment.strip():
         return "give the reason for the stop as a comment" if verb == "pause" else "a note needs a comment"
+    if "tests" in action.details and not _are_tests(action.details["tests"]):
+        return f"choose among the tests {', '.join(TESTS)}"
     if not isinstance(at, int) or not 0 < at <= action.time:
         return "the time of a mark must lie in the past"
     # Only a time that a person chose: after a step of the clock, a test must still be able to stop.
     if verb != "note" and "at" in action.details and since is not None and at <= since:
-        return f"the test '{name}' has been {state} since {iso(since)}; choose a later time"
+        return f"the test '{name}' has been {state} since {iso(since, zone)}; choose a later time"
     return None
+
+
+def _are_tests(chosen: Any) -> bool:
+    return isinstance(chosen, list) and bool(chosen) and all(name in TESTS for name in chosen)
 
 
 class Tests(Op):
     """Each test's state. It computes nothing: runs are found in the history."""
 
     state_name = noun = "test"
+
+    def __init__(self, batch: Batch) -> None:
+        super().__init__(batch)
+        self._zone: tzinfo = batch.parameters[0]["zone"]
 
     def run(self, rows: Rows, inputs: Inputs) -> Sequence[Series]:
         return []
@@ -79,7 +91,7 @@ class Tests(Op):
         return state, since
 
     def refusal(self, action: Action, node: int) -> str | None:
-        return refusal(action, *self._state_and_since(action.target))
+        return refusal(action, *self._state_and_since(action.target), self._zone)
 
     def act(self, action: Action, node: int) -> Sequence[Event]:
         before, _ = self._state_and_since(action.target)
@@ -92,7 +104,7 @@ class Tests(Op):
 
 def declare(graph: Graph) -> None:
     graph.nouns.add(Tests.noun)
-    graph.apply(Tests, [], outputs=0, key=_KEY)
+    graph.apply(Tests, [], outputs=0, key=_KEY, zone=graph.plant.site.timezone)
     plan = ACCEPTANCE.of(graph.plant.settings)
     for key, wanted in (("reflectivity", (units.FRACTION, units.PERCENT)), ("parasitic", (units.POWER,))):
         if tag := getattr(plan, key):

@@ -50,6 +50,8 @@ class AcceptanceTest(Shape):
     name: str
     state: Literal["running", "paused", "stopped"]
     system: str | None
+    tests: list[str] | None
+    """Those chosen at its start; null if they are the plan's."""
     start: Stamp
     end: Stamp | None
     by: str

@@ -2,7 +2,7 @@
 
 import re
 from itertools import pairwise
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, Self, get_args
 
 from pydantic import AfterValidator, BeforeValidator, Field, WithJsonSchema, model_validator
 
@@ -15,6 +15,8 @@ from daq.core.times import DAY, HOUR, MINUTE, SECOND
 from daq.physics.steadiness import Criterion, Method
 
 LONGEST_STAGE = 3 * HOUR
+TestName = Literal["power", "energy"]
+TESTS: tuple[TestName, ...] = get_args(TestName)
 
 
 def _time_of_day(value: Any) -> int:
@@ -210,7 +212,7 @@ class SamplingSettings(Settings):
 class AcceptanceSettings(Settings):
     system: Tag | None = None
     """The system or subfield under test. Default: the first system."""
-    tests: Annotated[OneOrMore[Literal["power", "energy"]], Field(min_length=1)] = ["power", "energy"]
+    tests: Annotated[OneOrMore[TestName], Field(min_length=1)] = ["power", "energy"]
     """The tests that the verdict rests on."""
     power: PowerTestSettings = Field(default_factory=PowerTestSettings)
     """The short steady-state test."""

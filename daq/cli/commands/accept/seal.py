@@ -12,10 +12,9 @@ from pathlib import Path
 from daq.cli.client import author
 from daq.cli.commands.accept._choosing import add_choice, chosen
 from daq.cli.logs import progress
+from daq.core.phrases import strip_control_characters
 from daq.core.times import SECOND
-from daq.methods.acceptance.analysis.package.sealing import seal
-from daq.methods.acceptance.reports.documents import full_report
-from daq.reports.frame import render
+from daq.methods.acceptance.reports.packages import seal_test
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -30,10 +29,11 @@ def run(args: Namespace) -> int:
     with chosen(args) as setup, progress("sealing", setup.period.length) as advance:
         path = args.output or Path(f"{setup.test.name if setup.test else 'test'}.zip")
         now, by = time.time_ns() // SECOND * SECOND, author(args)["by"]
-        digest, evaluation = seal(setup, path, by, now, lambda found: render(full_report(found), "html"), advance)
-    outcome = evaluation.verdict.outcome if evaluation.verdict else None
+        sealed = seal_test(setup, path, by, now, advance)
     if args.json:
-        print(json.dumps({"file": str(path), "seal": digest, "verdict": outcome}))
+        print(json.dumps(sealed))
     else:
-        print(f"Wrote {path}\nVerdict: {outcome or 'none, since the plan names no model'}\nSeal: {digest}")
+        lines = [f"Wrote {path}", f"Verdict: {sealed['verdict'] or 'none, since the plan names no model'}"]
+        lines += [*(f"Warning: {text}" for text in sealed["warnings"]), f"Seal: {sealed['seal']}"]
+        print("\n".join(map(strip_control_characters, lines)))
     return 0

@@ -11,9 +11,8 @@ from pathlib import Path
 from daq.catalogue import CATALOGUE
 from daq.cli.logs import progress
 from daq.core.phrases import strip_control_characters
-from daq.methods.acceptance.analysis.evaluation import Evaluation
-from daq.methods.acceptance.analysis.package.verifying import Verification, verify
-from daq.reports.frame.files import write_whole
+from daq.methods.acceptance.analysis.package.verifying import Verification
+from daq.methods.acceptance.reports.packages import verify_package
 from daq.reports.frame.wording import software
 
 _STEPS = 10_000
@@ -27,15 +26,10 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(args: Namespace) -> int:
-    def write_report(evaluation: Evaluation) -> None:
-        if args.report:
-            from daq.methods.acceptance.reports.documents import full_report
-            from daq.reports.frame import render
-
-            write_whole(args.report, render(full_report(evaluation), "html").encode())
-
     with progress("verifying", _STEPS) as advance:
-        found = verify(CATALOGUE, args.package, args.seal, write_report, lambda share: advance(round(share * _STEPS)))
+        found = verify_package(
+            CATALOGUE, args.package, args.seal, args.report, lambda share: advance(round(share * _STEPS))
+        )
     if args.json:
         print(json.dumps(found.describe(args.seal is not None)))
     else:
@@ -54,6 +48,7 @@ def _lines(found: Verification, seal_given: bool) -> list[str]:
         lines.append(f"Verdict as sealed: {found.sealed_verdict['outcome']}. {found.sealed_verdict['reason']}")
     if found.verdict:
         lines.append(f"Verdict as computed here: {found.verdict['outcome']}. {found.verdict['reason']}")
+    lines += [f"Warning: {text}" for text in found.warnings]
     if found.corrections:
         lines.append("Methods have been corrected since it was sealed, and give other figures:")
         lines += [f"  {correction}" for correction in found.corrections]

@@ -5,14 +5,15 @@ from contextlib import contextmanager
 from dataclasses import replace
 
 from daq.analysis.period import Period
+from daq.core.actions import HISTORY_RECALC
 from daq.core.errors import InputError
-from daq.core.events import Action
 from daq.core.times import DAY, iso
 from daq.engine.engine import Engine
 from daq.engine.systems.info import collectors_in
 from daq.history.plants import stored_plant
 from daq.history.reader import History
 from daq.methods.acceptance.analysis import freezing, recomputing
+from daq.methods.acceptance.analysis.changes import Change, Entries, changes_in, touches
 from daq.methods.acceptance.analysis.journal import MarkedTest
 from daq.methods.acceptance.analysis.models import Series
 from daq.methods.acceptance.analysis.setup import Setup, system_under_test
@@ -33,7 +34,10 @@ def setup_of_period(engine: Engine, history: History, period: Period, system: st
             f"The history was computed under another plant file (see {keys[0]}), so these results may mix the two. "
             "Apply this one with daq recalc."
         )
-    return Setup(engine, chosen, history, period, None, Series.of(engine.plant), (), _log(history, period), warnings)
+    setup = Setup(engine, chosen, history, period, None, Series.of(engine.plant), warnings=warnings)
+    earlier = freezing.changes_before(history, engine.plant, period.start, None)
+    recalculated = any(touches(action, period) for action in history.actions(None, None, HISTORY_RECALC))
+    return _with_journal(setup, [change for change in earlier if change.affects_readings and recalculated])
 
 
 def setup_of_test(engine: Engine, history: History, test: MarkedTest, system: str | None = None) -> Setup:
@@ -45,14 +49,31 @@ def setup_of_test(engine: Engine, history: History, test: MarkedTest, system: st
     agreed = ACCEPTANCE.of(plant.settings).model
     series = None if agreed and not agreed.series else Series.of(engine.plant) or Series.of(plant)
     changes = freezing.changes_since(test, plant, history, engine.plant)
-    chosen = system_under_test(frozen, system or test.system)
-    return Setup(frozen, chosen, history, period, test, series, changes, _log(history, period))
+    changes += freezing.changes_before(history, plant, test.start, freezing.frozen_revision(test, history))
+    setup = Setup(frozen, system_under_test(frozen, system or test.system), history, period, test, series)
+    return _with_journal(setup, [*changes, *_choice(setup, test)])
 
 
-def _log(history: History, period: Period) -> list[Action]:
+def _choice(setup: Setup, test: MarkedTest) -> list[Change]:
+    """Leaving out a test that the parties wrote into the plan is a change to it."""
+    if "tests" not in setup.plan.model_fields_set or set(setup.plan.tests) <= set(setup.tests):
+        return []
+    start, (agreed, chosen) = test.marks[0], (" and ".join(tests) for tests in (setup.plan.tests, setup.tests))
+    what = f"the tests, agreed as {agreed}"
+    return [Change(iso(start.time, setup.zone), what, agreed, f"only {chosen}", kind="choice", by=start.by)]
+
+
+def _with_journal(setup: Setup, changes: Sequence[Change]) -> Setup:
+    history, period = setup.history, setup.period
+    entries, instruments = Entries.of(history, setup.test), recomputing.upstream_of(setup.engine, setup.tags)
     checks = history.actions(period.start - _ZERO_CHECK_AGE, None, ZERO_CHECK)
-    recent = [check for check in checks if period.start - _ZERO_CHECK_AGE <= check.details.get("end", 0) <= period.end]
-    return [*recent, *recomputing.engine_actions(history, period.start, period.end)]
+    log = [
+        *(check for check in checks if period.start - _ZERO_CHECK_AGE <= check.details.get("end", 0) <= period.end),
+        *(one for one in recomputing.standing_at(entries.counted, period.start) if one.target in instruments),
+        *recomputing.engine_actions(entries.counted, period.start, period.end),
+    ]
+    others = changes_in(history, setup.engine, period, setup.test, entries, instruments)
+    return replace(setup, changes=[*changes, *others], log=log, entries=entries)
 
 
 def rows_needed(setup: Setup) -> tuple[int, int]:
@@ -65,21 +86,21 @@ def rows_needed(setup: Setup) -> tuple[int, int]:
 
 @contextmanager
 def with_frozen_results(setup: Setup, more_tags: Sequence[str] = ()) -> Iterator[Setup]:
-    """If a calibration or the like has changed since the test started, its rows are computed again as agreed."""
-    history, plant = setup.history, setup.engine.plant
-    if not setup.test or freezing.results_are_frozen(setup.test, plant, history):
+    """If a calibration, a reading or the like has changed since, the test's rows are computed again as agreed."""
+    history, plant, entries = setup.history, setup.engine.plant, setup.entries.counted
+    frozen = not setup.test or freezing.results_are_frozen(setup.test, plant, history)
+    # The history may not have been recalculated for a backdated reading yet, or may hold one that does not count.
+    if not setup.test or (frozen and {"later entry", "backdated"}.isdisjoint(one.kind for one in setup.changes)):
         yield setup
         return
     start, end = rows_needed(setup)
     if not any(history.blocks((), start, end, max_values=1)):
         raise InputError(f"the history has no rows from {iso(start, setup.zone)} to {iso(end, setup.zone)}")
-    engine = Engine(plant)
+    engine = recomputing.engine_at(plant, recomputing.state_at(history, plant, start), entries, start)
     tags = tuple(dict.fromkeys([*setup.tags, *(tag for tag in more_tags if tag in engine.infos)]))
-    engine.restore(recomputing.state_at(history, plant, start))
     raw = history.blocks(recomputing.sources_of(engine, tags), start, end, raw=True)
-    steps = recomputing.stepped(engine, raw, recomputing.engine_actions(history, start, end))
-    note = (
-        "The results are computed from the raw readings under the frozen plant file, so they differ from the history's."
-    )
+    steps = recomputing.stepped(engine, raw, recomputing.engine_actions(entries, start, end))
+    note = "The results come from the raw readings under the frozen plant file, and may differ from the history's."
     with recomputing.ScratchHistory() as scratch:
-        yield replace(setup, history=scratch.fill(engine, tags, steps), warnings=[*setup.warnings, note])
+        warnings = setup.warnings if frozen else [*setup.warnings, note]
+        yield replace(setup, history=scratch.fill(engine, tags, steps), warnings=warnings)

@@ -1,16 +1,20 @@
 """Both tests and their verdict."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, fields
+from datetime import tzinfo
 from functools import cached_property
 from typing import Any
 
+from daq.core.events import Action
 from daq.core.times import iso
+from daq.methods.acceptance.analysis.bearings import Alternative, Review
 from daq.methods.acceptance.analysis.energy import EnergyTest, energy_test
 from daq.methods.acceptance.analysis.parasitics import Parasitics, parasitics
 from daq.methods.acceptance.analysis.power import PowerTest, power_test
 from daq.methods.acceptance.analysis.setup import Setup
 from daq.methods.acceptance.analysis.verdict import Verdict, overall
+from daq.methods.acceptance.settings import TESTS
 
 
 @dataclass(frozen=True)
@@ -18,11 +22,30 @@ class Evaluation:
     setup: Setup
     power: PowerTest | None
     energy: EnergyTest | None
+    review: Review = field(default_factory=Review, kw_only=True)
+
+    @property
+    def tests(self) -> list[str]:
+        """Those that were evaluated. Each is a field of that name."""
+        return [one.name for one in fields(self) if one.name in TESTS and getattr(self, one.name)]
+
+    @property
+    def verdicts(self) -> dict[str, Verdict]:
+        return {name: verdict for name in self.tests if (verdict := getattr(self, name).verdict)}
+
+    @property
+    def ratios(self) -> dict[str, float | None]:
+        return {name: verdict.describe()["ratio"] for name, verdict in self.verdicts.items()}
+
+    def as_alternative(self, key: str, case: str, own: "Evaluation") -> Alternative:
+        ratios = {name: self.ratios.get(name) for name in own.ratios}
+        pairs = ((name, ratios[name], ratio) for name, ratio in own.ratios.items())
+        points = {name: None if new is None or old is None else 100 * (new - old) for name, new, old in pairs}
+        return Alternative(key, case, self.verdict.outcome if self.verdict else "no verdict", ratios, points)
 
     @property
     def verdict(self) -> Verdict | None:
-        tests = (("power", self.power), ("energy", self.energy))
-        verdicts = {name: test.verdict for name, test in tests if test and test.verdict}
+        verdicts = self.verdicts
         if self.power and self.power.capacity:
             verdicts["capacity"] = self.power.capacity
         return overall(verdicts) if len(verdicts) > 1 else next(iter(verdicts.values()), None)
@@ -60,6 +83,9 @@ class Evaluation:
                 for check in setup.zero_checks
             ],
             "changes": [vars(change) for change in setup.changes],
+            "interventions": [_action(action, zone) for action in setup.interventions],
+            "findings": [vars(finding) for finding in self.review.findings],
+            "alternatives": [vars(alternative) for alternative in self.review.alternatives],
         }
 
     def describe(self) -> dict[str, Any]:
@@ -72,8 +98,14 @@ class Evaluation:
         }
 
 
+def _action(action: Action, zone: tzinfo) -> dict[str, Any]:
+    times = {"time": iso(action.time, zone), "entered": iso(action.details.get("entered", action.time), zone)}
+    what = {"action": action.kind, "tag": action.target, "value": action.details.get("value")}
+    return times | what | {"by": action.by, "comment": action.comment}
+
+
 def evaluate(setup: Setup, tests: Sequence[str] = (), advance: Callable[[int], object] = lambda _: None) -> Evaluation:
-    """Evaluates tests, by default the plan's tests. `advance` is told of the nanoseconds done, once for each test."""
-    tests = tests or setup.plan.tests
+    """Evaluates tests, by default the setup's. `advance` is told of the nanoseconds done, once for each test."""
+    tests = tests or setup.tests
     power = power_test(setup, advance) if "power" in tests else None
     return Evaluation(setup, power, energy_test(setup, advance) if "energy" in tests else None)

@@ -1,18 +1,19 @@
 """The plant as it stood when a test started, and what has been changed since."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import replace
 from hashlib import sha256
 from typing import Any
 
+from daq.analysis.logbook import READINGS
 from daq.config.loader import parse_plant
 from daq.config.model_series import model_files
 from daq.config.plant import Plant
-from daq.core.actions import HISTORY_RECALC, READING_ENTER
+from daq.core.actions import HISTORY_BACKFILL, HISTORY_RECALC
 from daq.core.times import iso
 from daq.history.plants import stored_plant
 from daq.history.reader import History
-from daq.history.records import Revision
+from daq.methods.acceptance.analysis.changes import Change
 from daq.methods.acceptance.analysis.journal import MarkedTest
 
 MEASURING = ("site", "scan", "sources", "signals", "fluids", "systems")
@@ -24,28 +25,18 @@ _MOST_LISTED = 200
 _ABSENT = "not set"
 
 
-@dataclass(frozen=True)
-class PlantChange:
-    when: str
-    what: str
-    before: str
-    after: str
-    affects_readings: bool = False
-
-    def __str__(self) -> str:
-        return f"{self.what}: {self.before} became {self.after} ({self.when})"
-
-
-def revision_at(revisions: list[Revision], time: int) -> int:
+def recorded_revision(history: History, time: int) -> int:
+    """The revision under which the rows just after this time were first computed."""
+    revisions = history.revisions()
     return max((revision.number for revision in revisions if revision.time <= time), default=revisions[0].number)
 
 
 def frozen_revision(test: MarkedTest, history: History) -> int:
     number = test.marks[0].details.get("revision")
-    return number if isinstance(number, int) else revision_at(history.revisions(), test.start)
+    return number if isinstance(number, int) else recorded_revision(history, test.start)
 
 
-def differences(before: Plant, after: Plant, when: str) -> list[PlantChange]:
+def differences(before: Plant, after: Plant, when: str) -> list[Change]:
     if (before.text, before.files) == (after.text, after.files):
         return []
     # The trees of the stored texts hold no secrets.
@@ -53,7 +44,7 @@ def differences(before: Plant, after: Plant, when: str) -> list[PlantChange]:
         parse_plant(plant.catalogue, plant.text.encode(), plant.path, plant.files).tree for plant in (before, after)
     )
     found = [
-        PlantChange(when, ".".join(path), _shown(was), _shown(now), section in MEASURING and path[-1] not in _NO_EFFECT)
+        Change(when, ".".join(path), _shown(was), _shown(now), section in MEASURING and path[-1] not in _NO_EFFECT)
         for section in _AGREED
         for path, was, now in _differing(old.get(section), new.get(section), (section,))
     ]
@@ -61,36 +52,48 @@ def differences(before: Plant, after: Plant, when: str) -> list[PlantChange]:
     for name in sorted(before.files.keys() | after.files.keys()):
         was, now = (_fingerprint(plant.files.get(name)) for plant in (before, after))
         if was != now:
-            found.append(PlantChange(when, f"the file {name}", was, now, name not in models))
+            found.append(Change(when, f"the file {name}", was, now, name not in models))
     return found
 
 
-def changes_since(test: MarkedTest, frozen: Plant, history: History, given: Plant) -> list[PlantChange]:
-    """Each later revision against the one before it, then the plant file at hand, then recalculations."""
-    zone, number, last = frozen.site.timezone, frozen_revision(test, history), frozen
-    found: list[PlantChange] = []
+def changes_since(test: MarkedTest, frozen: Plant, history: History, given: Plant) -> list[Change]:
+    """Each later revision against the one before it, then the plant file at hand."""
+    found, last = _revised(history, frozen, frozen_revision(test, history), None)
+    return _shortened([*found, *differences(last, given, "not yet loaded")])
+
+
+def changes_before(history: History, plant: Plant, start: int, number: int | None) -> list[Change]:
+    """How the plant was revised between the recording of the rows from `start` on and the revision that judges them."""
+    first = recorded_revision(history, start)
+    if first >= (number or history.revision().number):
+        return []
+    found, _ = _revised(history, stored_plant(plant.catalogue, history, first), first, number)
+    return _shortened([replace(change, kind="earlier plant") for change in found])
+
+
+def _revised(history: History, plant: Plant, after: int, until: int | None) -> tuple[list[Change], Plant]:
+    found, zone = list[Change](), plant.site.timezone
     for revision in history.revisions():
-        if revision.number > number:
-            plant = stored_plant(frozen.catalogue, history, revision.number)
-            found += differences(last, plant, iso(revision.time, zone))
-            last = plant
-    found += differences(last, given, "not yet loaded")
-    found.sort(key=lambda change: len(found) > _MOST_LISTED and not change.affects_readings)
-    if hidden := found[_MOST_LISTED:]:
-        found[_MOST_LISTED:] = [PlantChange("later", f"{len(hidden):,} more keys", "one value", "another")]
-    for action in history.actions(test.marks[0].time, None, HISTORY_RECALC):
-        what = f"the history's results, recalculated by {action.by}"
-        found.append(PlantChange(iso(action.time, zone), what, "as measured", action.comment or "as corrected"))
-    return found
+        if after < revision.number <= (until or revision.number):
+            before, plant = plant, stored_plant(plant.catalogue, history, revision.number)
+            found += differences(before, plant, iso(revision.time, zone))
+    return found, plant
+
+
+def _shortened(found: list[Change]) -> list[Change]:
+    if len(found) <= _MOST_LISTED:
+        return found
+    kept = sorted(found, key=lambda change: not change.affects_readings)[:_MOST_LISTED]
+    more = f"{len(found) - _MOST_LISTED:,} more keys"
+    return [*kept, Change("later", more, "one value", "another", kind=found[0].kind)]
 
 
 def results_are_frozen(test: MarkedTest, frozen: Plant, history: History) -> bool:
     """Whether every plant that may have computed the test's stored results measures as the frozen one does."""
-    revisions = history.revisions()
-    first, number = revision_at(revisions, test.start), frozen_revision(test, history)
-    recalculated = history.actions(test.start, None, (HISTORY_RECALC, READING_ENTER))
-    until = test.end if test.end and not recalculated else None
-    for revision in revisions:
+    first, number = recorded_revision(history, test.start), frozen_revision(test, history)
+    rewritten = history.actions(test.start, None, (HISTORY_RECALC, HISTORY_BACKFILL, *READINGS))
+    until = test.end if test.end and not rewritten else None
+    for revision in history.revisions():
         too_late = until is not None and revision.time > until and revision.number > max(first, number)
         if revision.number >= first and revision.number != number and not too_late:
             changes = differences(frozen, stored_plant(frozen.catalogue, history, revision.number), "")

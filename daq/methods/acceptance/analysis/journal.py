@@ -8,7 +8,7 @@ from typing import Any
 from daq.core.actions import TEST_NOTE, TEST_PAUSE
 from daq.core.errors import NotFound, suggest
 from daq.core.events import Action
-from daq.core.times import iso
+from daq.core.times import MINUTE, iso
 from daq.history.reader import History
 from daq.methods.acceptance.live import TRANSITIONS, VERBS, effective_time, refusal
 
@@ -47,6 +47,14 @@ class MarkedTest:
         name = self.marks[0].details.get("system")
         return name if isinstance(name, str) else None
 
+    @property
+    def tests(self) -> list[str] | None:
+        """Those chosen at its start, if they were not left to the plan."""
+        return self.marks[0].details.get("tests")
+
+    def overlaps(self, start: int, end: int | None) -> bool:
+        return (end is None or self.start < end) and (self.end is None or start < self.end)
+
     def active(self, until: int) -> list[tuple[int, int]]:
         """The stretches between its stops."""
         starts = [self.start, *(pause.end for pause in self.pauses)]
@@ -63,6 +71,7 @@ class MarkedTest:
             "name": self.name,
             "state": self.state,
             "system": self.system,
+            "tests": self.tests,
             "start": when(self.start),
             "end": when(self.end),
             "by": self.marks[0].by,
@@ -70,6 +79,10 @@ class MarkedTest:
             "notes": [{"time": when(effective_time(note)), "by": note.by, "text": note.comment} for note in notes],
             "verbs": list(TRANSITIONS[self.state]),
         }
+
+
+def is_late(mark: Action) -> bool:
+    return mark.time - effective_time(mark) > MINUTE
 
 
 def tests_from(actions: Iterable[Action]) -> dict[str, MarkedTest]:

@@ -2,12 +2,12 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import ExitStack, suppress
-from dataclasses import replace
 from tempfile import TemporaryDirectory
 from typing import Self
 
+from daq.analysis.logbook import readings_as_taken
 from daq.config.plant import Plant
-from daq.core.actions import READING_ENTER
+from daq.core.actions import READING_ENTER, SENSOR_ACTIONS
 from daq.core.block import Block
 from daq.core.errors import InputError
 from daq.core.events import Action
@@ -35,15 +35,27 @@ def sources_of(engine: Engine, tags: Iterable[str]) -> tuple[str, ...]:
     return tuple(tag for tag in engine.raw_tags if tag in upstream)
 
 
-def engine_actions(history: History, start: int | None, end: int) -> list[Action]:
-    """What people did to sensors and readings from `start` on and before `end`. A late entry counts from its time."""
-    actions = []
-    for action in history.actions(None if start is None else start - 1):
-        if action.kind.startswith(("sensor.", "reading.")):
-            at = action.details.get("at", action.time)
-            backdated = action.kind == READING_ENTER and isinstance(at, int) and (start or 0) <= at < action.time
-            actions.append(replace(action, time=at) if backdated else action)
-    return sorted((action for action in actions if action.time < end), key=lambda action: action.time)
+def engine_actions(entries: Sequence[Action], start: int | None, end: int) -> list[Action]:
+    """What the engine takes from `start` on and before `end`. A reading that stands counts from when it was taken."""
+    actions = [*(action for action in entries if action.kind in SENSOR_ACTIONS), *readings_as_taken(entries)]
+    return sorted((action for action in actions if (start or 0) <= action.time < end), key=lambda action: action.time)
+
+
+def standing_at(entries: Sequence[Action], moment: int) -> list[Action]:
+    """The last reading of each signal before a moment, and each removal or substitute that was still in force."""
+    last = {action.target: action for action in engine_actions(entries, None, moment)}.values()
+    found = (one for one in last if one.kind == READING_ENTER or one.details.get("until", 0) > moment)
+    return sorted(found, key=lambda action: action.time)
+
+
+def engine_at(plant: Plant, state: bytes, entries: Sequence[Action], moment: int) -> Engine:
+    """An engine in the state of a moment. Its hand-taken readings come from `entries`, since a recalculation puts
+    those of any later day into the history's checkpoints."""
+    engine = Engine(plant)
+    engine.restore(state, keep=("entered",))
+    readings = [action for action in standing_at(entries, moment) if action.kind == READING_ENTER]
+    engine.step(Block.empty(engine.raw_tags), readings)
+    return engine
 
 
 def stepped(engine: Engine, blocks: Iterable[Block], actions: Sequence[Action]) -> Iterator[tuple[Block, Block]]:
@@ -57,14 +69,17 @@ def stepped(engine: Engine, blocks: Iterable[Block], actions: Sequence[Action]) 
 
 
 def state_at(history: History, frozen: Plant, moment: int) -> bytes:
-    """The engine's state after the rows up to a moment, from the last checkpoint and under the plant of that time."""
+    """The engine's state after the rows up to a moment, from the last checkpoint and under the plant of that time.
+
+    Give it to `engine_at` for its hand-taken readings.
+    """
     checkpoint = latest_before(history, moment)
     engine = Engine(frozen)
     if checkpoint:
         with suppress(InputError):
             engine = Engine(stored_plant(frozen.catalogue, history, checkpoint.revision))
         engine.restore(checkpoint.state)
-    actions = engine_actions(history, engine.last_time, moment)
+    actions = engine_actions(history.actions(None, moment, SENSOR_ACTIONS), engine.last_time, moment)
     for _ in stepped(engine, history.blocks(engine.raw_tags, engine.last_time, moment, raw=True), actions):
         pass
     return engine.save()

@@ -1,7 +1,7 @@
 """What one evaluation rests on: a plan, a system, a period and its stops."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import tzinfo
 from functools import cached_property
 from itertools import chain
@@ -15,7 +15,7 @@ from daq.engine.engine import Engine
 from daq.engine.systems import SystemInfo
 from daq.engine.systems.steady import ROLES
 from daq.history.reader import History
-from daq.methods.acceptance.analysis.freezing import PlantChange
+from daq.methods.acceptance.analysis.changes import Change, Entries
 from daq.methods.acceptance.analysis.journal import MarkedTest
 from daq.methods.acceptance.analysis.models import Model, Series, WeatherCheck, build_model, measures_light
 from daq.methods.acceptance.analysis.recomputing import sources_of
@@ -49,10 +49,21 @@ class Setup:
     test: MarkedTest | None = None
     series: Series | None = None
     """A model series is made from the test's own weather, so it cannot be frozen with the plan."""
-    changes: Sequence[PlantChange] = ()
+    changes: Sequence[Change] = ()
     log: Sequence[Action] = ()
-    """Zero checks, and what people did to sensors and readings."""
+    """Zero checks, and what people did to sensors and readings in the period, or that stood at its start."""
     warnings: Sequence[str] = ()
+    entries: Entries = field(default_factory=Entries)
+    """The whole journal of sensors and readings. A package does not have it."""
+
+    @property
+    def tests(self) -> Sequence[str]:
+        """Those chosen at the start, or else the plan's."""
+        return (self.test and self.test.tests) or self.plan.tests
+
+    @property
+    def interventions(self) -> list[Action]:
+        return [action for action in self.log if action.kind != ZERO_CHECK]
 
     @property
     def plan(self) -> AcceptanceSettings:

@@ -4,7 +4,7 @@ from typing import Any
 
 from daq.core.times import iso
 from daq.methods.acceptance.analysis.evaluation import Evaluation
-from daq.methods.acceptance.reports import appendices, method, procedure, supporting
+from daq.methods.acceptance.reports import appendices, bearings, method, procedure, supporting
 from daq.methods.acceptance.reports.energy import energy_items
 from daq.methods.acceptance.reports.power import power_items
 from daq.reports.frame import Document, Item, Note, Section, Verdict
@@ -19,14 +19,15 @@ def one_test(evaluation: Evaluation) -> Document:
     else:
         assert energy
         title, items, data = "Energy test", energy_items(setup, energy), energy.describe()
-    sections = [Section("", [*_notes(evaluation), *items]), *supporting.sections(evaluation)]
+    opening = [*_notes(evaluation), *bearings.first_page(evaluation), *items]
+    sections = [Section("", opening), *supporting.sections(evaluation)]
     return _document(evaluation, title, sections, data | evaluation.basis(), signed=False)
 
 
 def full_report(evaluation: Evaluation) -> Document:
     setup, power, energy = evaluation.setup, evaluation.power, evaluation.energy
     sections = [
-        Section("", _notes(evaluation)),
+        Section("", [*_notes(evaluation), *bearings.first_page(evaluation)]),
         Section("1. Scope and objective", method.scope(evaluation)),
         *([Section("Results of the power test", power_items(setup, power, by_day=True))] if power else []),
         *([Section("Results of the energy test", energy_items(setup, energy))] if energy else []),
@@ -46,7 +47,7 @@ def _document(evaluation: Evaluation, title: str, sections: list[Section], data:
     return Document(
         title,
         sections,
-        data | {"warnings": _warnings(evaluation)},
+        data | {"warnings": warnings_of(evaluation)},
         Verdict(verdict.outcome, capital(verdict.reason)) if verdict else None,
         facts=[("System", setup.system.name), ("Test", marked)],
         signatures=setup.plan.parties if signed else (),
@@ -56,22 +57,18 @@ def _document(evaluation: Evaluation, title: str, sections: list[Section], data:
     )
 
 
-def _warnings(evaluation: Evaluation) -> list[str]:
+def warnings_of(evaluation: Evaluation) -> list[str]:
     setup, texts = evaluation.setup, list(evaluation.setup.warnings)
     if setup.test and not setup.test.end:
         texts.append(
             f"The test is still {setup.test.state}. These results reach to {iso(setup.period.end, setup.zone)}."
         )
-    if setup.changes:
-        count = len(setup.changes)
-        texts.append(f"Changes since the plan was frozen: {count}. The first is {setup.changes[0]}.")
-    texts += evaluation.warnings
-    texts += [*procedure.late_stops(setup), *procedure.large_offsets(evaluation)]
+    texts += [*bearings.warnings(evaluation), *evaluation.warnings, *procedure.large_offsets(evaluation)]
     return [*texts, *appendices.overdue_calibrations(setup)]
 
 
 def _notes(evaluation: Evaluation) -> list[Item]:
-    notes: list[Item] = [Note(text, warning=True) for text in _warnings(evaluation)]
+    notes: list[Item] = [Note(text, warning=True) for text in warnings_of(evaluation)]
     if not evaluation.setup.model:
         notes.append(Note("The plan names no model for this system, so there is no verdict."))
     return notes

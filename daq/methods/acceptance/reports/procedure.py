@@ -1,26 +1,20 @@
 """What people did before and during the test."""
 
+from daq.analysis.logbook import spell_reading
 from daq.core import units
-from daq.core.actions import TEST_PAUSE
 from daq.core.events import Action
 from daq.core.times import HOUR, MINUTE, iso
 from daq.methods.acceptance.analysis.evaluation import Evaluation
+from daq.methods.acceptance.analysis.journal import is_late
 from daq.methods.acceptance.analysis.setup import Setup
-from daq.methods.acceptance.analysis.zero import ZERO_CHECK
 from daq.methods.acceptance.live import effective_time
+from daq.methods.acceptance.reports.bearings import changes_table
 from daq.physics.uncertainty import COVERAGE_FACTOR
 from daq.reports.frame import TIME, Column, Item, Paragraph, Table
 
 
 def items(setup: Setup) -> list[Item]:
-    return [_zero_checks(setup), *_marks(setup), _interventions(setup)]
-
-
-def late_stops(setup: Setup) -> list[str]:
-    """Whoever marks a stop afterwards has seen what it leaves out."""
-    marks = setup.test.marks if setup.test else []
-    late = sum(mark.kind == TEST_PAUSE and bool(_entered(setup, mark)) for mark in marks)
-    return [f"Stops that were entered after they began: {late}. Check that both parties agreed to them."] * bool(late)
+    return [_zero_checks(setup), *_marks(setup), changes_table(setup.changes), _interventions(setup)]
 
 
 def large_offsets(evaluation: Evaluation) -> list[str]:
@@ -62,31 +56,28 @@ def _marks(setup: Setup) -> list[Item]:
         (effective_time(mark), mark.kind.partition(".")[2], mark.by, mark.comment, _entered(setup, mark))
         for mark in test.marks
     ]
-    changes = [(change.when, change.what, change.before, change.after) for change in setup.changes]
     mark_columns = [Column("Time", TIME), *map(Column, ("Mark", "By", "Comment", "Entered later"))]
     stop_columns = [Column("Start", TIME), Column("Length", "h", 2), Column("By"), Column("Reason")]
     return [
         Table("marks", "Marks and notes", mark_columns, marks),
         Table("stops", "Agreed stops, which are left out", stop_columns, stops),
-        Table(
-            "changes",
-            "Changes since the plan was frozen",
-            list(map(Column, ("When", "What", "Before", "After"))),
-            changes,
-            caption="The results follow the frozen plan and calibrations. Only a model series is taken as it is now.",
-        ),
     ]
 
 
 def _entered(setup: Setup, mark: Action) -> str:
-    return iso(mark.time // MINUTE * MINUTE, setup.zone) if mark.time - effective_time(mark) > MINUTE else ""
+    return iso(mark.time // MINUTE * MINUTE, setup.zone) if is_late(mark) else ""
 
 
 def _interventions(setup: Setup) -> Table:
-    rows = [
-        (action.time, action.kind, action.target, str(action.details.get("value", "")), action.by, action.comment)
-        for action in setup.log
-        if action.kind != ZERO_CHECK
-    ]
-    columns = [Column("Time", TIME), *map(Column, ("Action", "Tag", "Value", "By", "Comment"))]
-    return Table("interventions", "Hand-taken readings, and sensors removed or substituted", columns, rows)
+    def cells(action: Action) -> tuple[str | int, ...]:
+        value, info = action.details.get("value"), setup.engine.infos.get(action.target)
+        shown = "" if value is None else spell_reading(value, info.unit if info else "")
+        entered = action.details.get("entered", action.time)
+        later = iso(entered // MINUTE * MINUTE, setup.zone) if entered - action.time > MINUTE else ""
+        return action.time, action.kind, action.target, shown, action.by, action.comment, later
+
+    columns = [Column("Time", TIME), *map(Column, ("Action", "Tag", "Value", "By", "Comment", "Entered later"))]
+    title, rows = "Hand-taken readings, and sensors removed or substituted", list(map(cells, setup.interventions))
+    return Table(
+        "interventions", title, columns, rows, caption="Those from before the start were still in force at it."
+    )

@@ -1,15 +1,14 @@
 """The acceptance test's report, after section 7.1.3 of NREL/SR-5500-48895."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
-
 from daq.core.errors import InputError
 from daq.methods.acceptance.analysis import journal
 from daq.methods.acceptance.analysis.choosing import setup_of_period, setup_of_test, with_frozen_results
 from daq.methods.acceptance.analysis.evaluation import evaluate
+from daq.methods.acceptance.analysis.review import reviewed
 from daq.methods.acceptance.analysis.setup import Setup
 from daq.methods.acceptance.live import testable_systems
 from daq.methods.acceptance.reports.documents import full_report, one_test
+from daq.methods.acceptance.settings import TESTS
 from daq.reports.frame import SYSTEM, Document, Option, Report, Request
 
 TEST = Option("test", "the name of a marked test; by default the latest, unless a period is given")
@@ -26,24 +25,19 @@ def chosen_setup(request: Request) -> Setup:
     return setup_of_period(request.engine, history, request.period, request[SYSTEM.name])
 
 
-@contextmanager
-def _frozen_setup(request: Request) -> Iterator[Setup]:
-    with with_frozen_results(chosen_setup(request)) as setup:
-        yield setup
-
-
 def acceptance_report(only: str | None = None) -> Report:
     """The whole report, or with `only` the results of the "power" or the "energy" test."""
 
     def build(request: Request) -> Document:
         single = only or request["only"]
-        with _frozen_setup(request) as setup:
-            tests = [single] if single else setup.plan.tests
+        source = chosen_setup(request)
+        with with_frozen_results(source) as setup:
+            tests = [single] if single else setup.tests
             with request.progress("evaluating", setup.period.length * len(set(tests))) as advance:
-                evaluation = evaluate(setup, tests, advance)
+                evaluation = reviewed(evaluate(setup, tests, advance), source)
             return one_test(evaluation) if only else full_report(evaluation)
 
-    choice = Option("only", "leave out the other test", choices=("power", "energy"))
+    choice = Option("only", "leave out the other tests", choices=TESTS)
     return Report(
         "Acceptance test",
         "Runs, daily energies and the verdict against the agreed model, each with its uncertainty.",

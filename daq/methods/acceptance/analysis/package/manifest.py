@@ -7,7 +7,8 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from daq.core.errors import InputError
 from daq.core.events import Action
-from daq.methods.acceptance.analysis.freezing import PlantChange
+from daq.methods.acceptance.analysis.bearings import Review
+from daq.methods.acceptance.analysis.changes import Change
 
 FORMAT, VERSION = "heliodaq test package", 2
 """The version rises with the contents, and with each release that corrects a method."""
@@ -20,7 +21,7 @@ A sealed acceptance test. To compute it again and compare:  daq accept verify TH
 
 report.html    the report
 results.json   the results
-manifest.json  the software, the test's marks and notes, and what people did to sensors
+manifest.json  the software, the test's marks and notes, what people did that bears on it, and findings
 plant.yaml     the plant file as it was frozen, without secrets; files/ has the files that it names
 model/         the agreed model's series, if there is one
 raw/           the readings as the instruments delivered them, with quality codes (below 64 good, from 128 bad)
@@ -54,7 +55,9 @@ class Manifest(BaseModel):
     log: list[Action]
     actions: list[Action]
     """What the engine takes between the first and the last row."""
-    changes: list[PlantChange]
+    changes: list[Change]
+    review: Review = Field(default_factory=Review)
+    """The findings and alternatives. They need the whole history, so they are sealed and not computed again."""
 
     def as_bytes(self) -> bytes:
         return orjson.dumps(dict(self), option=orjson.OPT_INDENT_2)

@@ -19,6 +19,7 @@ from daq.methods.acceptance.analysis.package import manifest as layout
 from daq.methods.acceptance.analysis.package.archive import Writer, writing
 from daq.methods.acceptance.analysis.package.manifest import Manifest
 from daq.methods.acceptance.analysis.package.rows import to_csv
+from daq.methods.acceptance.analysis.review import reviewed
 from daq.methods.acceptance.analysis.setup import Setup
 
 LONGEST_TEST = 400 * DAY
@@ -67,21 +68,20 @@ def seal(
         series_file=layout.MODEL + _plain(series.settings.file) if series else None,
         marks=test.marks,
         log=list(setup.log),
-        actions=recomputing.engine_actions(history, start, end),
+        actions=recomputing.engine_actions(setup.entries.counted, start, end),
         changes=list(setup.changes),
     )
     with writing(path) as archive:
-        state = recomputing.state_at(history, plant, start)
-        contents = {"README.txt": layout.README.encode(), layout.MANIFEST: manifest.as_bytes(), layout.STATE: state}
+        engine = recomputing.engine_at(plant, recomputing.state_at(history, plant, start), setup.entries.counted, start)
+        contents = {"README.txt": layout.README.encode(), layout.STATE: engine.save()}
         contents |= {layout.PLANT: plant.text.encode()} | {place: plant.files[name] for name, place in files.items()}
         contents |= {manifest.series_file: series.content} if series and manifest.series_file else {}
         for name, content in contents.items():
             archive.add(name, content)
-        engine = Engine(plant)
-        engine.restore(state)
         steps = _written(archive, setup, engine, manifest, advance)
         with recomputing.ScratchHistory() as scratch:
-            evaluation = evaluate(replace(setup, history=scratch.fill(engine, setup.tags, steps)))
+            evaluation = reviewed(evaluate(replace(setup, history=scratch.fill(engine, setup.tags, steps))), setup)
+            archive.add(layout.MANIFEST, manifest.model_copy(update={"review": evaluation.review}).as_bytes())
             archive.add(layout.RESULTS, results_json(evaluation))
             archive.add(layout.REPORT, page(evaluation).encode())
         return archive.seal(), evaluation

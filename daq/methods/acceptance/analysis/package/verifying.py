@@ -2,7 +2,7 @@
 
 import io
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import islice
 from pathlib import Path
 from typing import Any
@@ -47,6 +47,8 @@ class Verification:
     sealed_verdict: dict[str, str] | None = None
     corrections: list[str] = field(default_factory=list)
     """Where a method that was corrected since the sealing gives another figure. The package still verifies."""
+    warnings: list[str] = field(default_factory=list)
+    """Those of the report."""
     rows: int = 0
 
     def describe(self, seal_checked: bool) -> dict[str, Any]:
@@ -104,7 +106,7 @@ class _Recomputation:
             with recomputing.ScratchHistory() as scratch:
                 setup = self._setup(engine, scratch.history)
                 scratch.fill(engine, setup.tags, self._steps(setup, engine))
-                evaluation = evaluate(setup)
+                evaluation = replace(evaluate(setup), review=self._manifest.review)
                 self._compare_results(evaluation)
                 inspect(evaluation)
         except _MALFORMED as error:

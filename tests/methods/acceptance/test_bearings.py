@@ -1,0 +1,111 @@
+"""Everything that bears on a result is in its report and its package."""
+
+import json
+import zipfile
+
+import pytest
+
+from daq.core.events import Action
+from daq.core.times import DAY, iso
+from tests.support.acceptance import accept, mark
+from tests.support.commands import daq
+from tests.support.parties import BEGIN, END, FIRST_READING, Site, minute, plant, ratios, reading, sensors
+
+SCALED = {"flow": "unit: kg/s, calibration: {polynomial: [0, 1.06]}"}
+
+
+@pytest.fixture(scope="module")
+def short(tmp_path_factory):
+    """The result of a plant that is 15 % short, with nothing else amiss."""
+    return Site.run(tmp_path_factory.mktemp("short"), plant(), sensors(0.85)).result()
+
+
+def sealed(site, folder):
+    """The package's results and what verification says."""
+    seal = accept("seal", site, "--output", folder / "p.zip", "--json").json()["seal"]
+    verified = daq("accept", "verify", folder / "p.zip", "--seal", seal, "--json").json()
+    assert verified["differences"] == []
+    with zipfile.ZipFile(folder / "p.zip") as archive:
+        return json.loads(archive.read("results.json")), verified
+
+
+def test_a_sound_plant_passes_without_a_word(tmp_path, short):
+    result = Site.run(tmp_path, plant(), sensors(), [reading(150, 0.95, taken=120)]).result()
+    assert (result["verdict"]["outcome"], result["warnings"], result["findings"]) == ("pass", [], [])
+    assert (short["verdict"]["outcome"], short["warnings"], short["changes"]) == ("fail", [], [])
+    assert [(one["value"], one["by"]) for one in short["interventions"]] == [(0.95, "Tom")]
+
+
+def test_a_reading_entered_after_the_stop_stands_beside_the_result(tmp_path, short):
+    site = Site.run(tmp_path, plant(), sensors(0.85), [reading(END + 5, 0.8, "Sue", taken=BEGIN - 1)])
+    result = site.result()
+    assert (result["verdict"]["outcome"], ratios(result)) == ("fail", pytest.approx(ratios(short)))
+    (otherwise,), (warning,) = result["alternatives"], result["warnings"]
+    assert otherwise["outcome"] == "pass"
+    assert list(otherwise["ratios"].values()) == pytest.approx(ratios(short) * 0.95 / 0.8)
+    assert all(words in warning for words in ("after the stop", "80 %", "Sue at 2024-06-21T15:55:00+02:00", "pass"))
+    packaged, verified = sealed(site, tmp_path)
+    assert (packaged["alternatives"], packaged["changes"]) == (result["alternatives"], result["changes"])
+    assert (verified["verdict"]["outcome"], verified["warnings"]) == ("fail", [warning])
+
+
+def test_a_withdrawal_after_the_stop_moves_nothing(tmp_path, short):
+    result = Site.run(tmp_path, plant(), sensors(0.85), [reading(END + 5, None, "Sue", strikes=FIRST_READING)]).result()
+    assert ratios(result) == pytest.approx(ratios(short))
+    assert "the withdrawal of a reading of clean" in result["warnings"][0]
+
+
+def test_a_reading_backdated_before_the_stop_counts_and_says_what_it_is_worth(tmp_path, short):
+    result = Site.run(tmp_path, plant(), sensors(0.85), [reading(END - 0.5, 0.8, "Sue", taken=10)]).result()
+    assert ratios(result) == pytest.approx(ratios(short) * 0.95 / 0.8)
+    assert list(result["alternatives"][0]["ratios"].values()) == pytest.approx(ratios(short), abs=1e-3)
+    assert "backdated" in result["warnings"][0]
+    assert "Sue" in result["warnings"][0]
+
+
+def test_a_second_test_over_recalculated_days_names_the_first_and_the_recalculation(tmp_path, short):
+    site = Site.run(tmp_path, plant(), sensors(0.85))
+    site.plant.write_text(plant(points=SCALED))
+    assert daq("recalc", site.plant, "--data", site.data, "--by", "Bob").status == 0
+    assert "overlaps the test 'pac'" in mark(site, "start", "again", "--at", iso(minute(BEGIN + 1))).out
+    mark(site, "stop", "again", "--at", iso(minute(END)))
+    result = site.result("--test", "again")
+    assert ratios(result) == pytest.approx(ratios(short) * 1.06, abs=1e-3)
+    assert {one["kind"] for one in result["changes"]} == {"earlier plant", "mark", "recalculation", "test"}
+    told = " ".join(result["warnings"])
+    for words in ("the test 'pac'", "recalculated by Bob", "start was marked afterwards", "1.06", "of the time: fail"):
+        assert words in told
+    assert list(result["alternatives"][0]["ratios"].values()) == pytest.approx(ratios(short), abs=1e-3)
+    unmarked = " ".join(site.result("--day", "2024-06-21")["warnings"])
+    assert all(words in unmarked for words in ("the test 'pac'", "recalculated by Bob"))
+
+
+def test_a_back_fill_is_listed_if_it_touches_the_period(tmp_path):
+    def backfill(start, by):
+        details = {"start": start, "end": start + DAY // 24, "rows": 60}
+        return Action(minute(END + 5), "history.backfill", "history", by, "", details)
+
+    actions = [backfill(minute(100), "Bob"), backfill(minute(0) - DAY, "Eve")]
+    (warning,) = Site.run(tmp_path, plant(), sensors(), actions).result()["warnings"]
+    assert all(words in warning for words in ("a back-fill of 60 rows", "Bob", "Without the back-filled periods"))
+    assert "Eve" not in warning
+
+
+@pytest.mark.parametrize(("gain", "words"), [(0.945, "dni_c reads low against"), (0.98, "dni_c reads 2.0 % below")])
+def test_a_low_pyrheliometer_is_named_with_its_worth(tmp_path, short, gain, words):
+    values = sensors(0.85)
+    site = Site.run(tmp_path, plant(), values | {"dni_c": values["dni_c"] * gain})
+    result = site.result()
+    (warning,), (without,) = result["warnings"], result["alternatives"]
+    assert words in warning
+    assert "Without dni_c" in warning
+    assert without["ratios"]["energy"] == pytest.approx(ratios(short)[1], abs=1e-4)
+    assert without["points"]["energy"] == pytest.approx(100 * ratios(short)[1] * (1 - 3 / (2 + gain)), abs=0.02)
+
+
+def test_sensors_taken_out_before_the_start_are_named(tmp_path):
+    out = [Action(minute(1), "sensor.remove", tag, "Sue", "", {"until": minute(999)}) for tag in ("dni", "dni_b")]
+    values = sensors(0.85)
+    result = Site.run(tmp_path, plant(), values | {"dni_c": values["dni_c"] * 0.9}, out).result()
+    assert "dni_b was taken out of service by Sue" in result["warnings"][0]
+    assert result["alternatives"][0]["points"]["energy"] < -5
