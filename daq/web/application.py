@@ -89,7 +89,7 @@ def _as_denial(error: Exception) -> Denied:
 
 def _serving(route: Route, context: Context) -> Callable[[web.Request], Any]:
     async def serve(request: web.Request) -> web.StreamResponse:
-        content = await _content(request) if route.method == "POST" else b""
+        content = await _content(request) if route.method == "POST" and not route.takes else b""
         user = context.access.identify(request)
         if route.role and not user:
             sent = request.headers.get("Authorization", "").lower().startswith("bearer")

@@ -67,13 +67,16 @@ class Call:
         """The time on the history's clock, which runs ahead of the system's after that has stepped back."""
         return max(self.live.now(), self.live.engine.last_time or 0)
 
+    def author(self, body: ActionBody) -> str:
+        try:
+            return (self.user and self.user.name) or person_name(body.by)
+        except ValueError as error:
+            raise InputError(f"by: say who does this; {error}") from None
+
     async def act(self, kind: str, target: str, body: ActionBody, details: Mapping[str, Any] | None = None) -> Outcome:
         """Takes an action in the user's name, and returns once it is on disk."""
         check_patterns([target])
-        try:
-            by = (self.user and self.user.name) or person_name(body.by)
-        except ValueError as error:
-            raise InputError(f"by: say who does this; {error}") from None
+        by = self.author(body)
         events = await self.live.submit(kind, target, by, body.comment, details)
         self.context.hub.announce([Action(self.now(), kind, target, by, body.comment, details or {})])
         return Outcome(by=by, events=[journal_entry(event) for event in events])

@@ -86,6 +86,8 @@ def _operation(route: Route, schemas: dict[Any, Any]) -> dict[str, Any]:
     }
     if body := route.types.get("body"):
         operation["requestBody"] = {"required": True, "content": {JSON: {"schema": schemas[body]}}}
+    elif route.takes:
+        operation["requestBody"] = {"required": True, "content": {route.takes: {}}}
     return operation
 
 

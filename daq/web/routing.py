@@ -40,6 +40,8 @@ class Route:
     handler: Handler
     gives: Mapping[str, Any]
     """The type of the answer, by media type."""
+    takes: str | None = None
+    """The media type of a body that is a file. The handler reads it from the request, and limits its size."""
 
     @cached_property
     def types(self) -> dict[str, Any]:
@@ -56,13 +58,17 @@ class Routes:
     def get(self, path: str, role: Role | None, gives: Mapping[str, Any] | None = None) -> Callable[[H], H]:
         return self._declare("GET", path, role, gives)
 
-    def post(self, path: str, role: Role | None, gives: Mapping[str, Any] | None = None) -> Callable[[H], H]:
-        return self._declare("POST", path, role, gives)
+    def post(
+        self, path: str, role: Role | None, gives: Mapping[str, Any] | None = None, takes: str | None = None
+    ) -> Callable[[H], H]:
+        return self._declare("POST", path, role, gives, takes)
 
-    def _declare(self, method: str, path: str, role: Role | None, gives: Mapping[str, Any] | None) -> Callable[[H], H]:
+    def _declare(
+        self, method: str, path: str, role: Role | None, gives: Mapping[str, Any] | None, takes: str | None = None
+    ) -> Callable[[H], H]:
         def declare(handler: H) -> H:
             self.declared.append(
-                Route(method, path, role, f"{self.name}_{handler.__name__}", self._topic, handler, gives or {})
+                Route(method, path, role, f"{self.name}_{handler.__name__}", self._topic, handler, gives or {}, takes)
             )
             return handler
 

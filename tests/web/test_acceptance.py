@@ -1,7 +1,9 @@
 """Tests run through the daemon, by route and by command."""
 
+import io
 import json
 import time
+import zipfile
 
 from daq.core.times import MINUTE, iso
 from tests.support.commands import daq
@@ -66,3 +68,29 @@ def test_a_test_survives_a_kill_and_keeps_its_plan(tmp_path):
             assert status["changes"][0].startswith("acceptance.power.min_ani: 1500 became 400")
             assert "test pac, running" in accept("status").out
             assert "pac is stopped" in accept("stop", "pac").out
+
+
+async def test_a_test_is_chosen_sealed_fetched_and_verified_through_the_routes(site):
+    api = site.open
+    await until(lambda: answers(api, "acceptance"), "the first row")
+    power, energy = (await api.get("test-plan"))["tests"][:2]
+    assert "3 clear days within 10, each with 45 steady minutes" in power["length"]
+    assert "10 days" in energy["length"]
+    started = await api.post("tests/pac/start", tests=["energy"], at=iso(time.time_ns() - 2 * MINUTE))
+    assert (started["tests"], started["notices"]) == (["energy"], [energy["length"]])
+    assert "overlaps the test 'pac', which is running" in (await api.post("tests/second/start"))["notices"][-1]
+    assert (await api.ask("POST", "tests/pac/seal", {"by": "Ana"})).status == 409
+    await api.post("tests/pac/stop")
+    sealed = await api.post("tests/pac/seal")
+    assert [one["seal"] for one in await api.get("packages")] == [sealed["seal"]]
+    async with api.session.get(f"{site.url}/api/v1/packages/{sealed['file']}") as reply:
+        content = await reply.read()
+    results = json.loads(zipfile.ZipFile(io.BytesIO(content)).read("results.json"))
+    assert (results["power"], results["test"]["tests"]) == (None, ["energy"])
+    found = (await api.ask("POST", f"packages/verify?seal={sealed['seal']}", data=content)).json
+    assert (found["verified"], found["seal_checked"], found["test"]) == (True, True, "pac")
+    assert any("the test 'second'" in warning for warning in found["warnings"])
+    assert not (await api.ask("POST", "packages/verify?seal=00", data=content)).json["verified"]
+    status, message = (await api.ask("POST", "packages/verify", data=b"minutes")).error
+    assert (status, message.startswith("the file is not a readable ZIP archive")) == (400, True)
+    assert (await api.ask("GET", "packages/history.db")).status == 404

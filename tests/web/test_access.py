@@ -25,6 +25,8 @@ FOR_ANYONE = {
     "POST /api/v1/logout",
 }
 FOR_ENGINEERS = {
+    "POST /api/v1/tests/x/seal",
+    "GET /api/v1/packages/x",
     "POST /api/v1/zero-checks",
     *(f"POST /api/v1/tests/x/{verb}" for verb in ("start", "pause", "resume", "stop")),
     "POST /api/v1/alarms/x/remove",

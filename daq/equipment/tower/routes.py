@@ -3,13 +3,15 @@
 from typing import Literal
 
 from daq.core.errors import InputError, NotFound, suggest
-from daq.equipment.tower.analysis.marks import MARK
+from daq.core.times import iso
+from daq.equipment.tower.analysis.marks import MARK, marked_tests
 from daq.equipment.tower.live.receiver import RECEIVER_INFOS
 from daq.web.context import Call
 from daq.web.routing import Routes
-from daq.web.shapes import ActionBody, Outcome
+from daq.web.shapes import ActionBody, Outcome, Shape, Stamp
 
 routes = Routes("loss_test", "Logbook")
+_MOST_MARKS = 200
 
 
 class LevelMark(ActionBody):
@@ -28,3 +30,32 @@ async def level(call: Call, body: LevelMark) -> Outcome:
     if body.system and body.system not in towers:
         raise NotFound(f"there is no tower system '{body.system[:200]}'{suggest(body.system, towers)}")
     return await call.act(MARK, body.system or towers[0], body, {"level": str(body.level)})
+
+
+class MarkedLevel(Shape):
+    time: Stamp
+    level: str
+    by: str
+    comment: str
+
+
+class LossTestMarks(Shape):
+    system: str
+    marks: list[MarkedLevel]
+    """The latest first."""
+    lacking: list[str]
+    """The levels that the last test still lacks."""
+
+
+@routes.get("/api/v1/loss-tests", "viewer")
+async def marks(call: Call) -> list[LossTestMarks]:
+    """Each tower's latest marks of loss tests."""
+    found = []
+    for tower in call.live.engine.facts[RECEIVER_INFOS]:
+        actions = await call.read(call.live.history.actions, None, None, MARK, target=tower, latest=_MOST_MARKS)
+        levels = [
+            MarkedLevel(time=iso(one.time), level=str(one.details.get("level")), by=one.by, comment=one.comment)
+            for one in reversed(actions)
+        ]
+        found.append(LossTestMarks(system=tower, marks=levels, lacking=marked_tests(actions)[1]))
+    return found

@@ -10,5 +10,6 @@ DECLARES = (
     Feature(live.declare, "alarms"),
     ReportModule("acceptance", f"{__name__}.reports.test", own_command=True),
     ReportModule("acceptance-plan", f"{__name__}.reports.plan", own_command=True),
-    RouteModule(f"{__name__}.routes"),
+    RouteModule(f"{__name__}.routes.tests"),
+    RouteModule(f"{__name__}.routes.packages"),
 )

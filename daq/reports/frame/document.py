@@ -106,6 +106,8 @@ class Document:
     """This and the next two are filled in from the request, unless they are given."""
     site: str = ""
     site_zone: tzinfo | None = None
+    main_table: str = ""
+    """The default table for CSV, if that is not the first."""
     cautions: Sequence[str] = ()
     """What puts all its figures in doubt. The first section shows them; JSON and CSV need them said apart."""
 

@@ -174,6 +174,15 @@ class _Drawing:
 
     def _spans(self, spans: Spans) -> Any:
         style = {"color": next(self.marks), "alpha": 0.22, "linewidth": 0, "zorder": 0}
+        if spans.hatched:
+            style = {
+                "facecolor": "none",
+                "edgecolor": _LOSS,
+                "hatch": "////",
+                "alpha": 0.6,
+                "linewidth": 0,
+                "zorder": 0,
+            }
         drawn = [self.axes.axvspan(*self._along(span), **style) for span in spans.spans]
         return drawn[0] if drawn else None
 

@@ -64,6 +64,8 @@ class Spans:
 
     label: str
     spans: Sequence[tuple[float, float]]
+    hatched: bool = False
+    """For what is left out, so that it cannot be taken for what counts, even in grey print."""
 
 
 @dataclass(frozen=True)

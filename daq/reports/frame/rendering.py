@@ -50,7 +50,7 @@ def _as_csv(document: Document, name: str | None) -> str:
     if name and name not in tables:
         hint = suggest(name, tables) or f"; the tables are {', '.join(tables)}"
         raise NotFound(f"this report has no table '{name[:40]}'{hint}")
-    table = tables[name or next(iter(tables))]
+    table = tables[name or document.main_table or next(iter(tables))]
     heading = [f"{c.title} ({c.unit})" if c.unit not in ("", TIME) else c.title for c in table.columns]
     rows = ([_cell(*pair, document.zone) for pair in zip(row, table.columns, strict=True)] for row in table.rows)
     return csv_line(heading) + "".join(map(csv_line, rows))

@@ -9,7 +9,7 @@ from daq.core.events import Action
 from daq.core.times import DAY, iso
 from tests.support.acceptance import accept, mark
 from tests.support.commands import daq
-from tests.support.parties import BEGIN, END, FIRST_READING, Site, minute, plant, ratios, reading, sensors
+from tests.support.parties import BEGIN, END, FIRST_READING, Site, marked, minute, plant, ratios, reading, sensors
 
 SCALED = {"flow": "unit: kg/s, calibration: {polynomial: [0, 1.06]}"}
 
@@ -109,3 +109,19 @@ def test_sensors_taken_out_before_the_start_are_named(tmp_path):
     result = Site.run(tmp_path, plant(), values | {"dni_c": values["dni_c"] * 0.9}, out).result()
     assert "dni_b was taken out of service by Sue" in result["warnings"][0]
     assert result["alternatives"][0]["points"]["energy"] < -5
+
+
+@pytest.mark.parametrize("agreed", [False, True], ids=["left open", "written into the plan"])
+def test_a_power_test_chosen_at_the_start_is_the_whole_verdict(tmp_path, agreed):
+    text = plant(energy={"duration": "10d"}, **({"tests": ["power", "energy"]} if agreed else {}))
+    usual = [FIRST_READING, marked(BEGIN, "start", tests=["power"]), marked(END, "stop")]
+    site = Site.run(tmp_path, text, sensors(), usual=usual)
+    result = site.result()
+    assert (result["verdict"]["outcome"], result["energy"]) == ("pass", None)
+    assert ["only power" in warning for warning in result["warnings"]] == [True] * agreed
+    page = accept("report", site).out
+    places = [
+        page.index(title)
+        for title in ("PASS", "Means of each day's runs", "Uncertainty of the", "1. Scope", "cost most")
+    ]
+    assert places == sorted(places)

@@ -22,6 +22,7 @@ from daq.history.plants import stored_plant
 from daq.methods.acceptance.analysis import journal
 from daq.methods.acceptance.analysis.planning import worth_at_start
 from daq.methods.acceptance.analysis.setup import system_under_test
+from daq.methods.acceptance.analysis.starting import notices_at_start
 from daq.runtime.plants import read_plant
 from daq.runtime.resume import record_plant, resume
 
@@ -81,13 +82,14 @@ def mark(args: Namespace, verb: str) -> int:
             if verb == "start":
                 chosen = system_under_test(alone.engine, system)
                 test["worth"] = worth_at_start(alone.engine, alone.writer.history, chosen)
+                test["notices"] = notices_at_start(alone.engine, alone.writer.history, args.name)
         else:
-            body = author(args) | {"at": args.at, "system": system}
+            body = author(args) | {"at": args.at, "system": system, "tests": getattr(args, "tests", None)}
             test = Client.of(args).post(f"tests/{part(args.name)}/{verb}", body)
     ended = f" to {test['end']}" if test["end"] else ""
     print(strip_control_characters(f"{test['name']} is {test['state']}: {test['system']}, from {test['start']}{ended}"))
     if "worth" in test:
-        print(strip_control_characters(test["worth"]))
+        print("\n".join(map(strip_control_characters, [test["worth"], *test["notices"]])))
     return 0
 
 
@@ -95,7 +97,8 @@ def _mark_offline(alone: OfflineHistory, args: Namespace, verb: str, system: str
     history, zone = alone.writer.history, alone.engine.plant.site.timezone
     if not args.at and verb != "note":
         raise InputError(f"no daemon is running on {args.data}, so say with --at when the test was to {verb}")
-    when = {"at": parse_time(args.at, zone)} if args.at else {}
+    when: dict[str, Any] = {"at": parse_time(args.at, zone)} if args.at else {}
+    when |= {"tests": list(dict.fromkeys(args.tests))} if getattr(args, "tests", None) else {}
 
     def details() -> dict[str, Any]:
         if verb != "start":

@@ -7,11 +7,14 @@ from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
 from daq.cli.commands.accept._marking import add_mark_arguments, mark
+from daq.methods.acceptance.settings import TESTS
 
 
 def add_arguments(parser: ArgumentParser) -> None:
     add_mark_arguments(parser)
     parser.add_argument("--system", metavar="NAME", help="the system or subfield; by default the plan's")
+    choice = f"what the verdict rests on, of {', '.join(TESTS)}, with commas between; by default the plan's tests"
+    parser.add_argument("--tests", metavar="TESTS", type=lambda text: text.replace(" ", "").split(","), help=choice)
     about = "without a daemon: the plant file to freeze; by default the one that the history recorded last"
     parser.add_argument("--plant", metavar="FILE", type=Path, help=about)
 

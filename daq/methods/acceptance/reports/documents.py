@@ -7,6 +7,7 @@ from daq.methods.acceptance.analysis.evaluation import Evaluation
 from daq.methods.acceptance.reports import appendices, bearings, method, procedure, supporting
 from daq.methods.acceptance.reports.energy import energy_items
 from daq.methods.acceptance.reports.power import power_items
+from daq.methods.acceptance.reports.stretches import stretch_items
 from daq.reports.frame import Document, Item, Note, Section, Verdict
 from daq.reports.frame.wording import capital
 
@@ -20,7 +21,7 @@ def one_test(evaluation: Evaluation) -> Document:
         assert energy
         title, items, data = "Energy test", energy_items(setup, energy), energy.describe()
     opening = [*_notes(evaluation), *bearings.first_page(evaluation), *items]
-    sections = [Section("", opening), *supporting.sections(evaluation)]
+    sections = [Section("", opening), *supporting.sections(evaluation), *_without_runs(evaluation)]
     return _document(evaluation, title, sections, data | evaluation.basis(), signed=False)
 
 
@@ -28,17 +29,23 @@ def full_report(evaluation: Evaluation) -> Document:
     setup, power, energy = evaluation.setup, evaluation.power, evaluation.energy
     sections = [
         Section("", [*_notes(evaluation), *bearings.first_page(evaluation)]),
-        Section("1. Scope and objective", method.scope(evaluation)),
         *([Section("Results of the power test", power_items(setup, power, by_day=True))] if power else []),
         *([Section("Results of the energy test", energy_items(setup, energy))] if energy else []),
         *supporting.sections(evaluation),
+        *([Section("Uncertainty budget", budgets)] if (budgets := method.budgets(evaluation)) else []),
+        Section("1. Scope and objective", method.scope(evaluation)),
         Section("2. Definitions", method.definitions()),
         Section("3. Method", method.methodology(setup)),
         Section("4. Procedure", procedure.items(setup)),
         Section("5. Analysis and acceptance criteria", method.analysis(evaluation)),
         Section("6. Appendices", appendices.items(evaluation)),
+        *_without_runs(evaluation),
     ]
     return _document(evaluation, "Acceptance test report", sections, evaluation.describe(), signed=True)
+
+
+def _without_runs(evaluation: Evaluation) -> list[Section]:
+    return [Section("Stretches without a run", stretch_items(evaluation.power))] if evaluation.power else []
 
 
 def _document(evaluation: Evaluation, title: str, sections: list[Section], data: Any, signed: bool) -> Document:
@@ -49,8 +56,9 @@ def _document(evaluation: Evaluation, title: str, sections: list[Section], data:
         sections,
         data | {"warnings": warnings_of(evaluation)},
         Verdict(verdict.outcome, capital(verdict.reason)) if verdict else None,
-        facts=[("System", setup.system.name), ("Test", marked)],
+        facts=[("System", setup.system.name), ("Test", marked), ("Judged by", " and ".join(evaluation.tests))],
         signatures=setup.plan.parties if signed else (),
+        main_table=("run-days" if signed else "runs") if evaluation.power else "days",
         period=setup.period,
         site=setup.engine.plant.site.name,
         site_zone=setup.zone,

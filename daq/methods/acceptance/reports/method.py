@@ -70,7 +70,7 @@ def methodology(setup: Setup) -> list[Item]:
 
 
 def analysis(evaluation: Evaluation) -> list[Item]:
-    setup, power, energy = evaluation.setup, evaluation.power, evaluation.energy
+    setup, power = evaluation.setup, evaluation.power
     tolerance = f"a tolerance of {setup.plan.tolerance * 100:g} %" if setup.plan.tolerance else "no tolerance"
     items: list[Item] = [
         Paragraph(
@@ -82,6 +82,11 @@ def analysis(evaluation: Evaluation) -> list[Item]:
     ]
     if power:
         items.append(_criteria_table(evaluation))
+    return items
+
+
+def budgets(evaluation: Evaluation) -> list[Item]:
+    power, energy, items = evaluation.power, evaluation.energy, list[Item]()
     results = [
         ("power", "mean power", power and power.power, units.POWER),
         ("efficiency", "mean efficiency", power and power.efficiency, units.FRACTION),
@@ -89,9 +94,9 @@ def analysis(evaluation: Evaluation) -> list[Item]:
         ("model-power", "model's power", power and power.verdict and power.verdict.model, units.POWER),
         ("model-energy", "model's energy", energy and energy.model, units.ENERGY),
     ]
-    budgets = [(name, what, estimate, unit) for name, what, estimate, unit in results if estimate and band_of(estimate)]
-    items += [budget_plot(f"Uncertainty budget of the {what}", estimate) for _, what, estimate, _ in budgets[:1]]
-    for name, what, estimate, unit in budgets:
+    stated = [(name, what, estimate, unit) for name, what, estimate, unit in results if estimate and band_of(estimate)]
+    items += [budget_plot(f"Uncertainty budget of the {what}", estimate) for _, what, estimate, _ in stated[:1]]
+    for name, what, estimate, unit in stated:
         items.append(budget_table(f"{name}-budget", f"Uncertainty of the {what}", estimate, unit))
     return items
 

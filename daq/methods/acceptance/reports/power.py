@@ -11,7 +11,6 @@ from daq.core import units
 from daq.core.times import MINUTE, to_datetime
 from daq.methods.acceptance.analysis.power import PowerTest
 from daq.methods.acceptance.analysis.runs import Run
-from daq.methods.acceptance.analysis.search import CLOSED
 from daq.methods.acceptance.analysis.setup import Setup
 from daq.methods.acceptance.analysis.verdict import average, band_of
 from daq.methods.acceptance.reports.common import figure, ratio_of, unstated_note, value_of
@@ -66,7 +65,7 @@ def power_items(setup: Setup, test: PowerTest, by_day: bool = False) -> list[Ite
     items.append(_days_table(setup, test.runs) if by_day else runs_table(setup, "runs", "Runs", test.runs))
     if test.outliers:
         items.append(runs_table(setup, "outliers", "Outliers, which do not count", test.outliers))
-    return [*items, *([] if by_day else [conditions_table(setup, test.runs, csv_only=True)]), _rejected_table(test)]
+    return [*items, *([] if by_day else [conditions_table(setup, test.runs, csv_only=True)])]
 
 
 def _days_table(setup: Setup, runs: list[Run]) -> Table:
@@ -106,14 +105,6 @@ def conditions_table(setup: Setup, runs: list[Run], csv_only: bool = False) -> T
     )
 
 
-def _rejected_table(test: PowerTest) -> Table:
-    stretches = [one for one in test.rejected if CLOSED not in one.criteria or not test.runs]
-    rows = [(one.start, (one.end - one.start) // MINUTE, one.reason) for one in stretches]
-    columns = [Column("Start", TIME), Column("Length", "min"), Column("Reason")]
-    caption = "A value is the worst in the stretch, or in the pre-test and run that would have ended in it."
-    return Table("rejected", "Stretches without a run", columns, rows, caption=caption)
-
-
 def _plots(setup: Setup, test: PowerTest) -> list[Item]:
     plots: list[Item] = []
     days = setup.period.split("day")
@@ -145,7 +136,11 @@ def _days_plot(setup: Setup, test: PowerTest, period: Period, days: list[Period]
     layers = [Line("Power", (found.starts + found.ends) // 2, found[tag].mean)]
     title = f"Power and runs, {' to '.join(dict.fromkeys((days[0].name, days[-1].name)))}"
     axes = Axis("", TIME), Axis("Power", units.POWER)
-    return Plot(title, *axes, [*layers, *(Spans(label, each) for label, each in marked.items() if each)])
+    return Plot(
+        title,
+        *axes,
+        [*layers, *(Spans(label, each, hatched=label != "Runs") for label, each in marked.items() if each)],
+    )
 
 
 def _against_model(test: PowerTest, compared: list[Run]) -> Plot:

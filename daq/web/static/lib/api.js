@@ -38,12 +38,14 @@ async function request(url, options) {
 
 export const get = (path, query, signal) => request(address(path, query), { signal });
 
-export const post = (path, body = {}) =>
+export const upload = (path, query, file) => request(address(path, query), { method: "POST", headers: { "Content-Type": "application/zip" }, body: file });
+
+export const post = (path, body = {}, seconds = 30) =>
   request(address(path), {
     method: "POST",
     headers: { "Content-Type": "application/json" },
     body: JSON.stringify(body),
-    signal: AbortSignal.timeout(30_000),
+    signal: AbortSignal.timeout(seconds * 1000),
   });
 
 export async function logOut() {

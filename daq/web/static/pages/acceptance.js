@@ -6,9 +6,11 @@ import { changeQuery } from "../lib/router.js";
 import { dayOf } from "../lib/time.js";
 import { html } from "../lib/ui.js";
 import { LiveTest } from "./acceptance/live-test.js";
+import { LossTest } from "./acceptance/loss-test.js";
+import { Packages } from "./acceptance/packages.js";
 import { TestButtons, TestList } from "./acceptance/tests.js";
 
-const TABS = { live: "Live", tests: "Tests", report: "Report", plan: "Pre-test uncertainty" };
+const TABS = { live: "Live", tests: "Tests", report: "Report", packages: "Packages", plan: "Pre-test uncertainty" };
 const NO_TEST = "*";
 
 function TestReport({ plant, query, tests }) {
@@ -21,7 +23,8 @@ function TestReport({ plant, query, tests }) {
 const Plan = ({ plant, query }) => html`<${Report} name="acceptance-plan" plant=${plant} query=${query} />`;
 
 export function Acceptance({ plant, tab: asked, query }) {
-  const tab = chosenTab(TABS, asked);
+  const tabs = useApi("loss-tests").data?.length ? { ...TABS, loss: "Loss test" } : TABS;
+  const tab = chosenTab(tabs, asked);
   const systems = plant.systems.filter((system) => system.tags.power);
   const tests = useApi(systems.length ? "tests" : null, {}, { refresh: useNews("test") });
   if (!systems.length) {
@@ -30,9 +33,9 @@ export function Acceptance({ plant, tab: asked, query }) {
   }
   const open = tests.data?.filter((test) => test.state !== "stopped") ?? [];
   const test = open.find(({ name }) => name === query.test) ?? open[0];
-  const Part = { live: LiveTest, tests: TestList, report: TestReport, plan: Plan }[tab];
-  return html`<${PageHead} title="Acceptance test" page="acceptance" tabs=${TABS} tab=${tab}>
-      ${tests.data && html`<${TestButtons} test=${tab === "live" && test} systems=${systems} />`}
+  const Part = { live: LiveTest, tests: TestList, report: TestReport, packages: Packages, plan: Plan, loss: LossTest }[tab];
+  return html`<${PageHead} title="Acceptance test" page="acceptance" tabs=${tabs} tab=${tab}>
+      ${tests.data && html`<${TestButtons} test=${tab === "live" && test} systems=${systems} open=${open} />`}
     <//>
     <${Answer} of=${tests}>${(all) => html`<${Part} plant=${plant} query=${query} tests=${all} test=${test} />`}<//>`;
 }

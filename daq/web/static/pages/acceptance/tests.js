@@ -1,12 +1,13 @@
 // Starting, pausing, noting and stopping a test, and the list of all tests.
-import { ask } from "../../components/action.js";
-import { Card, Empty, Table } from "../../components/layout.js";
-import { may, post } from "../../lib/api.js";
-import { title } from "../../lib/format.js";
+import { ask, tell } from "../../components/action.js";
+import { Card, Empty, Notice, Table } from "../../components/layout.js";
+import { get, may, post } from "../../lib/api.js";
+import { count, title } from "../../lib/format.js";
 import { now } from "../../lib/live.js";
 import { link, trendLink } from "../../lib/router.js";
 import { dateTime, dayOf, iso, seconds, zoneName } from "../../lib/time.js";
 import { classes, html } from "../../lib/ui.js";
+import { askToSeal } from "./packages.js";
 
 const VERBS = {
   note: { verb: "Add a note", comment: "Note", done: "Noted", role: "operator", about: "The note goes into the test's report." },
@@ -17,27 +18,52 @@ const VERBS = {
 
 const pathOf = (name, verb) => `tests/${encodeURIComponent(name.trim())}/${verb}`;
 
-function askToStart(systems) {
+/** Each test alone, and all of them. */
+function choicesOf(tests) {
+  const planned = tests.filter((test) => test.planned);
+  const sets = [planned, ...tests.map((test) => [test]), tests].map((set) => set.map(({ name }) => name));
+  return Object.fromEntries(sets.map((names) => [names.join(), title(names.join(" and ")) + (names.join() === sets[0].join() ? " (as in the plan)" : "")]));
+}
+
+function Starting({ plan, open }) {
+  return html`<p>This freezes the test plan and the calibrations, and keeps the test's data from being dropped.</p>
+    <p>${plan.tests.map(({ length }) => length).join(" ")}</p>
+    <p>${plan.worth}</p>
+    ${open.map(({ name, state, start }) => html`<${Notice} warning>It would overlap the test “${name}”, ${state} since ${dateTime(start)}. Both reports will say so.<//>`)}`;
+}
+
+async function askToStart(systems, open) {
+  let plan;
+  try {
+    plan = await get("test-plan");
+  } catch (error) {
+    tell(error.message);
+    return;
+  }
   const options = { "": "As in the plan", ...Object.fromEntries(systems.map(({ name }) => [name, name])) };
   ask({
     title: "Start a test",
     verb: "Start",
-    about: "This freezes the test plan and the calibrations, and keeps the test's data from being dropped.",
+    about: html`<${Starting} plan=${plan} open=${open} />`,
     fields: [
       { name: "test", label: "Name of the test", value: `test_${dayOf(now()).replaceAll("-", "_")}`, required: true, pattern: ".*\\w.*", maxlength: 60 },
+      { name: "tests", label: "The verdict rests on", options: choicesOf(plan.tests) },
       systems.length > 1 && { name: "system", label: "System", options },
     ],
-    send: ({ test, ...values }) => post(pathOf(test, "start"), values),
+    send: ({ test, tests, ...values }) => post(pathOf(test, "start"), { ...values, tests: tests.split(",") }),
     done: "The test has started",
   });
 }
 
-export function TestButtons({ test, systems }) {
-  if (!test) return may("engineer") && html`<button type="button" class="acts primary" onClick=${() => askToStart(systems)}>Start a test</button>`;
-  return Object.entries(VERBS).map(([name, { role = "engineer", ...action }]) => {
-    const open = () => ask({ ...action, title: `${action.verb}: ${test.name}`, path: pathOf(test.name, name) });
-    return test.verbs.includes(name) && may(role) && html`<button type="button" key=${name} class=${classes("acts", name === "resume" && "primary")} onClick=${open}>${action.verb}</button>`;
-  });
+function VerbButton({ test, name }) {
+  const { role = "engineer", ...action } = VERBS[name];
+  const open = () => ask({ ...action, title: `${action.verb}: ${test.name}`, path: pathOf(test.name, name) });
+  return test.verbs.includes(name) && may(role) && html`<button type="button" class=${classes("acts", name === "resume" && "primary")} onClick=${open}>${action.verb}</button>`;
+}
+
+export function TestButtons({ test, systems, open }) {
+  if (!test) return may("engineer") && html`<button type="button" class="acts primary" onClick=${() => askToStart(systems, open)}>Start a test</button>`;
+  return Object.keys(VERBS).map((name) => html`<${VerbButton} key=${name} test=${test} name=${name} />`);
 }
 
 export function TestLog({ test }) {
@@ -64,9 +90,11 @@ export function TestList({ plant, tests }) {
   };
   const links = (test) =>
     html`${!test.end && html`<a class="button" href=${link("acceptance/live", { test: test.name })}>Live</a>`}
-      <a class="button" href=${trendOf(test)}>Trend</a><a class="button" href=${link("acceptance/report", { of: test.name })}>Report</a>`;
+      <a class="button" href=${trendOf(test)}>Trend</a><a class="button" href=${link("acceptance/report", { of: test.name })}>Report</a>
+      ${test.end && html`<${VerbButton} test=${test} name="note" />`}
+      ${test.end && may("engineer") && html`<button type="button" class="acts" onClick=${() => askToSeal(test)}>Seal</button>`}`;
   const columns = [
-    { title: "Test", class: "wide", cell: ({ name, system, by }) => html`<p><strong>${name}</strong><span class="note">${system} · started by ${by}</span></p>` },
+    { title: "Test", class: "wide", cell: ({ name, system, by, tests: chosen, notes }) => html`<p><strong>${name}</strong><span class="note">${[system, chosen?.join(" and "), `started by ${by}`, notes.length && count(notes.length, "note", "notes")].filter(Boolean).join(" · ")}</span></p>` },
     { title: "State", cell: ({ state }) => title(state) },
     { title: "Start", class: "time", cell: ({ start }) => dateTime(start) },
     { title: "End", class: "time", cell: ({ end }) => end && dateTime(end) },

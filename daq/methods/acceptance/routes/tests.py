@@ -2,9 +2,10 @@
 
 import threading
 from datetime import datetime
-from typing import Any, Literal, cast
+from typing import Annotated, Any, Literal, cast
 
 import numpy as np
+from pydantic import Field
 
 from daq.analysis.period import Period
 from daq.core.errors import NotFound, Refused
@@ -16,8 +17,10 @@ from daq.methods.acceptance.analysis import journal
 from daq.methods.acceptance.analysis.choosing import setup_of_period, setup_of_test
 from daq.methods.acceptance.analysis.planning import worth_at_start
 from daq.methods.acceptance.analysis.setup import system_under_test
+from daq.methods.acceptance.analysis.starting import length_of, notices_at_start
 from daq.methods.acceptance.analysis.status import Monitor
 from daq.methods.acceptance.analysis.zero import USUAL_LENGTH, ZERO_CHECK, measure_offset
+from daq.methods.acceptance.settings import ACCEPTANCE, TESTS, TestName
 from daq.reports.frame.as_json import drawn_plot
 from daq.reports.frame.document import TIME
 from daq.reports.frame.plots import Axis, Plot, Points
@@ -181,6 +184,8 @@ class MarkBody(ActionBody):
     """An earlier time for the mark. Default: now."""
     system: str | None = None
     """The system to test, for `start`. Default: the plan's."""
+    tests: Annotated[list[TestName], Field(min_length=1)] | None = None
+    """The tests that the verdict rests on, for `start`. Default: the plan's."""
 
 
 async def _mark(call: Call, verb: str, body: MarkBody) -> AcceptanceTest:
@@ -188,6 +193,7 @@ async def _mark(call: Call, verb: str, body: MarkBody) -> AcceptanceTest:
     if verb == "start":
         details["system"] = system_under_test(call.live.engine, body.system).name
         details["revision"] = (await call.read(call.live.history.revision)).number
+        details |= {"tests": list(dict.fromkeys(body.tests))} if body.tests else {}
     await call.act(f"test.{verb}", name, body, details)
     if (test := (await _tests(call)).get(name)) is None:
         raise NotFound(f"the journal has no start of the test '{name}'")
@@ -198,6 +204,30 @@ async def _mark(call: Call, verb: str, body: MarkBody) -> AcceptanceTest:
 class StartedTest(AcceptanceTest):
     worth: str
     """How far short a plant may fall and still pass under this plan, in words."""
+    notices: list[str]
+    """How long its tests take, and which other tests it overlaps."""
+
+
+class PlannedTest(Shape):
+    name: str
+    planned: bool
+    """Whether the plan names it."""
+    length: str
+    """How long it takes, in words."""
+
+
+class TestPlan(Shape):
+    tests: list[PlannedTest]
+    worth: str
+
+
+@routes.get("/api/v1/test-plan", "viewer")
+async def plan(call: Call) -> TestPlan:
+    """The tests that can be chosen at a start, and what a pass is worth."""
+    engine, agreed = call.live.engine, ACCEPTANCE.of(call.live.engine.plant.settings)
+    choices = [PlannedTest(name=name, planned=name in agreed.tests, length=length_of(agreed, name)) for name in TESTS]
+    worth = await call.read(worth_at_start, engine, call.live.history, system_under_test(engine))
+    return TestPlan(tests=choices, worth=worth)
 
 
 @routes.post("/api/v1/tests/{name}/start", "engineer")
@@ -205,7 +235,8 @@ async def start(call: Call, body: MarkBody) -> StartedTest:
     """Start a test. This freezes the plan and the calibrations, and keeps its rows from being dropped."""
     test, engine = await _mark(call, "start", body), call.live.engine
     worth = await call.read(worth_at_start, engine, call.live.history, system_under_test(engine, body.system))
-    return cast(StartedTest, {**test, "worth": worth})
+    notices = await call.read(notices_at_start, engine, call.live.history, test["name"])
+    return cast(StartedTest, {**test, "worth": worth, "notices": notices})
 
 
 @routes.post("/api/v1/tests/{name}/pause", "engineer")
