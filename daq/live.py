@@ -12,6 +12,8 @@ from daq.history.store import Store
 
 T = TypeVar("T")
 
+BACK_FILLED_EVENTS = "back-filled-events"
+"""The stored list of the first and last positions of events that back-fills computed. Nobody is told of those."""
 REPLAYED_UNTIL = "replayed-until"
 """In the store: the position up to which `daq replay` wrote. Nobody is notified of what lies before it."""
 WRITTEN_REPORTS = "reports"

@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 from pydantic import BeforeValidator, Field, WithJsonSchema
 
-from daq.config.base import Formula, Limits, Number, OneOrMore, Period, Settings, UnitName
+from daq.config.base import Formula, Limits, Number, OneOrMore, Period, Settings, Tag, UnitName
 from daq.config.conversions import CalibrationSettings, Conversion, DensitySettings
 
 _SECONDS = {"s": 1, "min": 60, "h": 3600}
@@ -67,5 +67,7 @@ class PointSettings(Settings):
     """Corrects a flowmeter that assumes one density."""
     counter: CounterSettings | None = None
     """Marks a meter's running count. It adds the tag `.total`, which goes on through wraps, resets and glitches."""
+    was: OneOrMore[Tag] = []
+    """Its earlier name, or a list. Exports, trends, totals and recalculations treat them as one series."""
     description: str = ""
     """Shown beside the tag."""

@@ -4,7 +4,18 @@ from typing import Annotated, Any, Literal, Self, TypeAlias
 
 from pydantic import AfterValidator, BeforeValidator, WithJsonSchema, model_validator
 
-from daq.config.base import AbsoluteOrRelative, Amount, Formula, Limits, Number, OneOrMore, Period, Settings, UnitName
+from daq.config.base import (
+    AbsoluteOrRelative,
+    Amount,
+    Formula,
+    Limits,
+    Number,
+    OneOrMore,
+    Period,
+    Settings,
+    Tag,
+    UnitName,
+)
 from daq.core.tags import MAX_TAG_LENGTH, TAG
 
 Rule: TypeAlias = Literal["vote", "median", "mean", "trimmed", "highest", "lowest", "first", "along-flow"]
@@ -76,6 +87,8 @@ class SignalSettings(Settings):
     """The value is entered by hand, as a mirror's cleanliness is. Write `true`, or the keys below."""
     unit: UnitName | None = None
     """What the formula gives, where that does not follow from its tags. It is converted to the standard unit."""
+    was: OneOrMore[Tag] = []
+    """Its earlier name, or a list. Exports, trends, totals and recalculations treat them as one series."""
     description: str = ""
     """Shown beside the tag."""
 

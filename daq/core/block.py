@@ -8,7 +8,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from daq.core.arrays import Floats, Ints, Qualities, take_columns
+from daq.core.arrays import Bools, Floats, Ints, Qualities, take_columns
 from daq.core.quality import Reason, bad
 
 _LISTS_KEPT = 16
@@ -59,6 +59,9 @@ class Block:
     def rows(self, start: int | None, stop: int | None) -> Block:
         cut = slice(start, stop)
         return Block(self.tags, self.times[cut], self.spans[cut], self.values[cut], self.quality[cut])
+
+    def where(self, chosen: Bools) -> Block:
+        return Block(self.tags, self.times[chosen], self.spans[chosen], self.values[chosen], self.quality[chosen])
 
     def column(self, tag: str) -> tuple[Floats, Qualities]:
         index = positions(self.tags)[tag]

@@ -31,6 +31,8 @@ class TagInfo:
     """The tag that holds the source's own time of this reading, in seconds since 1970."""
     text: bool = False
     """A text point: the value is only a checksum, and each new text is an event."""
+    was: tuple[str, ...] = ()
+    """Its earlier names."""
 
     def words(self, value: float) -> list[str]:
         """What a code or a set of flags means."""

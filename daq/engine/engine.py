@@ -1,14 +1,18 @@
 """The engine: raw readings and actions in, results and events out."""
 
-from collections.abc import Iterator, Sequence
-from typing import TypeVar
+from collections.abc import Callable, Collection, Container, Iterator, Sequence
+from dataclasses import replace
+from itertools import compress
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
 from daq.config.plant import Plant
+from daq.core.arrays import Bools
 from daq.core.block import Block
 from daq.core.errors import NotFound, Refused, suggest
 from daq.core.events import Action, Event
+from daq.core.renames import Renames
 from daq.engine import snapshot
 from daq.engine.features import declare_all
 from daq.engine.graph import Graph
@@ -16,6 +20,14 @@ from daq.engine.ops import Op, Rows
 from daq.engine.program import Program
 
 OpT = TypeVar("OpT", bound=Op)
+
+_SHORT_MEMORY = frozenset({"", "entered", "point", "point-reading", "point-rate", "point-frozen", "selection"})
+
+
+class Downstream(NamedTuple):
+    tags: tuple[str, ...]
+    nodes: set[tuple[str, str]]
+    """The state name and key of each node among them that remembers."""
 
 
 class Engine:
@@ -32,9 +44,12 @@ class Engine:
         self.tags = tuple(graph.published)
         self.infos = graph.infos
         self.facts = graph.facts
+        self.renames = Renames(self.infos.values())
+        self._carried: Sequence[Op] = ()
         self.last_time: int | None = None
         self._observed = self._elapsed = 0
         self._clock_doubt = self.raw_tags.index("daq.clock_doubt")
+        self._width = graph.width
         self._nouns = graph.nouns
         self._tag_columns = np.array([ref.column for ref in graph.published.values()], np.int64)
         graph.release()
@@ -84,18 +99,56 @@ class Engine:
 
     def save(self) -> bytes:
         clocks = {"last_time": self.last_time, "observed": self._observed, "elapsed": self._elapsed}
-        return snapshot.save(self.ops(Op), clocks)
+        return snapshot.save([*self.ops(Op), *self._carried], clocks)
 
-    def restore(self, state: bytes, keep: Sequence[str] = ()) -> None:
+    def restore(
+        self,
+        state: bytes,
+        keep: Sequence[str] = (),
+        *,
+        only: Container[tuple[str, str]] | None = None,
+        carry: bool = False,
+    ) -> None:
         """Goes on from a saved state, which may come from another revision of the plant.
 
-        The engine must be new, or stand at the same row as the state. `keep` names kinds of state to leave alone.
+        The engine must be new, or stand at the same row as the state. `keep` names kinds of state to leave alone, and
+        `only` the nodes to restore. With `carry`, what this plant has no use for is kept for the next `save`.
         """
-        clocks = snapshot.restore([op for op in self.ops(Op) if op.state_name not in keep], state)
+        ops = [op for op in self.ops(Op) if op.state_name not in keep]
+        clocks, left = snapshot.restore(ops, state, self.renames, only)
+        self._carried = left if carry else ()
         self.last_time, self._observed, self._elapsed = clocks["last_time"], clocks["observed"], clocks["elapsed"]
+
+    @property
+    def observed(self) -> int:
+        """The sum of the spans of all rows so far."""
+        return self._observed
+
+    def downstream(self, tags: Collection[str]) -> Downstream:
+        """These tags, under any of their names, and all that is computed from them."""
+        names = {name for tag in tags for name in self.renames.names(tag)}
+        columns = np.zeros(self._width, bool)
+        columns[self._tag_columns[[tag in names for tag in self.tags]]] = True
+        return self._spread(columns, lambda _: False)
+
+    def remembering(self) -> tuple[str, ...]:
+        """The tags that depend on more than the last few rows, such as totals and means."""
+        return self._spread(np.zeros(self._width, bool), lambda op: op.state_name not in _SHORT_MEMORY).tags
+
+    def _spread(self, columns: Bools, starts: Callable[[Op], bool]) -> Downstream:
+        nodes: set[tuple[str, str]] = set()
+        for stage in self._stages:
+            reached = columns[stage.inputs].any(axis=0) | columns[stage.outputs].any(axis=0) | starts(stage.op)
+            columns[stage.outputs[:, reached]] = True
+            if stage.op.state_name:
+                nodes.update((stage.op.state_name, stage.op.keys[node]) for node in np.flatnonzero(reached))
+        return Downstream(tuple(compress(self.tags, columns[self._tag_columns])), nodes)
 
     def _targets(self, action: Action) -> Iterator[tuple[Op, int]]:
         noun = action.kind.partition(".")[0]
+        if self.renames and noun in ("sensor", "reading") and action.target not in self.infos:
+            present = (name for name in self.renames.names(action.target) if name in self.infos)
+            action = replace(action, target=next(present, action.target))
         for stage in self._stages:
             if stage.op.noun == noun:
                 yield from ((stage.op, node) for node in stage.op.targets(action))

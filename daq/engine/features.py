@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal
 
-from daq.engine import alarms, health, points, signals, stow, sun, supervision, systems
+from daq.engine import alarms, health, points, renaming, signals, stow, sun, supervision, systems
 from daq.engine.graph import Graph
 
 
@@ -26,5 +26,6 @@ def declare_all(graph: Graph) -> None:
     for declare in (*measured, *added("tags"), health.declare, stow.declare):
         declare(graph)
     graph.build_all()
+    renaming.declare(graph)
     for declare in (*added("alarms"), alarms.declare, supervision.declare, *added("checks")):
         declare(graph)

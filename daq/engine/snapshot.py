@@ -4,14 +4,15 @@ import io
 import json
 import zipfile
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Container, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from daq.core.errors import InputError
-from daq.engine.ops import Op
+from daq.core.renames import Renames
+from daq.engine.ops import Batch, Op
 
 VERSION = 2
 """Version 2 adds `NAME.rows`: which stored row is each row of the array NAME. A state without one is version 1."""
@@ -49,26 +50,59 @@ def save(ops: Sequence[Op], clocks: Mapping[str, int | None]) -> bytes:
     return file.getvalue()
 
 
-def restore(ops: Sequence[Op], snapshot: bytes) -> dict[str, Any]:
-    """Gives each node the state saved under its key; a new node keeps its first state. Returns the clocks."""
+class Carried(Op):
+    """Saved state that the engine has no node for. It is saved again as it came."""
+
+    def __init__(self, name: str, keys: Sequence[str], notes: dict[str, Any], saved: dict[str, NDArray[Any]]) -> None:
+        super().__init__(Batch(keys, None, ()))
+        self.state_name, self.notes, self.memory = name, notes, saved  # type: ignore[misc]
+
+
+def _load(snapshot: bytes, whole: bool = True) -> tuple[dict[str, Any], dict[str, NDArray[Any]]]:
     try:
         with np.load(io.BytesIO(snapshot), allow_pickle=False) as archive:
-            arrays = dict(archive)
-        header = json.loads(arrays["header"].tobytes())
+            header, arrays = json.loads(archive["header"].tobytes()), dict(archive) if whole else {}
     except (ValueError, KeyError, OSError, EOFError, zipfile.BadZipFile) as error:
         raise InputError(f"the saved state is damaged: {error}") from None
     if header["version"] > VERSION:
         raise InputError(f"the saved state has version {header['version']}, from a newer release")
-    by_name = defaultdict(list)
+    return header, arrays
+
+
+def observed(snapshot: bytes) -> int:
+    """The sum of the spans of all the rows that a state has seen."""
+    return int(_load(snapshot, whole=False)[0]["clocks"]["observed"])
+
+
+def restore(
+    ops: Sequence[Op], snapshot: bytes, renames: Renames, only: Container[tuple[str, str]] | None = None
+) -> tuple[dict[str, Any], list[Carried]]:
+    """Gives each node the state saved under its key, or under that key before a rename; a new node keeps its first.
+
+    `only` holds the state names and keys of the nodes to restore. Returns the clocks, and what no node has taken.
+    """
+    header, arrays = _load(snapshot)
+    by_name, left = defaultdict(list), []
     for op in ops:
         by_name[op.state_name].append(op)
     for number, batch in enumerate(header["batches"]):
         saved = {name: _whole(f"{number}.{name}", arrays) for name in batch["arrays"]}
+        unify = renames.unified if renames and not batch["name"].startswith("alarm") else None
+        keys = list(map(unify, batch["keys"])) if unify else batch["keys"]
+        untaken = list(batch["keys"])
         for op in by_name[batch["name"]]:
-            pairs = [(theirs, op.nodes[key]) for theirs, key in enumerate(batch["keys"]) if key in op.nodes]
+            nodes = {unify(key): node for key, node in op.nodes.items()} if unify else op.nodes
+            pairs = [(theirs, nodes[key]) for theirs, key in enumerate(keys) if key in nodes]
+            if only is not None:
+                pairs = [(theirs, ours) for theirs, ours in pairs if (op.state_name, op.keys[ours]) in only]
+            for theirs, ours in pairs:
+                if untaken[theirs] in batch["notes"]:
+                    op.notes[op.keys[ours]] = batch["notes"][untaken[theirs]]
+                else:
+                    op.notes.pop(op.keys[ours], None)
+                untaken[theirs] = ""
             if pairs:
-                op.notes |= {key: note for key, note in batch["notes"].items() if key in op.nodes}
-                theirs, ours = np.array(pairs, np.int64).T
-                op.restore(saved, theirs, ours)
-    clocks: dict[str, Any] = header["clocks"]
-    return clocks
+                op.restore(saved, *np.array(pairs, np.int64).T)
+        if any(untaken):
+            left.append(Carried(batch["name"], untaken, batch["notes"], saved))
+    return header["clocks"], left

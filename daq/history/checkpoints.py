@@ -18,12 +18,14 @@ class Checkpoint:
     state: bytes
 
 
-def keep(store: Store, history: History, time: int, state: bytes) -> None:
+def keep(store: Store, history: History, time: int, state: bytes, revision: int | None = None) -> None:
     """Keeps the first state of each UTC day, and forgets those whose rows have been dropped."""
     times: list[int] = store.get(_INDEX, [])
     if any(time // DAY == kept // DAY for kept in times):
         return
-    store.set(_name(time), {"revision": history.revision().number, "state": base64.b64encode(state).decode()})
+    store.set(
+        _name(time), {"revision": revision or history.revision().number, "state": base64.b64encode(state).decode()}
+    )
     store.set(_INDEX, sorted([*times, time]))
     forget(store, 0, (history.first_time() or 0) - DAY)
 
@@ -41,6 +43,11 @@ def latest_before(history: History, moment: int) -> Checkpoint | None:
         if time <= moment and (found := history.stored(_name(time))):
             return Checkpoint(time, found["revision"], base64.b64decode(found["state"]))
     return None
+
+
+def first_after(history: History, moment: int) -> int | None:
+    """The time of the next one."""
+    return next((time for time in history.stored(_INDEX, []) if time > moment), None)
 
 
 def _name(time: int) -> str:

@@ -7,7 +7,7 @@ import numpy as np
 from daq.core.block import Block
 from daq.core.events import Action, Event
 from daq.history import log, revisions
-from daq.history.parts import Level
+from daq.history.parts import EARLIEST, Level
 from daq.history.records import Backlog, Changes
 from daq.history.snapshot import Run, Snapshot
 
@@ -117,10 +117,15 @@ def backlog(snapshot: Snapshot, cursor: int) -> Backlog:
         + (SELECT total(min(rows, last_position - ?1)) FROM corrections WHERE last_position > ?1)"""
     rows = int(snapshot.connection.execute(query, (cursor,)).fetchone()[0])
     appended = next(snapshot.runs_after(cursor, 1), None)
-    # A recalculated row is old, but has not been waiting since then, so it adds nothing to the age.
+    rows -= appended.first if appended else 0
+    # A recalculated or back-filled row is old, but has not been waiting since then, so it adds nothing to the age.
+    sent = next(snapshot.find_parts("level = 0 AND +first_position <= ? ORDER BY last_time DESC", cursor), None)
+    sent_until = sent.first_time if sent else EARLIEST
+    if appended and appended.axis.times[0] < sent_until:
+        appended = next((run for run in snapshot.runs_after(cursor, 1) if run.axis.times[0] > sent_until), None)
     if appended is None or last_time is None:
         return Backlog(rows, 0)
-    return Backlog(rows - appended.first, last_time - int(appended.axis.times[0] - appended.axis.spans[0]))
+    return Backlog(rows, last_time - int(appended.axis.times[0] - appended.axis.spans[0]))
 
 
 def next_input(snapshot: Snapshot, cursor: int, max_values: int) -> tuple[Block, list[Action], int] | None:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import hashlib
 import sqlite3
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -69,24 +69,29 @@ class Layout:
     gain: Floats
     offset: Floats
     """-0.0 where there is no conversion: adding that changes nothing, not even the sign of a zero."""
+    units: tuple[str, ...] | None = None
+    """Those of the results. The first release stored none."""
 
     @classmethod
     def of(cls, infos: Sequence[TagInfo]) -> Layout:
         pairs = np.array([info.linear or (1.0, -0.0) for info in infos], np.float64).reshape(-1, 2)
         pairs[~np.isfinite(pairs).all(axis=1)] = 1.0, -0.0
         has_raw = np.array([info.origin != "computed" for info in infos], bool)
-        return cls(tuple(info.name for info in infos), has_raw, pairs[:, 0].copy(), pairs[:, 1].copy())
+        units = tuple(info.unit for info in infos)
+        return cls(tuple(info.name for info in infos), has_raw, pairs[:, 0].copy(), pairs[:, 1].copy(), units)
 
     @classmethod
     def load(cls, connection: sqlite3.Connection, number: int) -> Layout:
         row = connection.execute("SELECT data FROM layouts WHERE id = ?", (number,)).fetchone()
         stored = unpack_json(f"layout {number}", row and row[0])
         gain, offset = np.array(stored["gain"], np.float64), np.array(stored["offset"], np.float64)
-        return cls(tuple(stored["tags"]), np.array(stored["raw"], bool), gain, offset)
+        units = tuple(stored["units"]) if stored.get("units") else None
+        return cls(tuple(stored["tags"]), np.array(stored["raw"], bool), gain, offset, units)
 
     def save(self, connection: sqlite3.Connection) -> int:
         """Its number. An equal layout is used again, and mended if it was damaged."""
-        data = to_json({"tags": self.tags, "raw": self.has_raw, "gain": self.gain, "offset": self.offset})
+        fields = {"tags": self.tags, "raw": self.has_raw, "gain": self.gain, "offset": self.offset}
+        data = to_json(fields | {"units": self.units})
         digest = hashlib.sha256(data).hexdigest()
         number, record = connection.execute("SELECT id, data FROM layouts WHERE hash = ?", (digest,)).fetchone() or (
             connection.execute("INSERT INTO layouts (hash) VALUES (?)", (digest,)).lastrowid,
@@ -137,16 +142,23 @@ class Layout:
         self._plans[tags, width, raw] = plan = list(picks.values())
         return plan
 
-    def corrected(self, newer: Layout, tags: Sequence[str]) -> Layout:
-        """This layout after `tags` were recalculated with the conversions of `newer`. No column moves."""
+    def corrected(self, newer: Layout, tags: Mapping[str, str]) -> Layout:
+        """This layout after some tags were recalculated with the conversions of `newer`. No column moves.
+
+        `tags` maps the names here to those in `newer`.
+        """
+        assert self.units is not None and newer.units is not None
         added = [tag for tag in tags if tag not in self.index]
+        units = dict(zip(self.tags, self.units, strict=True))
+        units |= {tag: newer.units[newer.index[name]] for tag, name in tags.items()}
         result = Layout(
             self.tags + tuple(added),
             np.append(self.has_raw, np.zeros(len(added), bool)),
             np.append(self.gain, np.ones(len(added))),
             np.append(self.offset, np.full(len(added), -0.0)),
+            tuple(units.values()),
         )
-        here, there = [result.index[tag] for tag in tags], [newer.index[tag] for tag in tags]
+        here, there = [result.index[tag] for tag in tags], [newer.index[name] for name in tags.values()]
         result.gain[here], result.offset[here] = newer.gain[there], newer.offset[there]
         return result
 

@@ -58,6 +58,10 @@ class Part(NamedTuple):
     def expected_checksum(self) -> int:
         return checksum(" ".join(map(str, self[1:9])))
 
+    @property
+    def place(self) -> tuple[int, int, int, int]:
+        return self.first_time, self.last_time, self.first_position, self.last_position
+
     def edges(self) -> Ints:
         return grid(self.begins, self.last_time, BUCKET[Level(self.level)])
 

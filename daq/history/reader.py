@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import AbstractContextManager
+import sqlite3
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
+from copy import copy
 from datetime import UTC, tzinfo
 from itertools import islice
 from pathlib import Path
@@ -19,10 +21,12 @@ from daq.core.tags import TagInfo
 from daq.history import feed, log, overlap, retention, revisions, rollups, states, store, trends
 from daq.history.connections import Connections
 from daq.history.database import FILE_NAME, Database
+from daq.history.layout import Layout
 from daq.history.log import Kinds
+from daq.history.naming import Naming
 from daq.history.parts import EARLIEST, Level, bounds
 from daq.history.records import Backlog, Changes, Damage, Overlap, Revision, SavedState, Summary
-from daq.history.snapshot import Findings, Run, Snapshot
+from daq.history.snapshot import Findings, Place, Run, Snapshot
 
 MAX_SUMMARY_CELLS = 10_000_000
 _PAGE = 2000
@@ -41,7 +45,8 @@ class History:
         self.folder = Path(folder)
         self.findings = Findings(log=log_damage)
         self._feed = feed.Feed()
-        self._tags: tuple[list[str], dict[str, TagInfo]] = [], {}
+        self._seen_by: Mapping[str, TagInfo] | None = None
+        self._naming: tuple[object, Naming] | None = None
         self._connections = Connections(self.folder / FILE_NAME, self.findings, self._feed.forget, database)
         self.position()
 
@@ -54,9 +59,38 @@ class History:
     def close(self) -> None:
         self._connections.close()
 
-    def snapshot(self) -> AbstractContextManager[Snapshot]:
+    @contextmanager
+    def snapshot(self) -> Iterator[Snapshot]:
         """One read transaction, for this package's own use."""
-        return self._connections.snapshot()
+        found: list[Naming | None] = []
+
+        def stored_as(_: Snapshot, layout: Layout, place: Place, tags: tuple[str, ...], raw: bool) -> tuple[str, ...]:
+            if not found:
+                found.append(None)
+                with suppress(sqlite3.DatabaseError):  # Rows must stay readable when the plant files are not.
+                    found[0] = self.naming(snapshot)
+            return found[0].stored_as(snapshot, layout, place, tags, raw) if found[0] else tags
+
+        with self._connections.snapshot() as snapshot:
+            snapshot.stored_as = stored_as
+            try:
+                yield snapshot
+            finally:
+                del snapshot.stored_as
+
+    def naming(self, snapshot: Snapshot) -> Naming:
+        """For this package's own use."""
+        query = "SELECT (SELECT min(number) FROM revisions), * FROM revisions ORDER BY number DESC LIMIT 1"
+        state, known = snapshot.connection.execute(query).fetchone(), self._naming
+        if known is None or known[0] != state or state is None:
+            known = self._naming = state, Naming(snapshot, self._seen_by)
+        return known[1]
+
+    def seen_by(self, tags: Mapping[str, TagInfo]) -> History:
+        """The same history, read with the names and units of another plant than its newest. It needs no closing."""
+        other = copy(self)
+        other._seen_by, other._naming = tags, None
+        return other
 
     def damage(self) -> list[Damage]:
         """What this reader has met so far."""
@@ -69,17 +103,13 @@ class History:
         with self.snapshot() as snapshot:
             if revision is not None:
                 return revisions.tags(snapshot, revisions.record(snapshot, revision)["tags"])
-            newest = next(revisions.records(snapshot), None)
-            lists, known = [newest["tags"], newest["former"]] if newest else [], self._tags
-            if lists != known[0] or not lists:
-                found = {name: info for digest in lists for name, info in revisions.tags(snapshot, digest).items()}
-                known = self._tags = lists, found | revisions.unlisted_tags(snapshot, newest, found)
-            return dict(known[1])
+            return dict(self.naming(snapshot).infos)
 
     def revisions(self) -> list[Revision]:
-        """Oldest first."""
+        """Those that have been in force, oldest first."""
         with self.snapshot() as snapshot:
-            return [revisions.revision(snapshot, record) for record in revisions.records(snapshot)][::-1]
+            found = [record for record in revisions.records(snapshot) if record["number"] > 0]
+            return [revisions.revision(snapshot, record) for record in found][::-1]
 
     def revision(self, number: int | None = None) -> Revision:
         """The newest by default. Raises `NotFound` when there is none."""
@@ -102,7 +132,9 @@ class History:
     def first_time(self) -> int | None:
         """The time of the oldest row that is still held."""
         with self.snapshot() as snapshot:
-            run = next(snapshot.runs_after(0, 16), None)
+            if part := next(snapshot.parts(Level.ROWS, EARLIEST), None):
+                return part.first_time
+            run = next(snapshot.journal_runs(limit=16), None)
             return int(run.axis.times[0]) if run else None
 
     def last_time(self) -> int | None:
@@ -165,10 +197,10 @@ class History:
     def compare(self, raw: Block) -> Overlap:
         """Which of these readings are held already (same time, same values), conflict, or are new.
 
-        Only the block's tags are compared. Rows of a period that is left only as roll-ups count as held.
+        Only the block's tags are compared.
         """
         with self.snapshot() as snapshot:
-            return overlap.compare(snapshot, raw)
+            return overlap.compare(snapshot, raw, self.naming(snapshot).points)
 
     # Roll-ups
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from datetime import tzinfo
 from typing import Literal
 
-from daq.core.arrays import Floats, Ints
+from daq.core.arrays import Bools, Floats, Ints
 from daq.core.block import Block
 from daq.core.events import Action, Event
 from daq.core.times import iso
@@ -80,14 +80,20 @@ class Backlog:
     """Nanoseconds from the start of the oldest waiting row to the newest row of the history; 0 with none waiting."""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Overlap:
-    """How rows offered by a replay relate to the history."""
+    """How each row offered by a replay relates to the history."""
 
-    held: int
-    """This many leading rows are in the history already. Without a conflict, all the others are new."""
+    held: Bools
+    dropped: Bools
+    """In a period of which retention has left only roll-ups."""
+    conflicting: Bools
     conflict: str | None = None
-    """Why the row after those cannot be taken, in words for the user."""
+    """Why the first conflicting row cannot be taken, in words for the user."""
+
+    @property
+    def new(self) -> Bools:
+        return ~(self.held | self.dropped | self.conflicting)
 
 
 @dataclass(frozen=True)

@@ -43,7 +43,7 @@ def document(snapshot: Snapshot, digest: str) -> bytes | None:
 
 
 def records(snapshot: Snapshot) -> Iterator[Record]:
-    """The sound ones, newest first."""
+    """The sound ones, newest first. Last come those that only back-fills have used, whose numbers are negative."""
     for number, data in snapshot.connection.execute("SELECT * FROM revisions ORDER BY number DESC"):
         try:
             yield {**unpack_json(f"revision {number}", data), "number": number}
@@ -66,6 +66,8 @@ def in_force(snapshot: Snapshot, position: int) -> tuple[int | None, int]:
     """
     until = LATEST
     for found in records(snapshot):
+        if found["number"] < 0:
+            break
         if found.get("position", 0) < position:
             return found["number"], until
         until = found["position"]
@@ -102,16 +104,21 @@ def tags(snapshot: Snapshot, digest: str, without: Container[str] = ()) -> dict[
 
 
 def unlisted_tags(snapshot: Snapshot, newest: Record | None, listed: Container[str]) -> dict[str, TagInfo]:
-    """When a list of tags is damaged, the stored columns still give their names, though not their units."""
+    """When a list of tags is damaged, the stored columns still give their names."""
     if newest and all(document(snapshot, newest[key]) is not None for key in ("tags", "former")):
         return {}
     found: dict[str, TagInfo] = {}
     for (number,) in snapshot.connection.execute("SELECT id FROM layouts ORDER BY id DESC").fetchall():
         if layout := snapshot.layout(number):
-            for name, has_raw in zip(layout.tags, layout.has_raw.tolist(), strict=True):
+            stored_units = layout.units or ("",) * len(layout.tags)
+            for name, unit, has_raw in zip(layout.tags, stored_units, layout.has_raw.tolist(), strict=True):
                 if name not in listed and name not in found:
-                    found[name] = TagInfo(name, origin="point" if has_raw else "computed")
+                    found[name] = TagInfo(name, unit, origin="point" if has_raw else "computed")
     return found
+
+
+def units(snapshot: Snapshot, digest: str) -> dict[str, str]:
+    return {fields["name"]: fields["unit"] for fields in orjson.loads(document(snapshot, digest) or b"[]")}
 
 
 def save(
@@ -122,8 +129,12 @@ def save(
     where: tzinfo,
     infos: Sequence[TagInfo],
     time: int,
+    aside: bool = False,
 ) -> int:
-    """The revision's number: that of the newest one, if nothing differs from it."""
+    """The revision's number: that of the newest one, if nothing differs from it.
+
+    One that is kept `aside` serves a back-fill, and never becomes the newest.
+    """
     connection = snapshot.connection
     new: Record = {
         "text": _save(connection, text.encode()),
@@ -133,14 +144,18 @@ def save(
         "tags": _save(connection, to_json(list(infos))),
     }
     former: dict[str, TagInfo] = {}
-    if last := next(records(snapshot), None):
+    for earlier in records(snapshot) if aside else ():
+        if all(earlier[key] == value for key, value in new.items()):
+            return int(earlier["number"])
+    if not aside and (last := next(records(snapshot), None)):
         if all(last[key] == value for key, value in new.items()):
             return int(last["number"])
         current = {info.name for info in infos}
         former = tags(snapshot, last["former"], current) | tags(snapshot, last["tags"], current)
     former |= unlisted_tags(snapshot, last, {*former, *(info.name for info in infos)})
     new["former"] = _save(connection, to_json(list(former.values())))
-    number: int = connection.execute("SELECT coalesce(max(number), 0) + 1 FROM revisions").fetchone()[0]
+    following = "min(coalesce(min(number), 0), 0) - 1" if aside else "coalesce(max(number), 0) + 1"
+    number: int = connection.execute(f"SELECT {following} FROM revisions").fetchone()[0]
     data = pack_json(f"revision {number}", {**new, "time": time, "position": snapshot.head()[0]})
     connection.execute("INSERT INTO revisions VALUES (?, ?)", (number, data))
     return number

@@ -95,7 +95,8 @@ def load_totals(snapshot: Snapshot, part: Part, tags: tuple[str, ...]) -> tuple[
     totals, layout = empty_totals(len(tags), intervals), snapshot.layout(part.layout)
     if layout is None:
         return totals, False
-    picks, pieces, found = layout.plan(tags, GROUP, raw=False), [], []
+    names = snapshot.stored_as(snapshot, layout, part.place, tags, False)
+    picks, pieces, found = layout.plan(names, GROUP, raw=False), [], []
     for group, columns, targets in picks:
         try:
             data = load_chunk(snapshot.connection, part.key(group + 1))

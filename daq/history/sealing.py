@@ -11,15 +11,12 @@ from contextlib import AbstractContextManager
 import numpy as np
 
 from daq.core.arrays import Floats
-from daq.core.block import Block
-from daq.core.quality import Reason
 from daq.core.times import DAY, HOUR, MINUTE, SECOND
 from daq.history import chunks, rollups
-from daq.history.errors import HistoryError
 from daq.history.journal import BANDS, Axis
 from daq.history.layout import BAND, GROUP, Cells, Layout
 from daq.history.packing import pack, pack_planes
-from daq.history.parts import LATEST, SLOTS, Level, Part, grid, withdraw
+from daq.history.parts import LATEST, SLOTS, Level, Part, grid
 from daq.history.snapshot import Run, Snapshot
 
 Transaction = Callable[[], AbstractContextManager[Snapshot]]
@@ -167,36 +164,6 @@ def roll_up(transaction: Transaction, sources: list[Part], level: Level, hours: 
         part.publish(snapshot.connection)
         if level == Level.HOURS:
             snapshot.connection.executemany("UPDATE parts SET rolled = 1 WHERE id = ?", [(p.id,) for p in sources])
-
-
-def rewrite(snapshot: Snapshot, run: Run, results: Block, conversions: Layout) -> None:
-    """Puts new results into some rows of a part. The hours that held the old ones are withdrawn, to be made again."""
-    part, connection, old = run.part, snapshot.connection, snapshot.layout(run.layout)
-    if part is None or old is None or not run.sound:
-        raise HistoryError("rows whose times or tags are damaged cannot be recalculated")
-    layout = old.corrected(conversions, results.tags)
-    draft = Draft(connection, layout.save(connection), snapshot.run_of(part).axis)
-    picks = {pick.number: pick for pick in layout.plan(results.tags, GROUP, raw=False)}
-    rows = slice(run.first, run.first + len(run))
-    for group, cut in enumerate(layout.cuts(GROUP)):
-        cells = Cells.missing(cut.stop - cut.start, part.rows, Reason.NO_DATA)
-        if kept := len(old.tags[cut]):
-            chunk = snapshot.chunk(part, old, group)
-            before = chunk.cells() if chunk else Cells.missing(kept, part.rows, Reason.DAMAGED)
-            cells.raw[:kept], cells.raw_quality[:kept], cells.values[:kept], cells.quality[:kept] = before
-        if pick := picks.get(group):
-            cells.values[pick.columns, rows] = results.values[:, pick.targets].T
-            cells.quality[pick.columns, rows] = results.quality[:, pick.targets].T
-        draft.write(connection, layout, cut.start, cells)
-    for hours in list(snapshot.parts(Level.HOURS, part.first_time - 1, part.last_time)):
-        withdraw(connection, Level.HOURS, hours.first_time, hours.last_time)
-        connection.execute(
-            "UPDATE parts SET rolled = 0 WHERE ready = 1 AND level = 0 AND last_time BETWEEN ? AND ?",
-            (hours.first_time, hours.last_time),
-        )
-    for level in (Level.ROWS, Level.MINUTES):
-        withdraw(connection, level, part.first_time, part.last_time)
-    draft.publish(connection)
 
 
 def first_unsealed(snapshot: Snapshot) -> int:

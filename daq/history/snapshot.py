@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import sqlite3
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import lru_cache
 from itertools import groupby
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 import structlog
@@ -30,6 +30,11 @@ _AXES_KEPT = 200
 _DAMAGE_KEPT = 10_000
 _SCANS_AT_ONCE = 2048
 _WHOLE_ROW_VALUES = 200_000
+
+Place: TypeAlias = tuple[int, int, int, int]
+"""The first and last time of some rows, then their first and last position."""
+Translation: TypeAlias = Callable[["Snapshot", Layout, Place, tuple[str, ...], bool], tuple[str, ...]]
+"""From the tags that are wanted, as results or raw, to the names under which some rows have them."""
 
 
 class Findings:
@@ -83,6 +88,11 @@ class Run(NamedTuple):
             return self
         return self.rows(int(times.searchsorted(start, "right")), int(times.searchsorted(end, "right")))
 
+    @property
+    def place(self) -> Place:
+        times, _, positions = self.axis
+        return int(times[0]), int(times[-1]), int(positions[0]), int(positions[-1])
+
     def after(self, cursor: int) -> Run:
         return self.rows(int(self.axis.positions.searchsorted(cursor, "right")), len(self))
 
@@ -103,6 +113,8 @@ class Snapshot:
         self.connection = connection
         self.findings = findings
         self._layouts = layouts
+        self.stored_as: Translation = lambda _snapshot, _layout, _place, tags, _raw: tags
+        """A reader sets this. Upkeep takes the columns as they are."""
 
     def head(self) -> tuple[int, int | None]:
         """The last position, and the time of the last row."""
@@ -201,14 +213,16 @@ class Snapshot:
         """The values of a run; with no `tags`, of all that it has."""
         layout = self.layout(run.layout)
         if tags is None:
-            tags = () if layout is None else layout.raw_tags if raw else layout.tags
+            names = tags = () if layout is None else layout.raw_tags if raw else layout.tags
+        else:
+            names = self.stored_as(self, layout, run.place, tags, raw) if layout and tags and len(run) else tags
         if layout is None or not run.sound:
             return Block.missing(tags, run.axis.times, run.axis.spans, Reason.DAMAGED)
-        if run.part is None and tags is layout.tags and not raw and 0 < len(run) * len(tags) <= _WHOLE_ROW_VALUES:
+        if run.part is None and names is layout.tags and not raw and 0 < len(run) * len(tags) <= _WHOLE_ROW_VALUES:
             with suppress(Corrupt):  # Band by band, the damage is then found and reported.
                 cells = journal.read_whole(self.connection, layout, run.axis.positions)
                 return Block(tags, run.axis.times, run.axis.spans, cells.values.T, cells.quality.T)
-        shape, picks = (len(tags), len(run)), layout.plan(tags, GROUP if run.part else BAND, raw)
+        shape, picks = (len(tags), len(run)), layout.plan(names, GROUP if run.part else BAND, raw)
         values, quality = np.empty(shape), np.empty(shape, np.uint8)
         if sum(len(pick.targets) for pick in picks) < len(tags):
             values[:], quality[:] = np.nan, bad(Reason.NO_DATA)

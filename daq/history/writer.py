@@ -16,7 +16,7 @@ from daq.core.block import Block
 from daq.core.events import Action, Event
 from daq.core.tags import TagInfo
 from daq.core.times import DAY, iso
-from daq.history import ahead, journal, log, revisions, sealing, states, store
+from daq.history import ahead, journal, log, revisions, sealing, splicing, states, store
 from daq.history.database import FILE_NAME, Database
 from daq.history.errors import HistoryDiskError, HistoryError, HistoryUnreadable
 from daq.history.journal import Axis
@@ -52,6 +52,7 @@ class HistoryWriter:
         self.set_aside_as: Path | None = None
         self._layouts: dict[int, Layout] = {}
         self._intake: tuple[int, Intake] | None = None
+        self._other_intake: tuple[Mapping[str, TagInfo], Intake] | None = None
         self._revision: tuple[str, Mapping[str, bytes], str, tzinfo, Sequence[TagInfo], int] | None = None
         with ExitStack() as stack:
             self._database = Database(self.folder / FILE_NAME)
@@ -151,15 +152,19 @@ class HistoryWriter:
         tags: Sequence[TagInfo],
         files: Mapping[str, bytes] | None = None,
         time: int | None = None,
+        aside: bool = False,
     ) -> int:
         """Makes this the plant of the rows that follow, and returns its number; an unchanged one keeps its number.
 
         `text` is the plant file without its secrets, `files` are those that it refers to, and `time` defaults to now.
+        With `aside` it is only kept for a back-fill, and the plant of the rows that follow stays as it is.
         """
         intake = Intake(tags)
         revision = (text, files or {}, site, zone, tags, clock.time_ns() if time is None else int(time))
         with self._transaction() as snapshot:
-            number = revisions.save(snapshot, *revision)
+            number = revisions.save(snapshot, *revision, aside)
+            if aside:
+                return number
             layout = intake.layout.save(snapshot.connection)
         self._intake, self._revision = (layout, intake), revision
         return number
@@ -225,16 +230,71 @@ class HistoryWriter:
             self._upkeep_thread.wake()
         return position
 
-    def replace_results(self, results: Block, events: Sequence[Event] = (), actions: Sequence[Action] = ()) -> int:
+    def insert(self, raw: Block, results: Block, tags: Mapping[str, TagInfo], following_span: int | None = None) -> int:
+        """Puts rows before the last one in one commit, and returns the new position. `tags` describe them.
+
+        Stored rows within their spans are removed, so ask `History.compare` first. The stored row after them gets
+        `following_span`. They take new positions, so cursors get them.
+        """
+        first, last = int(results.times[0]), int(results.times[-1])
+        if self._last_time is None or last > self._last_time:
+            raise HistoryError(f"the row at {iso(last)} is later than the history's last, so it is no back-fill")
+        intake = self._intake_of(tags)
+        cells, positions = intake.cells(raw, results), self._position + 1 + np.arange(len(results))
+        # Cursors take the parts before the journal, which must therefore have no earlier position.
+        self._upkeep_thread.clear_up()
+        self._upkeep_thread.seal_journal(everything=True)
+        with self._transaction() as snapshot:
+            splicing.clear(snapshot, first - max(int(results.spans[0]), 1), last)
+            if following_span is not None:
+                splicing.set_span_after(snapshot, last, following_span)
+            connection, axis = snapshot.connection, Axis(results.times, results.spans, positions)
+            hours = sealing.write_parts(connection, intake.layout.save(connection), intake.layout, axis, cells)
+            connection.execute("UPDATE head SET position = ?", (int(positions[-1]),))
+        self._position = int(positions[-1])
+        self._upkeep_thread.hours_ahead |= hours
+        self._upkeep_thread.wake()
+        return self._position
+
+    def _intake_of(self, tags: Mapping[str, TagInfo]) -> Intake:
+        if self._other_intake is None or self._other_intake[0] is not tags:
+            self._other_intake = tags, Intake(list(tags.values()))
+        return self._other_intake[1]
+
+    def remove_events(self, events: Sequence[Event]) -> None:
+        """For those that a replay computed, and that a back-fill has shown to be wrong."""
+        with self._transaction() as snapshot:
+            for event in events:
+                where = "action = 0 AND kind = ? AND time = ? AND subject = ?"
+                found = list(log.find(snapshot, where, (event.kind, event.time, event.subject)))
+                positions = [(position,) for position, entry in found if entry == event]
+                snapshot.connection.executemany("DELETE FROM log WHERE position = ?", positions[:1])
+
+    def protect(self, name: str, period: tuple[int, int | None] | None) -> None:
+        """Keeps retention out of a period, until this is called with None."""
+        periods = Store(self._transaction, store.PROTECTED)
+        if period:
+            periods.set(name, period)
+        else:
+            periods.delete(name)
+        self._upkeep_thread.wake()
+
+    def replace_results(
+        self,
+        results: Block,
+        events: Sequence[Event] = (),
+        actions: Sequence[Action] = (),
+        tags: Mapping[str, TagInfo] | None = None,
+    ) -> int:
         """Replaces the results of consecutive stored rows in one commit, and returns the new position.
 
-        The tags must be in the current revision, and need not have existed then; other tags keep their results. Raw
-        readings and earlier events and actions stay. Roll-ups follow at once, and cursors get the rows again.
-        Pieces as `History.blocks` cuts them are the quickest. Call `finish` after the last one.
+        Their tags must be among `tags`, by default those of the current revision, and need not have existed then; other
+        tags keep their results. Raw readings and earlier events and actions stay. Roll-ups follow at once, and cursors
+        get the rows again. Pieces as `History.blocks` cuts them are the quickest. Call `finish` after the last one.
         """
         if not len(results):
             return self.append(events=events, actions=actions)
-        intake = self._current()[1]
+        intake = self._current()[1] if tags is None else self._intake_of(tags)
         results, position = intake.rounded(results), self._position
         first_time, last_time = int(results.times[0]), int(results.times[-1])
         with self._transaction() as snapshot:
@@ -246,9 +306,9 @@ class HistoryWriter:
             runs = list(snapshot.runs(first_time - 1, last_time))
             if not runs or not np.array_equal(np.concatenate([run.axis.times for run in runs]), results.times):
                 raise HistoryError(f"the history has other rows than these from {iso(first_time)} to {iso(last_time)}")
-            done = 0
+            done, naming = 0, self.history.naming(snapshot)
             for run in runs:
-                sealing.rewrite(snapshot, run, results.rows(done, done + len(run)), intake.layout)
+                splicing.rewrite(snapshot, naming, results.rows(done, done + len(run)), intake.layout)
                 done += len(run)
                 correction = (position + done, len(run), *run.axis.times[[0, -1]].tolist())
                 snapshot.connection.execute("INSERT INTO corrections VALUES (?, ?, ?, ?)", correction)

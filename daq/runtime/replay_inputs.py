@@ -2,16 +2,20 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TypeAlias
 
+import structlog
+
 from daq.core.block import Block
 from daq.core.driver import Recording
-from daq.core.errors import FileMistakes, InputError, Mistake
+from daq.core.errors import FileMistakes, InputError, Mistake, NotFound
 from daq.core.events import Action
+from daq.core.phrases import first_few
 from daq.engine.engine import Engine
-from daq.history import History
+from daq.history import History, stretches
 from daq.runtime.exports import Export
 from daq.runtime.merging import Stream, merge
 from daq.runtime.resume import recorded_inputs
@@ -114,17 +118,35 @@ def _mistakes_in_recording(recording: Recording, file: Path) -> list[Mistake]:
     return []
 
 
+def _converted_otherwise(engine: Engine, history: History, start: int | None, end: int | None) -> list[str]:
+    found = set()
+    for revision in stretches.revisions_during(history, start, end):
+        with suppress(NotFound):
+            for theirs in history.tags(revision).values():
+                for ours in filter(None, map(engine.infos.get, engine.renames.names(theirs.name))):
+                    if ours.origin == "point" and (ours.linear, ours.unit) != (theirs.linear, theirs.unit):
+                        found.add(ours.name)
+    return sorted(found)
+
+
 def _from_history(engine: Engine, folder: Path, start: int | None, end: int | None) -> ReplayInput:
     with History(folder) as history:
         first, last = history.extent() or (0, 0)
-        if history.tags().keys().isdisjoint(point.tag for point in engine.plant.points if not point.diagnostic):
+        points = [point.tag for point in engine.plant.points if not point.diagnostic]
+        if history.tags().keys().isdisjoint(name for tag in points for name in engine.renames.names(tag)):
             raise InputError(f"the history in {folder} has none of the points of {engine.plant.path}")
+        if first < last and (others := _converted_otherwise(engine, history, start, end)):
+            structlog.get_logger().warning(
+                f"{folder} recorded some readings with another scale or unit than {engine.plant.path} gives them",
+                points=first_few(others, 5),
+                advice="unless that is meant, replay each period under its own plant file, with --from and --to",
+            )
     first, last = max(first, start or first), min(last, end or last)
 
     def read(advance: Advance, skipped: Skipped) -> Steps:
         reached = first
         with History(folder) as history:
-            for block, actions in recorded_inputs(history, engine.raw_tags, start, end):
+            for block, actions in recorded_inputs(history.seen_by(engine.infos), engine.raw_tags, start, end):
                 yield block, actions
                 if len(block):
                     advance(int(block.times[-1]) - reached)

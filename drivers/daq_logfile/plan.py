@@ -34,6 +34,10 @@ class LogfilePlan:
     def averaged(self) -> bool:
         return self.options.spans.averaged
 
+    @property
+    def max_gap(self) -> int | None:
+        return self.options.spans.max_gap
+
     def files(self) -> list[Path]:
         found: dict[Path, Path] = {}
         for pattern in self.patterns:

@@ -48,7 +48,7 @@ def test_roll_ups_outlive_the_rows(tmp_path, step):
         assert history.extent()[0] == START + 3 * DAY
         for day in (3, 5):
             assert day < history.trend(["a"], START + day * DAY, START + day * DAY + MINUTE).mean[0, 0] < day + 1
-        assert history.compare(block({"a": [0]}, START + 4 * DAY, step)).held == 1
+        assert history.compare(block({"a": [0]}, START + 4 * DAY, step)).dropped.all()
     assert verify(tmp_path) == []
 
 

@@ -166,11 +166,11 @@ def test_replay_learns_which_rows_are_held_conflict_or_are_new(tmp_path):
     rows = block({"a": [1, np.nan, 3, 4, 5]})
     with writer_of(tmp_path, ["a"]) as writer:
         history = writer.history
-        assert history.compare(rows).held == 0
+        assert history.compare(rows).new.all()
         append(writer, rows.rows(0, 3))
-        assert (history.compare(rows).held, history.compare(rows).conflict) == (3, None)
+        assert (history.compare(rows).held.sum(), history.compare(rows).conflict) == (3, None)
         changed = history.compare(block({"a": [1, np.nan, 3.5, 4]}))
-        assert changed.held == 2
+        assert changed.held.tolist() == [True, True, False, False]
         assert "00:00:03+00:00: it has 3 for a, not 3.5" in changed.conflict
         assert "no row at 2024-06-01T00:00:01.500" in history.compare(block({"a": [1]}, START + SECOND // 2)).conflict
         assert "no reading for b" in history.compare(block({"b": [1]})).conflict

@@ -3,12 +3,14 @@
 Without FILE it reads the plant's logfile sources. A FILE is a log for one of those sources, the output of daq export,
 or the folder of another history, whose raw readings and operator actions are then replayed.
 
-Rows that the history in DIR already holds are skipped, and rows that conflict with it are refused. Without --data
-nothing is stored. A replay never notifies anyone and publishes nothing.
+Logs may come in any order, also while the daemon runs: older periods and gaps are filled in, and the totals after them
+are computed again. Rows that the history in DIR already holds are skipped, and rows that conflict with it are refused.
+Without --data nothing is stored. A replay never notifies anyone and publishes nothing.
 
 Examples:
   daq replay plant.yaml --data history
   daq replay plant.yaml june.csv july.csv --data history
+  daq replay plant.yaml other --data history   merge another history into this one
   daq replay changed-limit.yaml history        how many alarms would the changed limit have raised?
 """
 
@@ -16,7 +18,8 @@ import json
 import sys
 from argparse import ArgumentParser, Namespace
 from collections import Counter
-from contextlib import ExitStack
+from collections.abc import Generator
+from contextlib import ExitStack, closing
 from pathlib import Path
 
 import structlog
@@ -24,15 +27,23 @@ import structlog
 from daq.analysis.clock import clock_warning
 from daq.analysis.period import Period
 from daq.cli.arguments import add_period, add_plant, inclusive_period
+from daq.cli.client import add_author, author
 from daq.cli.logs import progress
+from daq.cli.waiting import outcome_since, wait_for_daemon
+from daq.core.actions import HISTORY_BACKFILL
+from daq.core.block import Block
 from daq.core.errors import InputError, Mistake
+from daq.core.events import Action
 from daq.core.times import iso
 from daq.engine.engine import Engine
-from daq.history import History, HistoryWriter
+from daq.history import History, HistoryInUse, HistoryWriter
+from daq.runtime import backfill
+from daq.runtime.backfill import Asker
 from daq.runtime.plants import read_plant
-from daq.runtime.replay import replay
-from daq.runtime.replay_inputs import choose_input
+from daq.runtime.replay import Outcome, replay, without_changes_of_history
+from daq.runtime.replay_inputs import Steps, choose_input
 from daq.runtime.resume import is_recorded
+from daq.web import address
 
 _MOST_SKIPS_LISTED = 50
 _MOST_ALARMS_LISTED = 30
@@ -43,6 +54,8 @@ def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("files", metavar="FILE", nargs="*", type=Path, help="logs, exports, or one history folder")
     parser.add_argument("--data", metavar="DIR", type=Path, help="the history folder to write; without it, a trial")
     add_period(parser)
+    parser.add_argument("--fill-gaps", action="store_true", help="leave out rows that conflict, and take the others")
+    add_author(parser, "why older rows are added, for the journal")
     parser.add_argument("--json", action="store_true", help="print the outcome as JSON")
 
 
@@ -61,12 +74,24 @@ def run(args: Namespace) -> int:
         if skips <= _MOST_SKIPS_LISTED:
             structlog.get_logger().warning("left out", record=str(mistake))
 
+    asker = Asker(**author(args), fill_gaps=args.fill_gaps)
+
+    def steps() -> Generator[tuple[Block, list[Action]], None, None]:
+        with progress("replaying", source.size) as advance:
+            yield from source.read(advance, skipped)
+
     with ExitStack() as stack:
-        writer = stack.enter_context(HistoryWriter(args.data, engine.plant.settings.history)) if args.data else None
-        changed = writer is not None and not is_recorded(engine.plant, writer.history)
-        advance = stack.enter_context(progress("replaying", source.size))
-        outcome = replay(engine, source.read(advance, skipped), writer)
-    if not outcome.rows and not outcome.already_held:
+        reading = stack.enter_context(closing(steps()))
+        try:
+            writer = stack.enter_context(HistoryWriter(args.data, engine.plant.settings.history)) if args.data else None
+        except HistoryInUse:
+            if not (args.data / address.FILE_NAME).exists():
+                raise
+            changed, outcome = False, _beside_the_daemon(args.data, engine, reading, asker)
+        else:
+            changed = writer is not None and not is_recorded(engine.plant, writer.history)
+            outcome = replay(engine, reading, writer, asker, progress)
+    if not (outcome.rows or outcome.already_held or outcome.dropped or outcome.conflicting):
         raise InputError("there is no row to replay")
     if changed and outcome.already_held:
         structlog.get_logger().warning(
@@ -83,9 +108,16 @@ def run(args: Namespace) -> int:
     first, last = (None if moment is None else iso(moment, zone) for moment in (outcome.first_time, outcome.last_time))
     if args.json:
         counts = {"rows": outcome.rows, "already_held": outcome.already_held, "left_out": skips, "gaps": outcome.gaps}
+        counts |= {"back_filled": outcome.back_filled, "dropped": outcome.dropped, "conflicting": outcome.conflicting}
         print(json.dumps(counts | {"start": first, "end": last, "alarms": outcome.alarms, "recorded_alarms": recorded}))
         return 0
     print(f"{outcome.rows:,} rows {'stored' if args.data else 'replayed'}" + (f", {first} to {last}" if first else ""))
+    if outcome.back_filled:
+        print(f"{outcome.back_filled:,} of them went before the history's last row")
+    if outcome.dropped:
+        print(f"{outcome.dropped:,} rows were not taken: retention has left only roll-ups of their period")
+    if outcome.conflicting:
+        print(f"{outcome.conflicting:,} rows were not taken: the history has other readings for their time")
     if outcome.already_held:
         print(f"{outcome.already_held:,} rows were in the history already")
     if skips:
@@ -97,6 +129,18 @@ def run(args: Namespace) -> int:
     if not args.data:
         print("Nothing was stored: add --data DIR to keep the results")
     return 0
+
+
+def _beside_the_daemon(folder: Path, engine: Engine, steps: Steps, asker: Asker) -> Outcome:
+    with History(folder) as history:
+        if backfill.batches(folder):
+            wait_for_daemon(history, lambda: bool(backfill.batches(folder)))
+        since = history.position()
+        older = backfill.sort_out(history, engine, without_changes_of_history(steps), asker, daemon=True)
+        if older.batch:
+            wait_for_daemon(history, older.batch.exists)
+            outcome_since(history, since, HISTORY_BACKFILL)
+        return Outcome.of(older, history)
 
 
 def _recorded_alarms(folder: Path, start: int | None, end: int | None) -> Counter[str]:

@@ -1,7 +1,7 @@
 """Signals that people enter by hand, such as a mirror's cleanliness."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Collection, Iterable, Sequence
 
 import numpy as np
 
@@ -63,6 +63,14 @@ class _ManualReading(Op):
             self.memory["value"][node], self.memory["time"][node] = value, taken
         details = {"value": value, "at": iso(taken), "by": action.by, "comment": action.comment}
         return [Event(action.time, "reading", self.keys[node], details)]
+
+
+def forget_readings(ops: Iterable[Op], times: Collection[int]) -> None:
+    """Clears the signals whose reading was taken at one of these times, so that the logbook can give them anew."""
+    for op in ops:
+        if isinstance(op, _ManualReading):
+            known = np.isin(op.memory["time"], list(times))
+            op.memory["value"][known], op.memory["time"][known] = np.nan, 0
 
 
 def entered(graph: Graph, name: str, settings: ManualSettings, declared: str | None) -> Ref:

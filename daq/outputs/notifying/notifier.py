@@ -18,7 +18,7 @@ from daq.core.times import SECOND
 from daq.engine.engine import Engine
 from daq.engine.standing import alarm_statuses
 from daq.history import History, HistoryError, Store
-from daq.live import REPLAYED_UNTIL, LivePlant
+from daq.live import BACK_FILLED_EVENTS, REPLAYED_UNTIL, LivePlant
 from daq.outputs.base import BaseOutput, Undelivered, wait_for
 from daq.outputs.notifying.planner import Notice, Planner
 from daq.outputs.notifying.wording import Message
@@ -135,8 +135,10 @@ class Notifier(BaseOutput):
                 )
                 if not found:
                     break
-                for _, event in found:
-                    self._take(event, stored=True)
+                back_filled = await asyncio.to_thread(live.history.stored, BACK_FILLED_EVENTS, [])
+                for position, event in found:
+                    if not any(first <= position <= last for first, last in back_filled):
+                        self._take(event, stored=True)
 
     def _wants(self, event: Event) -> bool:
         return event.subject in self._selected or event.subject in self._selection

@@ -84,6 +84,8 @@ class Recalculation(ActionBody):
     """Default: the first row."""
     end: Time | None = Field(default=None, alias="to")
     """Default: now, which also corrects the running totals."""
+    allow_blanks: bool = False
+    """Go on although known values of a point, a signal or a system's power become bad."""
 
 
 @routes.post("/api/v1/recalculations", "engineer")
@@ -96,4 +98,5 @@ async def recalculate(call: Call, body: Recalculation) -> Outcome:
     if body.start is not None and body.end is not None and body.start > body.end:
         raise InputError("'from' is after 'to'")
     start = None if body.start is None else body.start - 1
-    return await call.act(HISTORY_RECALC, "history", body, {"start": start, "end": body.end})
+    details = {"start": start, "end": body.end, "allow_blanks": body.allow_blanks}
+    return await call.act(HISTORY_RECALC, "history", body, details)

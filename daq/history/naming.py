@@ -1,0 +1,106 @@
+"""Finds a tag in rows that were stored under another name, and keeps values of different units apart."""
+
+import re
+from collections import defaultdict
+from collections.abc import Mapping
+
+import numpy as np
+
+from daq.core.renames import Renames
+from daq.core.tags import TagInfo
+from daq.history import revisions
+from daq.history.layout import Layout
+from daq.history.provenance import Provenance
+from daq.history.snapshot import Place, Snapshot
+
+_ANSWERS_KEPT = 64
+
+
+class Naming:
+    """The tags of a history as one plant sees them: its newest revision, or else the one whose tags are given.
+
+    Where a tag had another unit, those values read as no data, and are a former tag such as `p.was_degC`.
+    """
+
+    def __init__(self, snapshot: Snapshot, seen_by: Mapping[str, TagInfo] | None = None) -> None:
+        records = list(revisions.records(snapshot))
+        newest = revisions.tags(snapshot, records[0]["tags"]) if records else {}
+        self._current = newest if seen_by is None else seen_by
+        self.infos = dict(self._current)
+        aside = [found["tags"] for found in records[::-1] if found["number"] < 0]
+        former = (revisions.tags(snapshot, digest) for digest in [*(found["former"] for found in records[:1]), *aside])
+        lists = [self._current, newest, *former]
+        for infos in lists[1:]:
+            self.infos |= {name: info for name, info in infos.items() if name not in self.infos}
+        self.infos |= revisions.unlisted_tags(snapshot, records[0] if records else None, self.infos)
+        self.renames = Renames(info for infos in lists for info in infos.values())
+        self.points = [name for name, info in self.infos.items() if info.origin == "point"]
+        self._digests = {found["number"]: found["tags"] for found in records}
+        self._earlier_units: dict[str, tuple[str, str]] = {}
+        """The tag and the unit that each `was_` tag stands for."""
+        self._units: dict[str, dict[str, str]] = {}
+        self._changed: set[str] = set()
+        self._note_changed_units(snapshot)
+        self._provenance = Provenance(snapshot) if self._changed else None
+        self._answers: dict[object, tuple[str, ...]] = {}
+
+    def _note_changed_units(self, snapshot: Snapshot) -> None:
+        ever: dict[str, set[str]] = defaultdict(set)
+        for digest in dict.fromkeys(self._digests.values()):
+            for name, unit in revisions.units(snapshot, digest).items():
+                for other in self.renames.names(name) if self.renames else (name,):
+                    if unit and other in self.infos and self.infos[other].unit not in ("", unit):
+                        ever[other].add(unit)
+        for name, units in ever.items():
+            self._changed.add(name)
+            for unit in sorted(units):
+                former = f"{name}.was_{re.sub(r'[^A-Za-z0-9]', '_', unit)}"
+                about = f"{name} while it was in {unit}"
+                self.infos.setdefault(former, TagInfo(former, unit, about))
+                self._earlier_units[former] = name, unit
+
+    def column_name(self, layout: Layout, tag: str, raw: bool = False) -> str:
+        """The name under which a layout has this series; its own if the layout lacks it."""
+        for name in (tag, *self.renames.names(tag)):
+            column = layout.index.get(name)
+            another_tag = name != tag and name in self._current and tag in self._current
+            if column is not None and not another_tag and (not raw or layout.has_raw[column]):
+                return name
+        return tag
+
+    def units(self, snapshot: Snapshot, layout: Layout, place: Place) -> tuple[str, ...]:
+        """The first release stored none with its rows, so there the revision of the first and last row tells."""
+        if layout.units is not None:
+            return layout.units
+        provenance = self._provenance = self._provenance or Provenance(snapshot)
+        numbers = provenance.of(*np.array(place, np.int64).reshape(2, 2)).revisions.tolist()
+        first, last = (self._units_of(snapshot, self._digests.get(number, "")) for number in numbers)
+        pairs = ((first.get(tag, ""), last.get(tag, "")) for tag in layout.tags)
+        return tuple(f"{one} or {other}" if one and other and one != other else other or one for one, other in pairs)
+
+    def _units_of(self, snapshot: Snapshot, digest: str) -> dict[str, str]:
+        if digest not in self._units:
+            self._units[digest] = revisions.units(snapshot, digest) if digest else {}
+        return self._units[digest]
+
+    def stored_as(
+        self, snapshot: Snapshot, layout: Layout, place: Place, tags: tuple[str, ...], raw: bool
+    ) -> tuple[str, ...]:
+        """The names to look for in a layout. One that must not be found there is empty."""
+        if not (self.renames or self._changed):
+            return tags
+        units = self.units(snapshot, layout, place) if self._changed and not raw else None
+        key = layout, units, tags, raw
+        if (known := self._answers.get(key)) is None:
+            if len(self._answers) >= _ANSWERS_KEPT:
+                self._answers.clear()
+            known = self._answers[key] = tuple(self._stored_as(layout, units, tag, raw) for tag in tags)
+        return known
+
+    def _stored_as(self, layout: Layout, units: tuple[str, ...] | None, tag: str, raw: bool) -> str:
+        source, earlier_unit = self._earlier_units.get(tag, (tag, None))
+        name = self.column_name(layout, source, raw)
+        if units is None or source not in self._changed or name not in layout.index:
+            return "" if earlier_unit else name
+        wanted = (earlier_unit,) if earlier_unit else ("", self.infos[source].unit)
+        return name if units[layout.index[name]] in wanted else ""

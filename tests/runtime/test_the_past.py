@@ -1,0 +1,169 @@
+"""Ordinary changes to a plant file, and entries dated in the past, leave the past as it was."""
+
+import numpy as np
+import pytest
+
+from daq.core.events import Action
+from daq.core.times import DAY, HOUR
+from daq.history import History, HistoryWriter
+from daq.runtime import requests
+from tests.support.commands import daq
+from tests.support.daemon import exported
+from tests.support.past import (
+    DAY_ROWS,
+    START,
+    STEP,
+    column,
+    daily_energy,
+    energy_of,
+    flow_at,
+    imported,
+    killed_at,
+    write_plant,
+)
+from tests.support.plants import mistakes_in, plant_text
+
+
+@pytest.fixture
+def data(tmp_path):
+    return tmp_path / "h"
+
+
+@pytest.fixture
+def plant(tmp_path):
+    return write_plant(tmp_path / "plant.yaml")
+
+
+def recalc(plant, data, *options):
+    return daq("recalc", plant, "--data", data, "--by", "Ana", *options)
+
+
+def enter(data, row, value, tag="clean"):
+    """A reading that is entered now, and was taken at that row."""
+    with HistoryWriter(data) as writer:
+        details = {"value": value, "at": START + row * STEP}
+        writer.append(actions=[Action(requests.now(), "reading.enter", tag, "Ana", details=details)])
+        return requests.settle(writer)[-1]
+
+
+def test_a_renamed_point_is_one_series_in_exports_trends_totals_and_recalculation(plant, data):
+    imported(plant, data, range(60))
+    write_plant(plant, "mass", "unit: kg/s, was: flow")
+    imported(plant, data, range(60, 100))
+    for _ in range(2):
+        for name in ("mass", "flow"):
+            assert [float(row[name]) for row in exported(data, name)] == flow_at(range(100)).tolist()
+        assert column(data, "pumped")[-1] == flow_at(range(1, 100)).sum() / 2
+        assert column(data, "field.energy_total")[-1] == pytest.approx(energy_of(range(1, 100)))
+        with History(data) as history:
+            first_day = history.aggregate_between(["mass"], [START, START + DAY]).mean[0, 0]
+        assert first_day == pytest.approx(flow_at(range(1, DAY_ROWS + 1)).mean())
+        assert recalc(plant, data, "--from", "2024-06-01T05:00").status == 0
+
+
+def test_a_rename_without_was_is_refused_rather_than_emptying_the_past(plant, data):
+    imported(plant, data, range(60))
+    before = daily_energy(plant, data)
+    refused = recalc(write_plant(plant, "mass"), data)
+    assert (refused.status, "field.power (60)" in refused.err, "was: OLD_NAME" in refused.err) == (2, True, True)
+    assert daily_energy(plant, data) == before
+    assert recalc(plant, data, "--allow-blanks").status == 0
+    assert np.isnan(column(data, "field.power")).all()
+    assert recalc(write_plant(plant, "mass", "unit: kg/s, was: flow"), data).status == 0
+    assert daily_energy(plant, data) == before
+
+
+def test_an_earlier_name_must_be_free_and_have_one_successor():
+    assert "'b' is still a tag of this plant" in mistakes_in(plant_text(a="was: b", b=""))[0]
+    assert "'c' is an earlier name of 'a' already" in mistakes_in(plant_text(a="was: c", b="was: [c]"))[0]
+
+
+def test_a_dry_run_shows_energy_and_coverage_and_changes_nothing(plant, data):
+    imported(plant, data, range(101))
+    with History(data) as history:
+        position = history.position()
+    write_plant(plant, flow_keys="unit: kg/s, scale: 2, range: [0, 11]")
+    outcome = daq("recalc", plant, "--data", data, "--dry-run")
+    after = 2 * energy_of([row for row in range(1, 101) if flow_at(row) < 6])
+    wanted = f"field {energy_of(range(1, 101)):,.0f} kWh {after:,.0f} kWh 100.0 % 80.0 %"
+    assert (outcome.status, wanted in " ".join(outcome.out.split())) == (0, True)
+    assert "Known values become bad for flow (20)" in outcome.out
+    with History(data) as history:
+        assert (history.position(), len(history.revisions())) == (position, 1)
+
+
+def test_a_backdated_reading_changes_only_what_depends_on_it_under_the_plant_of_that_time(plant, data):
+    imported(plant, data, range(100))
+    imported(write_plant(plant, flow_keys="unit: kg/h"), data, range(100, 150), flow_factor=3600)
+    with History(data) as history:
+        others = [tag for tag in history.tags() if tag not in ("clean", "washed")]
+        before = history.read(others)
+    enter(data, 10, 0.5)
+    with History(data) as history:
+        np.testing.assert_array_equal(history.read(others).values, before.values)
+    imported(plant, data, range(150, 160), flow_factor=3600)
+    assert column(data, "washed")[-1] == (10 + 149 * 0.5) / 2
+    assert column(data, "field.energy_total")[-1] == pytest.approx(energy_of(range(1, 160)))
+
+
+def test_a_correction_outlasts_later_back_fills_and_readings(plant, data, tmp_path):
+    imported(plant, data, range(20, 100))
+    doubled = write_plant(tmp_path / "doubled.yaml", flow_keys="unit: kg/s, scale: 2")
+    assert recalc(doubled, data, "--from", "2024-06-02T00:00", "--to", "2024-06-02T05:00").status == 0
+    imported(plant, data, range(20))
+    enter(data, 5, 0.5)
+    assert np.flatnonzero(column(data, "flow") != flow_at(range(100))).tolist() == list(range(48, 59))
+    total = energy_of(range(1, 100)) + energy_of(range(48, 59))
+    assert column(data, "field.energy_total")[-1] == pytest.approx(total)
+
+
+def test_a_reading_entered_before_its_rows_came_counts_from_its_time(plant, data):
+    imported(plant, data, range(10))
+    enter(data, 15, 0.5)
+    imported(plant, data, range(10, 20))
+    assert column(data, "clean").tolist() == [1] * 16 + [0.5] * 4
+
+
+def test_a_reading_dated_before_the_rows_that_retention_has_left_cuts_no_total(data, tmp_path):
+    signals = "  soiled: {formula: integral(field.power * clean) / 1h}"
+    plant = write_plant(tmp_path / "plant.yaml", top="history: {keep: 2d}", signals=signals)
+    imported(plant, data, range(8 * DAY_ROWS))
+    total = energy_of(range(1, 8 * DAY_ROWS))
+    assert len(column(data, "clean")) < 4 * DAY_ROWS
+    assert enter(data, 10, 0.5).details["totals_kept_from"]
+    assert (column(data, "clean") == 0.5).all()
+    outcome = recalc(plant, data)
+    assert (outcome.status, "no longer held" in outcome.err) == (0, True)
+    imported(plant, data, range(8 * DAY_ROWS, 8 * DAY_ROWS + 2))
+    assert column(data, "field.energy_total")[-3] == pytest.approx(total)
+    soiled = column(data, "soiled")
+    assert (np.diff(soiled) > 0).all()
+    # It follows the reading over the last two days at least, and keeps all that it had before.
+    assert total * 0.75 < soiled[-3] <= total - energy_of(range(6 * DAY_ROWS, 8 * DAY_ROWS)) / 2
+
+
+def test_values_of_an_earlier_unit_are_kept_apart(data, tmp_path):
+    plant, log = tmp_path / "plant.yaml", tmp_path / "log.csv"
+    for unit, hours in (("degC", range(4)), ("kPa", range(4, 8))):
+        plant.write_text(plant_text(p=unit))
+        log.write_text("time,p\n" + "".join(f"2024-06-01T0{hour}:00+02:00,100\n" for hour in hours))
+        assert daq("replay", plant, "--data", data).status == 0
+    assert [row["p"] for row in exported(data, "p")] == [""] * 4 + ["1"] * 4
+    with History(data) as history:
+        both = history.aggregate_between(["p", "p.was_degC"], [START, START + 8 * HOUR])
+        assert (both.mean.tolist(), both.coverage.tolist()) == ([[1, 100]], [[4 / 8, 3 / 8]])
+        assert (history.tags()["p"].unit, history.tags()["p.was_degC"].unit) == ("bar", "degC")
+        assert np.nanmax(history.trend(["p"], START - HOUR, START + DAY).maximum) == 1
+    # The unit had been wrong since two o'clock.
+    assert "p was once in degC" in recalc(plant, data, "--from", "2024-06-01T02:00").out
+    np.testing.assert_array_equal(column(data, "p"), [np.nan] * 2 + [1] * 6)
+    np.testing.assert_array_equal(column(data, "p.was_degC"), [100] * 2 + [np.nan] * 6)
+
+
+def test_a_killed_recalculation_is_finished_under_the_plant_that_was_named(plant, data, tmp_path):
+    imported(plant, data, range(100))
+    doubled = write_plant(tmp_path / "doubled.yaml", flow_keys="unit: kg/s, scale: 2")
+    assert killed_at(3, "recalc", doubled, "--data", data, "--by", "Ana")
+    imported(plant, data, range(100, 110))
+    total = 2 * energy_of(range(1, 100)) + energy_of(range(100, 110))
+    assert column(data, "field.energy_total")[-1] == pytest.approx(total)
