@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from datetime import tzinfo
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from daq.analysis.period import Period
 from daq.core.arrays import Bools, Floats, Ints
@@ -106,9 +107,14 @@ def clock_faults(weeks: Iterable[Week]) -> list[ClockFault]:
     return faults
 
 
+def middle_of(offsets: ArrayLike) -> float:
+    """Their mean on the face of a 24-hour clock."""
+    return float(np.angle(np.exp(2j * np.pi * np.asarray(offsets) / DAY).sum())) / (2 * np.pi) * DAY
+
+
 def _roundest(fits: Bools) -> int:
     """The middle of the offsets that fit, or the half hour near it: most faults are a wrong zone or kind of stamp."""
-    middle = float(np.angle(np.exp(2j * np.pi * OFFSETS[fits] / DAY).sum())) / (2 * np.pi) * DAY
+    middle = middle_of(OFFSETS[fits])
     half_hour = round(middle / (HOUR // 2)) * (HOUR // 2)
     is_near = half_hour and np.abs(OFFSETS[fits] - half_hour).min() <= TOLERANCE
     return half_hour if is_near else round(middle / STEP) * STEP
