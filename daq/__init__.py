@@ -1,6 +1,7 @@
 """heliodaq: data acquisition, alarms and performance testing for solar-thermal plants.
 
-The names here are for writing a driver, and keep working in every later release. All else is internal.
+The names here are for reading a history and for writing a driver, and keep working in every later release.
+All else is internal.
 """
 
 from importlib import import_module
@@ -12,6 +13,7 @@ if TYPE_CHECKING:
     from daq.core.driver import Readings, Source
     from daq.core.link import LinkHealth
     from daq.core.quality import Reason
+    from daq.frames import read, read_events, read_report
 
 __all__ = [
     "Driver",
@@ -25,8 +27,11 @@ __all__ = [
     "SourcePlan",
     "SourceSettings",
     "health_points",
+    "read",
+    "read_events",
+    "read_report",
 ]
-_HOMES = ("config.points", "config.sources", "core.driver", "core.link", "core.quality")
+_HOMES = ("config.points", "config.sources", "core.driver", "core.link", "core.quality", "frames")
 
 
 def __getattr__(name: str) -> Any:

@@ -19,6 +19,8 @@ REPLAYED_UNTIL = "replayed-until"
 WRITTEN_REPORTS = "reports"
 """In the store: under `written`, what each daily and monthly report on disk was made from, by its path."""
 
+READ_ONLY = "this is a view of a history, which changes nothing; for its logbook, use daq log with --data"
+
 Listener: TypeAlias = Callable[[Sequence[Event]], None]
 
 
@@ -59,6 +61,10 @@ class LivePlant(Protocol):
     @property
     def scanning(self) -> bool:
         """Whether scans are completing. This and `now` may be asked from any thread."""
+
+    @property
+    def recorded(self) -> bool:
+        """It is no daemon, but a history that stands at its last row."""
 
     @property
     def troubles(self) -> Mapping[str, str]:

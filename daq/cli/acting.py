@@ -11,6 +11,19 @@ from daq.core.errors import InputError
 from daq.core.phrases import strip_control_characters
 
 
+def logbook_client(args: Namespace) -> Client:
+    """The daemon; or, if none runs on the history of `--data`, that history itself."""
+    if args.url or not args.data:
+        return Client.of(args)
+    try:
+        (client := Client.of(args)).get("session")
+    except InputError:
+        from daq.cli.local_client import LocalClient
+
+        return LocalClient(args.data)
+    return client
+
+
 def add_end(parser: ArgumentParser, what: str) -> None:
     """Adds `--for` and `--until`, for `ending`."""
     parser.add_argument("--for", dest="length", metavar="TIME", help=f"how long {what} lasts, such as 30min or 4h")

@@ -36,7 +36,7 @@ _ERRORS = {404: NotFound, 409: Refused}
 def add_connection(parser: ArgumentParser) -> None:
     """Adds `--url` and `--data`, for `Client.of`."""
     parser.add_argument("--url", help=f"the daemon's address; default: $DAQ_URL, or else {DEFAULT_LISTEN}")
-    parser.add_argument("--data", metavar="DIR", type=Path, help="find the daemon by its history folder")
+    parser.add_argument("--data", metavar="DIR", type=Path, help="the history folder, by which the daemon is found")
 
 
 def add_author(parser: ArgumentParser, comment: str | None = "why, for the journal") -> None:

@@ -1,7 +1,8 @@
 """A period of the history as a table, written piece by piece as CSV or Parquet."""
 
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+import json
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from datetime import date, tzinfo
 from pathlib import Path
 from typing import NamedTuple
@@ -14,6 +15,7 @@ from daq.core.quality import Reason, is_bad, is_held, level_name, reason_name
 from daq.core.spreadsheet import csv_line, number_lines
 from daq.core.tags import matching
 from daq.core.times import DAY, MILLISECOND, SECOND, start_of_day, to_datetime
+from daq.core.units import FRACTION
 from daq.history.parts import grid
 from daq.history.reader import History
 
@@ -48,6 +50,8 @@ class Table:
     with_quality: bool = False
     raw: bool = False
     """The values are readings as delivered, and their columns are named so that nobody takes them for results."""
+    units: Mapping[str, str] = field(default_factory=dict)
+    """The standard unit of each column; empty for a plain number. Raw readings have none."""
 
     def header(self) -> list[str]:
         suffixes = [":raw" if self.raw else "", *([":quality"] if self.with_quality else [])]
@@ -85,7 +89,8 @@ def row_table(
                 block.values[is_bad(block.quality)] = np.nan
             yield Piece(block.times, block.values, block.quality if quality else None)
 
-    return Table(tags, pieces(), quality, raw)
+    infos = history.tags()
+    return Table(tags, pieces(), quality, raw, {} if raw else {tag: infos[tag].unit for tag in tags})
 
 
 def _edges(start: int, end: int, interval: int, zone: tzinfo, count: int) -> Iterator[Ints]:
@@ -118,7 +123,9 @@ def interval_table(
             matrices = [found.mean, found.minimum, found.maximum, found.coverage, found.uncertain]
             yield Piece(found.ends, np.stack(matrices[: len(suffixes)], axis=2).reshape(len(found), -1))
 
-    return Table([tag + suffix for tag in tags for suffix in suffixes], pieces())
+    infos, shares = history.tags(), suffixes[3:]
+    units = {tag + suffix: FRACTION if suffix in shares else infos[tag].unit for tag in tags for suffix in suffixes}
+    return Table(list(units), pieces(), units=units)
 
 
 def csv_text(table: Table) -> Iterator[str]:
@@ -144,13 +151,18 @@ def csv_text(table: Table) -> Iterator[str]:
 
 
 def write_parquet(table: Table, path: Path) -> None:
-    """Values keep every bit; a missing one is null."""
+    """Values keep every bit; a missing one is null. Each column has its unit in its metadata."""
     import pyarrow as pa
     import pyarrow.parquet as pq
 
     stamp, words = pa.timestamp("ns", "UTC"), pa.array(quality_words())
     types = [stamp, *([pa.float64(), pa.string()] if table.with_quality else [pa.float64()]) * len(table.columns)]
-    schema = pa.schema(list(zip(table.header(), types, strict=True)))
+    fields = [
+        pa.field(name, kind, metadata={"unit": table.units[name]} if name in table.units else None)
+        for name, kind in zip(table.header(), types, strict=True)
+    ]
+    # pandas reads this key into `attrs`.
+    schema = pa.schema(fields, {"PANDAS_ATTRS": json.dumps({"units": dict(table.units)})})
     with pq.ParquetWriter(path, schema, compression="zstd") as file:
         for times, values, quality in table.pieces:
             arrays = [pa.array(times, stamp)]

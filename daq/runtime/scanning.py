@@ -51,6 +51,8 @@ def _was_live(writer: HistoryWriter) -> bool:
 
 
 class Scanner:
+    recorded = False
+
     def __init__(
         self,
         engine: Engine,

@@ -82,6 +82,8 @@ class Access:
         self._saving = asyncio.Lock()
 
     async def resume(self) -> None:
+        if self._live.recorded:
+            return  # The daemon's sessions are not a viewer's to end.
         try:
             stored = await asyncio.to_thread(self._live.history.stored, _STORED_SESSIONS, {})
         except InputError as error:
@@ -99,7 +101,8 @@ class Access:
     def identify(self, request: web.Request) -> User | None:
         if not self.users:
             # A connection can outlive the reload that took the daemon off the network.
-            return LOCAL_USER if is_loopback(request.remote or "") else None
+            local = User(None, "viewer") if self._live.recorded else LOCAL_USER
+            return local if is_loopback(request.remote or "") else None
         scheme, _, token = request.headers.get("Authorization", "").partition(" ")
         if scheme.lower() == "bearer":
             return self._by_token.get(hash_token(token.strip()))

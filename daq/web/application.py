@@ -1,9 +1,12 @@
 """Takes each request through the guards, the role check and validation to its route, and turns errors into JSON."""
 
 import asyncio
+import re
 from collections.abc import Callable
 from datetime import tzinfo
-from typing import Any
+from types import SimpleNamespace
+from typing import Any, cast
+from urllib.parse import unquote
 
 import orjson
 import structlog
@@ -13,9 +16,10 @@ from pydantic import ValidationError
 
 from daq.config.web import is_loopback
 from daq.core.errors import InputError, NotFound, Refused, suggest
-from daq.live import NotStored
+from daq.live import READ_ONLY, NotStored
+from daq.web.access import LOCAL_USER
 from daq.web.address import INSTANCE_HEADER
-from daq.web.answers import json_answer
+from daq.web.answers import encode, json_answer
 from daq.web.context import Call, Context
 from daq.web.errors import Denied
 from daq.web.guards import SAFE_HEADERS
@@ -96,6 +100,8 @@ def _serving(route: Route, context: Context) -> Callable[[web.Request], Any]:
             message = "this token is not known" if sent else "log in, or send a token"
             raise Denied(401, message, {"WWW-Authenticate": "Bearer"})
         if route.role and user and not user.may(route.role):
+            if context.live.recorded:
+                raise Denied(403, READ_ONLY)
             raise Denied(403, f"this needs the role {route.role}, and {user.name} has the role {user.role}")
         zone, given = context.live.engine.plant.site.timezone, {}
         if "query" in route.types:
@@ -106,6 +112,21 @@ def _serving(route: Route, context: Context) -> Callable[[web.Request], Any]:
         return _compressed(request, result if isinstance(result, web.StreamResponse) else json_answer(result))
 
     return serve
+
+
+async def answer_directly(context: Context, method: str, path: str, given: dict[str, Any]) -> Any:
+    """The JSON that a route gives for a query or a body, for a command in this process. A refusal is raised."""
+    plant = context.live.engine.plant
+    for route in all_routes(plant.catalogue):
+        found = re.fullmatch(re.sub(r"\{(\w+)\}", r"(?P<\1>[^/]+)", route.path), path)
+        if found and route.method == method:
+            request = cast(
+                web.Request, SimpleNamespace(match_info={k: unquote(v) for k, v in found.groupdict().items()})
+            )
+            taken = route.types.keys() & {"query", "body"}
+            checked = {name: _checked(route.types[name], given, plant.site.timezone) for name in taken}
+            return orjson.loads(encode(await route.handler(Call(request, context, LOCAL_USER), **checked)))
+    raise NotFound(_WORDING[404])
 
 
 def _compressed(request: web.Request, response: web.StreamResponse) -> web.StreamResponse:

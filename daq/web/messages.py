@@ -62,6 +62,8 @@ class BeatMessage(Shape):
     type: Literal["beat"]
     time: Stamp
     scanning: bool
+    recorded: bool
+    """This is `daq view`: nothing is polled, and `time` stands at the history's last row."""
     revision: str
     troubles: dict[str, str]
 

@@ -201,7 +201,14 @@ class Hub:
         live, revision = self._live, self._index().revision
         troubles = dict(live.troubles)
         return text_of(
-            BeatMessage(type="beat", time=iso(live.now()), scanning=live.scanning, revision=revision, troubles=troubles)
+            BeatMessage(
+                type="beat",
+                time=iso(live.now()),
+                scanning=live.scanning,
+                recorded=live.recorded,
+                revision=revision,
+                troubles=troubles,
+            )
         )
 
     def _follow_reload(self) -> None:

@@ -70,7 +70,8 @@ class WebServer:
         if self._socket:
             await self._stop_listening()
             with suppress(OSError):
-                (self._context.live.folder / address.FILE_NAME).unlink()
+                if not self._context.live.recorded:
+                    (self._context.live.folder / address.FILE_NAME).unlink()
         await self._context.hub.close()
         if self._runner.server:
             await self._runner.cleanup()
@@ -120,6 +121,8 @@ class WebServer:
             log.info("listening", url=url, address=listener.getsockname()[0])
             if not tls and not is_loopback(settings.address[0]):
                 log.warning("passwords and tokens cross the network in the clear; set web.certificate")
+        if self._context.live.recorded:
+            return
         note = address.Address(url, self._context.instance, tls.certificate if tls else None)
         self._stop_noting()
         try:

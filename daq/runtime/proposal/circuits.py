@@ -116,7 +116,7 @@ def _subfields(log: Log, sunlight: Floats) -> dict[str, Circuit]:
 
 
 def _single_circuit(log: Log, sunlight: Floats) -> dict[str, Circuit]:
-    """Names that speak of the field count most, then short ones and those that are alike, then heat that follows the sun."""
+    """Names that speak of the field count most, then short and like ones, then heat that follows the sun."""
 
     def likeliest(role: str) -> list[Column]:
         found = candidates(log.columns, role)

@@ -1,1 +1,4 @@
-"""Keep the running daemon's logbook: remarks, status codes, outages and hand-taken readings."""
+"""Keep the logbook: remarks, status codes, outages and hand-taken readings.
+
+With --data it also works on a history on which no daemon runs.
+"""

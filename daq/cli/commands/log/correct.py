@@ -9,8 +9,8 @@ Examples:
 
 from argparse import ArgumentParser, Namespace
 
-from daq.cli.acting import number, print_entered
-from daq.cli.client import Client, add_author, add_connection, author, part
+from daq.cli.acting import logbook_client, number, print_entered
+from daq.cli.client import add_author, add_connection, author, part
 from daq.cli.commands.log._readings import reading_value
 
 
@@ -28,7 +28,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def run(args: Namespace) -> int:
     given = {"at": args.at, "end": args.to, "cause": args.cause, "system": args.system, "code": args.code}
-    client = Client.of(args)
+    client = logbook_client(args)
     if args.value is not None:
         found = client.get("logbook", {"kind": "reading", "struck": "true", "limit": 10_000})
         tag = next((entry["subject"] for entry in found if entry["id"] == args.id), "")

@@ -9,8 +9,8 @@ Example:
 
 from argparse import ArgumentParser, Namespace
 
-from daq.cli.acting import print_entered
-from daq.cli.client import Client, add_author, add_connection, author
+from daq.cli.acting import logbook_client, print_entered
+from daq.cli.client import add_author, add_connection, author
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -21,6 +21,6 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(args: Namespace) -> int:
-    outcome = Client.of(args).post("logbook/level", author(args) | {"level": args.level, "system": args.system})
+    outcome = logbook_client(args).post("logbook/level", author(args) | {"level": args.level, "system": args.system})
     print_entered("the end of the test" if args.level == "end" else f"level {args.level}", outcome)
     return 0

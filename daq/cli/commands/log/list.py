@@ -4,6 +4,7 @@ import json
 from argparse import ArgumentParser, Namespace
 from typing import Any
 
+from daq.cli.acting import logbook_client
 from daq.cli.arguments import add_period
 from daq.cli.client import Client, add_connection
 from daq.cli.commands.log._readings import reading_text
@@ -21,7 +22,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(args: Namespace) -> int:
-    client = Client.of(args)
+    client = logbook_client(args)
     query = {"from": args.start, "to": args.end, "kind": args.kind, "limit": args.last}
     entries = client.get("logbook", query | {"struck": "true" if args.struck or not args.json else None})[::-1]
     if args.json:

@@ -11,7 +11,7 @@ Examples:
 from argparse import ArgumentParser, Namespace
 from typing import Any
 
-from daq.cli.acting import print_entered, refuse_unused
+from daq.cli.acting import logbook_client, print_entered, refuse_unused
 from daq.cli.client import Client, add_author, add_connection, author
 from daq.core.errors import InputError
 
@@ -29,7 +29,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 def run(args: Namespace) -> int:
     if not args.end and not args.cause:
         raise InputError("give the outage's cause, or --end")
-    client = Client.of(args)
+    client = logbook_client(args)
     body = author(args) | {"cause": args.cause, "system": args.system, "start": args.start, "end": args.to}
     if args.end:
         refuse_unused(args, "--end", start="--from")

@@ -9,8 +9,8 @@ Example:
 
 from argparse import ArgumentParser, Namespace
 
-from daq.cli.acting import add_earlier_time, print_entered
-from daq.cli.client import Client, add_author, add_connection, author, part
+from daq.cli.acting import add_earlier_time, logbook_client, print_entered
+from daq.cli.client import add_author, add_connection, author, part
 from daq.cli.commands.log._readings import reading_text, reading_value
 
 
@@ -23,7 +23,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(args: Namespace) -> int:
-    client = Client.of(args)
+    client = logbook_client(args)
     value = reading_value(client, args.tag, args.value)
     outcome = client.post(f"readings/{part(args.tag)}", author(args) | {"value": value, "at": args.at})
     print_entered(reading_text(client, args.tag, value), outcome)

@@ -6,8 +6,8 @@ Example:
 
 from argparse import ArgumentParser, Namespace
 
-from daq.cli.acting import add_earlier_time, print_entered
-from daq.cli.client import Client, add_author, add_connection, author
+from daq.cli.acting import add_earlier_time, logbook_client, print_entered
+from daq.cli.client import add_author, add_connection, author
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -19,5 +19,5 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def run(args: Namespace) -> int:
     body = author(args) | {"comment": " ".join(args.words), "at": args.at}
-    print_entered("remark", Client.of(args).post("logbook/remark", body))
+    print_entered("remark", logbook_client(args).post("logbook/remark", body))
     return 0

@@ -6,8 +6,8 @@ Example:
 
 from argparse import ArgumentParser, Namespace
 
-from daq.cli.acting import add_earlier_time, print_entered
-from daq.cli.client import Client, add_author, add_connection, author
+from daq.cli.acting import add_earlier_time, logbook_client, print_entered
+from daq.cli.client import add_author, add_connection, author
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -18,6 +18,6 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(args: Namespace) -> int:
-    outcome = Client.of(args).post("logbook/status", author(args) | {"code": args.code, "at": args.at})
+    outcome = logbook_client(args).post("logbook/status", author(args) | {"code": args.code, "at": args.at})
     print_entered(f"status {args.code}", outcome)
     return 0

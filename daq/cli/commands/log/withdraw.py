@@ -8,8 +8,8 @@ Example:
 
 from argparse import ArgumentParser, Namespace
 
-from daq.cli.acting import print_entered
-from daq.cli.client import Client, add_author, add_connection, author, part
+from daq.cli.acting import logbook_client, print_entered
+from daq.cli.client import add_author, add_connection, author, part
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -19,5 +19,5 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(args: Namespace) -> int:
-    print_entered("withdrawal", Client.of(args).post(f"logbook/entries/{part(args.id)}/withdraw", author(args)))
+    print_entered("withdrawal", logbook_client(args).post(f"logbook/entries/{part(args.id)}/withdraw", author(args)))
     return 0

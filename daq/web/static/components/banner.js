@@ -54,6 +54,11 @@ export function DaemonNotices() {
       </p>`}
     </div>
     <div role="status">
+      ${last?.recorded &&
+      html`<p class="trouble">
+        <${Icon} name="warning" />
+        <span><strong>Recorded history.</strong> Nothing is live: values and alarms are those of ${dateTime(last.time)} ${offsetName(last.time)}, its last row.</span>
+      </p>`}
       ${troubles.map(([subject, text]) => html`<p class="trouble" key=${subject}><${Icon} name="warning" /><span><strong>${title(subject)}:</strong> ${text}</span></p>`)}
       ${wanted === "on" && !allowed && html`<p class="trouble"><${Icon} name="silent" />The browser plays no alarm sound until you click or type on this page.</p>`}
     </div>`;

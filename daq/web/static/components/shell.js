@@ -42,7 +42,7 @@ function Navigation({ page, site }) {
 function Clock() {
   const [last, { state }] = [useStore(beat), useStore(connection)];
   return html`<div class="clock">
-    <p><span class=${classes("pulse", state)}>${STATES[state]}</span><time>${last && state !== "lost" ? clock(last.time) : "--:--:--"}</time></p>
+    <p><span class=${classes("pulse", !last?.recorded && state)}>${last?.recorded && state === "live" ? "Recorded" : STATES[state]}</span><time>${last && state !== "lost" ? clock(last.time) : "--:--:--"}</time></p>
     ${last && html`<p class="note"><span class="date">${dayOf(last.time)} · </span>${zoneName(last.time)}</p>`}
   </div>`;
 }

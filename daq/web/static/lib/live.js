@@ -13,7 +13,7 @@ const MOST_TAGS = 20_000;
 export const plant = new Store(null);
 /** `state` is connecting, live, stalled or lost; `since` is the last time that it was live. */
 export const connection = new Store({ state: "connecting" });
-/** The last beat: {time, troubles}. */
+/** The last beat: {time, recorded, troubles}. */
 export const beat = new Store(null);
 /** The last `alarms` message. */
 export const alarms = new Store(null);
@@ -27,7 +27,7 @@ let infos = [];
 let heardAt = performance.now();
 
 /** The daemon's time, so a wrong clock on this computer does no harm. */
-export const now = () => (beat.value ? beat.value.time + (performance.now() - beat.value.heardAt) / 1000 : Date.now() / 1000);
+export const now = () => (beat.value ? beat.value.time + (beat.value.recorded ? 0 : (performance.now() - beat.value.heardAt) / 1000) : Date.now() / 1000);
 
 /** Whether what was fetched about the moment `time` is too old to pass for the present, when `usual` seconds are no sign of trouble. */
 export const isOld = (time, usual) => now() - seconds(time) > usual + 2 * plant.value.scan_seconds;
@@ -73,8 +73,8 @@ function describe() {
 }
 
 const HANDLERS = {
-  beat({ time, scanning, revision, troubles }) {
-    beat.set({ time: seconds(time), heardAt, troubles });
+  beat({ time, scanning, recorded, revision, troubles }) {
+    beat.set({ time: seconds(time), heardAt, recorded, troubles });
     setState(scanning ? "live" : "stalled");
     // If this fails, the next beat tries again.
     if (revision !== plant.value?.revision) describe().catch(() => {});
