@@ -1,5 +1,6 @@
 """Runs the real daemon on a simulated plant, after filling its history."""
 
+import json
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -9,6 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
+from daq.config.web import split_address
 from daq.core.events import Event
 from daq.core.progress import Progress
 from daq.core.quality import HELD
@@ -28,13 +30,29 @@ from daq.simulator.servers.process import Servers, servers
 
 _LEAST_HISTORY = 30 * MINUTE
 _AT_FULL_RATE = 5 * MINUTE
+_MARKER = "demo.json"
+
+
+@dataclass(frozen=True)
+class EarlierRun:
+    name: str
+    start: int
+    """When its scenario began."""
+
+
+def earlier_run(folder: Path) -> EarlierRun | None:
+    """None unless a demo has run in this folder."""
+    try:
+        return EarlierRun(**json.loads((folder / _MARKER).read_bytes()))
+    except (OSError, ValueError, TypeError):
+        return None
 
 
 @dataclass(frozen=True)
 class Demo:
     name: str
     folder: Path
-    """An empty one, for the plant file, its further files and the history."""
+    """For the plant file, its further files and the history: an empty one, or one that this demo has run in."""
     port: int | None = None
     skip: int = 0
     """How much of the scenario has passed when the daemon starts."""
@@ -47,14 +65,21 @@ class Demo:
 
     def run(self, progress: Progress, announce: Callable[[str, Model], object]) -> None:
         """Runs until SIGTERM or SIGINT. `announce` is given the dashboard's address once the daemon is serving."""
-        model = self._set_up(time.time_ns() - self.skip)
+        earlier = earlier_run(self.folder)
+        model = self._take_up(earlier) if earlier else self._set_up(time.time_ns() - self.skip)
         with servers(self.name, self.plant_path) as instruments:
             plant = read_plant(self.plant_path)
             engine = Engine(plant)
-            model = self._fill_history(replace(model, plant=plant), instruments, progress)
+            if earlier:
+                instruments.wait_until_listening()
+                instruments.begin(model.start, model.seed)
+            else:
+                model = self._fill_history(replace(model, plant=plant), instruments, progress)
+                self._write({_MARKER: json.dumps({"name": self.name, "start": model.start}).encode()})
 
             def started(daemon: Daemon) -> None:
-                _join(daemon.scanner, model)
+                if not earlier:
+                    _join(daemon.scanner, model)
                 _pass_on_demands(daemon.scanner, instruments)
                 announce(daemon.web.url, model)
 
@@ -69,6 +94,15 @@ class Demo:
         model = model_class(self.name)(plant=read_plant(self.plant_path), start=start, scripted=True)
         self._write({name: content.encode() for name, content in model.files().items()})
         return model
+
+    def _take_up(self, earlier: EarlierRun) -> Model:
+        """The plant file stays as the user left it, but for its ports. The simulated plant has run on meanwhile."""
+        # Opening the history refuses a folder whose demo is still running, before its file is touched.
+        with HistoryWriter(self.folder, (plant := read_plant(self.plant_path)).settings.history):
+            before = split_address(plant.settings.web.listen or "")[1] or relocation.USUAL_PORT
+            text = relocation.on_free_ports(self.plant_path.read_text("utf-8"), self.port, before)
+            self._write({self.plant_path.name: text.encode()})
+        return model_class(self.name)(plant=read_plant(self.plant_path), start=earlier.start, scripted=True)
 
     def _write(self, files: Mapping[str, bytes]) -> None:
         for name, content in files.items():

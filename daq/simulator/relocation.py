@@ -29,8 +29,8 @@ def moved(text: str, now: int) -> str:
     return text
 
 
-def on_free_ports(text: str, web_port: int | None) -> str:
-    """The dashboard, at 8080 in the file, goes to `web_port`. Without one it stays there if it can."""
+def on_free_ports(text: str, web_port: int | None, usual: int = USUAL_PORT) -> str:
+    """The dashboard, at `usual` in the file, goes to `web_port`. Without one it stays there if it can."""
     with ExitStack() as held:
 
         def take(port: int) -> str:
@@ -41,10 +41,10 @@ def on_free_ports(text: str, web_port: int | None) -> str:
             return str(probe.getsockname()[1])
 
         try:
-            ports = {str(USUAL_PORT): take(USUAL_PORT if web_port is None else web_port)}
+            ports = {str(usual): take(usual if web_port is None else web_port)}
         except OSError as error:
             if web_port is not None:
                 raise InputError(f"cannot listen on 127.0.0.1:{web_port}: {error.strerror}") from None
-            ports = {str(USUAL_PORT): take(0)}
+            ports = {str(usual): take(0)}
         ports |= {port: take(0) for port in set(_LOOPBACK_PORT.findall(text)) - ports.keys()}
     return _LOOPBACK_PORT.sub(lambda found: ports[found[0]], text)

@@ -7,6 +7,7 @@ bring a sensor fault and other troubles. Ctrl-C or SIGTERM ends it with status 0
 import shlex
 import signal
 import sys
+import time
 from argparse import ArgumentParser, Namespace
 from contextlib import ExitStack
 from pathlib import Path
@@ -28,8 +29,8 @@ _STOP_SIGNALS = (signal.SIGTERM, signal.SIGINT)
 
 
 def add_arguments(parser: ArgumentParser) -> None:
-    parser.add_argument("name", nargs="?", default="trough", choices=plant_names(), help="the plant; default: trough")
-    parser.add_argument("--data", metavar="DIR", type=Path, help="keep the plant file and history in this new folder")
+    parser.add_argument("name", nargs="?", choices=plant_names(), help="the plant; default: trough")
+    parser.add_argument("--data", metavar="DIR", type=Path, help="keep the plant file and history here, or resume")
     parser.add_argument("--port", type=int, help="the dashboard's port, or 0 for any; default: 8080 if it is free")
     parser.add_argument("--skip", metavar="TIME", default="0s", help="start this far into the scenario, such as 60s")
     parser.add_argument("--days", metavar="N", type=int, help="days of history before today; 0 gives half an hour")
@@ -42,21 +43,29 @@ def run(args: Namespace) -> int:
     for flag, value, most in (("--port", args.port, 65535), ("--days", args.days, MOST_DAYS)):
         if not 0 <= (value or 0) <= most:
             raise InputError(f"{flag} takes a number from 0 to {most}")
-    if args.data and args.data.exists() and (not args.data.is_dir() or any(args.data.iterdir())):
-        raise InputError(f"{args.data} is not an empty folder; give the demo a new one, since its data is simulated")
 
     # Until the daemon takes these signals over, they unwind the start.
     for number in _STOP_SIGNALS:
         signal.signal(number, lambda *_: sys.exit(0))
     signal.signal(signal.SIGHUP, signal.SIG_IGN)
-    print(f"Starting a simulated {args.name} plant…", file=sys.stderr, flush=True)
 
-    from daq.simulator.demo import Demo
+    from daq.simulator.demo import Demo, earlier_run
+
+    earlier = earlier_run(args.data) if args.data else None
+    name = args.name or (earlier.name if earlier else "trough")
+    if earlier and earlier.name != name:
+        raise InputError(f"{args.data} holds the {earlier.name} demo; give the {name} demo a new folder")
+    if not earlier and args.data and args.data.exists() and (not args.data.is_dir() or any(args.data.iterdir())):
+        raise InputError(f"{args.data} is not an empty folder; give the demo a new one, since its data is simulated")
+    print(f"{'Resuming the' if earlier else 'Starting a'} simulated {name} plant…", file=sys.stderr, flush=True)
+    if earlier and (skip or args.days is not None):
+        print("It goes on from its history, so --skip and --days have no effect.", file=sys.stderr)
+    skip = time.time_ns() - earlier.start if earlier else skip
 
     with ExitStack() as stack:
         folder = args.data or Path(stack.enter_context(TemporaryDirectory(prefix="daq-demo-")))
         stack.callback(_ignore_stop_signals)
-        demo = Demo(args.name, folder, args.port, skip, args.days)
+        demo = Demo(name, folder, args.port, skip, args.days)
         demo.run(progress, lambda url, model: print(_welcome(demo, url, model, kept=bool(args.data)), flush=True))
     return 0
 
