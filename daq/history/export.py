@@ -18,6 +18,7 @@ from daq.core.times import DAY, MILLISECOND, SECOND, start_of_day, to_datetime
 from daq.core.units import FRACTION
 from daq.history.parts import grid
 from daq.history.reader import History
+from daq.history.texts import texts_of
 
 _VALUES_READ_AT_ONCE = 2_000_000
 _INTERVALS_AT_ONCE = 200_000
@@ -52,6 +53,8 @@ class Table:
     """The values are readings as delivered, and their columns are named so that nobody takes them for results."""
     units: Mapping[str, str] = field(default_factory=dict)
     """The standard unit of each column; empty for a plain number. Raw readings have none."""
+    texts: dict[int, dict[float, str]] = field(default_factory=dict)
+    """For each column that is a text point, what its checksums stand for."""
 
     def header(self) -> list[str]:
         suffixes = [":raw" if self.raw else "", *([":quality"] if self.with_quality else [])]
@@ -90,7 +93,8 @@ def row_table(
             yield Piece(block.times, block.values, block.quality if quality else None)
 
     infos = history.tags()
-    return Table(tags, pieces(), quality, raw, {} if raw else {tag: infos[tag].unit for tag in tags})
+    texts = {at: texts_of(history, tag, end) for at, tag in enumerate(tags) if infos[tag].text}
+    return Table(tags, pieces(), quality, raw, {} if raw else {tag: infos[tag].unit for tag in tags}, texts)
 
 
 def _edges(start: int, end: int, interval: int, zone: tzinfo, count: int) -> Iterator[Ints]:
@@ -117,10 +121,13 @@ def interval_table(
     def pieces() -> Iterator[Piece]:
         first, last = history.extent() or (0, 0)
         first, last = first if start is None else max(first, start), last if end is None else min(last, end)
+        worded = [infos[tag].text for tag in tags]
         count = max(1, _INTERVALS_AT_ONCE // max(len(tags), 1))
         for edges in _edges(first, last, interval, history.zone(), count) if first < last else ():
             found = history.aggregate_between(tags, edges)
             matrices = [found.mean, found.minimum, found.maximum, found.coverage, found.uncertain]
+            for matrix in matrices[:3]:
+                matrix[:, worded] = np.nan
             yield Piece(found.ends, np.stack(matrices[: len(suffixes)], axis=2).reshape(len(found), -1))
 
     infos, shares = history.tags(), suffixes[3:]
@@ -146,8 +153,18 @@ def csv_text(table: Table) -> Iterator[str]:
                     ",".join(map(",".join, zip(line.split(","), names, strict=False)))
                     for line, names in zip(lines, words[quality[rows]].tolist(), strict=True)
                 ]
+            if table.texts:
+                lines = [_with_texts(table, line, row) for line, row in zip(lines, values[rows].tolist(), strict=True)]
             separator = "," if table.columns else ""
             yield "".join(f"{stamp}+00:00{separator}{line}\n" for stamp, line in zip(stamps, lines, strict=True))
+
+
+def _with_texts(table: Table, line: str, values: list[float]) -> str:
+    cells = line.split(",")
+    for column, texts in table.texts.items():
+        text = texts.get(values[column])
+        cells[column * (1 + table.with_quality)] = csv_line([text]).rstrip("\r\n") if text else ""
+    return ",".join(cells)
 
 
 def write_parquet(table: Table, path: Path) -> None:
@@ -157,6 +174,8 @@ def write_parquet(table: Table, path: Path) -> None:
 
     stamp, words = pa.timestamp("ns", "UTC"), pa.array(quality_words())
     types = [stamp, *([pa.float64(), pa.string()] if table.with_quality else [pa.float64()]) * len(table.columns)]
+    for index in table.texts:
+        types[1 + index * (1 + table.with_quality)] = pa.string()
     fields = [
         pa.field(name, kind, metadata={"unit": table.units[name]} if name in table.units else None)
         for name, kind in zip(table.header(), types, strict=True)
@@ -167,7 +186,10 @@ def write_parquet(table: Table, path: Path) -> None:
         for times, values, quality in table.pieces:
             arrays = [pa.array(times, stamp)]
             for index, column in enumerate(values.T):
-                arrays.append(pa.array(column, mask=np.isnan(column)))
+                if index in table.texts:
+                    arrays.append(pa.array(map(table.texts[index].get, column.tolist()), pa.string()))
+                else:
+                    arrays.append(pa.array(column, mask=np.isnan(column)))
                 if quality is not None:
                     arrays.append(words.take(quality[:, index]))
             file.write_table(pa.Table.from_arrays(arrays, schema=schema))

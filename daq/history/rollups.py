@@ -83,6 +83,12 @@ def _merge(totals: Floats, terms: list[Floats], intervals: Ints, starts: Ints) -
             total[:, at] = merge(total[:, at], merge.reduceat(term, starts, axis=1))
 
 
+def merge_into(totals: Floats, more: Floats) -> None:
+    """Both are of the same intervals."""
+    for total, term, merge in zip(totals, more, _MERGES, strict=True):
+        merge(total, term, out=total)
+
+
 def encode(totals: Floats) -> bytes:
     words = totals.view(np.uint64).copy()
     words[..., 1:] ^= totals.view(np.uint64)[..., :-1]

@@ -1,6 +1,6 @@
 """The past of tags, for drawing."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -10,20 +10,25 @@ from pydantic import Field
 from daq.core.alarms import Priority
 from daq.core.arrays import Floats
 from daq.core.errors import InputError
+from daq.core.quality import HELD, UNCERTAIN
 from daq.core.times import HOUR, SECOND
 from daq.engine.systems import system_named
 from daq.engine.systems.info import SYSTEMS
 from daq.history import History, export
 from daq.history.records import Summary
+from daq.history.texts import texts_of
 from daq.web.answers import JSON, encode
 from daq.web.context import Call
 from daq.web.routing import Routes
 from daq.web.shapes import PeriodQuery, Shape, Words
 from daq.web.tag_index import TagSummary, check_patterns, summary
+from daq.web.values import LEVELS, REASONS, Level
 
 _MOST_TAGS, _MOST_CELLS = 400, 400_000
 _MOST_MARKS, _MOST_EVENTS_READ = 500, 10_000
 _STEADY_INTERVALS = 3000
+_MOST_FLAW_CELLS = 10_000_000
+_COMMIT_LAG = 10 * SECOND
 
 routes = Routes("trends", "History")
 
@@ -44,7 +49,7 @@ class TrendQuery(PeriodQuery):
 
 class Series(TagSummary):
     mean: list[float | None]
-    """Weighted by time. Null where no value was usable: draw a gap."""
+    """Weighted by time. Null where no value was usable: draw a gap. A text point gives places in `labels`."""
     min: list[float | None]
     max: list[float | None]
     coverage: list[float]
@@ -54,10 +59,12 @@ class Series(TagSummary):
 
 
 class Trend(Shape):
-    """Its times are seconds since 1970."""
+    """Its times are seconds since 1970. Its intervals fill the span from `start` to `end`, and no more."""
 
     start: float
+    """As asked; earlier only where the history has nothing finer left than a minute or an hour."""
     end: float
+    """As asked, but never within a row or after the present."""
     interval_seconds: float | None
     """The usual length of an interval."""
     times: list[float]
@@ -72,20 +79,35 @@ async def trends(call: Call, query: TrendQuery) -> web.Response:
     Where the scans are fewer than `points`, they are given themselves. Draw minimum and maximum, so that spikes show.
     """
     check_patterns(query.tags)
-    body = await call.read(_trend, call.live.history, query, *_span(call, query))
+    slack = _COMMIT_LAG + 2 * call.live.engine.plant.settings.scan
+    body = await call.read(_trend, call.live.history, query, *_span(call, query), call.now(), slack)
     return web.Response(body=body, content_type=JSON)
 
 
-def _trend(history: History, query: TrendQuery, start: int, end: int) -> bytes:
+def _known_end(history: History, start: int, end: int, now: int, slack: int) -> int:
+    """A row that ends after the span is no part of it, and what has yet to be recorded is not missing."""
+    if following := next(history.blocks((), end, max_values=1), None):
+        known = min(end, int(following.times[0] - following.spans[0]))
+    else:
+        last = history.last_time() or 0
+        known = min(end, last if now - last <= slack else now)
+    return known if known > start + 1 else end
+
+
+def _trend(history: History, query: TrendQuery, start: int, end: int, now: int, slack: int) -> bytes:
     tags = export.choose_tags(history, query.tags)
     if len(tags) > _MOST_TAGS or len(tags) * query.points > _MOST_CELLS:
         raise InputError(f"a trend holds at most {_MOST_TAGS} tags, and {_MOST_CELLS:,} tags times points")
+    end = _known_end(history, start, end, now, slack)
     found, infos = history.trend(tags, start, end, query.points), history.tags()
+    if len(found):
+        start, end = min(start, int(found.starts[0])), max(end, int(found.ends[-1]))
     # A scan's span and the step to the one before it may differ a little without anything being lost.
-    gaps = np.flatnonzero(found.starts[1:] - found.ends[:-1] > (found.ends - found.starts)[1:] // 2) + 1
+    starts, leeway = np.append(found.starts, end), np.append((found.ends - found.starts) // 2, 0)
+    gaps = np.flatnonzero(starts - np.append(start + 1, found.ends) > leeway)
 
     def column(matrix: Floats, index: int, in_gaps: float = np.nan) -> Floats:
-        values = matrix[:, index] if np.isnan(in_gaps) else np.nan_to_num(matrix[:, index]).round(4)
+        values = matrix[:, index] if np.isnan(in_gaps) else np.nan_to_num(matrix[:, index]).round(8)
         return np.insert(values, gaps, in_gaps)
 
     series: list[dict[str, Any]] = [
@@ -99,10 +121,59 @@ def _trend(history: History, query: TrendQuery, start: int, end: int) -> bytes:
         }
         for index, tag in enumerate(tags)
     ]
-    # The last interval is still filling, and must not be drawn in the future.
-    ends = np.minimum(np.insert(found.ends, gaps, found.starts[gaps]), end)
+    for each in series:
+        if each["text"]:
+            each |= _as_code(each["max"], texts_of(history, each["name"], end))
+    ends = np.insert(found.ends, gaps, starts[gaps])
     period = {"start": _seconds(start + 1), "end": _seconds(end), "interval_seconds": _interval(found)}
     return encode(period | {"times": (ends / SECOND).round(3), "series": series})
+
+
+def _as_code(checksums: Floats, texts: Mapping[float, str]) -> dict[str, Any]:
+    """Each interval gets one of the texts that it had."""
+    present = {checksum: place for place, checksum in enumerate(dict.fromkeys(checksums[np.isfinite(checksums)]))}
+    places = np.array([present.get(checksum, np.nan) for checksum in checksums])
+    labels = [texts.get(checksum, "(not recorded)") for checksum in present]
+    return {"labels": labels, "mean": places, "min": places, "max": places}
+
+
+class FlawsQuery(PeriodQuery):
+    tags: Words = Field(min_length=1, max_length=_MOST_TAGS)
+
+
+class Flaw(Shape):
+    quality: Level
+    reason: str | None
+    seconds: float
+
+
+@routes.get("/api/v1/flaws", "viewer")
+async def flaws(call: Call, query: FlawsQuery) -> dict[str, list[Flaw]]:
+    """Why tags were bad or uncertain in a span, and for how long, the longest first; by default in the last hour.
+
+    It reads rows, so it knows nothing of time that was not recorded or is left only as roll-ups.
+    """
+    check_patterns(query.tags)
+    return await call.read(_flaws, call.live.history, query.tags, *_span(call, query))
+
+
+def _flaws(history: History, patterns: Sequence[str], start: int, end: int) -> dict[str, list[Flaw]]:
+    tags = export.choose_tags(history, patterns)
+    lengths, cells = np.zeros((len(tags), 256)), 0
+    for block in history.blocks(tags, start, end):
+        if (cells := cells + block.quality.size) > _MOST_FLAW_CELLS:
+            raise InputError(f"this span holds over {_MOST_FLAW_CELLS:,} values; ask for a shorter one")
+        seconds = np.minimum(block.spans, block.times - start) / SECOND
+        for own, codes in zip(lengths, (block.quality & ~np.uint8(HELD)).T, strict=True):
+            own += np.bincount(codes, seconds, 256)
+    return {
+        tag: [
+            Flaw(quality=LEVELS[code], reason=REASONS[code], seconds=round(float(own[code]), 3))
+            for code in np.argsort(-own)[: np.count_nonzero(own)]
+            if code >= UNCERTAIN
+        ]
+        for tag, own in zip(tags, lengths, strict=True)
+    }
 
 
 def _seconds(moment: int) -> float:
