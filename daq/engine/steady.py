@@ -19,8 +19,9 @@ from daq.physics.steadiness import MEASURES, PARAMETERS, Criterion, Parameter, c
 
 # Histories hold these bits, so new labels go at the end.
 _CONDITIONS = ("missing data", "no sun", "no flow", "settling", "too few samples")
-LABELS = (*_CONDITIONS, *(f"{parameter} {measure}" for measure in MEASURES for parameter in PARAMETERS))
+LABELS = (*_CONDITIONS, *(f"{parameter} {measure}" for measure in MEASURES for parameter in PARAMETERS), "not tracking")
 MISSING, NO_SUN, NO_FLOW, SETTLING, TOO_FEW = (1 << bit for bit in range(len(_CONDITIONS)))
+NOT_TRACKING = 1 << LABELS.index("not tracking")
 
 _LONG_AGO = -(2**62)
 _CELLS_AT_ONCE = 100_000

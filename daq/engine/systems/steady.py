@@ -11,7 +11,7 @@ from daq.engine import sun
 from daq.engine.arithmetic import compute, judge
 from daq.engine.graph import Ref
 from daq.engine.ops import Inputs, Series
-from daq.engine.steady import LABELS, NO_FLOW, NO_SUN, Filter, SteadyFilter
+from daq.engine.steady import LABELS, NO_FLOW, NO_SUN, NOT_TRACKING, Filter, SteadyFilter
 from daq.engine.systems.heat import trickle
 from daq.engine.systems.part import Part
 from daq.physics.steadiness import LEAST_SAMPLES, PARAMETERS
@@ -23,8 +23,9 @@ ROLES = {parameter: str(parameter) for parameter in PARAMETERS} | {"flow": "mass
 def _idle(inputs: Inputs) -> Series:
     flow, least_flow, light, least_light, area = inputs
     stopped = is_usable(flow.quality) & (flow.values <= least_flow.values)
-    dark = is_usable(light.quality) & (light.values <= least_light.values) | area.false
-    return Series((stopped * NO_FLOW | dark * NO_SUN).astype(np.float64), np.zeros(dark.shape, np.uint8))
+    dark = is_usable(light.quality) & (light.values <= least_light.values)
+    flags = stopped * NO_FLOW | dark * NO_SUN | (area.false & ~dark) * NOT_TRACKING
+    return Series(flags.astype(np.float64), np.zeros(dark.shape, np.uint8))
 
 
 def declare(part: Part) -> None:
