@@ -2,4 +2,6 @@
 
 from daq.core.catalogue import ReportModule
 
-DECLARES = tuple(ReportModule(name, f"{__name__}.{name}") for name in ("alarms", "daily", "monthly", "summary"))
+DECLARES = tuple(
+    ReportModule(name, f"{__name__}.{name}") for name in ("alarms", "daily", "handover", "monthly", "summary")
+)

@@ -13,6 +13,7 @@ from daq.reports.frame.plots import Layer, Line, Plot
 from daq.reports.frame.scales import Scale, scales_of, thinned
 from daq.reports.frame.wording import heading_facts, shown_figure, shown_table
 
+_PHONE_INCHES, _SCREEN_INCHES = 3.8, 11
 _OPTIONS = orjson.OPT_PASSTHROUGH_DATACLASS | orjson.OPT_NON_STR_KEYS | orjson.OPT_APPEND_NEWLINE
 
 
@@ -31,7 +32,7 @@ def _simplified(value: Any) -> Any:
     raise TypeError(type(value).__name__)
 
 
-def document_json(document: Document) -> dict[str, Any]:
+def document_json(document: Document, narrow: bool = False) -> dict[str, Any]:
     """Cells and figures come as the text to show. Plots come as SVG, and as values with times in seconds since 1970."""
     return {
         "title": document.title,
@@ -44,7 +45,7 @@ def document_json(document: Document) -> dict[str, Any]:
             {
                 "title": section.title,
                 "items": [
-                    {"type": type(item).__name__.lower(), **_item(item, document.zone)}
+                    {"type": type(item).__name__.lower(), **_item(item, document.zone, narrow)}
                     for item in section.items
                     if not (isinstance(item, Table) and item.csv_only)
                 ],
@@ -54,7 +55,7 @@ def document_json(document: Document) -> dict[str, Any]:
     }
 
 
-def _item(item: Item, zone: tzinfo) -> dict[str, Any]:
+def _item(item: Item, zone: tzinfo, narrow: bool) -> dict[str, Any]:
     match item:
         case Figures():
             shown = ((figure, *shown_figure(figure, zone)) for figure in item.figures)
@@ -71,7 +72,7 @@ def _item(item: Item, zone: tzinfo) -> dict[str, Any]:
             }
         case Plot():
             x, y = scales_of(item)
-            return drawn_plot(item, zone) | {
+            return drawn_plot(item, zone, _PHONE_INCHES if narrow else _SCREEN_INCHES) | {
                 "stacked": item.stacked,
                 "horizontal": item.horizontal,
                 "categories": list(item.categories),
@@ -82,10 +83,10 @@ def _item(item: Item, zone: tzinfo) -> dict[str, Any]:
     return asdict(item)
 
 
-def drawn_plot(plot: Plot, zone: tzinfo, inches: float = 11) -> dict[str, Any]:
-    from daq.reports.frame.drawing import svg
+def drawn_plot(plot: Plot, zone: tzinfo, inches: float) -> dict[str, Any]:
+    from daq.reports.frame.drawing import svg, with_dark_theme
 
-    return {"title": plot.title, "caption": plot.caption, "svg": svg(plot, zone, inches=inches)}
+    return {"title": plot.title, "caption": plot.caption, "svg": with_dark_theme(svg(plot, zone, inches=inches))}
 
 
 def _axis(scale: Scale) -> dict[str, Any]:

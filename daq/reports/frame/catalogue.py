@@ -110,9 +110,12 @@ def list_reports(plant: PlantCopy) -> list[dict[str, Any]]:
 def run_report(
     plant: PlantCopy, folder: Path, name: str, options: Mapping[str, str], format_name: str, now: int
 ) -> Rendered:
-    """`format_name` is a key of `FORMATS`; the option `table` picks the table for CSV. Raises `InputError`."""
+    """`format_name` is a key of `FORMATS`. Raises `InputError`.
+
+    The option `table` picks the table for CSV, and `narrow` has a document's plots drawn for a phone.
+    """
     report, rest = report_named(plant.catalogue, name), dict(options)
-    table = rest.pop("table", None)
+    table, narrow = rest.pop("table", None), bool(rest.pop("narrow", None))
     if format_name not in FORMATS:
         raise InputError(f"there is no format '{format_name[:40]}'; the formats are {', '.join(FORMATS)}")
     try:
@@ -123,4 +126,4 @@ def run_report(
         raise (NotFound if isinstance(error, NotFound) else InputError)(str(error)) from None
     stem = f"{name}-{document.period.name}" if document.period and document.period.name else name
     chosen = FORMATS[format_name]
-    return Rendered(render(document, format_name, table).encode(), chosen.media_type, stem + chosen.ending)
+    return Rendered(render(document, format_name, table, narrow).encode(), chosen.media_type, stem + chosen.ending)

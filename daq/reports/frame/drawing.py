@@ -4,6 +4,7 @@ import io
 import re
 import textwrap
 import warnings
+from dataclasses import replace
 from datetime import tzinfo
 from itertools import cycle
 from typing import Any
@@ -25,7 +26,27 @@ _COLOURS = ("#1f4e79", "#e08a1e", "#3a9a8a", "#a23b52", "#8fb4d9", "#7a6aa8", "#
 _MARKS = ("#8a94a0", "#3a9a8a", "#e08a1e", "#a23b52", "#7a6aa8")
 _SOFT, _LOSS, _GAIN = "#5a6675", "#c2603a", "#3a9a8a"
 _PRIORITY_COLOURS = {"critical": "#cf1f26", "high": "#f28118", "medium": "#ecc11a", "low": "#7455d1"}
-_MOST_LABELS = 16
+_IN_THE_DARK = {
+    "#1f4e79": "#86b1dc",
+    "#a23b52": "#e0798f",
+    "#8fb4d9": "#4479b0",
+    "#7a6aa8": "#a898d8",
+    "#8a6a4f": "#b8987a",
+    "#7455d1": "#a48cf5",
+    "#cf1f26": "#ff5a5f",
+    _SOFT: "#9aa4ae",
+    "#e3e7ec": "#2d343b",
+    "#1b2430": "#e2e6ea",
+    "#ffffff": "#1c2126",
+}
+"""What takes the place of the colours that a dark ground would swallow, once the root has the class `dark`."""
+_DARK_STYLE = ".dark{fill:#e2e6ea}" + "".join(
+    f'.dark [style*="{part}: {light}"]{{{part}:{dark}!important}}'
+    for light, dark in _IN_THE_DARK.items()
+    for part in ("fill", "stroke")
+)
+_LETTERS_PER_INCH = 13
+_NARROW_INCHES = 5
 _STYLE: Any = {
     "svg.fonttype": "none",
     "text.parse_math": False,
@@ -49,13 +70,27 @@ def svg(plot: Plot, zone: tzinfo, name: str = "plot", inches: float = 9) -> str:
     with matplotlib.rc_context(_STYLE | {"svg.hashsalt": name}), warnings.catch_warnings():
         # The browser sets the text, with its own fonts.
         warnings.filterwarnings("ignore", "Glyph .* missing")
-        height = 1.0 + 0.26 * max(len(plot.categories), 2) if plot.horizontal else 3.3
+        if _has_crowded_names(plot, inches):
+            plot = replace(plot, horizontal=True)
+        height = 1.0 + (0.36 if inches < _NARROW_INCHES else 0.26) * max(len(plot.categories), 2)
+        height = height if plot.horizontal else 3.3
         figure = Figure((inches, 0.5 if _is_empty(plot) else height), layout="constrained")
         _Drawing(plot, figure.add_subplot(), zone).draw()
         output = io.StringIO()
         figure.savefig(output, format="svg", metadata=dict.fromkeys(("Creator", "Date", "Format", "Type")))
     text = output.getvalue()
     return re.sub(r'<g id="[^"]*"', "<g", text[text.index("<svg") :])
+
+
+def with_dark_theme(drawn: str) -> str:
+    return drawn.replace("</style>", f"{_DARK_STYLE}</style>", 1)
+
+
+def _has_crowded_names(plot: Plot, inches: float) -> bool:
+    """Each step of a waterfall needs its name and its figure, which have more room when it lies on its side."""
+    longest = max((len(word) for name in plot.categories for word in name.split()), default=0)
+    crowded = len(plot.categories) * (max(longest, 7) + 1) > _LETTERS_PER_INCH * inches
+    return crowded and any(isinstance(layer, Waterfall) for layer in plot.layers)
 
 
 def _is_empty(plot: Plot) -> bool:
@@ -71,6 +106,8 @@ def _shortened(text: str, most: int = 60) -> str:
 class _Drawing:
     def __init__(self, plot: Plot, axes: Any, zone: tzinfo) -> None:
         self.plot, self.axes, self.zone = plot, axes, zone
+        self.letters = int(_LETTERS_PER_INCH * axes.figure.get_figwidth())
+        """About how many fit side by side."""
         self.x, self.y = scales_of(plot)
         self.colours, self.marks = cycle(_COLOURS), cycle(_MARKS)
         self.places = np.arange(len(plot.categories))
@@ -88,11 +125,11 @@ class _Drawing:
         for layer in self.plot.layers:
             handle = getattr(self, f"_{type(layer).__name__.lower()}")(layer)
             if handle is not None and (label := getattr(layer, "label", "")):
-                self.legend.append((handle, _shortened(label)))
+                self.legend.append((handle, _shortened(label, min(60, self.letters - 6))))
         self._axes()
         marked = any(isinstance(layer, Spans | Level) for layer in self.plot.layers)
         if len(self.legend) > (0 if marked else 1):
-            columns = max(1, min(5, 110 // (6 + max(len(label) for _, label in self.legend))))
+            columns = max(1, min(5, self.letters // (6 + max(len(label) for _, label in self.legend))))
             self.axes.figure.legend(*zip(*self.legend, strict=True), loc="outside upper left", ncols=columns)
 
     def _along(self, values: Any) -> Floats:
@@ -206,21 +243,24 @@ class _Drawing:
         if len(self.places):
             self._categories(along)
         elif self.x.style.is_time:
-            locator = dates.AutoDateLocator(self.zone, minticks=4, maxticks=12)  # type: ignore[no-untyped-call]
+            locator = dates.AutoDateLocator(self.zone, minticks=3, maxticks=self.letters // 11 + 2)  # type: ignore[no-untyped-call]
             along.set_major_locator(locator)
             along.set_major_formatter(_time_formatter(locator, self.zone))
         else:
+            along.get_major_locator().set_params(nbins=min(9, self.letters // 10))
             along.set_major_formatter(ticker.StrMethodFormatter("{x:z,.10g}"))
 
     def _categories(self, along: Any) -> None:
         names = [_shortened(name, 48) for name in self.plot.categories]
         if self.plot.horizontal:
-            along.set_ticks(self.places, names)
+            along.set_ticks(self.places, [textwrap.fill(name, self.letters // 2 - 2) for name in names])
             self.axes.set_ylim(len(names) - 0.4, -0.6)
             return
         longest = max((len(word) for name in names for word in name.split()), default=1)
-        every = -(-len(names) * (longest + 2) // 130) if len(names) > _MOST_LABELS else 1
-        room = 130 * every // len(names)
+        # Names that count on, such as days, may be thinned out; words may not.
+        counting = all(any(map(str.isdigit, name)) for name in names)
+        every = -(-len(names) * (longest + 2) // self.letters) if counting else 1
+        room = self.letters * every // len(names)
         if longest > room:
             along.set_ticks(self.places, names, rotation=30, ha="right", rotation_mode="anchor")
         else:

@@ -28,12 +28,12 @@ FORMATS = {
 """Beside the results as "json", "document" is the page's own content, for the dashboard to draw."""
 
 
-def render(document: Document, format_name: str, table: str | None = None) -> str:
+def render(document: Document, format_name: str, table: str | None = None, narrow: bool = False) -> str:
     match format_name:
         case "json":
             return dump_json(document.data)
         case "document":
-            return dump_json(document_json(document), indent=False)
+            return dump_json(document_json(document, narrow), indent=False)
         case "csv":
             return _as_csv(document, table)
         case "html":

@@ -81,14 +81,17 @@ def energy_sections(
     for summary in summaries:
         system = summary.system
         items = [
-            *_warnings(history, summary),
-            *(Note(text, warning=True) for text in summary.warnings),
-            _figures(summary),
+            *totals_of(history, summary),
             *_plots(summary, step),
             *_tables(summary, step, status),
         ]
         sections.append(Section(f"{system.name} ({system.kind})", items))
     return sections
+
+
+def totals_of(history: History, summary: SystemSummary) -> list[Item]:
+    """A system's figures for the whole period, after what must be said about them."""
+    return [*_warnings(history, summary), *(Note(text, warning=True) for text in summary.warnings), _figures(summary)]
 
 
 def _warnings(history: History, summary: SystemSummary) -> list[Item]:
@@ -122,7 +125,11 @@ def _figures(summary: SystemSummary) -> Figures:
     remarks = {key: basis(prefix) for key, prefix in prefixes.items() if key in summary.common_keys}
     shown = (summary.quantities[key] for key in (*remarks, "peak_kw", *summary.own_keys) if key in total)
     return Figures(
-        [Figure(q.title, total[q.key], q.unit, q.decimals, remark=remarks.get(q.key, "")) for q in shown if q.title]
+        [
+            Figure(q.title, _cell(q.key, total), q.unit, q.decimals, remark=remarks.get(q.key, ""))
+            for q in shown
+            if q.title
+        ]
     )
 
 
@@ -173,7 +180,7 @@ def _table(
     ]
 
     def cells(label: str, values: Mapping[str, float]) -> list[Cell]:
-        return [label, *("" if _has_no_meaning(q.key, values) else values[q.key] for q in shown)]
+        return [label, *("" if _has_no_meaning(q.key, values) else _cell(q.key, values) for q in shown)]
 
     rows = [cells(period.name.replace("T", " "), summary.row(index)) for index, period in enumerate(summary.periods)]
     total = cells("Total", summary.total)
@@ -182,6 +189,13 @@ def _table(
         for row, codes in zip([*rows, total], [*status, ""], strict=True):
             row.append(codes)
     return Table(name, "", columns, rows, total if len(rows) > 1 else None, caption)
+
+
+def _cell(key: str, values: Mapping[str, float]) -> Cell:
+    """Around sunset, stored heat over next to no sunlight gives a ratio of any size, which is no efficiency."""
+    if key == "efficiency" and (values[key] < 0 or values[key] > 1):
+        return "net loss" if values[key] < 0 else "over 100"
+    return values[key]
 
 
 def _has_no_meaning(key: str, values: Mapping[str, float]) -> bool:

@@ -33,7 +33,7 @@ def operations_report(request: Request, length: Literal["day", "month"]) -> Docu
     sections = [
         *energy_sections(history, summaries, rows, step),
         *(each.section for each in added.values()),
-        Section("Logbook", [_logbook(every, request)]),
+        Section("Logbook", [logbook_table(every, request)]),
         *([Section("Time in stow", [_stow(stow)])] if stow else []),
         Section("Instruments", _instruments(diagnostic, period)),
     ]
@@ -44,8 +44,8 @@ def operations_report(request: Request, length: Literal["day", "month"]) -> Docu
         **period.as_json(),
         "totals": [{"system": summary.system.name, **summary.total} for summary in summaries],
         "rows": rows,
-        "logbook": [_entry_json(entry, period) for entry in entries],
-        "struck_out": [_entry_json(entry, period) for entry in every if entry.struck],
+        "logbook": [entry_json(entry, period) for entry in entries],
+        "struck_out": [entry_json(entry, period) for entry in every if entry.struck],
         "stow": stow,
         "recorded": diagnostic.recorded,
         "sensors": diagnostic.sensors,
@@ -64,7 +64,7 @@ def _period(request: Request, length: Literal["day", "month"]) -> Period:
     return choose_period({length: name}, request.zone, extent, request.now)
 
 
-def _logbook(entries: Sequence[Entry], request: Request) -> Table:
+def logbook_table(entries: Sequence[Entry], request: Request) -> Table:
     def subject(entry: Entry) -> str:
         if entry.kind == LOG_OUTAGE:
             until = "not ended" if entry.end is None else f"until {moment(entry.end, request.zone)}"
@@ -86,7 +86,7 @@ def _logbook(entries: Sequence[Entry], request: Request) -> Table:
     return Table("logbook", "", columns, rows, empty="Nothing was entered for this period.", struck=struck)
 
 
-def _entry_json(entry: Entry, period: Period) -> dict[str, Any]:
+def entry_json(entry: Entry, period: Period) -> dict[str, Any]:
     times = {"time": entry.time, "entered": entry.entered, "end": entry.end}
     spelt = {key: None if time is None else iso(time, period.zone) for key, time in times.items()}
     struck = entry.struck and asdict(entry.struck) | {"time": iso(entry.struck.time, period.zone)}

@@ -52,6 +52,8 @@ class ReportQuery(RequestModel):
     """`json` is the results, as `--json` gives them. `document` is the page's content, for a client to draw."""
     table: str = ""
     """For `csv`: which of the document's `tables`. Default: the first."""
+    narrow: bool = False
+    """For `document`: draw the plots for a phone."""
 
 
 @routes.get("/api/v1/reports/{name}", "viewer", gives=_ANY_FORMAT | {"text/plain": str})

@@ -54,7 +54,7 @@ def test_only_the_reports_that_apply_are_listed():
         return {entry["name"] for entry in list_reports(PlantCopy.of(engine_for(text).plant))}
 
     assert names(field_plant()) >= {"alarms", "daily", "monthly", "summary"}
-    assert names(plant_text(t="degC")) == {"alarms"}
+    assert names(plant_text(t="degC")) == {"alarms", "handover"}
 
 
 def test_options_arrive_parsed():
