@@ -16,8 +16,9 @@ from daq.engine.points.calibration import CALIBRATIONS
 from daq.engine.signals import groups
 from daq.engine.signals.groups import GROUPS
 from daq.engine.stow.description import STOWS
-from daq.engine.systems import Capability, SystemInfo, kind_of, kinds
+from daq.engine.systems import Capability, SystemInfo
 from daq.engine.systems.info import SYSTEMS
+from daq.web.overview import Card, Stage, cards_of, path_of
 from daq.web.shapes import Shape, Stamp, stamp
 from daq.web.tag_index import TagIndex
 
@@ -41,14 +42,6 @@ class Criterion(Shape):
     limit: float
     """The limit, in the parameter's unit, or a share of its mean; for a drift, per hour."""
     relative: bool
-
-
-class Card(Shape):
-    """A list of readings on the overview."""
-
-    title: str
-    labels: dict[str, str]
-    """The card's labels, by role."""
 
 
 class System(Shape):
@@ -88,6 +81,16 @@ class StowTotals(Shape):
     incident_today: str | None
 
 
+class Watched(Shape):
+    """A reading that demands stow above a limit."""
+
+    cause: str
+    tag: str
+    limit: float
+    row: str | None
+    """The row that it stows alone."""
+
+
 class Stow(Shape):
     name: str
     system: str | None
@@ -96,6 +99,7 @@ class Stow(Shape):
     totals: dict[str, StowTotals]
     """The totals, by cause."""
     rows_demanded: str | None
+    watched: list[Watched]
 
 
 class Group(Shape):
@@ -177,6 +181,7 @@ class Description(Shape):
     scan_seconds: float
     tag_count: int
     systems: list[System]
+    path: list[Stage]
     stow: list[Stow]
     groups: list[Group]
     sources: list[Source]
@@ -202,7 +207,8 @@ def _describe(engine: Engine, revision: str) -> Description:
         ),
         scan_seconds=plant.settings.scan / SECOND,
         tag_count=len(engine.tags),
-        systems=[_system(system, kind_of(plant, system.name).overview) for system in facts[SYSTEMS].values()],
+        systems=[_system(system, cards_of(engine, system)) for system in facts[SYSTEMS].values()],
+        path=path_of(engine),
         stow=[cast(Stow, asdict(stow)) for stow in facts[STOWS].values()],
         groups=[_group(engine, group) for group in facts[GROUPS].values()],
         sources=[_source(engine, name) for name in plant.sources],
@@ -213,7 +219,7 @@ def _describe(engine: Engine, revision: str) -> Description:
     )
 
 
-def _system(info: SystemInfo, cards: Sequence[kinds.Card] = ()) -> System:
+def _system(info: SystemInfo, cards: Sequence[Card] = ()) -> System:
     return System(
         name=info.name,
         kind=info.kind,
@@ -222,7 +228,7 @@ def _system(info: SystemInfo, cards: Sequence[kinds.Card] = ()) -> System:
         aperture=info.aperture,
         fluid=info.optional_fluid.name if info.optional_fluid else "",
         capabilities=sorted(info.capabilities),
-        cards=[Card(title=card.title, labels=dict(card.labels)) for card in cards],
+        cards=list(cards),
         tags=dict(info.tags),
         criteria=[
             Criterion(name=each.name, tag=tag, limit=each.limit, relative=each.relative)

@@ -19,7 +19,7 @@ from daq.engine.stow import positions, temperatures
 from daq.engine.stow.causes import Cause, Causes, as_known_as, doubt, either
 from daq.engine.stow.defaults import CollectorRow, Entry
 from daq.engine.stow.demand import Demand, publish_demand
-from daq.engine.stow.description import CAUSES, STATES, STOWS, UNEXPLAINED, CauseTotals, Stow, StowTags
+from daq.engine.stow.description import CAUSES, STATES, STOWS, UNEXPLAINED, CauseTotals, Stow, StowTags, Watched
 from daq.engine.stow.totals import publish_totals
 
 __all__ = ["CAUSES", "STATES", "UNEXPLAINED", "CauseTotals", "Stow", "StowTags", "declare", "stow_notes", "stows_in"]
@@ -84,7 +84,20 @@ def _build(graph: Graph, name: str, settings: StowSettings) -> None:
         graph, entry.prefix, _weighted(field, demands, rows), totalled, entry.incident(), entry.where
     )
     row_tags = {row_name: demand.tags for row_name, demand in demands.items()}
-    graph.facts[STOWS][name] = Stow(name, settings.system, field.tags, row_tags, totals, _publish_count(entry, demands))
+    watched = _watched(graph, [(key, None, cause) for key, cause in causes.items()])
+    watched += _watched(graph, [("overtemperature", row, cause) for row, cause in of_rows.items()])
+    count = _publish_count(entry, demands)
+    graph.facts[STOWS][name] = Stow(name, settings.system, field.tags, row_tags, totals, count, watched)
+
+
+def _watched(graph: Graph, causes: list[tuple[str, str | None, Cause]]) -> list[Watched]:
+    return [
+        Watched(key, tag, cause.limit[1], row)
+        for key, row, cause in causes
+        if cause.limit
+        for tag in cause.limit[0].tags
+        if tag in graph.published and graph.published[tag].column == cause.limit[0].column
+    ]
 
 
 def _field_causes(entry: Entry, builder: Causes, dni: Ref | None, night: Ref) -> dict[str, Cause]:

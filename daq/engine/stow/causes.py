@@ -32,6 +32,8 @@ class Cause:
     """1 while the loss of its reading demands stow."""
     blind: Ref | None = None
     """1 while its reading is lost and it merely stays as it was."""
+    limit: tuple[Ref, float] | None = None
+    """A reading, and the level above which it demands stow."""
 
 
 class _AfterOutage(Op):
@@ -104,7 +106,7 @@ class Causes:
             compute(graph, comparisons.at_most, reading, release),
         )
         cause = self._cause(key, reading, past, back, (limit.on_delay, limit.hold), lost)
-        return replace(cause, wording=f"above {limit.above:g} {reading.unit}".strip())
+        return replace(cause, wording=f"above {limit.above:g} {reading.unit}".strip(), limit=(reading, limit.above))
 
     def limit(self, key: str, settings: LimitCause, where: Where, *allowed_units: str) -> Cause:
         return self.above(
@@ -136,4 +138,4 @@ class Causes:
         blind = either(graph, [gust.blind, mean.blind]) if gust.blind and mean.blind else None
         reading = compute(graph, np.maximum, gusts, speed, unit=units.SPEED)
         wording = f"a gust {gust.wording} or a {format_duration(over)} mean {mean.wording}"
-        return Cause(either(graph, [gust.present, mean.present]), reading, wording, lost, blind)
+        return Cause(either(graph, [gust.present, mean.present]), reading, wording, lost, blind, gust.limit)

@@ -1,6 +1,6 @@
 """What stow supervision publishes."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from daq.engine.facts import Fact
@@ -53,6 +53,17 @@ class CauseTotals:
 
 
 @dataclass(frozen=True)
+class Watched:
+    """A reading that demands stow above a limit."""
+
+    cause: str
+    tag: str
+    limit: float
+    row: str | None = None
+    """The row that it stows alone."""
+
+
+@dataclass(frozen=True)
 class Stow:
     name: str
     system: str | None
@@ -62,6 +73,8 @@ class Stow:
     """The totals by cause: those that this plant supervises, and `UNEXPLAINED` if it has position feedback."""
     rows_demanded: str | None
     """The tag that counts the rows whose stow is demanded."""
+    watched: Sequence[Watched] = ()
+    """Those readings that are tags; one that is a formula has none to show."""
 
 
 STOWS = Fact[dict[str, Stow]](dict)

@@ -2,10 +2,23 @@
 
 from collections.abc import Callable
 
+from daq.config.systems import CollectorSettings
 from daq.core import units
+from daq.engine.facts import Facts
 from daq.engine.systems import heat, performance, steady
-from daq.engine.systems.kinds import Card
+from daq.engine.systems.capabilities import Capability
+from daq.engine.systems.info import SystemInfo
+from daq.engine.systems.kinds import Card, Stage
 from daq.engine.systems.part import Part
+
+
+def _tracking_count(_: Facts, system: SystemInfo) -> dict[str, str]:
+    settings = system.settings
+    if not isinstance(settings, CollectorSettings) or not (count := settings.units_in_all()):
+        return {}
+    noun = "heliostats" if system.can(Capability.POINT_FOCUS) else "collectors"
+    return {(settings.formula("tracking") or "").strip(): f"Tracking, of {count:,} {noun}"}
+
 
 PROCESS = Card(
     "Process",
@@ -19,6 +32,11 @@ PROCESS = Card(
         "wind": "Wind",
         "ambient": "Air",
     },
+    _tracking_count,
+)
+PATH = (
+    Stage(0, "Sunlight", "incident", {"incident_today": "Today"}),
+    Stage(10, "Collected heat", "power", {"energy_today": "Today"}),
 )
 
 

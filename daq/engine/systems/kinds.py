@@ -1,10 +1,12 @@
 """What a folder of equipment declares about its kind of system."""
 
 from collections.abc import Callable, Collection, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from daq.config.sections import Variant
+from daq.engine.facts import Facts
 from daq.engine.systems.capabilities import Capability
+from daq.engine.systems.info import SystemInfo
 from daq.engine.systems.part import Part
 
 
@@ -13,8 +15,25 @@ class Card:
     """A list of readings on the overview. Roles that a system lacks are left out."""
 
     title: str
-    labels: Mapping[str, str]
+    labels: Mapping[str, str] = field(default_factory=dict)
     """The card's labels, by role."""
+    more: Callable[[Facts, SystemInfo], Mapping[str, str]] | None = None
+    """Gives the labels of further readings, by tag. What is not a tag is left out."""
+    tiled: bool = False
+    """The readings are of one kind, and are shown side by side."""
+
+
+@dataclass(frozen=True)
+class Stage:
+    """A step of the energy's path from the sun to the grid or the process."""
+
+    place: int
+    """Stages are shown in this order: the sun is 0, collected heat 10, storage 20 and the plant's product 40."""
+    title: str
+    role: str
+    """A system without this role has no such stage."""
+    notes: Mapping[str, str] = field(default_factory=dict)
+    """The labels of further readings, by role."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -24,5 +43,6 @@ class Kind(Variant):
     """Declares the tags of one system."""
     capabilities: Collection[Capability] = ()
     overview: Sequence[Card] = ()
+    path: Sequence[Stage] = ()
     summary: str | None = None
     """A module whose `columns` join the summaries; see `daq.analysis.summary.columns`."""

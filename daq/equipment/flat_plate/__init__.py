@@ -14,5 +14,6 @@ DECLARES = (
         declare=partial(collecting.declare, optics=declare_optics),
         capabilities=(Capability.COLLECTS_SUNLIGHT, Capability.USES_DIFFUSE),
         overview=(collecting.PROCESS,),
+        path=collecting.PATH,
     ),
 )

@@ -18,5 +18,6 @@ DECLARES = (
         declare=partial(collecting.declare, optics=declare_optics),
         capabilities=(Capability.COLLECTS_SUNLIGHT, Capability.LINE_FOCUS),
         overview=(collecting.PROCESS, _OPTICS),
+        path=collecting.PATH,
     ),
 )

@@ -3,7 +3,7 @@
 from daq.core.catalogue import ReportModule
 from daq.engine.features import Feature
 from daq.engine.systems.capabilities import Capability
-from daq.engine.systems.kinds import Card, Kind
+from daq.engine.systems.kinds import Card, Kind, Stage
 from daq.equipment.storage.live import alarms, heat
 from daq.equipment.storage.settings import StorageSettings
 
@@ -33,6 +33,7 @@ _TANKS = Card(
         "heater": "Heaters",
     },
 )
+_STORED = {"state_of_charge": "Full", "hours_left": "At full load", "charge": "In", "discharge": "Out"}
 
 DECLARES = (
     Kind(
@@ -40,6 +41,7 @@ DECLARES = (
         declare=heat.declare,
         capabilities=(Capability.STORES_HEAT,),
         overview=(_HEAT, _TANKS),
+        path=(Stage(20, "Stored heat", "stored", _STORED),),
         summary=f"{__name__}.analysis.summary",
     ),
     Feature(alarms.declare, "alarms"),

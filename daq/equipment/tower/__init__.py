@@ -7,6 +7,7 @@ from daq.engine.features import Feature
 from daq.engine.systems import collecting
 from daq.engine.systems.capabilities import Capability
 from daq.engine.systems.kinds import Kind
+from daq.equipment.tower import overview
 from daq.equipment.tower.live import field, receiver
 from daq.equipment.tower.settings.receiver import RECEIVERS
 from daq.equipment.tower.settings.system import TowerSettings
@@ -16,7 +17,8 @@ DECLARES = (
         settings=TowerSettings,
         declare=partial(collecting.declare, optics=field.declare_optics),
         capabilities=(Capability.COLLECTS_SUNLIGHT, Capability.POINT_FOCUS, Capability.DRAINS),
-        overview=(collecting.PROCESS,),
+        overview=(collecting.PROCESS, overview.RECEIVER, overview.TUBES),
+        path=collecting.PATH,
     ),
     RECEIVERS,
     Feature(receiver.declare, "tags"),

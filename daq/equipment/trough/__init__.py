@@ -13,5 +13,6 @@ DECLARES = (
         declare=partial(collecting.declare, optics=optics.line_focus),
         capabilities=(Capability.COLLECTS_SUNLIGHT, Capability.LINE_FOCUS),
         overview=(collecting.PROCESS,),
+        path=collecting.PATH,
     ),
 )
