@@ -67,6 +67,8 @@ class Point:
     diagnostic: bool = False
     text: bool = False
     stamp_tag: str | None = None
+    instrument: str = ""
+    """What kind of instrument it is, where a preset says so."""
 
 
 def health_points(link: str, where: Where, interval: int | None, *, parent: str = "") -> list[Point]:

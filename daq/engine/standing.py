@@ -11,12 +11,14 @@ def alarm_statuses(engine: Engine, only_abnormal: bool = False) -> list[AlarmSta
     return sorted((status for op in engine.ops(Alarms) for status in op.statuses(only_abnormal)), key=_urgency)
 
 
-def _urgency(status: AlarmStatus) -> tuple[bool, bool, bool, int, int, str]:
+def _urgency(status: AlarmStatus) -> tuple[bool, bool, bool, int, bool, int, str]:
+    """What has not been seen and still stands comes first. A returned alarm outranks none of higher priority."""
     return (
         status.state == "normal",
-        status.state not in AWAITING_ACKNOWLEDGEMENT,
-        status.state not in IN_ALARM,
+        status.state not in (*IN_ALARM, *AWAITING_ACKNOWLEDGEMENT),
+        status.state != "unacknowledged",
         -PRIORITIES.index(status.priority),
+        status.state not in IN_ALARM,
         -(status.raised or 0),
         status.name,
     )

@@ -9,6 +9,7 @@ from typing import Any, Literal
 from daq.config.sources import Point
 from daq.core.errors import InputError, NotFound, suggest
 from daq.core.tags import MAX_TAG_LENGTH, TagInfo, matching
+from daq.core.units import FRACTION
 from daq.engine.engine import Engine
 from daq.web.shapes import Shape
 
@@ -63,6 +64,11 @@ class TagIndex:
         if tag not in self.engine.infos:
             raise self.unknown(tag)
         return self.engine.infos[tag]
+
+    def search_text(self, info: TagInfo) -> str:
+        point = self.points.get(info.name)
+        shown = "%" if info.unit == FRACTION else ""
+        return f"{info.name} {info.description} {info.unit} {shown} {point.instrument if point else ''}".lower()
 
     def unknown(self, pattern: str) -> NotFound:
         if "*" in pattern:

@@ -6,9 +6,9 @@ from typing import Literal
 
 import numpy as np
 
-from daq.core.arrays import Floats, Qualities
+from daq.core.arrays import Bools, Floats, Qualities
 from daq.core.block import Block, positions
-from daq.core.quality import BAD, Reason, bad, is_bad, level_name, reason_name
+from daq.core.quality import BAD, HELD, Reason, bad, is_bad, is_good, level_name, reason_name
 from daq.core.tags import TagInfo
 from daq.core.times import iso
 from daq.live import LivePlant
@@ -49,6 +49,11 @@ class LatestValues:
     def number(self, tag: str) -> float | None:
         column = positions(self.tags).get(tag)
         return None if column is None or self.quality[column] >= BAD else float(self.values[column])
+
+
+def is_flawed(quality: Qualities) -> Bools:
+    flawed: Bools = ~is_good(quality) & (quality & ~np.uint8(HELD) != bad(Reason.NOT_APPLICABLE))
+    return flawed
 
 
 def present_row(live: LivePlant) -> LatestValues:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from daq.config.base import Where
 from daq.config.sources import PlanContext, Point, health_points
@@ -59,7 +59,7 @@ def plan_source(
 
     points: list[Point] = []
     devices: dict[str, DevicePlan] = {}
-    for place, device in _with_presets(settings.devices, where, context):
+    for place, device, instrument in _with_presets(settings.devices, where, context):
         link = f"{name}.{device.name or f'unit{device.id}'}"
         if link in devices:
             same = f"the name '{device.name}'" if device.name else f"the id {device.id} and no name"
@@ -67,7 +67,10 @@ def plan_source(
             continue
         if device.id not in endpoint.units:
             context.mistake((*place, "id"), "unit 0 is the broadcast address of a serial bus, and never answers")
+        first = len(points)
         items = _plan_points(device, link, interval, place, points, context)
+        if instrument:
+            points[first:] = [replace(point, instrument=instrument) for point in points[first:]]
         devices[link] = DevicePlan(link, len(points), device, items)
         points += health_points(link, place, interval, parent=name)
     health_column = len(points)
@@ -77,21 +80,21 @@ def plan_source(
 
 def _with_presets(
     devices: Sequence[DeviceSettings], where: Where, context: PlanContext
-) -> Iterator[tuple[Where, DeviceSettings]]:
+) -> Iterator[tuple[Where, DeviceSettings, str]]:
     presets: dict[str, Instrument | None] = {}
     for index, device in enumerate(devices):
-        place = (*where, "devices", index)
+        place, instrument = (*where, "devices", index), ""
         if device.instrument is not None:
             if device.instrument not in presets:
                 presets[device.instrument] = read_instrument(device.instrument, (*place, "instrument"), context)
             if (preset := presets[device.instrument]) is None:
                 continue
-            device = apply_preset(device, preset, place, context)
+            device, instrument = apply_preset(device, preset, place, context), preset.description
         elif device.pick is not None:
             context.mistake((*place, "pick"), "`pick` chooses among a preset's points, and there is no `instrument`")
         if not device.points and not device.pick:
             context.mistake(place, f"unit {device.id} has nothing to read; give it `points` or an `instrument`")
-        yield place, device
+        yield place, device, instrument
 
 
 def _plan_points(

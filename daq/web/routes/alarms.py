@@ -22,8 +22,8 @@ class AlarmsQuery(RequestModel):
     state: Annotated[list[AlarmState | Literal["abnormal"]], BeforeValidator(split_words)] = []
     """Only these states; `abnormal` is all but `normal`."""
     priority: Annotated[list[Priority], BeforeValidator(split_words)] = []
-    search: str = ""
-    """Only those with this in their name, description or groups, in any case."""
+    search: str = Field(default="", max_length=1000)
+    """Only those with all these words in their name, description or groups, in any case."""
     limit: int | None = Field(default=None, ge=1)
     """Only this many of the most urgent. Default: all."""
 
@@ -36,8 +36,8 @@ async def alarms(call: Call, query: AlarmsQuery) -> web.Response:
         found = [status for status in found if status.state in query.state]
     if query.priority:
         found = [status for status in found if status.priority in query.priority]
-    if text := query.search.lower():
-        found = [each for each in found if text in " ".join((each.name, each.description, *each.groups)).lower()]
+    for word in set(query.search.lower().split()):
+        found = [each for each in found if word in " ".join((each.name, each.description, *each.groups)).lower()]
     return await long_json_answer(found[: query.limit], lambda some: list(map(alarm_json, some)))
 
 

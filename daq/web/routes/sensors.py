@@ -1,12 +1,19 @@
-"""Taking sensors out of service, and giving them substitutes."""
+"""Which sensors cannot be read, taking them out of service, and giving them substitutes."""
 
+from collections import defaultdict
+from statistics import mode
 from typing import Literal, cast
 
+import numpy as np
+
 from daq.core.actions import SENSOR_REMOVE, SENSOR_RESTORE, SENSOR_SUBSTITUTE
+from daq.core.quality import is_bad
 from daq.engine.standing import overrides_in_force
 from daq.web.context import Call
 from daq.web.routing import Routes
 from daq.web.shapes import ActionBody, Finite, LastingBody, Outcome, Shape, Stamp
+
+_MOST_ASKED = 50
 
 routes = Routes("sensors", "Sensors")
 
@@ -25,6 +32,26 @@ class Override(Shape):
 class Substitute(LastingBody):
     value: Finite
     """The substitute value, in the standard unit."""
+
+
+class Unread(Shape):
+    points: int
+    """How many of its own points have no reading, whether or not they have a substitute."""
+    cause: str
+    """The commonest cause, in the driver's words."""
+
+
+@routes.get("/api/v1/unread", "viewer")
+async def unread(call: Call) -> dict[str, Unread]:
+    """The sources and devices that deliver no reading for some of their points, by name."""
+    row, points, by_link = call.live.latest_raw, call.context.index.points, defaultdict[str, list[str]](list)
+    for column in np.flatnonzero(is_bad(row.quality[-1])).tolist() if len(row) else ():
+        if (point := points.get(row.tags[column])) and not point.diagnostic:
+            by_link[point.link].append(point.tag)
+    return {
+        link: Unread(points=len(tags), cause=mode([*filter(None, map(call.live.cause, tags[:_MOST_ASKED]))] or [""]))
+        for link, tags in by_link.items()
+    }
 
 
 @routes.get("/api/v1/sensors", "viewer")

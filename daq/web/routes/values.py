@@ -17,9 +17,10 @@ from daq.web.description import Calibration, calibrations_of
 from daq.web.routing import Routes
 from daq.web.shapes import RequestModel, Shape, Words
 from daq.web.tag_index import TagSummary, summary
-from daq.web.values import Level, Value, present_row, present_values, values_in
+from daq.web.values import Level, Value, is_flawed, present_row, present_values, values_in
 
 _MOST_INPUTS, _MOST_USERS = 300, 100
+_AS_SPELT = str.maketrans({"°": "deg", "º": "deg", "²": "2", "³": "3"})
 
 routes = Routes("values", "Live values")
 
@@ -45,12 +46,14 @@ async def values(call: Call, query: ValuesQuery) -> web.Response:
 
 class TagsQuery(RequestModel):
     search: str = Field(default="", max_length=200)
-    """Words that must all occur in the name, the description or the unit, in any case."""
+    """Words that must all occur in the name, the description, the unit or the instrument, in any case."""
     tags: Words = []
     """Only these tags and patterns."""
     origin: Literal["point", "diagnostic", "computed"] | None = None
     link: str = ""
     """Only the points of this source or device."""
+    flawed: bool = False
+    """Only those that are bad or uncertain now. "Not applicable" is no flaw."""
     limit: int = Field(default=100, ge=1, le=10_000)
     offset: int = Field(default=0, ge=0)
 
@@ -65,14 +68,18 @@ class Tags(Shape):
 async def tags(call: Call, query: TagsQuery) -> Tags:
     """Search the tags. The best fits come first; without `search`, they are in the plant's order."""
     await call.context.index.match_ahead(query.tags)
-    index, words = call.context.index, set(query.search.lower().split())
+    index, words = call.context.index, set(query.search.lower().translate(_AS_SPELT).split())
     names = index.select(query.tags)[0] if query.tags else index.engine.tags
     if query.link:
         asked, prefix = set(names), f"{query.link}."
         names = [tag for tag, point in index.points.items() if tag in asked and f"{point.link}.".startswith(prefix)]
     found = [info for info in map(index.info, names) if query.origin in (None, info.origin)]
+    if query.flawed:
+        row = present_row(call.live)
+        flawed = {row.tags[at] for at in np.flatnonzero(is_flawed(row.quality))}
+        found = [info for info in found if info.name in flawed]
     for word in words:
-        found = [info for info in found if word in f"{info.name} {info.description} {info.unit}".lower()]
+        found = [info for info in found if word in index.search_text(info)]
     if words:
         found.sort(key=lambda info: (sum(word not in info.name.lower() for word in words), len(info.name)))
     return Tags(tags=[summary(info) for info in found[query.offset :][: query.limit]], total=len(found))

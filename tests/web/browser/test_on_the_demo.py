@@ -20,7 +20,15 @@ MARKUP = '<img src="x" onerror="document.title=1"><b>bold</b> & ${1 + 1}'
 SENSOR_ALARM = "daq.sensor.pyr_a.dni"
 VIEWS = [
     *("overview", "alarms", "alarms?show=all", "alarms/journal?kind=all", "alarms/figures", "trends"),
-    *("instruments", "instruments/groups", "instruments/health", "instruments/tags", "acceptance", "acceptance/tests"),
+    *(
+        "instruments",
+        "instruments/links",
+        "instruments/groups",
+        "instruments/health",
+        "instruments/tags",
+        "acceptance",
+        "acceptance/tests",
+    ),
     *("performance", "performance/saved", "performance/logbook"),
 ]
 
@@ -216,7 +224,8 @@ def test_an_efficiency_in_a_transient_says_so_and_a_refusal_is_no_acknowledgemen
     tamper(board.page, change)
     page = board.open()
     tile = page.locator(".tile").filter(has=board.value("field.efficiency"))
-    expect(tile.locator("h2 .quality.uncertain")).to_have_text("not steady")
+    expect(tile.locator("h2 .quality")).to_have_text("not steady")
+    expect(tile.locator(".figure .digits")).to_have_text("—")
     forced["field.steady"] = 1
     expect(tile).to_contain_text("implausible")
 

@@ -18,6 +18,12 @@ const author = preference("author", "");
 export const ask = (action) => asked.set(action);
 export const tell = (text) => done.set({ text });
 
+// What one user began to confirm must not wait for the next.
+session.listen(() => {
+  asked.set(null);
+  done.set(null);
+});
+
 const LENGTHS = [0.25, 0.5, 1, 2, 4, 8, 12, 24, 72, 168, 720].map((hours) => hours * 3600);
 
 /** The field for how long an action lasts. */
@@ -49,6 +55,8 @@ function Form({ action }) {
   async function submit(event) {
     event.preventDefault();
     if (state.busy) return;
+    for (const field of event.target.querySelectorAll("textarea, input[name=by]")) field.value = field.value.trim();
+    if (!event.target.reportValidity()) return;
     const values = Object.fromEntries([...new FormData(event.target)].filter(([, value]) => value !== ""));
     if (values.by) author.set(values.by);
     setState({ busy: true });

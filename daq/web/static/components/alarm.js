@@ -10,6 +10,7 @@ const MOST_BY_NAME = 100;
 
 export const isWaiting = ({ state }) => state === "unacknowledged" || state === "returned";
 export const isCalling = (alarm) => isWaiting(alarm) || alarm.state === "acknowledged";
+export const isSetAside = ({ state }) => ["shelved", "suppressed", "out-of-service"].includes(state);
 export const headline = (alarm) => sentence(alarm.description) || alarm.name;
 
 /** Shape, number and colour each give the priority. It is hollow once the condition has gone, and grey when set aside. */

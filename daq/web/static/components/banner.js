@@ -5,13 +5,14 @@ import { link } from "../lib/router.js";
 import { audible, sound } from "../lib/sound.js";
 import { clock, dateTime, dayOf, offsetName } from "../lib/time.js";
 import { classes, html, useStore } from "../lib/ui.js";
-import { AlarmButtons, headline, isCalling, isWaiting, Marker, PRIORITIES, stateText } from "./alarm.js";
+import { AlarmButtons, headline, isCalling, isSetAside, isWaiting, Marker, PRIORITIES, stateText } from "./alarm.js";
 import { Icon } from "./icons.js";
 
 export function AlarmBanner() {
   const [message, { state }] = [useStore(alarms), useStore(connection)];
   const first = message?.alarms.find(isCalling);
   const aside = message ? message.states.shelved + message.states["out-of-service"] : 0;
+  const hidden = message?.alarms.find((alarm) => alarm.active && isSetAside(alarm) && alarm.state !== "suppressed");
   const waiting = message ? message.states.unacknowledged + message.states.returned : 0;
   const known = state === "live" && message;
   const tally = (priority) =>
@@ -28,10 +29,18 @@ export function AlarmBanner() {
               ${waiting > 1 && ` · ${number(waiting)} to acknowledge`}
             </span>
           </a>
-          <${AlarmButtons} alarm=${first} verbs=${["ack"]} />
-          <div class="tallies">${PRIORITIES.map(tally)}</div>`
-      : html`<p class="banner-calm"><${Icon} name=${known ? "check" : "dash"} />${known ? "No active alarms" : "Alarms are not known"}</p>`}
-    ${aside > 0 && html`<a class="quiet-link aside" href=${link("alarms", { show: "aside" })}>${count(aside, "alarm")} set aside</a>`}
+          <${AlarmButtons} alarm=${first} verbs=${["ack"]} />`
+      : hidden
+        ? html`<${Marker} ...${hidden} />
+            <a class="banner-text" href=${link("alarms", { show: "aside" })}>
+              <strong>${headline(hidden)}</strong>
+              <span>${known ? "" : "Last known: "}${stateText(hidden)}, and its condition ${hidden.unknown ? "cannot be judged" : "persists"}</span>
+            </a>`
+        : html`<p class="banner-calm"><${Icon} name=${known ? "check" : "dash"} />${known ? "No active alarms" : "Alarms are not known"}</p>`}
+    <div class="tallies">
+      ${first && PRIORITIES.map(tally)}
+      ${aside > 0 && html`<a class="quiet-link" href=${link("alarms", { show: "aside" })}>${hidden && first && html`<${Marker} ...${hidden} />`}${count(aside, "alarm")} set aside</a>`}
+    </div>
     <p class="unseen" aria-live="assertive">${first?.state === "unacknowledged" && `${title(first.priority)} alarm: ${headline(first)}`}</p>
   </section>`;
 }

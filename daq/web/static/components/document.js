@@ -1,16 +1,19 @@
 // Draws any report from its document: verdict, key figures, text, tables and plots.
 import { sentence, title } from "../lib/format.js";
-import { html } from "../lib/ui.js";
+import { theme } from "../lib/theme.js";
+import { html, useStore } from "../lib/ui.js";
 import { Icon } from "./icons.js";
 import { Card, Facts, Notice, Table } from "./layout.js";
 
 /** A plot that the daemon has drawn. As an image, its SVG can run no script. */
-export const Plot = ({ plot }) =>
-  html`<figure class="plot">
+export function Plot({ plot }) {
+  const svg = plot.svg.replace("<svg ", `<svg class="${useStore(theme)}" `);
+  return html`<figure class="plot">
     <figcaption>${plot.title}</figcaption>
-    <div tabindex="0"><img src=${`data:image/svg+xml,${encodeURIComponent(plot.svg)}`} alt=${plot.title} /></div>
+    <img src=${`data:image/svg+xml,${encodeURIComponent(svg)}`} alt=${plot.title} />
     ${plot.caption && html`<p class="note">${plot.caption}</p>`}
   </figure>`;
+}
 
 const Figures = ({ figures }) =>
   html`<dl class="figures">

@@ -3,10 +3,10 @@ import { get, useApi, useSettled } from "../lib/api.js";
 import { quantity, sentence, title, words } from "../lib/format.js";
 import { now, useNews } from "../lib/live.js";
 import { changeQuery } from "../lib/router.js";
-import { DAY, dateTime, fromWallTime, iso, midnight, zoneName } from "../lib/time.js";
+import { DAY, dateTime, iso, midnight, parseTime, zoneName } from "../lib/time.js";
 import { html, useEffect, useState } from "../lib/ui.js";
 import { Marker, stateText } from "./alarm.js";
-import { Answer, Card, Choice, Empty, Failure, Search, Table } from "./layout.js";
+import { Answer, Card, Choice, Empty, Failure, Notice, Search, Table } from "./layout.js";
 
 const KINDS = { alarm: "Alarms", action: "Actions", all: "Everything" };
 const isTime = (value) => /^\d{4}-\d\d-\d\dT[\d:.]+(Z|[+-]\d\d:\d\d)$/.test(value) && !Number.isNaN(Date.parse(value));
@@ -17,12 +17,32 @@ function detailText(value) {
   return typeof value === "object" ? JSON.stringify(value) : isTime(value) ? dateTime(value) : String(value);
 }
 
+const DEEDS = {
+  ack: "Acknowledged",
+  reset: "Reset",
+  unshelve: "Unshelved",
+  expire: "Shelf ran out",
+  restore: "Returned to service",
+  unsuppress: "No longer suppressed",
+  clear: "Cleared",
+  latch: "Cleared",
+};
+
+/** What happened to an alarm comes first, and then the state that it led to. */
+function alarmChange(details) {
+  const { trigger, annunciation, state, latched } = details;
+  const deed = DEEDS[trigger];
+  if (!deed) return annunciation ? html`<strong>${trigger === "worsen" ? "Raised again" : "Raised"}</strong>` : stateText(details);
+  if (annunciation) return html`<strong>${deed}, and still in alarm</strong>`;
+  return stateText(details) === deed ? deed : `${deed}; now ${latched && trigger === "ack" ? "latched" : state === "returned" ? "to be acknowledged" : stateText(details).toLowerCase()}`;
+}
+
 function Happening({ entry: { kind, details } }) {
   if (kind === "alarm") {
     const value = details.value != null && details.unit && ` at ${quantity(details.value, details.unit)}`;
     return html`<div class="with-marker">
       <${Marker} priority=${details.priority} state=${details.annunciation ? "acknowledged" : "normal"} />
-      <p>${details.annunciation ? html`<strong>Raised</strong>` : stateText(details)}${value}${details.until && ` until ${dateTime(details.until)}`}<span class="note">${sentence(details.description)}</span></p>
+      <p>${alarmChange(details)}${value}${details.until && ` until ${dateTime(details.until)}`}<span class="note">${sentence(details.description)}</span></p>
     </div>`;
   }
   const said = Object.entries(details).filter(([, value]) => value != null && String(value) !== "");
@@ -61,11 +81,14 @@ function Entries({ asked }) {
 
 export function Journal({ query }) {
   const kind = Object.hasOwn(KINDS, query.kind) ? query.kind : "alarm";
-  const start = fromWallTime(`${Date.parse(query.day) ? query.day : "1970-01-01"}T00:00`);
-  const day = Date.parse(query.day) ? { from: iso(start), to: iso(midnight(start + 1.5 * DAY)) } : {};
+  const start = parseTime(query.day);
+  const day = start ? { from: iso(start), to: iso(midnight(start + 1.5 * DAY)) } : {};
   const asked = { kind: kind === "all" ? "" : kind, search: useSettled(query.search), ...day };
   const tools = html`<${Choice} label="Kind of entry" options=${KINDS} value=${kind} onChange=${(value) => changeQuery({ kind: value })} />
-    <input type="date" aria-label="Only this day" value=${query.day ?? ""} onChange=${(event) => changeQuery({ day: event.target.value }, { replace: true })} />
+    <input type="date" min="1971-01-01" max="2199-12-31" aria-label="Only this day" value=${query.day ?? ""} onChange=${(event) => changeQuery({ day: event.target.value }, { replace: true })} />
     <${Search} label="Search the journal" value=${query.search} onChange=${(search) => changeQuery({ search }, { replace: true })} />`;
-  return html`<${Card} title="Journal" note=${zoneName(now())} tools=${tools} flush><${Entries} asked=${asked} /><//>`;
+  return html`<${Card} title="Journal" note=${zoneName(now())} tools=${tools} flush>
+    ${query.day && !start && html`<${Notice} warning>“${query.day}” is not a day, so every day is shown.<//>`}
+    <${Entries} asked=${asked} />
+  <//>`;
 }

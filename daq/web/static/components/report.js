@@ -4,13 +4,14 @@ import { sentence, title } from "../lib/format.js";
 import { now } from "../lib/live.js";
 import { changeQuery } from "../lib/router.js";
 import { DAY, dayOf, midnight } from "../lib/time.js";
-import { html } from "../lib/ui.js";
+import { html, useState } from "../lib/ui.js";
 import { Field } from "./action.js";
 import { Document } from "./document.js";
 import { Icon } from "./icons.js";
 import { Answer, Card, Choice, Empty, Facts, Failure, Loading } from "./layout.js";
 
 const PERIOD_KEYS = ["from", "to", "day", "month", "today"];
+const NARROW_PIXELS = 600;
 const daysAgo = (days) => dayOf(midnight(now()) + (0.5 - days) * DAY);
 
 /** Each kind of period, and the options that give it when it is first chosen. */
@@ -24,7 +25,8 @@ const PERIODS = {
 /** Runs one report. `options` are its own, as the API takes them. */
 export function ReportResult({ name, options }) {
   const path = `reports/${encodeURIComponent(name)}`;
-  const { data, error, retry } = useApi(path, { ...options, format: "document" });
+  const [narrow] = useState(innerWidth < NARROW_PIXELS);
+  const { data, error, retry } = useApi(path, { ...options, format: "document", narrow: narrow || null });
   if (error) return html`<${Failure} error=${error} retry=${retry} />`;
   if (!data) return html`<${Card}><${Loading} what="Working out the report" /><//>`;
   const as = (format, more) => address(path, { ...options, format, ...more });
@@ -45,9 +47,9 @@ function fieldFor({ name, help, kind, default: usual, choices }, systems) {
 const partNames = (system) => [system.name, ...system.parts.filter((part) => part.level === "subfield").flatMap(partNames)];
 
 function Options({ report, plant, query, first }) {
-  const timed = report.options.some(({ name }) => name === "from");
+  const timed = report.options.some(({ name }) => name === "today");
   const only = { daily: "day", monthly: "month" }[report.name];
-  const own = report.options.filter(({ name }) => !PERIOD_KEYS.includes(name));
+  const own = report.options.filter(({ name }) => !(timed || only) || !PERIOD_KEYS.includes(name));
   const period = only ?? (Object.hasOwn(PERIODS, query.period) ? query.period : "from");
   const keys = !timed && !only ? [] : { day: ["day"], month: ["month"], from: ["from", "to"], all: [] }[period];
   const given = [...keys, ...own.map(({ name }) => name)].filter((name) => query[name]).map((name) => [name, query[name]]);

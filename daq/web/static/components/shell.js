@@ -59,7 +59,8 @@ function Preferences() {
 
 /** A fault in one page leaves the banner and the other pages working. */
 function Page({ page, ...given }) {
-  const [error, reset] = useErrorBoundary(reportError);
+  const [error, reset] = useErrorBoundary((caught) => reportError(caught));
+  useEffect(() => route.listen(reset), []);
   if (error) return html`<${Failure} error=${new Error(`This page could not be drawn: ${error.message}`)} retry=${reset} />`;
   if (!Object.hasOwn(PAGES, page)) return html`<${Empty} title="There is no such page">Choose one from the menu.<//>`;
   return html`<${PAGES[page]} ...${given} />`;

@@ -1,23 +1,28 @@
 // One lane of a trend, drawn with uPlot. Lanes with the same `group` share a cursor.
 import { extent, number } from "../lib/format.js";
+import { FLAWS, spikes } from "../lib/series.js";
 import { theme } from "../lib/theme.js";
 import { timeTicks } from "../lib/time.js";
 import { html, useLayoutEffect, useMemo, useRef, useStore, useWidth } from "../lib/ui.js";
 import uPlot from "../vendor/uplot.js";
 
 const RANK = { critical: 1, high: 2, medium: 3, low: 4 };
+/** In pixels: the least width of anything that must not be missed, and the height of an alarm's flag. */
+export const LEAST_WIDTH = 4;
+const FLAG = 14;
 
 function resolved(colour) {
   return getComputedStyle(document.documentElement).getPropertyValue(colour.slice("var(".length, -1)).trim();
 }
 
-function rangeOf({ curves, limits = [], times, start, end }) {
+function rangeOf({ curves, limits = [], times, start, end, flagged, alarms, height }) {
   const [first, after] = [times.findIndex((time) => time >= start), times.findLastIndex((time) => time <= end) + 1];
   const [low, high] = extent(...curves.flatMap((curve) => [curve.low, curve.high, curve.values].map((list) => list?.slice(first, after))));
   if (low > high) return [limits[0] ?? 0, limits[1] ?? 1];
   const pad = (high - low) * 0.08 || Math.abs(high) * 0.05 || 1;
+  const room = flagged && alarms?.length ? ((high - low + 2 * pad) * FLAG) / (height - 3 * FLAG) : 0; // No flag may cover a peak.
   const bottom = low >= 0 && low < pad ? 0 : low - pad;
-  return [limits[0] ?? bottom, limits[1] ?? Math.max(high + pad, (limits[0] ?? -Infinity) + pad)];
+  return [limits[0] ?? bottom, limits[1] ?? Math.max(high + pad + room, (limits[0] ?? -Infinity) + pad)];
 }
 
 function drawSpans({ ctx, bbox, valToPos }, spans) {
@@ -30,7 +35,7 @@ function drawSpans({ ctx, bbox, valToPos }, spans) {
 }
 
 function drawAlarms({ ctx, bbox, valToPos }, alarms, flagged) {
-  const size = 14 * devicePixelRatio;
+  const size = FLAG * devicePixelRatio;
   for (const { time, priority } of alarms.toSorted((a, b) => RANK[b.priority] - RANK[a.priority])) {
     const x = Math.round(valToPos(time, "x", true));
     ctx.fillStyle = resolved(`var(--${priority})`);
@@ -62,6 +67,36 @@ function drawSpreads({ ctx, valToPos }, { times, curves }) {
   }
 }
 
+function drawSpikes({ ctx, valToPos, scales }, { times, curves }) {
+  const width = (LEAST_WIDTH - 1) * devicePixelRatio;
+  for (const curve of curves.filter(({ mean, stepped, faint }) => mean && !stepped && !faint)) {
+    Object.assign(ctx, { strokeStyle: resolved(curve.colour), lineWidth: width, lineCap: "round" });
+    ctx.beginPath();
+    for (const { at, from, to } of spikes(curve, scales.y.max - scales.y.min)) {
+      const x = valToPos(times[at], "x", true);
+      ctx.moveTo(x, valToPos(from, "y", true));
+      ctx.lineTo(x, valToPos(to, "y", true));
+    }
+    ctx.stroke();
+  }
+}
+
+/** Strips under the lane, where no curve or mark can cover them. The worse are drawn last. */
+function drawFlaws({ ctx, bbox, valToPos }, curves) {
+  const [all, least] = [curves.flatMap((curve) => curve.flaws ?? []), LEAST_WIDTH * devicePixelRatio];
+  ctx.save();
+  for (const kind of Object.keys(FLAWS)) {
+    ctx.fillStyle = resolved(`var(--mark-${kind})`);
+    for (const flaw of all.filter((each) => each.kind === kind)) {
+      const [left, right] = [flaw.start, flaw.end].map((time) => valToPos(time, "x", true) - bbox.left);
+      if (right < 0 || left > bbox.width) continue;
+      const width = Math.max(Math.min(right, bbox.width) - Math.max(left, 0), least);
+      ctx.fillRect(bbox.left + Math.min(Math.max(left, 0), bbox.width - width), bbox.top + bbox.height + devicePixelRatio, width, least);
+    }
+  }
+  ctx.restore();
+}
+
 /** Curves that cross the lane many times are drawn as hairlines, which are clearer and many times faster. */
 function isCrowded(curves) {
   const [low, high] = extent(...curves.map((curve) => curve.values));
@@ -89,7 +124,7 @@ function lonePoints({ data }, series) {
 }
 
 function optionsFor(latest, width, crowded) {
-  const { curves, height, group, dated, onZoom } = latest.current;
+  const { curves, height, group, dated, onZoom, gutter = 54 } = latest.current;
   const font = `11px ${getComputedStyle(document.body).fontFamily}`;
   const axis = { font, stroke: resolved("var(--muted)"), grid: { stroke: resolved("var(--grid)"), width: 1 }, ticks: { show: false } };
   const ticks = (plot) => timeTicks(latest.current.start, latest.current.end, plot.width / 95);
@@ -97,6 +132,11 @@ function optionsFor(latest, width, crowded) {
     const { factor } = latest.current;
     const decimals = Math.min(Math.max(0, -Math.floor(Math.log10(step * factor) + 1e-9)), 8);
     return splits.map((value) => number(value * factor, decimals));
+  };
+  const most = Math.floor(gutter / 6.2) - 1;
+  const named = {
+    splits: () => [...latest.current.names.keys()].filter((place, _, all) => place % Math.ceil((all.length * 18) / height) === 0),
+    values: (plot, splits) => splits.map((place) => latest.current.names[place]).map((name) => (name.length > most ? `${name.slice(0, most - 1)}…` : name)),
   };
   const steps = Array.from({ length: 24 }, (_, power) => [1, 2, 5].map((each) => Number(`${each}e${power - 9}`))).flat();
   const line = ({ colour, dashed, stepped, faint }, doubtful) => ({
@@ -115,13 +155,17 @@ function optionsFor(latest, width, crowded) {
     cursor: { y: false, points: { show: false }, sync: { key: group }, drag: { x: Boolean(onZoom), y: false, setScale: false, dist: 6 }, bind: { dblclick: () => null } },
     scales: { x: { time: false, range: () => [latest.current.start, latest.current.end] }, y: { range: () => rangeOf(latest.current) } },
     axes: [
-      { ...axis, size: dated ? 26 : 0, splits: (plot) => ticks(plot).map((tick) => tick.time), values: (plot) => ticks(plot).map((tick) => (dated ? tick.label : "")) },
-      { ...axis, size: 54, space: 28, incrs: steps, values: numbers },
+      { ...axis, gap: 8, size: dated ? 28 : 0, splits: (plot) => ticks(plot).map((tick) => tick.time), values: (plot) => ticks(plot).map((tick) => (dated ? tick.label : "")) },
+      { ...axis, size: gutter, space: 28, incrs: steps, values: numbers, ...(latest.current.names && named) },
     ],
     series: [{}, ...curves.flatMap((curve) => [line(curve, false), line(curve, true)])],
     hooks: {
-      drawAxes: [clipped((plot) => drawSpans(plot, latest.current.spans ?? [])), clipped((plot) => drawSpreads(plot, latest.current))],
-      draw: [clipped((plot) => drawAlarms(plot, latest.current.alarms ?? [], latest.current.flagged))],
+      drawAxes: [
+        clipped((plot) => drawSpans(plot, latest.current.spans ?? [])),
+        clipped((plot) => drawAlarms(plot, latest.current.alarms ?? [], latest.current.flagged)),
+        clipped((plot) => drawSpreads(plot, latest.current)),
+      ],
+      draw: [clipped((plot) => drawSpikes(plot, latest.current)), (plot) => drawFlaws(plot, latest.current.curves)],
       setCursor: [(plot) => latest.current.onCursor?.(plot.cursor.left >= 0 ? plot.posToVal(plot.cursor.left, "x") : null)],
       setSelect: [
         (plot) => {
@@ -141,8 +185,8 @@ function linesOf({ values, uncertain }) {
 }
 
 /**
- * `curves` are {colour, dashed, stepped, faint, values, low, high, uncertain}, with a value for each of `times`. The axis
- * shows them times `factor`. `spans` are {start, end, kind: steady, test or run}; `alarms` are {time, priority}.
+ * `curves` are those of `curveOf` with {colour, dashed, stepped, faint}. The axis, `gutter` pixels wide, shows their values times
+ * `factor`, or the `names` of 0, 1, 2... `spans` are {start, end, kind: steady, test or run}; `alarms` are {time, priority}.
  */
 export function TimeChart(props) {
   const [frame, width] = useWidth();
@@ -150,7 +194,7 @@ export function TimeChart(props) {
   latest.current = props;
   const { curves, times, height, dated, start, end } = props;
   const crowded = useMemo(() => isCrowded(curves), [times]);
-  const looks = JSON.stringify([useStore(theme), crowded, height, dated, curves.map(({ colour, dashed, stepped }) => [colour, dashed, stepped])]);
+  const looks = JSON.stringify([useStore(theme), crowded, height, dated, props.gutter, Boolean(props.names), curves.map(({ colour, dashed, stepped }) => [colour, dashed, stepped])]);
   const data = () => [[...times], ...curves.flatMap(linesOf)];
   useLayoutEffect(() => {
     if (!width) return undefined;
@@ -162,6 +206,6 @@ export function TimeChart(props) {
   const moved = [start, end, times.at(-1)].map((time) => Math.round(time / 2 ** Math.floor(Math.log2(step))));
   useLayoutEffect(() => {
     chart.current?.setData(data());
-  }, [times, ...moved, props.spans?.length, props.alarms?.length, props.factor]);
+  }, [times, ...moved, props.spans?.length, props.alarms?.length, props.factor, props.names?.length]);
   return html`<div class="time-chart" ref=${frame} style=${{ height: `${height}px` }} role="img" aria-label=${props.label}></div>`;
 }

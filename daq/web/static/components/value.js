@@ -2,6 +2,7 @@
 import { extent, meanings, quantity, reasonText, scaleFor, title } from "../lib/format.js";
 import { connection } from "../lib/live.js";
 import { tagLink } from "../lib/router.js";
+import { flaws, FLAWS, spikes } from "../lib/series.js";
 import { classes, html } from "../lib/ui.js";
 
 const AT_REST = ["not-applicable", "out-of-service"];
@@ -33,24 +34,37 @@ export function Value({ of: reading, size = reading.value, margin, bare }) {
 
 const LEAST_RANGE = { degC: 5, delta_K: 5, fraction: 0.05, "W/m2": 50, "m/s": 2 };
 
-/** The course of one series of `useTrend` from `start` to `end`. A gap stays a gap, and a spike a spike. */
-export function Sparkline({ trend: { times, series }, tag, start, end }) {
-  const { min = [], max = [], mean = [], unit } = series.get(tag) ?? {};
+/**
+ * The course of one series of `useTrend` from `start` to `end`. However short, a spike shows, and so does bad or uncertain time.
+ * Values beyond `limits` have no meaning, and are left out.
+ */
+export function Sparkline({ trend, tag, start, end, limits: [floor, ceiling] = [-Infinity, Infinity] }) {
+  const { times, series } = trend;
+  const own = series.get(tag);
+  if (!own) return html`<svg class="sparkline" aria-hidden="true"></svg>`;
+  const [min, max, mean] = [own.min, own.max, own.mean].map((values) => values.map((value, i) => (own.min[i] < floor || own.max[i] > ceiling ? null : value)));
+  const { unit } = own;
   const first = Math.max(times.findIndex((time) => time >= start), 0);
   const [low, high] = extent(min.slice(first), max.slice(first));
-  if (low > high) return html`<svg class="sparkline" aria-hidden="true"></svg>`;
   // Without a least range, the noise of a calm reading would fill the picture.
   const range = Math.max(high - low, LEAST_RANGE[unit] ?? Math.abs(high) * 0.05) || 1;
-  const at = (i, values) => `${(((times[i] - start) / (end - start)) * 100).toFixed(2)},${(15 - ((values[i] - (low + high) / 2) / range) * 26).toFixed(1)}`;
+  const x = (time) => (Math.max((time - start) / (end - start), 0) * 100).toFixed(2);
+  const at = (i, value) => `${x(times[i])},${(14 - ((value - (low + high) / 2) / range) * 24).toFixed(1)}`;
   const stretches = [[]];
   for (let i = first; i < times.length; i++) mean[i] === null ? stretches.push([]) : stretches.at(-1).push(i);
   const drawn = stretches.filter((each) => each.length);
-  const along = (stretch, values) => stretch.map((i) => at(i, values)).join("L");
-  const label = `From ${quantity(low, unit)} to ${quantity(high, unit)} in the last hour`;
+  const along = (stretch, values) => stretch.map((i) => at(i, values[i])).join("L");
+  const marked = flaws(trend, own).filter((flaw) => flaw.end > start);
+  const kinds = Object.keys(FLAWS).filter((kind) => marked.some((flaw) => flaw.kind === kind));
+  const course = low > high ? "No value" : `From ${quantity(low, unit)} to ${quantity(high, unit)}`;
+  const label = [`${course} in the last hour`, ...kinds.map((kind) => `at times ${FLAWS[kind].toLowerCase()}`)].join(", ");
+  const peaks = spikes({ min, max, mean }, 3 * range).filter((spike) => spike.at >= first);
   return html`<svg class="sparkline" viewBox="0 0 100 30" preserveAspectRatio="none" role="img" aria-label=${label}>
     <title>${label}</title>
     <path class="spread" d=${drawn.map((each) => `M${along(each, max)}L${along(each.toReversed(), min)}Z`).join("")} />
     <path class="course" d=${drawn.map((each) => `M${along(each, mean)}h0`).join("")} />
+    <path class="spike" d=${peaks.map((spike) => `M${at(spike.at, spike.from)}L${at(spike.at, spike.to)}`).join("")} />
+    ${kinds.map((kind) => html`<path class="flaw" style=${{ stroke: `var(--mark-${kind})` }} d=${marked.map((flaw) => (flaw.kind === kind ? `M${x(flaw.start)},30H${x(flaw.end)}` : "")).join("")} />`)}
   </svg>`;
 }
 

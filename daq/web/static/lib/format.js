@@ -1,6 +1,6 @@
 // Numbers, units and codes as people read them.
 const SYMBOLS = { degC: "°C", delta_K: "K", deg: "°", delta_bar: "bar", fraction: "%" };
-const DECIMALS = { degC: 1, delta_K: 1, "W/m2": 0, fraction: 1, "m/s": 1, bar: 2, deg: 1, m2: 0 };
+const DECIMALS = { degC: 1, delta_K: 1, "W/m2": 0, fraction: 1, "m/s": 1, bar: 2, deg: 1, m2: 0, h: 1 };
 const REASONS = {
   "input-missing": "input missing",
   sentinel: "fault code",
@@ -38,6 +38,14 @@ export function scaleFor(unit = "", size = 0) {
 export function quantity(value, unit, size = value) {
   const { text, symbol } = scaleFor(unit, size);
   return `${text(value)}${symbol === "°" ? "" : "\u00a0"}${symbol}`.trim();
+}
+
+/** Rounding never makes a part look like nothing, or like the whole. */
+export function percent(share) {
+  const whole = Math.round(share * 100);
+  if ((whole > 0 && whole < 100) || share < 1e-7 || share > 1 - 1e-7) return `${number(whole)}\u00a0%`;
+  const tenths = (whole ? Math.floor : Math.ceil)(share * 1000) / 10;
+  return `${tenths === 0.1 && share < 0.001 ? "<" : ""}${number(tenths, 1)}\u00a0%`;
 }
 
 export const words = (code) => String(code ?? "").replace(/[_-]/g, " ");

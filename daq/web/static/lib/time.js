@@ -43,6 +43,19 @@ export function wallTime(time) {
 
 const fromWallSeconds = (wall) => wall - offsetAt(wall - offsetAt(wall));
 export const fromWallTime = (text) => fromWallSeconds(Date.parse(`${text}Z`) / 1000);
+
+/** A time in a link: ISO 8601, on the site's clock unless it has an offset, or seconds since 1970. NaN if it is neither. */
+export function parseTime(text = "") {
+  // In a link, a plus sign that was not escaped arrives as a space.
+  const [, day, time = "00:00", offset] = /^(\d{4}-\d\d-\d\d)(?:[T ](\d\d:\d\d(?::\d\d(?:\.\d+)?)?)(Z|[ +-]\d\d(?::?\d\d)?)?)?$/i.exec(text) ?? [];
+  if (!day) return /^\d{9,10}(\.\d+)?$/.test(text) ? Number(text) : NaN;
+  const wall = Date.parse(`${day}T${time}Z`) / 1000;
+  if (!(wall > 0) || iso(Date.parse(day) / 1000).slice(0, 10) !== day) return NaN;
+  if (!offset) return fromWallSeconds(wall);
+  const [hours = 0, minutes = 0] = offset.match(/\d\d/g) ?? [];
+  return wall - (offset[0] === "-" ? -1 : 1) * (hours * HOUR + minutes * MINUTE);
+}
+
 export const dayOf = (time) => wallTime(time).slice(0, 10);
 export const midnight = (time) => fromWallTime(`${dayOf(time)}T00:00`);
 export const clock = (time) => wallTime(time).slice(11);

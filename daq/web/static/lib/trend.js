@@ -27,7 +27,7 @@ export function useSteadyAndAlarms(systems, span) {
   return { spans, alarms: data?.alarms ?? [], more: data?.more_alarms, error };
 }
 
-/** Gives what `useApi` does, with `times`, and `series` by tag: {mean, min, max, uncertain, unit...}. */
+/** Gives what `useApi` does, with `times`, `series` by tag ({mean, min, max, uncertain, unit...}), and whether the span is `fixed`. */
 export function useTrend(tags, span, points) {
   const names = tags.filter(Boolean);
   const query = { tags: names, ...spanQuery(span), points };
@@ -45,11 +45,13 @@ export function useTrend(tags, span, points) {
   if (comes) {
     trend.times.push(time);
     for (const [name, series] of trend.series) {
-      const { value, quality } = read(name);
+      const { value: given, quality, text } = read(name);
+      if (series.text && text !== null && !series.labels.includes(text)) series.labels.push(text);
+      const value = series.text && given !== null ? series.labels.indexOf(text) : given;
       for (const key of ["mean", "min", "max"]) series[key].push(value);
       series.uncertain.push(Number(quality === "uncertain"));
       series.coverage.push(Number(value !== null));
     }
   }
-  return { ...answer, ...trend };
+  return { ...answer, ...trend, fixed: !live };
 }

@@ -1,4 +1,4 @@
-import { AcknowledgeAll, AlarmButtons, headline, isCalling, isWaiting, Marker, PRIORITIES, stateText } from "../components/alarm.js";
+import { AcknowledgeAll, AlarmButtons, headline, isCalling, isSetAside, isWaiting, Marker, PRIORITIES, stateText } from "../components/alarm.js";
 import { Journal } from "../components/journal.js";
 import { Answer, Card, Choice, chosenTab, Empty, Facts, PageHead, Search, Select, Table } from "../components/layout.js";
 import { Report } from "../components/report.js";
@@ -58,6 +58,7 @@ function Description({ alarm }) {
 const State = ({ alarm }) =>
   html`<p>
     ${stateText(alarm)}${alarm.shelved_until && ` until ${dateTime(alarm.shelved_until).slice(0, 16)}`}
+    ${isSetAside(alarm) && !alarm.unknown && html` <span class=${alarm.active ? "status broken" : "quality calm"}>${alarm.active ? "condition persists" : "condition gone"}</span>`}
     ${alarm.unknown && html` <span class="quality uncertain">cannot be judged</span>`}
     ${alarm.by && html`<span class="note comment">${alarm.by}${alarm.comment && `: ${alarm.comment}`}</span>`}
   </p>`;
@@ -77,7 +78,7 @@ function AlarmList({ query }) {
   const priority = PRIORITIES.includes(query.priority) ? query.priority : "";
   // The stream holds only the most urgent of those that are not normal.
   const partial = pushed && (!states || pushed.total > pushed.alarms.length);
-  const search = useSettled(query.search?.trim().split(/\s+/)[0]);
+  const search = useSettled(query.search?.trim());
   const fetched = useApi(partial ? "alarms" : null, { state: states, priority, search, limit: MOST_FETCHED }, { refresh: pushed, pause: 3000, keep: true });
   const wanted = (alarm) =>
     (states?.includes(alarm.state) ?? true) && (!priority || alarm.priority === priority) && fits(query.search, alarm.name, alarm.description, ...alarm.groups);

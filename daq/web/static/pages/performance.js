@@ -7,7 +7,7 @@ import { html } from "../lib/ui.js";
 import { Logbook } from "./performance/logbook.js";
 
 const TABS = { reports: "Reports", saved: "Saved reports", logbook: "Logbook" };
-const FIRST = ["summary", "performance", "losses", "daily", "monthly"];
+const FIRST = ["summary", "performance", "losses", "handover", "daily", "monthly"];
 const ELSEWHERE = ["alarms", "acceptance", "acceptance-plan"];
 const FORMATS = { html: "Open", csv: "CSV", json: "JSON" };
 

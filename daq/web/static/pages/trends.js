@@ -1,4 +1,4 @@
-import { Card, Empty, Failure, PageHead } from "../components/layout.js";
+import { Card, Empty, Failure, Notice, PageHead } from "../components/layout.js";
 import { useApi } from "../lib/api.js";
 import { now } from "../lib/live.js";
 import { changeQuery } from "../lib/router.js";
@@ -12,15 +12,17 @@ import { TagSearch } from "./trends/tag-search.js";
 const MOST_TAGS = 40;
 
 /** Some useful sets of tags, by name. */
-function suggestions({ systems, groups }) {
+function suggestions({ systems, groups, stow }) {
   const sets = {};
   for (const { name, tags, parts } of systems) {
     const of = systems.length > 1 ? ` of ${name}` : "";
     const leaves = parts.flatMap((part) => (part.parts.length ? part.parts : [part]));
-    sets[`Performance${of}`] = [tags.dni ?? tags.ani, tags.power, tags.efficiency];
+    sets[`Performance${of}`] = [tags.dni ?? tags.ani, tags.power ?? tags.stored ?? tags.gross, tags.efficiency];
     sets[`Temperatures and flow${of}`] = [tags.inlet, tags.outlet, tags.mass_flow];
     if (leaves.length <= MOST_TAGS) sets[`Outlets${of}`] = leaves.map((part) => part.tags.outlet);
   }
+  for (const { title, readings } of systems.flatMap(({ cards }) => cards)) sets[title] ??= readings.slice(0, MOST_TAGS).map(({ tag }) => tag);
+  for (const { name, watched } of stow) sets[`What stows ${name}`] = [...new Set(watched.map(({ tag }) => tag))].slice(0, MOST_TAGS);
   for (const { name, members } of groups.slice(0, 3)) sets[`Sensors of ${name}`] = members.slice(0, MOST_TAGS);
   return Object.entries(sets).map(([name, tags]) => [name, tags.filter(Boolean)]).filter(([, tags]) => tags.length);
 }
@@ -35,7 +37,7 @@ function View({ plant, tags, span, width }) {
     return html`<${Failure} error=${trend.error} retry=${trend.retry} />
       <div class="tools">${tags.map((tag) => html`<button type="button" onClick=${() => show(tags.filter((each) => each !== tag))}>Remove ${tag}</button>`)}</div>`;
   }
-  return html`<${Lanes} trend=${trend} marks=${marks} span=${span} start=${start} end=${end} onTags=${show} />`;
+  return html`<${Lanes} trend=${trend} marks=${marks} span=${span} start=${start} end=${end} width=${width} onTags=${show} />`;
 }
 
 export function Trends({ plant, query }) {
@@ -57,6 +59,7 @@ export function Trends({ plant, query }) {
         </select>`}
       </div>
       <${SpanControls} span=${span} />
+      ${span.mistake && html`<${Notice} warning>${span.mistake}, so this is the last hour.<//>`}
       <div ref=${frame} class="stack">
         ${tags.length
           ? width > 0 && html`<${View} plant=${plant} tags=${tags} span=${span} width=${width} />`

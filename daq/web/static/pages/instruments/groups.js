@@ -3,7 +3,7 @@ import { Card, Empty, Search, useFirst } from "../../components/layout.js";
 import { DeviationBar, Quality, TagLink, Value } from "../../components/value.js";
 import { fits, meanings, median, quantity } from "../../lib/format.js";
 import { useReadings } from "../../lib/live.js";
-import { changeQuery, trendLink } from "../../lib/router.js";
+import { changeQuery, link, trendLink } from "../../lib/router.js";
 import { html } from "../../lib/ui.js";
 
 const RULES = {
@@ -19,22 +19,32 @@ const RULES = {
 
 const flagged = (tags, read) => tags.flatMap((tag) => meanings(read(tag).info, read(tag).value));
 
+/** The name of the group in which each sensor is outvoted now, by tag. */
+export function useOutvoted(groups) {
+  const read = useReadings(groups.flatMap((group) => group.outvoted));
+  return new Map(groups.flatMap((group) => flagged(group.outvoted, read).map((tag) => [tag, group.name])));
+}
+
+export const Outvoted = ({ in: group }) => group && html`<a class="quality uncertain" href=${link("instruments/groups", { search: group })}>outvoted in ${group}</a>`;
+
 function Group({ group }) {
   const { name, rule, members, unit, tolerance_share: share, tolerance_amount: amount } = group;
   const read = useReadings([name, ...members, ...group.used, ...group.outvoted, group.disagree]);
   const [used, outvoted] = [flagged(group.used, read), flagged(group.outvoted, read)];
   const [shown, more] = useFirst(members.toSorted((a, b) => (members.length > 12 ? outvoted.includes(b) - outvoted.includes(a) : 0)), 12);
-  const middle = median(members.map((tag) => read(tag).value).filter((value) => value !== null));
+  // As in the choice itself, a substitute has no vote.
+  const measured = (tag) => (read(tag).reason === "substituted" ? null : read(tag).value);
+  const middle = median(members.map(measured).filter((value) => value !== null));
   const size = read(name).value ?? middle;
   const apart = (difference) => quantity(difference, unit === "degC" ? "delta_K" : unit, size);
   const tolerance = Math.max((share ?? 0) * Math.abs(middle), amount ?? 0);
   const member = (tag) => {
     const reading = read(tag);
-    const difference = reading.value === null ? NaN : reading.value - middle;
+    const difference = measured(tag) === null ? NaN : reading.value - middle;
     const out = outvoted.includes(tag);
     const role = out
       ? html`<span class="quality uncertain">outvoted${used.includes(tag) && ", but used"}</span>`
-      : html`<span class="note">${reading.absent ? "" : used.includes(tag) ? "Used" : reading.value === null ? "Left out" : "Standing by"}</span>`;
+      : html`<span class="note">${reading.absent ? "" : used.includes(tag) ? "Used" : measured(tag) === null ? "Left out" : "Standing by"}</span>`;
     const why = out && reading.value !== null ? `${apart(Math.abs(difference))} ${difference > 0 ? "above" : "below"} the median of its group` : reading.cause;
     return html`<li key=${tag}>
       <${TagLink} tag=${tag} />
@@ -61,7 +71,7 @@ export function Groups({ plant: { groups }, query }) {
   const found = groups.filter(({ name, members }) => fits(query.search, name, ...members)).sort((a, b) => troubled(b) - troubled(a));
   const [shown, more] = useFirst(found, 24);
   if (!groups.length) return html`<${Card}><${Empty} title="No redundant sensors">A signal with “select” in the plant file chooses between sensors.<//><//>`;
-  return html`${many && html`<div class="toolbar"><${Search} label="Filter groups" value=${query.search} onChange=${(search) => changeQuery({ search }, { replace: true })} /></div>`}
+  return html`${(many || query.search) && html`<div class="toolbar"><${Search} label="Filter groups" value=${query.search} onChange=${(search) => changeQuery({ search }, { replace: true })} /></div>`}
     <div class="cards">${shown.map((group) => html`<${Group} key=${group.name} group=${group} />`)}</div>
     ${!found.length && html`<${Empty} title="No group fits the filter" />`} ${more}`;
 }

@@ -4,11 +4,12 @@ import { Answer, Card, Facts, Notice, useFirst } from "../../components/layout.j
 import { Sparkline, TagLink, Value } from "../../components/value.js";
 import { useApi } from "../../lib/api.js";
 import { quantity, reasonText, sentence, title } from "../../lib/format.js";
-import { connection, isOld, now, useEvery } from "../../lib/live.js";
+import { connection, isOld, now, plant, useEvery } from "../../lib/live.js";
 import { link, trendLink } from "../../lib/router.js";
 import { dateTime, HOUR } from "../../lib/time.js";
 import { useTrend } from "../../lib/trend.js";
 import { html, useState, useStore } from "../../lib/ui.js";
+import { Outvoted, useOutvoted } from "./groups.js";
 import { Due, inForce } from "./health.js";
 import { SensorButtons, useOverrides } from "./overrides.js";
 
@@ -79,9 +80,10 @@ function Point({ tag: { name, unit, point, origin }, reading }) {
 function Tag({ tag }) {
   const { name, description, formula, inputs, upstream, used_by: users } = tag;
   const [reading, trend] = [useReading(tag), useTrend([name], { last: HOUR }, 240)];
+  const outvoted = useOutvoted(plant.value.groups.filter(({ members }) => members.includes(name)));
   return html`<${Card} title=${name} note=${description} tools=${html`<a class="button" href=${trendLink([name])}>Open in Trends</a>`}>
       <div class="tag-head">
-        <p class="figure"><${Value} of=${reading} /></p>
+        <p class="figure"><${Value} of=${reading} /> <${Outvoted} in=${outvoted.get(name)} /></p>
         ${!tag.text && html`<${Sparkline} trend=${trend} tag=${name} start=${now() - HOUR} end=${now()} />`}
       </div>
       ${reading.cause && html`<${Notice} warning>${sentence(reading.cause)}<//>`} ${formula && html`<code>= ${formula}</code>`}

@@ -4,7 +4,7 @@ import { Answer, Card, Facts, Table } from "../../components/layout.js";
 import { Sparkline, Value } from "../../components/value.js";
 import { useApi } from "../../lib/api.js";
 import { count, number, quantity, sentence } from "../../lib/format.js";
-import { now, useReadings } from "../../lib/live.js";
+import { now, useEvery, useReadings } from "../../lib/live.js";
 import { link, trendLink } from "../../lib/router.js";
 import { dateTime, duration, HOUR, seconds } from "../../lib/time.js";
 import { useTrend } from "../../lib/trend.js";
@@ -19,15 +19,24 @@ function Online({ of: { value }, yes, no }) {
 
 function Sources({ sources }) {
   const families = sources.map((source) => [source, ...source.devices.map((device) => ({ ...device, source }))]);
-  const read = useReadings(families.flat().flatMap(({ health, fastest_point: tag }) => [...Object.values(health), tag]));
+  const read = useReadings(families.flat().flatMap(({ health }) => Object.values(health)));
+  const unread = new Map(Object.entries(useApi("unread", {}, { refresh: useEvery(2) }).data ?? {}));
   const timed = families.flat().slice(0, MOST_SPARKLINES).map(({ health }) => health.response_time);
   const trend = useTrend(timed, { last: HOUR }, 60);
   const silent = ({ health }) => read(health.online).value === 0;
-  // A source with a silent device comes first, so that it is never below the fold.
-  const rows = families.toSorted((a, b) => b.some(silent) - a.some(silent)).flat();
-  const cause = (each) => silent(each) && read(each.fastest_point).cause;
+  const failures = (each) => [each, ...(each.devices ?? [])].flatMap(({ name }) => unread.get(name) ?? []);
+  const missing = (each) => failures(each).reduce((sum, { points }) => sum + points, 0);
+  // A device that refuses every request answers, and is of no more use than a silent one.
+  const useless = (each) => silent(each) || (each.points > 0 && missing(each) >= each.points);
+  // A source with such a device comes first, so that it is never below the fold.
+  const rows = families.toSorted((a, b) => b.some(useless) - a.some(useless)).flat();
   // A lost source says why once, for all its devices.
-  const why = (each) => !(each.source && silent(each.source)) && cause(each);
+  const why = (each) => (each.source && silent(each.source) ? null : silent(each) ? failures(each)[0]?.cause : unread.get(each.name)?.cause);
+  const state = (each) => {
+    const online = read(each.health.online);
+    if (online.value !== 1 || !missing(each)) return html`<${Online} of=${online} yes="Answering" no="not answering" />`;
+    return html`<span class=${useless(each) ? "quality bad" : "quality uncertain"}>${useless(each) ? "gives no readings" : `${number(missing(each))} of ${count(each.points, "point")} unread`}</span>`;
+  };
   const counter = (role) => ({ health }) => health[role] && number(read(health[role]).value ?? NaN);
   const reply = ({ health }) => {
     const { value } = read(health.last_reply);
@@ -44,7 +53,7 @@ function Sources({ sources }) {
           ${why(each) && html`<span class="note wrapped">${sentence(why(each))}</span>`}
         </p>`,
     },
-    { title: "State", cell: ({ health }) => html`<${Online} of=${read(health.online)} yes="Answering" no="not answering" />` },
+    { title: "State", cell: state },
     { title: "Last reply", class: "time", cell: reply },
     {
       title: "Response time",
@@ -59,8 +68,8 @@ function Sources({ sources }) {
     { title: "Errors", numeric: true, cell: counter("errors") },
     { title: "Skipped polls", numeric: true, cell: counter("overruns") },
   ];
-  const down = rows.filter(silent).length;
-  return html`<${Card} title="Sources and devices" note=${down > 0 && `${number(down)} not answering`} flush>
+  const down = rows.filter(useless).length;
+  return html`<${Card} title="Sources and devices" note=${down > 0 && `${number(down)} without readings`} flush>
     <${Table} label="Sources and devices" columns=${columns} rows=${rows} keyOf=${(each) => each.name} stacked />
   <//>`;
 }

@@ -1,7 +1,7 @@
 // Every loop, row or panel beside its neighbours, so that the odd one stands out.
 import { isCalling, Marker } from "../../components/alarm.js";
 import { Card, Choice } from "../../components/layout.js";
-import { DeviationBar } from "../../components/value.js";
+import { DeviationBar, Value } from "../../components/value.js";
 import { count, meanings, median, quantity, reasonText, scaleFor, title, words } from "../../lib/format.js";
 import { alarms, useReadings } from "../../lib/live.js";
 import { tagLink } from "../../lib/router.js";
@@ -17,25 +17,32 @@ export const hasMap = (system, stow) => system?.parts.length > 0 || Object.keys(
 function cellsOf(system, stow) {
   const leaves = (part) => (part.parts.length ? part.parts.flatMap(leaves) : [part]);
   const rows = new Map(Object.entries(stow?.rows ?? {}));
+  const temperatures = new Map(stow?.watched.map(({ row, tag }) => [row, tag]));
   const cell = (path, more) => ({ path, group: path.split(".").slice(0, -1).join("."), label: path.split(".").at(-1), tags: {}, ...more });
   const cells = (system?.parts ?? []).flatMap(leaves).map((part) => {
     const key = part.name.slice((stow?.system ?? system.name).length + 1);
     const row = rows.get(key);
     rows.delete(key);
-    return cell(part.name.slice(system.name.length + 1), { ...part, row });
+    return cell(part.name.slice(system.name.length + 1), { ...part, row, tags: { outlet: temperatures.get(key), ...part.tags } });
   });
-  return [...cells, ...[...rows].map(([path, row]) => cell(path, { name: path, level: "row", row }))];
+  return [...cells, ...[...rows].map(([path, row]) => cell(path, { name: path, level: "row", row, tags: { outlet: temperatures.get(path) } }))];
 }
 
-/** How far from the median counts as odd: five robust standard deviations, but never a trifle. */
+/**
+ * How far from the median counts as odd: five robust standard deviations, but never a trifle. However widely the parts differ by
+ * design, one with less than half of the usual rise, flow or power is odd too.
+ */
 function toleranceOf(values, middle, unit) {
   const least = ["degC", "delta_K"].includes(unit) ? 5 : Math.abs(middle) * 0.05;
-  return Math.max(5 * 1.4826 * median(values.map((value) => Math.abs(value - middle))), least) || Infinity;
+  const most = unit === "degC" ? Infinity : Math.abs(middle) / 2;
+  const spread = 5 * 1.4826 * median(values.map((value) => Math.abs(value - middle)));
+  return Math.max(Math.min(spread, most), least) || Infinity;
 }
 
 function stowText(row, read) {
   const [state] = row ? meanings(read(row.state).info, read(row.state).value) : [];
-  if (state === "stow_demanded") return row.stowed && read(row.stowed).value === 0 ? "not stowed" : "to stow";
+  if (state && row.stowed && read(row.stowed).value === null) return state === "stow_demanded" ? "to stow, position unknown" : "position unknown";
+  if (state === "stow_demanded") return row.stowed ? "not stowed" : "to stow";
   return state === "stowed_unexplained" ? "idle" : words(state);
 }
 
@@ -123,5 +130,25 @@ export function FieldMap({ system, stow, checks }) {
       )}
     </div>
     ${measure && html`<p class="note">${findings.join(" ") || "\u00a0"}</p>`}
+  <//>`;
+}
+
+/** Readings of one kind that belong to no part, such as tube temperatures. */
+export function TiledReadings({ title: heading, readings }) {
+  const read = useReadings(readings.map(({ tag }) => tag));
+  const calling = useStore(alarms)?.alarms.filter(isCalling) ?? [];
+  const [highest] = readings.filter(({ tag }) => read(tag).value !== null).sort((a, b) => read(b.tag).value - read(a.tag).value);
+  const tile = ({ label, tag }) => {
+    const reading = read(tag);
+    // An alarm on the highest of them names them all.
+    const alarm = calling.find(({ tags }) => (tags.length > 1 ? tag === highest?.tag && readings.some((each) => tags.includes(each.tag)) : tags[0] === tag));
+    return html`<a key=${tag} class=${classes("cell", !reading.absent && reading.quality)} href=${tagLink(tag)}>
+      <span class="cell-name">${label}</span>${alarm && html`<${Marker} ...${alarm} />`}
+      <span class="cell-value"><${Value} of=${reading} bare /></span>
+      <span class="cell-note">${reading.reason ? reasonText(reading.reason) : tag === highest?.tag && "highest"}</span>
+    </a>`;
+  };
+  return html`<${Card} title=${heading} note=${highest && `Highest ${quantity(read(highest.tag).value, read(highest.tag).unit)}, at ${highest.label}`}>
+    <div class="cells">${readings.map(tile)}</div>
   <//>`;
 }

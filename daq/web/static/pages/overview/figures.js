@@ -2,7 +2,7 @@
 import { Answer, Card, Empty } from "../../components/layout.js";
 import { Sparkline, Value } from "../../components/value.js";
 import { useApi } from "../../lib/api.js";
-import { count, quantity } from "../../lib/format.js";
+import { count, percent, quantity } from "../../lib/format.js";
 import { now, useReadings } from "../../lib/live.js";
 import { link, tagLink, trendLink } from "../../lib/router.js";
 import { HOUR } from "../../lib/time.js";
@@ -11,9 +11,9 @@ import { html } from "../../lib/ui.js";
 
 const MOST_TILES = 24;
 
-function useLastHour(tags) {
+function useLastHour(tags, limits = {}) {
   const trend = useTrend(tags, { last: HOUR }, 120);
-  return (tag) => html`<a class="spark-link" href=${trendLink([tag])} aria-label=${`Trend of ${tag}`}><${Sparkline} trend=${trend} tag=${tag} start=${now() - HOUR} end=${now()} /></a>`;
+  return (tag) => html`<a class="spark-link" href=${trendLink([tag])} aria-label=${`Trend of ${tag}`}><${Sparkline} trend=${trend} tag=${tag} limits=${limits[tag]} start=${now() - HOUR} end=${now()} /></a>`;
 }
 
 const Tile = ({ label, tag, reading, margin, caveat, note, picture }) =>
@@ -25,9 +25,12 @@ const Tile = ({ label, tag, reading, margin, caveat, note, picture }) =>
   </div>`;
 
 /** In a transient, stored heat makes the present efficiency any number, though every sensor is good. */
-function EfficiencyCaveat({ efficiency, steady }) {
-  if (efficiency === null || (steady !== 0 && efficiency <= 1)) return null;
-  return html`<span class=${efficiency > 1 ? "quality uncertain" : "quality calm"}>${steady === 0 ? "not steady" : "implausible"}</span>`;
+function asEfficiency(reading, steady) {
+  const possible = reading.value >= 0 && reading.value <= 1;
+  if (reading.value === null || (possible && steady !== 0)) return { reading };
+  if (steady === 1) return { reading, caveat: html`<span class="quality uncertain">implausible</span>` };
+  const caveat = html`<span class="quality calm">not steady</span>`;
+  return possible ? { reading, caveat } : { reading: { ...reading, value: null, quality: "bad", reason: "not-applicable" }, caveat };
 }
 
 export function KeyFigures({ system: { tags } }) {
@@ -39,33 +42,26 @@ export function KeyFigures({ system: { tags } }) {
     ["Energy today", tags.energy_today, null, ["Data coverage", tags.coverage_today]],
   ].filter(([, tag]) => tag);
   const read = useReadings([tags.steady, ...tiles.flatMap(([, tag, margin, note]) => [tag, margin, note?.[1]])]);
-  const caveat = html`<${EfficiencyCaveat} efficiency=${read(tags.efficiency).value} steady=${read(tags.steady).value} />`;
-  const sparkline = useLastHour(tiles.map(([, tag]) => tag));
+  const shown = (tag) => (tag === tags.efficiency ? asEfficiency(read(tag), read(tags.steady).value) : { reading: read(tag) });
+  const sparkline = useLastHour(tiles.map(([, tag]) => tag), { [tags.efficiency]: [0, 1] });
   const noteOf = ([label, tag]) => {
     const { value, unit, quality } = read(tag);
-    return value !== null && `${label} ${quantity(value, unit)}${quality === "uncertain" ? " (uncertain)" : ""}`;
+    return value !== null && `${label} ${tag === tags.coverage_today ? percent(value) : quantity(value, unit)}${quality === "uncertain" ? " (uncertain)" : ""}`;
   };
   return html`<div class="tiles">
     ${tiles.map(
       ([label, tag, margin, note]) =>
-        html`<${Tile} key=${tag} label=${label} tag=${tag} reading=${read(tag)} margin=${read(margin).value} caveat=${tag === tags.efficiency && caveat} note=${note && noteOf(note)} picture=${sparkline(tag)} />`,
+        html`<${Tile} key=${tag} label=${label} tag=${tag} ...${shown(tag)} margin=${read(margin).value} note=${note && noteOf(note)} picture=${sparkline(tag)} />`,
     )}
   </div>`;
 }
 
-export const ProcessValues = ({ system: { cards, tags } }) =>
-  cards.map(({ title, labels }) => html`<${Roles} key=${title} title=${title} roles=${labels} tags=${tags} />`);
-
-function Roles({ title, roles, tags }) {
-  const rows = Object.entries(roles).filter(([role]) => tags[role]);
-  const names = rows.map(([role]) => tags[role]);
+export function Readings({ title, readings }) {
+  const names = readings.map(({ tag }) => tag);
   const [read, sparkline] = [useReadings(names), useLastHour(names)];
-  return rows.length > 0 && html`<${Card} title=${title} note="Last hour">
+  return html`<${Card} title=${title} note="Last hour">
     <ul class="readings">
-      ${rows.map(
-        ([role, label]) =>
-          html`<li key=${role}><a href=${tagLink(tags[role])}>${label}</a>${sparkline(tags[role])}<${Value} of=${read(tags[role])} /></li>`,
-      )}
+      ${readings.map(({ label, tag }) => html`<li key=${tag}><a href=${tagLink(tag)}>${label}</a>${sparkline(tag)}<${Value} of=${read(tag)} /></li>`)}
     </ul>
   <//>`;
 }

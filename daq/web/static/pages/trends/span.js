@@ -5,7 +5,7 @@ import { Choice, IconButton } from "../../components/layout.js";
 import { address } from "../../lib/api.js";
 import { now } from "../../lib/live.js";
 import { changeQuery, trendLink } from "../../lib/router.js";
-import { DAY, duration, fromWallTime, HOUR, iso, lengthText, MINUTE, parseLength, seconds, wallTime } from "../../lib/time.js";
+import { DAY, duration, fromWallTime, HOUR, iso, lengthText, MINUTE, parseLength, parseTime, wallTime } from "../../lib/time.js";
 import { spanQuery } from "../../lib/trend.js";
 import { html, useState } from "../../lib/ui.js";
 
@@ -13,10 +13,13 @@ const [SHORTEST, LONGEST] = [10, 3660 * DAY];
 const PRESETS = { "1min": "1 min", "10min": "10 min", "1h": "1 h", "8h": "8 h", "1d": "Day", "7d": "Week", "30d": "Month", "365d": "Year" };
 const within = (length) => Math.min(Math.max(Math.round(length), SHORTEST), LONGEST);
 
+/** A link whose span makes no sense gives the last hour, and a `mistake` that says why. */
 export function spanOf(query) {
-  const [from, to] = [seconds(query.from), seconds(query.to)];
-  if (from < (to || now())) return { from, to: to || undefined };
-  return { last: within(parseLength(query.last) ?? HOUR) };
+  const [from, to, last] = [parseTime(query.from), parseTime(query.to), parseLength(query.last)];
+  const unread = Object.entries({ from, to, last }).find(([key, value]) => query[key] && !value)?.[0];
+  if (unread) return { last: HOUR, mistake: `“${query[unread]}” in this link cannot be read as “${unread}”` };
+  if (!from) return to ? { from: to - within(last ?? HOUR), to } : { last: within(last ?? HOUR) };
+  return from < (to || now()) ? { from, to: to || undefined } : { last: HOUR, mistake: "This link's span does not end after it starts" };
 }
 
 const edges = ({ last, from, to = now() }) => [last ? to - last : from, to];
