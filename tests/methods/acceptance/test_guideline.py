@@ -128,7 +128,8 @@ def test_a_stratified_mean_and_its_error():
     error = math.hypot(0.2 * 0.01, 0.8 * 0.01 / 3**0.5)
     # Satterthwaite gives 2.6 degrees of freedom, and t is 4.303 for two.
     assert (found.mean, found.standard_error, found.u95) == approx((0.95, error, 4.303 * error), rel=1e-4)
-    assert found.spots_needed == math.ceil((2 * (0.2 * 0.01414 + 0.8 * 0.01) / 0.005) ** 2)
+    # The zones' weighted deviation is 0.01083. With t of 2.093, 21 spots give 0.00495; 20 give 0.00509.
+    assert found.spots_needed == 21
     assert "fewer than two spots" in stratified({"edge": [0.9]}, {"edge": 1}, 0.005).warnings[0]
 
 

@@ -24,7 +24,6 @@ from daq.methods.acceptance.settings import ACCEPTANCE
 from daq.physics.uncertainty import COVERAGE_FACTOR
 
 _EXAMPLE, _EXAMPLE_APERTURE = {"mass_flow": 1200.0, "inlet": 290.0, "outlet": 393.0, "dni": 950.0}, 425_000
-_LOOK_BACK = 3 * DAY
 
 
 @dataclass(frozen=True)
@@ -35,13 +34,11 @@ class UsualPoint:
     origin: str
 
 
-def usual_point(engine: Engine, history: History | None, system: SystemInfo) -> UsualPoint:
+def usual_point(engine: Engine, history: History | None, system: SystemInfo, look_back: int = 3 * DAY) -> UsualPoint:
     """That of the best recent run, or else the guideline's example. Raises `InputError` if neither fits."""
     if history and (last := history.last_time()):
         zone = engine.plant.site.timezone
-        if runs := power_test(
-            setup_of_period(engine, history, Period(last - _LOOK_BACK, last, zone), system.name)
-        ).runs:
+        if runs := power_test(setup_of_period(engine, history, Period(last - look_back, last, zone), system.name)).runs:
             run = max(runs, key=lambda run: run.power.value)
             known = run.conditions | ({"irradiance": run.conditions["ani"]} if "irradiance" in system.tags else {})
             point = {key.name: known[key.name] for key in fields(OperatingPoint) if key.name in known}
@@ -85,7 +82,7 @@ def worth_in_words(engine: Engine, budget: Plan, shortfalls: Mapping[str, float]
 def worth_at_start(engine: Engine, history: History, system: SystemInfo) -> str:
     """The same for whoever starts a test, which goes ahead even if there is no budget."""
     try:
-        usual = usual_point(engine, history, system)
+        usual = usual_point(engine, history, system, DAY)
         budget = planned(engine, system.name, OperatingPoint(**usual.fields, tags=usual.tags))
     except InputError:
         return "To see how far short a plant may fall and still pass, run 'daq accept plan' with its operating point."

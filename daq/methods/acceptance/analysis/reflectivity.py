@@ -21,6 +21,7 @@ from daq.physics.uncertainty import t_factor
 
 SAMPLING = "reflectivity sampling"
 """Its name in the model's budget."""
+_LEAST_T = 1.959
 
 
 @dataclass(frozen=True)
@@ -107,5 +108,8 @@ def stratified(
     variances = (share * deviations) ** 2 / count
     error = math.sqrt(variances.sum())
     freedom = error**4 / (variances**2 / (count - 1)).sum() if error else 1
-    needed = max(math.ceil((2 * (share @ deviations) / precision) ** 2), 2 * len(zones))
+    spread = float(share @ deviations) / precision
+    needed = max(math.ceil((_LEAST_T * spread) ** 2), 2 * len(zones))
+    while (t_factor(needed - len(zones)) * spread) ** 2 > needed:
+        needed += 1
     return Sampling(zones, mean, error, t_factor(int(freedom + 1e-9)) * error, needed, used)

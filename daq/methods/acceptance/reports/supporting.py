@@ -86,7 +86,7 @@ def _parasitics(found: Parasitics) -> list[Item]:
 def _sampling(evaluation: Evaluation, found: Sampling) -> list[Item]:
     plan = evaluation.setup.plan.reflectivity_sampling
     assert plan
-    spots, aim = sum(zone.spots for zone in found.zones), f"for a U95 of {percent(plan.precision)}"
+    spots, aim = sum(zone.spots for zone in found.zones), f"for a U95 of {percent(plan.precision)}, if well shared out"
     figures = [
         Figure("Sampled mean", found.mean, units.FRACTION, 1, found.u95),
         Figure("Recorded", found.used, units.FRACTION, 1, remark="the plan's reflectivity tag"),
