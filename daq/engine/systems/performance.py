@@ -64,7 +64,7 @@ def declare(part: Part) -> None:
         for role, period in (("efficiency_steady", "today"), ("efficiency_steady_total", "total")):
             over, words = _PERIODS[period]
             about = f"Efficiency over the steady periods {words}"
-            part.define(role, partial(_while_steady, part, over), units.FRACTION, about, shown=True)
+            part.define(role, partial(_while_steady, part, power, over), units.FRACTION, about, shown=True)
 
 
 def _windows(part: Part) -> list[int]:
@@ -112,8 +112,8 @@ def _over(part: Part, power: Callable[[], Ref], over: rolling.Over) -> Ref:
     return judge(graph, _ratio, *rolling.totals(graph, inputs, over, f"{part.name}.efficiency").sums)
 
 
-def _while_steady(part: Part, over: rolling.Over) -> Ref:
+def _while_steady(part: Part, power: Callable[[], Ref], over: rolling.Over) -> Ref:
     graph = part.graph
-    power = judge(graph, arithmetic.only_while, part["power"].ref, part["steady"].ref)
-    totals = rolling.totals(graph, [power, part["incident"].ref], over, f"{part.name}.efficiency_steady")
+    steady = judge(graph, arithmetic.only_while, power(), part["steady"].ref)
+    totals = rolling.totals(graph, [steady, part["incident"].ref], over, f"{part.name}.efficiency_steady")
     return judge(graph, _ratio_of_chosen_rows, *totals.sums, totals.uncertain_share)

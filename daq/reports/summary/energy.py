@@ -106,7 +106,7 @@ def _warnings(history: History, summary: SystemSummary) -> list[Item]:
     short = [f"the {name} covers {percent(share)}" for name, share in totals.items() if share < COMPLETE]
     texts = [f"Data is missing: {' and '.join(short)} of the period."] if short else []
     if hours := total.get("contradicted_hours"):
-        when = first_few([summary.periods[at].name for at in np.flatnonzero(summary["contradicted_hours"])], 3)
+        when = first_few([summary.periods[at].name for at in np.flatnonzero(summary["contradicted_hours"]).tolist()], 3)
         texts.append(
             f"For {hours:.1f} h the heat contradicts the light, by more than stored heat explains ({when}). {CAUSES}. "
             "That time is left out of the efficiency, but is still in both energies."

@@ -259,7 +259,7 @@ class _Day:
         known = is_usable(quality) & (rows.spans > 0)
         by_day = self._sun.position(rows.times - rows.spans // 2)[0] > 0
         # Each input is looked at too, since a result shows only the worst of its inputs' qualities.
-        inputs = [tag for role, tag in setup.recorded.items() if role in ("mass_flow", "inlet", "outlet")]
+        inputs = tuple(tag for role, tag in setup.recorded.items() if role in ("mass_flow", "inlet", "outlet"))
         guessed = is_substitute(quality) | is_substitute(rows.select(inputs).quality).any(axis=1) & (power != 0)
         model = solar = np.zeros(len(rows))
         if setup.model:

@@ -104,7 +104,7 @@ class Setup:
     @cached_property
     def sampling(self) -> Sampling | None:
         plan = self.plan.reflectivity_sampling
-        return plan and sample(self.engine, self.history, self.period, plan, self.plan.reflectivity)
+        return sample(self.engine, self.history, self.period, plan, self.plan.reflectivity) if plan else None
 
     def modelled(self, power: float, solar: float, light: Estimate | None, reflectivity: float) -> Estimate:
         """`Model.estimate`, with the error of having read only a sample of the mirrors."""
