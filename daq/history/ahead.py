@@ -5,15 +5,11 @@ from contextlib import closing
 from pathlib import Path
 from typing import NamedTuple
 
-from daq.core.quality import Reason
 from daq.core.times import to_datetime
-from daq.history import states
+from daq.history import splicing, states
 from daq.history.database import FILE_NAME, create, explained, files_of, in_folder, sync
-from daq.history.errors import HistoryError
-from daq.history.layout import GROUP, Cells
 from daq.history.parts import EARLIEST, LATEST, SLOTS, Level, withdraw
-from daq.history.sealing import Draft
-from daq.history.snapshot import Run, Snapshot
+from daq.history.snapshot import Snapshot
 
 
 class Ahead(NamedTuple):
@@ -77,29 +73,14 @@ def remove(snapshot: Snapshot, moment: int, state: bytes) -> int | None:
     `state` is the engine's state at that moment.
     """
     connection, last_time = snapshot.connection, _last_time_until(snapshot, moment)
-    cut = [snapshot.run_of(part).during(EARLIEST, moment) for part in snapshot.parts(Level.ROWS, moment, moment)]
+    splicing.split(snapshot, moment)
     for hours in list(snapshot.parts(Level.HOURS, moment, moment)):
         connection.execute("UPDATE parts SET rolled = 0 WHERE level = 0 AND last_time >= ?", (hours.first_time,))
     for level in Level:
         withdraw(connection, level, moment + 1, LATEST)
-    for run in cut:
-        _store_again(snapshot, run)
     connection.execute("DELETE FROM corrections WHERE first_time > ?", (moment,))
     connection.execute("DELETE FROM log WHERE action IN (0, 1) AND time > ?", (moment,))
     connection.execute("DELETE FROM states")
     states.save(connection, snapshot.head()[0], state)
     connection.execute("UPDATE head SET last_time = ?", (last_time,))
     return last_time
-
-
-def _store_again(snapshot: Snapshot, run: Run) -> None:
-    """The first rows of a part, as a part of their own."""
-    part, layout = run.part, snapshot.layout(run.layout)
-    if part is None or layout is None or not run.sound:
-        raise HistoryError("rows whose times or tags are damaged cannot be set aside")
-    draft = Draft(snapshot.connection, run.layout, run.axis)
-    for group, cut in enumerate(layout.cuts(GROUP)):
-        chunk = snapshot.chunk(part, layout, group)
-        cells = chunk.cells() if chunk else Cells.missing(cut.stop - cut.start, part.rows, Reason.DAMAGED)
-        draft.write(snapshot.connection, layout, cut.start, cells.rows(slice(len(run))))
-    draft.publish(snapshot.connection)

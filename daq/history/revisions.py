@@ -147,7 +147,7 @@ def save(
     for earlier in records(snapshot) if aside else ():
         if all(earlier[key] == value for key, value in new.items()):
             return int(earlier["number"])
-    if not aside and (last := next(records(snapshot), None)):
+    if last := next(records(snapshot), None):
         if all(last[key] == value for key, value in new.items()):
             return int(last["number"])
         current = {info.name for info in infos}

@@ -42,7 +42,8 @@ async def serve_recalculations(scanner: Scanner) -> None:
             with suppress(TimeoutError):
                 await asyncio.wait_for(asked.wait(), _SECONDS_BETWEEN_LOOKS)
             try:
-                if asked.is_set() or await asyncio.to_thread(backfill.batches, scanner.folder):
+                batches = await asyncio.to_thread(backfill.batches, scanner.folder)
+                if asked.is_set() or batches:
                     asked.clear()
                     seen = scanner.actions_taken
                     await scanner.recorder.drained()

@@ -22,7 +22,7 @@ Kind = Literal["remark", "status", "outage", "reading"]
 
 _ACTIONS = {name: action for action, name in logbook.NAMES.items()}
 _CLOCKS_MAY_DIFFER = MINUTE
-_LONGEST_BEFORE_HISTORY = 366 * DAY
+_LONGEST_BEFORE_HISTORY = 3653 * DAY
 _FORESEEN = 31 * DAY
 """How far ahead an outage may be expected to end."""
 
@@ -103,7 +103,7 @@ def _dated(call: Call, body: DatedBody) -> dict[str, int]:
         raise InputError(f"at: {_local(call, body.at)} lies in the future")
     begins = min((call.live.history.extent() or (call.now(),))[0], call.now())
     if body.at is not None and body.at < begins - _LONGEST_BEFORE_HISTORY:
-        raise InputError(f"at: {_local(call, body.at)} is over a year before the history begins; check the date")
+        raise InputError(f"at: {_local(call, body.at)} is over ten years before the history begins; check the date")
     return {"at": body.at} if body.at is not None and body.at < call.now() - SECOND else {}
 
 
