@@ -1,6 +1,6 @@
 """Checks the settings of the ISO 24194 power check against the plant, and finds the tags that it reads."""
 
-from collections.abc import Mapping
+from collections.abc import Container, Mapping
 from dataclasses import dataclass
 
 from daq.config.plant import Plant
@@ -39,7 +39,7 @@ class CheckInputs:
         return self.formula == 2 and "beam" not in self.tags
 
 
-def check_inputs(plant: Plant, facts: Facts, formula: int | None = None) -> CheckInputs:
+def check_inputs(plant: Plant, facts: Facts, formula: int | None = None, published: Container[str] = ()) -> CheckInputs:
     """Raises an `InputError` that says what the plant file lacks."""
     plan, systems = ACCEPTANCE.of(plant.settings), collectors_in(facts)
     if (settings := POWER_CHECK.of(plan)) is None:
@@ -74,7 +74,9 @@ def check_inputs(plant: Plant, facts: Facts, formula: int | None = None) -> Chec
             raise InputError(f"formula {formula} needs {hint or f'{role!r} on the system'}")
     if system.has_tracking:
         known["area"] = system.tags["area"]
-    tags = {role: known[role] for role in (*needed, "wind", "rotation", "shadowed", "area") if role in known}
+    if f"{name}.limited" in published:
+        known["limited"] = f"{name}.limited"
+    tags = {role: known[role] for role in (*needed, "wind", "rotation", "shadowed", "area", "limited") if role in known}
     return CheckInputs(system, field, settings, formula, settings.area or system.aperture or 1.0, tags)
 
 

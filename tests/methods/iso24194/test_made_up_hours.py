@@ -90,8 +90,9 @@ def test_each_filter_rejects_the_first_hour_only(checked, name, columns):
     assert [interval["end"] for interval in result["intervals"]] == ["2024-06-21T15:00:00+02:00"]
 
 
-def test_an_hour_with_collectors_out_of_tracking_is_not_judged(checked):
-    result = checked(columns={"shade": MINUTES == 30}, system={"tracking": "1 - shade / 10"}, shadowed=None)
+@pytest.mark.parametrize("system", [{"tracking": "1 - shade / 10"}, {"limited": "shade > 0"}])
+def test_an_hour_with_defocused_collectors_is_not_judged(checked, system):
+    result = checked(columns={"shade": MINUTES == 30}, system=system, shadowed=None)
     assert (result["rejected"]["tracking"], len(result["intervals"])) == (1, 1)
 
 

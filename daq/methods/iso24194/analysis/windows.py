@@ -136,13 +136,16 @@ def _columns(inputs: CheckInputs, collector: Collector, latitude: float, block: 
     elevation, azimuth = map(known, SUN)
     complete = np.isfinite([*columns.values(), elevation]).all(axis=0)
     normal, across = sun_on_collector(inputs, latitude, elevation, azimuth, columns.get("rotation"))
-    idle = {"idle": 1 - columns.pop("area") / (inputs.system.aperture or np.nan)} if "area" in columns else {}
+    idle = [1 - columns.pop("area") / (inputs.system.aperture or np.nan)] if "area" in columns else []
+    idle += [np.abs(columns.pop("limited"))] if "limited" in columns else []
     shades = [np.abs(columns.pop("shadowed"))] if "shadowed" in columns else []
     if rows := inputs.settings.rows:
         shades.append(rows_shade(normal, elevation, rows.width, rows.spacing))
     columns |= {"fluid": (columns.pop("inlet") + columns.pop("outlet")) / 2, "kb": collector.kb(normal, across)}
     columns = {name: np.where(complete, values, np.nan) for name, values in columns.items()}
-    columns |= {"incidence": incidence_angle(normal), **idle}
+    columns["incidence"] = incidence_angle(normal)
+    if idle:
+        columns["idle"] = np.fmax.reduce(idle)
     if shades:
         columns["shade"] = np.fmax.reduce(shades)
     quality = np.zeros((len(block), len(columns)), np.uint8)

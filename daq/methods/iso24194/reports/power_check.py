@@ -55,7 +55,7 @@ _COLUMNS = {
 
 def build(request: Request) -> Document:
     engine = request.engine
-    inputs = check_inputs(engine.plant, engine.facts, int(request["formula"] or 0))
+    inputs = check_inputs(engine.plant, engine.facts, int(request["formula"] or 0), engine.infos)
     mode = request["mode"] or inputs.settings.mode
     check = check_power(request.history, engine, inputs, request.period, mode == "extended")
     verdict, notes = _verdict(check), list(_notes(check))
@@ -175,7 +175,7 @@ def _filters(check: PowerCheck) -> Table:
         "irradiance": f"Mean {light} irradiance at least {least:g} W/m2",
         "incidence": f"Incidence angle never above {windows.MOST_INCIDENCE:g} degrees",
         "ambient": f"Mean air temperature at least {windows.LEAST_AMBIENT:g} degC",
-        "tracking": f"At least {100 * (1 - windows.MOST_IDLE):g} % of the aperture in tracking at all times",
+        "tracking": f"At least {100 * (1 - windows.MOST_IDLE):g} % in tracking at all times, and never limited",
         "balance": "No more heat than the light and stored heat explain",
         "shading": "No shade at any time",
         "wind": f"Mean wind at most {windows.MOST_WIND:g} m/s",
@@ -188,7 +188,7 @@ def _filters(check: PowerCheck) -> Table:
         [
             (rule, "unchecked" if name in check.unchecked else check.rejected.get(name, 0))
             for name, rule in rules.items()
-            if name != "tracking" or "area" in check.inputs.tags
+            if name != "tracking" or check.inputs.tags.keys() & {"area", "limited"}
         ],
         caption="Intervals by the clock, each under the first filter that it fails.",
     )
