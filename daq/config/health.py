@@ -53,7 +53,7 @@ class StationSettings(Settings):
         return self
 
 
-class LoopSettings(Settings):
+class LoopHealthSettings(Settings):
     enabled: bool = True
     """`false` switches off the comparison of loops in every field that has three or more."""
     tolerance: Tolerance | None = None
@@ -84,7 +84,7 @@ class HealthSettings(Settings):
     """A radiometer that has lost the sun."""
     irradiance: OneOrMore[StationSettings] = []
     """Radiometers to test against physical limits, darkness and each other. A list for several places."""
-    loops: LoopSettings = Field(default_factory=LoopSettings)
+    loops: LoopHealthSettings = Field(default_factory=LoopHealthSettings)
     """A loop that departs from the others of its field. On by default."""
     neighbours: dict[Name, NeighbourSettings] = {}
     """Further sets of like tags, by name."""

@@ -7,7 +7,6 @@ from typing import Any
 
 from daq.config.schema import exact_schema
 from daq.core.catalogue import Catalogue
-from daq.core.times import format_duration
 from daq.core.units import KINDS
 
 _INTRODUCTION = """\
@@ -56,7 +55,7 @@ class _Writer:
         lines = ["| Key | Value | Default | Meaning |", "|---|---|---|---|"]
         for key, field in definition.get("properties", {}).items():
             name, kind = f"**`{key}`**" if key in definition.get("required", ()) else f"`{key}`", self._kind(field)
-            lines.append(f"| {name} | {kind} | {_default(field, kind)} | {_one_line(field.get('description', ''))} |")
+            lines.append(f"| {name} | {kind} | {_default(field)} | {_one_line(field.get('description', ''))} |")
         return "\n".join(lines) + "\n"
 
     def _kind(self, field: Mapping[str, Any]) -> str:
@@ -81,17 +80,12 @@ class _Writer:
         )
 
 
-def _default(field: Mapping[str, Any], kind: str) -> str:
+def _default(field: Mapping[str, Any]) -> str:
     default = field.get("default")
     if default is None or default in ("", [], {}) or isinstance(default, dict):
         return ""
     items = default if isinstance(default, list) else [default]
     spelt = [
-        format_duration(item)
-        if "duration" in kind and isinstance(item, int)
-        else f"{item:g}"
-        if isinstance(item, float)
-        else json.dumps(item, ensure_ascii=False).strip('"')
-        for item in items
+        f"{item:g}" if isinstance(item, float) else json.dumps(item, ensure_ascii=False).strip('"') for item in items
     ]
     return f"`[{', '.join(spelt)}]`" if isinstance(default, list) else f"`{spelt[0]}`"

@@ -1,5 +1,6 @@
 """The plant file's JSON Schema, made from the settings of this release and of the installed drivers."""
 
+from collections.abc import Callable
 from typing import Any
 
 from pydantic import BaseModel
@@ -9,7 +10,13 @@ from pydantic_core import core_schema
 from daq.config.sections import plant_model
 from daq.config.sources import driver_names, load_driver
 from daq.core.catalogue import Catalogue
+from daq.core.times import HOUR, MINUTE, format_duration
 
+_SPELLERS: dict[str, Callable[[int], str]] = {
+    "duration": format_duration,
+    "HH:MM": lambda time: f"{time // HOUR:02}:{time % HOUR // MINUTE:02}",
+}
+"""How users write what is held in nanoseconds, by the title of its type."""
 _SCALARS = ["string", "number", "boolean"]
 _FILLED_IN = {"type": "string", "pattern": r"\$[({]"}
 _REPEAT = {"description": "Writes this entry out once for each value, with $(n) filled in: 300, 001..300 or [a, b]."}
@@ -24,6 +31,14 @@ class _Generator(GenerateJsonSchema):
 
     def encode_default(self, dft: Any) -> Any:
         return super().encode_default(str(dft) if hasattr(dft, "relative") else dft)
+
+    def default_schema(self, schema: core_schema.WithDefaultSchema) -> JsonSchemaValue:
+        result = super().default_schema(schema)
+        kinds = [result, *result.get("anyOf", []), result.get("items", {}), *result.get("prefixItems", [])]
+        spell = next((_SPELLERS[kind["title"]] for kind in kinds if kind.get("title") in _SPELLERS), None)
+        if spell and (default := result.get("default")) is not None:
+            result["default"] = list(map(spell, default)) if isinstance(default, list) else spell(default)
+        return result
 
     def model_schema(self, schema: core_schema.ModelSchema) -> JsonSchemaValue:
         result = super().model_schema(schema)

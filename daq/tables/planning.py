@@ -1,7 +1,7 @@
 """Working out how to read a set of files, before any record is delivered."""
 
 from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import closing
 from dataclasses import dataclass, replace
 
@@ -23,7 +23,10 @@ _TAG_NAMES = (
 )
 _VALUE_NAMES = "value varvalue val reading wert valor valeur"
 _STATUS_NAMES = "opcquality quality dataquality validity status"
-_CODES = {"validity": {"1": GOOD}, "opcquality": {str(n): GOOD if n >= 192 else UNCERTAIN for n in range(64, 256)}}
+_CODES: Mapping[str, Mapping[str, int]] = {
+    "validity": {"1": GOOD},
+    "opcquality": {str(n): GOOD if n >= 192 else UNCERTAIN for n in range(64, 256)},
+}
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,7 @@
 """A system's energy, incident energy and efficiency in each of some periods, and in all of them together."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -43,14 +43,17 @@ class SystemSummary:
         return {key: float(quantity.values[index]) for key, quantity in self.quantities.items()}
 
 
-def summarise(plant: Plant, history: History, system: SystemInfo, periods: Sequence[Period]) -> SystemSummary:
-    """`periods` follow one another."""
+def summarise(
+    plant: Plant, history: History, system: SystemInfo, periods: Sequence[Period], whole: Period | None = None
+) -> SystemSummary:
+    """`periods` follow one another. `whole` is the part of them that the totals are of, if the rest has no rows."""
     # A role that the system lacks reads as no data.
     tags = [system.tags.get(role, f"{system.name}.{role}") for role in _ROLES] + [RECORDED]
-    edges, whole = edges_of(periods), Period(periods[0].start, periods[-1].end, periods[0].zone)
+    edges, whole = edges_of(periods), whole or Period(periods[0].start, periods[-1].end, periods[0].zone)
     each, (both, left_out) = integrals(history, tags, edges), _paired(history, system, tags[:_EFFICIENCY], edges)
-    ends, own = edges_of([whole]), columns_of_kind(plant, history, system, periods)
-    totals = _common(system, each.merged(ends), both.merged(ends), left_out.sum(keepdims=True))
+    own = columns_of_kind(plant, history, system, periods)
+    merged = [replace(found.merged(edges[[0, -1]]), edges=edges_of([whole])) for found in (each, both)]
+    totals = _common(system, merged[0], merged[1], left_out.sum(keepdims=True))
     totals += columns_of_kind(plant, history, system, [whole])
     return SystemSummary(
         system=system,

@@ -68,7 +68,7 @@ class CapacitySettings(Settings):
 
 class PowerTestSettings(Settings):
     window: tuple[TimeOfDay, TimeOfDay] = (9 * HOUR, 16 * HOUR)
-    """The hours in which runs may lie, in the site's time zone. Default: [09:00, 16:00]."""
+    """The hours in which runs may lie, in the site's time zone."""
     pretest: Annotated[Duration, AfterValidator(_stage)] = 30 * MINUTE
     """How long every criterion must have held before a run."""
     run: Annotated[Period, AfterValidator(_stage)] = 15 * MINUTE
