@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 
 from daq.analysis.period import Period
 from daq.core.arrays import Bools, Floats, Ints
+from daq.core.block import Block
 from daq.core.times import DAY, HOUR, MINUTE, to_datetime
 from daq.engine.engine import Engine
 from daq.engine.systems import collectors_in
@@ -32,7 +33,7 @@ _ELEVATIONS, _BRIGHTEST = (-1.0, 0.0, 2.0, 5.0, 10.0, 20.0), (0.0, 250.0, 600.0,
 """Degrees, and the W/m2 that no sensor exceeds there, even one that faces the sun on a mountain."""
 _STRAY_SHARE = 0.02
 _WIDEST_FIT = 3 * HOUR
-_POINTS_A_WEEK = WEEK // (10 * MINUTE)
+_RESOLUTION = 10 * MINUTE
 _MOST_WEEKS = 120
 _MOST_LISTED = 4
 _SENSORS = ("dni", "irradiance")
@@ -122,15 +123,51 @@ def _roundest(fits: Bools) -> int:
 
 def clock_warning(engine: Engine, history: History, period: Period) -> str | None:
     """What to tell the reader of any figure from this period, if its irradiance disagrees with the sun."""
-    site, recorded = engine.plant.site, history.tags()
-    sensors = (system.tags.get(role) for system in collectors_in(engine.facts).values() for role in _SENSORS)
-    tag = next((tag for tag in sensors if tag in recorded), None)
-    if tag is None or (extent := history.extent()) is None:
+    if (tag := _sensor(engine)) not in history.tags() or (extent := history.extent()) is None:
         return None
     # One cloudy day shows nothing, but the days around it do.
     margin = max(WEEK - period.length, 0) // 2
     start, end = max(period.start - margin, extent[0]), min(period.end + margin, extent[1])
-    faults = clock_faults(_recorded_weeks(engine, history, tag, start, end))
+    return _warning(engine, _recorded_weeks(engine, history, tag, start, end))
+
+
+class ClockWatch:
+    """The same for results that pass by and are not stored."""
+
+    def __init__(self, engine: Engine) -> None:
+        self._engine, self._tag, self._rows = engine, _sensor(engine), list[Block]()
+
+    def add(self, results: Block) -> None:
+        if self._tag and len(results):
+            before = self._rows[-1].times[-1] if self._rows else 0
+            keep = np.diff(results.times // _RESOLUTION, prepend=before // _RESOLUTION) != 0
+            self._rows += [results.select((self._tag,)).where(keep)] if keep.any() else []
+
+    def warning(self) -> str | None:
+        if not self._rows:
+            return None
+        rows, sun = Block.join(self._rows), _sun(self._engine)
+        cuts = np.flatnonzero(np.diff((rows.times - rows.times[0]) // WEEK)) + 1
+        lengths = rows.spans * self._engine.plant.averaged
+        weeks = zip(
+            *(np.split(part, cuts) for part in (rows.times - lengths // 2, lengths, rows.values[:, 0])), strict=True
+        )
+        return _warning(self._engine, (judge_week(sun, *week) for week in weeks))
+
+
+def _sensor(engine: Engine) -> str:
+    """The irradiance that figures rest on. A plant without one has none that a wrong clock would spoil."""
+    tags = (system.tags.get(role) for system in collectors_in(engine.facts).values() for role in _SENSORS)
+    return next(filter(None, tags), "")
+
+
+def _sun(engine: Engine) -> Sun:
+    site = engine.plant.site
+    return Sun(site.latitude, site.longitude, site.elevation)
+
+
+def _warning(engine: Engine, weeks: Iterable[Week]) -> str | None:
+    faults, site, tag = clock_faults(weeks), engine.plant.site, _sensor(engine)
     if not faults:
         return None
     listed = ", and ".join(fault.describe(site.timezone) for fault in faults[:_MOST_LISTED])
@@ -143,11 +180,10 @@ def clock_warning(engine: Engine, history: History, period: Period) -> str | Non
 
 
 def _recorded_weeks(engine: Engine, history: History, tag: str, start: int, end: int) -> Iterator[Week]:
-    site, count = engine.plant.site, max(-(-(end - start) // WEEK), 0)
-    sun = Sun(site.latitude, site.longitude, site.elevation)
+    sun, count = _sun(engine), max(-(-(end - start) // WEEK), 0)
     for week in range(0, count, count // _MOST_WEEKS + 1):
         first, last = (start + (end - start) * edge // count for edge in (week, week + 1))
-        if len(found := history.trend([tag], first, last, _POINTS_A_WEEK)):
+        if len(found := history.trend([tag], first, last, WEEK // _RESOLUTION)):
             # A sample belongs to the end of its span, and a mean to all of it.
             samples = (found.minimum == found.maximum)[:, 0] & (not engine.plant.averaged)
             lengths = np.where(samples, 0, found.ends - found.starts)

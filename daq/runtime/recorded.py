@@ -20,6 +20,7 @@ from daq.history import History, HistoryWriter
 from daq.history.plants import stored_plant
 from daq.history.store import Store
 from daq.live import READ_ONLY, Listener
+from daq.runtime.requests import settle
 from daq.runtime.resume import resume
 from daq.runtime.worker import Worker
 from daq.web.server import WebServer
@@ -105,11 +106,13 @@ class StoppedPlant(RecordedPlant):
             ends = iso(last, self.engine.plant.site.timezone)
             raise InputError(f"the history ends at {ends}; say with --at when the reading was taken")
         with HistoryWriter(self.folder, self.engine.plant.settings.history) as writer:
+            settle(writer, self._progress)
             # Only now is it certain that nobody else adds to the history.
             self.position, self.engine, self.latest, self.latest_raw = self.read()
             self.engine.check(action)
             _, events = self.engine.step(Block.empty(self.engine.raw_tags), [action])
             writer.append(events=events, actions=[action], state=self.engine.save())
+            settle(writer, self._progress)
         return events
 
 

@@ -2,12 +2,14 @@
 
 from collections import Counter
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import pairwise
 
 import numpy as np
 
+from daq.analysis.clock import ClockWatch, clock_warning
 from daq.analysis.logbook import READINGS, readings_as_taken
+from daq.analysis.period import Period
 from daq.core.block import Block
 from daq.core.events import Action
 from daq.core.progress import Progress, silent
@@ -43,6 +45,12 @@ class Outcome:
     last_time: int | None = None
     alarms: Counter[str] = field(default_factory=Counter)
     """How often each was annunciated."""
+    clock_warning: str | None = None
+
+    def check_clock(self, engine: Engine, history: History) -> None:
+        if self.first_time and self.last_time:
+            period = Period(self.first_time - 1, self.last_time, engine.plant.site.timezone)
+            self.clock_warning = clock_warning(engine, history, period)
 
     @classmethod
     def of(cls, older: Sorted, history: History) -> "Outcome":
@@ -65,7 +73,8 @@ def replay(
     """With a writer it skips the rows that are held, refuses those that conflict, and back-fills older ones."""
     steps = without_changes_of_history(steps)
     if not writer:
-        return _append(engine, steps, None, Outcome())
+        watch = ClockWatch(engine)
+        return replace(_append(engine, steps, None, Outcome(), watch), clock_warning=watch.warning())
     requests.settle(writer, progress)
     older = backfill.sort_out(writer.history, engine, steps, asker or Asker())
     requests.settle(writer, progress)
@@ -74,6 +83,7 @@ def replay(
     requests.settle(writer, progress)
     if writer.last_time != end:
         writer.finish()
+    outcome.check_clock(engine, writer.history)
     return outcome
 
 
@@ -82,7 +92,9 @@ def without_changes_of_history(steps: Iterable[tuple[Block, list[Action]]]) -> S
     return ((block, [each for each in actions if not each.kind.startswith("history.")]) for block, actions in steps)
 
 
-def _append(engine: Engine, steps: Steps, writer: HistoryWriter | None, outcome: Outcome) -> Outcome:
+def _append(
+    engine: Engine, steps: Steps, writer: HistoryWriter | None, outcome: Outcome, watch: ClockWatch | None = None
+) -> Outcome:
     commits, early = 0, list[Action]()
     for block, actions in steps:
         if writer and not commits:
@@ -98,6 +110,8 @@ def _append(engine: Engine, steps: Steps, writer: HistoryWriter | None, outcome:
             raw = raw.select(engine.raw_tags)
             taken = [reading for reading in early if len(raw) and reading.time < raw.times[-1]]
             results, events = engine.step(raw, [*due, *taken])
+            if watch:
+                watch.add(results)
             if taken:
                 del early[: len(taken)]
                 times = {reading.time for reading in taken}

@@ -1,6 +1,7 @@
 """From a log to its reports, its dashboard and a DataFrame, with no plant file to begin with."""
 
 import json
+import re
 import shutil
 import subprocess
 import sys
@@ -19,7 +20,7 @@ import yaml
 import daq as heliodaq
 from daq.history import History
 from tests.support.commands import daq
-from tests.support.environment import running, shared
+from tests.support.environment import ROOT, running, shared
 
 SITE = ("--latitude", 39.1, "--longitude", -3.16)
 ZONE = "Europe/Madrid"
@@ -30,7 +31,7 @@ def write_log(path, zone="UTC", stamp="start", days=14, first="2023-03-19"):
     minutes = pd.date_range(first, periods=days * 288, freq="5min", tz="UTC") + pd.Timedelta("150s")
     zenith = pvlib.solarposition.spa_python(minutes, 39.1, -3.16)["apparent_zenith"]
     dni = pvlib.clearsky.simplified_solis(90 - zenith)["dni"].resample("1h").mean()
-    stamps = (dni.index + pd.Timedelta(hours=stamp == "end")).tz_convert(zone).strftime("%Y-%m-%d %H:%M")
+    stamps = (dni.index + pd.Timedelta(hours=int(stamp == "end"))).tz_convert(zone).strftime("%Y-%m-%d %H:%M")
     columns = {"DNI [W/m²]": dni, "Air temp (°F)": 68.0, "Operator": "Ana", "5305-FT": 1.0}
     for part in ("NO", "SE"):
         columns |= {f"{part}.flow": 5 + dni / 20, f"{part}.t_in": 290.0, f"{part}.t_out": 288 + np.minimum(dni, 102)}
@@ -103,11 +104,12 @@ def test_a_wrong_zone_is_named_with_the_offsets_that_would_fit(field, tmp_path):
     plant.write_text((field / "plant.yaml").read_text().replace("{timezone: UTC, stamp: start}", "{stamp: start}"))
     replayed = daq("replay", plant, "--data", history)
     assert "The clock disagrees with the sun" in replayed.err
+    assert "1 h later from 2023-03-19" in daq("replay", plant).err
     assert "1 h later from 2023-03-19" in replayed.err
     assert "2 h later from 2023-03-2" in replayed.err
     assert "The clock disagrees" in daq("report", "daily", plant, "--data", history, "--day", "2023-03-31").out
     as_json = daq("report", "summary", plant, "--data", history, "--json")
-    assert (len(as_json.json()), "clock" in as_json.err) == (15, True)
+    assert (len(as_json.json()), "clock" in as_json.err) == (14, True)
     assert "clock" not in daq("report", "alarms", plant, "--data", history).out
     with pytest.warns(UserWarning, match="clock|guesses") as warned:
         heliodaq.read_report(history, "summary")
@@ -197,6 +199,15 @@ def test_a_reports_tables_come_as_frames(field):
     power = heliodaq.read(field / "history", "field.power", "2023-03-20T01:00", "2023-03-22")
     assert table["Thermal energy"].sum() == pytest.approx(power.sum().item())
     assert table.attrs["units"]["Thermal energy"] == "kWh"
+
+
+@pytest.mark.filterwarnings("ignore:These figures rest on guesses")
+def test_the_manuals_comparison_of_three_plants_runs(field, tmp_path, monkeypatch):
+    for name in ("north", "south", "coast"):
+        (tmp_path / name).symlink_to(field)
+    monkeypatch.chdir(tmp_path)
+    exec(re.search(r"(?s)```python\n(.*?)```", (ROOT / "docs/test-engineer/python.md").read_text())[1], names := {})
+    assert (names["efficiency"].shape, names["power"].shape) == ((2, 3), (336, 3))
 
 
 def test_parquet_carries_units(field, tmp_path):

@@ -24,8 +24,6 @@ from pathlib import Path
 
 import structlog
 
-from daq.analysis.clock import clock_warning
-from daq.analysis.period import Period
 from daq.cli.arguments import add_period, add_plant, inclusive_period
 from daq.cli.client import add_author, author
 from daq.cli.logs import progress
@@ -99,10 +97,8 @@ def run(args: Namespace) -> int:
             advice="run daq recalc, or replay into a new folder",
         )
 
-    if args.data and outcome.first_time and outcome.last_time:
-        with History(args.data) as history:
-            if warning := clock_warning(engine, history, Period(outcome.first_time - 1, outcome.last_time, zone)):
-                print(f"daq: {warning}", file=sys.stderr)
+    if outcome.clock_warning:
+        print(f"daq: {outcome.clock_warning}", file=sys.stderr)
 
     recorded = _recorded_alarms(args.files[0], *period) if args.files and args.files[0].is_dir() else None
     first, last = (None if moment is None else iso(moment, zone) for moment in (outcome.first_time, outcome.last_time))
@@ -140,7 +136,9 @@ def _beside_the_daemon(folder: Path, engine: Engine, steps: Steps, asker: Asker)
         if older.batch:
             wait_for_daemon(history, older.batch.exists)
             outcome_since(history, since, HISTORY_BACKFILL)
-        return Outcome.of(older, history)
+        outcome = Outcome.of(older, history)
+        outcome.check_clock(engine, history)
+        return outcome
 
 
 def _recorded_alarms(folder: Path, start: int | None, end: int | None) -> Counter[str]:

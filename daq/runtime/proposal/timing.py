@@ -9,7 +9,7 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from daq.analysis.clock import OFFSETS, STEP, WEEK, Week, judge_week, middle_of
-from daq.core.times import HOUR, MINUTE, SECOND, to_datetime
+from daq.core.times import DAY, HOUR, MINUTE, SECOND, to_datetime
 from daq.physics.sun import Sun
 from daq.runtime.proposal.roles import candidates, standard_values
 from daq.runtime.proposal.survey import Column, Log
@@ -54,18 +54,23 @@ def _stamps(log: Log) -> list[str]:
 
 
 def _weeks(log: Log, sensor: Column, sun: Sun, site: ZoneInfo) -> Iterator[tuple[Week, Week]]:
-    """Each week that shows something, with its rows as samples and as means. None in which the site's clocks change."""
-    values = standard_values(sensor)
-    for rows in np.split(np.arange(len(values)), np.flatnonzero(np.diff((log.times - log.times[0]) // WEEK)) + 1):
-        samples, means = (judge_week(sun, log.times[rows], np.full(len(rows), n), values[rows]) for n in (0, log.step))
-        if means.is_conclusive and _offset(site, means.start - 12 * HOUR) == _offset(site, means.end + 12 * HOUR):
+    """Each week that shows something, with its rows as samples and as means. A change of the site's clocks ends one."""
+    days, which = np.unique(log.times // DAY, return_inverse=True)
+    offsets = np.array([_offset(site, day * DAY) for day in days.tolist()])[which]
+    cuts = np.flatnonzero(np.diff((log.times - log.times[0]) // WEEK) | np.diff(offsets)) + 1
+    for times, values in zip(np.split(log.times, cuts), np.split(standard_values(sensor), cuts), strict=True):
+        samples, means = (judge_week(sun, times, np.full(len(times), length), values) for length in (0, log.step))
+        if means.is_conclusive:
             yield samples, means
 
 
 def _offset(zone: ZoneInfo | int, moment: int) -> int:
+    """The offset on that day, after any change in the night."""
     if isinstance(zone, int):
         return zone
-    return (to_datetime(moment, zone).utcoffset() or timedelta()) // timedelta(seconds=1) * SECOND
+    return (
+        (to_datetime(moment // DAY * DAY + 12 * HOUR, zone).utcoffset() or timedelta()) // timedelta(seconds=1) * SECOND
+    )
 
 
 def _best(log: Log, sensor: Column, weeks: list[tuple[Week, Week]], site: ZoneInfo) -> Timing:
