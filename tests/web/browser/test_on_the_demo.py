@@ -20,15 +20,8 @@ MARKUP = '<img src="x" onerror="document.title=1"><b>bold</b> & ${1 + 1}'
 SENSOR_ALARM = "daq.sensor.pyr_a.dni"
 VIEWS = [
     *("overview", "alarms", "alarms?show=all", "alarms/journal?kind=all", "alarms/figures", "trends"),
-    *(
-        "instruments",
-        "instruments/links",
-        "instruments/groups",
-        "instruments/health",
-        "instruments/tags",
-        "acceptance",
-        "acceptance/tests",
-    ),
+    *("instruments", "instruments/links", "instruments/groups", "instruments/health", "instruments/tags"),
+    *("acceptance", "acceptance/tests", "acceptance/packages"),
     *("performance", "performance/saved", "performance/logbook"),
 ]
 
@@ -180,6 +173,42 @@ def test_the_logbook_takes_a_reading_in_per_cent_and_an_outage_with_its_end(boar
     board.confirm("Enter", {})
     [outage] = served.get("/api/v1/logbook?kind=outage")
     assert outage["cause"] == "Pump seal" and outage["end"]
+    row = page.get_by_role("row", name="Pump seal")
+    row.get_by_role("button", name="Correct").click()
+    board.confirm("Correct", {"Cause": "Valve"})
+    expect(row.locator("s")).to_contain_text("Pump seal")
+    [corrected] = served.get("/api/v1/logbook?kind=outage")
+    assert (corrected["cause"], corrected["time"], corrected["end"]) == ("Valve", outage["time"], outage["end"])
+    page.get_by_role("row", name="Valve").get_by_role("button", name="Withdraw").click()
+    board.confirm("Withdraw", {"Reason": "Not ours"})
+    expect(page.get_by_role("row", name="Valve")).to_contain_text("Withdrawn by")
+
+
+def test_a_second_test_is_chosen_stopped_noted_sealed_and_verified(board, served, tmp_path):
+    page = board.open("acceptance/tests")
+    board.button("Start a test").click()
+    dialog = page.get_by_role("dialog")
+    expect(dialog).to_contain_text("The energy test takes at least")
+    expect(dialog).to_contain_text("It would overlap the test “trial”")
+    dialog.get_by_label("The verdict rests on").select_option("energy")
+    board.confirm("Start", {"Name of the test": "short", "Your name": "Eve"})
+    board.open("acceptance/live?test=short")
+    expect(page.get_by_role("heading", name="short")).to_be_visible()
+    board.button("Stop the test").click()
+    board.confirm("Stop the test", {})
+    board.open("acceptance/tests")
+    board.button("Add a note").click()
+    board.confirm("Add a note", {"Note": "Signed on site"})
+    expect(page.get_by_role("row", name="short")).to_contain_text("energy · started by Eve · 1 note")
+    board.button("Seal").click()
+    board.confirm("Seal", {})
+    with page.expect_download() as download:
+        page.get_by_role("link", name="Download").click()
+    download.value.save_as(tmp_path / "short.zip")
+    page.get_by_label("Package", exact=True).set_input_files(tmp_path / "short.zip")
+    page.get_by_role("textbox", name="Seal").fill(served.get("/api/v1/packages")[0]["seal"])
+    board.button("Verify").click()
+    expect(page.locator(".verdict strong")).to_have_text("Verified")
 
 
 def test_an_old_answer_does_not_pass_for_the_present(board):
