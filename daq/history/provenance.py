@@ -29,7 +29,8 @@ class Provenance:
     """A row has the revision that was in force when it was committed, or that of the back-fill which brought it,
     until a recalculation under another one has covered it."""
 
-    def __init__(self, snapshot: Snapshot) -> None:
+    def __init__(self, snapshot: Snapshot, at_first: bool = False) -> None:
+        """With `at_first`, as it was before any recalculation."""
         in_turn = [found for found in revisions.records(snapshot) if found["number"] > 0][::-1]
         self._numbers = np.array([found["number"] for found in in_turn] or [0], np.int64)
         self._from = np.array([found.get("position", 0) for found in in_turn] or [0], np.int64)
@@ -40,7 +41,7 @@ class Provenance:
         ]
         self._recalculations = []
         done = "action = 0 AND kind = 'history' AND subject = 'recalculated' ORDER BY +position"
-        for position, entry in log.find(snapshot, done):
+        for position, entry in () if at_first else log.find(snapshot, done):
             # The first release named no revision, and always used the one that was running.
             if (revision := entry.details.get("revision", self.in_force(position))) is not None:
                 start, end = (parse_time(entry.details[side]) for side in ("start", "end"))

@@ -1,5 +1,6 @@
 """What a recalculation needs to know of the stored rows, beside their readings."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -46,10 +47,10 @@ def next_stretch(history: History, start: int, end: int, most_rows: int) -> Stre
         return found
 
 
-def revisions_during(history: History, start: int | None, end: int | None) -> set[int]:
-    """Those that a period's rows have their results from."""
+def revisions_during(history: History, start: int | None, end: int | None, at_first: bool = False) -> set[int]:
+    """Those that a period's rows have their results from, or with `at_first` had them from when they were stored."""
     with history.snapshot() as snapshot:
-        provenance, runs = Provenance(snapshot), snapshot.runs(*bounds(start, end))
+        provenance, runs = Provenance(snapshot, at_first), snapshot.runs(*bounds(start, end))
         origins = (provenance.of(run.axis.times, run.axis.positions) for run in runs)
         return {number for each in origins for number in np.unique(each.revisions).tolist()}
 
@@ -96,3 +97,10 @@ def revision_at(history: History, action: Action) -> int:
         found = log.find(snapshot, "action = 1 AND kind = ? AND time = ?", (action.kind, action.time))
         position = max((at for at, entry in found if entry == action), default=snapshot.head()[0] + 1)
         return Provenance(snapshot).in_force(position)
+
+
+def actions_as_committed(history: History, kinds: Sequence[str]) -> list[Action]:
+    """In the order in which this history got them. A merge brings actions that are older than some before them."""
+    with history.snapshot() as snapshot:
+        query = f"action = 1 AND kind IN ({','.join('?' * len(kinds))}) ORDER BY +position"
+        return [entry for _, entry in log.find(snapshot, query, kinds) if isinstance(entry, Action)]

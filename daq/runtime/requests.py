@@ -10,7 +10,8 @@ from pathlib import Path
 
 import structlog
 
-from daq.analysis.logbook import READINGS, dated_back_to
+from daq.analysis.logbook import READINGS
+from daq.analysis.pending import DONE, identity, period_to_recalculate, waiting_recalculations
 from daq.catalogue import CATALOGUE
 from daq.core.actions import HISTORY_BACKFILL, HISTORY_RECALC
 from daq.core.errors import InputError
@@ -28,25 +29,13 @@ from daq.runtime.resume import resume
 
 PASSING_TROUBLES = (HistoryFull, HistoryDiskError)
 """A request that meets one of these goes on waiting."""
-_DONE = "recalculations-done"
 _PROTECTION = "recalculation"
 
 
-def period_to_recalculate(action: Action) -> tuple[int | None, int | None] | None:
-    if action.kind == HISTORY_RECALC:
-        return action.details.get("start"), action.details.get("end")
-    if action.kind == HISTORY_BACKFILL and "batch" in action.details:
-        return action.details["since"], None
-    if (start := dated_back_to(action)) is not None:
-        return start, None
-    return None
-
-
 def waiting_requests(history: History) -> list[Action]:
-    done, batches = history.stored(_DONE, []), {batch.name for batch in backfill.batches(history.folder)}
+    batches = {batch.name for batch in backfill.batches(history.folder)}
     back_fills = [each for each in history.actions(kind=HISTORY_BACKFILL) if each.details.get("batch") in batches]
-    requests = history.actions(None, None, (HISTORY_RECALC, *READINGS))
-    return back_fills + [each for each in requests if period_to_recalculate(each) and _identity(each) not in done]
+    return back_fills + waiting_recalculations(history)
 
 
 def next_requests(history: History) -> list[Action]:
@@ -65,10 +54,6 @@ def unannounced(history: History) -> Path | None:
     return None if batches[0].name in known else batches[0]
 
 
-def _identity(request: Action) -> list[object]:
-    return [request.time, request.target, *(period_to_recalculate(request) or ())]
-
-
 def begin(writer: HistoryWriter, requests: Sequence[Action]) -> None:
     """Retention must not take rows from under the work."""
     start = _start_of(requests) or 0
@@ -79,8 +64,8 @@ def begin(writer: HistoryWriter, requests: Sequence[Action]) -> None:
 def count_as_done(writer: HistoryWriter, requests: Sequence[Action]) -> None:
     with writer.together():
         writer.protect(_PROTECTION, None)
-        others = [_identity(request) for request in requests if request.kind != HISTORY_BACKFILL]
-        writer.store.set(_DONE, [*writer.store.get(_DONE, []), *others])
+        others = [identity(request) for request in requests if request.kind != HISTORY_BACKFILL]
+        writer.store.set(DONE, [*writer.store.get(DONE, []), *others])
     for request in requests:
         if request.kind == HISTORY_BACKFILL:
             backfill.discard(writer.folder / backfill.FOLDER / request.details["batch"])

@@ -9,7 +9,7 @@ from daq.analysis.logbook import id_of
 from daq.core.events import Action
 from daq.core.times import HOUR, MINUTE
 from daq.history import HistoryWriter
-from daq.runtime.recalculation import Recalculation
+from daq.runtime.requests import settle
 from daq.runtime.resume import record_plant
 from tests.support.acceptance import GUIDELINE, START, accept, example_plant
 from tests.support.plants import engine_for, readings
@@ -82,10 +82,7 @@ class Site(Recorded):
         with HistoryWriter(site.data) as writer:
             record_plant(writer, engine)
             writer.append(rows, *engine.step(rows, actions), actions=actions, state=engine.save())
-            if any(action.kind.startswith("reading") and action.details.keys() - {"value"} for action in actions):
-                work = Recalculation(engine.plant, writer.history, None, None)
-                for results in work.pieces():
-                    work.store(writer, results)
+            settle(writer)
             writer.finish()
         return site
 

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from daq.analysis.clock import clock_warning
+from daq.analysis.pending import under_way_warning
 from daq.analysis.period import Period
 from daq.config.loader import parse_plant
 from daq.config.plant import Plant
@@ -72,7 +73,10 @@ def build_document(
     request = Request(catalogue, report, engine, history, options, now, progress)
     document = report.build(request)
     period = document.period or (request.period if report.has_period and history else None)
-    if report.uses_sun and (found := _cautions(request, period)):
+    found = _cautions(request, period) if report.uses_sun else []
+    if history and period and (unfinished := under_way_warning(history, period)):
+        found.append(unfinished)
+    if found:
         notes = Section("", [Note(text, warning=True) for text in found])
         data = document.data | {"cautions": found} if isinstance(document.data, dict) else document.data
         document = replace(document, sections=[notes, *document.sections], data=data, cautions=found)

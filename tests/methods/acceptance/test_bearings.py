@@ -7,6 +7,8 @@ import pytest
 
 from daq.core.events import Action
 from daq.core.times import DAY, iso
+from daq.history import HistoryWriter
+from daq.runtime.requests import settle
 from tests.support.acceptance import accept, mark
 from tests.support.commands import daq
 from tests.support.parties import BEGIN, END, FIRST_READING, Site, marked, minute, plant, ratios, reading, sensors
@@ -125,3 +127,33 @@ def test_a_power_test_chosen_at_the_start_is_the_whole_verdict(tmp_path, agreed)
         for title in ("PASS", "Means of each day's runs", "Uncertainty of the", "1. Scope", "cost most")
     ]
     assert places == sorted(places)
+
+
+@pytest.mark.parametrize(
+    ("tag", "wrong", "words"), [("t_in", 0, "read exactly 0 for 10 min"), ("flow", None, "stayed at")]
+)
+def test_a_lone_sensor_that_is_stuck_is_named_with_its_worth(tmp_path, short, tag, wrong, words):
+    values = sensors(0.85)
+    values[tag][slice(100, 110) if wrong == 0 else slice(200, None)] = values[tag][200] if wrong is None else wrong
+    result = Site.run(tmp_path, plant(redundant=False), values).result("--only", "energy")
+    assert result["energy"]["verdict"]["ratio"] > ratios(short)[1] + 0.02
+    assert f"{tag} {words}" in result["warnings"][0]
+    assert result["alternatives"][0]["ratios"]["energy"] == pytest.approx(ratios(short)[1], abs=1e-3)
+
+
+def test_an_entry_that_a_merge_brings_after_the_stop_does_not_count_whatever_its_date(tmp_path, short):
+    site = Site.run(tmp_path, plant(), sensors(0.85))
+    with HistoryWriter(site.data) as writer:
+        writer.append(actions=[reading(20, 0.8, "Sue")])
+    result = site.result()
+    assert ratios(result) == pytest.approx(ratios(short))
+    assert [(one["kind"], one["by"]) for one in result["changes"]] == [("later entry", "Sue")]
+
+
+def test_reports_say_that_a_recalculation_is_under_way_until_it_is_done(tmp_path):
+    site = Site.run(tmp_path, plant(), sensors())
+    with HistoryWriter(site.data) as writer:
+        writer.append(actions=[reading(END + 20, 0.8, "Sue", taken=20)])
+        assert "recalculation for a reading of clean is still under way" in site.report("summary").out
+        settle(writer)
+    assert "under way" not in site.report("summary").out

@@ -12,10 +12,14 @@ class Finding:
     suspects: tuple[str, ...] = ()
     """Redundant sensors, without each of which the result can be computed."""
     overridden: bool = False
+    stuck: tuple[tuple[int, int], ...] = ()
+    """The stretches in which its reading is in doubt, in order."""
 
     @property
     def cases(self) -> tuple[str, ...]:
         """The keys of the alternatives that say what it is worth."""
+        if self.stuck:
+            return (f"stuck {self.instrument}",)
         return ("overrides",) if self.overridden else tuple(f"sensor {tag}" for tag in self.suspects)
 
 

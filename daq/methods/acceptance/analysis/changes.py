@@ -1,17 +1,27 @@
 """What people did that bears on a test's period, whenever they did it."""
 
 from collections.abc import Iterator, Sequence, Set
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import tzinfo
 from typing import Literal
 
-from daq.analysis.logbook import READINGS, Entry, dated_back_to, entries_of, entry_of, spell_reading
+from daq.analysis.logbook import READINGS, dated_back_to, entries_of, entry_of, id_of, spell_reading
 from daq.analysis.period import Period
-from daq.core.actions import HISTORY_BACKFILL, HISTORY_RECALC, READING_WITHDRAW, SENSOR_ACTIONS, TEST_NOTE, TEST_STOP
+from daq.core.actions import (
+    HISTORY_BACKFILL,
+    HISTORY_RECALC,
+    READING_ENTER,
+    READING_WITHDRAW,
+    SENSOR_ACTIONS,
+    TEST_NOTE,
+    TEST_STOP,
+)
 from daq.core.events import Action
+from daq.core.renames import Renames
 from daq.core.times import MINUTE, SECOND, iso
 from daq.engine.engine import Engine
 from daq.history.reader import History
+from daq.history.stretches import actions_as_committed
 from daq.methods.acceptance.analysis.journal import MarkedTest, is_late, tests_in
 from daq.methods.acceptance.live import effective_time
 from daq.methods.acceptance.settings import LONGEST_STAGE
@@ -19,6 +29,8 @@ from daq.methods.acceptance.settings import LONGEST_STAGE
 Kind = Literal[
     "plant", "earlier plant", "choice", "later entry", "backdated", "recalculation", "backfill", "test", "mark"
 ]
+
+_ENTRY_WORDS = {READING_ENTER: "a reading of {}", READING_WITHDRAW: "the withdrawal of a reading of {}"}
 
 
 @dataclass(frozen=True)
@@ -49,11 +61,37 @@ class Entries:
     """Entered after the test's stop. A stopped test's result stands, so they do not count."""
 
     @classmethod
-    def of(cls, history: History, test: MarkedTest | None) -> "Entries":
+    def of(cls, history: History, engine: Engine, test: MarkedTest | None) -> "Entries":
         stop = next((mark for mark in test.marks if mark.kind == TEST_STOP), None) if test else None
-        actions = history.actions(None, None, (*READINGS, *SENSOR_ACTIONS, TEST_STOP))
+        actions = _renamed(actions_as_committed(history, (*READINGS, *SENSOR_ACTIONS, TEST_STOP)), history, engine)
         cut = actions.index(stop) if stop in actions else len(actions)
-        return cls(*([one for one in part if one.kind != TEST_STOP] for part in (actions[:cut], actions[cut:])))
+        parts: tuple[list[Action], list[Action]] = [], []
+        for at, action in sorted(enumerate(actions), key=lambda pair: pair[1].time):
+            if action.kind != TEST_STOP:
+                parts[bool(stop and (at > cut or action.time > stop.time))].append(action)
+        return cls(*parts)
+
+    def reach_back(self, period: Period) -> bool:
+        """Whether one that does not count may have changed the history's results for the period."""
+        return any(_since(action) < period.end for action in self.later)
+
+
+def _since(action: Action) -> int:
+    earlier = dated_back_to(action)
+    return action.time if earlier is None else earlier
+
+
+def _renamed(actions: list[Action], history: History, engine: Engine) -> list[Action]:
+    """Under the names of the test's own plant. A new name makes a new id, which corrections must follow."""
+    if not (renames := Renames(history.tags().values())):
+        return actions
+    found, ids = [], dict[str, str]()
+    for action in actions:
+        names = [] if action.kind == TEST_STOP else [one for one in renames.names(action.target) if one in engine.infos]
+        replaced = {"replaces": ids[old]} if (old := action.details.get("replaces")) in ids else {}
+        found.append(replace(action, target=[*names, action.target][0], details={**action.details, **replaced}))
+        ids[id_of(action)] = id_of(found[-1])
+    return found
 
 
 def changes_in(
@@ -62,17 +100,17 @@ def changes_in(
     """All but the changes to the plant file."""
     return [
         *_late_marks(test, period.zone),
-        *_dated_readings(engine, period, entries, instruments),
+        *_dated_entries(engine, period, entries, instruments),
         *_rewrites(history, period),
         *_other_tests(history, period, test),
     ]
 
 
 def backfills(history: History, period: Period) -> list[Action]:
-    return [one for one in history.actions(None, None, HISTORY_BACKFILL) if touches(one, period)]
+    return [one for one in history.actions(None, None, HISTORY_BACKFILL) if _touches(one, period)]
 
 
-def touches(action: Action, period: Period) -> bool:
+def _touches(action: Action, period: Period) -> bool:
     start, end = action.details.get("start"), action.details.get("end")
     return bool((start or 0) < period.end and period.start < (action.time if end is None else end))
 
@@ -93,45 +131,39 @@ def _late_marks(test: MarkedTest | None, zone: tzinfo) -> Iterator[Change]:
             yield Change(_when(mark.time, zone), what, "", "", kind="mark", by=mark.by, concerns=f"for {at}")
 
 
-def _dated_readings(engine: Engine, period: Period, entries: Entries, instruments: Set[str]) -> Iterator[Change]:
-    every = entries_of([*entries.counted, *entries.later], struck=True)
-    by_id = {entry.id: entry for entry in every}
-    # A reading from before the last one ahead of the period was never in force in it.
-    floors = {one.target: one.time for one in every if not one.struck and one.time < period.start - LONGEST_STAGE}
-    floors |= {one.target: min(one.time, floors.get(one.target, 0)) for one in _last_before(entries.counted, period)}
+def _dated_entries(engine: Engine, period: Period, entries: Entries, instruments: Set[str]) -> Iterator[Change]:
+    by_id = {entry.id: entry for entry in entries_of([*entries.counted, *entries.later], struck=True)}
+    # A reading from before the last one that has always stood ahead of the period was never in force in it.
+    standing = (entry for entry in entries_of(entries.counted) if not by_id[entry.id].struck)
+    floors = {entry.target: entry.time for entry in standing if entry.time < period.start - LONGEST_STAGE}
 
     def value(tag: str, amount: float | None) -> str:
         return "" if amount is None else spell_reading(amount, engine.infos[tag].unit)
 
-    for actions, later in ((entries.counted, False), (entries.later, True)):
-        for action in actions:
-            since, tag = dated_back_to(action), action.target
-            if since is None or tag not in instruments or since >= period.end or action.time <= period.start:
-                continue
-            new, old = entry_of(action), by_id.get(action.details.get("replaces", ""))
-            withdrawn = action.kind == READING_WITHDRAW
-            if max(since if withdrawn else new.time, old.time if old else 0) < floors.get(tag, 0):
-                continue
-            if later or old or action.time - since > MINUTE:
-                yield Change(
-                    _when(action.time, period.zone),
-                    f"{'the withdrawal of ' if withdrawn else ''}a reading of {tag}",
-                    value(tag, old.value) if old else "",
-                    value(tag, new.value),
-                    kind="later entry" if later else "backdated",
-                    by=action.by,
-                    concerns=f"dated {_when(since if withdrawn else new.time, period.zone)}",
-                )
-
-
-def _last_before(actions: Sequence[Action], period: Period) -> list[Entry]:
-    earlier = (one for one in entries_of(actions) if one.time < period.start - LONGEST_STAGE)
-    return list({one.target: one for one in earlier}.values())
+    for later, action in (*((False, one) for one in entries.counted), *((True, one) for one in entries.later)):
+        tag, new, old = action.target, entry_of(action), by_id.get(action.details.get("replaces", ""))
+        dated = _since(action) if action.kind == READING_WITHDRAW else new.time
+        if (
+            tag not in instruments
+            or _since(action) >= period.end
+            or max(dated, old.time if old else 0) < floors.get(tag, 0)
+        ):
+            continue
+        if later or (action.time > period.start and (old or action.time - dated > MINUTE)):
+            yield Change(
+                _when(action.time, period.zone),
+                _ENTRY_WORDS.get(action.kind, f"{action.kind} on {{}}").format(tag),
+                value(tag, old.value) if old else "",
+                value(tag, new.value),
+                kind="later entry" if later else "backdated",
+                by=action.by,
+                concerns=f"dated {_when(dated, period.zone)}",
+            )
 
 
 def _rewrites(history: History, period: Period) -> Iterator[Change]:
     for action in history.actions(None, None, (HISTORY_RECALC, HISTORY_BACKFILL)):
-        if not touches(action, period):
+        if not _touches(action, period):
             continue
         when, details = _when(action.time, period.zone), action.details
         span = _span(details.get("start"), details.get("end"), period.zone)

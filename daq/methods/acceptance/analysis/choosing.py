@@ -4,16 +4,17 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 
+from daq.analysis.pending import waiting_recalculations
 from daq.analysis.period import Period
-from daq.core.actions import HISTORY_RECALC
 from daq.core.errors import InputError
 from daq.core.times import DAY, iso
 from daq.engine.engine import Engine
 from daq.engine.systems.info import collectors_in
 from daq.history.plants import stored_plant
 from daq.history.reader import History
+from daq.history.stretches import revisions_during
 from daq.methods.acceptance.analysis import freezing, recomputing
-from daq.methods.acceptance.analysis.changes import Change, Entries, changes_in, touches
+from daq.methods.acceptance.analysis.changes import Change, Entries, changes_in
 from daq.methods.acceptance.analysis.journal import MarkedTest
 from daq.methods.acceptance.analysis.models import Series
 from daq.methods.acceptance.analysis.setup import Setup, system_under_test
@@ -35,9 +36,9 @@ def setup_of_period(engine: Engine, history: History, period: Period, system: st
             "Apply this one with daq recalc."
         )
     setup = Setup(engine, chosen, history, period, None, Series.of(engine.plant), warnings=warnings)
-    earlier = freezing.changes_before(history, engine.plant, period.start, None)
-    recalculated = any(touches(action, period) for action in history.actions(None, None, HISTORY_RECALC))
-    return _with_journal(setup, [change for change in earlier if change.affects_readings and recalculated])
+    latest = max(revisions_during(history, period.start, period.end), default=0)
+    earlier = freezing.changes_before(history, engine.plant, period, latest) if latest > 0 else []
+    return _with_journal(setup, [change for change in earlier if change.affects_readings])
 
 
 def setup_of_test(engine: Engine, history: History, test: MarkedTest, system: str | None = None) -> Setup:
@@ -49,7 +50,7 @@ def setup_of_test(engine: Engine, history: History, test: MarkedTest, system: st
     agreed = ACCEPTANCE.of(plant.settings).model
     series = None if agreed and not agreed.series else Series.of(engine.plant) or Series.of(plant)
     changes = freezing.changes_since(test, plant, history, engine.plant)
-    changes += freezing.changes_before(history, plant, test.start, freezing.frozen_revision(test, history))
+    changes += freezing.changes_before(history, plant, period, freezing.frozen_revision(test, history))
     setup = Setup(frozen, system_under_test(frozen, system or test.system), history, period, test, series)
     return _with_journal(setup, [*changes, *_choice(setup, test)])
 
@@ -65,7 +66,10 @@ def _choice(setup: Setup, test: MarkedTest) -> list[Change]:
 
 def _with_journal(setup: Setup, changes: Sequence[Change]) -> Setup:
     history, period = setup.history, setup.period
-    entries, instruments = Entries.of(history, setup.test), recomputing.upstream_of(setup.engine, setup.tags)
+    entries, instruments = (
+        Entries.of(history, setup.engine, setup.test),
+        recomputing.upstream_of(setup.engine, setup.tags),
+    )
     checks = history.actions(period.start - _ZERO_CHECK_AGE, None, ZERO_CHECK)
     log = [
         *(check for check in checks if period.start - _ZERO_CHECK_AGE <= check.details.get("end", 0) <= period.end),
@@ -88,12 +92,15 @@ def rows_needed(setup: Setup) -> tuple[int, int]:
 def with_frozen_results(setup: Setup, more_tags: Sequence[str] = ()) -> Iterator[Setup]:
     """If a calibration, a reading or the like has changed since, the test's rows are computed again as agreed."""
     history, plant, entries = setup.history, setup.engine.plant, setup.entries.counted
-    frozen = not setup.test or freezing.results_are_frozen(setup.test, plant, history)
-    # The history may not have been recalculated for a backdated reading yet, or may hold one that does not count.
-    if not setup.test or (frozen and {"later entry", "backdated"}.isdisjoint(one.kind for one in setup.changes)):
+    if not setup.test:
         yield setup
         return
     start, end = rows_needed(setup)
+    frozen = freezing.results_are_frozen(plant, history, start, end)
+    # The history may not have been recalculated for a backdated reading yet, or may hold one that does not count.
+    if frozen and not setup.entries.reach_back(setup.period) and not waiting_recalculations(history):
+        yield setup
+        return
     if not any(history.blocks((), start, end, max_values=1)):
         raise InputError(f"the history has no rows from {iso(start, setup.zone)} to {iso(end, setup.zone)}")
     engine = recomputing.engine_at(plant, recomputing.state_at(history, plant, start), entries, start)

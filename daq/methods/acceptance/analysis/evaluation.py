@@ -84,7 +84,10 @@ class Evaluation:
             ],
             "changes": [vars(change) for change in setup.changes],
             "interventions": [_action(action, zone) for action in setup.interventions],
-            "findings": [vars(finding) for finding in self.review.findings],
+            "findings": [
+                {key: getattr(finding, key) for key in ("instrument", "text", "suspects", "cases")}
+                for finding in self.review.findings
+            ],
             "alternatives": [vars(alternative) for alternative in self.review.alternatives],
         }
 

@@ -15,6 +15,7 @@ from daq.engine.signals.groups import GROUPS, Group
 from daq.methods.acceptance.analysis.bearings import Finding
 from daq.methods.acceptance.analysis.recomputing import sources_of, upstream_of
 from daq.methods.acceptance.analysis.setup import Setup
+from daq.methods.acceptance.analysis.stuck import stuck_sensors
 
 LEAST_PULL = 0.0025
 """A redundant sensor that moves its signal by less than this share cannot move a result by half a point."""
@@ -32,8 +33,8 @@ def findings_of(setup: Setup, runs: Sequence[tuple[int, int]]) -> list[Finding]:
     diagnosed = list(_diagnosed(setup, upstream, groups))
     told = {finding.text for finding in diagnosed}
     alarms = _alarms(setup, upstream, groups, told)
-    found = [*_overrides(setup, upstream), *diagnosed, *alarms, *_pulling(setup, groups, runs)]
-    return sorted(found, key=lambda finding: (not finding.serious, not finding.suspects))
+    found = [*_overrides(setup, upstream), *diagnosed, *alarms, *_pulling(setup, groups, runs), *stuck_sensors(setup)]
+    return sorted(found, key=lambda finding: (not finding.serious, not finding.cases))
 
 
 def _suspects(subject: str, groups: Sequence[Group]) -> tuple[str, ...]:

@@ -5,14 +5,14 @@ from dataclasses import replace
 from hashlib import sha256
 from typing import Any
 
-from daq.analysis.logbook import READINGS
+from daq.analysis.period import Period
 from daq.config.loader import parse_plant
 from daq.config.model_series import model_files
 from daq.config.plant import Plant
-from daq.core.actions import HISTORY_BACKFILL, HISTORY_RECALC
-from daq.core.times import iso
+from daq.core.times import SECOND, iso
 from daq.history.plants import stored_plant
 from daq.history.reader import History
+from daq.history.stretches import revision_at, revisions_during
 from daq.methods.acceptance.analysis.changes import Change
 from daq.methods.acceptance.analysis.journal import MarkedTest
 
@@ -25,15 +25,9 @@ _MOST_LISTED = 200
 _ABSENT = "not set"
 
 
-def recorded_revision(history: History, time: int) -> int:
-    """The revision under which the rows just after this time were first computed."""
-    revisions = history.revisions()
-    return max((revision.number for revision in revisions if revision.time <= time), default=revisions[0].number)
-
-
 def frozen_revision(test: MarkedTest, history: History) -> int:
     number = test.marks[0].details.get("revision")
-    return number if isinstance(number, int) else recorded_revision(history, test.start)
+    return number if isinstance(number, int) else revision_at(history, test.marks[0])
 
 
 def differences(before: Plant, after: Plant, when: str) -> list[Change]:
@@ -58,26 +52,28 @@ def differences(before: Plant, after: Plant, when: str) -> list[Change]:
 
 def changes_since(test: MarkedTest, frozen: Plant, history: History, given: Plant) -> list[Change]:
     """Each later revision against the one before it, then the plant file at hand."""
-    found, last = _revised(history, frozen, frozen_revision(test, history), None)
+    found, last, number = list[Change](), frozen, frozen_revision(test, history)
+    for revision in history.revisions():
+        if revision.number > number:
+            before, last = last, stored_plant(frozen.catalogue, history, revision.number)
+            found += differences(before, last, iso(revision.time // SECOND * SECOND, frozen.site.timezone))
     return _shortened([*found, *differences(last, given, "not yet loaded")])
 
 
-def changes_before(history: History, plant: Plant, start: int, number: int | None) -> list[Change]:
-    """How the plant was revised between the recording of the rows from `start` on and the revision that judges them."""
-    first = recorded_revision(history, start)
-    if first >= (number or history.revision().number):
+def earlier_plants(history: History, plant: Plant, period: Period, number: int) -> list[Plant]:
+    """The plants before the revision `number`, or of a back-fill, under which the period's rows were recorded."""
+    recorded = sorted(revisions_during(history, period.start, period.end, at_first=True), key=abs)
+    return [stored_plant(plant.catalogue, history, earlier) for earlier in recorded if earlier < number]
+
+
+def changes_before(history: History, plant: Plant, period: Period, number: int) -> list[Change]:
+    """How the revision `number`, which judges the period, differs from those."""
+    if not (earlier := earlier_plants(history, plant, period, number)):
         return []
-    found, _ = _revised(history, stored_plant(plant.catalogue, history, first), first, number)
-    return _shortened([replace(change, kind="earlier plant") for change in found])
-
-
-def _revised(history: History, plant: Plant, after: int, until: int | None) -> tuple[list[Change], Plant]:
-    found, zone = list[Change](), plant.site.timezone
-    for revision in history.revisions():
-        if after < revision.number <= (until or revision.number):
-            before, plant = plant, stored_plant(plant.catalogue, history, revision.number)
-            found += differences(before, plant, iso(revision.time, zone))
-    return found, plant
+    later = stored_plant(plant.catalogue, history, number)
+    when = iso(history.revision(number).time // SECOND * SECOND, period.zone)
+    found = (replace(change, kind="earlier plant") for one in earlier for change in differences(one, later, when))
+    return _shortened(list(dict.fromkeys(found)))
 
 
 def _shortened(found: list[Change]) -> list[Change]:
@@ -88,18 +84,14 @@ def _shortened(found: list[Change]) -> list[Change]:
     return [*kept, Change("later", more, "one value", "another", kind=found[0].kind)]
 
 
-def results_are_frozen(test: MarkedTest, frozen: Plant, history: History) -> bool:
-    """Whether every plant that may have computed the test's stored results measures as the frozen one does."""
-    first, number = recorded_revision(history, test.start), frozen_revision(test, history)
-    rewritten = history.actions(test.start, None, (HISTORY_RECALC, HISTORY_BACKFILL, *READINGS))
-    until = test.end if test.end and not rewritten else None
-    for revision in history.revisions():
-        too_late = until is not None and revision.time > until and revision.number > max(first, number)
-        if revision.number >= first and revision.number != number and not too_late:
-            changes = differences(frozen, stored_plant(frozen.catalogue, history, revision.number), "")
-            if any(change.affects_readings for change in changes):
-                return False
-    return True
+def measures_alike(one: Plant, other: Plant) -> bool:
+    return not any(change.affects_readings for change in differences(one, other, ""))
+
+
+def results_are_frozen(frozen: Plant, history: History, start: int, end: int) -> bool:
+    """Whether every plant that the period's stored results come from measures as the frozen one does."""
+    numbers = revisions_during(history, start, end)
+    return all(measures_alike(frozen, stored_plant(frozen.catalogue, history, number)) for number in numbers)
 
 
 def _differing(old: Any, new: Any, path: tuple[str, ...]) -> Iterator[tuple[tuple[str, ...], Any, Any]]:

@@ -57,10 +57,9 @@ class _Cases:
             entered = _as_entered(counted, setup.period.start)
             yield "backdated", "With each reading only from when it was entered", partial(self._again, entries=entered)
         if "earlier plant" in measuring:
-            number = freezing.recorded_revision(setup.history, setup.period.start)
-            yield "earlier plant", "Under the plant file of the time", partial(self._under, number)
+            yield "earlier plant", "Under the plant file of the time", self._under_earlier
         if "plant" in measuring:
-            yield "plant", "Under the history's latest plant file", partial(self._under, None)
+            yield "plant", "Under the history's latest plant file", self._under_latest
         if "backfill" in kinds:
             yield "backfill", "Without the back-filled periods", partial(self._again, edit=self._without_backfills)
         if setup.test and setup.test.pauses:
@@ -74,6 +73,9 @@ class _Cases:
         for tag in list(suspects)[:MOST_SUSPECTS]:
             if sources := own_sources(setup, tag):
                 yield f"sensor {tag}", f"Without {tag}", partial(self._again, edit=partial(_without, sources))
+        for finding in [finding for finding in findings if finding.stuck][:MOST_SUSPECTS]:
+            case = f"Without {finding.instrument} where it stood still"
+            yield finding.cases[0], case, partial(self._again, edit=partial(_without_stuck, finding))
 
     @cached_property
     def _rows(self) -> tuple[int, int]:
@@ -83,8 +85,14 @@ class _Cases:
     def _state(self) -> bytes:
         return recomputing.state_at(self.source.history, self.source.engine.plant, self._rows[0])
 
-    def _under(self, revision: int | None) -> Evaluation:
-        return self._again(stored_plant(self.source.engine.plant.catalogue, self.source.history, revision))
+    def _under_earlier(self) -> Evaluation:
+        setup, plant = self.source, self.source.engine.plant
+        number = freezing.frozen_revision(setup.test, setup.history) if setup.test else setup.history.revision().number
+        earlier = freezing.earlier_plants(setup.history, plant, setup.period, number)
+        return self._again(next((one for one in earlier if not freezing.measures_alike(one, plant)), plant))
+
+    def _under_latest(self) -> Evaluation:
+        return self._again(stored_plant(self.source.engine.plant.catalogue, self.source.history))
 
     def _again(
         self,
@@ -113,6 +121,11 @@ class _Cases:
 
 def _without(tags: Iterable[str], rows: Block) -> Block:
     return _blanked(rows, np.isin(rows.tags, list(tags)))
+
+
+def _without_stuck(finding: Finding, rows: Block) -> Block:
+    inside = np.searchsorted(np.ravel(finding.stuck), rows.times) % 2 == 1
+    return _blanked(rows, inside[:, None] & np.isin(rows.tags, finding.instrument))
 
 
 def _blanked(rows: Block, cells: Bools) -> Block:

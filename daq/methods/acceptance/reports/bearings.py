@@ -42,11 +42,16 @@ def warnings(evaluation: Evaluation) -> list[str]:
     serious = []
     for keys, findings in about.items():
         cases = review.cases(*keys)
-        if any(one.serious for one in findings) or any(case.largest_shift > WORTH_A_WARNING for case in cases):
+        if any(one.serious for one in findings) or any(_matters(case) for case in cases):
             serious.append(f"Instruments: {_listed([one.text for one in findings])}.{_worth(cases)}")
     if len(serious) > _MOST_FINDINGS:
         serious[_MOST_FINDINGS:] = [f"Instruments: {len(serious) - _MOST_FINDINGS} more have findings."]
     return [*texts, *serious]
+
+
+def _matters(case: Alternative) -> bool:
+    lost = all(ratio is None for ratio in case.ratios.values())
+    return lost or case.largest_shift > WORTH_A_WARNING
 
 
 def _late_marks(evaluation: Evaluation) -> list[str]:

@@ -26,10 +26,10 @@ function choicesOf(tests) {
 }
 
 function Starting({ plan, open }) {
-  return html`<p>This freezes the test plan and the calibrations, and keeps the test's data from being dropped.</p>
+  return html`${open.map(({ name, state, start }) => html`<${Notice} warning>It would overlap the test “${name}”, which began on ${dayOf(start)} and is ${state}. Both reports will say so.<//>`)}
     <p>${plan.tests.map(({ length }) => length).join(" ")}</p>
     <p>${plan.worth}</p>
-    ${open.map(({ name, state, start }) => html`<${Notice} warning>It would overlap the test “${name}”, ${state} since ${dateTime(start)}. Both reports will say so.<//>`)}`;
+    <p>Starting freezes the test plan and the calibrations, and keeps the test's data from being dropped.</p>`;
 }
 
 async function askToStart(systems, open) {
