@@ -5,7 +5,9 @@ import json
 import time
 import zipfile
 
-from daq.core.times import MINUTE, iso
+import pytest
+
+from daq.core.times import MINUTE, iso, parse_time
 from tests.support.commands import daq
 from tests.support.daemon import daemon
 from tests.support.environment import free_port, until, wait_until
@@ -94,3 +96,38 @@ async def test_a_test_is_chosen_sealed_fetched_and_verified_through_the_routes(s
     status, message = (await api.ask("POST", "packages/verify", data=b"minutes")).error
     assert (status, message.startswith("the file is not a readable ZIP archive")) == (400, True)
     assert (await api.ask("GET", "packages/history.db")).status == 404
+
+
+def sunny_plant(bus, port):
+    """On the equator, where it is noon now."""
+    longitude = (180 - time.time() % 86400 / 240 + 180) % 360 - 180
+    site = f"site: {{name: Noon, latitude: 0, longitude: {longitude:.2f}, timezone: UTC}}"
+    bus.set(3, "input", 0, [9000, 9100])
+    bus.set(3, "holding", 10, words(">fff", 2.5, 390, 3))
+    text = PLANT.format(site=site, url=bus.url, web=json.dumps({"listen": f"127.0.0.1:{port}"}))
+    return text + 'acceptance: {power: {window: ["00:00", "24:00"], pretest: 0s, run: 2min}}\n'
+
+
+@pytest.mark.clock
+def test_runs_resume_after_a_kill(tmp_path):
+    """The gap blocks a run only until the instruments have answered for a whole sample."""
+    plant, data, port = tmp_path / "plant.yaml", tmp_path / "history", free_port()
+    with tcp_server() as bus:
+        plant.write_text(sunny_plant(bus, port))
+        with daemon(plant, data, port) as first:
+            first.wait_for_value("flow", 2.5)
+            assert "pac is running" in daq("accept", "start", "pac", "--data", data, "--tests", "power").out
+            first.process.kill()
+            first.process.wait()
+        with daemon(plant, data, port) as second:
+            second.wait_for_value("flow", 2.5)
+            back = time.time_ns()
+
+            def run_ahead():
+                time.sleep(0.5)
+                status = second.get("/api/v1/acceptance")
+                return parse_time(status["time"]) > back and status["run"] and status
+
+            status = wait_until(run_ahead, "a run to be possible")
+    assert (status["test"]["name"], status["test"]["tests"], status["blocking"]) == ("pac", ["power"], [])
+    assert status["state"] in ("settling", "run")

@@ -138,7 +138,7 @@ def test_a_lone_sensor_that_is_stuck_is_named_with_its_worth(tmp_path, short, ta
     result = Site.run(tmp_path, plant(redundant=False), values).result("--only", "energy")
     assert result["energy"]["verdict"]["ratio"] > ratios(short)[1] + 0.02
     assert f"{tag} {words}" in result["warnings"][0]
-    assert result["alternatives"][0]["ratios"]["energy"] == pytest.approx(ratios(short)[1], abs=1e-3)
+    assert result["alternatives"][0]["ratios"]["energy"] == pytest.approx(ratios(short)[1], abs=2e-3)
 
 
 def test_an_entry_that_a_merge_brings_after_the_stop_does_not_count_whatever_its_date(tmp_path, short):

@@ -90,7 +90,8 @@ def _spells(rows: Block, values: Floats, at: Ints) -> list[_Spell]:
 def _finding(setup: Setup, tag: str, spells: list[_Spell]) -> Finding:
     longest = max(spells, key=lambda spell: spell.length)
     what = "read exactly 0" if longest.value == 0 else f"stayed at {longest.value:.6g}"
-    text = f"{tag} {what} for {longest.length / MINUTE:,.0f} min in the sun from {iso(longest.start // SECOND * SECOND, setup.zone)}"
+    since = iso(longest.start // SECOND * SECOND, setup.zone)
+    text = f"{tag} {what} for {longest.length / MINUTE:,.0f} min in the sun from {since}"
     if len(spells) > 1:
         text += f", and stood still for {sum(spell.length for spell in spells) / MINUTE:,.0f} min in all"
     light = setup.engine.infos[tag].unit == units.IRRADIANCE
