@@ -20,14 +20,16 @@ class Checkpoint:
 
 def keep(store: Store, history: History, time: int, state: bytes, revision: int | None = None) -> None:
     """Keeps the first state of each UTC day, and forgets those whose rows have been dropped."""
-    times: list[int] = store.get(_INDEX, [])
-    if any(time // DAY == kept // DAY for kept in times):
-        return
+    if not any(time // DAY == kept // DAY for kept in store.get(_INDEX, [])):
+        add(store, history, time, state, revision)
+        forget(store, 0, (history.first_time() or 0) - DAY)
+
+
+def add(store: Store, history: History, time: int, state: bytes, revision: int | None = None) -> None:
     store.set(
         _name(time), {"revision": revision or history.revision().number, "state": base64.b64encode(state).decode()}
     )
-    store.set(_INDEX, sorted([*times, time]))
-    forget(store, 0, (history.first_time() or 0) - DAY)
+    store.set(_INDEX, sorted({*store.get(_INDEX, []), time}))
 
 
 def forget(store: Store, start: int, end: int) -> None:

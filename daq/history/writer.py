@@ -83,6 +83,8 @@ class HistoryWriter:
         return History(self.folder, database=self._database)
 
     def _read_head(self, connection: sqlite3.Connection) -> None:
+        if not connection.execute("SELECT 1 FROM sqlite_master WHERE name = 'head'").fetchone():
+            raise HistoryUnreadable(f"{self._database.path} is damaged: its tables are missing")
         head = connection.execute("SELECT position, last_time FROM head").fetchone()
         for table in ("scans", "parts", "log", "revisions", "layouts", "states", "store"):
             connection.execute(f"SELECT max(rowid) FROM {table}").fetchone()

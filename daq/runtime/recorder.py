@@ -44,6 +44,8 @@ class Commit:
     state: bytes | None = None
     engine: Engine | None = None
     """A new revision of the plant, which starts with this commit."""
+    before_gap: tuple[int, bytes] | None = None
+    """The time of the last row before a long gap, and the state then. The gap may be a leap that must be undone."""
     stored: asyncio.Event = field(default_factory=asyncio.Event)
     made: float = field(default_factory=lambda: time.monotonic())
 
@@ -108,7 +110,11 @@ class Recorder:
             self._waiting_values -= commit.size
             self._lost_rows += len(commit.results or ())
             commit.raw = commit.results = commit.state = None
-        kept = (commit for commit in rest if commit.size or commit.events or commit.actions or commit.engine)
+        kept = (
+            commit
+            for commit in rest
+            if commit.size or commit.events or commit.actions or commit.engine or commit.before_gap
+        )
         self._waiting, self.needs_state = deque([*in_work, *kept]), True
 
     @property
@@ -187,6 +193,8 @@ class Recorder:
                 if commit.engine:
                     record_plant(writer, commit.engine)
                     self._give_cursors(commit.engine)
+                if commit.before_gap:
+                    checkpoints.add(writer.store, writer.history, *commit.before_gap)
                 writer.append(commit.raw, commit.results, commit.events, commit.actions, state=commit.state)
         self.commit_seconds = time.monotonic() - began
         for commit in commits:

@@ -15,7 +15,7 @@ from daq.core.block import Block, positions
 from daq.core.driver import Readings
 from daq.core.events import Action, Event
 from daq.core.quality import GOOD, Reason, bad, is_good, uncertain
-from daq.core.times import EARLIEST_POSSIBLE, SECOND
+from daq.core.times import DAY, EARLIEST_POSSIBLE, SECOND
 from daq.engine.engine import Engine
 from daq.engine.facts import NOTES
 from daq.history.errors import HistoryError
@@ -191,6 +191,8 @@ class Scanner:
         if tick.doubtful:
             quality[is_good(quality)] |= uncertain(Reason.CLOCK)
         raw = Block(self.engine.raw_tags, np.array([tick.time]), np.array([tick.span]), values, quality)
+        if (last_time := self.engine.last_time) is not None and tick.time - last_time > DAY:
+            self.recorder.put(Commit(before_gap=(last_time, self.engine.save())))
         results, computed = self.engine.step(raw)
         self.latest, self.latest_raw, self._scanned_at = results, raw, began
         self.announce(events := events + computed)

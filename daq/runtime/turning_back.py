@@ -20,7 +20,7 @@ from daq.runtime.scanning import Scanner
 _LEAST_LEAD = DAY
 """Stamps that are less far ahead creep until the clock has caught up."""
 _LONGEST_STOP = 30 * DAY
-_MOST_RECORDED, _MOST_RECORDED_FROM_THE_START = 7 * DAY, DAY
+_MOST_RECORDED = 7 * DAY
 _DRAIN_SECONDS = 5
 _SECONDS_BETWEEN_LOOKS = 10
 
@@ -42,19 +42,25 @@ async def turn_back_when_ahead(scanner: Scanner) -> None:
 
 
 def _history_is_wrong(history: History, wall: int, steady: int) -> bool:
-    """Either it or the clock is. The clock is right if it shows about when the history would end without its leap."""
+    """Either it or the clock is. The clock must show about when the history would end without its leap.
+
+    A clock that is wrong may point into a real outage, so it must also have lasted, unless the leap is beyond doubt.
+    """
     absurd = (history.last_time() or 0) - wall > ABSURD_LEAP
     with history.snapshot() as snapshot:
         found = ahead.find(snapshot, wall, ABSURD_LEAP if absurd else _MOST_RECORDED)
     if found is None or found.first_time - wall <= _LEAST_LEAD:
         return False
-    has_lasted = steady >= min(found.recorded // 2, PROBATION)
+    absurd = found.first_time - wall > ABSURD_LEAP
+    outlasts = steady >= max(found.recorded // 2, 0 if absurd else DAY)
     if found.before is None or found.before < EARLIEST_POSSIBLE:
-        return has_lasted and found.recorded <= _MOST_RECORDED_FROM_THE_START
-    stopped_for = wall - found.before - found.recorded
-    leapt_absurdly = found.first_time - wall > ABSURD_LEAP
-    fits = -PROBATION <= stopped_for <= _LONGEST_STOP
-    return fits and (leapt_absurdly or (has_lasted and found.recorded <= _MOST_RECORDED))
+        return outlasts and found.recorded <= _MOST_RECORDED
+    if not -PROBATION <= wall - found.before - found.recorded <= _LONGEST_STOP:
+        return False
+    steps = history.events(found.before - 2 * DAY, found.before, "daemon", subject="clock-step")
+    leap = found.first_time - found.before
+    witnessed = any(abs(step.details["seconds"] * SECOND - leap) < _LEAST_LEAD / 2 for step in steps)
+    return absurd or (found.recorded <= _MOST_RECORDED and (outlasts or (witnessed and steady >= PROBATION)))
 
 
 def _engine_at(history: History, plant: Plant, moment: int) -> Engine:

@@ -5,9 +5,14 @@ import shutil
 from collections import Counter
 
 from daq.core.times import DAY, HOUR, MINUTE, SECOND
+from daq.engine.engine import Engine
+from daq.history import History
 from daq.history.integrity import verify
+from daq.runtime import backfill, requests
 from tests.durability.years.host import Loop
 from tests.durability.years.life import Life
+from tests.durability.years.reference import Row
+from tests.support.histories import block
 
 YEARS = 9 * 365 * DAY + 7 * HOUR
 
@@ -191,7 +196,58 @@ async def boot_with_wrong_clock(life):
     await _set_clock_right(life, 0)
 
 
+async def _see_through(life, since):
+    """A change of the past is finished whatever comes between."""
+    if life.random.random() < 0.4:
+        await _end(life)
+        await life.start()
+
+    def done():
+        return not (backfill.batches(life.data) or requests.waiting_requests(life.scanner.history))
+
+    await life.until(done, 1200, "the change of the past")
+    await life.scan(1)
+    assert not life.scanner.history.events(kind="daemon", subject="recalculation-failed")
+    (outcome,) = life.scanner.history.events(kind="history", subject="recalculated", latest=1)
+    if any(since - 4 * DAY < time <= since for time in life.reference.given_up):
+        # The new totals are those of the rows that there are, and so step down by the lost ones.
+        life.reference.given_up.append(since + 1)
+    if outcome.details["totals_kept_from"]:
+        assert life.reference.dropped or life.reference.given_up, "totals were kept although no row is missing"
+        for time, row in life.reference.rows.items():
+            row.summed &= time <= since
+        life.reference.given_up.append(max(life.reference.rows) - 1)
+
+
+async def recalculation(life):
+    await life.reload(gain=life.random.randrange(1, 5))
+    await life.scan(1)
+    life.check()
+    start = life.random.choice(life.scanner.history.read([]).times[-60:-1].tolist())
+    await life.scanner.submit("history.recalc", "history", "ana", "", {"start": start, "end": None})
+    for time, row in life.reference.rows.items():
+        row.gain = life.file.gain if time > start else row.gain
+    await _see_through(life, start)
+
+
+async def back_fill(life):
+    """The instrument's own logger has part of an outage."""
+    await _end(life)
+    start = life.clocks.true // HOUR * HOUR + 4 * HOUR
+    life.clocks.true += 2 * DAY
+    await life.start()
+    await life.scan(2)
+    rows = block({"v": [life.random.randrange(1000) for _ in range(life.random.choice([3, 200]))]}, start, 10 * MINUTE)
+    with History(life.data) as history:
+        engine = Engine(life.scanner.engine.plant)
+        backfill.sort_out(history, engine, iter([(rows, [])]), backfill.Asker("ana"), daemon=True)
+    for time, reading in zip(rows.times.tolist(), rows.values[:, 0].tolist(), strict=True):
+        life.reference.rows[time] = Row(10 * MINUTE, reading, life.file.gain, time, confirmed=True)
+    await _see_through(life, start)
+
+
 ACCIDENTS = [
+    *(recalculation, back_fill),
     *(outage, kill, power_cut, power_cut_while_starting, full_disk, start_on_full_disk, folder_lost),
     *(new_scan, new_tag, new_calibration, refused_reload, silent_instrument),
     *(new_retention, impossible_size_limit, size_limit),

@@ -33,7 +33,7 @@ class Reference:
         """The true time up to which retention has had the right to drop rows."""
         self.given_up = []
         """The times of rows that were computed, but lost while the disk was full."""
-        self.dropped_until = 0
+        self.dropped = []
         self.checked = 0
         self._folders_seen, self._set_aside_remarks = set(), Counter()
 
@@ -50,7 +50,7 @@ class Reference:
         for time in sorted(self.rows.keys() - set(times)):
             if (row := self.rows[time]).confirmed:
                 assert row.true_time <= self.may_drop_until, f"the row at {iso(time)} is lost"
-                self.dropped_until = max(self.dropped_until, time)
+                self.dropped.append(time)
                 del self.rows[time]
         remarks += self._set_aside_remarks
         assert all(remarks[text] == 1 or not (confirmed or remarks[text]) for text, confirmed in self.remarks.items())
@@ -80,7 +80,7 @@ class Reference:
         np.testing.assert_array_equal(raw.spans, spans, "spans")
         np.testing.assert_array_equal(value, readings * gains, "results")
         amounts, seconds = np.nan_to_num(readings * gains * spans / SECOND), ~np.isnan(readings) * spans / SECOND
-        missing = np.array(sorted([*self.given_up, self.dropped_until]))
+        missing = np.array(sorted([*self.given_up, *self.dropped]))
 
         def assert_close(found, expected, where, what):
             wrong = np.flatnonzero(where & ~np.isclose(found, expected, rtol=2e-6, atol=0.1, equal_nan=True))
@@ -90,9 +90,7 @@ class Reference:
             return summed & (missing.searchsorted(since, "right") == missing.searchsorted(times))
 
         rises = np.diff(np.nan_to_num(total), prepend=0)
-        assert_close(
-            rises, amounts, complete(np.append(-1 if self.dropped_until else 0, times[:-1])), "the total's rise"
-        )
+        assert_close(rises, amounts, complete(np.append(0, times[:-1])), "the total's rise")
         first = times.searchsorted(times - WINDOW, "right")
         sums, weights = (np.cumsum(series) - np.append(0, np.cumsum(series))[first] for series in (amounts, seconds))
         with np.errstate(all="ignore"):
