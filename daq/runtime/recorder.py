@@ -86,7 +86,7 @@ class Recorder:
         return self._failure or losing or self._upkeep_failure or self._limit_trouble or damage
 
     def put(self, commit: Commit) -> Commit:
-        if commit.state:
+        if commit.state and commit.results:
             self._supersede_state(commit)
         self._waiting.append(commit)
         self._waiting_values += commit.size
@@ -96,7 +96,7 @@ class Recorder:
         return commit
 
     def _supersede_state(self, newer: Commit) -> None:
-        """A state may be larger than all the rows that wait, so only the newest waits, and takes no row's room."""
+        """A state may be larger than all the rows that wait, so only the newest scan's waits, and takes no row's room."""
         older, self._with_state = self._with_state, newer
         if older and not any(older is commit for commit in islice(self._waiting, self._in_work)):
             older.state = None

@@ -1,13 +1,17 @@
 import asyncio
+import time
 
+import numpy as np
 import pytest
 
 from daq.core.events import Event
+from daq.core.times import SECOND
 from daq.history import HistoryWriter
 from daq.history.errors import HistoryFull
 from daq.runtime import recorder as recording
 from daq.runtime.recorder import Commit, Recorder
 from daq.runtime.resume import record_plant, resume
+from daq.runtime.scanning import Scanner
 from daq.runtime.tasks import stop
 from tests.support.plants import engine_for, plant_text, readings
 
@@ -88,3 +92,36 @@ async def test_scans_that_queued_up_are_one_commit_which_fails_whole(tmp_path, m
         recorder.close()
         assert writer.history.read(["v"]).values[:, 0].tolist() == list(range(50))
         assert (writer.history.position(), statements.count("COMMIT")) == (50, 2)
+
+
+async def test_a_state_larger_than_the_queue_costs_no_row_and_only_the_newest_waits(tmp_path, monkeypatch):
+    monkeypatch.setattr(recording, "MAX_WAITING_VALUES", 10_000)
+    engine, rows = engine_for(PLANT), readings(v=range(20))
+    with HistoryWriter(tmp_path) as writer:
+        record_plant(writer, engine)
+        recorder, commits = Recorder(writer), []
+        for row in range(len(rows)):
+            raw = rows.rows(row, row + 1).select(engine.raw_tags)
+            commits.append(recorder.put(Commit(raw, engine.step(raw)[0], state=bytes([row]) * 200_000)))
+        assert [row for row, commit in enumerate(commits) if commit.state] == [0, 19]
+        task = asyncio.create_task(recorder.run())
+        await recorder.drained()
+        await stop(task)
+        recorder.close()
+        assert (len(writer.history.read(["v"])), recorder.needs_state, recorder.trouble) == (20, False, "")
+        assert writer.history.saved_states()[0].data[0] == 19
+
+
+@pytest.mark.parametrize(("size", "seconds"), [(100_000, 60), (10_000_000, 500), (500_000_000, 3600)])
+async def test_a_larger_state_is_saved_less_often(tmp_path, monkeypatch, size, seconds):
+    class State(bytes):
+        def __len__(self):
+            return size
+
+    with HistoryWriter(tmp_path) as writer:
+        scanner = Scanner(engine := engine_for(PLANT), writer)
+        monkeypatch.setattr(engine, "save", State)
+        start = time.monotonic_ns()
+        saved = [second for second in range(8000) if scanner._state_if_due(start + second * SECOND) is not None]
+        scanner.recorder.close()
+    assert set(np.diff(saved)) == {seconds}

@@ -77,9 +77,9 @@ class Life:
         if reading == reading and not 0 <= self.meter.reading - reading <= 2:
             self.wrong.append(f"an old reading at {iso(time)}")
         # The row during which the clock is set keeps the time from before.
-        if all(abs(time - self.clocks.true - error) > 2 * SECOND for error in (self.clocks.error, self._error_seen)):
-            if is_good(commit.results.column("v")[1])[0] or not self.alarm("daq.clock"):
-                self.wrong.append(f"no alarm for the stamp {iso(time)} at {iso(self.clocks.wall())}")
+        wrong = all(abs(time - self.clocks.true - by) > 2 * SECOND for by in (self.clocks.error, self._error_seen))
+        if wrong and (is_good(commit.results.column("v")[1])[0] or not self.alarm("daq.clock")):
+            self.wrong.append(f"no alarm for the stamp {iso(time)} at {iso(self.clocks.wall())}")
         self.reference.rows[time], self._error_seen = row, self.clocks.error
         self._commits.append((commit, time, row))
         self.scans += 1
