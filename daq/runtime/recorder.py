@@ -96,7 +96,7 @@ class Recorder:
         return commit
 
     def _supersede_state(self, newer: Commit) -> None:
-        """A state may be larger than all the rows that wait, so only the newest scan's waits, and takes no row's room."""
+        """A state may be larger than all the rows that wait, so only the newest scan has one, which takes no room."""
         older, self._with_state = self._with_state, newer
         if older and not any(older is commit for commit in islice(self._waiting, self._in_work)):
             older.state = None
