@@ -10,6 +10,7 @@ from daq.analysis.averages import averages, ratio
 from daq.analysis.period import Period
 from daq.core.arrays import Bools, Floats, Ints
 from daq.core.block import Block
+from daq.core.quality import GOOD, Reason, bad
 from daq.core.times import HOUR, MINUTE
 from daq.history.reader import History
 from daq.physics.runs import true_runs
@@ -18,6 +19,7 @@ RECORDED = "daq.alarms.active"
 """Every row has this tag, and it is never bad, so its coverage is the time for which anything was recorded."""
 
 _CELLS_AT_ONCE = 1_000_000
+_MOSTLY = 0.5
 _ROUNDING = 1e-9
 _NO_TIME = 1e-8
 """Hours. The roll-ups weigh a row without a span, such as the first after a gap, as a nanosecond."""
@@ -129,6 +131,21 @@ def paired_integrals(history: History, tags: Sequence[str], edges: Ints) -> Inte
         found.sums[stretch], found.hours[stretch] = hours.sums, hours.hours
         found.uncertain_hours[stretch], found.maximum[stretch] = hours.uncertain_hours, hours.maximum
     return found.merged(edges)
+
+
+def minute_blocks(history: History, tags: Sequence[str], period: Period) -> Iterator[Block]:
+    """The roll-ups as rows of one minute, for what would take too long from the rows, or outlasts them."""
+    edges, size = period.grid(MINUTE), max(_CELLS_AT_ONCE // (len(tags) + 1), 1)
+    for first in range(0, len(edges) - 1, size):
+        found = integrals(history, [*tags, RECORDED], edges[first : first + size + 1])
+        held = found.hours[:, -1] > 0
+        hours, spans = found.hours[held], np.round(found.hours[held, -1] * HOUR).astype(np.int64)
+        known = hours[:, :-1] >= _MOSTLY * hours[:, -1:]
+        quality = np.where(known, np.uint8(GOOD), bad(Reason.NO_DATA))
+        if held.any():
+            yield Block(
+                tuple(tags), found.edges[1:][held], spans, np.where(known, found.mean[held, :-1], np.nan), quality
+            )
 
 
 def recorded_share(history: History, period: Period) -> float:

@@ -40,6 +40,8 @@ class Table:
     """Too long or too raw for a page."""
     most_shown: int | None = None
     """Pages and text show only this many of the first rows, and say so. CSV has all."""
+    one_scale: bool = False
+    """Columns of one unit are shown alike, as suits amounts that add up across a row."""
     struck: Sequence[int] = ()
     """The rows that pages strike out. Each must also say so in words, for text and CSV."""
 

@@ -91,9 +91,9 @@ class Style:
         return f"{cell * self.factor:z,.{0 if is_count else self.decimals}f}"
 
 
-def amount(value: float, unit: str) -> str:
-    """A value with its unit, for a sentence."""
-    style = Style.fitting([value], unit)
+def amount(value: float, unit: str, beside: float = 0.0) -> str:
+    """A value with its unit, for a sentence. It is shown like a larger value that it stands `beside`."""
+    style = Style.fitting([value, beside], unit)
     return f"{style.show(value, UTC)} {style.unit}".strip()
 
 
@@ -116,7 +116,8 @@ def shown_table(table: Table, zone: tzinfo) -> ShownTable:
     styles, numeric = [], []
     for index, column in enumerate(table.columns):
         cells = [row[index] for row in body]
-        styles.append(Style.fitting(cells, column.unit, column.decimals))
+        alike = [at for at, other in enumerate(table.columns) if table.one_scale and other.unit == column.unit]
+        styles.append(Style.fitting([*cells, *(row[at] for row in body for at in alike)], column.unit, column.decimals))
         numeric.append(column.unit != TIME and (bool(column.unit) or any(map(is_number, cells))))
     texts = [[style.show(cell, zone) for style, cell in zip(styles, row, strict=True)] for row in rows]
     total = texts.pop() if table.total else None

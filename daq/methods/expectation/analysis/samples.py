@@ -9,6 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
+from daq.analysis.integrals import minute_blocks
 from daq.analysis.period import Period
 from daq.analysis.uncertainty.recomputation import Recomputation
 from daq.core.arrays import Bools, Floats, Ints
@@ -16,7 +17,7 @@ from daq.core.block import Block
 from daq.core.errors import InputError
 from daq.core.phrases import first_few
 from daq.core.quality import is_usable
-from daq.core.times import HOUR, SECOND, local_days
+from daq.core.times import DAY, HOUR, MINUTE, SECOND, local_days
 from daq.engine import sun
 from daq.engine.alarms.delays import is_substitute
 from daq.engine.engine import Engine
@@ -125,6 +126,8 @@ class _Recorded(Recomputation):
 def load_samples(history: History, engine: Engine, name: str, period: Period, step: int = 0) -> Samples:
     """The rows of a system or a part. They are averaged over `step` nanoseconds, or longer if there are too many."""
     recorded = _recorded_throughout(history, engine)
+    if from_minutes := step >= MINUTE and _minutes_serve_better(history, engine, period):
+        recorded -= {"sun.elevation", "sun.azimuth"}  # A mean azimuth is wrong where the sun passes north.
     graph = _Recorded(engine, name, recorded)
     part = graph.part
     if reason := why_not(part.root) or (None if can_be_modelled(part) and part.aperture else "it has no aperture"):
@@ -134,7 +137,9 @@ def load_samples(history: History, engine: Engine, name: str, period: Period, st
     if lacking := sorted(graph.read.keys() - history.tags().keys()):
         raise InputError(f"the history does not hold {first_few(lacking, 4)}; run 'daq recalc' with this plant file")
     sums = _Sums(len(wanted), step)
-    for block, values in graph.evaluate(history.blocks(list(graph.read), period.start, period.end), wanted):
+    tags = list(graph.read)
+    blocks = minute_blocks(history, tags, period) if from_minutes else history.blocks(tags, period.start, period.end)
+    for block, values in graph.evaluate(blocks, wanted):
         sums.add(block, values)
     times, seconds, means, substituted = sums.means()
     flags = means[-len(_FLAGS) :]
@@ -152,6 +157,13 @@ def load_samples(history: History, engine: Engine, name: str, period: Period, st
         **dict(zip(_FLAGS, flags > 0, strict=True)),
         doubtful=substituted | np.isnan(flags[-1]),
     )
+
+
+def _minutes_serve_better(history: History, engine: Engine, period: Period) -> bool:
+    """The rows are many, or some of the period's have been dropped."""
+    first_row, extent = history.first_time(), history.extent()
+    dropped = extent is not None and (first_row is None or first_row > max(extent[0], period.start) + DAY)
+    return dropped or (engine.plant.settings.scan < MINUTE and not engine.plant.averaged and period.length > DAY)
 
 
 def _recorded_throughout(history: History, engine: Engine) -> set[str]:

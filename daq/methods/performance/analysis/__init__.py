@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from daq.analysis.integrals import integrals
 from daq.analysis.period import Period, edges_of, usable_extent
 from daq.core.arrays import Bools, Floats, Ints
 from daq.core.errors import InputError
@@ -137,7 +138,8 @@ def analyse(
                 of_part = model and model.of_part(part.name.partition(".")[2], loop=part.level == "loop")
                 operation = _operation(of_part.collector() if of_part else collector, own, limits)
             reasons = reasons_of(history, engine, part, own, window)
-            books[part.name] = Book.of(ledger_of(operation, reasons, _numbers(edges, own.times), len(days)))
+            metered = integrals(history, [part.tags["power"]], edges).integral[:, 0]
+            books[part.name] = Book.of(ledger_of(operation, reasons, _numbers(edges, own.times), metered))
             advance(1)
     standings, lagging = compare_parts(history, system, _hours(window, edges, samples, whole))
     inside, book = {part.name for part in shown.walk()}, books[shown.name]
@@ -178,7 +180,8 @@ def _fitted_clean(
     """A fit finds the field's usual state. Raised to its cleanest, dirt shows as a loss."""
     reasons, edges = reasons_of(history, engine, system, samples, period), edges_of(period.split("day"))
     collector = fit_part(samples, rows=~reasons.outage & ~limits.near(samples)).collector
-    ledger = ledger_of(_operation(collector, samples, limits), reasons, _numbers(edges, samples.times), len(edges) - 1)
+    operation, unread = _operation(collector, samples, limits), np.full(len(edges) - 1, np.nan)
+    ledger = ledger_of(operation, reasons, _numbers(edges, samples.times), unread)
     course = Book.of(ledger).course
     return replace(collector, eta0=collector.eta0 * course.clean) if course else collector
 

@@ -9,6 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
+from daq.analysis.averages import total
 from daq.core.arrays import Bools, Floats, Ints
 from daq.methods.performance.analysis.operation import Operation
 from daq.methods.performance.analysis.records import Reasons
@@ -20,6 +21,7 @@ UNMODELLED = "unmodelled"
 OUT_OF_FOCUS = "unexplained"
 
 _RARE = ("shade", UNMODELLED)
+_ROUNDING = 1e-4
 _IN_STOW = 0.02
 _ALL_BUT_STOWED = 0.05
 _LEAST_DAYS = 5
@@ -52,7 +54,6 @@ class Ledger:
     """Sums for each day, in kWh or in hours."""
 
     energy: Floats
-    measured_hours: Floats
     modelled_hours: Floats
     expected: Floats
     losses: Mapping[str, Floats]
@@ -90,7 +91,7 @@ class Ledger:
     def account(self, days: slice, hours: float, lasting: Floats) -> Account:
         """`lasting` is each day's optical factor without that day's scatter, which stays unexplained."""
         coverage = min(float(self.modelled_hours[days].sum()) / hours, 1.0)
-        energy = float(self.energy[days].sum()) if self.measured_hours[days].any() else math.nan
+        energy = total(self.energy[days])
         if not coverage:
             return Account(energy, math.nan, math.nan, math.nan, {}, {}, 0.0)
         losses = {cause: float(each[days].sum()) for cause, each in self.losses.items()}
@@ -102,9 +103,9 @@ class Ledger:
         return Account(energy, expected, self.factor(days), self.factor_u95(days), ordered, stow, coverage)
 
 
-def ledger_of(operation: Operation, reasons: Reasons, day: Ints, days: int) -> Ledger:
-    """`day` numbers the day of each row."""
-    measured, known = np.isfinite(operation.power), operation.known
+def ledger_of(operation: Operation, reasons: Reasons, day: Ints, metered: Floats) -> Ledger:
+    """`day` numbers the day of each row. `metered` is each day's energy as the summary gives it, or NaN."""
+    measured, known, days = np.isfinite(operation.power), operation.known, len(metered)
 
     def daily(values: Floats, chosen: Bools = known) -> Floats:
         return np.bincount(day[chosen], (values * operation.hours)[chosen], days).astype(np.float64)
@@ -131,9 +132,11 @@ def ledger_of(operation: Operation, reasons: Reasons, day: Ints, days: int) -> L
     stow = {cause: daily(lost_to_stow * share / named) for cause, share in reasons.stow.items()}
     stow[OUT_OF_FOCUS] = stow.get(OUT_OF_FOCUS, 0.0) + daily(lost_to_stow * (1 - in_stow / named))
     judged, ones = free & operation.telling, np.ones(len(day))
+    energy = np.where(np.isnan(metered) & (daily(ones, measured) > 0), daily(operation.power, measured), metered)
+    beyond = daily(operation.power) - np.nan_to_num(energy)
+    unmodelled = np.where(np.abs(beyond) > _ROUNDING * daily(np.abs(operation.power)), beyond, 0.0)
     return Ledger(
-        energy=daily(operation.power, measured),
-        measured_hours=daily(ones, measured),
+        energy=energy,
         modelled_hours=daily(ones),
         expected=daily(expected),
         losses={
@@ -142,8 +145,8 @@ def ledger_of(operation: Operation, reasons: Reasons, day: Ints, days: int) -> L
             "dumping": daily(explained, dumping),
             "shade": daily(explained, shade),
             "startup_and_night": daily(settling, known & ~standing),
-            "unexplained": daily(shortfall, free),
-            UNMODELLED: -daily(operation.power, measured & ~known),
+            "unexplained": daily(shortfall, free) + beyond - unmodelled,
+            UNMODELLED: unmodelled,
         },
         stow=stow,
         usable=daily(operation.gain, free),

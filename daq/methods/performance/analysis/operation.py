@@ -89,7 +89,9 @@ def operation_of(collector: Collector, samples: Samples) -> Operation:
     # A field of flat plates has few rows, and the first is never in another's shade.
     evenly_lit = samples.concentrates | (readings.clearance > _CLEAR * collector.ground_cover)
     free = counted(collector, samples) & ~idle
-    telling = free & in_sunshine(samples.light, readings.incidence, readings.clearance, samples.point_focus)
+    # Chosen row by row, the bright moments of broken cloud would show the model's lag as a loss.
+    light = _smoothed(samples, samples.light)
+    telling = free & in_sunshine(light, readings.incidence, readings.clearance, samples.point_focus)
     return Operation(
         hours=samples.seconds * SECOND / HOUR,
         power=samples.measured * in_kw,
@@ -116,7 +118,7 @@ def _warming(samples: Samples, temperature: Floats) -> Floats:
 
 
 def _smoothed(samples: Samples, power: Floats) -> Floats:
-    """Sums over the rows with flow, so only the ratio of two such means says something."""
+    """A running mean, in which rows without flow or readings count as zero."""
     rows = max(round(_SMOOTHING / float(np.median(samples.seconds))), 1) | 1
     usable = ~samples.stopped & samples.known & np.isfinite(samples.measured + power)
     smooth: Floats = uniform_filter1d(np.where(usable, power, 0.0), rows)

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from daq.methods.performance.analysis import Performance
-from daq.methods.performance.analysis.ledger import CAUSES, UNMODELLED, Account
+from daq.methods.performance.analysis.ledger import CAUSES, OUT_OF_FOCUS, UNMODELLED, Account
 from daq.methods.performance.physics.soiling import LEAST_DAYS
 from daq.methods.performance.reports.findings import Finding
 from daq.methods.performance.settings import PriceSettings
@@ -14,7 +14,7 @@ from daq.reports.frame.document import Cell
 from daq.reports.frame.wording import amount, capital, percent
 
 TITLES = {cause: cause for cause in CAUSES} | {"startup_and_night": "start-up and night", UNMODELLED: "not modelled"}
-_IN_A_SENTENCE = TITLES | {"optical": "poorer optics", "outage": "outages", "unexplained": "what is unexplained"}
+_IN_A_SENTENCE = TITLES | {"optical": "poorer optics", "outage": "outages", "unexplained": "an unexplained rest"}
 _WORTH_NAMING = 0.005
 _WELL_COVERED = 0.95
 _NOISY = 0.03
@@ -49,20 +49,30 @@ def _balance(name: str, total: Account, prices: PriceSettings) -> Iterator[str]:
         return
     compared = total.energy + total.losses.get(UNMODELLED, 0.0)
     yield (
-        f"{name} gave {amount(compared, 'kWh')} of heat, {percent(total.achieved)} of the "
+        f"{name} gave {amount(compared, 'kWh', total.expected)} of heat, {percent(total.achieved)} of the "
         f"{amount(total.expected, 'kWh')} expected in that weather."
     )
 
     def sized(kwh: float) -> str:
         priced = f", {money(worth(kwh, prices), prices)}" if prices.heat_per_mwh else ""
-        return f"{amount(kwh, 'kWh')} ({percent(kwh / total.expected)}{priced})"
+        return f"{amount(kwh, 'kWh', total.expected)} ({percent(kwh / total.expected)}{priced})"
 
     ranked = sorted(((total.losses.get(cause, 0.0), cause) for cause in CAUSES), reverse=True)
-    named = [(_IN_A_SENTENCE[cause], kwh) for kwh, cause in ranked if kwh > _WORTH_NAMING * total.expected]
+    titles = _IN_A_SENTENCE | {"stow": _stow_in_a_sentence(total)}
+    named = [(titles[cause], kwh) for kwh, cause in ranked if kwh > _WORTH_NAMING * total.expected]
     if named:
         yield f"The largest loss was {named[0][0]}: {sized(named[0][1])}."
-    if others := [f"{title}, {sized(kwh)}" for title, kwh in named[1:_MOST_TOLD]]:
+    if others := [f"{title} with {sized(kwh)}" for title, kwh in named[1:_MOST_TOLD]]:
         yield f"Next came {', and '.join(others)}."
+
+
+def _stow_in_a_sentence(total: Account) -> str:
+    cause = max(total.stow, key=lambda cause: total.stow[cause], default=OUT_OF_FOCUS)
+    return "collectors out of focus" if cause == OUT_OF_FOCUS else f"stow (chiefly {cause.replace('_', ' ')})"
+
+
+def _stow_title(cause: str) -> str:
+    return "out of focus, cause unknown" if cause == OUT_OF_FOCUS else f"stow: {cause.replace('_', ' ')}"
 
 
 def wash_sentences(performance: Performance, prices: PriceSettings) -> str:
@@ -108,10 +118,10 @@ def losses_table(total: Account, prices: PriceSettings, name: str = "losses") ->
         return [capital(title), kwh, share, *([worth(kwh, prices)] if prices.heat_per_mwh else [])]
 
     lines = [(TITLES[cause], kwh) for cause, kwh in total.losses.items() if cause != "stow" or not total.stow]
-    lines += [(f"stow: {cause.replace('_', ' ')}", kwh) for cause, kwh in total.stow.items()]
+    lines += [(_stow_title(cause), kwh) for cause, kwh in total.stow.items()]
     columns = [Column("Cause"), Column("Loss", "kWh"), Column("Of the expected", "fraction", 1)]
     columns += [Column("Worth", prices.currency, 0)] if prices.heat_per_mwh else []
-    rows = [row(*line) for line in sorted(lines, key=lambda line: -line[1])]
+    rows = [row(*line) for line in sorted(lines, key=lambda line: -line[1]) if line[1]]
     summed = row("total", total.expected - total.energy) if rows else None
     return Table(name, "Losses", columns, rows, summed, "A negative loss is a gain.", "Not available.")
 

@@ -102,7 +102,7 @@ def _figures(total: Account) -> Figures:
             Figure(
                 "Achieved", total.achieved, "fraction", 1, remark=f"{percent(total.coverage)} of the period is covered"
             ),
-            Figure("Optical factor", total.optical_factor, "fraction", 1, total.optical_u95),
+            Figure("Optical factor", total.optical_factor, "", 3, total.optical_u95),
         ]
     )
 
@@ -121,12 +121,14 @@ def _accounts_table(name: str, first: str, accounts: dict[str, Account], total: 
 
     columns = [
         *(Column(first), Column("Expected", "kWh"), Column("Actual", "kWh"), Column("Achieved", "fraction", 1)),
-        *(Column("Optical factor", "fraction", 1), Column("±", "fraction", 1)),
+        *(Column("Optical factor", decimals=3), Column("±", decimals=3)),
         *(Column(capital(TITLES[cause]), "kWh") for cause in causes),
         Column("Coverage", "fraction", 1),
     ]
     rows = [row(*each) for each in accounts.items()]
-    return Table(name, "", columns, rows, row("Total", total) if total else None, caption, most_shown=400)
+    return Table(
+        name, "", columns, rows, row("Total", total) if total else None, caption, most_shown=400, one_scale=True
+    )
 
 
 def _period_table(accounts: dict[str, Account], total: Account, step: str, name: str) -> Table:
@@ -166,7 +168,7 @@ def _factor_plot(performance: Performance) -> Iterator[Item]:
             Line("Trend", np.insert(times, breaks, times[breaks]), np.insert(course.fitted, breaks, math.nan))
         )
     caption = "The multiplier on the absorbed sunlight that makes model and meters agree. A dirty irradiance sensor "
-    yield Plot("Optical factor", Axis("", TIME), Axis("Factor", "fraction"), layers, caption=caption + "raises it.")
+    yield Plot("Optical factor", Axis("", TIME), Axis("Factor"), layers, caption=caption + "raises it.")
 
 
 def _parts_table(performance: Performance, name: str) -> Iterator[Table]:
