@@ -108,7 +108,8 @@ def soiling(site: Site, rows: pd.DataFrame, rate: float) -> None:
     factors = days["optical_factor"].astype(float).where(sun > 0.3 * sun.quantile(0.9))
     np.random.seed(0)
     spells = soiling_srr(factors, sun.fillna(0), reps=50)[2]["soiling_interval_summary"].query("valid")
-    theirs = f"{-100 * spells['soiling_rate'].median():.3f}, by length {-100 * np.average(spells['soiling_rate'], weights=spells['length']):.3f}"
+    median, mean = spells["soiling_rate"].median(), np.average(spells["soiling_rate"], weights=spells["length"])
+    theirs = f"{-100 * median:.3f}, mean by length {-100 * mean:.3f}"
 
     dates = [
         (pd.Timestamp(each["since"]) - rows.index[0].normalize()).days
@@ -122,21 +123,23 @@ def soiling(site: Site, rows: pd.DataFrame, rate: float) -> None:
 
 
 def sudden_loss(site: Site, rows: pd.DataFrame) -> None:
-    """In each month a model is fitted on the first half, and judges the second, which has the loss."""
-    year, sizes = rows.index[len(rows) // 2].year, []
-    with tempfile.TemporaryDirectory() as name:
-        folder = Path(name)
-        replayed(folder, site, rows, np.where(rows.index.day > 15, 1 - LOSS, 1.0))
+    """In each month a model is fitted on the first half. It judges the second, with and without the loss."""
+    year = rows.index[len(rows) // 2].year
+    with tempfile.TemporaryDirectory() as sound, tempfile.TemporaryDirectory() as dirty:
+        folders = Path(sound), Path(dirty)
+        for folder, loss in zip(folders, (0, LOSS), strict=True):
+            replayed(folder, site, rows, np.where(rows.index.day > 15, 1 - loss, 1.0))
         for month in range(3, 11):
-            first, middle, end = (
-                f"{year}-{each}" for each in (f"{month:02}-01", f"{month:02}-16", f"{month + 1:02}-01")
+            first, middle, end = f"{year}-{month:02}-01", f"{year}-{month:02}-16", f"{year}-{month + 1:02}-01"
+            model, factors = folders[0] / f"{month}.yaml", []
+            daq(folders[0], "fit", "--from", first, "--to", middle, "--output", str(model))
+            for folder in folders:
+                (folder / "plant.yaml").write_text(site.plant(f", expected: {model}"))
+                report = json.loads(daq(folder, "report", "performance", "--from", middle, "--to", end, "--json"))
+                factors.append(report["totals"][0]["optical_factor"])
+            print(
+                f"{site.name}, {first[:7]}: optical factor {factors[0]:.4f}, with the loss {factors[1]:.4f}", flush=True
             )
-            (folder / "plant.yaml").write_text(site.plant())
-            daq(folder, "fit", "--from", first, "--to", middle, "--output", f"{month}.yaml")
-            (folder / "plant.yaml").write_text(site.plant(f", expected: {month}.yaml"))
-            report = json.loads(daq(folder, "report", "performance", "--from", middle, "--to", end, "--json"))
-            sizes.append(100 * (1 - report["totals"][0]["optical_factor"]))
-    print(f"{site.name}, {100 * LOSS:.0f} % in March to October:", *(f"{size:.2f}" for size in sizes), flush=True)
 
 
 if __name__ == "__main__":

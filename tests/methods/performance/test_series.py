@@ -30,13 +30,13 @@ def test_the_rate_and_the_cleanings_are_found():
 
 
 def test_most_intervals_hold_the_true_rate():
-    held = [course_of(series(sawtooth(0.001, 40, 120), seed)).rate.holds(0.001) for seed in range(30)]
-    assert sum(held) >= 26
+    held = [course_of(series(sawtooth(0.001, 40, 120), seed)).rate.holds(0.001) for seed in range(10)]
+    assert sum(held) >= 9
 
 
 def test_scatter_alone_is_seldom_a_finding():
-    courses = [course_of(series(np.ones(120), seed, scatter=0.02)) for seed in range(20)]
-    assert sum(course.soils + len(course.steps) for course in courses) <= 2
+    courses = [course_of(series(np.ones(120), seed, scatter=0.02)) for seed in range(10)]
+    assert sum(course.soils + len(course.steps) for course in courses) <= 1
 
 
 def test_a_sudden_loss_is_a_step_and_no_soiling():

@@ -61,7 +61,7 @@ def lags_in(series: Series, least: float) -> list[Lag]:
     series = series.without_outliers()
     if len(series) < _LEAST_DAYS:
         return []
-    stretches, _ = level_stretches(series, series.scatter())
+    stretches = level_stretches(series, series.scatter())
     lags = []
     for behind, run in groupby(stretches, lambda stretch: series[stretch].mean().value <= -least):
         joined = list(run)

@@ -103,8 +103,8 @@ def persistence(residuals: Floats) -> float:
     return (1 + likeness) / (1 - likeness)
 
 
-def level_stretches(series: Series, scatter: float, drop_cost: float = 1.0) -> tuple[list[slice], float]:
-    """The best division into stretches of constant level (optimal partitioning, Jackson et al. 2005), and its cost.
+def level_stretches(series: Series, scatter: float, drop_cost: float = 1.0) -> list[slice]:
+    """The best division into stretches of constant level (optimal partitioning, Jackson et al. 2005).
 
     A step down costs `drop_cost` times as much as a step up.
     """
@@ -124,4 +124,4 @@ def level_stretches(series: Series, scatter: float, drop_cost: float = 1.0) -> t
     edges = [count]
     while edges[-1]:
         edges.append(int(previous[edges[-1]]))
-    return [slice(*pair) for pair in pairwise(reversed(edges))], float(best[count])
+    return [slice(*pair) for pair in pairwise(reversed(edges))]

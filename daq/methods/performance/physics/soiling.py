@@ -8,13 +8,13 @@ from itertools import pairwise
 import numpy as np
 
 from daq.core.arrays import Floats
+from daq.methods.performance.physics.rate import soiling_rate
 from daq.methods.performance.physics.series import Series, Size, level_stretches, persistence
 
 LEAST_DAYS = 8
 YEAR = 365
-LEAST_RATE = 0.0002
-"""A slower fall, of under 7 % a year, cannot be told from the seasons."""
-_TRIED_RATES = (0, 0.0005, 0.001, 0.002, 0.004, 0.008)
+LEAST_RATE = 0.0001
+"""A slower fall, of under 4 % a year, cannot be told from the seasons."""
 _DROP_COST = 2.0
 """Dirt gathers slowly and goes at once, so a step down needs this many times the evidence of a step up."""
 _LEAST_STEP = 0.015
@@ -45,7 +45,7 @@ class Course:
 
     @property
     def soils(self) -> bool:
-        return self.rate.low > 0 and self.rate.value >= LEAST_RATE
+        return _is_clear(self.rate)
 
     @property
     def cleanings(self) -> list[Step]:
@@ -58,64 +58,30 @@ class Course:
         return max(float(np.quantile(self.fitted, 0.9)), float(np.median(after)) if len(after) else 0.0)
 
 
+def _is_clear(rate: Size) -> bool:
+    """No negative rate is tried, so an interval must keep well away from zero to rule it out."""
+    return rate.low >= max(LEAST_RATE, rate.value / 4)
+
+
 def course_of(series: Series) -> Course | None:
-    """None with too few days. The steps are found for a rate, and the rate for those steps, from several starts."""
+    """None with too few days."""
     series = series.without_outliers()
     if len(series) < LEAST_DAYS:
         return None
-    scatter = series.scatter()
-    stretches = _best_division(series, scatter, _TRIED_RATES)
+    rate, scatter = soiling_rate(series), series.scatter()
+    slope = rate.value if _is_clear(rate) else 0.0
+    level = series.tilted(slope)
     # Weather lasts for days, so neighbouring days agree better than the lines do. That alone is no step.
-    residuals = (series.values - _lines(series, stretches)) * np.sqrt(series.weights)
+    residuals = (level.values - _means(level, level_stretches(level, scatter, _DROP_COST))) * np.sqrt(level.weights)
     scatter = max(scatter, float(residuals.std()) * math.sqrt(persistence(residuals)))
-    stretches = _best_division(series, scatter, (*_TRIED_RATES, _rate(series, stretches)))
-    fitted, rate = _lines(series, stretches), _rate(series, stretches)
-    steps = (_step(series.tilted(rate), *pair, scatter) for pair in pairwise(stretches))
+    stretches = level_stretches(level, scatter, _DROP_COST)
+    steps = (_step(level, *pair, scatter) for pair in pairwise(stretches))
     clear = [step for step in steps if abs(step.size.value) >= _LEAST_STEP and not step.size.holds(0)]
-    return Course(series, stretches, fitted, _rate_with_interval(series, stretches, fitted, scatter), clear)
+    return Course(series, stretches, _means(level, stretches) - slope * series.days, rate, clear)
 
 
-def _best_division(series: Series, scatter: float, rates: Sequence[float]) -> list[slice]:
-    def settled(rate: float) -> tuple[list[slice], float]:
-        stretches, _ = level_stretches(series.tilted(rate), scatter, _DROP_COST)
-        return level_stretches(series.tilted(_rate(series, stretches)), scatter, _DROP_COST)
-
-    return min(map(settled, rates), key=lambda found: found[1])[0]
-
-
-def _moments(series: Series, stretches: Sequence[slice]) -> tuple[Floats, Floats]:
-    """For each stretch, the weighted sums of squares of the days, and of their products with the fall."""
-    spreads, falls = [], []
-    for part in (series[stretch] for stretch in stretches):
-        days = part.days - np.average(part.days, weights=part.weights)
-        spreads.append(part.weights @ days**2)
-        falls.append(-(part.weights * days) @ part.values)
-    return np.array(spreads), np.array(falls)
-
-
-def _rate(series: Series, stretches: Sequence[slice]) -> float:
-    spreads, falls = _moments(series, stretches)
-    return max(float(falls.sum() / spreads.sum()), 0.0)
-
-
-def _lines(series: Series, stretches: Sequence[slice]) -> Floats:
-    rate = _rate(series, stretches)
-    level = series.tilted(rate)
-    means = [
-        np.full(len(level[each]), np.average(level[each].values, weights=level[each].weights)) for each in stretches
-    ]
-    return np.concatenate(means) - rate * series.days
-
-
-def _rate_with_interval(series: Series, stretches: Sequence[slice], fitted: Floats, scatter: float) -> Size:
-    """The wider of what the days' scatter gives and what the stretches' disagreement gives."""
-    spreads, falls = _moments(series, stretches)
-    rate, count = _rate(series, stretches), len(stretches)
-    within = Size.around(rate, scatter / math.sqrt(spreads.sum()), len(fitted) - count - 1)
-    if count < 3:
-        return within
-    error = math.sqrt(((falls - rate * spreads) ** 2).sum() * count / (count - 1)) / float(spreads.sum())
-    return max(within, Size.around(rate, error, count - 1), key=lambda size: size.half_width)
+def _means(series: Series, stretches: Sequence[slice]) -> Floats:
+    return np.concatenate([np.full(len(series[each]), series[each].mean().value) for each in stretches])
 
 
 def _step(level: Series, earlier: slice, later: slice, scatter: float) -> Step:

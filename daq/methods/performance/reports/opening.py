@@ -80,9 +80,11 @@ def wash_sentences(performance: Performance, prices: PriceSettings) -> str:
         return ""
     priced = "" if wash.gain_per_day is None else f" ({money(wash.gain_per_day, prices)})"
     text = (
-        f"A wash on {performance.days[-1].name} would bring back {percent(wash.dirt)} of the optical factor, or "
+        f"A wash on {performance.days[-1].name} would bring back up to {percent(wash.dirt)} of the optical factor, or "
         f"{amount(wash.gain_kwh_per_day, 'kWh')}{priced} a day, leaving out what is dumped anyway. "
     )
+    if not (performance.course and performance.course.soils):
+        return text + "No steady rate of soiling is seen, so the cause may not be dirt."
     if wash.cost is None or wash.gain_per_day is None:
         return text + "For the best interval between washes, give 'heat_per_mwh' and 'wash_per_m2' under 'prices'."
     if wash.interval_days is None or wash.due_in_days is None:
