@@ -2,6 +2,7 @@
 
 import json
 import math
+import sys
 from argparse import ArgumentParser, Namespace
 from collections.abc import Sequence
 from typing import Any
@@ -75,3 +76,5 @@ def add_earlier_time(parser: ArgumentParser) -> None:
 
 def print_entered(what: str, outcome: Any) -> None:
     print(strip_control_characters(f"{what} entered by {outcome['by']}"))
+    if "warning" in outcome:
+        print(strip_control_characters(f"warning: {outcome['warning']}"), file=sys.stderr)

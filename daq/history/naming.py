@@ -1,8 +1,8 @@
 """Finds a tag in rows that were stored under another name, and keeps values of different units apart."""
 
 import re
-from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Container, Iterable, Mapping
+from dataclasses import replace
 
 import numpy as np
 
@@ -27,37 +27,55 @@ class Naming:
         newest = revisions.tags(snapshot, records[0]["tags"]) if records else {}
         self._current = newest if seen_by is None else seen_by
         self.infos = dict(self._current)
-        aside = [found["tags"] for found in records[::-1] if found["number"] < 0]
+        aside = [found["tags"] for found in records if found["number"] < 0][::-1]
         former = (revisions.tags(snapshot, digest) for digest in [*(found["former"] for found in records[:1]), *aside])
-        lists = [self._current, newest, *former]
-        for infos in lists[1:]:
+        for infos in (newest, *former):
             self.infos |= {name: info for name, info in infos.items() if name not in self.infos}
         self.infos |= revisions.unlisted_tags(snapshot, records[0] if records else None, self.infos)
-        self.renames = Renames(info for infos in lists for info in infos.values())
-        self.points = [name for name, info in self.infos.items() if info.origin == "point"]
         self._digests = {found["number"]: found["tags"] for found in records}
+        units = self._look_back(snapshot)
+        self.renames = Renames(self.infos.values())
+        self.points = [name for name, info in self.infos.items() if info.origin == "point"]
         self._earlier_units: dict[str, tuple[str, str]] = {}
         """The tag and the unit that each `was_` tag stands for."""
+        self._note_changed_units(units)
+        self._changed = {name for name, _ in self._earlier_units.values()}
         self._units: dict[str, dict[str, str]] = {}
-        self._changed: set[str] = set()
-        self._note_changed_units(snapshot)
-        self._provenance = Provenance(snapshot) if self._changed else None
+        self._provenance: Provenance | None = None
         self._answers: dict[object, tuple[str, ...]] = {}
 
-    def _note_changed_units(self, snapshot: Snapshot) -> None:
-        ever: dict[str, set[str]] = defaultdict(set)
-        for digest in dict.fromkeys(self._digests.values()):
-            for name, unit in revisions.units(snapshot, digest).items():
-                for other in self.renames.names(name) if self.renames else (name,):
-                    if unit and other in self.infos and self.infos[other].unit not in ("", unit):
-                        ever[other].add(unit)
-        for name, units in ever.items():
-            self._changed.add(name)
-            for unit in sorted(units):
-                former = f"{name}.was_{re.sub(r'[^A-Za-z0-9]', '_', unit)}"
-                about = f"{name} while it was in {unit}"
-                self.infos.setdefault(former, TagInfo(former, unit, about))
-                self._earlier_units[former] = name, unit
+    def _look_back(self, snapshot: Snapshot) -> set[tuple[str, str]]:
+        """Gives each tag the earlier names that it was last said to have, and returns every tag and unit of old.
+
+        So a rename outlasts its `was` key. It ends if the plant has both names at once.
+        """
+        units: set[tuple[str, str]] = set()
+        renamed: dict[str, tuple[str, ...]] = {}
+
+        def note(tags: Container[str], declared: Mapping[str, tuple[str, ...]]) -> None:
+            for name, earlier in renamed.items():
+                renamed[name] = tuple(each for each in earlier if each not in tags or name not in tags)
+            renamed.update(declared)
+
+        for digest in list(dict.fromkeys(self._digests.values()))[::-1]:
+            its_units, declared = revisions.outline(snapshot, digest)
+            units.update(its_units.items())
+            note(its_units, declared)
+        note(self._current, {name: info.was for name, info in self._current.items() if info.was})
+        self.infos |= {name: replace(self.infos[name], was=was) for name, was in renamed.items() if name in self.infos}
+        return units
+
+    def _note_changed_units(self, units: Iterable[tuple[str, str]]) -> None:
+        changed = {
+            (name, unit)
+            for tag, unit in units
+            for name in (self.renames.names(tag) if self.renames else (tag,))
+            if unit and name in self.infos and self.infos[name].unit not in ("", unit)
+        }
+        for name, unit in sorted(changed):
+            former = f"{name}.was_{re.sub(r'[^A-Za-z0-9]', '_', unit)}"
+            self.infos.setdefault(former, TagInfo(former, unit, f"{name} while it was in {unit}"))
+            self._earlier_units[former] = name, unit
 
     def column_name(self, layout: Layout, tag: str, raw: bool = False) -> str:
         """The name under which a layout has this series; its own if the layout lacks it."""
@@ -80,7 +98,7 @@ class Naming:
 
     def _units_of(self, snapshot: Snapshot, digest: str) -> dict[str, str]:
         if digest not in self._units:
-            self._units[digest] = revisions.units(snapshot, digest) if digest else {}
+            self._units[digest] = revisions.outline(snapshot, digest)[0] if digest else {}
         return self._units[digest]
 
     def stored_as(

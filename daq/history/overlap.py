@@ -53,12 +53,12 @@ def _axis(runs: Sequence[Run]) -> tuple[Ints, Ints]:
     )
 
 
-def compare(snapshot: Snapshot, raw: Block, points: Sequence[str]) -> Overlap:
+def compare(snapshot: Snapshot, raw: Block, points: Sequence[str], completing: bool) -> Overlap:
     """`points` are all the points that the history has had."""
-    held, dropped, conflicting = (np.zeros(len(raw), bool) for _ in range(3))
+    held, dropped, incomplete, conflicting = (np.zeros(len(raw), bool) for _ in range(4))
     last_time = snapshot.head()[1]
     if last_time is None or not len(raw) or raw.times[0] > last_time:
-        return Overlap(held, dropped, conflicting)
+        return Overlap(held, dropped, incomplete, conflicting)
     start, end = int(raw.times[0]) - 1, int(raw.times[-1])
     for hours in snapshot.parts(Level.HOURS, start, end):
         if hours.finest != Level.ROWS:
@@ -78,20 +78,25 @@ def compare(snapshot: Snapshot, raw: Block, points: Sequence[str]) -> Overlap:
         differs = (offered != values) & ~np.isnan(offered) & (quality != bad(Reason.DAMAGED))
         held[ours] = ~differs.any(axis=1)
         differs &= ~in_vain[-1][theirs, None]
+        if completing and (lacking := differs & (quality == bad(Reason.NO_DATA))).any():
+            # At another pace, each reading would have to be held over several rows.
+            alike = (raw.spans[ours] == stored.spans[theirs]) | (raw.spans[ours] == 0) | (stored.spans[theirs] == 0)
+            incomplete[ours] = lacking.any(axis=1) & (lacking == differs).all(axis=1) & alike
+            differs &= ~incomplete[ours, None]
         conflicting[ours] = differs.any(axis=1)
         for row, column in np.argwhere(differs)[:1]:
             there = "no reading" if np.isnan(values[row, column]) else f"{values[row, column]:.15g}"
             what = f"it has {there} for {raw.tags[column]}, not {offered[row, column]:.15g}"
             causes[int(ours[row])] = f"the history has another row at {iso(int(raw.times[ours[row]]))}: {what}"
     times, spans = (np.concatenate(pair) for pair in zip(before, _axis(runs), strict=True))
-    dropped &= ~held & ~conflicting
+    dropped &= ~(held | incomplete | conflicting)
     between = _between_rows(raw.times, times, spans, np.concatenate(in_vain))
     conflicting |= between
     for row in np.flatnonzero(between)[:1].tolist():
         following = iso(int(times[times.searchsorted(raw.times[row])]))
         when = iso(int(raw.times[row]))
         causes[row] = f"the history has no row at {when}, but no gap either: its row at {following} covers that time"
-    return Overlap(held, dropped, conflicting, causes[min(causes)] if causes else None)
+    return Overlap(held, dropped, incomplete, conflicting, causes[min(causes)] if causes else None)
 
 
 def _between_rows(offered: Ints, times: Ints, spans: Ints, in_vain: Bools) -> Bools:

@@ -194,13 +194,13 @@ class History:
             run: Run | None = None if last_time is None else next(snapshot.runs(last_time - 1, last_time), None)
             return snapshot.block(run, names, raw) if run else Block.empty(names or ())
 
-    def compare(self, raw: Block) -> Overlap:
+    def compare(self, raw: Block, completing: bool = False) -> Overlap:
         """Which of these readings are held already (same time, same values), conflict, or are new.
 
-        Only the block's tags are compared.
+        Only the block's tags are compared. With `completing`, a reading that a stored row lacks is no conflict.
         """
         with self.snapshot() as snapshot:
-            return overlap.compare(snapshot, raw, self.naming(snapshot).points)
+            return overlap.compare(snapshot, raw, self.naming(snapshot).points, completing)
 
     # Roll-ups
 

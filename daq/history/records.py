@@ -87,13 +87,15 @@ class Overlap:
     held: Bools
     dropped: Bools
     """In a period of which retention has left only roll-ups."""
+    incomplete: Bools
+    """Held, but without some of these readings: those of a second logger, say."""
     conflicting: Bools
     conflict: str | None = None
     """Why the first conflicting row cannot be taken, in words for the user."""
 
     @property
     def new(self) -> Bools:
-        return ~(self.held | self.dropped | self.conflicting)
+        return ~(self.held | self.dropped | self.incomplete | self.conflicting)
 
 
 @dataclass(frozen=True)

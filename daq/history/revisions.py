@@ -117,8 +117,11 @@ def unlisted_tags(snapshot: Snapshot, newest: Record | None, listed: Container[s
     return found
 
 
-def units(snapshot: Snapshot, digest: str) -> dict[str, str]:
-    return {fields["name"]: fields["unit"] for fields in orjson.loads(document(snapshot, digest) or b"[]")}
+def outline(snapshot: Snapshot, digest: str) -> tuple[dict[str, str], dict[str, tuple[str, ...]]]:
+    """The unit of each tag of a list, and the earlier names of those that have any. It is much quicker than `tags`."""
+    stored = orjson.loads(document(snapshot, digest) or b"[]")
+    renamed = {fields["name"]: tuple(fields["was"]) for fields in stored if fields.get("was")}
+    return {fields["name"]: fields["unit"] for fields in stored}, renamed
 
 
 def save(

@@ -79,7 +79,10 @@ def rows_after(history: History, time: int, count: int) -> tuple[Ints, Ints]:
 
 
 def staying_among(history: History, new: Block) -> Ints:
-    """The times of the stored rows among these new ones, without those that give way to them."""
+    """The times of the stored rows among these new ones, without those that give way to them.
+
+    A row gives way if a daemon got no reading in it, or if the new row of its time has more readings.
+    """
     staying = [np.empty(0, np.int64)]
     with history.snapshot() as snapshot:
         points = history.naming(snapshot).points
@@ -87,7 +90,11 @@ def staying_among(history: History, new: Block) -> Ints:
             times = run.axis.times
             following = new.times.searchsorted(times)
             inside = times > (new.times - np.maximum(new.spans, 1))[following]
-            staying.append(times[~(inside & overlap.scanned_in_vain(snapshot, run, points))])
+            leaving = inside & overlap.scanned_in_vain(snapshot, run, points)
+            if (same := new.times[following] == times).any():
+                lacking = np.isnan(snapshot.block(run, new.tags, raw=True).values) & ~np.isnan(new.values[following])
+                leaving |= same & lacking.any(axis=1)
+            staying.append(times[~leaving])
     return np.concatenate(staying)
 
 

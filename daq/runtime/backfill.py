@@ -22,10 +22,10 @@ from daq.core.errors import InputError
 from daq.core.events import Action
 from daq.core.times import iso
 from daq.engine.engine import Engine
-from daq.history import History, HistoryInUse, HistoryWriter
+from daq.history import History, HistoryInUse, HistoryWriter, Overlap, stretches
 from daq.history.database import lock_folder, sync
 from daq.runtime.replay_inputs import Steps
-from daq.runtime.resume import record_plant
+from daq.runtime.resume import is_recorded, record_plant
 
 FOLDER = "incoming"
 _REQUEST = "request"
@@ -71,14 +71,11 @@ def sort_out(history: History, engine: Engine, steps: Steps, asker: Asker, *, da
             count = int(block.times.searchsorted(last_time, "right"))
             older += [action for action in actions if action.time < last_time]
             old = block.rows(0, count)
-            overlap = view.compare(old.select(tuple(tag for tag in old.tags if tag in points)))
-            if overlap.conflict and not asker.fill_gaps:
-                advice = "--fill-gaps takes only the rows that the history lacks"
-                raise InputError(f"{overlap.conflict}. Nothing was stored; {advice}")
+            overlap = _compare(view, engine, old.select(tuple(tag for tag in old.tags if tag in points)), asker)
             found.held += int(overlap.held.sum())
             found.dropped += int(overlap.dropped.sum())
             found.conflicting += int(overlap.conflicting.sum())
-            if len(new := old.where(overlap.new).select(engine.raw_tags)):
+            if len(new := _to_store(view, old.select(engine.raw_tags), overlap)):
                 writer = writer or _open_draft(stack, draft, engine)
                 most = max(1, _CELLS_AT_ONCE // len(engine.tags))
                 for first in range(0, len(new), most):
@@ -98,6 +95,34 @@ def sort_out(history: History, engine: Engine, steps: Steps, asker: Asker, *, da
             found.batch = draft.rename(draft.with_name(name))
             sync(found.batch.parent)
     return found
+
+
+def _compare(history: History, engine: Engine, offered: Block, asker: Asker) -> Overlap:
+    overlap, advice = (
+        history.compare(offered, completing=True),
+        "--fill-gaps takes only the rows that the history lacks",
+    )
+    if len(times := offered.times[overlap.incomplete]):
+        # Completed rows are computed anew, which must not slip another plant file into the past.
+        used = stretches.revisions_during(history, int(times[0]) - 1, int(times[-1]))
+        if not all(is_recorded(engine.plant, history, revision) for revision in used):
+            overlap, advice = history.compare(offered), "to add readings, first apply this plant file with daq recalc"
+    if overlap.conflict and not asker.fill_gaps:
+        raise InputError(f"{overlap.conflict}. Nothing was stored; {advice}")
+    return overlap
+
+
+def _to_store(history: History, offered: Block, overlap: Overlap) -> Block:
+    """The new rows, and the incomplete ones with all that the history has of them."""
+    rows = offered.where(chosen := overlap.new | overlap.incomplete)
+    if len(at := np.flatnonzero(overlap.incomplete[chosen])):
+        stored = history.read(rows.tags, int(rows.times[at[0]]) - 1, int(rows.times[at[-1]]), raw=True)
+        stored = stored.where(np.isin(stored.times, rows.times[at]))
+        kept = np.isnan(rows.values[at]) | ~np.isnan(stored.values)
+        rows.values[at] = np.where(kept, stored.values, rows.values[at])
+        rows.quality[at] = np.where(kept, stored.quality, rows.quality[at])
+        rows.spans[at] = stored.spans
+    return rows
 
 
 def _open_draft(stack: ExitStack, folder: Path, engine: Engine) -> HistoryWriter:

@@ -1,5 +1,6 @@
 """One step of a recalculation, and how it is stored."""
 
+from bisect import bisect_left
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -75,8 +76,11 @@ class Piece:
             concerned(self.view.events(self.after, self.last_time, _ENGINE_EVENTS)),
             concerned(self.events),
         )
-        if not self.new:
-            writer.remove_events([event for event in _without(stored, computed) if "by" not in event.details])
+        if stale := [event for event in _without(stored, computed) if "by" not in event.details]:
+            # A daemon's events stay, also where its rows were empty or lost and a log has taken their place.
+            turns = [each for each in self.view.events(kind="daemon") if each.subject in ("started", "stopped")]
+            times, running = [each.time for each in turns], [False, *(each.subject == "started" for each in turns)]
+            writer.remove_events([event for event in stale if not running[bisect_left(times, event.time)]])
         if fresh := _without(computed, stored):
             ranges = writer.store.get(BACK_FILLED_EVENTS, [])[-_RANGES_KEPT:]
             writer.store.set(BACK_FILLED_EVENTS, [*ranges, (writer.position + 1, writer.position + len(fresh))])

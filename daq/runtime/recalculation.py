@@ -115,9 +115,10 @@ class Recalculation:
         plant = self._plant(arrivals.revision)
         tags, seams = tuple(point.tag for point in plant.points), Seams.of(plant)
         most = max(1, _CELLS_AT_ONCE // len(self._history.tags(arrivals.revision)))
+        view = self._history.seen_by(self._history.tags(arrivals.revision))
         for block in arrivals.rows.blocks(tags, self._reached, raw=True, max_values=most * max(len(tags), 2)):
             # After a kill, some are stored already.
-            staying = stretches.staying_among(self._history, block)
+            staying = stretches.staying_among(view, block)
             block = block.where(~np.isin(block.times, staying))
             cuts = np.flatnonzero(np.diff(staying.searchsorted(block.times), prepend=-1)).tolist()
             for first, stop in pairwise([*cuts, len(block)]):
@@ -226,7 +227,7 @@ class Recalculation:
         state = self.engine.save() if self.engine else self._checkpoint.state if self._checkpoint else None
         engine = self.engine = Engine(self._plant(revision))
         self._revision, self._view = revision, self._history.seen_by(engine.infos)
-        engine.renames = Renames([*self._history.tags().values(), *engine.infos.values()])
+        engine.renames = Renames(self._view.tags().values())
         if state:
             # A plant file for old logs may lack totals of the running plant, which must come through its rows.
             engine.restore(state, carry=back_filled)

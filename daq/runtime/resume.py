@@ -96,10 +96,10 @@ def as_recorded(history: History, revision: int | None, path: Path) -> Engine | 
     return None
 
 
-def is_recorded(plant: Plant, history: History) -> bool:
-    """Whether this is the history's newest revision."""
+def is_recorded(plant: Plant, history: History, revision: int | None = None) -> bool:
+    """Whether this is that revision of the history; by default the newest."""
     with suppress(InputError):
-        text, files = history.revision().text, history.files()
+        text, files = history.revision(revision).text, history.files(revision)
         if (text, files) == (plant.text, plant.files):
             return True
         # An earlier release may have stored more of the same file, such as its comments.

@@ -2,7 +2,7 @@
 
 import re
 from decimal import Decimal
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, NotRequired, Self
 
 from pydantic import (
     AfterValidator,
@@ -178,6 +178,8 @@ class Outcome(Shape):
     """The name under which it was journalled."""
     events: list[JournalEntry]
     """What it changed."""
+    warning: NotRequired[str]
+    """What it could not change."""
 
 
 class Problem(Shape):

@@ -5,7 +5,7 @@ import pytest
 from structlog.testing import capture_logs
 
 from daq.core.times import MINUTE
-from daq.live import REPLAYED_UNTIL
+from daq.live import BACK_FILLED_EVENTS, REPLAYED_UNTIL
 from daq.outputs.notifying.notifier import forget_recipients
 from tests.support.environment import until
 from tests.support.influx import MockServer
@@ -68,6 +68,10 @@ async def test_a_new_receiver_starts_from_now_and_a_replay_notifies_nobody(tmp_p
         assert await run_once() == []
         live.scan(t=[401, 390])
         live.store.set(REPLAYED_UNTIL, live.history.position())
+        assert await run_once() == []
+        before = live.history.position()
+        live.scan(t=[401, 390])
+        live.store.set(BACK_FILLED_EVENTS, [(before + 1, live.history.position())])
         assert await run_once() == []
         live.scan(t=401)  # Committed, but the daemon died before the receiver read it.
         assert await run_once() == await run_once() == [[("alarm", "hot")]]

@@ -137,6 +137,20 @@ def test_a_conflict_anywhere_refuses_the_whole_log_unless_only_gaps_are_wanted(p
     assert (column(data, "flow") / flow_at(range(70))).tolist() == [2] * 50 + [1] * 10 + [2] * 10
 
 
+def test_a_second_logger_completes_the_rows_of_the_first(data, tmp_path):
+    weather = "  weather: {driver: logfile, path: w.csv, points: {air: {column: air, unit: degC}}}\nsignals:"
+    plant = write_plant(tmp_path / "plant.yaml", signals="  warmth: {formula: integral(air * flow) / 1h}")
+    plant.write_text(plant.read_text().replace("signals:", weather))
+    (tmp_path / "w.csv").write_text("time,air\n" + "".join(f"{iso(START + row * STEP)},20\n" for row in range(30)))
+    assert daq("replay", plant, tmp_path / "w.csv", "--data", data).status == 0
+    changed = tmp_path / "changed.yaml"
+    changed.write_text(plant.read_text().replace("air * flow", "flow"))
+    refused = daq("replay", changed, write_log(tmp_path / "log.csv", range(30)), "--data", data)
+    assert (refused.status, "first apply this plant file with daq recalc" in refused.err) == (2, True)
+    assert [imported(plant, data, range(30))["rows"] for _ in range(2)] == [30, 0]
+    assert column(data, "warmth")[-1] == 20 * flow_at(range(1, 30)).sum() / 2
+
+
 def test_rows_of_another_clock_between_those_held_are_refused(plant, data, tmp_path):
     imported(plant, data, range(10))
     log = write_log(tmp_path / "shifted.csv", range(5))

@@ -3,10 +3,8 @@
 import numpy as np
 import pytest
 
-from daq.core.events import Action
-from daq.core.times import DAY, HOUR
-from daq.history import History, HistoryWriter
-from daq.runtime import requests
+from daq.core.times import DAY, HOUR, iso
+from daq.history import History
 from tests.support.commands import daq
 from tests.support.daemon import exported
 from tests.support.past import (
@@ -38,12 +36,9 @@ def recalc(plant, data, *options):
     return daq("recalc", plant, "--data", data, "--by", "Ana", *options)
 
 
-def enter(data, row, value, tag="clean"):
+def enter(data, row, value):
     """A reading that is entered now, and was taken at that row."""
-    with HistoryWriter(data) as writer:
-        details = {"value": value, "at": START + row * STEP}
-        writer.append(actions=[Action(requests.now(), "reading.enter", tag, "Ana", details=details)])
-        return requests.settle(writer)[-1]
+    return daq("log", "reading", "clean", value, "--at", iso(START + row * STEP), "--data", data, "--by", "Ana")
 
 
 def test_a_renamed_point_is_one_series_in_exports_trends_totals_and_recalculation(plant, data):
@@ -59,6 +54,15 @@ def test_a_renamed_point_is_one_series_in_exports_trends_totals_and_recalculatio
             first_day = history.aggregate_between(["mass"], [START, START + DAY]).mean[0, 0]
         assert first_day == pytest.approx(flow_at(range(1, DAY_ROWS + 1)).mean())
         assert recalc(plant, data, "--from", "2024-06-01T05:00").status == 0
+
+
+def test_a_rename_outlasts_its_key(plant, data):
+    imported(plant, data, range(10, 20))
+    imported(write_plant(plant, "mass", "unit: kg/s, was: flow"), data, range(20, 30))
+    imported(write_plant(plant, "mass"), data, range(30, 40))
+    imported(plant, data, range(10))
+    np.testing.assert_array_equal(column(data, "mass"), flow_at(range(40)))
+    assert column(data, "pumped")[-1] == flow_at(range(1, 40)).sum() / 2
 
 
 def test_a_rename_without_was_is_refused_rather_than_emptying_the_past(plant, data):
@@ -130,7 +134,8 @@ def test_a_reading_dated_before_the_rows_that_retention_has_left_cuts_no_total(d
     imported(plant, data, range(8 * DAY_ROWS))
     total = energy_of(range(1, 8 * DAY_ROWS))
     assert len(column(data, "clean")) < 4 * DAY_ROWS
-    assert enter(data, 10, 0.5).details["totals_kept_from"]
+    assert "retention has dropped rows since" in enter(data, 10, 0.5).err
+    assert "check the date" in enter(data, -53 * 365 * DAY_ROWS, 0.5).err
     assert (column(data, "clean") == 0.5).all()
     outcome = recalc(plant, data)
     assert (outcome.status, "no longer held" in outcome.err) == (0, True)

@@ -15,6 +15,7 @@ Examples:
 """
 
 import json
+import os
 import sys
 from argparse import ArgumentParser, Namespace
 from collections import Counter
@@ -35,6 +36,7 @@ from daq.core.events import Action
 from daq.core.times import iso
 from daq.engine.engine import Engine
 from daq.history import History, HistoryInUse, HistoryWriter
+from daq.history.database import FILE_NAME
 from daq.runtime import backfill
 from daq.runtime.backfill import Asker
 from daq.runtime.plants import read_plant
@@ -128,6 +130,8 @@ def run(args: Namespace) -> int:
 
 
 def _beside_the_daemon(folder: Path, engine: Engine, steps: Steps, asker: Asker) -> Outcome:
+    if (folder / FILE_NAME).stat().st_uid != os.geteuid():
+        raise InputError(f"the daemon could not take rows from this user; run the command as the owner of {folder}")
     with History(folder) as history:
         if backfill.batches(folder):
             wait_for_daemon(history, lambda: bool(backfill.batches(folder)))

@@ -13,6 +13,7 @@ from daq.core.events import Action
 from daq.core.times import DAY, MINUTE, SECOND, iso
 from daq.engine.systems import collectors_in, system_named
 from daq.engine.systems.info import SYSTEMS
+from daq.history import stretches
 from daq.web.context import Call
 from daq.web.description import description_of
 from daq.web.routing import Routes
@@ -101,8 +102,10 @@ def _local(call: Call, time: int) -> str:
 def _dated(call: Call, body: DatedBody) -> dict[str, int]:
     if body.at is not None and body.at > call.now() + _CLOCKS_MAY_DIFFER:
         raise InputError(f"at: {_local(call, body.at)} lies in the future")
-    begins = min((call.live.history.extent() or (call.now(),))[0], call.now())
-    if body.at is not None and body.at < begins - _LONGEST_BEFORE_HISTORY:
+    if (
+        body.at is not None
+        and body.at < min([call.now(), *(call.live.history.extent() or ())]) - _LONGEST_BEFORE_HISTORY
+    ):
         raise InputError(f"at: {_local(call, body.at)} is over ten years before the history begins; check the date")
     return {"at": body.at} if body.at is not None and body.at < call.now() - SECOND else {}
 
@@ -188,7 +191,12 @@ async def reading(call: Call, body: Reading) -> Outcome:
         if same := [one for one in standing if one.target == tag and 0 <= one.time - body.at < MINUTE]:
             # In the place of the old one, or another of that minute would still come after it.
             details |= _striking(same[-1]) | {"at": same[-1].time}
-    return await call.act(READING_ENTER, tag, body, details)
+    outcome = await call.act(READING_ENTER, tag, body, details)
+    if "at" in details and await call.read(stretches.has_dropped, call.live.history, details["at"], call.now()):
+        outcome["warning"] = (
+            "retention has dropped rows since that time: their results, and their share of the totals, stay as they were"
+        )
+    return outcome
 
 
 def _striking(entry: logbook.Entry) -> dict[str, Any]:
