@@ -194,7 +194,7 @@ async def reading(call: Call, body: Reading) -> Outcome:
     outcome = await call.act(READING_ENTER, tag, body, details)
     if "at" in details and await call.read(stretches.has_dropped, call.live.history, details["at"], call.now()):
         outcome["warning"] = (
-            "retention has dropped rows since that time: their results, and their share of the totals, stay as they were"
+            "retention has dropped rows since that time: their results and their share of the totals stay as they were"
         )
     return outcome
 
