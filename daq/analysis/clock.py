@@ -32,6 +32,8 @@ LIT = 20.0
 _ELEVATIONS, _BRIGHTEST = (-1.0, 0.0, 2.0, 5.0, 10.0, 20.0), (0.0, 250.0, 600.0, 850.0, 1100.0, 2000.0)
 """Degrees, and the W/m2 that no sensor exceeds there, even one that faces the sun on a mountain."""
 _STRAY_SHARE = 0.02
+_JOINING_SHARE = 0.05
+"""Means that are taken for samples fit no offset exactly, and should still be named with one."""
 _WIDEST_FIT = 3 * HOUR
 _RESOLUTION = 10 * MINUTE
 _MOST_WEEKS = 120
@@ -47,15 +49,23 @@ class Week:
     """For each of `OFFSETS`, how many readings are brighter than the sun allows."""
     lit: int
 
+    def joined(self, later: "Week") -> "Week":
+        return Week(self.start, later.end, self.too_bright + later.too_bright, self.lit + later.lit)
+
+    @property
+    def strays(self) -> int:
+        """The readings that are too bright even at the best offset."""
+        return int(self.too_bright.min())
+
     @property
     def fits(self) -> Bools:
-        fits: Bools = self.too_bright == self.too_bright.min()
+        fits: Bools = self.too_bright == self.strays
         return fits
 
     @property
     def is_conclusive(self) -> bool:
         """A dull week fits too many offsets, and a sensor that is stuck fits none."""
-        return bool(self.too_bright.min() <= _STRAY_SHARE * self.lit and self.fits.sum() * STEP <= _WIDEST_FIT)
+        return bool(self.strays <= _STRAY_SHARE * self.lit and self.fits.sum() * STEP <= _WIDEST_FIT)
 
     def refuting(self, offset: int, tolerance: int = TOLERANCE) -> int:
         """How many readings speak against this offset, and against those within the tolerance of it."""
@@ -92,17 +102,18 @@ class ClockFault:
 
 def clock_faults(weeks: Iterable[Week]) -> list[ClockFault]:
     """Weeks that follow one another make one fault for as long as one offset fits them all."""
-    runs: list[tuple[list[Week], Bools]] = []
+    runs: list[tuple[list[Week], Week]] = []
     for week in (week for week in weeks if week.is_conclusive):
-        if runs and (runs[-1][1] & week.fits).any():
-            runs[-1] = [*runs[-1][0], week], runs[-1][1] & week.fits
+        so_far = runs[-1][1] if runs else None
+        if so_far and (joined := so_far.joined(week)).strays <= so_far.strays + week.strays + _JOINING_SHARE * week.lit:
+            runs[-1] = [*runs[-1][0], week], joined
         else:
-            runs.append(([week], week.fits))
+            runs.append(([week], week))
     faults: list[ClockFault] = []
-    for run, fits in runs:
+    for run, whole in runs:
         # A single reading may be a spike.
-        if wrong := [week for week in run if week.refuting(0) > week.too_bright.min() + 1]:
-            offset = _roundest(fits)
+        if whole.refuting(0) > whole.strays + 1:
+            wrong, offset = [week for week in run if week.refuting(0) > week.strays], _roundest(whole.fits)
             goes_on = faults and faults[-1].offset == offset and wrong[0].start - faults[-1].end < WEEK
             faults.append(ClockFault(faults.pop().start if goes_on else wrong[0].start, wrong[-1].end, offset))
     return faults
@@ -125,10 +136,12 @@ def clock_warning(engine: Engine, history: History, period: Period) -> str | Non
     """What to tell the reader of any figure from this period, if its irradiance disagrees with the sun."""
     if (tag := _sensor(engine)) not in history.tags() or (extent := history.extent()) is None:
         return None
-    # One cloudy day shows nothing, but the days around it do.
-    margin = max(WEEK - period.length, 0) // 2
+    # A dull week shows nothing, but those on both sides of it do.
+    margin = max(3 * WEEK - period.length, 0) // 2
     start, end = max(period.start - margin, extent[0]), min(period.end + margin, extent[1])
-    return _warning(engine, _recorded_weeks(engine, history, tag, start, end))
+    faults = clock_faults(_recorded_weeks(engine, history, tag, start, end))
+    near = Period(period.start - margin // 3, period.end + margin // 3, period.zone)
+    return _warning(engine, [fault for fault in faults if fault.start < near.end and fault.end > near.start])
 
 
 class ClockWatch:
@@ -152,7 +165,7 @@ class ClockWatch:
         weeks = zip(
             *(np.split(part, cuts) for part in (rows.times - lengths // 2, lengths, rows.values[:, 0])), strict=True
         )
-        return _warning(self._engine, (judge_week(sun, *week) for week in weeks))
+        return _warning(self._engine, clock_faults(judge_week(sun, *week) for week in weeks))
 
 
 def _sensor(engine: Engine) -> str:
@@ -166,8 +179,8 @@ def _sun(engine: Engine) -> Sun:
     return Sun(site.latitude, site.longitude, site.elevation)
 
 
-def _warning(engine: Engine, weeks: Iterable[Week]) -> str | None:
-    faults, site, tag = clock_faults(weeks), engine.plant.site, _sensor(engine)
+def _warning(engine: Engine, faults: list[ClockFault]) -> str | None:
+    site, tag = engine.plant.site, _sensor(engine)
     if not faults:
         return None
     listed = ", and ".join(fault.describe(site.timezone) for fault in faults[:_MOST_LISTED])

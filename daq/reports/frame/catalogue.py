@@ -91,6 +91,8 @@ def _cautions(request: Request, period: Period | None) -> list[str]:
             found.append(
                 f"These figures rest on guesses in the plant file: the {', '.join(keys)} of {name}. Enter the true "
                 "values, delete its key 'guessed', and replay into a new folder."
+                + " Until then, a subfield may seem to lag only because its size is wrong."
+                * bool(system.parts)
             )
     return [text for text in found if text]
 

@@ -7,7 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from daq.core import units
-from daq.core.arrays import Floats
+from daq.core.arrays import Floats, Ints
+from daq.core.times import DAY
 from daq.runtime.proposal.roles import candidates, place, says, standard_values, words
 from daq.runtime.proposal.survey import Column, Log
 
@@ -69,16 +70,29 @@ def propose_field(log: Log) -> Field | None:
     proposal = Field(kind, typical.fluid, weather, circuits)
     by_role = {"dni": units.IRRADIANCE, "irradiance": units.IRRADIANCE, "wind": units.SPEED, "ambient": degrees}
     guesses = [(column, by_role[role]) for role, column in weather.items()] + [(column, degrees) for column in ends]
-    for name, circuit in circuits.items():
+    watts = []
+    for circuit in circuits.values():
         unit = circuit.flow.unit or _flow_unit(circuit.flow, kind)
         density = typical.density if units.parse_unit(unit).standard == units.VOLUME_FLOW else 1
         rise = standard_values(circuit.outlet, degrees) - standard_values(circuit.inlet, degrees)
-        watts = standard_values(circuit.flow, unit) * density * typical.cp * 1000 * rise
-        area = _peak(watts[sunlight > _BRIGHT]) / typical.peak_efficiency / _peak(sunlight[sunlight > _BRIGHT])
-        proposal.apertures[name] = float(f"{area:.{2 if len(circuits) == 1 else 3}g}")
+        watts.append(standard_values(circuit.flow, unit) * density * typical.cp * 1000 * rise)
         guesses.append((circuit.flow, unit))
+    bright = sunlight > _BRIGHT
+    areas = _apertures(np.array(watts)[:, bright], sunlight[bright], log.times[bright] // DAY, typical)
+    proposal.apertures = {name: float(f"{area:.3g}") for name, area in zip(circuits, areas, strict=True)}
     proposal.units = {column.tag: unit for column, unit in guesses if not column.unit}
     return proposal if all(area > 0 for area in proposal.apertures.values()) else None
+
+
+def _apertures(watts: Floats, sunlight: Floats, days: Ints, typical: Typical) -> Floats:
+    """Shared out as the heat is on days that stay at part load: on others a plant may shed sunlight, and not evenly."""
+    total = watts.sum(axis=0)
+    peak = _peak(total)
+    part_load = (total > 0.2 * peak) & ~np.isin(days, days[total > 0.7 * peak])
+    rows = part_load if part_load.any() else total > 0
+    shares = np.median(watts[:, rows] / total[rows], axis=1) if rows.any() else np.zeros(len(watts))
+    areas: Floats = float(f"{peak / typical.peak_efficiency / _peak(sunlight):.2g}") * shares
+    return areas
 
 
 def _peak(values: Floats) -> float:
