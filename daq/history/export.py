@@ -11,6 +11,7 @@ import numpy as np
 
 from daq.core.arrays import Floats, Ints, Qualities
 from daq.core.errors import InputError, NotFound, suggest
+from daq.core.lazy import pa, parquet
 from daq.core.quality import Reason, is_bad, is_held, level_name, reason_name
 from daq.core.spreadsheet import csv_line, number_lines
 from daq.core.tags import matching
@@ -169,9 +170,6 @@ def _with_texts(table: Table, line: str, values: list[float]) -> str:
 
 def write_parquet(table: Table, path: Path) -> None:
     """Values keep every bit; a missing one is null. Each column has its unit in its metadata."""
-    import pyarrow as pa
-    import pyarrow.parquet as pq
-
     stamp, words = pa.timestamp("ns", "UTC"), pa.array(quality_words())
     types = [stamp, *([pa.float64(), pa.string()] if table.with_quality else [pa.float64()]) * len(table.columns)]
     for index in table.texts:
@@ -182,7 +180,7 @@ def write_parquet(table: Table, path: Path) -> None:
     ]
     # pandas reads this key into `attrs`.
     schema = pa.schema(fields, {"PANDAS_ATTRS": json.dumps({"units": dict(table.units)})})
-    with pq.ParquetWriter(path, schema, compression="zstd") as file:
+    with parquet.ParquetWriter(path, schema, compression="zstd") as file:
         for times, values, quality in table.pieces:
             arrays = [pa.array(times, stamp)]
             for index, column in enumerate(values.T):

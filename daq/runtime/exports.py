@@ -12,7 +12,9 @@ from daq.core.quality import is_usable
 from daq.core.times import parse_time
 from daq.engine.engine import Engine
 from daq.history.export import quality_words
-from daq.tables import SeriesOptions, SpanRule, column_names, stream_series
+from daq.tables import SeriesOptions, SpanRule, stream_series
+from daq.tables.planning import inspect
+from daq.tables.streams import Origin
 
 
 class Export:
@@ -27,7 +29,9 @@ class Export:
 
     @classmethod
     def of(cls, engine: Engine, file: Path) -> "Export":
-        return cls(engine, column_names(file))
+        layout, stamps = inspect(Origin(str(file), file), SeriesOptions())
+        times = stamps.columns if stamps else (0,)
+        return cls(engine, tuple(name for index, name in enumerate(layout.header.names) if name and index not in times))
 
     @property
     def is_own_export(self) -> bool:

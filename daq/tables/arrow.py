@@ -6,31 +6,24 @@ from typing import Any
 import numpy as np
 
 from daq.core.arrays import Bools
+from daq.core.lazy import pa
 
 
 def text_array(cells: Sequence[bytes]) -> Any:
-    import pyarrow as pa
-
     offsets = np.cumsum([0, *map(len, cells)], dtype=np.int32)
     return pa.Array.from_buffers(pa.string(), len(cells), [None, pa.py_buffer(offsets), pa.py_buffer(b"".join(cells))])
 
 
 def bitmap(flags: Bools) -> Any:
-    import pyarrow as pa
-
     return pa.py_buffer(np.packbits(flags, bitorder="little"))
 
 
 def filtered(array: Any, keep: Bools) -> Any:
-    import pyarrow as pa
-
     return array.filter(pa.Array.from_buffers(pa.bool_(), len(keep), [None, bitmap(keep)]))
 
 
 def to_numpy(array: Any) -> Any:
     """A read-only array of booleans, signed integers or float64. With a null it holds floats, and the null is NaN."""
-    import pyarrow as pa
-
     (present, data), cut = array.buffers(), slice(array.offset, array.offset + len(array))
     if pa.types.is_boolean(array.type):
         values = _bits(data)[cut]

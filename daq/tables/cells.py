@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from daq.core.arrays import Bools, Floats, take_columns
+from daq.core.lazy import arrow_csv, pa, pc
 from daq.core.units import contradicts, split_unit
 from daq.tables.arrow import bitmap, text_array, to_numpy
 from daq.tables.numbers import BLANKS, Mark, parse_number
@@ -23,8 +24,6 @@ def read_plain(
 
     Arrow's CSV reader converts column by column, which in a wide file takes twice as long as all cells in one run.
     """
-    import pyarrow as pa
-
     if b'"' in text or not separator.isascii():
         return None
     raw = np.frombuffer(text, np.uint8)
@@ -60,16 +59,13 @@ def read_columns(
     text: bytes, count: int, fields: int, types: Mapping[int, str], separator: str, mark: Mark, quoted: bool
 ) -> dict[int, Any] | None:
     """The columns named in `types`, or None unless there are `count` lines of `fields` cells that all fit."""
-    import pyarrow as pa
-    from pyarrow import csv
-
     names = [str(index) for index in range(fields)]
     try:
-        table = csv.read_csv(
+        table = arrow_csv.read_csv(
             pa.py_buffer(text),
-            csv.ReadOptions(column_names=names, use_threads=False, block_size=len(text) + 1),
-            csv.ParseOptions(delimiter=separator, quote_char='"' if quoted else False),
-            csv.ConvertOptions(
+            arrow_csv.ReadOptions(column_names=names, use_threads=False, block_size=len(text) + 1),
+            arrow_csv.ParseOptions(delimiter=separator, quote_char='"' if quoted else False),
+            arrow_csv.ConvertOptions(
                 include_columns=[names[index] for index in types],
                 column_types={names[index]: pa.type_for_alias(kind) for index, kind in types.items()},
                 null_values=_NULLS,
@@ -87,9 +83,6 @@ def read_columns(
 
 def to_numbers(column: Any, mark: Mark, unit: str | None) -> tuple[Floats, Bools | None]:
     """A column's numbers, with or without `unit` and NaN for a blank; and which cells hold other text, if any do."""
-    import pyarrow as pa
-    import pyarrow.compute as pc
-
     if pa.types.is_floating(column.type):
         return to_numpy(column), None
     if mark == "." or not pc.any(pc.match_substring(column, ".")).as_py():

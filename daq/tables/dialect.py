@@ -27,8 +27,6 @@ _SPACED_CELL = {
 _SPREADSHEET_ERROR = re.compile(r'#(N/[AD]|NV|[¡¿]?[A-Z][A-Z/0]+[!?]|#{3,})"?($|[,;\t|])')
 _TRUSTED = "\t;|"
 """Unlike commas and spaces, these are no part of any number or date."""
-
-
 _MAX_LINES_IN_CELL = 50
 
 
@@ -125,8 +123,5 @@ def _commas_separate(lines: Sequence[str], body: Sequence[str], rival: str) -> b
 
 
 def _commas_are_decimal(body: Sequence[str]) -> bool:
-    rows = [split(line, SPACES) for line in body]
-    spaced = sum(
-        len(row) > 1 and all(is_number(cell) and cell[-1] != "," for cell in row if "," in cell) for row in rows
-    )
-    return 2 * spaced > len(rows)
+    rows = (row for line in body if len(row := split(line, SPACES)) > 1)
+    return 2 * sum(all(is_number(cell) and cell[-1] != "," for cell in row if "," in cell) for row in rows) > len(body)

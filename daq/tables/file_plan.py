@@ -25,16 +25,13 @@ class LongForm:
         name = cell.strip().strip("\0")
         return name if name in self.keys else unicodedata.normalize("NFC", name)
 
-    def likely_misspelling_of(self, name: str) -> str | None:
-        """The wanted tag that an unwanted one differs from only as a slip of the keyboard would."""
-        return None if name in self.keys else self._by_outline.get(_outline(name))
-
     @cached_property
-    def _by_outline(self) -> Mapping[str, str]:
-        return {_outline(name): name for name in self.keys}
+    def by_outline(self) -> Mapping[str, str]:
+        return {outline(name): name for name in self.keys}
 
 
-def _outline(name: str) -> str:
+def outline(name: str) -> str:
+    """What two names share if they differ only as a slip of the keyboard would."""
     return folded(name).replace(" ", "").strip(".,;:")
 
 

@@ -4,7 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 from daq.tables import dialect, patterns
@@ -44,9 +44,7 @@ class Layout:
     def stated(self, key: str) -> str:
         """What the titles say beside a key, or under it in a row of keys."""
         pairs = [row[:2] for row in self.titles if filled(row) == 2 == extent(row)]
-        pairs += [
-            pair for keys, row in pairwise(self.titles) if filled(keys) > 2 for pair in zip(keys, row, strict=False)
-        ]
+        pairs += [pair for rows in pairwise(self.titles) if filled(rows[0]) > 2 for pair in zip(*rows, strict=False)]
         return {folded(pair[0]).strip("#: "): pair[1] for pair in pairs}.get(key, "")
 
     def index(self, column: str | int) -> int:
@@ -61,6 +59,8 @@ def looks_like_stamp(cell: str) -> bool:
 
 def read_layout(origin: Origin, separator: str | None = None) -> Layout:
     lines = _first_lines(origin)
+    if 4 * sum(bool(re.search("[\0-\x08]", line)) for line in lines) > len(lines):
+        raise refusal(origin.name, 0, "not a text file or a spreadsheet; save it as CSV or xlsx")
     separator = separator or dialect.find_separator(lines)
     every = [row for row in dialect.rows(lines, separator) if filled(row.cells)]
     # LabVIEW's titles look like records.
@@ -86,9 +86,8 @@ def read_layout(origin: Origin, separator: str | None = None) -> Layout:
 
 def with_first_record_as_header(layout: Layout) -> Layout:
     """The layout for a header that holds only numbers, such as element codes."""
-    head = layout.sample[0]
-    header = _header(layout.origin, [head], layout.header.width)
-    return Layout(layout.origin, layout.separator, header, layout.sample[1:], layout.fields, head.line + 1)
+    header = _header(layout.origin, layout.sample[:1], layout.header.width)
+    return replace(layout, header=header, sample=layout.sample[1:], first_line=header.line + 1)
 
 
 def _header(origin: Origin, heads: Sequence[SplitLine], width: int) -> Header:
@@ -108,13 +107,7 @@ def _first_lines(origin: Origin) -> list[str]:
                 size += len(line)
                 wanted -= line.lstrip("\"' \t,;")[:1].isdigit() or len(lines) > SAMPLE_LINES * 2
                 if wanted <= 0 or len(lines) > _MAX_TITLE_LINES or (size > 2 * _SAMPLE_BYTES and len(lines) > 30):
-                    return _as_text(lines, origin)
-    return _as_text(lines, origin)
-
-
-def _as_text(lines: list[str], origin: Origin) -> list[str]:
-    if 4 * sum(bool(re.search("[\0-\x08]", line)) for line in lines) > len(lines):
-        raise refusal(origin.name, 0, "not a text file or a spreadsheet; save it as CSV or xlsx")
+                    return lines
     return lines
 
 

@@ -6,6 +6,7 @@ from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import product
 
 from daq.core.errors import suggest
 from daq.core.units import heading_unit
@@ -36,25 +37,18 @@ class Header:
 
     @cached_property
     def names(self) -> tuple[str, ...]:
-        first = self.heads[0] if self.heads else ()
-        return (first + ("",) * self.width)[: self.width]
+        return (next(iter(self.heads), ()) + ("",) * self.width)[: self.width]
 
     @cached_property
     def _indexes(self) -> list[tuple[Callable[[str], str], dict[str, list[int]]]]:
         """The ways to match a name, strictest first: how to spell a query, and the columns by spelling."""
         indexes: list[tuple[Callable[[str], str], dict[str, list[int]]]] = []
-        spellings: list[tuple[Callable[[str], str], Callable[[str], str]]] = [
-            (str.strip, str.strip),
-            (folded, folded),
-            (folded, bare),
-        ]
-        for query, key in spellings:
-            for row in self.heads:
-                columns = defaultdict(list)
-                for index, name in enumerate(row[: self.width]):
-                    if name:
-                        columns[key(name)].append(index)
-                indexes.append((query, dict(columns)))
+        for (query, key), row in product([(str.strip, str.strip), (folded, folded), (folded, bare)], self.heads):
+            columns = defaultdict(list)
+            for index, name in enumerate(row[: self.width]):
+                if name:
+                    columns[key(name)].append(index)
+            indexes.append((query, dict(columns)))
         return indexes
 
     def matches(self, name: str) -> list[int]:

@@ -77,12 +77,9 @@ class _TimeOrderFilter:
 
     def sift(self, records: Records, count: int) -> Iterator[Records]:
         """Decides on the first `count` records; the others show what follows."""
-        times = records.times
-        steps = np.diff(np.concatenate([self._kept[-1:], times]))
-        if len(steps) and steps.min() > 0 and steps.max() <= _LONE_JUMP:
-            kept = records[:count]
-        else:
-            kept = records[:count][self._keep(records, count)]
+        steps = np.diff(np.concatenate([self._kept[-1:], records.times]))
+        rising = len(steps) and steps.min() > 0 and steps.max() <= _LONE_JUMP
+        kept = records[:count] if rising else records[:count][self._keep(records, count)]
         self._kept = np.concatenate([self._kept, kept.times[-_CONTEXT:]])[-_CONTEXT:]
         if len(kept):
             yield kept

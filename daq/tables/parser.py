@@ -16,7 +16,7 @@ from daq.tables import dialect
 from daq.tables.arrow import to_numpy
 from daq.tables.cells import read_columns, read_plain, to_numbers
 from daq.tables.dialect import SplitLine
-from daq.tables.file_plan import FilePlan
+from daq.tables.file_plan import FilePlan, outline
 from daq.tables.names import Header, extent, filled, folded
 from daq.tables.problems import Skipped, refusal, shown
 from daq.tables.records import Records
@@ -53,10 +53,8 @@ class Parser:
 
     def parse(self, chunks: Iterable[Chunk]) -> Iterator[Records]:
         for chunk in chunks:
-            if found := self.columns(chunk):
-                records = self._records(*found)
-                if len(records):
-                    yield records
+            if (found := self.columns(chunk)) and len(records := self._records(*found)):
+                yield records
 
     def columns(self, chunk: Chunk) -> tuple[Ints, dict[int, Any], Stamps] | None:
         """The line numbers, the needed columns and the times of a chunk's well-formed records."""
@@ -69,10 +67,8 @@ class Parser:
         if not chunk.count:
             return None
         self._recent = chunk.text
-        if (columns := self._at_once(chunk)) is not None:
-            stamps = self._stamps(columns)
-            if stamps.valid.all():
-                return np.arange(chunk.line, chunk.line + chunk.count), columns, stamps
+        if (columns := self._at_once(chunk)) is not None and (stamps := self._stamps(columns)).valid.all():
+            return np.arange(chunk.line, chunk.line + chunk.count), columns, stamps
         return self._by_line(chunk)
 
     def may_hold_header(self, chunk: Chunk) -> bool:
@@ -88,9 +84,8 @@ class Parser:
 
     def _at_once(self, chunk: Chunk) -> dict[int, Any] | None:
         fields, separator = self._layout.fields, self._layout.separator
-        if self._moved or dialect.is_spaced(separator) or max(self._needed) >= fields or b"\0" in chunk.text:
-            return None
-        if _EVENT.encode() in chunk.text:
+        odd = b"\0" in chunk.text or _EVENT.encode() in chunk.text
+        if odd or self._moved or dialect.is_spaced(separator) or max(self._needed) >= fields:
             return None
         plan, surplus = self._plan, range(self._width, fields)
         if len(plan.values) >= _WIDE and (mark := plan.only_mark):
@@ -214,9 +209,8 @@ class Parser:
         plan, damage = self._plan, {}
         values = np.empty((len(plan.values), count))
         for place, column in enumerate(plan.values):
-            values[place], damaged = to_numbers(
-                columns[column], plan.marks.get(column, plan.mark), plan.units.get(column)
-            )
+            mark = plan.marks.get(column, plan.mark)
+            values[place], damaged = to_numbers(columns[column], mark, plan.units.get(column))
             if damaged is not None:
                 damage[place] = damaged
         return values.T, damage
@@ -228,7 +222,7 @@ class Parser:
         names, indices = list(map(long.as_wanted, coded.dictionary.to_pylist())), to_numpy(coded.indices)
         for index, name in enumerate(names):
             # It may be a slip or another sensor, so it is neither taken nor passed over in silence.
-            if name not in self.tags_seen and (like := long.likely_misspelling_of(name)):
+            if name not in self.tags_seen and (like := long.by_outline.get(outline(name))) and name not in long.keys:
                 message = f"the tag {shown(name)} is not spelt as {shown(like)}; every record with it is left out"
                 self._skip(lines[np.argmax(indices == index)], message)
         self.tags_seen.update(names[: max(100_000 - len(self.tags_seen), 0)])
@@ -238,9 +232,7 @@ class Parser:
 
 def time_cells(plan: FilePlan, chunks: Iterable[Chunk]) -> Iterator[list[Any]]:
     """Only the time columns, chunk by chunk."""
-    parser = Parser(
-        replace(plan, values=(), long=None, status=None, stamps=replace(plan.stamps, order="dmy")), lambda mistake: None
-    )
+    parser = Parser(FilePlan(plan.layout, replace(plan.stamps, order="dmy"), (), options=plan.options), lambda _: None)
     for chunk in chunks:
         if found := parser.columns(chunk):
             yield [found[1][column] for column in plan.stamps.columns]
@@ -258,8 +250,7 @@ def _decimal_places(cell: str) -> int:
 
 def _quality(values: Floats, markers: Sequence[float]) -> Qualities:
     quality = np.zeros_like(values, np.uint8)
-    absent = ~np.isfinite(values)
-    if absent.any():
+    if (absent := ~np.isfinite(values)).any():
         values[absent], quality[absent] = np.nan, bad(Reason.NO_DATA)
     if markers and (low := values <= max(markers)).any():
         quality[low] = np.where(np.isin(values[low], markers), bad(Reason.SENTINEL), 0)

@@ -1,9 +1,10 @@
 """Working out how to read a set of files, before any record is delivered."""
 
 from collections import Counter, defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import closing
 from dataclasses import dataclass, replace
+from typing import Any
 
 from daq.core.errors import InputError
 from daq.core.quality import GOOD, UNCERTAIN
@@ -18,15 +19,11 @@ from daq.tables.stamps import StampReader
 from daq.tables.streams import Origin, read_chunks
 from daq.tables.timing import ORDERS, find_stamps, sample_cells
 
-_TAG_NAMES = (
-    "tag tagname varname name point pointname signal variable sensor channel parameter item field metric id sensorid"
-)
+_TAG_NAMES = "tag tagname varname name point pointname signal variable sensor channel parameter item field metric"
+_TAG_NAMES += " id sensorid"
 _VALUE_NAMES = "value varvalue val reading wert valor valeur"
 _STATUS_NAMES = "opcquality quality dataquality validity status"
-_CODES: Mapping[str, Mapping[str, int]] = {
-    "validity": {"1": GOOD},
-    "opcquality": {str(n): GOOD if n >= 192 else UNCERTAIN for n in range(64, 256)},
-}
+_CODES = {"validity": {"1": GOOD}, "opcquality": {str(n): GOOD if n >= 192 else UNCERTAIN for n in range(64, 256)}}
 
 
 @dataclass(frozen=True)
@@ -60,25 +57,21 @@ def plan_file(
     layout: Layout, stamps: StampReader, columns: Sequence[str | int], options: SeriesOptions
 ) -> tuple[FilePlan, list[int | None]]:
     """The plan, and for each wanted column its place in the records (in long form, its key), if the file has it."""
-    long = None
-    if form := _long_form(layout, columns, options):
-        long = LongForm(form[0], {name: key for key, name in enumerate(dict.fromkeys(map(str, columns)))})
-        indexes: list[int | None] = [form[1]] * len(columns)
-    else:
-        indexes = [layout.header.find(column) for column in columns]
-    values = {index: place for place, index in enumerate(dict.fromkeys(i for i in indexes if i is not None))}
-    places = [
-        long.keys[str(c)] if long else None if i is None else values[i] for c, i in zip(columns, indexes, strict=True)
-    ]
+    form, keys = _long_form(layout, columns, options), _numbered(map(str, columns))
+    indexes = [form[1] if form else layout.header.find(column) for column in columns]
+    values = _numbered(index for index in indexes if index is not None)
     given = zip(indexes, (options.units.get(str(column)) for column in columns), strict=True)
-    units = {} if long else {index: unit for index, unit in given if index is not None and unit}
-    status = _named(layout, _STATUS_NAMES) if long or list(values) == [_named(layout, _VALUE_NAMES)] else None
-    codes = None if status is None else _CODES.get(bare(layout.header.names[status]).replace(" ", ""))
+    units = {} if form else {index: unit for index, unit in given if index is not None and unit}
+    plan = FilePlan(layout, stamps, tuple(values), form and LongForm(form[0], keys), options=options, units=units)
     if options.quality:
-        status, codes = layout.index(options.quality[0]), options.quality[1]
-    return FilePlan(
-        layout, stamps, tuple(values), long, options=options, status=status, codes=codes, units=units
-    ), places
+        plan = replace(plan, status=layout.index(options.quality[0]), codes=options.quality[1])
+    elif (form or [*values] == [_named(layout, _VALUE_NAMES)]) and (at := _named(layout, _STATUS_NAMES)) is not None:
+        plan = replace(plan, status=at, codes=_CODES.get(bare(layout.header.names[at]).replace(" ", "")))
+    return plan, [keys[str(column)] for column in columns] if form else list(map(values.get, indexes))
+
+
+def _numbered(items: Iterable[Any]) -> dict[Any, int]:
+    return {item: place for place, item in enumerate(dict.fromkeys(items))}
 
 
 def _named(layout: Layout, words: str) -> int | None:

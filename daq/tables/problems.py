@@ -1,12 +1,11 @@
 """How trouble in a table is reported."""
 
 from collections.abc import Callable
-from typing import TypeAlias
 
 from daq.core.errors import FileMistakes, Mistake
 from daq.core.phrases import strip_control_characters
 
-Skipped: TypeAlias = Callable[[Mistake], object]
+Skipped = Callable[[Mistake], object]
 """Takes each record that a reader leaves out."""
 
 

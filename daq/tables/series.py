@@ -31,13 +31,6 @@ _DEFAULTS = SeriesOptions()
 _FEW_FILES = 20
 
 
-def column_names(file: Path, options: SeriesOptions = _DEFAULTS) -> tuple[str, ...]:
-    """The names in a file's header, without those of the time."""
-    layout, stamps = inspect(options.origin(str(file), file), options)
-    times = stamps.columns if stamps else (0,)
-    return tuple(name for index, name in enumerate(layout.header.names) if name and index not in times)
-
-
 def stream_series(
     files: Sequence[Path | Origin],
     columns: Columns,
@@ -61,20 +54,13 @@ def stream_series(
         yield from with_spans(merged(openers, tuple(columns), skipped), rule)
 
 
-def read_series(
-    content: bytes,
-    file: str,
-    columns: Columns | Sequence[str],
-    options: SeriesOptions = _DEFAULTS,
-    skipped: Skipped | None = None,
-) -> Block:
-    """A whole file as one block. Without `skipped`, a record that cannot be used is an error."""
-    wanted = columns if isinstance(columns, Mapping) else {name: name for name in columns}
+def read_series(content: bytes, file: str, columns: Columns, options: SeriesOptions = _DEFAULTS) -> Block:
+    """A whole file as one block. A record that cannot be used is an error."""
     mistakes: list[Mistake] = []
-    blocks = list(stream_series([options.origin(file, content)], wanted, options, skipped=skipped or mistakes.append))
+    blocks = list(stream_series([options.origin(file, content)], columns, options, skipped=mistakes.append))
     if mistakes := [mistake for mistake in mistakes if not mistake.remark]:
         raise FileMistakes(sorted(mistakes)[:20])
-    return Block.join(blocks) if blocks else Block.empty(tuple(wanted))
+    return Block.join(blocks) if blocks else Block.empty(tuple(columns))
 
 
 @dataclass
@@ -141,15 +127,12 @@ def _check_columns(files: Sequence[_File], wanted: Sequence[str | int], skipped:
     """A column that no file has is an error. One that only some lack has no data there."""
     mistakes: list[Mistake] = []
     for index, column in enumerate(wanted):
-        lacking = [
-            file for file in files if (str(column) not in file.tags if file.plan.long else file.places[index] is None)
-        ]
+        lacking = [f for f in files if (str(column) not in f.tags if f.plan.long else f.places[index] is None)]
         if lacking and len(lacking) == len(files):
             mistakes += missing_column(files[0].plan, column, files[0].tags)
             continue
-        for file in lacking:
-            if not file.plan.long:
-                skipped(Mistake(file.plan.layout.file, 0, f"no column {shown(str(column))} in this file"))
+        for file in (file for file in lacking if not file.plan.long):
+            skipped(Mistake(file.plan.layout.file, 0, f"no column {shown(str(column))} in this file"))
     if mistakes:
         raise FileMistakes(mistakes)
 

@@ -1,7 +1,8 @@
 """A spreadsheet as comma-separated text, so that one reader serves both."""
 
 import io
-from datetime import datetime, time, timedelta
+import zipfile
+from datetime import timedelta
 from typing import IO, Any
 
 from daq.core.errors import suggest
@@ -36,8 +37,6 @@ def sheet_as_text(stream: IO[bytes], file: str, name: str | None) -> bytes:
 
 
 def _check_size(stream: IO[bytes], file: str) -> None:
-    import zipfile
-
     try:
         with zipfile.ZipFile(stream) as archive:
             if sum(member.file_size for member in archive.infolist()) > MAX_UNPACKED_BYTES:
@@ -52,13 +51,9 @@ def _cell(value: Any) -> str:
         text = repr(value).removesuffix(".0")
         # A true number must not be mistaken for one with grouped thousands.
         return text + "0" if has_two_readings(text) else text
-    if isinstance(value, datetime):
-        return value.isoformat(" ")
     if isinstance(value, timedelta):
         hours, rest = divmod(round(value.total_seconds()), 3600)
         return f"{hours:02}:{rest // 60:02}:{rest % 60:02}"
-    if isinstance(value, time):
-        return value.isoformat()
     if isinstance(value, str) and value:
         return '"' + " ".join(value.splitlines()).replace('"', '""') + '"'
     return str(value)

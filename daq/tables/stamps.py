@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from daq.core.arrays import Bools, Ints
+from daq.core.lazy import pa, pc
 from daq.core.times import DAY, HOUR, MILLISECOND, MINUTE, SECOND
 from daq.tables.arrow import filtered, text_array, to_numpy
 from daq.tables.numbers import parse_number
@@ -77,8 +78,6 @@ class StampReader:
 
     def wall_clock(self, cells: list[Any]) -> tuple[Ints, Ints]:
         """Each time as written, and the offset written with it."""
-        import pyarrow.compute as pc
-
         cells = [pc.utf8_trim(column, " \t\"'\xa0") for column in cells]
         count = len(cells[0])
         if self.start is not None:
@@ -139,8 +138,6 @@ class StampReader:
         return np.where(year_first, a, c), month, np.where(year_first, c, np.where(month_first, b, a))
 
     def _epoch(self, cells: Any) -> Ints:
-        import pyarrow as pa
-
         limit = (LAST_YEAR - 1970) * 365 * DAY // self.epoch_unit
         try:
             whole = to_numpy(cells.cast(pa.int64()))

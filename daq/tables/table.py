@@ -79,7 +79,7 @@ def read_table(content: bytes, file: str) -> Table:
     if not named and (above := [row for row in rows if row.line == body[0].line - 1 and extent(row.cells) == usual]):
         heads = [dialect.uncommented(above[0])]
     width = max(extent(row.cells) for row in heads + body)
-    heads, body = _padded(heads, width), _padded(body, width)
+    heads, body = ([SplitLine(r.line, (r.cells + ("",) * width)[:width]) for r in part] for part in (heads, body))
     if heads:
         body = [row for row in body if row.cells != heads[0].cells and set("".join(row.cells)) - set("-=_:+ ")]
         _refuse_overflow(heads[0], body, separator, file)
@@ -120,10 +120,6 @@ def _first_wide_row(rows: Sequence[SplitLine], usual: int) -> int:
         if is_wide(row) and not (is_title and names_below and not units_below):
             return index
     return len(rows) - 1 if is_wide(rows[-1]) else 0
-
-
-def _padded(rows: Sequence[SplitLine], width: int) -> list[SplitLine]:
-    return [SplitLine(row.line, (row.cells + ("",) * width)[:width]) for row in rows]
 
 
 def _refuse_overflow(head: SplitLine, rows: Sequence[SplitLine], separator: str, file: str) -> None:

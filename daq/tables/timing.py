@@ -71,9 +71,7 @@ def sample_cells(layout: Layout, columns: Sequence[int]) -> list[Any]:
 def _not_understood(layout: Layout, columns: tuple[int, ...], options: TimeOptions) -> InputError:
     row = layout.sample[min(1, len(layout.sample) - 1)]
     if not columns:
-        return refusal(
-            layout.file, row.line, f"no column holds a date and time; name it in time: {{columns: [...]}}{_START}"
-        )
+        return refusal(layout.file, row.line, f"no column holds a date and time; name it in time.columns{_START}")
     text = shown(" ".join(row.cells[column] for column in columns if column < len(row.cells)))
     if options.format and "%" in options.format and not re.search("%[YyFs]", options.format) and not options.year:
         return refusal(layout.file, row.line, f"the time {text} has no year; give it in time: {{year: ...}}")
@@ -101,9 +99,7 @@ def _candidates(layout: Layout) -> Iterator[tuple[int, ...]]:
     """Sets of columns that may hold the time, the likeliest first."""
     columns = range(min(layout.header.width, layout.fields))
     named = [column for column in columns if _TIME_NAME.search(folded(layout.header.names[column]))]
-    parts: dict[str, int] = {}
-    for column in reversed(columns):
-        parts[_part(layout, column)] = column
+    parts = {_part(layout, column): column for column in reversed(columns)}
     clock = [parts[code] for code in ("%H", "%M", "%S") if code in parts] if "%H" in parts else []
     clock = clock or [parts[code] for code in ("%H%M",) if code in parts]
     stamped = [column for column in columns if _mostly(layout, column, looks_like_stamp)]
@@ -192,9 +188,7 @@ def _counting_readers(layout: Layout, plain: StampReader, format: str | None) ->
 def _by_parts(layout: Layout, columns: tuple[int, ...], numeric: list[bool]) -> str | None:
     """The pattern for a time in several columns, at least one of them a plain number."""
     codes = [_part(layout, column) if is_numeric else "" for column, is_numeric in zip(columns, numeric, strict=True)]
-    largest = [
-        max((int(c) for c in layout.cells(column) if re.fullmatch("[0-9]{1,8}", c)), default=0) for column in columns
-    ]
+    largest = [max((int(c) for c in layout.cells(at) if re.fullmatch("[0-9]{1,8}", c)), default=0) for at in columns]
     if not any(codes[:2]) and all(numeric) and 1900 < largest[0] < 2200:
         by_count = {3: "%Y %j %H%M", 5: "%Y %m %d %H %M", 6: "%Y %m %d %H %M %S"}
         ambiguous = len(columns) == 3 and largest[1] <= 12 and largest[2] <= 31

@@ -8,8 +8,9 @@ from pathlib import Path
 from daq.config.sources import Point
 from daq.core.block import Block
 from daq.core.driver import Source
-from daq.core.errors import InputError, Mistake
+from daq.core.errors import InputError
 from daq.tables import SeriesOptions, stream_series
+from daq.tables.problems import Skipped
 
 _LOCK_FILES = ("~$", ".~lock")
 
@@ -49,9 +50,7 @@ class LogfilePlan:
                     found.setdefault(path.resolve(), path)
         return list(found.values())
 
-    def read(
-        self, files: Sequence[Path], advance: Callable[[int], object], skipped: Callable[[Mistake], object]
-    ) -> Iterator[Block]:
+    def read(self, files: Sequence[Path], advance: Callable[[int], object], skipped: Skipped) -> Iterator[Block]:
         """The blocks have the points of the plant file; a recording has no health tags."""
         if not files:
             raise InputError(f"source '{self.name}': no file matches {self.address} in {self.folder}")

@@ -94,9 +94,7 @@ class LogfileSource:
             log.warning("records left out", source=self._plan.name, count=self._skipped, last=str(skipped[-1]))
             self._skipped, self._warned_at = 0, now
         faults = self._follower.faults
-        for cause in {
-            cause for column, (reason, cause) in faults.items() if (column, reason) not in self._logged_faults
-        }:
+        for cause in {cause for at, (reason, cause) in faults.items() if (at, reason) not in self._logged_faults}:
             log.warning("point cannot be read", source=self._plan.name, cause=cause)
         self._logged_faults = {(column, reason) for column, (reason, _) in faults.items()}
 

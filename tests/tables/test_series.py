@@ -13,7 +13,8 @@ from daq.core.block import Block
 from daq.core.errors import FileMistakes
 from daq.core.quality import HELD, Reason, bad
 from daq.core.times import MINUTE, SECOND, from_datetime, iso
-from daq.tables import SeriesOptions, SpanRule, TimeOptions, column_names, merge, stream_series, streams
+from daq.tables import SeriesOptions, SpanRule, TimeOptions, merge, stream_series, streams
+from daq.tables.layout import read_layout
 
 START = datetime(2024, 6, 1, tzinfo=UTC)
 MADRID = ZoneInfo("Europe/Madrid")
@@ -269,7 +270,7 @@ def test_tags_stamped_moments_apart_leave_no_gaps(read):
 
 def test_an_export_names_its_tags(tmp_path):
     (tmp_path / "a.csv").write_text("time,field.power,dni\n2024-06-01T00:00:00+00:00,,\n")
-    assert column_names(tmp_path / "a.csv") == ("field.power", "dni")
+    assert read_layout(streams.Origin("a.csv", tmp_path / "a.csv")).header.names[1:] == ("field.power", "dni")
 
 
 @pytest.mark.parametrize("direction", [1, -1])

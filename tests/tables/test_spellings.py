@@ -10,7 +10,8 @@ import pytest
 
 from daq.core.errors import FileMistakes
 from daq.core.times import from_datetime, iso
-from daq.tables import SeriesOptions, TimeOptions, read_series
+from daq.tables import SeriesOptions, TimeOptions, read_series, stream_series
+from daq.tables.streams import Origin
 
 TIMES = [datetime(2024, 5, 13, 23, 20, tzinfo=UTC) + timedelta(minutes=20 * n) for n in range(6)]
 VALUES = [[812.5, 1200], [-1.25, 1237], [0.0, 980], [1003.75, 0], [12.125, 15000], [7.0, 3]]
@@ -178,15 +179,15 @@ def test_a_serial_date_beside_a_time_of_day(fraction):
 def test_a_row_of_totals_is_reported_and_changes_nothing():
     skipped = []
     text = log("Date,Time,dni,flow", "{t:%F,%T},{a},{b}") + "Total,,1834,18420\n"
-    block = read_series(text.encode(), "log.csv", ["dni", "flow"], skipped=skipped.append)
+    (block,) = stream_series([Origin("log.csv", text.encode())], {"dni": "dni", "flow": "flow"}, skipped=skipped.append)
     assert (block.values.tolist(), [mistake.line for mistake in skipped]) == (VALUES, [8])
 
 
 def test_whole_hours_are_not_taken_for_hhmm():
     text = "Date,Time,x\n2024-06-01,23,1\n2024-06-01,24,2\n"
     with pytest.raises(FileMistakes, match="format"):
-        read_series(text.encode(), "log.csv", ["x"])
-    block = read_series((text + "2024-06-02,1,3\n").encode(), "log.csv", ["x"])
+        read_series(text.encode(), "log.csv", {"x": "x"})
+    block = read_series((text + "2024-06-02,1,3\n").encode(), "log.csv", {"x": "x"})
     assert [iso(time)[8:16] for time in block.times] == ["01T23:00", "02T00:00", "02T01:00"]
 
 

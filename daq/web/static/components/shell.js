@@ -61,6 +61,8 @@ function Preferences() {
 function Page({ page, ...given }) {
   const [error, reset] = useErrorBoundary((caught) => reportError(caught));
   useEffect(() => route.listen(reset), []);
+  // Pages ask for times before the daemon's now, which the first beat tells.
+  if (useStore(connection).state === "connecting" && !beat.value) return null;
   if (error) return html`<${Failure} error=${new Error(`This page could not be drawn: ${error.message}`)} retry=${reset} />`;
   if (!Object.hasOwn(PAGES, page)) return html`<${Empty} title="There is no such page">Choose one from the menu.<//>`;
   return html`<${PAGES[page]} ...${given} />`;
