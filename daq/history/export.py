@@ -63,13 +63,15 @@ class Table:
 
 
 def choose_tags(history: History, patterns: Sequence[str] | None, raw: bool = False) -> list[str]:
-    """The tags that names and patterns stand for, in the order asked; with None, all of them."""
+    """The tags that names and patterns stand for, in the order asked; with None, each series under its newest name."""
     infos = history.tags()
     offered = dict.fromkeys(name for name, info in infos.items() if not raw or info.origin != "computed")
-    chosen = list(offered) if patterns is None else []
+    earlier = {name for info in infos.values() for name in info.was}
+    present = [name for name in offered if name not in earlier and name.rpartition(".")[0] not in earlier]
+    chosen = list(present) if patterns is None else []
     for pattern in patterns or ():
         if "*" in pattern:
-            if not (found := matching(pattern, offered)):
+            if not (found := matching(pattern, present) or matching(pattern, offered)):
                 raise NotFound(f"no tag fits '{pattern}'; a * stands for part of one name, and does not cross a dot")
             chosen += found
         elif pattern in offered:

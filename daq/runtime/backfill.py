@@ -153,7 +153,8 @@ def _worth_taking(history: History, actions: list[Action], found: Sorted) -> lis
 
 
 def not_journalled(history: History, actions: list[Action]) -> list[Action]:
-    known = history.actions(actions[0].time - 1, actions[-1].time) if actions else []
+    offered = [action.time for action in actions]
+    known = history.actions(min(offered) - 1, max(offered)) if actions else []
     times = {action.time for action in known}
     return [action for action in actions if action.time not in times or action not in known]
 

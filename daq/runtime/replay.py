@@ -97,8 +97,9 @@ def _append(
 ) -> Outcome:
     commits, early = 0, list[Action]()
     for block, actions in steps:
-        if writer and not commits:
+        if writer:
             actions = backfill.not_journalled(writer.history, actions)
+        if writer and not commits:
             if not len(block) and not actions:
                 continue
             resume(engine, writer.history)

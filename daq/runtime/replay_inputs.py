@@ -4,11 +4,15 @@ from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from datetime import UTC
 from pathlib import Path
 from typing import TypeAlias
 
 import structlog
 
+from daq.analysis import logbook
+from daq.analysis.period import Period
+from daq.core.actions import READING_ENTER
 from daq.core.block import Block
 from daq.core.driver import Recording
 from daq.core.errors import FileMistakes, InputError, Mistake, NotFound
@@ -16,6 +20,7 @@ from daq.core.events import Action
 from daq.core.phrases import first_few
 from daq.engine.engine import Engine
 from daq.history import History, stretches
+from daq.history.parts import LATEST
 from daq.runtime.exports import Export
 from daq.runtime.merging import Stream, merge
 from daq.runtime.resume import recorded_inputs
@@ -129,6 +134,18 @@ def _converted_otherwise(engine: Engine, history: History, start: int | None, en
     return sorted(found)
 
 
+def _entries_beside(history: History, start: int | None, end: int | None) -> tuple[list[Action], list[Action]]:
+    """What was entered before a period and after it, but bears on it, with the corrections and withdrawals."""
+    actions, period = history.actions(kind=logbook.KINDS), Period(start or 0, LATEST if end is None else end, UTC)
+    wanted = {
+        entry.id
+        for entry in logbook.entries_of(actions, struck=True)
+        if entry.concerns(period) or (entry.kind == READING_ENTER and entry.time < period.end)
+    }
+    actions = [each for each in actions if not wanted.isdisjoint((logbook.id_of(each), each.details.get("replaces")))]
+    return [each for each in actions if each.time < period.start], [each for each in actions if each.time > period.end]
+
+
 def _from_history(engine: Engine, folder: Path, start: int | None, end: int | None) -> ReplayInput:
     with History(folder) as history:
         first, last = history.extent() or (0, 0)
@@ -146,10 +163,14 @@ def _from_history(engine: Engine, folder: Path, start: int | None, end: int | No
     def read(advance: Advance, skipped: Skipped) -> Steps:
         reached = first
         with History(folder) as history:
+            before, after = _entries_beside(history, start, end)
             for block, actions in recorded_inputs(history.seen_by(engine.infos), engine.raw_tags, start, end):
-                yield block, actions
+                yield block, [*before, *actions]
+                before = []
                 if len(block):
                     advance(int(block.times[-1]) - reached)
                     reached = int(block.times[-1])
+            if after:
+                yield Block.empty(engine.raw_tags), after
 
     return ReplayInput(max(last - first, 1), read)

@@ -187,6 +187,18 @@ def test_another_history_is_merged_with_its_logbook(in_order, plant, data, tmp_p
         assert [action.kind for action in history.actions()] == ["log.remark", "history.backfill"]
 
 
+def test_a_merged_period_brings_the_readings_that_bear_on_it_whenever_they_were_entered(plant, data, tmp_path):
+    imported(plant, other := tmp_path / "other", range(30))
+    for row, value in ((2, 0.9), (12, 0.8), (25, 0.7)):
+        assert daq("log", "reading", "clean", value, "--at", iso(START + row * STEP), "--data", other).status == 0
+    for first, last in ((10, 19), (5, 9)):
+        period = "--from", iso(START + first * STEP), "--to", iso(START + last * STEP)
+        assert daq("replay", plant, other, "--data", data, *period).status == 0
+    assert column(data, "clean").tolist() == [0.9] * 8 + [0.8] * 7
+    with History(data) as history:
+        assert len(history.actions(kind="reading.enter")) == 2
+
+
 def test_a_merge_says_where_the_other_history_had_another_unit(plant, data, tmp_path):
     imported(write_plant(tmp_path / "hourly.yaml", flow_keys="unit: kg/h"), other := tmp_path / "other", range(5))
     assert "another scale or unit" in daq("replay", plant, other, "--data", data).err

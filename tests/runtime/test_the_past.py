@@ -45,6 +45,8 @@ def test_a_renamed_point_is_one_series_in_exports_trends_totals_and_recalculatio
     imported(plant, data, range(60))
     write_plant(plant, "mass", "unit: kg/s, was: flow")
     imported(plant, data, range(60, 100))
+    header = daq("export", "--data", data).out.splitlines()[0].split(",")
+    assert ("mass" in header, "flow" in header) == (True, False)
     for _ in range(2):
         for name in ("mass", "flow"):
             assert [float(row[name]) for row in exported(data, name)] == flow_at(range(100)).tolist()

@@ -102,7 +102,8 @@ def run(args: Namespace) -> int:
     if outcome.clock_warning:
         print(f"daq: {outcome.clock_warning}", file=sys.stderr)
 
-    recorded = _recorded_alarms(args.files[0], *period) if args.files and args.files[0].is_dir() else None
+    whole_history = args.files and args.files[0].is_dir() and not (outcome.already_held or outcome.conflicting)
+    recorded = _recorded_alarms(args.files[0], *period) if whole_history else None
     first, last = (None if moment is None else iso(moment, zone) for moment in (outcome.first_time, outcome.last_time))
     if args.json:
         counts = {"rows": outcome.rows, "already_held": outcome.already_held, "left_out": skips, "gaps": outcome.gaps}
