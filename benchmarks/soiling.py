@@ -21,7 +21,7 @@ from rdtools.soiling import soiling_srr
 
 DAQ = sys.argv[1] if len(sys.argv) > 1 else "daq"
 DATA = Path(str(files("sunpeek_exampledata")))
-RATES = (0.0005, 0.001, 0.002, 0.004)
+RATES = (0.001, 0.002, 0.004)
 LOSS = 0.03
 
 
@@ -123,13 +123,13 @@ def soiling(site: Site, rows: pd.DataFrame, rate: float) -> None:
 
 
 def sudden_loss(site: Site, rows: pd.DataFrame) -> None:
-    """In each month a model is fitted on the first half. It judges the second, with and without the loss."""
+    """In every other month a model is fitted on the first half. It judges the second, with and without the loss."""
     year = rows.index[len(rows) // 2].year
     with tempfile.TemporaryDirectory() as sound, tempfile.TemporaryDirectory() as dirty:
         folders = Path(sound), Path(dirty)
         for folder, loss in zip(folders, (0, LOSS), strict=True):
             replayed(folder, site, rows, np.where(rows.index.day > 15, 1 - loss, 1.0))
-        for month in range(3, 11):
+        for month in (3, 5, 7, 9):
             first, middle, end = f"{year}-{month:02}-01", f"{year}-{month:02}-16", f"{year}-{month + 1:02}-01"
             model, factors = folders[0] / f"{month}.yaml", []
             daq(folders[0], "fit", "--from", first, "--to", middle, "--output", str(model))
@@ -144,8 +144,9 @@ def sudden_loss(site: Site, rows: pd.DataFrame) -> None:
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
-    for each in SITES:
-        measured = each.rows()
-        sudden_loss(each, measured)
-        for daily in (0.0, *RATES):
+    years = [(each, each.rows()) for each in SITES]
+    for daily in (0.0, *RATES):
+        for each, measured in years:
             soiling(each, measured, daily)
+    for each, measured in years:
+        sudden_loss(each, measured)

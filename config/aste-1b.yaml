@@ -3,6 +3,9 @@
 #
 #   daq replay config/aste-1b.yaml --data aste
 #   daq report performance config/aste-1b.yaml --data aste --by month
+#
+# Nothing in the log says how much of the field is in focus. The report finds the turbine's ceiling by itself, and
+# suggests the key `limited`. Read as local time, the stamps would put the sun after sunset.
 version: 1
 site: {name: Aste 1B, latitude: 39.1, longitude: -3.16, elevation: 651, timezone: Europe/Madrid}
 scan: 1h
@@ -36,3 +39,6 @@ systems:
       NE: {aperture: 95966.64, flow: flow_NE, inlet: t_in_NE, outlet: t_out_NE}
       SO: {aperture: 92539.26, flow: flow_SO, inlet: t_in_SO, outlet: t_out_SO}
       SE: {aperture: 116530.92, flow: flow_SE, inlet: t_in_SE, outlet: t_out_SE}
+
+# Assumed for the example, and not the plant's own.
+prices: {currency: EUR, heat_per_mwh: 45, wash_per_m2: 0.012}

@@ -6,6 +6,10 @@ from tests.support.commands import daq
 from tests.support.environment import ROOT, shared
 from tests.support.losses import losses
 
+OWN_METERS = """      q: {column: q_pb, unit: MW}
+      made: {column: P_cycle, unit: MW}
+      sold: {column: P_out_net, unit: MW, scale: 0.98}
+"""
 METERS = """      gross: {column: P_cycle, unit: MW}
       to_cycle: {column: q_pb, unit: MW}
       on_receiver: {column: q_dot_rec_inc, unit: MW}
@@ -35,3 +39,22 @@ def test_sam_against_itself_shows_no_loss(tmp_path, kind, system, gross):
         # The history keeps computed values to seven digits.
         assert max(map(abs, [*each["loss"].values(), each["lost_kwh"]])) < 1e-6 * each["predicted_kwh"]
     assert (result["coverage"], result["hours"]["unavailable"], result["hours"]["beats_model"]) == (1, 0, 0)
+
+
+def test_a_power_block_s_meters_carry_the_analysis_to_net_electricity(tmp_path):
+    """The plant's net output is 2 % below SAM's. The sums are those of the data's README."""
+    folder = shared("data/sam-trough")
+    text = (ROOT / "config/sam-trough.yaml").read_text().replace("../../shared/data/sam-trough", str(folder))
+    text = text.split("\nsystems:")[0].replace("    points:\n", f"    points:\n{OWN_METERS}")
+    field = "kind: trough, aperture: 965632, fluid: sam-vp1, dni: dni, flow: flow, inlet: t_in, outlet: t_out"
+    plant = tmp_path / "plant.yaml"
+    plant.write_text(
+        f"{text}\nsystems:\n  field: {{{field}}}\n  turbine: {{kind: power-block, heat: q, gross: made, net: sold}}\n"
+        f'losses:\n  field: {{model: "{next(folder.glob("sam_*.csv"))}", power: sam_power}}\n'
+    )
+    assert daq("replay", plant, "--data", tmp_path).status == 0
+
+    result = losses(plant, tmp_path)
+    assert (result["ends_at"], result["predicted_kwh"]) == ("net electricity", pytest.approx(15_559_900, abs=50))
+    assert result["loss"]["parasitics"] == pytest.approx(0.02 * 15_559_900, rel=1e-3)
+    assert result["path_kwh"]["parasitic"] == pytest.approx(17_069_400 - 0.98 * 15_559_900, abs=100)

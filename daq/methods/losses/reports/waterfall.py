@@ -34,7 +34,7 @@ from daq.reports.frame import (
     Table,
     Waterfall,
 )
-from daq.reports.frame.wording import amount, capital, percent
+from daq.reports.frame.wording import Style, amount, capital, percent
 
 _CLASSES = {
     "available": "Available: plant and model collect",
@@ -149,11 +149,13 @@ def _figures(losses: Losses, whole: Balance) -> Figures:
     what = losses.output
     share = f"{100 * whole.lost / whole.predicted:z.1f} % of the prediction" if whole.predicted > 0 else ""
     covered = f"{percent(_coverage(losses.intervals))} of the period is covered"
+    # All three are shown in the unit that suits the largest.
+    style = Style.fitting([whole.predicted, whole.actual], "kWh")
     return Figures(
         [
-            Figure(f"Predicted {what}", whole.predicted, "kWh"),
-            Figure(f"Actual {what}", whole.actual, "kWh"),
-            Figure("Lost", whole.lost, "kWh", remark=share),
+            Figure(f"Predicted {what}", whole.predicted * style.factor, style.unit, style.decimals),
+            Figure(f"Actual {what}", whole.actual * style.factor, style.unit, style.decimals),
+            Figure("Lost", whole.lost * style.factor, style.unit, style.decimals, remark=share),
             Figure("Availability", whole.factor("availability").actual, "fraction", 1, remark=covered),
         ]
     )
@@ -294,9 +296,9 @@ def _period_tables(losses: Losses, whole: Balance) -> Iterator[Table]:
     if len(losses.months) > 1:
         rows = [row(name, *month) for name, month in losses.months.items()]
         caption = "The table 'days' has each day, as CSV." if many else ""
-        yield Table("months", "By month", [Column("Month"), *energies, *shares], rows, total, caption)
+        yield Table("months", "By month", [Column("Month"), *energies, *shares], rows, total, caption, one_scale=True)
     rows = [row(name, *day) for name, day in losses.days.items()]
-    yield Table("days", "By day", [Column("Day"), *energies, *shares], rows, total, csv_only=many)
+    yield Table("days", "By day", [Column("Day"), *energies, *shares], rows, total, csv_only=many, one_scale=True)
 
 
 def _readings(losses: Losses) -> Iterator[Table]:

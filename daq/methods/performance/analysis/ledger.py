@@ -135,6 +135,8 @@ def ledger_of(operation: Operation, reasons: Reasons, day: Ints, metered: Floats
     energy = np.where(np.isnan(metered) & (daily(ones, measured) > 0), daily(operation.power, measured), metered)
     beyond = daily(operation.power) - np.nan_to_num(energy)
     unmodelled = np.where(np.abs(beyond) > _ROUNDING * daily(np.abs(operation.power)), beyond, 0.0)
+    # A plant that beat its model at the ceiling dumped nothing that day.
+    dumped = daily(explained, dumping)
     return Ledger(
         energy=energy,
         modelled_hours=daily(ones),
@@ -142,10 +144,10 @@ def ledger_of(operation: Operation, reasons: Reasons, day: Ints, metered: Floats
         losses={
             "outage": daily(explained, outage),
             "stow": daily(lost_to_stow),
-            "dumping": daily(explained, dumping),
+            "dumping": dumped.clip(min=0),
             "shade": daily(explained, shade),
             "startup_and_night": daily(settling, known & ~standing),
-            "unexplained": daily(shortfall, free) + beyond - unmodelled,
+            "unexplained": daily(shortfall, free) + dumped.clip(max=0) + beyond - unmodelled,
             UNMODELLED: unmodelled,
         },
         stow=stow,

@@ -81,8 +81,9 @@ class Series:
         """Leaves out one or two days that stand apart from those on both sides. A step stays."""
         if len(self) < 5:
             return self
-        windows = np.lib.stride_tricks.sliding_window_view(np.pad(self.values, 2, "reflect"), 5)
-        apart = np.abs(self.values - np.median(windows, axis=1)) * np.sqrt(self.weights)
+        level = self.tilted(-float(np.median(np.diff(self.values) / np.diff(self.days)))).values
+        windows = np.lib.stride_tricks.sliding_window_view(np.pad(level, 2, "reflect"), 5)
+        apart = np.abs(level - np.median(windows, axis=1)) * np.sqrt(self.weights)
         return self[apart <= _OUTLIER * self.scatter()]
 
     def tilted(self, slope: float) -> Series:

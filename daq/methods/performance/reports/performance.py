@@ -43,6 +43,7 @@ from daq.reports.frame.wording import capital, percent
 _MOST_DAYS = 62
 """A longer period is given by month unless the user chooses."""
 _MOST_PARTS_DRAWN = 6
+_MOST_ROWS = 400
 _WEEK = 7
 
 
@@ -83,13 +84,15 @@ def _sections(
     total = performance.total()
     accounts = performance.accounts(step)
     yield Section(heading[:-2], [*opening(performance, findings, prices), _figures(total), *notes(performance)])
-    table = _period_table(accounts, total, step, f"periods{suffix}")
+    caption = "An optical factor needs half an hour of free collecting in good sun."
+    table = _heat_table(f"periods{suffix}", capital(step), accounts, total, caption)
     yield Section(capital(f"{heading}expected and actual heat"), [*_period_plot(accounts, step), table])
     table = losses_table(total, prices, f"losses{suffix}")
-    yield Section(capital(f"{heading}where the heat went"), [*_waterfall(total), table])
+    by_period = _causes_table(f"causes{suffix}", capital(step), accounts, total)
+    yield Section(capital(f"{heading}where the heat went"), [*_waterfall(total), table, *by_period])
     table = findings_table(findings, f"findings{suffix}")
     yield Section(capital(f"{heading}findings"), [table, *_factor_plot(performance)])
-    items: list[Item] = [*_parts_table(performance, f"parts{suffix}"), *_parts_plot(performance)]
+    items: list[Item] = [*_parts_tables(performance, suffix), *_parts_plot(performance)]
     if items:
         yield Section(capital(f"{heading}parts"), items)
 
@@ -111,29 +114,28 @@ def _causes(accounts: Sequence[Account]) -> list[str]:
     return [cause for cause in (*CAUSES, UNMODELLED) if any(each.losses.get(cause) for each in accounts)]
 
 
-def _accounts_table(name: str, first: str, accounts: dict[str, Account], total: Account | None, caption: str) -> Table:
-    causes = _causes(list(accounts.values()))
-
+def _heat_table(name: str, first: str, accounts: dict[str, Account], total: Account | None, caption: str) -> Table:
     def row(title: str, each: Account) -> list[Cell]:
-        losses = (each.losses.get(cause, 0.0 if each.coverage else None) for cause in causes)
-        factor = each.optical_factor, each.optical_u95
-        return [title, each.expected, each.energy, each.achieved, *factor, *losses, each.coverage]
+        return [title, each.expected, each.energy, each.achieved, each.optical_factor, each.optical_u95, each.coverage]
 
     columns = [
         *(Column(first), Column("Expected", "kWh"), Column("Actual", "kWh"), Column("Achieved", "fraction", 1)),
-        *(Column("Optical factor", decimals=3), Column("±", decimals=3)),
-        *(Column(capital(TITLES[cause]), "kWh") for cause in causes),
-        Column("Coverage", "fraction", 1),
+        *(Column("Optical factor", decimals=3), Column("±", decimals=3), Column("Coverage", "fraction", 1)),
     ]
     rows = [row(*each) for each in accounts.items()]
-    return Table(
-        name, "", columns, rows, row("Total", total) if total else None, caption, most_shown=400, one_scale=True
-    )
+    return Table(name, "", columns, rows, total and row("Total", total), caption, most_shown=_MOST_ROWS, one_scale=True)
 
 
-def _period_table(accounts: dict[str, Account], total: Account, step: str, name: str) -> Table:
-    caption = "Expected less the losses is the actual heat. An optical factor needs half an hour of free collecting."
-    return _accounts_table(name, capital(step), accounts, total, caption)
+def _causes_table(name: str, first: str, accounts: dict[str, Account], total: Account | None) -> Iterator[Table]:
+    causes = _causes(list(accounts.values()))
+
+    def row(title: str, each: Account) -> list[Cell]:
+        return [title, *(each.losses.get(cause, 0.0 if each.coverage else None) for cause in causes)]
+
+    if causes and len(accounts) > 1:
+        columns = [Column(first), *(Column(capital(TITLES[cause]), "kWh") for cause in causes)]
+        rows, title = [row(*each) for each in accounts.items()], f"Losses by {first.lower()}"
+        yield Table(name, title, columns, rows, total and row("Total", total), most_shown=_MOST_ROWS, one_scale=True)
 
 
 def _period_plot(accounts: dict[str, Account], step: str) -> Iterator[Plot]:
@@ -171,11 +173,12 @@ def _factor_plot(performance: Performance) -> Iterator[Item]:
     yield Plot("Optical factor", Axis("", TIME), Axis("Factor"), layers, caption=caption + "raises it.")
 
 
-def _parts_table(performance: Performance, name: str) -> Iterator[Table]:
+def _parts_tables(performance: Performance, suffix: str) -> Iterator[Table]:
     if accounts := {part: performance.total(part) for part in list(performance.books)[1:]}:
         worst_first = dict(sorted(accounts.items(), key=lambda each: np.nan_to_num(each[1].optical_factor, nan=9)))
         caption = "Lowest optical factor first. Uneven dumping is no fault of a part."
-        yield _accounts_table(name, "Part", worst_first, None, caption)
+        yield _heat_table(f"parts{suffix}", "Part", worst_first, None, caption)
+        yield from _causes_table(f"part-causes{suffix}", "Part", worst_first, None)
 
 
 def _parts_plot(performance: Performance) -> Iterator[Plot]:
