@@ -1,17 +1,17 @@
 """A short test on a made-up field, and what either party or a failing sensor can do to it."""
 
-from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
 
 from daq.analysis.logbook import id_of
 from daq.core.events import Action
-from daq.core.times import HOUR, MINUTE
+from daq.core.times import HOUR, MINUTE, iso
 from daq.history import HistoryWriter
 from daq.runtime.requests import settle
 from daq.runtime.resume import record_plant
 from tests.support.acceptance import GUIDELINE, START, accept, example_plant
+from tests.support.commands import daq
 from tests.support.plants import engine_for, readings
 from tests.support.recordings import Recorded
 from tests.support.systems import DESIGN
@@ -66,18 +66,18 @@ FIRST_READING = reading(5, 0.95)
 USUAL = (FIRST_READING, marked(BEGIN, "start", system="field", revision=1), marked(END, "stop"))
 
 
-@dataclass
 class Site(Recorded):
-    text: str = field(default="", repr=False)
-
     @classmethod
-    def run(cls, folder: Path, text, values, actions=(), usual=USUAL):
+    def run(cls, folder: Path, text, values, actions=(), usual=USUAL, gap=()):
         """As the daemon would record it: each action when it is taken, and a recalculation for a backdated reading."""
         folder.mkdir(exist_ok=True)
-        site, engine = cls(folder / "plant.yaml", folder / "history", text), engine_for(text)
+        site, engine = cls(folder / "plant.yaml", folder / "history"), engine_for(text)
         site.plant.write_text(text)
         times = FIRST + MINUTE * np.arange(1, MINUTES + 1)
-        rows = readings(times=times, spans=np.full(MINUTES, MINUTE), **values).select(engine.raw_tags)
+        present = ~np.isin(np.arange(MINUTES), gap)
+        kept = {tag: column[present] for tag, column in values.items()}
+        times = times[present]
+        rows = readings(times=times, spans=np.full(len(times), MINUTE), **kept).select(engine.raw_tags)
         actions = sorted([*usual, *actions], key=lambda action: action.time)
         with HistoryWriter(site.data) as writer:
             record_plant(writer, engine)
@@ -85,6 +85,12 @@ class Site(Recorded):
             settle(writer)
             writer.finish()
         return site
+
+    def back_fill(self, values, gap, by):
+        """Replays a log of the rows that `run` left out."""
+        lines = [["time", *values], *([iso(minute(at + 1)), *(str(v[at]) for v in values.values())] for at in gap)]
+        (log := self.plant.with_name("late.csv")).write_text("".join(",".join(line) + "\n" for line in lines))
+        return daq("replay", self.plant, log, "--data", self.data, "--by", by)
 
     def result(self, *words):
         return accept("report", self, "--json", *words).json()

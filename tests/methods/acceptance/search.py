@@ -34,6 +34,8 @@ from tests.support.parties import (
 
 MOST_UNNAMED = 0.005
 MOVES = ("read", "backdate", "correct", "withdraw", "remove", "substitute", "pause", "recalc", "retest", "replan")
+MOVES += ("backfill", "late")
+GAP = range(180, 191)
 
 
 def uneven_field():
@@ -73,6 +75,14 @@ def draw_move(random, by, kind):
         last, late = first + random.uniform(5, 60), random.random() < 0.5
         marks = (("pause", first), ("resume", last))
         return Move(by, kind, tuple(marked(END - 1 if late else at, verb, by, at=minute(at)) for verb, at in marks))
+    if kind == "backfill":
+        values = uneven_field()
+        values["flow"] = values["flow"] * random.uniform(0.7, 1.3)
+        # A second log for the same rows is refused, and then moves nothing.
+        return Move(by, kind, command=lambda site: site.back_fill(values, GAP, by))
+    if kind == "late":
+        words = "log", "reading", "clean", value, "--at", iso(minute(round(random.uniform(0, END)))), "--by", by
+        return Move(by, kind, command=lambda site: daq(*words, "--data", site.data))
     tag, gain = random.choice(["flow", "dni", "dni_c"]), round(random.uniform(0.9, 1.1), 3)
     calibrated = plant(
         points={tag: f"unit: {'kg/s' if tag == 'flow' else 'W/m2'}, calibration: {{polynomial: [0, {gain}]}}"}
@@ -101,7 +111,9 @@ def draw_move(random, by, kind):
 
 def _result_of(moves):
     with TemporaryDirectory() as folder:
-        site = Site.run(Path(folder), plant(), uneven_field(), [action for move in moves for action in move.actions])
+        site = Site.run(
+            Path(folder), plant(), uneven_field(), [action for move in moves for action in move.actions], gap=GAP
+        )
         tests = [move.command(site) for move in moves if move.command]
         return site.result("--test", ["pac", *(name for name in tests if isinstance(name, str))][-1])
 

@@ -6,7 +6,7 @@ import zipfile
 import pytest
 
 from daq.core.events import Action
-from daq.core.times import DAY, iso
+from daq.core.times import iso
 from daq.history import HistoryWriter
 from daq.runtime.requests import settle
 from tests.support.acceptance import accept, mark
@@ -82,15 +82,16 @@ def test_a_second_test_over_recalculated_days_names_the_first_and_the_recalculat
     assert all(words in unmarked for words in ("the test 'pac'", "recalculated by Bob"))
 
 
-def test_a_back_fill_is_listed_if_it_touches_the_period(tmp_path):
-    def backfill(start, by):
-        details = {"start": start, "end": start + DAY // 24, "rows": 60}
-        return Action(minute(END + 5), "history.backfill", "history", by, "", details)
-
-    actions = [backfill(minute(100), "Bob"), backfill(minute(0) - DAY, "Eve")]
-    (warning,) = Site.run(tmp_path, plant(), sensors(), actions).result()["warnings"]
-    assert all(words in warning for words in ("a back-fill of 60 rows", "Bob", "Without the back-filled periods"))
+def test_a_back_fill_is_listed_with_its_worth_if_it_touches_the_period(tmp_path, short):
+    inside, after, values = range(100, 111), range(294, 298), sensors(0.85)
+    site = Site.run(tmp_path, plant(), values, gap=[*inside, *after])
+    assert site.back_fill(values | {"flow": values["flow"] * 1.2}, inside, "Bob").status == 0
+    assert site.back_fill(values, after, "Eve").status == 0
+    result = site.result("--only", "energy")
+    (warning,), (without,) = result["warnings"], result["alternatives"]
+    assert all(words in warning for words in ("a back-fill of 11 rows", "Bob"))
     assert "Eve" not in warning
+    assert without["points"]["energy"] == pytest.approx(-100 * ratios(short)[1] * 0.2 * 11 / 240, abs=0.05)
 
 
 @pytest.mark.parametrize(("gain", "words"), [(0.945, "dni_c reads low against"), (0.98, "dni_c reads 2.0 % below")])

@@ -32,7 +32,7 @@ def test_a_sound_plant_passes(tmp_path):
     status, result, times, power, spans = ten_days(
         tmp_path, coming=("clear", "cloudy", "clear", "windy"), soiling=0.002
     )
-    assert (status, outcomes(result)) == (0, ["pass"] * 3)
+    assert (status, outcomes(result), result["warnings"]) == (0, ["pass"] * 3, [])
     true_energy = power @ spans / HOUR
     assert result["energy"]["energy"]["value"] == pytest.approx(true_energy, rel=0.008)
     assert result["energy"]["model"]["value"] == pytest.approx(true_energy, rel=0.008)
@@ -57,6 +57,7 @@ def test_a_cloudy_test_has_not_enough_data(tmp_path):
     status, result, *_ = ten_days(tmp_path, cloudiness=0.5)
     # Broken cloud leaves no steady run, but the guideline accepts it for the energy test.
     assert (status, outcomes(result)) == (1, ["not enough data", "not enough data", "pass"])
+    assert result["warnings"] == []
 
 
 def test_about_95_percent_of_200_intervals_hold_the_truth(tmp_path):

@@ -116,7 +116,7 @@ class _Cases:
 
     def _without_backfills(self, rows: Block) -> Block:
         spans = ((action.details.get("start") or 0, action.details.get("end") or 0) for action in self._backfills)
-        return _blanked(rows, np.any([(start <= rows.times) & (rows.times <= end) for start, end in spans], 0)[:, None])
+        return _blanked(rows, np.any([(start < rows.times) & (rows.times <= end) for start, end in spans], 0)[:, None])
 
 
 def _without(tags: Iterable[str], rows: Block) -> Block:
