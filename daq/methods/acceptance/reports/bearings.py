@@ -58,6 +58,7 @@ def _late_marks(evaluation: Evaluation) -> list[str]:
     """Whoever marks a start or a stop afterwards has seen what it leaves out."""
     setup = evaluation.setup
     late = [change for change in setup.changes if change.kind == "mark"]
+    late.sort(key=lambda change: not change.what.startswith(("the start", "the stop")))
     text = f"Marks were entered when their effect could be seen: {_listed(late)}."
     if stops := sum(mark.kind == TEST_PAUSE and is_late(mark) for mark in (setup.test.marks if setup.test else ())):
         about = f"Stops that were entered after they began: {stops}. Check that both parties agreed to them."
@@ -77,7 +78,7 @@ def _worth(cases: Sequence[Alternative]) -> str:
 
 def _result(case: Alternative) -> str:
     figures = (
-        f"{name} {ratio * 100:.1f} % of the model" + ("" if shift is None else f" ({shift:+.1f} points)")
+        f"{name} {ratio * 100:.1f} % of the model" + ("" if shift is None else f" ({shift:+z.1f} points)")
         for (name, ratio), shift in zip(case.ratios.items(), case.points.values(), strict=True)
         if ratio is not None
     )
