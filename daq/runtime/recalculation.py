@@ -73,7 +73,8 @@ class Recalculation:
         first, last = history.first_time(), history.last_time()
         if named:
             if first is None or last is None or self.start >= last or (end is not None and end < first):
-                held = f"its rows run from {iso(first)} to {iso(last)}" if first and last else "it has none"
+                zone = named.plant.site.timezone
+                held = f"its rows run from {iso(first, zone)} to {iso(last, zone)}" if first and last else "it has none"
                 raise InputError(f"the history has no rows in this period; {held}")
             names = (
                 name

@@ -56,8 +56,8 @@ class _ManualReading(Op):
             # The reading before it is not remembered. The recalculation that follows brings it back.
             self.memory["value"][node], self.memory["time"][node] = np.nan, 0
         if action.kind == READING_WITHDRAW:
-            details = {"value": None, "withdrawn": True, "by": action.by, "comment": action.comment}
-            return [Event(action.time, "reading", self.keys[node], details)]
+            withdrawal = {"value": None, "withdrawn": True, "by": action.by, "comment": action.comment}
+            return [Event(action.time, "reading", self.keys[node], withdrawal)]
         value, taken = float(action.details["value"]), action.details.get("at", action.time)
         if taken >= self.memory["time"][node]:
             self.memory["value"][node], self.memory["time"][node] = value, taken

@@ -84,7 +84,7 @@ async def entries(call: Call, query: LogbookQuery) -> list[LogbookEntry]:
             cause=entry.cause,
             end=stamp(entry.end),
             value=entry.value,
-            struck=entry.struck and cast(Strike, vars(entry.struck) | {"time": iso(entry.struck.time)}),
+            struck=cast(Strike, vars(entry.struck) | {"time": iso(entry.struck.time)}) if entry.struck else None,
         )
         for entry in found[::-1][: query.limit]
     ]
