@@ -106,6 +106,16 @@ systems:
     outlet: t_out
     wind: wind
     ambient: t_air
+    # What clean collectors should deliver. `daq fit` finds such figures, and writes a file that can be named here.
+    expected:
+      basis: the simulated design
+      eta0: 0.68
+      incidence_modifier: [1, -0.06, -0.15]
+      ground_cover: 0.46
+      a1: 0.46                              # W/(m2 K)
+      a5: 1400                              # J/(m2 K)
+      sections: 4
+      band: 10%
     # All that follows is optional. Each key adds a link to the energy chain.
     parasitic: pump_power + drive_power
     down: under_repair                      # for availability

@@ -128,6 +128,8 @@ systems:
     outlet: t_out
     wind: wind
     ambient: mast.air_temperature
+    # What the receiver should deliver, per m2 of mirror. `daq fit` finds such figures.
+    expected: {basis: a fit to simulated days, eta0: 0.926, a1: 0.032, a8: 5e-10, a5: 75, headers: 0.45}
     # Two circuits of six panels in series. The first of each takes the receiver's inlet.
     panels:
       east_1: {flow: flow_east, outlet: t_east_1}

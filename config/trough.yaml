@@ -111,6 +111,17 @@ systems:
     outlet: t_out
     wind: wind
     ambient: mast.air_temperature
+    # What the field should deliver. `daq fit` finds such figures, and writes a file that can be named here instead.
+    expected:
+      basis: the simulated design
+      eta0: 0.75
+      incidence_modifier: [1, 0.0506, -0.1763]
+      end_loss: 0.0142
+      ground_cover: 0.334
+      a1: 0.065                             # W/(m2 K)
+      a8: 1.7e-9                            # W/(m2 K4)
+      a5: 900                               # J/(m2 K)
+      sections: 2
     subfields:
       east:
         aperture: 26160

@@ -60,7 +60,7 @@ class Stream:
         return cls(seconds, lapse, flow, inlet, ambient, cp, growth, fluid.enthalpy(inlet))
 
     def warming(self, rise: Floats) -> Floats:
-        """The kelvin that a rise in enthalpy makes, to within about 0.1 %."""
+        """The kelvin that a rise in enthalpy makes, to within 0.3 % over 100 K of oil."""
         return rise / (self.cp + self.cp_growth / 2 * rise)
 
     def outlet(self, fluid: Fluid, rise: Floats) -> Floats:

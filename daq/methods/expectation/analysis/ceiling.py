@@ -14,7 +14,7 @@ _BRIGHT, _BRIGHTEST = 0.35, (0.6, 0.7, 0.8)
 """Shares of full light."""
 _GOOD = 0.85
 """The quantile of the bright hours' efficiency that is the field's own."""
-_LEAST_SPREAD, _FLAT, _LEVEL = 0.04, 0.3, 0.05
+_LEAST_SPREAD, _FLAT, _LEVEL = 0.04, 0.5, 0.05
 """At a ceiling the light varies by this share, power follows with less than this share of it, and scatters by this."""
 
 

@@ -19,7 +19,8 @@ from daq.physics.collector import Collector
 LEAST_SUNNY_HOURS = 3
 LEAST_DAYS = 4
 """With fewer, the intervals come from leaving out hours."""
-SECTIONS = (4, 8, 16)
+_FEWEST, _MOST = 2, 32
+"""The number of sections is doubled or halved while that fits better. Only fast rows can tell the most."""
 
 _HEADERS = Prior(0.2, 0.25, highest=0.8)
 _FLAT_PLATE = {
@@ -141,14 +142,19 @@ def fit_part(samples: Samples, whole: PartFit | None = None, rows: Bools | None 
         return _fit(samples, whole.collector, priors, allowed & counted(whole.collector, samples), whole.values)
     usual = collector_with(Collector(1.0), {name: prior.usual for name, prior in priors.items()})
     best = _fit(samples, usual, priors, allowed & counted(usual, samples))
-    if np.median(samples.seconds) < _ALIKE_FOR:
-        scale = best.evidence.scale(best.estimates.residuals)
-        rivals = [
-            _fit(samples, replace(best.collector, sections=sections), priors, best.counted, best.values, 2)
-            for sections in SECTIONS
-            if sections != best.collector.sections
-        ]
-        best = min([best, *rivals], key=lambda each: each.evidence.cost(each.estimates.residuals, scale))
+    row = float(np.median(samples.seconds))
+    for step in (2.0, 0.5) if row < _ALIKE_FOR else ():
+        first = best
+        while _FEWEST <= (sections := int(best.collector.sections * step)) <= (_MOST if row < 30 else _MOST // 2):
+            rival = _fit(samples, replace(best.collector, sections=sections), priors, best.counted, best.values, 2)
+            scale = best.evidence.scale(best.estimates.residuals)
+            if best.evidence.cost(rival.estimates.residuals, scale) >= best.evidence.cost(
+                best.estimates.residuals, scale
+            ):
+                break
+            best = rival
+        if best is not first:
+            break
     return _fit(samples, best.collector, priors, allowed & counted(best.collector, samples), best.values)
 
 
@@ -220,7 +226,10 @@ def _fit(
                 misfit += sign * collector.loss(excess + stream.warming(rise)[0] / 2)
         return (misfit / looseness)[rows]
 
-    steadied = residuals if start is None else _without_drift(residuals, start, evidence, samples.days[rows])
+    final = start is not None and most_steps is None
+    steadied = (
+        residuals if start is None or not final else _without_drift(residuals, start, evidence, samples.days[rows])
+    )
     fitter = partial(fit_robustly, steadied, priors, evidence, start)
     found = fitter() if most_steps is None else fitter(most_steps)
     collector = collector_with(base, dict(zip(found.names, found.values.tolist(), strict=True)))

@@ -83,7 +83,11 @@ def band(factors: Floats) -> float:
     """The shortfall that a healthy day hardly ever has."""
     if len(factors) < _BAND_DAYS:
         return _UNPROVEN_BAND
-    scatter = DEVIATION_PER_MEDIAN * float(np.median(np.abs(factors - 1)))
+    from scipy.ndimage import median_filter
+
+    # Over weeks, a slow fall is what the alarm is for, and no scatter.
+    level = median_filter(factors, 2 * _WEEK + 1, mode="mirror") if len(factors) > 3 * _WEEK else 1.0
+    scatter = DEVIATION_PER_MEDIAN * float(np.median(np.abs(factors - level)))
     return min(max(LEAST_BAND, _BAND_DEVIATIONS * scatter), 0.5)
 
 

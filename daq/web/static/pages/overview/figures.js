@@ -37,7 +37,7 @@ export function KeyFigures({ system: { tags } }) {
   const sun = tags.dni ?? tags.ani;
   const tiles = [
     [tags.dni ? "DNI" : "Irradiance", sun, null, tags.dni && ["On the aperture", tags.ani]],
-    ["Thermal power", tags.power, tags.power_u95, ["Incident", tags.incident]],
+    ["Thermal power", tags.power, tags.power_u95, tags.expected_power ? ["Expected", tags.expected_power] : ["Incident", tags.incident]],
     ["Efficiency", tags.efficiency, tags.efficiency_u95, ["Today", tags.efficiency_today]],
     ["Energy today", tags.energy_today, null, ["Data coverage", tags.coverage_today]],
   ].filter(([, tag]) => tag);

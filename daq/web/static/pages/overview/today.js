@@ -24,7 +24,7 @@ export function Today({ system }) {
   const { tags } = system;
   const span = { from: midnight(now()) };
   const sun = tags.dni ?? tags.ani;
-  const trend = useTrend([sun, tags.power, tags.incident, tags.efficiency, tags.efficiency_u95, ...OTHER_LANES.flatMap(Object.keys).map((role) => tags[role])], span, 500);
+  const trend = useTrend([sun, tags.power, tags.expected_power, tags.incident, tags.efficiency, tags.efficiency_u95, ...OTHER_LANES.flatMap(Object.keys).map((role) => tags[role])], span, 500);
   const { spans } = useSteadyAndAlarms([system], span);
   const [cursor, setCursor] = useState(null);
   const { times, series } = trend;
@@ -37,7 +37,7 @@ export function Today({ system }) {
   const edge = (sign) => u95 && efficiency.map((value, i) => (value === null || u95[i] === null ? null : value + sign * u95[i]));
   const lanes = [
     { height: 76, curves: [curve(sun, tags.dni ? "DNI" : "Irradiance", "var(--muted)")], limits: [0] },
-    { height: 124, curves: [curve(tags.power, "Thermal power", STRONG), curve(tags.incident, "Incident", FAINT, { low: null, high: null, faint: true })] },
+    { height: 124, curves: [curve(tags.power, "Thermal power", STRONG), curve(tags.expected_power, "Expected", "var(--pen-1)", { low: null, high: null, dashed: true }), curve(tags.incident, "Incident", FAINT, { low: null, high: null, faint: true })] },
     ...OTHER_LANES.map((roles) => ({ height: 150, curves: Object.entries(roles).map(([role, label], index) => curve(tags[role], label, pen(index).colour)).filter(Boolean) })),
     { height: 112, curves: [curve(tags.efficiency, u95 ? "Efficiency with its 95 % band" : "Efficiency", STRONG, { low: edge(-1), high: edge(1), mean: null })], limits: around(efficiency) },
   ].filter((lane) => lane.curves[0]);
@@ -62,7 +62,7 @@ export function Today({ system }) {
         return html`<div key=${curves[0].label}>
           <p class="legend lane-head">
             <span class="lane-unit">${scale.symbol}</span>
-            ${curves.map((each) => html`<span><${Key} colour=${each.colour} />${each.label}${pointed >= 0 && html`<strong>${scale.text(each.values[pointed])}</strong>`}</span>`)}
+            ${curves.map((each) => html`<span><${Key} colour=${each.colour} dashed=${each.dashed} />${each.label}${pointed >= 0 && html`<strong>${scale.text(each.values[pointed])}</strong>`}</span>`)}
           </p>
           <${TimeChart} ...${lane} ...${{ curves, times, start, end, spans }} group="today" factor=${scale.factor} dated=${index === lanes.length - 1} label=${`${curves[0].label} today`} onCursor=${setCursor} />
         </div>`;
