@@ -15,6 +15,7 @@ CATALOGUE = Catalogue(
         "daq.methods.expectation",
         "daq.methods.iso24194",
         "daq.methods.losses",
+        "daq.methods.prediction",
         "daq.methods.performance",
         "daq.reports",
         "daq.outputs.influx",

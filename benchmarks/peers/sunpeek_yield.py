@@ -2,7 +2,7 @@
 
     python benchmarks/peers/sunpeek_yield.py FHW_YEAR_CSV OUTPUT_CSV
 
-It needs sunpeek with jax, diffrax and statsmodels, and sunpeek-exampledata.
+It needs sunpeek with jax, diffrax and pytest, and sunpeek-exampledata.
 """
 
 import sys

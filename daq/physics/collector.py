@@ -19,7 +19,7 @@ Coefficient: TypeAlias = float | Floats
 
 _GRAZING = 89.0
 _TABLE_ANGLES = np.arange(0.0, 91.0, 10.0)
-_SHARED = ("kb", "sections")
+_SHARED, _TERMS = ("kb", "sections"), ("incidence_modifier", "heat_loss")
 
 
 @dataclass(frozen=True)
@@ -46,13 +46,14 @@ class Collector:
     def stacked(cls, collectors: Sequence[Collector]) -> Collector:
         """One that computes them all, a row of each array for each. They must have the same `kb` and `sections`."""
 
+        def column(values: Sequence[float]) -> Coefficient:
+            return values[0] if len(set(values)) == 1 else np.array(values)[:, None]
+
         def stack(name: str) -> Any:
             values = [getattr(each, name) for each in collectors]
             if name in _SHARED:
                 return values[0]
-            if isinstance(values[0], tuple):
-                return tuple(np.array(terms)[:, None] for terms in zip_longest(*values, fillvalue=0.0))
-            return np.array(values)[:, None]
+            return tuple(map(column, zip_longest(*values, fillvalue=0.0))) if name in _TERMS else column(values)
 
         return cls(**{field.name: stack(field.name) for field in fields(cls)})
 
@@ -78,11 +79,14 @@ class Collector:
 
 
 def polynomial(x: Floats, coefficients: Sequence[Coefficient]) -> Floats:
-    """The constant term comes first. Unlike numpy's, it takes a mix of numbers and columns."""
-    total: Floats = coefficients[-1] + x * 0
+    """The constant term comes first. Unlike numpy's, it takes a mix of numbers and columns, and skips plain zeros."""
+    total: Any = coefficients[-1] if len(coefficients) > 1 else coefficients[-1] + x * 0
     for coefficient in coefficients[-2::-1]:
-        total = coefficient + total * x
-    return total
+        total = total * x
+        if isinstance(coefficient, np.ndarray) or coefficient:
+            total = total + coefficient
+    result: Floats = total
+    return result
 
 
 def incidence_modifier(incidence: Floats, coefficients: Sequence[Coefficient]) -> Floats:

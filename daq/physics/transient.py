@@ -12,6 +12,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -56,8 +57,16 @@ class Stream:
         inlet, ambient = (np.where(known, each, fluid.range[0]) for each in (inlet, ambient))
         seconds, lapse, flow = (np.where(known, each, 0.0) for each in (seconds, lapse, np.maximum(flow, 0.0)))
         cp = fluid.cp(inlet)
-        growth = np.minimum(np.maximum(fluid.cp(inlet + _CP_SPAN) / cp - 1, 0.0) / _CP_SPAN, 1e-3 * 2)
+        growth = np.minimum(np.maximum(fluid.cp(inlet + _CP_SPAN) / cp - 1, 0.0) / _CP_SPAN, 2e-3)
         return cls(seconds, lapse, flow, inlet, ambient, cp, growth, fluid.enthalpy(inlet))
+
+    @cached_property
+    def backward(self) -> Floats:
+        return -self.seconds
+
+    @cached_property
+    def has_lapse(self) -> bool:
+        return bool(self.lapse.any())
 
     def warming(self, rise: Floats) -> Floats:
         """The kelvin that a rise in enthalpy makes, to within 0.3 % over 100 K of oil."""
@@ -96,10 +105,13 @@ def recur(kept: Floats, added: Floats, carry: Floats) -> Floats:
 
 def _approach(goal: Floats, rate: Floats, stream: Stream, carry: Floats) -> Floats:
     """Each row's mean of a quantity that nears its goal at a rate in 1/s."""
-    during, before = np.minimum(-rate * stream.seconds, -1e-300), np.exp(-rate * stream.lapse)
+    during = np.minimum(rate * stream.backward, -1e-300)
     change = np.expm1(during)
-    kept = before * (1 + change)
-    return goal + (recur(kept, goal * (1 - kept), carry) - goal) * before * (change / during)
+    kept, mean = 1 + change, change / during
+    if stream.has_lapse:
+        before = np.exp(-rate * stream.lapse)
+        kept, mean = kept * before, mean * before
+    return goal + (recur(kept, goal * (1 - kept), carry) - goal) * mean
 
 
 def warming_rate(temperature: Floats, stream: Stream, carry: Floats) -> Floats:
@@ -109,14 +121,10 @@ def warming_rate(temperature: Floats, stream: Stream, carry: Floats) -> Floats:
     return np.where(known, goal - _approach(goal, known / _SMOOTHING, stream, carry), 0.0) / _SMOOTHING
 
 
-def _layout(collector: Collector) -> Sequence[tuple[Coefficient, float]]:
-    """Each section's share of the mass and the heat loss, and its share of the sunlight."""
-    header = np.maximum(collector.headers, _TINY) / 2, 0.0
-    return [
-        header,
-        *[((1 - collector.headers) / collector.sections, 1 / collector.sections)] * collector.sections,
-        header,
-    ]
+def _layout(collector: Collector) -> Sequence[tuple[Coefficient, bool]]:
+    """Each section's share of the mass and the heat loss, and whether the sun reaches it."""
+    header = np.maximum(collector.headers, _TINY) / 2, False
+    return [header, *[((1 - collector.headers) / collector.sections, True)] * collector.sections, header]
 
 
 def first_state(collector: Collector, circuits: int = 1) -> Floats:
@@ -129,17 +137,18 @@ def respond(collector: Collector, stream: Stream, absorbed: Floats, state: Float
     slopes = [power * term for power, term in enumerate(collector.heat_loss)][1:] or [0.0]
     lowest, highest = (limit * stream.cp for limit in _REACH)
     flow, entering, half_growth = stream.flow, stream.inlet - stream.ambient, stream.cp_growth / 2
-    rise, lost = np.zeros(absorbed.shape), np.zeros(absorbed.shape)
+    rise, lost, mass = np.zeros(absorbed.shape), np.zeros(absorbed.shape), np.maximum(collector.a5, _TINY)
+    sunlight, half_flow = absorbed / collector.sections, flow / 2
     for index, (share, sunlit) in enumerate(_layout(collector)):
         gained = half_growth * np.maximum(rise, lowest)
-        excess, cp = entering + rise / (stream.cp + gained), stream.cp + 2 * gained
-        loss, leak = share * collector.loss(excess), share * np.maximum(polynomial(excess, slopes), 1e-4) / cp
+        mean_cp = stream.cp + gained
+        excess, per_cp = entering + rise / mean_cp, share / (mean_cp + gained)
+        loss, leak = share * collector.loss(excess), np.maximum(polynomial(excess, slopes), 1e-4) * per_cp
         # Flowing fluid loses heat at its mean temperature along the section, and still fluid at the section's own.
-        leak *= 1 - flow / (2 * (flow + leak))
+        leak *= (half_flow + leak) / (flow + leak)
         pull = flow + leak
-        goal = np.minimum(np.maximum(rise + (sunlit * absorbed - loss) / pull, lowest), highest)
-        rate = pull * cp / (share * np.maximum(collector.a5, _TINY))
-        leaving = _approach(stream.enthalpy + goal, rate, stream, state[:, index]) - stream.enthalpy
+        goal = np.minimum(np.maximum(rise + (sunlight - loss if sunlit else -loss) / pull, lowest), highest)
+        leaving = _approach(stream.enthalpy + goal, pull / (per_cp * mass), stream, state[:, index]) - stream.enthalpy
         lost += loss + leak * (leaving - rise)
         rise = leaving
     return Response(rise, lost)

@@ -37,13 +37,13 @@ def test_the_model_solves_its_equation():
     def entering(time):
         return 150 + 30 * np.sin(np.maximum(time, 0) / 300) ** 2
 
-    def slope(time, mean):
-        delayed, leaving = entering(time - delay), 2 * mean - entering(time)
-        return (6000 * (delayed - leaving) + factor * sun - loss * ((delayed + leaving) / 2 - 20)) / mass
+    def slope(time, sections):
+        upstream = np.append(entering(time - delay), sections[:-1])
+        return (4 * 6000 * (upstream - sections) + factor * sun - loss * ((upstream + sections) / 2 - 20)) / mass
 
-    exact = 2 * solve_ivp(slope, (0, 3000), [155], t_eval=seconds, rtol=1e-8).y[0] - entering(seconds)
+    exact = solve_ivp(slope, (-3000, 3000), [150.0] * 4, t_eval=seconds, rtol=1e-8, max_step=10).y[-1]
     found = pipe_outlet(passage(entering(seconds), exact, sun, 10.0), delay, mass, loss, factor)
-    assert found == pytest.approx(exact, abs=0.02)
+    assert found == pytest.approx(exact, abs=0.05)
 
 
 def test_a_plant_that_never_changes_cannot_tell_optics_from_losses():

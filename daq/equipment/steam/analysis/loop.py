@@ -28,6 +28,7 @@ class SectionFit:
     fit: Fit
     times: Ints
     measured: Floats
+    surroundings: Floats
     step: float
     grouped_by: str
     """What was left out in turn for the intervals: "day", or "hour" if there are too few days."""
@@ -127,7 +128,7 @@ def fit_section(section: Section, passage: Passage, times: Ints, period: Period)
     excess = ((passage.entering + passage.leaving) / 2 - passage.surroundings)[scored]
     sun = float(passage.sun[scored].mean())
     basis = passage.step, grouped_by, flow, float(excess.mean()), sun, float(np.mean(~counts))
-    return SectionFit(section, found, times, measured, *basis)
+    return SectionFit(section, found, times, measured, passage.surroundings[scored], *basis)
 
 
 def _outliers(residuals: Floats) -> Bools:

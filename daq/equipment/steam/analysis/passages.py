@@ -13,9 +13,10 @@ from daq.core.times import HOUR, MINUTE, SECOND
 from daq.engine.systems import SystemInfo, heat
 from daq.equipment.steam.analysis import settings_of
 from daq.equipment.steam.physics import boiler
-from daq.equipment.steam.physics.loop_model import Passage, unshaded_share
+from daq.equipment.steam.physics.loop_model import Passage
 from daq.history.reader import History
 from daq.physics import incidence
+from daq.physics.collector import Collector
 from daq.physics.sun import Sun
 
 FINEST, _COARSEST = MINUTE, HOUR
@@ -112,5 +113,6 @@ def _design_optics(system: SystemInfo, sun: Sun, times: Ints) -> Floats:
     angle = incidence.incidence_angle(incidence.cos_incidence_tracker(*geometry, limit=settings.rotation_limit))
     share: Floats = (design.optical_efficiency or 1.0) * np.maximum(polyval(angle, design.incidence_modifier), 0.0)
     if design.ground_cover:
-        share *= unshaded_share(incidence.ideal_rotation(*geometry, limit=settings.rotation_limit), design.ground_cover)
+        rotation = incidence.ideal_rotation(*geometry, limit=settings.rotation_limit)
+        share *= Collector(1.0, ground_cover=design.ground_cover).unshaded(np.cos(np.radians(rotation)))
     return share

@@ -1,14 +1,18 @@
-"""The transient model of an oil loop, one section at a time (report FWDC-TR-84-39, Appendix D).
+"""An oil loop, one section at a time (after report FWDC-TR-84-39, Appendix D).
 
 Units: s, kg, degC, W, W/K and J/K. The samples are evenly spaced, and oil flows in all of them.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from daq.core.arrays import Bools, Floats
+from daq.physics.collector import Collector
+from daq.physics.transient import FOREVER, Stream, first_state, respond
+
+PIPE_SECTIONS, COLLECTOR_SECTIONS = 2, 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,7 +29,12 @@ class Passage:
     sun: Floats
     """What collectors in design condition would absorb."""
     follows: Bools
-    """The model runs on from the sample before. Elsewhere it starts from the measured temperatures."""
+    """The oil has been flowing for long enough that the model's start no longer matters."""
+
+    @cached_property
+    def begins(self) -> Bools:
+        """Where the model starts afresh, from a steady state."""
+        return ~self.follows & np.append(True, self.follows[:-1])
 
     @cached_property
     def capacity_flow(self) -> Floats:
@@ -44,26 +53,24 @@ class Passage:
         return np.interp(self._passed - delay * self.usual_flow, self._passed, self.entering)
 
 
-def pipe_outlet(passage: Passage, delay: float, mass: float, loss: float, factor: float = 0.0) -> Floats:
-    """The outlet temperature of a pipe, or with a `factor` on the sun's heat, of the collectors: equations 8 and 10.
+def pipe_outlet(passage: Passage, delay: float, mass: float, loss: float, factor: float | None = None) -> Floats:
+    """The outlet temperature of a pipe, or with a `factor` on the sun's heat, of the collectors.
 
-    With C the capacity flow, A the inlet, A' the delayed inlet and B the outlet:
-    C (A' - B) + factor sun - loss ((A' + B) / 2 - air) = mass d/dt (A + B) / 2.
-    It is integrated exactly for inputs that change linearly between samples, so a step may exceed the time constant.
+    The oil passes as a plug for the delay, and then through the mixed sections of `daq.physics.transient`.
     """
-    from scipy.linalg.lapack import dtbtrs
+    sections = PIPE_SECTIONS if factor is None else COLLECTOR_SECTIONS
+    model = Collector(1.0, heat_loss=(0.0, loss), a5=mass, sections=sections)
+    stream = stream_of(passage.step, passage.capacity_flow, passage.delayed(delay), passage.surroundings)
+    stream = replace(stream, lapse=np.where(passage.begins, FOREVER, 0.0)[None])
+    outlet: Floats = stream.inlet + respond(model, stream, (factor or 0.0) * passage.sun[None], first_state(model)).rise
+    return outlet.ravel()
 
-    flow, entering, delayed = passage.capacity_flow, passage.entering, passage.delayed(delay)
-    pull = 2 * flow + loss
-    heat = flow * (delayed + entering) - loss * ((delayed - entering) / 2 - passage.surroundings) + factor * passage.sun
-    settled, steps = heat / pull, passage.step * pull / max(mass, 1e-6)
-    kept, before = np.exp(-steps), np.roll(settled, 1)
-    added = settled - kept * before + (settled - before) * np.expm1(-steps) / steps
-    # mean[k] = kept[k] mean[k - 1] + added[k] is a triangular system with two diagonals.
-    bands = np.array([np.ones(len(kept)), np.roll(-kept * passage.follows, -1)])
-    mean, _ = dtbtrs(bands, np.where(passage.follows, added, (entering + passage.leaving) / 2), uplo="L")
-    outlet: Floats = 2 * mean - entering
-    return outlet
+
+def stream_of(step: float, capacity_flow: Floats, entering: Floats, surroundings: Floats) -> Stream:
+    """With a cp of 1, its enthalpies are temperatures, and a model's figures are those of the whole section."""
+    flow, entering, surroundings = np.atleast_2d(capacity_flow, entering, surroundings)
+    none = np.zeros(entering.shape)
+    return Stream(none + step, none, flow, entering, surroundings, none + 1, none, entering)
 
 
 def boiler_outlet(passage: Passage, delay: float, transfer: float) -> Floats:
@@ -71,8 +78,3 @@ def boiler_outlet(passage: Passage, delay: float, transfer: float) -> Floats:
     water = passage.surroundings
     outlet: Floats = water + (passage.delayed(delay) - water) * np.exp(-transfer / passage.capacity_flow)
     return outlet
-
-
-def unshaded_share(rotation: Floats, ground_cover: float) -> Floats:
-    """The unshaded share of a row among many, at a rotation in degrees from facing up."""
-    return np.clip(np.cos(np.radians(rotation)) / ground_cover, 0.0, 1.0)

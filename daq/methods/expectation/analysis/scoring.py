@@ -7,6 +7,7 @@ import numpy as np
 
 from daq.analysis.estimation import DEVIATION_PER_MEDIAN
 from daq.core.arrays import Bools, Floats, Ints
+from daq.core.times import HOUR
 from daq.methods.expectation.analysis.fitting import PartFit, TooLittleData, sunny
 from daq.methods.expectation.analysis.running import expected_outlet, optical_factors, run
 from daq.methods.expectation.analysis.samples import Samples
@@ -14,7 +15,7 @@ from daq.methods.expectation.live.shortfall import in_sunshine
 from daq.physics.collector import Collector
 
 LEAST_BAND, _UNPROVEN_BAND = 0.015, 0.05
-_BAND_DEVIATIONS, _BAND_DAYS = 3.0, 4
+_BAND_DEVIATIONS, _BAND_DAYS = 2.0, 4
 _WORTHY_DAY = 0.25
 """A day is scored if it has this share of a good day's energy."""
 _WEEK = 7
@@ -70,25 +71,25 @@ def score_unseen(fit: PartFit) -> Score | None:
         return None
 
 
-def daily_factors(fit: PartFit) -> tuple[Ints, Floats]:
-    """The optical factor of each day with enough sunshine, in rows like those that the alarm judges."""
+def sunny_factors(fit: PartFit, labels: Ints) -> tuple[Ints, Floats]:
+    """The optical factor of each day or hour with enough sunshine, in rows like those that the alarm judges."""
     samples, readings = fit.samples, fit.samples.readings
     rows = fit.counted & in_sunshine(samples.light, readings.incidence, readings.clearance, samples.point_focus)
-    days, factors, energy = optical_factors(fit.collector, samples, rows, samples.days)
-    worthy = np.isfinite(factors) & (energy >= _WORTHY_DAY * (np.quantile(energy, 0.9) if len(days) else 0.0))
-    return days[worthy], factors[worthy]
+    found, factors, energy = optical_factors(fit.collector, samples, rows & (readings.beam > readings.diffuse), labels)
+    worthy = np.isfinite(factors) & (energy >= _WORTHY_DAY * (np.quantile(energy, 0.9) if len(found) else 0.0))
+    return found[worthy], factors[worthy]
 
 
-def band(factors: Floats) -> float:
-    """The shortfall that a healthy day hardly ever has."""
-    if len(factors) < _BAND_DAYS:
+def band(fit: PartFit, daily: Floats) -> float:
+    """The shortfall that a healthy day seldom has. With too few days, hours stand in for them."""
+    if len(daily) >= _BAND_DAYS:
+        # A slow fall is what the alarm is for, so only the steps from one day to the next count as scatter.
+        strays = np.diff(daily) / math.sqrt(2)
+    else:
+        strays = sunny_factors(fit, (fit.samples.times - 1) // HOUR)[1] - 1
+    if len(strays) < _BAND_DAYS - 1:
         return _UNPROVEN_BAND
-    from scipy.ndimage import median_filter
-
-    # Over weeks, a slow fall is what the alarm is for, and no scatter.
-    level = median_filter(factors, 2 * _WEEK + 1, mode="mirror") if len(factors) > 3 * _WEEK else 1.0
-    scatter = DEVIATION_PER_MEDIAN * float(np.median(np.abs(factors - level)))
-    return min(max(LEAST_BAND, _BAND_DEVIATIONS * scatter), 0.5)
+    return min(max(LEAST_BAND, _BAND_DEVIATIONS * DEVIATION_PER_MEDIAN * float(np.median(np.abs(strays)))), 0.5)
 
 
 def cleanest(factors: Floats) -> float:

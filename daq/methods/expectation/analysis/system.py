@@ -32,15 +32,15 @@ class Fitted:
     @cached_property
     def daily(self) -> tuple[Ints, Floats]:
         """The sunny days, and the optical factor of each."""
-        return scoring.daily_factors(self.fit)
+        return scoring.sunny_factors(self.fit, self.fit.samples.days)
 
     @cached_property
     def unseen(self) -> scoring.Score | None:
         return scoring.score_unseen(self.fit)
 
-    @property
+    @cached_property
     def band(self) -> float:
-        return scoring.band(self.daily[1])
+        return scoring.band(self.fit, self.daily[1])
 
 
 @dataclass(frozen=True, eq=False)

@@ -13,7 +13,7 @@ from daq.physics.transient import recur
 
 LEAST_LIGHT, LEAST_REFLECTED = 400.0, 200.0
 """W/m2 on the aperture, and for a tower what its field sends on."""
-MOST_INCIDENCE, LEAST_CLEARANCE = 65.0, 0.45
+MOST_INCIDENCE, LEAST_CLEARANCE = 60.0, 0.45
 """Beyond these the optics and the shade of one row on the next are too poorly known."""
 SETTLING = 30 * MINUTE
 """How long the conditions must have held."""
