@@ -123,8 +123,9 @@ def warming_rate(temperature: Floats, stream: Stream, carry: Floats) -> Floats:
 
 def _layout(collector: Collector) -> Sequence[tuple[Coefficient, bool]]:
     """Each section's share of the mass and the heat loss, and whether the sun reaches it."""
+    lit = [((1 - collector.headers) / collector.sections, True)] * collector.sections
     header = np.maximum(collector.headers, _TINY) / 2, False
-    return [header, *[((1 - collector.headers) / collector.sections, True)] * collector.sections, header]
+    return [header, *lit, header] if np.any(collector.headers) else lit
 
 
 def first_state(collector: Collector, circuits: int = 1) -> Floats:
@@ -139,7 +140,7 @@ def respond(collector: Collector, stream: Stream, absorbed: Floats, state: Float
     flow, entering, half_growth = stream.flow, stream.inlet - stream.ambient, stream.cp_growth / 2
     rise, lost, mass = np.zeros(absorbed.shape), np.zeros(absorbed.shape), np.maximum(collector.a5, _TINY)
     sunlight, half_flow = absorbed / collector.sections, flow / 2
-    for index, (share, sunlit) in enumerate(_layout(collector)):
+    for index, (share, sunlit) in enumerate(_layout(collector), 0 if np.any(collector.headers) else 1):
         gained = half_growth * np.maximum(rise, lowest)
         mean_cp = stream.cp + gained
         excess, per_cp = entering + rise / mean_cp, share / (mean_cp + gained)

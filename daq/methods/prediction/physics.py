@@ -57,7 +57,7 @@ def delivered(loops: Sequence[Loop], absorbed: Floats, ambient: Floats) -> Float
 
     area, full_flow, bypass, boiling = map(each, ("aperture", "capacity_flow", "tank_share", "boiling"))
     boiler_loss, boiler_mass, effectiveness = map(each, ("boiler_loss", "boiler_mass", "effectiveness"))
-    field = Collector.stacked([replace(loop.collector, sections=2) for loop in loops for _ in range(days)])
+    field = Collector.stacked([replace(loop.collector, sections=2, headers=0.0) for loop in loops for _ in range(days)])
     # The oil that is on its way from one step to the next holds heat too, so the pipes and the boiler hold that less.
     in_transit = full_flow * STEP
     pipe = vessel(each("piping_loss") / 2, (each("piping_mass") - in_transit) / 2)
