@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from daq.core.arrays import Bools, Floats
-from daq.core.quality import GOOD, Reason, bad, is_good
+from daq.core.quality import GOOD, HELD, Reason, bad, is_good, uncertain
 from daq.core.times import MINUTE
 from daq.engine.ops import Batch, Inputs, Op, Rows, Series
 from daq.engine.running import NOT_TIMING, time_true
@@ -46,7 +46,9 @@ class Shortfall(Op):
 
     def run(self, rows: Rows, inputs: Inputs) -> Sequence[Series]:
         expected, absorbed, measured, fair = inputs
-        fit = fair.true & is_good(inputs.quality[:3]).all(axis=0) & (absorbed.values > 0)
+        # A fluid just beyond its table errs alike in model and measurement, and often does so for most of a day.
+        sound = is_good(inputs.quality[:3]) | (inputs.quality[:3] & ~np.uint8(HELD) == uncertain(Reason.EXTRAPOLATED))
+        fit = fair.true & sound.all(axis=0) & (absorbed.values > 0)
         judged = time_true(fit, rows.observed, self.memory["since"]) >= SETTLING
         light, short = (np.where(judged, each, 0.0) for each in (absorbed.values, expected.values - measured.values))
         most = _LOUDEST * self._band * light
