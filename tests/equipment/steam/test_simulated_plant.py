@@ -188,3 +188,17 @@ def test_a_boiler_with_only_a_pressure_gives_doubtful_heat_and_a_time_constant(t
     assert "% uncertain" in plant.report("steam").out
     assert plant.report("boiler-loss", "--json").json()["time_constant_h"]["value"] == pytest.approx(34, abs=1)
     assert "'water_mass'" in plant.report("boiler-loss").out
+
+
+def test_the_prediction_matches_the_plant_and_ranks_the_changes_as_the_report_does(wet):
+    found = wet.report("prediction", "--to", "2024-07-01", "--dni", "5", "--json").json()
+    assert found["predicted_over_measured"] == pytest.approx(1, abs=0.04)
+    shares = {each["plant"]: each["efficiency"] for each in found["variants"]}
+    design = shares["Collectors at design efficiency"]
+    # FWDC-TR-84-39, Table 5: 30.78 % at design efficiency. Its plant has the same size and slope.
+    for name, published in (("at 90 %", 27.99), ("at 80 %", 24.66), ("level ground", 28.92)):
+        (share,) = (share for plant, share in shares.items() if name in plant)
+        assert share / design == pytest.approx(published / 30.78, abs=0.15)
+        assert share < design
+    assert design < shares["Boiler beside the field, with no pipes"] < shares["No heat loss except from the collectors"]
+    assert wet.report("prediction", "--dni", "5,6").status == 2
