@@ -134,6 +134,8 @@ def _frame(table: Table, zone: tzinfo) -> pd.DataFrame:
     pieces, width = list(table.pieces), len(table.columns)
     index = _times(np.concatenate([np.empty(0, np.int64), *(piece.times for piece in pieces)]), zone)
     frame = pd.DataFrame(np.vstack([np.empty((0, width)), *(piece.values for piece in pieces)]), index, table.columns)
+    for column, texts in table.texts.items():
+        frame[table.columns[column]] = frame[table.columns[column]].map(texts)
     if table.with_quality:
         codes = np.vstack([np.empty((0, width), np.uint8), *(p.quality for p in pieces if p.quality is not None)])
         words, which = np.unique(quality_words(), return_inverse=True)

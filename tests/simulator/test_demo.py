@@ -124,3 +124,16 @@ def test_a_folder_that_holds_anything_is_left_alone(tmp_path):
     assert outcome.status == 2
     assert "is not an empty folder" in outcome.err
     assert [path.read_text() for path in tmp_path.iterdir()] == ["mine"]
+
+
+def test_it_resumes_on_its_own_folder_with_the_users_changes(tmp_path):
+    data = tmp_path / "kept"
+    with demo(tmp_path / "log", "steam", "--data", data, "--days", 0) as served:
+        assert "in use" in daq("demo", "--data", data).err
+        assert served.stop() == 0
+    assert "holds the steam demo" in daq("demo", "tower", "--data", data).err
+    first, plant = History(data).first_time(), data / "steam.yaml"
+    plant.write_text(plant.read_text().replace("signals:\n", "signals:\n  mine: {formula: dni > 800}\n"))
+    with demo(tmp_path / "log", "--data", data) as served:
+        served.wait_for_value("mine", 1)
+    assert History(data).first_time() == first

@@ -1,5 +1,7 @@
 """Real Chromium on the dashboard."""
 
+import json
+import re
 from contextlib import contextmanager
 from urllib.parse import urlsplit
 
@@ -72,3 +74,16 @@ def dashboard(browser, url, **options):
         opened = Dashboard(context.new_page(), url)
         yield opened
         assert not opened.problems
+
+
+def tamper(page, change):
+    """Each pushed message passes through `change`, which may alter it."""
+
+    def relay(socket):
+        def pass_on(text):
+            change(message := json.loads(text))
+            socket.send(json.dumps(message))
+
+        socket.connect_to_server().on_message(pass_on)
+
+    page.route_web_socket(re.compile("/stream"), relay)

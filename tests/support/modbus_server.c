@@ -1,6 +1,6 @@
 /* A Modbus server on libmodbus, which shares no code with the driver.
  *
- * Usage: modbus_server tcp PORT     listens on 127.0.0.1; a unit that was never set gets exception 11
+ * Usage: modbus_server tcp PORT     listens on 127.0.0.1; a unit that was never set gets exception 11, and 222 gets 2
  *        modbus_server rtu DEVICE   19200 8N1, as unit 1
  *
  * Each line of standard input, "UNIT TABLE ADDRESS VALUE...", sets registers or bits and is answered with "ok".
@@ -14,7 +14,7 @@
 #include <string.h>
 #include <unistd.h>
 
-enum { INPUT, LISTENER, FIRST_CLIENT, SLOTS = 32, ADDRESSES = 65536 };
+enum { INPUT, LISTENER, FIRST_CLIENT, SLOTS = 32, ADDRESSES = 65536, REFUSING_UNIT = 222 };
 static modbus_mapping_t *units[256];
 
 static int set_values(void) {
@@ -38,7 +38,9 @@ static int answer(modbus_t *bus) {
     uint8_t request[MODBUS_TCP_MAX_ADU_LENGTH];
     int length = modbus_receive(bus, request);
     if (length <= 0) return length;
-    modbus_mapping_t *unit = units[request[modbus_get_header_length(bus) - 1]];
+    int id = request[modbus_get_header_length(bus) - 1];
+    if (id == REFUSING_UNIT) return modbus_reply_exception(bus, request, MODBUS_EXCEPTION_ILLEGAL_DATA_ADDRESS);
+    modbus_mapping_t *unit = units[id];
     if (unit) return modbus_reply(bus, request, length, unit);
     return modbus_reply_exception(bus, request, MODBUS_EXCEPTION_GATEWAY_TARGET);
 }

@@ -33,7 +33,7 @@ _TANKS = Card(
         "heater": "Heaters",
     },
 )
-_STORED = {"state_of_charge": "Full", "hours_left": "At full load", "charge": "In", "discharge": "Out"}
+_STORED = {"state_of_charge": "Charge", "hours_left": "Full-load hours", "charge": "In", "discharge": "Out"}
 
 DECLARES = (
     Kind(

@@ -107,3 +107,12 @@ def test_a_single_row_gives_its_day_with_nothing_known(tmp_path):
 def test_a_day_ahead_of_the_clock_counts_whole(tmp_path):
     made = recorded(tmp_path, field_plant(), steady(parse_time("2090-01-05T06:00+01:00"), 6))
     assert [day["coverage"] for day in made.report("summary", "--json").json()] == [0.25]
+
+
+def test_a_sunset_hour_shows_a_net_loss_and_no_efficiency(tmp_path):
+    sunlit = np.arange(60) < 2
+    rows = readings(start=MIDNIGHT + 14 * HOUR + MINUTE, every=MINUTE, dni=900 * sunlit, flow=1200, t_in=290, t_out=270)
+    made = recorded(tmp_path, field_plant(), rows)
+    period = "--by", "hour", "--from", "2024-06-21T14:00", "--to", "2024-06-21T15:00"
+    assert made.report("summary", *period, "--json").json()[0]["efficiency"] < -4
+    assert made.report("summary", *period).out.count("net loss") == 2

@@ -4,14 +4,19 @@ import json
 import re
 import time
 from contextlib import ExitStack
-from datetime import UTC, datetime
+from datetime import UTC
+from itertools import pairwise
 from types import SimpleNamespace
 
 import numpy as np
 import pytest
 from playwright.sync_api import expect
 
+from daq.core.events import Event
+from daq.core.quality import Reason, bad, uncertain
 from daq.core.times import DAY, SECOND
+from daq.reports.frame import Axis, Plot, Waterfall
+from daq.reports.frame.as_json import drawn_plot
 from tests.support.browser import dashboard
 from tests.support.daemon import daemon
 from tests.support.environment import free_port, wait_until
@@ -42,12 +47,19 @@ YESTERDAY = (time.time_ns() - 2 * DAY) // SECOND * SECOND
 
 @pytest.fixture(scope="module")
 def plant(tmp_path_factory):
-    """Its history has a day of `level`: 10, but 90 for one second at a quarter, and bad in the third quarter."""
+    """Its history has a day of `level`: 10, but 90 for one second at a quarter, and bad in the third quarter.
+
+    `sun` is 500, but has no reply for ten seconds at a quarter, and a substitute for ten at a half.
+    """
     folder, port = tmp_path_factory.mktemp("plant"), free_port()
     level = np.full(86_400, 10.0)
     level[21_600], level[43_200:64_800] = 90, np.nan
-    with writer_of(folder / "data", ["level"]) as writer:
-        append(writer, block({"level": level}, start=YESTERDAY))
+    rows = block({"level": level, "sun": np.full(86_400, 500)}, start=YESTERDAY)
+    rows.quality[21_600:21_610, 1], rows.quality[43_200:43_210, 1] = bad(Reason.NO_REPLY), uncertain(Reason.SUBSTITUTED)
+    alarm = {"annunciation": True, "state": "unacknowledged", "priority": "critical", "description": "Full", "tags": []}
+    with writer_of(folder / "data", ["level", "sun"]) as writer:
+        append(writer, rows)
+        writer.append(events=[Event(int(rows.times[21_600]), "alarm", "full", alarm)])
         writer.finish()
     with tcp_server() as bus, ExitStack() as running:
         bus.set(1, "holding", 0, [655, 870, 10])
@@ -136,25 +148,95 @@ def test_pages_say_what_the_plant_lacks(board):
         expect(board.open(view).get_by_role("main")).to_contain_text(text)
 
 
-def test_a_day_keeps_a_spike_of_one_second_and_a_gap(board):
-    start, end = (datetime.fromtimestamp((YESTERDAY + days * DAY) // SECOND, UTC) for days in (0, 1))
-    page = log_in(board, "vic", f"trends?tags=level&from={start:%FT%TZ}&to={end:%FT%TZ}")
-    expect(page.get_by_role("row", name="level")).to_contain_text(re.compile(r"10\.00\s*10\.00\s*90\.00\s*75\s%"))
-    # For each twentieth of the width, how high the pen's blue reaches, as a share of the lane.
-    heights = page.evaluate("""() => {
+def span(start, end):
+    """In seconds of the recorded day."""
+    return f"from={YESTERDAY // SECOND + start}&to={YESTERDAY // SECOND + end}"
+
+
+def pixels(page, colour):
+    """Where the first lane has a colour of the theme: x as a share of its width, and y of its height from the top."""
+    found = page.evaluate(
+        """(name) => {
         const [canvas, lane] = ["canvas", ".u-over"].map((each) => document.querySelector(each));
         const [width, height] = [lane.clientWidth, lane.clientHeight];
-        const { data } = canvas.getContext("2d").getImageData(lane.offsetLeft, lane.offsetTop, width, height);
-        const heights = Array(21).fill(0);
-        for (let i = 0; i < width * height; i++) {
-            const part = Math.round((20 * (i % width)) / width);
-            if (data[4 * i + 3] > 20 && data[4 * i + 2] - data[4 * i] > 40) heights[part] ||= 1 - i / width / height;
-        }
-        return heights;
-    }""")
-    assert heights[5] > 0.9
-    assert heights[11:15] == [0] * 4
-    assert all(0 < height < 0.1 for height in heights[:5] + heights[6:10] + heights[16:])
+        const { data } = canvas.getContext("2d").getImageData(lane.offsetLeft, lane.offsetTop, width, height + 6);
+        const rgb = getComputedStyle(canvas).getPropertyValue(name).match(/\\w\\w/g).map((hex) => parseInt(hex, 16));
+        const has = (i) => data[4 * i + 3] > 128 && rgb.every((each, at) => Math.abs(data[4 * i + at] - each) < 9);
+        const places = [...Array(data.length / 4).keys()].filter(has);
+        return places.map((i) => [(i % width) / width, Math.floor(i / width) / height]);
+    }""",
+        colour,
+    )
+    return np.reshape(found, (-1, 2)).T
+
+
+def test_a_day_keeps_a_gap_and_a_spike_of_one_second_under_its_own_alarm(board):
+    page = log_in(board, "vic", f"trends?tags=level&{span(1, 86_400)}")
+    expect(page.get_by_role("row", name="level")).to_contain_text(re.compile(r"10\.00\s*10\.00\s*90\.00\s*75\s%"))
+    expect(page.get_by_text("1 alarm in this span")).to_be_visible()
+    board.settle()
+    x, y = pixels(page, "--pen-0")
+    assert np.allclose(x[y < 0.8], 0.25, atol=0.005) and y.min() < 0.15
+    assert len(set(x[(y > 0.4) & (y < 0.6)])) >= 2
+    assert not ((x > 0.51) & (x < 0.74)).any() and x.max() > 0.99
+
+
+def test_ten_bad_seconds_of_a_day_are_marked_and_explained(board):
+    page = log_in(board, "vic", f"trends?tags=sun&{span(1, 86_400)}")
+    row = page.get_by_role("row", name="sun")
+    expect(row).to_contain_text(re.compile(r"99\.9\s%"))
+    board.settle()
+    lane = page.locator(".u-over").bounding_box()
+    for colour, place, reason in (("--mark-bad", 0.25, "no reply"), ("--mark-uncertain", 0.5, "substituted")):
+        x, _ = pixels(page, colour)
+        assert np.allclose(x, place, atol=0.01) and len(set(x)) >= 3
+        page.mouse.move(lane["x"] + lane["width"] * place + 2, lane["y"] + 40)
+        expect(row).to_contain_text(f"{reason} for 10 s")
+
+
+def test_a_trends_figures_are_of_its_span_and_of_all_of_it(board):
+    page = log_in(board, "vic", f"trends?tags=level&{span(21_602, 43_200)}")
+    row = page.get_by_role("row", name="level")
+    expect(row).to_contain_text(re.compile(r"10\.00\s*10\.00\s*10\.00\s*100\s%"))
+    for start, end in ((86_301, 86_601), (76_401, 106_401)):
+        board.open(f"trends?tags=level&{span(start, end)}")
+        expect(page.locator("[data-span]")).to_contain_text("every 1 s" if end < 90_000 else "every 1 min")
+        expect(row).to_contain_text(re.compile(r"33\s%"))
+
+
+def test_a_links_times_are_the_sites_unless_they_have_an_offset(board):
+    page = log_in(board, "vic")
+    board.settle()
+    for query, shown in {
+        "from=2024-06-01T10:00&to=2024-06-02": "2024-06-01 10:00:00 to 2024-06-02 00:00:00",
+        "from=2024-06-01T10:00+01:00&to=2024-06-01T12:00-01:00": "2024-06-01 11:00:00 to 2024-06-01 15:00:00",
+        "from=2024-02-30": "“2024-02-30” in this link cannot be read",
+    }.items():
+        expect(board.open(f"trends?tags=level&{query}").get_by_role("main")).to_contain_text(shown)
+    board.open("alarms/journal?day=20245-01-01").reload()
+    expect(page.get_by_text("“20245-01-01” is not a day")).to_be_visible()
+
+
+def test_a_page_that_fails_leaves_the_banner_and_the_next_page(board):
+    board.page.route(re.compile("/api/v1/saved-reports"), lambda route: route.fulfill(json=[None]))
+    page = log_in(board, "vic", "performance/saved")
+    expect(page.get_by_text("This page could not be drawn")).to_be_visible()
+    expect(page.get_by_role("region", name="Alarm banner")).to_be_visible()
+    expect(board.open("performance/logbook").get_by_role("heading", name="Performance")).to_be_visible()
+    board.forgive("TypeError")
+
+
+def test_a_dialog_takes_no_reason_of_spaces_and_ends_with_its_user(board):
+    page = log_in(board, "olga", "instruments/tags?tag=tank")
+    board.button("Take out of service").click()
+    page.get_by_label("Reason").fill("   ")
+    page.keyboard.press("Enter")
+    expect(page.locator("dialog textarea:invalid")).to_be_visible()
+    page.evaluate("fetch('api/v1/logout', { method: 'POST' })")
+    log_in(board, "vic", "instruments/tags?tag=tank")
+    expect(board.value("tank")).to_have_attribute("data-quality", "good")
+    expect(page.get_by_role("dialog")).to_have_count(0)
+    board.forgive("401")
 
 
 def test_times_follow_the_sites_clock_through_its_changes(board):
@@ -169,13 +251,16 @@ def test_times_follow_the_sites_clock_through_its_changes(board):
     expect(page).to_have_url(re.compile("from=2024-03-30T23:00:00Z&to=2024-03-31T22:00:00Z"))
 
 
-def test_a_link_that_does_not_answer_says_why(browser, tmp_path):
-    port, people = free_port(), json.dumps(users(vic="viewer"))
+def test_a_link_that_does_not_answer_says_why_though_its_points_have_substitutes(browser, tmp_path):
+    port, people = free_port(), json.dumps(users(eve="engineer"))
     (path := tmp_path / "plant.yaml").write_text(
         PLANT.format(url=f"tcp://127.0.0.1:{free_port()}", port=port, users=people)
     )
     with daemon(path, tmp_path / "data", port) as served, dashboard(browser, served.url) as board:
-        source = log_in(board, "vic", "instruments/links").get_by_role("row", name="modbus")
+        for tag in ("tank", "sun", "level"):
+            body, token = {"value": 1, "for": "1h"}, {"Authorization": "Bearer token-of-eve"}
+            assert served.request(f"/api/v1/sensors/{tag}/substitute", body, token)[0] == 200
+        source = log_in(board, "eve", "instruments/links").get_by_role("row", name="modbus")
         expect(source).to_contain_text("not answering")
         expect(source).to_contain_text("refused")
         expect(board.page.get_by_role("main").get_by_text("refused")).to_have_count(1)
@@ -208,3 +293,16 @@ def test_the_page_follows_a_reload_and_a_restart(board, plant):
     board.button("Reset hot").click()
     board.confirm("Reset", {})
     expect(banner).to_contain_text("No active alarms")
+
+
+@pytest.mark.parametrize("inches", [3.8, 11])
+def test_a_waterfall_keeps_every_name_apart_and_readable_in_the_dark(browser, inches):
+    names = [f"Cleanliness {letter}" for letter in "abcdefghijklmnopqr"]
+    plot = Plot("", Axis(), Axis("Energy"), [Waterfall([100, *[-2] * 16, 68])], names)
+    with browser.new_page() as page:
+        page.set_content(drawn_plot(plot, UTC, inches)["svg"].replace("<svg ", '<svg class="dark" '))
+        labels = page.locator("text", has_text="Cleanliness").all()
+        boxes = sorted((label.bounding_box() for label in labels), key=lambda box: box["y"])
+        assert len(boxes) == len(names) and all(a["y"] + a["height"] <= b["y"] for a, b in pairwise(boxes))
+        fills = page.locator("text").evaluate_all("(texts) => texts.map((text) => getComputedStyle(text).fill)")
+        assert all(int(part) > 128 for fill in fills for part in re.findall(r"\d+", fill))

@@ -1,7 +1,6 @@
 """The dashboard as its users meet it, on one running demo. The first test needs the scenario's dead pyrheliometer."""
 
 import csv
-import json
 import re
 import signal
 from datetime import datetime
@@ -10,7 +9,7 @@ from urllib.parse import parse_qs
 import pytest
 from playwright.sync_api import expect
 
-from tests.support.browser import NARROW, dashboard
+from tests.support.browser import NARROW, dashboard, tamper
 from tests.support.demo import demo
 from tests.support.environment import wait_until
 
@@ -223,19 +222,6 @@ def test_an_old_answer_does_not_pass_for_the_present(board):
     board.settle()
     assert set(page.locator("main .value .digits").all_inner_texts()) == {"—"}
     page.unroute_all(behavior="ignoreErrors")
-
-
-def tamper(page, change):
-    """Each pushed message passes through `change`, which may alter it."""
-
-    def relay(socket):
-        def pass_on(text):
-            change(message := json.loads(text))
-            socket.send(json.dumps(message))
-
-        socket.connect_to_server().on_message(pass_on)
-
-    page.route_web_socket(re.compile("/stream"), relay)
 
 
 def test_an_efficiency_in_a_transient_says_so_and_a_refusal_is_no_acknowledgement(board, served):

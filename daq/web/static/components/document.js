@@ -30,11 +30,12 @@ const Figures = ({ figures }) =>
 function ReportTable({ table, csvOf }) {
   const struck = new Set(table.struck?.map((index) => table.rows[index]));
   const columns = table.columns.map((column, index) => ({ ...column, class: /^\d{4}-\d\d-\d\d [\d:.+-]+$/.test(table.rows[0]?.[index]) && "time", cell: (row) => (struck.has(row) ? html`<s>${row[index]}</s>` : row[index]) }));
+  const wordy = columns.length > 3 && columns.filter(({ numeric }) => numeric).length < 2;
   const label = table.title || title(table.name);
   return html`<div class="report-table">
     ${table.title && html`<h3>${table.title}</h3>`}
     ${table.rows.length
-      ? html`<${Table} label=${label} columns=${columns} rows=${table.rows} total=${table.total} step=${40} />`
+      ? html`<${Table} label=${label} columns=${columns} rows=${table.rows} total=${table.total} step=${40} stacked=${wordy} />`
       : html`<p class="note">${table.empty}</p>`}
     <div class="table-foot">
       <p class="note">${table.caption}</p>

@@ -64,7 +64,7 @@ export function Sparkline({ trend, tag, start, end, limits: [floor, ceiling] = [
     <path class="spread" d=${drawn.map((each) => `M${along(each, max)}L${along(each.toReversed(), min)}Z`).join("")} />
     <path class="course" d=${drawn.map((each) => `M${along(each, mean)}h0`).join("")} />
     <path class="spike" d=${peaks.map((spike) => `M${at(spike.at, spike.from)}L${at(spike.at, spike.to)}`).join("")} />
-    ${kinds.map((kind) => html`<path class="flaw" style=${{ stroke: `var(--mark-${kind})` }} d=${marked.map((flaw) => (flaw.kind === kind ? `M${x(flaw.start)},30H${x(flaw.end)}` : "")).join("")} />`)}
+    ${kinds.map((kind) => html`<path class=${`flaw ${kind}`} style=${{ stroke: `var(--mark-${kind})` }} d=${marked.map((flaw) => (flaw.kind === kind ? `M${x(flaw.start)},30H${x(flaw.end)}` : "")).join("")} />`)}
   </svg>`;
 }
 
