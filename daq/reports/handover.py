@@ -75,22 +75,19 @@ def _until(each: Standing) -> int | str:
 
 
 def _alarms(name: str, alarms: Sequence[Standing], empty: str) -> Table:
-    columns = [Column("Alarm"), Column("Priority"), Column("State"), Column("Since", TIME), Column("Until", TIME)]
+    shelves = any(_until(each) for each in alarms)
+    times = [Column("Since", TIME), *[Column("Until", TIME)] * shelves]
+    columns = [Column("Alarm"), Column("Priority"), Column("State"), *times, Column("By")]
     rows = [
-        [
+        (
             ": ".join(filter(None, (each.name, each.details["description"]))),
             each.details["priority"],
             each.details["state"].replace("-", " ") + ", latched" * bool(each.details.get("latched")),
-            each.since,
-            _until(each),
+            *(each.since, _until(each))[: len(times)],
             ": ".join(filter(None, (each.details.get("by"), each.details.get("comment")))),
-        ]
+        )
         for each in alarms
     ]
-    columns.append(Column("By"))
-    if not any(row[4] for row in rows):
-        for row in (columns, *rows):
-            del row[4]
     return Table(name, "", columns, rows, empty=empty, most_shown=_MOST_SHOWN)
 
 

@@ -7,8 +7,7 @@ from daq.engine.features import Feature
 from daq.engine.systems import collecting
 from daq.engine.systems.capabilities import Capability
 from daq.engine.systems.kinds import Kind
-from daq.equipment.tower import overview
-from daq.equipment.tower.live import field, receiver
+from daq.equipment.tower.live import field, overview, receiver
 from daq.equipment.tower.settings.receiver import RECEIVERS
 from daq.equipment.tower.settings.system import TowerSettings
 

@@ -129,7 +129,7 @@ def shown_figure(figure: Figure, zone: tzinfo) -> tuple[str, str]:
     style = Style.fitting([figure.value], figure.unit, figure.decimals)
     if is_missing(figure.value):
         return NOT_AVAILABLE, ""
-    if isinstance(figure.value, str) and figure.unit == "fraction" and not any(map(str.isdigit, figure.value)):
+    if isinstance(figure.value, str) and figure.unit == units.FRACTION and not any(map(str.isdigit, figure.value)):
         return figure.value, ""
     band = "" if is_missing(figure.u95) else f"± {style.show(figure.u95, zone)}"
     return style.show(figure.value, zone), f"{band} {style.unit}".strip()
