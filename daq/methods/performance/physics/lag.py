@@ -11,7 +11,7 @@ from daq.methods.performance.physics.series import Series, Size, level_stretches
 
 LEAST_LAG = 0.02
 """Sound flowmeters may differ by this much."""
-_LEAST_DAYS = 4
+_LEAST_DAYS, _SHORT_SPELL = 4, 12
 _MANY = 8
 """From this many parts on, their own spread says what is usual."""
 _FAR_OUT = 4.5
@@ -47,13 +47,13 @@ def least_lag(group: Sequence[Series]) -> float:
     """What counts as lagging among these parts.
 
     Whatever makes sound parts differ from day to day, such as their shares of the flow or the time of day at which
-    they can be compared, may also last for a season. So a lag must exceed that scatter, however many days show it.
+    they can be compared, may also last for a season. So a lag must come near that scatter, however many days show it.
     """
     known = [series for series in group if len(series) >= _LEAST_DAYS]
     if not known:
         return LEAST_LAG
     spread = float(np.median([abs(np.median(series.values)) for series in known])) if len(known) >= _MANY else 0.0
-    return max(LEAST_LAG, float(np.median([series.scatter() for series in known])), _FAR_OUT * spread)
+    return max(LEAST_LAG, 0.75 * float(np.median([series.scatter() for series in known])), _FAR_OUT * spread)
 
 
 def lags_in(series: Series, least: float) -> list[Lag]:
@@ -67,7 +67,9 @@ def lags_in(series: Series, least: float) -> list[Lag]:
         joined = list(run)
         spell = series[joined[0].start : joined[-1].stop]
         size = spell.mean().times(-1)
-        if behind and len(spell) >= _LEAST_DAYS and size.low >= least / 2:
+        # Of many short spells, some look bad by chance.
+        needed = max(least * 2 / 3, 3 * series.scatter() if len(spell) < _SHORT_SPELL else 0.0)
+        if behind and len(spell) >= _LEAST_DAYS and size.low >= needed:
             ends = joined[0].start == 0, joined[-1].stop == len(series)
             lags.append(Lag(int(spell.days[0]), int(spell.days[-1]), size, *ends))
     return lags
