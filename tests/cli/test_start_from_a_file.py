@@ -134,7 +134,7 @@ def test_what_the_log_leaves_open_is_given_with_source(tmp_path):
 
 
 def test_any_heading_becomes_a_point_that_replays(tmp_path):
-    names = ["a", "a", "sun.elevation", "and", "$(n) ${HOME}", "x: {y} #z", "", "温度", "logger.online", "3"]
+    names = ["a", "a", "sun.elevation", "and", "$(n) ${HOME}", "x: {y} #z", "", "温度 🌞\u200d", "logger.online", "3"]
     rows = [["time", *names], *([f"2024-06-13 10:0{row}", *map(str, range(10))] for row in range(3))]
     (log := tmp_path / "a $(log).csv").write_text("".join(",".join(row) + "\n" for row in rows))
     tags = list(init(tmp_path, log)["sources"]["logger"]["points"])

@@ -29,7 +29,7 @@ from daq.physics.sun import Sun
 from daq.runtime.plants import parse_plant
 from daq.runtime.proposal.circuits import propose_field
 from daq.runtime.proposal.survey import SOURCE, network_of, survey
-from daq.runtime.proposal.text import Proposal
+from daq.runtime.proposal.text import Proposal, in_one_line
 from daq.runtime.proposal.timing import find_timing, zone_at
 from daq.tables import SeriesOptions
 
@@ -101,7 +101,7 @@ def _keys(texts: list[str]) -> dict[str, Any]:
 def _options(site: dict[str, Any], source: dict[str, Any], path: Path) -> SeriesOptions:
     """The driver checks the keys, and says how it would read the log."""
     sources = {SOURCE: {"driver": "logfile", **source, "points": {"any": {}}}}
-    plant = parse_plant(json.dumps({"version": 1, "site": site, "sources": sources}).encode(), path)
+    plant = parse_plant(in_one_line({"version": 1, "site": site, "sources": sources}).encode(), path)
     if plant.mistakes:
         raise InputError("--source: " + "; ".join(mistake.message for mistake in plant.mistakes))
     options: SeriesOptions = vars(plant.sources[SOURCE])["options"]

@@ -117,8 +117,7 @@ def _numeric_columns(layout: Layout, times: tuple[int, ...]) -> list[tuple[str, 
         if index in times or 2 * numbers < len(cells) or not (cells or name):
             continue
         in_cells = Counter(unit for _, unit in cells if unit).most_common(1)
-        # In a plant file, ${NAME} would be filled in from the environment.
-        key = name if name and "$" not in name and header.matches(name) == [index] else f"#{index + 1}"
+        key = name if name and header.matches(name) == [index] else f"#{index + 1}"
         found.append((key, name or f"column_{index + 1}", in_cells[0][0] if in_cells else header.unit(index)))
     return found
 

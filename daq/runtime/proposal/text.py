@@ -1,6 +1,6 @@
 """Writes the proposed plant file, in which every guess has a comment that starts with "guess"."""
 
-import json
+import math
 import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
@@ -8,7 +8,6 @@ from typing import Any
 
 import yaml
 
-from daq.core.phrases import strip_control_characters
 from daq.core.times import MILLISECOND, SECOND, format_duration
 from daq.runtime.proposal.circuits import Circuit, Field
 from daq.runtime.proposal.survey import SOURCE, SYSTEM, Log
@@ -33,7 +32,7 @@ class Proposal:
             "version: 1",
             "",
             "site:",
-            *(f"  {key}: {_flow(value)}" for key, value in self.site.items()),
+            *(f"  {key}: {in_one_line(value)}" for key, value in self.site.items()),
             "  elevation: 0  # guess: enter the metres above sea level",
             "",
             f"scan: {format_duration(max(self.log.step // MILLISECOND * MILLISECOND or SECOND, _SHORTEST_SCAN))}",
@@ -50,13 +49,15 @@ class Proposal:
             ({"timezone": timing.zone} if timing.zone else {}) | {"stamp": timing.stamp} | self.source.get("time", {})
         )
         yield from ("sources:", f"  {SOURCE}:", "    driver: logfile")
-        yield from (f"    {key}: {_flow(value)}" for key, value in self.source.items() if key != "time")
-        yield f"    time: {_flow(time)}  # {'guess: ' * timing.is_guess}{timing.reason}"
+        yield from (f"    {key}: {in_one_line(value)}" for key, value in self.source.items() if key != "time")
+        yield f"    time: {in_one_line(time)}  # {'guess: ' * timing.is_guess}{timing.reason}"
         yield "    points:"
         for column in self.log.columns:
             unit = column.unit or guessed.get(column.tag)
             keys = {"column": column.key} | ({"unit": unit} if unit else {})
-            yield f"      {_flow(column.tag)}: {_flow(keys)}" + "  # guess: the unit" * (column.tag in guessed)
+            yield f"      {in_one_line(column.tag)}: {in_one_line(keys)}" + "  # guess: the unit" * (
+                column.tag in guessed
+            )
 
 
 _NO_SYSTEM = (
@@ -74,30 +75,33 @@ def _system(field: Field) -> Iterator[str]:
     size = "guess: m2, from the highest heat and a usual efficiency"
     yield from ("systems:", f"  {SYSTEM}:  # guess: which column is which, from their names")
     guessed = ["aperture", "fluid", *["units"] * bool(field.units), *["axis"] * (field.kind == "trough")]
-    yield f"    guessed: {_flow(guessed)}  # every report warns of these until you delete this line"
+    yield f"    guessed: {in_one_line(guessed)}  # every report warns of these until you delete this line"
     yield f"    kind: {field.kind}  # guess"
     if field.kind == "trough":
         yield "    axis: north-south  # guess"
     if field.kind == "flat-plate":
         yield "    # Add tilt and azimuth, or axis if the collectors turn."
     yield f"    fluid: {field.fluid}  # guess: usual for this kind"
-    yield from (f"    {key}: {_flow(column.tag)}" for key, column in field.weather.items())
+    yield from (f"    {key}: {in_one_line(column.tag)}" for key, column in field.weather.items())
     if "" in field.circuits:
         yield f"    aperture: {field.apertures['']:.10g}  # {size}"
-        yield from (f"    {key}: {_flow(tag)}" for key, tag in roles(field.circuits[""]).items())
+        yield from (f"    {key}: {in_one_line(tag)}" for key, tag in roles(field.circuits[""]).items())
         return
     yield f"    subfields:  # {size.replace('m2', 'each aperture in m2')}"
     for name, circuit in field.circuits.items():
         area = field.apertures[name]
-        yield f"      {_flow(name)}: {_flow({'aperture': int(area) if area.is_integer() else area} | roles(circuit))}"
+        yield f"      {in_one_line(name)}: {in_one_line({'aperture': int(area) if area.is_integer() else area} | roles(circuit))}"
 
 
-def _flow(value: Any) -> str:
-    """A value on one line. Text is quoted unless every YAML reader takes it for that text."""
+def in_one_line(value: Any) -> str:
+    """As YAML. Text is quoted unless every YAML reader takes it for that text."""
     if isinstance(value, Mapping):
-        return "{" + ", ".join(f"{_flow(key)}: {_flow(each)}" for key, each in value.items()) + "}"
+        return "{" + ", ".join(f"{in_one_line(key)}: {in_one_line(each)}" for key, each in value.items()) + "}"
     if isinstance(value, list):
         return "[" + ", ".join(map(_flow, value)) + "]"
     if isinstance(value, str) and re.fullmatch(r"[\w./°][\w./°+-]*", value) and yaml.safe_load(value) == value:
         return value
-    return json.dumps(value, ensure_ascii=strip_control_characters(str(value)) != str(value))
+    if not isinstance(value, str):
+        return str(value)
+    # The plant file would fill in ${NAME} from the environment.
+    return yaml.safe_dump(value.replace("${", "$${"), default_style='"', allow_unicode=True, width=math.inf).strip()

@@ -3,7 +3,7 @@ import { tell } from "../../components/action.js";
 import { Icon } from "../../components/icons.js";
 import { Choice, IconButton } from "../../components/layout.js";
 import { address } from "../../lib/api.js";
-import { now } from "../../lib/live.js";
+import { beat, now } from "../../lib/live.js";
 import { changeQuery, trendLink } from "../../lib/router.js";
 import { DAY, duration, fromWallTime, HOUR, iso, lengthText, MINUTE, parseLength, parseTime, wallTime } from "../../lib/time.js";
 import { spanQuery } from "../../lib/trend.js";
@@ -18,7 +18,7 @@ export function spanOf(query) {
   const [from, to, last] = [parseTime(query.from), parseTime(query.to), parseLength(query.last)];
   const unread = Object.entries({ from, to, last }).find(([key, value]) => query[key] && !value)?.[0];
   if (unread) return { last: HOUR, mistake: `“${query[unread]}” in this link cannot be read as “${unread}”` };
-  if (!from) return to ? { from: to - within(last ?? HOUR), to } : { last: within(last ?? HOUR) };
+  if (!from) return to ? { from: to - within(last ?? HOUR), to } : { last: within(last ?? (beat.value?.recorded ? 7 * DAY : HOUR)) };
   return from < (to || now()) ? { from, to: to || undefined } : { last: HOUR, mistake: "This link's span does not end after it starts" };
 }
 
