@@ -28,6 +28,8 @@ _LEVELS = {"good": GOOD, "ok": GOOD, "uncertain": UNCERTAIN, "doubtful": UNCERTA
 _UNIT_SEPARATOR = "\x1f"
 _EVENT = "Logged"
 """How a HOBO logger notes a button or a connection, in a row of its own between the readings."""
+_MOST_SURPLUS = 1000
+"""Arrow needs far too much memory for more empty columns after the last name."""
 _WIDE = 24
 """From so many columns of numbers on, `read_plain` is the quicker."""
 _MATRIX = -1
@@ -84,7 +86,7 @@ class Parser:
 
     def _at_once(self, chunk: Chunk) -> dict[int, Any] | None:
         fields, separator = self._layout.fields, self._layout.separator
-        odd = b"\0" in chunk.text or _EVENT.encode() in chunk.text
+        odd = b"\0" in chunk.text or _EVENT.encode() in chunk.text or fields - self._width > _MOST_SURPLUS
         if odd or self._moved or dialect.is_spaced(separator) or max(self._needed) >= fields:
             return None
         plan, surplus = self._plan, range(self._width, fields)

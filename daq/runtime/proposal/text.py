@@ -89,8 +89,8 @@ def _system(field: Field) -> Iterator[str]:
         return
     yield f"    subfields:  # {size.replace('m2', 'each aperture in m2')}"
     for name, circuit in field.circuits.items():
-        area = field.apertures[name]
-        yield f"      {in_one_line(name)}: {in_one_line({'aperture': int(area) if area.is_integer() else area} | roles(circuit))}"
+        keys = {"aperture": int(area) if (area := field.apertures[name]).is_integer() else area} | roles(circuit)
+        yield f"      {in_one_line(name)}: {in_one_line(keys)}"
 
 
 def in_one_line(value: Any) -> str:
@@ -98,7 +98,7 @@ def in_one_line(value: Any) -> str:
     if isinstance(value, Mapping):
         return "{" + ", ".join(f"{in_one_line(key)}: {in_one_line(each)}" for key, each in value.items()) + "}"
     if isinstance(value, list):
-        return "[" + ", ".join(map(_flow, value)) + "]"
+        return "[" + ", ".join(map(in_one_line, value)) + "]"
     if isinstance(value, str) and re.fullmatch(r"[\w./°][\w./°+-]*", value) and yaml.safe_load(value) == value:
         return value
     if not isinstance(value, str):
