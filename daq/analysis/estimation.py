@@ -223,7 +223,8 @@ def _jackknife(
 
 def _correlation(covariance: Floats) -> Floats:
     spread = np.sqrt(np.diag(covariance))
-    return covariance / np.outer(spread, spread)
+    correlation: Floats = covariance / np.outer(spread, spread)
+    return correlation
 
 
 def _step(point: Floats, curvature: Floats, gradient: Floats, top: Floats | float) -> Floats:

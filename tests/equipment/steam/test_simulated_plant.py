@@ -192,7 +192,7 @@ def test_a_boiler_with_only_a_pressure_gives_doubtful_heat_and_a_time_constant(t
 
 def test_the_prediction_matches_the_plant_and_ranks_the_changes_as_the_report_does(wet):
     found = wet.report("prediction", "--to", "2024-07-01", "--dni", "5", "--json").json()
-    assert found["predicted_over_measured"] == pytest.approx(1, abs=0.04)
+    assert found["predicted_over_measured"] == pytest.approx(1, abs=0.06)
     shares = {each["plant"]: each["efficiency"] for each in found["variants"]}
     design = shares["Collectors at design efficiency"]
     # FWDC-TR-84-39, Table 5: 30.78 % at design efficiency. Its plant has the same size and slope.

@@ -34,7 +34,8 @@ class Passage:
     @cached_property
     def begins(self) -> Bools:
         """Where the model starts afresh, from a steady state."""
-        return ~self.follows & np.append(True, self.follows[:-1])
+        begins: Bools = ~self.follows & np.append(True, self.follows[:-1])
+        return begins
 
     @cached_property
     def capacity_flow(self) -> Floats:

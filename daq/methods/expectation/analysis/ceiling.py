@@ -16,6 +16,8 @@ _GOOD = 0.85
 """The quantile of the bright hours' efficiency that is the field's own."""
 _LEAST_SPREAD, _FLAT, _LEVEL = 0.04, 0.5, 0.05
 """At a ceiling the light varies by this share, power follows with less than this share of it, and scatters by this."""
+_CROWD, _WIDE = 0.2, 1.2
+"""A plateau holds this share of the brightest hours, and their light differs by this factor."""
 
 
 def _hours(samples: Samples) -> tuple[Floats, Floats]:
@@ -41,7 +43,22 @@ def find_ceiling(samples: Samples) -> float | None:
             spread, scatter = 1 - dimmer / brighter, np.median(np.abs(power[halves[1]] - top))
             if spread > _LEAST_SPREAD and top - less < _FLAT * spread * top and scatter < _LEVEL * top:
                 return float(top) * samples.aperture / 1e3
+            if level := _plateau(light[hours], power[hours]):
+                return level * samples.aperture / 1e3
     return None
+
+
+def _plateau(light: Floats, power: Floats) -> float | None:
+    """A power at which many hours lie whatever their light, though others exceed it, as when a cold plant warms up."""
+    order = np.argsort(power)
+    rising = power[order]
+    ends = np.searchsorted(rising, rising * (1 + _LEVEL))
+    first = int(np.argmax(ends - np.arange(len(rising))))
+    crowd = order[first : ends[first]]
+    if len(crowd) < max(_LEAST_HOURS, _CROWD * len(power)) or rising[first] < _BRIGHT * rising[-1]:
+        return None
+    dim, bright = np.quantile(light[crowd], (0.1, 0.9))
+    return float(np.median(power[crowd])) if bright > _WIDE * dim else None
 
 
 def at_ceiling(samples: Samples, ceiling: float) -> Bools:
