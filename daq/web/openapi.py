@@ -15,6 +15,7 @@ from daq.web.routing import WEBSOCKET, Route, all_routes
 from daq.web.shapes import Problem
 
 _PATH_PARAMETER = re.compile(r"\{(\w+)(?::[^}]*)?\}")
+_FILE = {"type": "string", "format": "binary"}
 _INTRODUCTION = """\
 Values are in the standard unit of their kind, and times carry their offset. Later releases may add routes, keys and
 message types: ignore those that you do not know. `x-role` is the lowest role that may use a route. Where no users are
@@ -87,7 +88,7 @@ def _operation(route: Route, schemas: dict[Any, Any]) -> dict[str, Any]:
     if body := route.types.get("body"):
         operation["requestBody"] = {"required": True, "content": {JSON: {"schema": schemas[body]}}}
     elif route.takes:
-        operation["requestBody"] = {"required": True, "content": {route.takes: {}}}
+        operation["requestBody"] = {"required": True, "content": {route.takes: {"schema": _FILE}}}
     return operation
 
 

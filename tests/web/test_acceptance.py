@@ -8,6 +8,7 @@ import zipfile
 import pytest
 
 from daq.core.times import MINUTE, iso, parse_time
+from tests.released.stored import serving, unpacked
 from tests.support.commands import daq
 from tests.support.daemon import daemon
 from tests.support.environment import free_port, until, wait_until
@@ -131,3 +132,12 @@ def test_runs_resume_after_a_kill(tmp_path):
             status = wait_until(run_ahead, "a run to be possible")
     assert (status["test"]["name"], status["test"]["tests"], status["blocking"]) == ("pac", ["power"], [])
     assert status["state"] in ("settling", "run")
+
+
+def test_a_towers_marked_levels_are_listed_with_what_the_test_lacks(tmp_path):
+    with serving(unpacked("tower", tmp_path)) as served:
+        for level in ("end", "1", "2"):
+            assert daq("log", "level", level, "--by", "Eve", "--data", tmp_path / "history").status == 0
+        (tower,) = served.get("/api/v1/loss-tests")
+    assert [(mark["level"], mark["by"]) for mark in tower["marks"][:2]] == [("2", "Eve"), ("1", "Eve")]
+    assert tower["lacking"] == ["2", "3"]

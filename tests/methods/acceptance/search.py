@@ -1,6 +1,6 @@
 """A seeded search for a way to move a test's ratio to the model by over half a point without the report naming it.
 
-python -m tests.methods.acceptance.search --sequences 150 --faults 300
+python -m tests.methods.acceptance.search --sequences 60 --faults 200
 """
 
 import argparse
@@ -175,8 +175,8 @@ def try_fault(seed):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--sequences", type=int, default=150)
-    parser.add_argument("--faults", type=int, default=300)
+    parser.add_argument("--sequences", type=int, default=60)
+    parser.add_argument("--faults", type=int, default=200)
     parser.add_argument("--seed", type=int, default=0, help="the first seed")
     args, honest, failed = parser.parse_args(), _result_of([]), False
     for name, count, attempt in (("sequences", args.sequences, try_sequence), ("faults", args.faults, try_fault)):

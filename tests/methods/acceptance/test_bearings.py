@@ -9,9 +9,11 @@ from daq.core.events import Action
 from daq.core.times import iso
 from daq.history import HistoryWriter
 from daq.runtime.requests import settle
+from daq.runtime.resume import record_plant
 from tests.support.acceptance import accept, mark
 from tests.support.commands import daq
 from tests.support.parties import BEGIN, END, FIRST_READING, Site, marked, minute, plant, ratios, reading, sensors
+from tests.support.plants import engine_for
 
 SCALED = {"flow": "unit: kg/s, calibration: {polynomial: [0, 1.06]}"}
 
@@ -158,3 +160,14 @@ def test_reports_say_that_a_recalculation_is_under_way_until_it_is_done(tmp_path
         assert "recalculation for a reading of clean is still under way" in site.report("summary").out
         settle(writer)
     assert "under way" not in site.report("summary").out
+
+
+def test_a_late_reading_under_a_new_name_is_shown_and_does_not_count(tmp_path, short):
+    site = Site.run(tmp_path, plant(), sensors(0.85))
+    site.plant.write_text(plant().replace('"clean"', '"wash"').replace('{"manual"', '{"was": "clean", "manual"'))
+    with HistoryWriter(site.data) as writer:
+        record_plant(writer, engine_for(site.plant.read_text()))
+    assert daq("log", "reading", "wash", "80%", "--at", iso(minute(20)), "--data", site.data, "--by", "Sue").status == 0
+    result = site.result()
+    assert ratios(result) == pytest.approx(ratios(short))
+    assert result["alternatives"][0]["ratios"]["energy"] == pytest.approx(ratios(short)[1] * 0.95 / 0.8)
