@@ -164,7 +164,7 @@ def test_reports_say_that_a_recalculation_is_under_way_until_it_is_done(tmp_path
 
 def test_a_late_reading_under_a_new_name_is_shown_and_does_not_count(tmp_path, short):
     site = Site.run(tmp_path, plant(), sensors(0.85))
-    site.plant.write_text(plant().replace('"clean"', '"wash"').replace('{"manual"', '{"was": "clean", "manual"'))
+    site.plant.write_text(plant().replace('"clean"', '"wash"').replace('"manual"', '"was": "clean", "manual"'))
     with HistoryWriter(site.data) as writer:
         record_plant(writer, engine_for(site.plant.read_text()))
     assert daq("log", "reading", "wash", "80%", "--at", iso(minute(20)), "--data", site.data, "--by", "Sue").status == 0

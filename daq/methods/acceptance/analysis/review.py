@@ -34,7 +34,7 @@ def reviewed(evaluation: Evaluation, source: Setup) -> Evaluation:
     findings, alternatives = findings_of(source, runs), []
     if any(ratio is not None for ratio in evaluation.ratios.values()):
         for key, case, compute in _Cases(evaluation, source).all(findings):
-            # A plant file of the past may no longer load. What it would explain is listed all the same.
+            # Another plant file may not load, or may lack the test's tags. Its changes are listed all the same.
             with suppress(InputError):
                 alternatives.append(compute().as_alternative(key, case, evaluation))
     return replace(evaluation, review=Review(findings, alternatives))
@@ -104,6 +104,8 @@ class _Cases:
         setup, (start, end) = self.source, self._rows
         entries = setup.entries.counted if entries is None else entries
         engine = recomputing.engine_at(plant or setup.engine.plant, self._state, entries, start)
+        if lacking := [tag for tag in setup.tags if tag not in engine.infos]:
+            raise InputError(f"that plant file has no tag '{lacking[0]}'")
         raw = map(edit, setup.history.blocks(recomputing.sources_of(engine, setup.tags), start, end, raw=True))
         steps = recomputing.stepped(engine, raw, recomputing.engine_actions(entries, start, end))
         with recomputing.ScratchHistory() as scratch:
