@@ -24,7 +24,6 @@ def test_a_disk_that_ignores_sync_is_found_out(tmp_path):
 
 def test_a_restart_that_forgets_the_rows_since_the_last_state_is_found_out(tmp_path, monkeypatch):
     monkeypatch.setattr(resume, "_feed", lambda *_: None)
-    monkeypatch.setattr("daq.runtime.scanning._STATE_BYTES_A_SECOND", 1)
     with pytest.raises(AssertionError, match="the total's rise"):
         accidents.live(tmp_path, 1, 10, [accidents.kill])
 

@@ -25,6 +25,8 @@ _SETTINGS = {
     # Small, so that sealing and the loss of waiting rows happen often.
     "daq.history.sealing.JOURNAL_ROWS": 25,
     "daq.runtime.recorder.MAX_WAITING_VALUES": 500,
+    # Several slow scans, so that a restart has rows to compute again.
+    "daq.runtime.scanning._TIME_BETWEEN_STATES": 3600 * SECOND,
     # Seldom, since a simulated month would otherwise be mostly these.
     "daq.runtime.recorder._RETRY_SECONDS": 45,
     "daq.runtime.corrections._SECONDS_BETWEEN_LOOKS": 300,

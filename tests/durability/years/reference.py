@@ -3,6 +3,7 @@
 import math
 from collections import Counter
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -43,7 +44,11 @@ class Reference:
         with History(folder) as history:
             raw, results = history.read(["v"], raw=True), history.read(TAGS)
             remarks = Counter(action.comment for action in history.actions(kind="log.remark"))
+            alarms = history.events(kind="alarm", subject="daq.reload")
             assert history.damage() == []
+        assert all(later.details["previous"] == earlier.details["state"] for earlier, later in pairwise(alarms)), (
+            "a change of an alarm is lost or doubled"
+        )
         times = raw.times.tolist()
         assert times == sorted(set(times)), "rows are doubled or out of order"
         assert not (strange := set(times) - self.rows.keys()), f"rows from nowhere: {[iso(time) for time in strange]}"
