@@ -247,7 +247,7 @@ class Database:
             if not self.path.exists():
                 create(self.path)
             # SQLite would open it for reading without a word, and stay so when it can be written again.
-            if not os.access(self.path, os.W_OK):
+            if not all(os.access(path, os.W_OK) for path in files_of(self.path) if path.exists()):
                 connect_to_read(self.path)[0].close()
                 raise PermissionError(errno.EACCES, "it is read-only")
         connect_to_read(self.path)[0].close()
@@ -290,12 +290,12 @@ class Database:
                 raise HistoryFull(f"{self.path} was deleted or moved, and the disk has no room to put it back")
             with closing(sqlite3.connect(draft, isolation_level=None)) as copy:
                 connection.backup(copy)
-            self.disconnect()
             for stale in files_of(self.path)[:-1]:
                 stale.unlink(missing_ok=True)
             draft.rename(self.path)
+            self.disconnect()
+            self.put_back_count += 1
             sync(folder)
-        self.put_back_count += 1
 
     def _claim_folder(self) -> None:
         if self._folder_lock is not None:
