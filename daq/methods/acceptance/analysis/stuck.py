@@ -22,8 +22,8 @@ from daq.methods.acceptance.analysis.setup import Setup
 
 _ANALOGUE = (units.TEMPERATURE, units.MASS_FLOW, units.VOLUME_FLOW, units.IRRADIANCE)
 _SHORTEST, _LEAST_ROWS, _TIMES_USUAL, _LEAST_CHANGES = 5 * MINUTE, 4, 4, 10
-_CLOUD = 10 * MINUTE
-"""A field gives heat for about this long after a cloud has taken all of the beam."""
+_CLOUD = 30 * MINUTE
+"""A field can give stored heat for this long after a cloud has taken all of the beam."""
 _LIT, _HOT = 0.1, 0.5
 """Shares of the day's highest incident power and power."""
 _TAGS_AT_ONCE = 50
