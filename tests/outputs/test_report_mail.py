@@ -13,6 +13,7 @@ FIELD = """
 scan: 1h
 systems:
   field: {kind: trough, aperture: 1000, axis: north-south, fluid: oil, dni: dni, flow: flow, inlet: cold, outlet: hot}
+  turbine: {kind: power-block, heat: 400, gross: 100, net: 90}
 fluids:
   oil: {cp: [2000], density: [800], range: [0, 400]}
 """
@@ -55,7 +56,8 @@ async def test_each_report_is_mailed_once_from_the_day_of_joining_and_again_when
             await live.look()
             (mail,) = server.mails
             assert mail["Subject"] == "[Test] Daily report: 2024-06-22"
-            assert "field: 9,600 kWh" in mail.get_body().get_content()
+            assert "field: energy 9,600 kWh" in mail.get_body().get_content()
+            assert "net 2,160 kWh" in mail.get_body().get_content()
             page, table = mail.iter_attachments()
             assert page.get_content() == (live.folder / "reports/daily/2024-06-22.html").read_text("utf-8")
             assert table.get_filename() == "daily-2024-06-22.csv"

@@ -95,7 +95,12 @@ def _compose(folder: Path, keys: Sequence[str], revised: set[str]) -> MIMEMultip
 
 
 def _total_line(total: Mapping[str, Any]) -> str:
-    if total.get("energy_kwh") is None:
-        return f"  {total['system']}: not available"
-    efficiency = "" if total.get("efficiency") is None else f", efficiency {percent(total['efficiency'])}"
-    return f"  {total['system']}: {total['energy_kwh']:,.0f} kWh{efficiency}, coverage {percent(total['coverage'])}"
+    """A field's thermal energy, or every energy of another kind of system."""
+    keys = ["energy_kwh"] if "energy_kwh" in total else [key for key in total if key.endswith("_kwh")]
+    figures = [
+        key.removesuffix("_kwh").replace("_", " ")
+        + (" not available" if total[key] is None else f" {total[key]:z,.0f} kWh")
+        for key in keys
+    ]
+    figures += [f"{key} {percent(total[key])}" for key in ("efficiency", "coverage") if total.get(key) is not None]
+    return f"  {total['system']}: {', '.join(figures)}"

@@ -203,6 +203,8 @@ def test_the_stow_card_comes_first_on_a_phone_and_claims_no_more_than_is_known(p
     expect(stow.locator(".state-name")).to_be_in_viewport()
     expect(page.get_by_role("link", name="row_2, 320.0 °C")).to_be_attached()
 
+    plant.set(level=90, parked_1=1, parked_2=1)
+    expect(page.get_by_role("region", name="Rows")).to_contain_text("Not in stow, though it is demanded: row_3.")
     plant.set(level=90, tracking=0, parked_1=LOST, parked_2=LOST, parked_3=LOST)
     expect(stow).to_contain_text("Stow demanded of 3 of 3 rows; 3 positions not known")
     expect(page.get_by_role("region", name="Steady state").locator(".state .note")).to_have_text("Not tracking")

@@ -36,7 +36,9 @@ export function spikes({ mean, min, max }, range) {
   for (const [extremes, side] of [[max, 1], [min, -1]]) {
     extremes.forEach((to, at) => {
       const near = (values, ...offsets) => offsets.map((by) => values[at + by]).filter(Number.isFinite).map((value) => side * value);
-      if (to === null || near(extremes, -1, 1).some((value) => value > side * to)) return;
+      // The newest value may be the start of a step, and the line shows it anyway.
+      const newest = at === extremes.length - 1 && to === mean[at];
+      if (to === null || newest || near(extremes, -1, 1).some((value) => value > side * to)) return;
       const from = side * Math.max(...near(mean, -2, -1, 1, 2));
       if (Number.isFinite(from) && side * (to - from) > SPIKE_SHARE * range) found.push({ at, from, to });
     });

@@ -10,6 +10,7 @@ import { classes, html, useMemo, useState, useStore } from "../../lib/ui.js";
 const MEASURES = { outlet: "Outlet", rise: "Rise", mass_flow: "Flow", power: "Power", efficiency: "Efficiency" };
 const ROOMY = 48;
 const MOST_NAMED = 4;
+const NOT_STOWED = "not stowed";
 
 export const hasMap = (system, stow) => system?.parts.length > 0 || Object.keys(stow?.rows ?? {}).length > 0;
 
@@ -42,7 +43,7 @@ function toleranceOf(values, middle, unit) {
 function stowText(row, read) {
   const [state] = row ? meanings(read(row.state).info, read(row.state).value) : [];
   if (state && row.stowed && read(row.stowed).value === null) return state === "stow_demanded" ? "to stow, position unknown" : "position unknown";
-  if (state === "stow_demanded") return row.stowed ? "not stowed" : "to stow";
+  if (state === "stow_demanded") return row.stowed ? NOT_STOWED : "to stow";
   return state === "stowed_unexplained" ? "idle" : words(state);
 }
 
@@ -68,7 +69,7 @@ function Cell({ cell, roomy, first }) {
   const { label, tag, reading, text, share, odd, stow, alarm, flaw } = cell;
   const said = [cell.path, tag && `${text} ${cell.symbol}`, odd, flaw, stow !== "tracking" && stow, alarm && `${alarm.priority} alarm`].filter(Boolean).join(", ");
   const arrow = odd && (share > 0 ? "▲" : "▼");
-  return html`<a class=${classes("cell", odd && "odd", flaw && reading.quality, stow && stow !== "tracking" && "stowed")} href=${tagLink(tag ?? cell.row?.state ?? cell.tags.power)} tabindex=${first ? 0 : -1} aria-label=${said} title=${said}>
+  return html`<a class=${classes("cell", odd && "odd", flaw && reading.quality, stow === NOT_STOWED ? "late" : stow && stow !== "tracking" && "stowed")} href=${tagLink(tag ?? cell.row?.state ?? cell.tags.power)} tabindex=${first ? 0 : -1} aria-label=${said} title=${said}>
     <span class="cell-name">${roomy ? label : (/\d+$/.exec(label)?.[0] ?? label)}</span>
     ${alarm && html`<${Marker} ...${alarm} />`}
     ${roomy
@@ -113,7 +114,9 @@ export function FieldMap({ system, stow, checks }) {
   const dead = cells.filter((cell) => cell.flaw && cell.reading.value === null).length;
   const findings = odd.slice(0, MOST_NAMED).map((cell) => `${cell.path} is ${cell.odd}.`);
   if (odd.length > MOST_NAMED) findings.push(`${odd.length - MOST_NAMED} more stand out.`);
-  if (!odd.length && values.length > 2) findings.push(`No ${noun} stands out${Number.isFinite(tolerance) ? ` by more than ${apart(tolerance)}` : ""}.`);
+  const late = cells.filter((cell) => cell.stow === NOT_STOWED).map((cell) => cell.path);
+  if (late.length) findings.push(`Not in stow, though it is demanded: ${late.length > MOST_NAMED ? count(late.length, noun) : late.join(", ")}.`);
+  if (!findings.length && values.length > 2) findings.push(`No ${noun} stands out${Number.isFinite(tolerance) ? ` by more than ${apart(tolerance)}` : ""}.`);
   if (dead) findings.push(`${count(dead, `${noun} has`, `${noun}s have`)} no reading.`);
   return html`<${Card}
     title=${title(`${noun}s`)}
