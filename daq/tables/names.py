@@ -26,6 +26,10 @@ def bare(name: str) -> str:
     return _BRACKETED_END.sub("", folded(name))
 
 
+Spelling = Callable[[str], str]
+_SPELLINGS: list[tuple[Spelling, Spelling]] = [(str.strip, str.strip), (folded, folded), (folded, bare)]
+
+
 @dataclass(frozen=True)
 class Header:
     """The rows above the data. The first has the names; a column also answers to its cell in a later one."""
@@ -40,10 +44,10 @@ class Header:
         return (next(iter(self.heads), ()) + ("",) * self.width)[: self.width]
 
     @cached_property
-    def _indexes(self) -> list[tuple[Callable[[str], str], dict[str, list[int]]]]:
+    def _indexes(self) -> list[tuple[Spelling, dict[str, list[int]]]]:
         """The ways to match a name, strictest first: how to spell a query, and the columns by spelling."""
-        indexes: list[tuple[Callable[[str], str], dict[str, list[int]]]] = []
-        for (query, key), row in product([(str.strip, str.strip), (folded, folded), (folded, bare)], self.heads):
+        indexes: list[tuple[Spelling, dict[str, list[int]]]] = []
+        for (query, key), row in product(_SPELLINGS, self.heads):
             columns = defaultdict(list)
             for index, name in enumerate(row[: self.width]):
                 if name:

@@ -48,7 +48,6 @@ class Follower:
         self._paths: list[Path] = []
         self._habits = SourceConventions()
         self._skipped: list[Mistake] = []
-        self._open = lambda path: GrowingFile(path, self._columns, plan.options, self._skipped.append)
 
     def look(self, now: int) -> tuple[str, list[Mistake]]:
         """Returns why the newest file cannot be read, if so, and the records that were left out."""
@@ -70,6 +69,9 @@ class Follower:
             self._note_missing_columns()
         trouble = self._troubles[followed[-1]] if followed else f"no file matches {self._plan.address}"
         return trouble, list(self._skipped)
+
+    def _open(self, path: Path) -> GrowingFile:
+        return GrowingFile(path, self._columns, self._plan.options, self._skipped.append)
 
     def _read(self, file: GrowingFile, version: tuple[int, int, int], now: int) -> None:
         self._troubles[file.path] = ""
