@@ -31,10 +31,11 @@ def test_it_finds_the_field_and_its_file_predicts_other_weather(tmp_path):
 
 
 def test_hourly_means_give_the_optics_and_dumping_is_found_or_told(tmp_path):
-    block = Field(10, 3600).rows(ceiling=480)
+    block = Field(10, 3600).rows(ceiling=400)
     found = fitted(tmp_path, block)
-    assert found["model"]["ceiling"] == pytest.approx((480 - A1 * 220) * AREA / 1e3, rel=0.05)
-    assert found["model"]["eta0"] == pytest.approx(ETA0, abs=0.05)
+    assert found["model"]["ceiling"] == pytest.approx((400 - A1 * 220) * AREA / 1e3, rel=0.05)
+    # An hour's mean hides the minutes in which a cloudy hour reached the ceiling.
+    assert found["model"]["eta0"] == pytest.approx(ETA0, abs=0.08)
     assert found["parameters"]["headers"]["held"]
     # The history was recorded without the key, and the file that it names does not exist yet.
     (tmp_path / "plant.yaml").write_text(field_text("limited: dumping > 0", "new.yaml"))

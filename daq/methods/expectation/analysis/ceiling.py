@@ -24,10 +24,10 @@ def _hours(samples: Samples) -> tuple[Floats, Floats]:
     """The mean light and power of the bright hours. In an hour, stored heat matters little."""
     usable = samples.known & np.isfinite(samples.measured) & ~samples.stopped & ~samples.shedding
     places = np.unique((samples.times[usable] - 1) // HOUR, return_inverse=True)[1]
-    seconds, light, power = (
+    seconds, *sums = (
         np.bincount(places, (each * samples.seconds)[usable]) for each in (1.0, samples.light, samples.measured)
     )
-    light, power = (each[seconds > 3000] / seconds[seconds > 3000] for each in (light, power))
+    light, power = (each[seconds > 3000] / seconds[seconds > 3000] for each in sums)
     bright = light > _BRIGHT * light.max(initial=0.0)
     return light[bright], power[bright]
 

@@ -84,7 +84,7 @@ class Samples:
     @cached_property
     def known(self) -> Bools:
         """The model has all of its inputs."""
-        known: Bools = np.isfinite(self.readings[:DRIVING]).all(axis=0)
+        known: Bools = np.isfinite(np.sum(self.readings[:DRIVING], axis=0))
         return known & is_usable(self.fluid.quality(self.readings.inlet))
 
     @cached_property
