@@ -73,7 +73,7 @@ def dashboard(browser, url, **options):
     with browser.new_context(**usual | options) as context:
         opened = Dashboard(context.new_page(), url)
         yield opened
-        assert not opened.problems
+        assert not opened.problems, opened.problems
 
 
 def tamper(page, change):
