@@ -93,7 +93,7 @@ class VerifyQuery(RequestModel):
     """The seal that was given apart from the file."""
 
 
-class Outcome(Shape):
+class PackageVerdict(Shape):
     outcome: str
     reason: str
 
@@ -107,9 +107,9 @@ class VerifiedPackage(Shape):
     by: str | None
     seal: str
     rows: int
-    verdict: Outcome | None
+    verdict: PackageVerdict | None
     """As computed here."""
-    sealed_verdict: Outcome | None
+    sealed_verdict: PackageVerdict | None
     differences: list[str]
     corrections: list[str]
     """Where a method that was corrected since the sealing gives another figure."""
