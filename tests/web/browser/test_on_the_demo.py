@@ -208,6 +208,7 @@ def test_a_second_test_is_chosen_stopped_noted_sealed_and_verified(board, served
     page.get_by_role("textbox", name="Seal").fill(served.get("/api/v1/packages")[0]["seal"])
     board.button("Verify").click()
     expect(page.locator(".verdict strong")).to_have_text("Verified")
+    board.forgive("409")  # The live view may ask once more before it hears that its test has stopped.
 
 
 def test_an_old_answer_does_not_pass_for_the_present(board):
