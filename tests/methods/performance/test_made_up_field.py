@@ -9,6 +9,7 @@ import pytest
 
 from daq.core.events import Action
 from daq.history import HistoryWriter
+from daq.history.reader import History
 from tests.support.commands import daq
 from tests.support.losses import losses
 
@@ -173,6 +174,20 @@ def test_nothing_is_expected_of_a_day_without_its_sun_and_an_entered_outage_coun
     assert days[3]["losses_kwh"]["unmodelled"] == pytest.approx(-3 * kwh(heat()[DAY == 3]), rel=0.01)
     assert days[3]["coverage"] < 0.5
     assert days[5]["losses_kwh"]["outage"] == pytest.approx(1.5 * kwh(heat()[DAY == 5]), rel=0.03)
+
+
+def test_the_history_s_first_night_has_no_factor(soiled):
+    (night,) = report(soiled[0], "--to", "2024-05-01T02:00", "--system", "field.a")["periods"]
+    assert (night["expected_kwh"], night["energy_kwh"], night["optical_factor"]) == (0, 0, None)
+
+
+def test_days_whose_rows_are_gone_come_from_the_roll_ups(soiled, monkeypatch):
+    words = "--to", "2024-05-04", "--system", "field.a"
+    (before,) = report(soiled[0], *words)["totals"]
+    monkeypatch.setattr(History, "first_time", History.last_time)
+    monkeypatch.setattr(History, "blocks", lambda *_, **__: iter(()))
+    (after,) = report(soiled[0], *words)["totals"]
+    assert (after["coverage"], after["expected_kwh"]) == pytest.approx((1, before["expected_kwh"]), rel=0.01)
 
 
 def test_a_period_without_rows_is_refused(soiled):

@@ -10,7 +10,7 @@ from daq.analysis.logbook import read_logbook
 from daq.analysis.period import Period
 from daq.core.actions import LOG_OUTAGE
 from daq.core.arrays import Bools, Floats, Ints
-from daq.core.times import SECOND
+from daq.core.times import MINUTE, SECOND
 from daq.engine.engine import Engine
 from daq.engine.stow.description import STOWS
 from daq.engine.systems import SystemInfo
@@ -34,9 +34,10 @@ def row_starts(samples: Samples) -> Ints:
 
 
 def row_means(history: History, tags: Sequence[str], samples: Samples) -> Floats:
-    """Tags by rows."""
-    edges = np.union1d(row_starts(samples), samples.times)
-    return integrals(history, tags, edges).mean[np.searchsorted(edges, samples.times) - 1].T
+    """Tags by rows, to the nearest minute, so that the roll-ups serve."""
+    starts, ends = ((times + MINUTE // 2) // MINUTE * MINUTE for times in (row_starts(samples), samples.times))
+    edges = np.union1d(np.minimum(starts, ends - MINUTE), ends)
+    return integrals(history, tags, edges).mean[np.searchsorted(edges, ends) - 1].T
 
 
 def reasons_of(history: History, engine: Engine, part: SystemInfo, samples: Samples, period: Period) -> Reasons:

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from daq.analysis.period import Period
+from daq.core.errors import InputError
 from daq.core.times import DAY
 from daq.engine.systems.info import SYSTEMS
 from daq.methods.expectation.analysis import has_model_inputs
@@ -28,6 +29,7 @@ from daq.reports.frame import (
     Item,
     Level,
     Line,
+    Note,
     Option,
     Plot,
     Points,
@@ -55,8 +57,15 @@ def build(request: Request) -> Document:
     data: dict[str, Any] = {key: [] for key in ("periods", "findings", "totals", "wash", "models")}
     for shown in chosen:
         system = request.engine.facts[SYSTEMS][shown.name.partition(".")[0]]
-        performance = analyse(request.history, request.engine, system, shown, period, request.progress)
-        findings, suffix = findings_of(performance), f"-{shown.name}" if sections else ""
+        try:
+            performance = analyse(request.history, request.engine, system, shown, period, request.progress)
+        except InputError as error:
+            if len(chosen) == 1:
+                raise
+            sections.append(Section(shown.name, [Note(f"Left out: {error}.", warning=True)]))
+            data["models"].append({"system": shown.name, "error": str(error)})
+            continue
+        findings, suffix = findings_of(performance), f"-{shown.name}" if shown is not chosen[0] else ""
         heading = f"{shown.name}: " if len(chosen) > 1 else ""
         sections += _sections(performance, findings, step, prices, heading, suffix)
         for key, values in _data(performance, findings, step, prices).items():
