@@ -54,7 +54,7 @@ def test_sigterm_while_the_plant_file_is_read(site):
         assert process.wait(30) == 0
 
 
-@pytest.mark.parametrize("function", ["daemon.resume", "daemon.read_plant", "recalculation.Recalculation._warm_up"])
+@pytest.mark.parametrize("function", ["daemon.resume", "daemon.read_plant", "recalculation.Recalculation._step"])
 def test_sigterm_while_resuming_reloading_or_recalculating(site, function):
     site.record(PAST, MINUTE, 10)
     command = [sys.executable, "-c", ENDLESS.format(function=function), "run", site.plant, "--data", site.data]

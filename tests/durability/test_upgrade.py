@@ -88,7 +88,7 @@ def test_every_command_refuses_a_newer_history_and_leaves_it_untouched(site, tmp
         return {path.name: (path.read_bytes(), path.stat().st_mtime_ns) for path in site.data.iterdir()}
 
     before, told = contents(), {}
-    more = {"backup": ["copy"], "recalc": ["--by", "Ana"], "replay": ["export.csv"]}
+    more = {"backup": ["copy"], "recalc": ["--by", "Ana"], "replay": ["export.csv"], "fit": ["--output", "m.yaml"]}
     for words, usage in commands_on_a_history():
         # These talk to a running daemon, or make a history of their own.
         if "--url" not in usage and words != ["demo"]:

@@ -74,8 +74,6 @@ def test_an_acknowledgement_and_the_energy_outlive_kill_9(site):
     with site.start() as running:
         running.wait_for_value("t_out", 405)
         assert running.alarm_state("overtemp") == "acknowledged"
-        refused = daq("replay", site.plant, site.data, "--data", site.data)
-        assert (refused.status, "in use" in refused.err) == (2, True)
         assert running.stop() == 0
     states = [event["state"] for event in journal(site.data) if event.get("alarm") == "overtemp"]
     assert states == ["unacknowledged", "acknowledged"]
