@@ -232,6 +232,9 @@ losses:
     gross: gross_power
     cleanliness: cleanliness
 
+# Made-up prices, with which `daq report performance` gives each loss its worth.
+prices: {currency: EUR, heat_per_mwh: 45, wash_per_m2: 0.012}
+
 # To send everything to InfluxDB as well:
 # outputs:
 #   influx: {kind: influxdb, url: "http://influx.example:8086", org: plant, bucket: daq, token: "${INFLUX_TOKEN}"}

@@ -23,7 +23,7 @@ import pathlib, sys, threading
 from daq.cli.main import main
 from daq.runtime import daemon, recalculation
 
-def endless(*_):
+def endless(*_, **__):
     pathlib.Path(sys.argv[2]).with_name("begun").touch()
     threading.Event().wait()
 
