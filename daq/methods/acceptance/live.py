@@ -146,7 +146,8 @@ def model_problem(model: AgreedModelSettings | None, system: SystemInfo) -> str 
     if model.series:
         strange = [quantity for quantity in model.series.columns if quantity not in ("power", "dni")]
         return f"the series' quantities are 'power' and 'dni', not '{strange[0]}'" if strange else None
-    needed = ("ani", "area", "incident", model.curve.over if model.curve else "incidence")
+    angle = "inlet" if model.collector else "incidence"
+    needed = ("ani", "area", "incident", model.curve.over if model.curve else angle)
     if lacking := [role for role in needed if role not in system.tags]:
         return f"this model needs the tag '{system.name}.{lacking[0]}', which the system does not have"
     if model.trough and not system.can(Capability.LINE_FOCUS):

@@ -12,10 +12,11 @@ from daq.config.sections import Section
 from daq.config.signals import Tags
 from daq.config.steady import SteadyLimits, SteadySettings
 from daq.core.times import DAY, HOUR, MINUTE, SECOND
+from daq.methods.expectation.settings import ModelSettings
 from daq.physics.steadiness import Criterion, Method
 
 LONGEST_STAGE = 3 * HOUR
-TestName = Literal["power", "energy"]
+TestName = Literal["power", "energy", "dynamic"]
 TESTS: tuple[TestName, ...] = get_args(TestName)
 
 
@@ -118,6 +119,17 @@ class EnergyTestSettings(Settings):
     """The area that a curve or the trough model is given. With `whole`, stowed collectors count against the plant."""
 
 
+class DynamicTestSettings(Settings):
+    sunshine: Period = 10 * HOUR
+    """How much sunshine the fit must rest on, cloudy or clear."""
+    days: Annotated[Integer, Field(ge=1)] = 2
+    """On how many days that sunshine must have come."""
+    min_coverage: Portion = 0.8
+    """The least share of the test's light that must fall in rows that count."""
+    max_uncertainty: Portion | None = None
+    """The largest U95 of the fitted field's heat, as a share of it. Default: that of the power test."""
+
+
 class CurveSettings(Settings):
     over: Literal["ani", "dni", "incidence"] = "ani"
     """What the first number of each pair is: W/m2 or degrees. Beyond the first and last there is no guarantee."""
@@ -169,11 +181,13 @@ class AgreedModelSettings(Settings):
     """A guaranteed curve."""
     trough: TroughModelSettings | None = None
     """The built-in steady-state model of a trough field."""
+    collector: ModelSettings | None = None
+    """The guarantee in the keys of a field's model, for any kind of collector. Its heat capacity has no part."""
 
     @model_validator(mode="after")
     def _one_kind(self) -> Self:
-        if sum(kind is not None for kind in (self.series, self.curve, self.trough)) != 1:
-            raise ValueError("give exactly one of 'series', 'curve' and 'trough'")
+        if sum(kind is not None for kind in (self.series, self.curve, self.trough, self.collector)) != 1:
+            raise ValueError("give exactly one of 'series', 'curve', 'trough' and 'collector'")
         return self
 
 
@@ -218,6 +232,8 @@ class AcceptanceSettings(Settings):
     """The short steady-state test."""
     energy: EnergyTestSettings = Field(default_factory=EnergyTestSettings)
     """The continuous test over several days."""
+    dynamic: DynamicTestSettings = Field(default_factory=DynamicTestSettings)
+    """The test that needs no steady state."""
     model: AgreedModelSettings | None = None
     """What the plant is compared with. Without it there are results, but no verdict."""
     rule: Literal["overlap", "value", "beyond-doubt"] = "overlap"

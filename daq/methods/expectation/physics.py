@@ -64,6 +64,12 @@ def absorbed_light(collector: Collector, readings: Readings) -> Floats:
     return collector.absorbed(readings.beam, readings.diffuse, readings.incidence, readings.clearance) * readings.focus
 
 
+def steady_loss(collector: Collector, readings: Readings) -> Floats:
+    """At the measured temperatures, by Simpson's rule along an even rise from inlet to outlet."""
+    first, last = readings.inlet - readings.ambient, readings.outlet - readings.ambient
+    return (collector.loss(first) + 4 * collector.loss((first + last) / 2) + collector.loss(last)) / 6
+
+
 def expect(
     collector: Collector, stream: Stream, readings: Readings, idle: Bools, shedding: Bools, state: Floats
 ) -> Expectation:

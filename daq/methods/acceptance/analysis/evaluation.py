@@ -1,4 +1,4 @@
-"""Both tests and their verdict."""
+"""The tests and their verdict."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, fields
@@ -9,6 +9,7 @@ from typing import Any
 from daq.core.events import Action
 from daq.core.times import iso
 from daq.methods.acceptance.analysis.bearings import Alternative, Review
+from daq.methods.acceptance.analysis.dynamic import DynamicTest, dynamic_test
 from daq.methods.acceptance.analysis.energy import EnergyTest, energy_test
 from daq.methods.acceptance.analysis.parasitics import Parasitics, parasitics
 from daq.methods.acceptance.analysis.power import PowerTest, power_test
@@ -22,6 +23,7 @@ class Evaluation:
     setup: Setup
     power: PowerTest | None
     energy: EnergyTest | None
+    dynamic: DynamicTest | None = None
     review: Review = field(default_factory=Review, kw_only=True)
 
     @property
@@ -98,6 +100,7 @@ class Evaluation:
             "verdict": {"outcome": verdict.outcome, "reason": verdict.reason} if verdict else None,
             "power": self.power.describe(self.setup) if self.power else None,
             "energy": self.energy.describe() if self.energy else None,
+            **({"dynamic": self.dynamic.describe()} if self.dynamic else {}),
         }
 
 
@@ -111,4 +114,8 @@ def evaluate(setup: Setup, tests: Sequence[str] = (), advance: Callable[[int], o
     """Evaluates tests, by default the setup's. `advance` is told of the nanoseconds done, once for each test."""
     tests = tests or setup.tests
     power = power_test(setup, advance) if "power" in tests else None
-    return Evaluation(setup, power, energy_test(setup, advance) if "energy" in tests else None)
+    energy, dynamic = energy_test(setup, advance) if "energy" in tests else None, None
+    if "dynamic" in tests:
+        dynamic = dynamic_test(setup)
+        advance(setup.period.length)
+    return Evaluation(setup, power, energy, dynamic)

@@ -18,11 +18,14 @@ from daq.core import units
 from daq.core.arrays import Bools, Floats
 from daq.core.block import Block
 from daq.engine.engine import Engine
-from daq.engine.systems import SystemInfo
+from daq.engine.systems import Capability, SystemInfo
 from daq.engine.systems.info import SYSTEMS
 from daq.history.reader import History
 from daq.methods.acceptance.analysis.verdict import unstated_instruments
 from daq.methods.acceptance.settings import ACCEPTANCE, CurveSettings, TroughModelSettings
+from daq.methods.expectation.analysis.samples import RowReader
+from daq.methods.expectation.physics import absorbed_light, steady_loss
+from daq.methods.expectation.settings import ModelSettings
 from daq.physics.collector import Collector
 from daq.physics.incidence import ideal_rotation
 from daq.physics.uncertainty import Contribution, Estimate
@@ -106,6 +109,9 @@ class Model(ABC):
 
     def _read(self, rows: Block, role: str) -> Floats:
         return rows.column(self._system.tags[role])[0]
+
+    def _as_share(self, rows: Block, tag: str) -> Floats:
+        return rows.column(tag)[0] / (100 if self._engine.infos[tag].unit == units.PERCENT else 1)
 
     def _area(self, rows: Block, whole: bool) -> Floats:
         aperture = self._system.aperture
@@ -227,16 +233,38 @@ class _TroughModel(Model):
     def _cleanliness(self, rows: Block) -> Floats | float:
         if self._settings.cleanliness is not None:
             return self._settings.cleanliness
-        if not self._reflectivity:
-            return 1.0
-        in_percent = self._engine.infos[self._reflectivity].unit == units.PERCENT
-        return rows.column(self._reflectivity)[0] / (100 if in_percent else 1)
+        return self._as_share(rows, self._reflectivity) if self._reflectivity else 1.0
+
+
+class _CollectorModel(Model):
+    description = "the guaranteed collector model"
+
+    def __init__(self, engine: Engine, system: SystemInfo, settings: ModelSettings) -> None:
+        super().__init__(engine, system)
+        self._collector, self._reader = settings.collector(), RowReader(engine, system.name)
+        soiling = [self._reflectivity] if self._reflectivity and self.uses_reflectivity else []
+        self.tags = (*self._reader.tags, *soiling)
+
+    @property
+    def uses_reflectivity(self) -> bool:
+        """A tower's light has the mirrors' reflectivity in it already."""
+        return self._reflectivity is not None and not self._system.can(Capability.POINT_FOCUS)
+
+    def power(self, rows: Block, whole: bool = False) -> tuple[Floats, Floats]:
+        readings, kilowatts = self._reader(rows), (self._system.aperture or 0.0) / 1e3
+        solar = absorbed_light(self._collector, readings._replace(focus=np.ones(len(rows))) if whole else readings)
+        if self._reflectivity and self.uses_reflectivity:
+            solar = solar * self._as_share(rows, self._reflectivity)
+        solar = np.where(readings.beam + readings.diffuse == 0, 0.0, solar)
+        return (solar - steady_loss(self._collector, readings)) * kilowatts, solar * kilowatts
 
 
 def build_model(engine: Engine, system: SystemInfo, series: Series | None) -> Model | None:
     agreed = ACCEPTANCE.of(engine.plant.settings).model
     if agreed and agreed.curve:
         return _CurveModel(engine, system, agreed.curve)
+    if agreed and agreed.collector:
+        return _CollectorModel(engine, system, agreed.collector)
     if agreed and agreed.trough:
         return _TroughModel(engine, system, agreed.trough)
     return _SeriesModel(engine, system, series) if series else None

@@ -6,6 +6,7 @@ from datetime import tzinfo
 from functools import cached_property
 from itertools import chain
 
+from daq.analysis.contradictions import balance_tags
 from daq.analysis.period import Period
 from daq.analysis.uncertainty.measured import SystemUncertainty
 from daq.core.errors import InputError, NotFound, suggest
@@ -23,6 +24,8 @@ from daq.methods.acceptance.analysis.reflectivity import SAMPLING, Sampling, sam
 from daq.methods.acceptance.analysis.zero import ZERO_CHECK
 from daq.methods.acceptance.live import metered_subfields, model_problem, testable_systems
 from daq.methods.acceptance.settings import ACCEPTANCE, AcceptanceSettings
+from daq.methods.expectation.analysis import has_model_inputs
+from daq.methods.expectation.analysis.samples import RowReader
 from daq.physics.uncertainty import Contribution, Estimate
 
 _ROLES = (*ROLES.values(), "incidence", "rise", "wind", "ambient", "reflectivity")
@@ -55,6 +58,8 @@ class Setup:
     warnings: Sequence[str] = ()
     entries: Entries = field(default_factory=Entries)
     """The whole journal of sensors and readings. A package does not have it."""
+    asked: Sequence[str] = ()
+    """The tests that a report asks for, whether or not they were chosen."""
 
     @property
     def tests(self) -> Sequence[str]:
@@ -148,4 +153,6 @@ class Setup:
         of_model = self.model.tags if self.model else ()
         spots = spots_of(self.engine, plan).values() if (plan := self.plan.reflectivity_sampling) else ()
         of_checks = chain(*(subfield.tags for subfield in self.subfields.values()), *spots)
-        return tuple(dict.fromkeys([*self.recorded.values(), *self.uncertainty.tags, *of_model, *of_checks]))
+        fitted = "dynamic" in (*self.tests, *self.asked) and has_model_inputs(self.system)
+        of_fit = (*RowReader(self.engine, self.system.name).tags, *balance_tags(self.system)) if fitted else ()
+        return tuple(dict.fromkeys([*self.recorded.values(), *self.uncertainty.tags, *of_model, *of_checks, *of_fit]))

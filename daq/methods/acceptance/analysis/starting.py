@@ -27,7 +27,12 @@ def _energy(plan: AcceptanceSettings) -> str:
     return f"{spelt}, not counting agreed stops"
 
 
-_LENGTHS: Mapping[str, Callable[[AcceptanceSettings], str]] = {"power": _power, "energy": _energy}
+def _dynamic(plan: AcceptanceSettings) -> str:
+    hours, days = _counted(plan.dynamic.sunshine / HOUR, "hour"), _counted(plan.dynamic.days, "day")
+    return f"{hours} of sunshine on {days}, cloudy or clear"
+
+
+_LENGTHS: Mapping[str, Callable[[AcceptanceSettings], str]] = {"power": _power, "energy": _energy, "dynamic": _dynamic}
 
 
 def length_of(plan: AcceptanceSettings, test: str) -> str:

@@ -5,6 +5,7 @@ from typing import Any
 from daq.core.times import iso
 from daq.methods.acceptance.analysis.evaluation import Evaluation
 from daq.methods.acceptance.reports import appendices, bearings, method, procedure, supporting
+from daq.methods.acceptance.reports.dynamic import dynamic_items
 from daq.methods.acceptance.reports.energy import energy_items
 from daq.methods.acceptance.reports.power import power_items
 from daq.methods.acceptance.reports.stretches import stretch_items
@@ -17,6 +18,8 @@ def one_test(evaluation: Evaluation) -> Document:
     setup, power, energy = evaluation.setup, evaluation.power, evaluation.energy
     if power:
         title, items, data = "Power test", power_items(setup, power), power.describe(setup)
+    elif dynamic := evaluation.dynamic:
+        title, items, data = "Dynamic test", dynamic_items(setup, dynamic), dynamic.describe()
     else:
         assert energy
         title, items, data = "Energy test", energy_items(setup, energy), energy.describe()
@@ -31,6 +34,7 @@ def full_report(evaluation: Evaluation) -> Document:
         Section("", [*_notes(evaluation), *bearings.first_page(evaluation)]),
         *([Section("Results of the power test", power_items(setup, power, by_day=True))] if power else []),
         *([Section("Results of the energy test", energy_items(setup, energy))] if energy else []),
+        *([Section("Results of the dynamic test", dynamic_items(setup, test))] if (test := evaluation.dynamic) else []),
         *supporting.sections(evaluation),
         *([Section("Uncertainty budget", budgets)] if (budgets := method.budgets(evaluation)) else []),
         Section("1. Scope and objective", method.scope(evaluation)),
@@ -58,7 +62,11 @@ def _document(evaluation: Evaluation, title: str, sections: list[Section], data:
         Verdict(verdict.outcome, capital(verdict.reason)) if verdict else None,
         facts=[("System", setup.system.name), ("Test", marked), ("Judged by", " and ".join(evaluation.tests))],
         signatures=setup.plan.parties if signed else (),
-        main_table=("run-days" if signed else "runs") if evaluation.power else "days",
+        main_table=("run-days" if signed else "runs")
+        if evaluation.power
+        else "days"
+        if evaluation.energy
+        else "dynamic-days",
         period=setup.period,
         site=setup.engine.plant.site.name,
         site_zone=setup.zone,

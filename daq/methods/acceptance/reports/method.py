@@ -25,7 +25,11 @@ _MEASURED = {
 
 def scope(evaluation: Evaluation) -> list[Item]:
     setup, system = evaluation.setup, evaluation.setup.system
-    made = (("its power and efficiency in steady runs", evaluation.power), ("its energy day by day", evaluation.energy))
+    made = (
+        ("its power and efficiency in steady runs", evaluation.power),
+        ("its energy day by day", evaluation.energy),
+        ("the heat of the field as fitted to changing weather", evaluation.dynamic),
+    )
     size = f" of {system.aperture:,.0f} m²" if system.aperture else ""
     aim = f" It compares them with {setup.model.description}." if setup.model else ""
     return [
@@ -61,7 +65,7 @@ def methodology(setup: Setup) -> list[Item]:
     items: list[Item] = [Table("quantities", "Measured quantities", columns, rows)]
     if setup.model:
         agreed = setup.plan.model
-        given = agreed and (agreed.trough or agreed.curve)
+        given = agreed and (agreed.trough or agreed.curve or agreed.collector)
         items.append(Paragraph(f"The model is {setup.model.description}, for the measured weather."))
         if given:
             keys = [(key, str(value)) for key, value in given if value is not None]
@@ -93,6 +97,8 @@ def budgets(evaluation: Evaluation) -> list[Item]:
         ("energy", "energy", energy and energy.energy, units.ENERGY),
         ("model-power", "model's power", power and power.verdict and power.verdict.model, units.POWER),
         ("model-energy", "model's energy", energy and energy.model, units.ENERGY),
+        ("fitted-heat", "fitted field's heat", evaluation.dynamic and evaluation.dynamic.heat, units.ENERGY),
+        ("guaranteed-heat", "guaranteed heat", evaluation.dynamic and evaluation.dynamic.model, units.ENERGY),
     ]
     stated = [(name, what, estimate, unit) for name, what, estimate, unit in results if estimate and band_of(estimate)]
     items += [budget_plot(f"Uncertainty budget of the {what}", estimate) for _, what, estimate, _ in stated[:1]]
@@ -122,6 +128,12 @@ def _plan_rows(evaluation: Evaluation) -> list[tuple[str, str]]:
             ("Least coverage", f"{energy.min_coverage * 100:g} %"),
             ("Overcast day", f"below {energy.overcast_below:g} kWh/m² on the aperture"),
             ("Energy basis and the model's aperture", f"{energy.basis}; {energy.aperture}"),
+        ]
+    if evaluation.dynamic:
+        dynamic = evaluation.setup.plan.dynamic
+        rows += [
+            ("Dynamic test", f"{format_duration(dynamic.sunshine)} of sunshine on {dynamic.days} days"),
+            ("Least coverage of its light", _limit(dynamic.min_coverage)),
         ]
     return rows
 

@@ -1,5 +1,7 @@
 """The acceptance test's report, after section 7.1.3 of NREL/SR-5500-48895."""
 
+from dataclasses import replace
+
 from daq.core.errors import InputError
 from daq.methods.acceptance.analysis import journal
 from daq.methods.acceptance.analysis.choosing import setup_of_period, setup_of_test, with_frozen_results
@@ -26,11 +28,11 @@ def chosen_setup(request: Request) -> Setup:
 
 
 def acceptance_report(only: str | None = None) -> Report:
-    """The whole report, or with `only` the results of the "power" or the "energy" test."""
+    """The whole report, or with `only` the results of one test."""
 
     def build(request: Request) -> Document:
         single = only or request["only"]
-        source = chosen_setup(request)
+        source = replace(chosen_setup(request), asked=[single] if single else ())
         with with_frozen_results(source) as setup:
             tests = [single] if single else setup.tests
             with request.progress("evaluating", setup.period.length * len(set(tests))) as advance:

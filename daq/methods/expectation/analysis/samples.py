@@ -159,6 +159,21 @@ def load_samples(history: History, engine: Engine, name: str, period: Period, st
     )
 
 
+class RowReader:
+    """The model's readings for rows as they come, from the tags of a history that this very plant has recorded."""
+
+    def __init__(self, engine: Engine, name: str) -> None:
+        self._graph = _Recorded(engine, name, (tag for tag in engine.infos if not tag.endswith(".limited")))
+        inputs = ModelInputs(self._graph.part.root)
+        self._wanted = [*inputs.readings(self._graph.part), *(getattr(inputs, flag) for flag in _FLAGS)]
+        self.tags = tuple(self._graph.read)
+        """All that `load_samples` reads from such a history."""
+
+    def __call__(self, rows: Block) -> Readings:
+        parts = [series.values for _, series in self._graph.evaluate([rows], self._wanted)]
+        return Readings(*np.hstack([np.empty((len(self._wanted), 0)), *parts])[: -len(_FLAGS)])
+
+
 def _minutes_serve_better(history: History, engine: Engine, period: Period) -> bool:
     """The rows are many, or some of the period's have been dropped."""
     first_row, extent = history.first_time(), history.extent()

@@ -1,0 +1,75 @@
+import json
+
+import numpy as np
+import pytest
+from pytest import approx
+
+from daq.core.times import DAY, HOUR, iso
+from tests.support.acceptance import accept, mark
+from tests.support.cloudy_field import START, cloudy_tests, plant
+from tests.support.commands import daq
+from tests.support.recordings import recorded
+
+SOUND, SHORT = range(2)
+
+
+@pytest.fixture(scope="module")
+def field():
+    return cloudy_tests([0.72, 0.64])
+
+
+def judged(folder, rows, text=None):
+    made = recorded(folder, text or plant(), rows)
+    return made, accept("dynamic", made, "--json")
+
+
+@pytest.mark.parametrize(("index", "status"), [(SOUND, 0), (SHORT, 1)])
+def test_a_field_that_is_never_steady_is_judged(tmp_path, field, index, status):
+    made, outcome = judged(tmp_path, field.rows(index))
+    found = outcome.json()
+    assert (outcome.status, found["verdict"]["outcome"]) == (status, ("pass", "fail")[status])
+    assert found["ratio"]["value"] == approx(field.true_ratio(index, field.guaranteed[index] > 150), abs=0.01)
+    # 1 % on the flow, 1.25 % on light that is 1.1 times the heat, and 0.3 K at each end of a rise of about 75 K.
+    assert found["ratio"]["u95"] / found["ratio"]["value"] == approx(
+        2 * np.hypot(0.01, np.hypot(0.0138, 0.0057)), rel=0.15
+    )
+    assert accept("power", made, "--json").json()["runs"] == []
+
+
+def test_the_trough_model_gives_the_same_guarantee(tmp_path, field):
+    model = "{trough: {optical_efficiency: 0.72, incidence_modifier: [1, 0, -0.1], heat_loss: [0, 0.25]}}"
+    ratios = []
+    for name, text in (("trough", plant(model=model)), ("collector", plant())):
+        (tmp_path / name).mkdir()
+        ratios.append(judged(tmp_path / name, field.rows(SOUND), text)[1].json()["ratio"]["value"])
+    assert ratios[0] == approx(ratios[1], abs=1e-4)
+
+
+def test_hours_that_the_fit_passes_over_are_named(tmp_path, field):
+    rows = field.rows(SOUND)
+    idle = (rows.times > START + DAY + 9 * HOUR) & (rows.times < START + DAY + 13 * HOUR)
+    rows.column("t_out")[0][idle] = rows.column("t_in")[0][idle]
+    assert "the heat as measured is" in judged(tmp_path, rows)[1].json()["verdict"]["reason"]
+
+
+@pytest.mark.parametrize(
+    ("minutes", "lack"), [(300, "needs sun, flow and all readings"), (1440, "sunshine on 1 of 2 days")]
+)
+def test_too_little_sunshine_gives_no_verdict(tmp_path, field, minutes, lack):
+    verdict = judged(tmp_path, field.rows(SOUND).rows(0, minutes))[1].json()["verdict"]
+    assert (verdict["outcome"], lack in verdict["reason"]) == ("not enough data", True)
+
+
+def test_a_marked_test_is_frozen_sealed_and_verified(tmp_path, field):
+    made = recorded(tmp_path, plant(), field.rows(SHORT))
+    assert mark(made, "start", "clouds", "--at", iso(START + HOUR)).status == 0
+    assert mark(made, "stop", "clouds", "--at", iso(START + 3 * DAY - HOUR)).status == 0
+    before = accept("dynamic", made, "--json").json()["ratio"]
+    made.plant.write_text(plant().replace("eta0: 0.72", "eta0: 0.6"))
+    after = accept("report", made, "--json").json()
+    assert (after["dynamic"]["ratio"], after["verdict"]["outcome"]) == (approx(before), "fail")
+    assert "eta0" in json.dumps(after["changes"])
+    sealed = accept("seal", made, "--by", "Ann", "--output", tmp_path / "test.zip")
+    assert sealed.status == 0, sealed.err
+    verified = daq("accept", "verify", tmp_path / "test.zip", "--json")
+    assert (verified.status, verified.json()["differences"], verified.json()["verdict"]["outcome"]) == (0, [], "fail")
