@@ -1,5 +1,6 @@
 """What a folder of equipment declares about its kind of system."""
 
+import math
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 
@@ -37,6 +38,28 @@ class Stage:
 
 
 @dataclass(frozen=True, kw_only=True)
+class Typical:
+    """A usual field of this kind, by which `daq init --from` recognises one in a log and guesses its size."""
+
+    sunlight: str
+    """The key of the irradiance that it needs."""
+    hotter_than: float = -math.inf
+    """The outlet in degC. Of the kinds that fit a log, the one with the highest limit is proposed."""
+    may_have_subfields: bool = True
+    fluid: str
+    cp: float
+    """In kJ/(kg K)."""
+    density: float
+    peak_efficiency: float
+    meters_volume: bool = False
+    """A flow whose name and unit say nothing else is a volume flow."""
+    keys: Mapping[str, str] = field(default_factory=dict)
+    """Further keys, with their usual values."""
+    advice: str = ""
+    """A comment for the proposed plant file."""
+
+
+@dataclass(frozen=True, kw_only=True)
 class Kind(Variant):
     section: str = "systems"
     declare: Callable[[Part], None]
@@ -44,5 +67,7 @@ class Kind(Variant):
     capabilities: Collection[Capability] = ()
     overview: Sequence[Card] = ()
     path: Sequence[Stage] = ()
+    typical: Typical | None = None
+    """Without it, the kind is never proposed for a log."""
     summary: str | None = None
     """A module whose `columns` join the summaries; see `daq.analysis.summary.columns`."""

@@ -6,7 +6,7 @@ from daq.core.catalogue import ReportModule, RouteModule
 from daq.engine.features import Feature
 from daq.engine.systems import collecting
 from daq.engine.systems.capabilities import Capability
-from daq.engine.systems.kinds import Kind
+from daq.engine.systems.kinds import Kind, Typical
 from daq.equipment.tower.live import field, overview, receiver
 from daq.equipment.tower.settings.receiver import RECEIVERS
 from daq.equipment.tower.settings.system import TowerSettings
@@ -18,6 +18,15 @@ DECLARES = (
         capabilities=(Capability.COLLECTS_SUNLIGHT, Capability.POINT_FOCUS, Capability.DRAINS),
         overview=(collecting.PROCESS, overview.RECEIVER, overview.TUBES),
         path=collecting.PATH,
+        typical=Typical(
+            sunlight="dni",
+            hotter_than=450,
+            may_have_subfields=False,
+            fluid="solar-salt",
+            cp=1.5,
+            density=1900,
+            peak_efficiency=0.5,
+        ),
     ),
     RECEIVERS,
     Feature(receiver.declare, "tags"),

@@ -4,7 +4,7 @@ from functools import partial
 
 from daq.engine.systems import collecting, optics
 from daq.engine.systems.capabilities import Capability
-from daq.engine.systems.kinds import Kind
+from daq.engine.systems.kinds import Kind, Typical
 from daq.equipment.trough.settings import TroughSettings
 
 DECLARES = (
@@ -14,5 +14,13 @@ DECLARES = (
         capabilities=(Capability.COLLECTS_SUNLIGHT, Capability.LINE_FOCUS),
         overview=(collecting.PROCESS,),
         path=collecting.PATH,
+        typical=Typical(
+            sunlight="dni",
+            fluid="therminol-vp1",
+            cp=2.4,
+            density=820,
+            peak_efficiency=0.55,
+            keys={"axis": "north-south"},
+        ),
     ),
 )

@@ -2,35 +2,20 @@
 
 from dataclasses import dataclass, field
 from itertools import product
-from typing import NamedTuple
 
 import numpy as np
 
+from daq.catalogue import CATALOGUE
 from daq.core import units
 from daq.core.arrays import Floats, Ints
 from daq.core.times import DAY
+from daq.engine.systems.kinds import Kind, Typical
 from daq.runtime.proposal.roles import candidates, place, says, standard_values, words
 from daq.runtime.proposal.survey import Column, Log
 
 _OF_THE_FIELD = "field|sf|solar|rec|receiver|coll\\w*|array|kollektor\\w*"
 _MOST_TRIED = 6
 _BRIGHT = 300.0
-
-
-class Typical(NamedTuple):
-    """Round figures for a kind of field, which serve only to guess its size."""
-
-    fluid: str
-    cp: float
-    density: float
-    peak_efficiency: float
-
-
-_TYPICAL = {
-    "flat-plate": Typical("propylene-glycol-30", 3.9, 1000, 0.55),
-    "trough": Typical("therminol-vp1", 2.4, 820, 0.55),
-    "tower": Typical("solar-salt", 1.5, 1900, 0.5),
-}
 
 
 @dataclass(frozen=True)
@@ -43,7 +28,7 @@ class Circuit:
 @dataclass
 class Field:
     kind: str
-    fluid: str
+    typical: Typical
     weather: dict[str, Column]
     """By the system's key."""
     circuits: dict[str, Circuit]
@@ -56,23 +41,22 @@ class Field:
 def propose_field(log: Log) -> Field | None:
     found = {role: candidates(log.columns, role) for role in ("dni", "irradiance", "ambient", "wind")}
     weather = {role: columns[0] for role, columns in found.items() if columns}
-    if (sensor := weather.get("irradiance") or weather.get("dni")) is None:
+    if (light := next((role for role in ("irradiance", "dni") if role in weather), None)) is None:
         return None
-    sunlight = standard_values(sensor)
+    sunlight = standard_values(weather[light])
     circuits = _subfields(log, sunlight) or _single_circuit(log, sunlight)
     if not circuits:
         return None
     ends = [column for circuit in circuits.values() for column in (circuit.inlet, circuit.outlet)]
     degrees = _temperature_unit(weather.get("ambient"), ends)
     hottest = max(_peak(standard_values(circuit.outlet, degrees)) for circuit in circuits.values())
-    kind = "flat-plate" if "irradiance" in weather else "tower" if hottest > 450 and len(circuits) == 1 else "trough"
-    typical = _TYPICAL[kind]
-    proposal = Field(kind, typical.fluid, weather, circuits)
+    kind, typical = _likeliest_kind(light, hottest, len(circuits))
+    proposal = Field(kind, typical, weather, circuits)
     by_role = {"dni": units.IRRADIANCE, "irradiance": units.IRRADIANCE, "wind": units.SPEED, "ambient": degrees}
     guesses = [(column, by_role[role]) for role, column in weather.items()] + [(column, degrees) for column in ends]
     watts = []
     for circuit in circuits.values():
-        unit = circuit.flow.unit or _flow_unit(circuit.flow, kind)
+        unit = circuit.flow.unit or _flow_unit(circuit.flow, typical)
         density = typical.density if units.parse_unit(unit).standard == units.VOLUME_FLOW else 1
         rise = standard_values(circuit.outlet, degrees) - standard_values(circuit.inlet, degrees)
         watts.append(standard_values(circuit.flow, unit) * density * typical.cp * 1000 * rise)
@@ -82,6 +66,16 @@ def propose_field(log: Log) -> Field | None:
     proposal.apertures = {name: float(f"{area:.3g}") for name, area in zip(circuits, areas, strict=True)}
     proposal.units = {column.tag: unit for column, unit in guesses if not column.unit}
     return proposal if all(area > 0 for area in proposal.apertures.values()) else None
+
+
+def _likeliest_kind(light: str, hottest: float, circuits: int) -> tuple[str, Typical]:
+    fitting = [
+        (kind.name, typical)
+        for kind in CATALOGUE.of(Kind)
+        if (typical := kind.typical) and typical.sunlight == light and hottest > typical.hotter_than
+        if circuits == 1 or typical.may_have_subfields
+    ]
+    return max(fitting, key=lambda pair: pair[1].hotter_than)
 
 
 def _apertures(watts: Floats, sunlight: Floats, days: Ints, typical: Typical) -> Floats:
@@ -159,7 +153,7 @@ def _temperature_unit(ambient: Column | None, ends: list[Column]) -> str:
     return "K" if lowest > 250 and highest < 385 else "degC"
 
 
-def _flow_unit(flow: Column, kind: str) -> str:
-    if says(flow, "mf|m ?dot|mass\\w*") or (kind != "flat-plate" and not says(flow, "vf|v ?dot|vol\\w*")):
+def _flow_unit(flow: Column, typical: Typical) -> str:
+    if says(flow, "mf|m ?dot|mass\\w*") or not (typical.meters_volume or says(flow, "vf|v ?dot|vol\\w*")):
         return "kg/s"
     return "m3/s" if _peak(flow.values) < 0.1 else "m3/h"

@@ -74,14 +74,13 @@ def _system(field: Field) -> Iterator[str]:
 
     size = "guess: m2, from the highest heat and a usual efficiency"
     yield from ("systems:", f"  {SYSTEM}:  # guess: which column is which, from their names")
-    guessed = ["aperture", "fluid", *["units"] * bool(field.units), *["axis"] * (field.kind == "trough")]
+    guessed = ["aperture", "fluid", *["units"] * bool(field.units), *field.typical.keys]
     yield f"    guessed: {in_one_line(guessed)}  # every report warns of these until you delete this line"
     yield f"    kind: {field.kind}  # guess"
-    if field.kind == "trough":
-        yield "    axis: north-south  # guess"
-    if field.kind == "flat-plate":
-        yield "    # Add tilt and azimuth, or axis if the collectors turn."
-    yield f"    fluid: {field.fluid}  # guess: usual for this kind"
+    yield from (f"    {key}: {value}  # guess" for key, value in field.typical.keys.items())
+    if field.typical.advice:
+        yield f"    # {field.typical.advice}"
+    yield f"    fluid: {field.typical.fluid}  # guess: usual for this kind"
     yield from (f"    {key}: {in_one_line(column.tag)}" for key, column in field.weather.items())
     if "" in field.circuits:
         yield f"    aperture: {field.apertures['']:.10g}  # {size}"
