@@ -141,7 +141,7 @@ class Engine:
             reached = columns[stage.inputs].any(axis=0) | columns[stage.outputs].any(axis=0) | starts(stage.op)
             columns[stage.outputs[:, reached]] = True
             if stage.op.state_name:
-                nodes.update((stage.op.state_name, key) for key in compress(stage.op.keys, reached))
+                nodes.update((stage.op.state_name, key) for key in compress(stage.op.keys, np.atleast_1d(reached)))
         return Downstream(tuple(compress(self.tags, columns[self._tag_columns])), nodes)
 
     def _targets(self, action: Action) -> Iterator[tuple[Op, int]]:

@@ -41,11 +41,8 @@ def predicted_against_wind(
     }
     layers: list[Line | Points] = [Line("Predicted", _SPEEDS, efficiency, dashed=True)]
     if found.wind:
-        layers.append(
-            Points(
-                "Steady points", *(found.values[role][found.wind_used] for role in ("wind", "efficiency_at_highest"))
-            )
-        )
+        speeds, measured = (found.values[role][found.wind_used] for role in ("wind", "efficiency_at_highest"))
+        layers.append(Points("Steady points", speeds, measured))
     caption = (
         f"At the highest steady power: {incident:,.0f} kW incident, a wall at {wall:.0f} degC and air at "
         f"{ambient:.0f} degC. Reflection takes {(1 - absorptance) * incident:,.0f} kW and radiation "
