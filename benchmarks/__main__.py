@@ -28,14 +28,15 @@ def _summary(case: ModuleType) -> str:
     return case.__doc__.splitlines()[0]
 
 
-def _run(name: str, seconds: float | None, scratch: Path | None) -> int:
+def _run(name: str, seconds: float | None, scratch: Path | None, peers: str) -> int:
     case, began, loads, status = CASES[name], time.monotonic(), [os.getloadavg()[0]], 0
     length = seconds or case.SECONDS
+    more = [peers] if getattr(case, "NEEDS_PEERS", False) else []
     shortened = f" SHORTENED to {length:g} s of {case.SECONDS} s." if case.SECONDS and length < case.SECONDS else ""
     print(f"{name}: {_summary(case)}{shortened}", flush=True)
     with TemporaryDirectory(prefix=f"benchmark-{name}-", dir=scratch) as folder:
         try:
-            for figure in case.run(Path(folder), length):
+            for figure in case.run(Path(folder), length, *more):
                 print(figure, flush=True)
                 loads.append(os.getloadavg()[0])
                 status |= figure.met is not None and not figure.met
@@ -53,11 +54,13 @@ def main() -> int:
     parser.add_argument("cases", nargs="+", choices=[*CASES, "all"], metavar="CASE", help="a case, or all")
     parser.add_argument("--seconds", type=float, help="how long each timed case measures; default: its full length")
     parser.add_argument("--scratch", type=Path, help="a folder on the disk to measure; default: the temporary folder")
+    parser.add_argument("--peers", default=sys.executable, metavar="PYTHON", help="a Python that has SunPeek, for year")
     args = parser.parse_args()
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(2))
     for package in ("daq", "drivers"):
         compileall.compile_dir(ROOT / package, quiet=1)
-    return max(_run(name, args.seconds, args.scratch) for name in (CASES if "all" in args.cases else args.cases))
+    names = CASES if "all" in args.cases else args.cases
+    return max(_run(name, args.seconds, args.scratch, args.peers) for name in names)
 
 
 if __name__ == "__main__":

@@ -18,9 +18,12 @@ SECONDS = None
 _COLUMNS, _ROWS_A_DAY, _DAYS, _REPEATS = 500, 8640, 10, 3
 _NAMES = [f"c{number}" for number in range(_COLUMNS)]
 _WATCHED = list(range(10, _COLUMNS, 50))
-_PANDAS = (
-    "import sys, time, pandas; t = time.process_time(); pandas.read_csv(sys.argv[1]); print(time.process_time() - t)"
-)
+PANDAS = """
+import sys, time, pandas
+began = time.process_time()
+pandas.read_csv(sys.argv[1], sep=sys.argv[2])
+print(time.process_time() - began)
+"""
 
 
 def _write_log(path: Path, days: int) -> np.ndarray:
@@ -68,7 +71,7 @@ def run(folder: Path, _seconds: None) -> Iterator[Figure]:
     expected, plant = _write_log(log, _DAYS), _plant(folder, log)
     yield Figure("The log", f"{log.stat().st_size / 1e6:.0f} MB")
     pairs = [
-        (_replay(folder, plant, expected, f"short{turn}"), measured([sys.executable, "-c", _PANDAS, log]))
+        (_replay(folder, plant, expected, f"short{turn}"), measured([sys.executable, "-c", PANDAS, log, ","]))
         for turn in range(_REPEATS)
     ]
     own, pandas = (sorted(usages)[_REPEATS // 2] for usages in zip(*pairs, strict=True))
