@@ -3,9 +3,10 @@
 import asyncio
 import getpass
 import json
+import signal
 import subprocess
 import uuid
-from contextlib import asynccontextmanager, contextmanager
+from contextlib import asynccontextmanager, closing, contextmanager, suppress
 
 import aiomqtt
 import pytest
@@ -39,12 +40,15 @@ class Mosquitto:
         self.url = f"mqtt://127.0.0.1:{self.port}"
 
     @contextmanager
-    def running(self, login=None, tls=None):
+    def running(self, login=None, tls=None, access=None):
         lines = [f"listener {self.port} 127.0.0.1", f"user {getpass.getuser()}", "set_tcp_nodelay true"]
         lines += ["persistence true", f"persistence_location {self.folder}/"]
         if login:
             subprocess.run([program("mosquitto_passwd"), "-b", "-c", self.folder / "users", *login], check=True)
         lines.append(f"password_file {self.folder}/users" if login else "allow_anonymous true")
+        if access is not None:
+            (self.folder / "access").write_text(access)
+            lines.append(f"acl_file {self.folder}/access")
         if tls:
             lines += [f"certfile {tls.certificate}", f"keyfile {tls.key}", f"cafile {tls.certificate}"]
             lines.append("require_certificate true")
@@ -52,6 +56,35 @@ class Mosquitto:
         command = [program("mosquitto"), "-c", self.folder / "mosquitto.conf"]
         with running(command, self.port, stderr=subprocess.DEVNULL) as self.process:
             yield self
+
+    def allow(self, access):
+        """Replaces the access list while clients stay connected."""
+        (self.folder / "access").write_text(access)
+        self.process.send_signal(signal.SIGHUP)
+
+    @asynccontextmanager
+    async def without_version_5(self, answer):
+        """The address of a relay that gives this answer to MQTT 5 and hangs up, as an older broker does."""
+        relays = []
+
+        async def copy(reader, writer):
+            with closing(writer), suppress(ConnectionError):
+                while data := await reader.read(65536):
+                    writer.write(data)
+
+        async def serve(reader, writer):
+            relays.append(asyncio.current_task())
+            with closing(writer):
+                if b"MQTT\x05" in (greeting := await reader.read(65536)):
+                    writer.write(answer)
+                    return
+                from_broker, to_broker = await asyncio.open_connection("127.0.0.1", self.port)
+                to_broker.write(greeting)
+                await asyncio.gather(copy(reader, to_broker), copy(from_broker, writer))
+
+        async with await asyncio.start_server(serve, "127.0.0.1", 0) as server:
+            yield f"mqtt://127.0.0.1:{server.sockets[0].getsockname()[1]}"
+            await asyncio.gather(*relays)
 
     def client(self, **options):
         return aiomqtt.Client("127.0.0.1", self.port, timeout=60, **options)

@@ -26,6 +26,8 @@ class MqttSettings(PublisherSettings, Login):
     """What every topic starts with. No two daemons may share one. Default: `daq/` and the site's name."""
     client_id: Line | None = None
     """Default: one that is made from the topic."""
+    read_back: bool = True
+    """Without MQTT 5, count as failing unless messages come back. Turn it off if the daemon may only write."""
     ca_file: Line | None = None
     """A PEM file with the authority that signed the broker's certificate. Default: those of the system."""
     certificate: Line | None = None
