@@ -3,6 +3,7 @@
 import random
 import re
 import threading
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
@@ -17,7 +18,9 @@ _CHECKS_A_REQUEST = 20
 
 
 class Sink:
-    def __init__(self) -> None:
+    def __init__(self, wait: float = 0) -> None:
+        self.wait = wait
+        """Seconds for which each answer is held."""
         self.port = free_port()
         self.url = f"http://127.0.0.1:{self.port}"
         self.down = False
@@ -52,11 +55,15 @@ class Sink:
                 lines, down = self.rfile.read(int(self.headers["Content-Length"])), sink.down
                 if not down:
                     sink.take(lines)
+                time.sleep(sink.wait)
                 self.send_response_only(503 if down else 204)
                 self.send_header("Content-Length", "0")
                 self.end_headers()
 
-        with ThreadingHTTPServer(("127.0.0.1", self.port), Handler) as server:
+        class Server(ThreadingHTTPServer):
+            request_queue_size = 128
+
+        with Server(("127.0.0.1", self.port), Handler) as server:
             threading.Thread(target=server.serve_forever, daemon=True).start()
             try:
                 yield self

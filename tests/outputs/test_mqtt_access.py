@@ -77,7 +77,7 @@ async def test_no_heartbeat_vouches_for_a_demand_that_is_denied(tmp_path, answer
 
 
 async def test_a_denied_value_counts_until_a_reload_removes_it(tmp_path):
-    async with publishing(tmp_path, f"{ALL}topic deny {PREFIX}values/t\n") as (broker, live, publisher):
+    async with publishing(tmp_path, f"{ALL}topic deny {PREFIX}values/t\n") as (_, live, publisher):
         await until(lambda: publisher.trouble == f"the broker does not take {PREFIX}values/t: Not authorized")
         live.reload(live.engine.plant.text.replace(" t: ", " u: ").replace("t > 400", "u > 400"))
         await scan_until(live, lambda: publisher.online, u=390, wind=3)

@@ -122,6 +122,7 @@ class MockServer:
         self.answer = lambda lines: None
         self.requests, self.bodies, self.stored = [], [], []
         self.delay = None
+        """Something whose `wait()` each request awaits first."""
 
     async def _handle(self, request):
         body = await request.read()

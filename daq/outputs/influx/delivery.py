@@ -2,17 +2,19 @@
 
 import asyncio
 import re
+import time
 from collections import deque
-from collections.abc import Callable, Iterable
+from collections.abc import Awaitable, Callable
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from daq.outputs.base import Undelivered
 from daq.outputs.influx.lines import cut
 from daq.outputs.influx.routes import ACCEPTED, Reply, Write
+from daq.outputs.influx.window import Window
 
 LARGEST_BODY = 1_000_000
 _SMALLEST_LIMIT = 1000
-_REQUESTS_AT_ONCE = 3
 _TOO_LARGE = 413
 _DROPPED = re.compile(r"dropped[= ](\d{1,9})")
 _TOO_OLD = re.compile(r"(beyond|outside)( of)?( the)? retention", re.IGNORECASE)
@@ -32,68 +34,87 @@ class Refusal(NamedTuple):
     """The refused lines; empty where the server only said how many it dropped."""
 
 
+@dataclass
+class Parcel:
+    """Lines for one request, and what became of them. After a failure it goes on where it stopped."""
+
+    unsent: deque[bytes]
+    refusals: list[Refusal] = field(default_factory=list)
+    accepted: bool = False
+    """Whether the server took any of the lines."""
+    probed: bool = False
+
+
 class Delivery:
-    """The lines of one batch that are still to be sent. After a failure it goes on where it stopped."""
+    """Sends lines until the server has answered for each of them."""
 
-    def __init__(self, probe: Callable[[], bytes]) -> None:
-        self.refusals: list[Refusal] = []
-        self.limit = LARGEST_BODY
-        self.accepted = False
-        """Whether the server took any of this batch."""
-        self._probe = probe
-        self._probed = False
-        self._queues: list[deque[bytes]] = []
+    def __init__(
+        self, write: Write, window: Window, probe: Callable[[], bytes], back_off: Callable[[Exception], Awaitable[None]]
+    ) -> None:
+        self._write, self._window, self._probe, self._back_off = write, window, probe, back_off
+        self._limit = LARGEST_BODY
 
-    def __bool__(self) -> bool:
-        return any(self._queues)
+    async def in_any_order(self, lines: bytes, tasks: asyncio.TaskGroup) -> list[asyncio.Task[Parcel]]:
+        """Returns once the last request has begun."""
+        requests = []
+        for piece in cut(lines, self._limit):
+            await self._window.enter()
+            requests.append(tasks.create_task(self._send(Parcel(deque([piece])))))
+        return requests
 
-    def load(self, in_any_order: bytes, in_order: bytes) -> None:
-        pieces = cut(in_any_order, self.limit)
-        shares: Iterable[list[bytes]] = (pieces[first::_REQUESTS_AT_ONCE] for first in range(_REQUESTS_AT_ONCE))
-        self._queues = [deque(share) for share in (*shares, cut(in_order, self.limit)) if share]
-        self.accepted = False
+    async def in_order(self, lines: bytes) -> Parcel:
+        await self._window.enter()
+        return await self._send(Parcel(deque([lines])))
 
-    async def send(self, write: Write, at_once: bool) -> None:
-        """Until the server is known to work, `at_once` is false, so that a retry costs it one request."""
-        self._probed = False
-        if at_once:
-            outcomes = await asyncio.gather(*(self._drain(q, write) for q in self._queues), return_exceptions=True)
-            for outcome in filter(None, outcomes):
-                raise outcome
-        for queue in self._queues:
-            await self._drain(queue, write)
+    async def _send(self, parcel: Parcel) -> Parcel:
+        """The caller has entered the window."""
+        while True:
+            try:
+                await self._drain(parcel)
+                return parcel
+            except Exception as error:
+                # One request among many may fail because they are too many. The last to fail speaks for all.
+                if self._window.failed() or (isinstance(error, Undelivered) and error.retry_after):
+                    await self._back_off(error)
+            finally:
+                self._window.leave()
+            await self._window.enter()
 
-    async def _drain(self, queue: deque[bytes], write: Write) -> None:
+    async def _drain(self, parcel: Parcel) -> None:
+        queue, parcel.probed = parcel.unsent, False
         while queue:
             lines = queue[0]
-            again = cut(lines, self.limit) if len(lines) > self.limit else [lines]
+            again = cut(lines, self._limit) if len(lines) > self._limit else [lines]
             if len(again) == 1:
-                again = await self._judge(lines, await write(lines), write)
+                began = time.monotonic()
+                reply = await self._write(lines)
+                again = await self._judge(parcel, lines, reply)
+                self._window.answered(time.monotonic() - began)
             queue.popleft()
             queue.extendleft(reversed(again))
 
-    async def _judge(self, lines: bytes, reply: Reply, write: Write) -> list[bytes]:
+    async def _judge(self, parcel: Parcel, lines: bytes, reply: Reply) -> list[bytes]:
         """Returns what must be sent again, in smaller pieces."""
         if reply.status == ACCEPTED:
-            self.accepted = True
+            parcel.accepted = True
             return []
         count, reason = lines.count(b"\n"), f"HTTP {reply.status}: {reply.message}"
         if dropped := _dropped(reply, lines, count):
-            self.accepted |= dropped < count
-            self.refusals.append(Refusal(dropped, reason, lines if count == 1 else b""))
+            parcel.accepted |= dropped < count
+            parcel.refusals.append(Refusal(dropped, reason, lines if count == 1 else b""))
             return []
         if reply.status not in (400, _TOO_LARGE, 422):
             raise _failure(reply)
         # A wrong organisation, or a proxy, gets every request refused. That is no reason to give up any line.
-        if not self._probed:
-            if (answer := await write(self._probe())).status != ACCEPTED:
+        if not parcel.probed:
+            if (answer := await self._write(self._probe())).status != ACCEPTED:
                 raise _failure(answer)
-            self._probed = True
+            parcel.probed = True
         if count == 1:
-            self.refusals.append(Refusal(1, reason, lines))
+            parcel.refusals.append(Refusal(1, reason, lines))
             return []
         if reply.status == _TOO_LARGE:
-            self.limit = min(self.limit, max(len(lines) // 2, _SMALLEST_LIMIT))
+            self._limit = min(self._limit, max(len(lines) // 2, _SMALLEST_LIMIT))
         if _TOO_OLD.search(reply.message):
             lines = b"".join(sorted(lines.splitlines(keepends=True), key=_time))
         middle = lines.rfind(b"\n", 0, len(lines) // 2) + 1 or lines.index(b"\n") + 1

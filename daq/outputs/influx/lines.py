@@ -108,6 +108,11 @@ class RowLines:
             for first in range(0, len(self._plain), _CELLS_AT_ONCE)
         ]
         self._last = [np.zeros((1, len(stamps)), kind) for kind in (np.int64, np.float64, np.uint8)]
+        self._newest_stamps = np.zeros((1, len(stamps)), np.int64)
+
+    def forget_stamps(self) -> None:
+        """Says that the server will have answered for all earlier lines before it gets another."""
+        self._newest_stamps[:] = 0
 
     def by_row_time(self, rows: Block) -> bytes:
         """The lines, tag by tag, which costs InfluxDB a third less than row by row."""
@@ -119,10 +124,13 @@ class RowLines:
             for at in np.split(self._plain, range(step, len(self._plain), step))
         )
 
-    def by_source_time(self, rows: Block, corrected: bool) -> bytes:
-        """A reading goes out once, at its source's time. What is no reading of the source's has the row's time."""
+    def by_source_time(self, rows: Block, corrected: bool) -> tuple[bytes, bytes]:
+        """A reading goes out once, at its source's time. What is no reading of the source's has the row's time.
+
+        Returns the lines that are newer than all before them, and those that may overwrite an earlier line.
+        """
         if not len(self._stamped) or not len(rows):
-            return b""
+            return b"", b""
         values, quality = rows.values[:, self._stamped], rows.quality[:, self._stamped] & ~np.uint8(HELD)
         seconds = rows.values[:, self._stamps]
         known = (seconds > 0) & (seconds < _LATEST_STAMP) & ~np.isin(quality, _NOT_A_NEW_READING)
@@ -136,7 +144,13 @@ class RowLines:
             last[:] = cells[-1]
         new[0] |= corrected
         series = np.broadcast_to(self._series[self._stamped], times.shape)
-        return _join(series[new], values[new], quality[new], _endings(times[new]))
+        newest = np.maximum.accumulate(np.concatenate([self._newest_stamps, np.where(new, times, 0)]))
+        self._newest_stamps[:], later = newest[-1], times > newest[:-1]
+        first, again = (
+            _join(series[cells], values[cells], quality[cells], _endings(times[cells]))
+            for cells in (new & later, new & ~later)
+        )
+        return first, again
 
 
 def event_lines(site: str, entries: Sequence[Event | Action]) -> bytes:

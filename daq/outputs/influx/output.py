@@ -1,12 +1,17 @@
-"""Follows the history from a stored cursor, which moves only past what the server has answered for."""
+"""Follows the history from a stored cursor, which moves only past what the server has answered for.
+
+Lines that no earlier line shares a series and a time with go out at once, in many requests. A line that may overwrite
+another goes out only after the server has answered for all before it.
+"""
 
 import asyncio
 import math
 import time
+from collections import deque
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 from urllib.parse import urlsplit
 
 import structlog
@@ -15,15 +20,17 @@ from daq.core.times import SECOND, iso
 from daq.history import History, HistoryError
 from daq.live import LivePlant
 from daq.outputs.base import BaseOutput, tls_context, wake_on_commits
-from daq.outputs.influx.delivery import Delivery, Refusal
+from daq.outputs.influx.delivery import LARGEST_BODY, Delivery, Parcel, Refusal
 from daq.outputs.influx.lines import RowLines, event_lines, probe_line
-from daq.outputs.influx.routes import Route, Write
+from daq.outputs.influx.routes import Route
 from daq.outputs.influx.settings import InfluxSettings
+from daq.outputs.influx.window import Window
 from daq.outputs.selection import Selection
 
 log = structlog.get_logger()
 
 _VALUES_AT_ONCE = 60_000
+_BATCHES_AHEAD = 20
 _SAVE_SECONDS = 5
 """Saving the cursor waits for the disk, and what a crash sends twice overwrites itself."""
 _QUIET_SECONDS = 3600
@@ -31,11 +38,15 @@ _LARGEST_REFUSED_FILE = 1_000_000
 
 
 class _Batch(NamedTuple):
-    rows: bytes
     in_order: bytes
+    overwrites: bool
+    """Whether even its lines in any order must wait for the batches before it."""
     cursor: int
     more: bool
-    age: float
+    waiting_since: float
+
+
+_UnderWay: TypeAlias = asyncio.Queue[tuple[_Batch, list[asyncio.Task[Parcel]]]]
 
 
 class InfluxOutput(BaseOutput):
@@ -47,6 +58,10 @@ class InfluxOutput(BaseOutput):
         self._selection = Selection(settings.tags)
         self._lines: RowLines | None = None
         self._revision: int | None = None
+        self._newest_row = self._repeated = 0
+        """Of the last batch with rows: its last time, and the bytes of its lines that may overwrite others."""
+        self._unanswered = deque[_Batch]()
+        self._reading = False
         # A thread of its own, so that a backlog neither waits for the shared ones nor holds them up.
         self._reader = ThreadPoolExecutor(1, f"output {name}")
         self._waiting_since: float | None = None
@@ -60,69 +75,96 @@ class InfluxOutput(BaseOutput):
     async def serve(self, live: LivePlant) -> None:
         self._waiting_since = self._waiting_since or time.monotonic()
         self._lines = None
+        self._unanswered.clear()
         self._saved = (await asyncio.to_thread(live.history.cursors)).get(self.name, 0)
         self._cursor = self._cursor or self._saved
         try:
             tls = await tls_context(live, self._settings.ca_file)
             async with self._route.open(tls) as write, asyncio.TaskGroup() as tasks:
                 tasks.create_task(wake_on_commits(live, self.wake))
-                await self._follow(live, write, tasks)
+                delivery = Delivery(
+                    write,
+                    Window(self._settings.timeout / SECOND),
+                    lambda: probe_line(live.engine.plant.site.name, self.name, live.now()),
+                    lambda error: self._save_and_back_off(live, error),
+                )
+                under_way: _UnderWay = asyncio.Queue(_BATCHES_AHEAD)
+                tasks.create_task(self._complete(live, delivery, under_way))
+                await self._begin(live, delivery, under_way, tasks)
         finally:
             await self._save(live)
 
-    async def _follow(self, live: LivePlant, write: Write, tasks: asyncio.TaskGroup) -> None:
-        delivery = Delivery(lambda: probe_line(live.engine.plant.site.name, self.name, live.now()))
-        ahead: asyncio.Task[_Batch] | None = None
+    async def _begin(self, live: LivePlant, delivery: Delivery, under_way: _UnderWay, tasks: asyncio.TaskGroup) -> None:
+        """Reads batch after batch, and starts the requests whose order does not matter."""
+        loop, cursor = asyncio.get_running_loop(), self._cursor
         while True:
-            batch = await (ahead or self._next(live, self._cursor))
-            # The next batch is read and formatted while the server works on this one.
-            ahead = tasks.create_task(self._next(live, batch.cursor)) if batch.more else None
-            self._waiting_since = time.monotonic() - batch.age
-            delivery.load(batch.rows, batch.in_order)
-            if delivery:
-                await self._deliver(live, delivery, write)
-            self._cursor = batch.cursor
-            if self.finishing or time.monotonic() - self._saved_at >= _SAVE_SECONDS:
-                await self._save(live)
-            if not batch.more and not self.wake.is_set():
-                self._waiting_since = None
-                self.settle()
+            self.wake.clear()
+            self._reading, site = True, live.engine.plant.site.name
+            lines, batch = await loop.run_in_executor(self._reader, self._read, live.history, site, cursor)
+            self._reading, cursor = False, batch.cursor
+            self._unanswered.append(batch)
+            self._waiting_since = self._unanswered[0].waiting_since
+            if batch.overwrites:
+                await under_way.join()
+            await under_way.put((batch, await delivery.in_any_order(lines, tasks)))
+            del lines
+            if not batch.more:
                 await self.wake.wait()
 
-    async def _next(self, live: LivePlant, cursor: int) -> _Batch:
-        self.wake.clear()
-        loop, site = asyncio.get_running_loop(), live.engine.plant.site.name
-        return await loop.run_in_executor(self._reader, self._read, live.history, site, cursor)
+    async def _complete(self, live: LivePlant, delivery: Delivery, under_way: _UnderWay) -> None:
+        """Takes the batches in their order: waits for their requests, sends their other lines, and moves the cursor."""
+        while True:
+            # Several at a time, so that a server that is slow to answer is waited for once.
+            taken = [await under_way.get(), *(under_way.get_nowait() for _ in range(under_way.qsize()))]
+            parcels = [await request for _, requests in taken for request in requests]
+            if lines := b"".join(batch.in_order for batch, _ in taken):
+                parcels.append(await delivery.in_order(lines))
+            await self._account_for(live, parcels)
+            for _ in taken:
+                last = self._unanswered.popleft()
+                under_way.task_done()
+            self._cursor = last.cursor
+            if self.finishing or time.monotonic() - self._saved_at >= _SAVE_SECONDS:
+                await self._save(live)
+            if self._unanswered:
+                self._waiting_since = self._unanswered[0].waiting_since
+            elif not (last.more or self._reading or self.wake.is_set()):
+                self._waiting_since = None
+                self.settle()
 
-    def _read(self, history: History, site: str, cursor: int) -> _Batch:
+    def _read(self, history: History, site: str, cursor: int) -> tuple[bytes, _Batch]:
+        """The lines that can go in any order, and the rest of the batch."""
         changes = history.changes(cursor, _VALUES_AT_ONCE)
-        rows, in_order = b"", event_lines(site, [*changes.actions, *changes.events])
-        if len(changes.rows):
-            if self._lines is None or (self._lines.tags, self._revision) != (changes.rows.tags, changes.revision):
+        rows, lines, overwrites = changes.rows, b"", False
+        in_order = event_lines(site, [*changes.actions, *changes.events])
+        if len(rows):
+            overwrites = int(rows.times[0]) <= self._newest_row
+            if self._lines is None or (self._lines.tags, self._revision) != (rows.tags, changes.revision):
                 # A backlog goes out as its own plant described it: what is a number now may have been a text then.
                 infos = history.tags(changes.revision)
-                if not infos.keys() >= set(changes.rows.tags):
+                if not infos.keys() >= set(rows.tags):
                     infos = history.tags() | infos
-                self._lines = RowLines(site, changes.rows.tags, infos, self._selection)
-                self._revision = changes.revision
-            rows = self._lines.by_row_time(changes.rows)
-            in_order += self._lines.by_source_time(changes.rows, changes.corrected)
-        age = history.backlog(cursor).age / SECOND if changes.more or len(changes.rows) > 1 else 0.0
-        return _Batch(rows, in_order, changes.cursor, changes.more, age)
+                self._lines = RowLines(site, rows.tags, infos, self._selection)
+                self._revision, overwrites = changes.revision, True
+            # After a source's clock has stepped back, all its lines seem to overwrite. One wait ends that.
+            if overwrites := overwrites or self._repeated > LARGEST_BODY // 4:
+                self._lines.forget_stamps()
+            first, again = self._lines.by_source_time(rows, changes.corrected)
+            lines, in_order = self._lines.by_row_time(rows) + first, in_order + again
+            self._newest_row, self._repeated = int(rows.times[-1]), len(again)
+        age = history.backlog(cursor).age / SECOND if changes.more or len(rows) > 1 else 0.0
+        return lines, _Batch(in_order, overwrites, changes.cursor, changes.more, time.monotonic() - age)
 
-    async def _deliver(self, live: LivePlant, delivery: Delivery, write: Write) -> None:
-        while delivery:
-            try:
-                await delivery.send(write, at_once=bool(self.online))
-            except Exception as error:
-                await self._save(live)
-                await self.back_off(error)
-        refusals, delivery.refusals = delivery.refusals, []
-        if refusals:
+    async def _save_and_back_off(self, live: LivePlant, error: Exception) -> None:
+        await self._save(live)
+        await self.back_off(error)
+
+    async def _account_for(self, live: LivePlant, parcels: list[Parcel]) -> None:
+        if refusals := [refusal for parcel in parcels for refusal in parcel.refusals]:
             await self._set_aside(live, refusals)
-        if delivery.accepted:
+        if any(parcel.accepted for parcel in parcels):
             self.succeeded()
-        else:
+        elif refusals:
             self.failed(f"every line is refused: {refusals[-1].reason}")
 
     async def _set_aside(self, live: LivePlant, refusals: list[Refusal]) -> None:

@@ -14,6 +14,7 @@ import aiohttp
 from daq.core.times import MILLISECOND, SECOND
 from daq.outputs.base import header_value
 from daq.outputs.influx.settings import InfluxSettings
+from daq.outputs.influx.window import MOST_REQUESTS
 
 ACCEPTED = 204
 _LONGEST_REPLY = 65_536
@@ -57,6 +58,7 @@ class Route:
 
         settings = self._settings
         options = {"timeout": settings.timeout / MILLISECOND, "ssl_context": tls, "allow_redirects": False}
+        options["connection_pool_maxsize"] = MOST_REQUESTS
         async with InfluxDBClientAsync(settings.url, org=settings.org or "-", **options) as client:
             client.api_client.default_headers.update(self._headers)
             api = client.write_api()
