@@ -69,6 +69,8 @@ class Point:
     stamp_tag: str | None = None
     instrument: str = ""
     """What kind of instrument it is, where a preset says so."""
+    extremes: tuple[int, int] | None = None
+    """The lowest and highest raw value, if it is a whole number of a known width."""
 
 
 def health_points(link: str, where: Where, interval: int | None, *, parent: str = "") -> list[Point]:

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from daq.core.arrays import Bools, Floats, Ints, Qualities
 from daq.core.quality import BAD, Reason, bad, uncertain
-from daq_modbus.fields import Field, Item, Span, cell_bytes, number_type
+from daq_modbus.fields import Field, Item, Span, from_bcd, number_type
 from daq_modbus.settings import FactorSettings
 
 LARGEST_EXPONENT = 10
@@ -39,15 +39,16 @@ class Numbers:
                 index_of(slots),
                 _ints([fields[slot][1] + at for slot in slots for at in fields[slot][0].positions()]),
                 np.array([fields[slot][0].bit for slot in slots], np.uint8) if single_bits else None,
+                name.startswith("bcd"),
             )
             for (name, single_bits), slots in alike.items()
         ]
 
     def read(self, image: NDArray[np.uint8]) -> Floats:
         values = np.zeros(self._count)
-        for kind, slots, positions, bits in self._kinds:
+        for kind, slots, positions, bits, bcd in self._kinds:
             raw = image.take(positions).view(kind)
-            values[slots] = raw if bits is None else raw >> bits & 1
+            values[slots] = from_bcd(raw) if bcd else raw if bits is None else raw >> bits & 1
         return values
 
 
@@ -91,6 +92,7 @@ class Statuses:
 
     def __init__(self, items: Sequence[Item], starts: Mapping[Span, int], spans: Mapping[Span, int]) -> None:
         self.rows = [(slot, word, rule) for slot, item in enumerate(items) for word, rule in item.status]
+        self.clearing = [span for item in items for span in item.clearing]
         self.slots = _ints([slot for slot, _, _ in self.rows])
         self.spans = _ints([spans[word.span] for _, word, _ in self.rows])
         self.words = Numbers([(word, starts[word.span]) for _, word, _ in self.rows])
@@ -117,7 +119,7 @@ class Decoder:
 
     def __init__(self, items: Sequence[Item], starts: Mapping[Span, int]) -> None:
         def start(item: Item, field: Field) -> int:
-            return starts[item.span] + (field.address - item.span.address) * cell_bytes(field.table)
+            return starts[item.span] + (field.address - item.span.address) * item.span.cell
 
         spans = {span: index for index, span in enumerate(starts)}
         own = [start(item, item.field) for item in items]
@@ -127,6 +129,9 @@ class Decoder:
         self._texts = [
             (slot, own[slot] + _ints(item.field.positions())) for slot, item in enumerate(items) if item.field.length
         ]
+        self._bcd = np.array([item.field.bcd for item in items])
+        self.latched: set[Span] = set()
+        """The reads that would release the status bits that were found set. Whoever sends one removes it."""
         self._sentinels = Sentinels(items, own) if any(item.sentinels for item in items) else None
         self._statuses = Statuses(items, starts, spans) if any(item.status for item in items) else None
         scaled = [(slot, *item.factor) for slot, item in enumerate(items) if item.factor]
@@ -147,6 +152,7 @@ class Decoder:
             values = self._values.read(image)
             if np.count_nonzero(finite := np.isfinite(values)) < len(values):
                 reject(np.flatnonzero(~finite), Reason.SENTINEL, "the device sent NaN or infinity")
+                reject(np.flatnonzero(~finite & self._bcd), Reason.DEVICE_FAULT, "a BCD digit is above 9")
             if self._factors:
                 scaled, valid = self._factors.apply(values[self._scaled], self._factor_words.read(image))
                 values[self._scaled] = scaled
@@ -157,10 +163,13 @@ class Decoder:
             words = statuses.words.read(image).astype(np.int64)
             verdicts = np.where(span_quality[statuses.spans], uncertain(Reason.INPUT_MISSING), statuses.judge(words))
             np.maximum.at(quality, statuses.slots, verdicts)
-            for row in np.flatnonzero(verdicts >= BAD):
+            for row in np.flatnonzero(verdicts):
                 slot, word, rule = statuses.rows[row]
-                meaning = f": {rule.meaning}" if rule.meaning else ""
-                causes[slot] = f"the status at {word.span} is 0x{words[row]:04X}{meaning}"
+                if verdicts[row] >= BAD:
+                    meaning = f": {rule.meaning}" if rule.meaning else ""
+                    causes[slot] = f"the status at {word.span} is 0x{words[row]:04X}{meaning}"
+                if (clearing := statuses.clearing[row]) and not span_quality[statuses.spans[row]]:
+                    self.latched.add(clearing)
         return values, quality, causes
 
     def texts(self, image: NDArray[np.uint8]) -> list[tuple[int, str]]:

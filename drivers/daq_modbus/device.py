@@ -48,6 +48,8 @@ class Device:
         self._cycle = self._retried = 0
         self._reported: set[Span] = set()
         self._remerge: set[Group] = set()
+        self._failed_clearings: dict[Span, tuple[int, float]] = {}
+        """How often each has failed in a row, and when to send it again."""
 
     def begin(self, now: float, poll_interval: float) -> None:
         self._cycle += 1
@@ -70,6 +72,24 @@ class Device:
                 self.fail(self.due, self.silence, readings)
                 return
             group.publish(readings)
+            if group.latched:
+                await self._release(group.latched)
+
+    async def _release(self, latched: set[Span]) -> None:
+        """Sent after the reading, so that a fault that lasts has until the next poll to set its bit again."""
+        while latched:
+            span = latched.pop()
+            count, retry_at = self._failed_clearings.get(span, (0, -math.inf))
+            if self._clock() < retry_at:
+                continue
+            try:
+                await self.fetch(span)
+                self._failed_clearings.pop(span, None)
+            except (NoReply, Malformed, Refusal) as failure:
+                pause = growing_pause(count, FIRST_REFUSED_PAUSE, LONGEST_REFUSED_PAUSE)
+                self._failed_clearings[span] = count + 1, self._clock() + pause
+                if not count:
+                    log.warning("a latched status cannot be cleared", link=self.health.name, cause=f"{span}: {failure}")
 
     def doubtful_read(self, now: float) -> Read | None:
         """The next read to try of those that may well get no reply."""

@@ -6,7 +6,9 @@ from functools import cache
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
+from daq.core.arrays import Floats
 from daq.core.errors import InputError
 from daq_modbus.settings import BitPattern, FactorSettings, StatusSettings
 
@@ -16,12 +18,14 @@ ORDERS = ("ABCD", "CDAB", "BADC", "DCBA")
 
 @cache
 def number_type(name: str) -> np.dtype[Any]:
-    return np.dtype("uint8" if name == "bool" else name).newbyteorder(">")
+    return np.dtype("uint8" if name == "bool" else name.replace("bcd", "uint")).newbyteorder(">")
 
 
-def cell_bytes(table: str) -> int:
-    """The bytes that one address takes once it is read: bits are unpacked to one each."""
-    return 1 if table in BIT_TABLES else 2
+def from_bcd(raw: NDArray[Any]) -> Floats:
+    """Four bits for each decimal digit. NaN where a digit is above 9."""
+    places = np.arange(2 * raw.itemsize)
+    digits = (raw[:, None] >> (4 * places).astype(np.uint8) & 0xF).astype(np.int64)
+    return np.where((digits > 9).any(axis=1), np.nan, digits @ 10**places)
 
 
 def numbering_hint(address: int) -> str:
@@ -39,6 +43,13 @@ class Span:
     table: str
     address: int
     count: int
+    wide: bool = False
+    """Each address holds 32 bits."""
+
+    @property
+    def cell(self) -> int:
+        """The bytes that one address takes once it is read: bits are unpacked to one each."""
+        return 1 if self.table in BIT_TABLES else 4 if self.wide else 2
 
     @property
     def end(self) -> int:
@@ -57,23 +68,33 @@ class Field:
     bit: int | None = None
     high_byte: bool = False
     length: int = 0
+    wide: bool = False
+
+    @property
+    def bcd(self) -> bool:
+        return self.type.startswith("bcd")
+
+    @property
+    def words(self) -> int:
+        """Its size, in 16 bits."""
+        return self.length * (1 + self.wide) or (number_type(self.type).itemsize + 1) // 2
 
     @property
     def count(self) -> int:
-        return self.length or (number_type(self.type).itemsize + 1) // 2
+        return self.words // (1 + self.wide)
 
     @property
     def span(self) -> Span:
-        return Span(self.table, self.address, self.count)
+        return Span(self.table, self.address, self.count, self.wide)
 
     def positions(self) -> list[int]:
         """Where each byte of the value stands in the reply, highest byte or first character first."""
         if self.table in BIT_TABLES:
             return [0]
-        words = list(range(self.count))
+        words = list(range(self.words))
         if self.order in ("CDAB", "DCBA"):
             # A text has no highest word: its registers swap in pairs.
-            words = [min(word ^ 1, self.count - 1) for word in words] if self.length else words[::-1]
+            words = [min(word ^ 1, self.words - 1) for word in words] if self.length else words[::-1]
         halves = (1, 0) if self.order in ("BADC", "DCBA") else (0, 1)
         if self.type in ("int8", "uint8"):
             return [halves[0 if self.high_byte else 1]]
@@ -81,8 +102,17 @@ class Field:
 
     def number(self, data: bytes) -> float:
         """Decodes one value on its own. Polls use `Decoder`, which does a device's values at once."""
-        value = np.frombuffer(bytes(data[at] for at in self.positions()), number_type(self.type)).tolist()[0]
+        raw = np.frombuffer(bytes(data[at] for at in self.positions()), number_type(self.type))
+        value = (from_bcd(raw) if self.bcd else raw).tolist()[0]
         return float(value if self.bit is None else value >> self.bit & 1)
+
+    def extremes(self) -> tuple[int, int] | None:
+        """The lowest and highest value of a whole number."""
+        if self.bit is not None or self.type == "bool":
+            return 0, 1
+        if self.length or (kind := number_type(self.type)).kind == "f":
+            return None
+        return (0, 100**kind.itemsize - 1) if self.bcd else (int(np.iinfo(kind).min), int(np.iinfo(kind).max))
 
     def raw_sentinel(self, written: float) -> float:
         """The raw value that a sentinel means in this type. A whole number stays exact."""
@@ -95,6 +125,10 @@ class Field:
             if math.isinf(rounded):
                 raise misfit
             return rounded
+        if self.bcd and not isinstance(written, BitPattern):
+            if written != int(written) or written < 0:
+                raise misfit
+            written = int(str(int(written)), 16)
         if written != int(written) or not -(1 << bits - 1) <= written < 1 << bits:
             raise misfit
         value: float = np.frombuffer((int(written) % (1 << bits)).to_bytes(kind.itemsize), kind).tolist()[0]
@@ -105,7 +139,7 @@ class Field:
         if self.table in BIT_TABLES:
             return words
         words += f", {self.type}"
-        if self.count > 1 or self.order in ("BADC", "DCBA"):
+        if self.words > 1 or self.order in ("BADC", "DCBA"):
             words += f" {self.order}"
         if self.type in ("int8", "uint8"):
             words += ", high byte" if self.high_byte else ", low byte"
@@ -129,3 +163,5 @@ class Item:
     status: tuple[tuple[Field, StatusSettings], ...] = ()
     sentinels: tuple[float, ...] = ()
     """Only the sentinels that the engine cannot see in the value that it gets."""
+    clearing: tuple[Span | None, ...] = ()
+    """For each status, the read that releases its latched bits."""

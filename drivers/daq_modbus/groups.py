@@ -10,7 +10,7 @@ from daq.core.arrays import Ints
 from daq.core.driver import Readings
 from daq.core.quality import BAD, GOOD, Reason, bad
 from daq_modbus.decoding import Decoder, index_of
-from daq_modbus.fields import BIT_TABLES, Item, Span, cell_bytes
+from daq_modbus.fields import BIT_TABLES, Item, Span
 from daq_modbus.settings import MOST_BITS, MOST_REGISTERS, RegisterMap
 
 
@@ -22,8 +22,8 @@ class Read:
         self.spans = slice(first, stop)
         spans = group.spans[self.spans]
         table, address = spans[0].table, spans[0].address
-        self.span = Span(table, address, max(span.end for span in spans) - address)
-        cell = cell_bytes(table)
+        self.span = Span(table, address, max(span.end for span in spans) - address, spans[0].wide)
+        cell = self.span.cell
         wanted = [at - address * cell for span in spans for at in range(span.address * cell, span.end * cell)]
         self.picks = None if wanted == list(range(self.span.count * cell)) else np.array(wanted)
         """The bytes of the reply that go into the image; None for all of them."""
@@ -52,10 +52,11 @@ class Group:
         first_use = [span for item in items for span in (item.span, *(word.span for word, _ in item.status))]
         self._rank = {span: rank for rank, span in enumerate(dict.fromkeys(first_use))}
         self.spans = sorted(self._rank, key=lambda span: (span.table, span.address, span.count))
-        self.starts = list(accumulate((span.count * cell_bytes(span.table) for span in self.spans), initial=0))
+        self.starts = list(accumulate((span.count * span.cell for span in self.spans), initial=0))
         self._bytes = bytearray(self.starts[-1])
         self._image = np.frombuffer(self._bytes, np.uint8)
         self._decoder = Decoder(items, dict(zip(self.spans, self.starts, strict=False)))
+        self.latched = self._decoder.latched
         self._columns = np.array([item.column for item in items], np.int64)
         self._all_columns = index_of([item.column for item in items])
         # Each reply marks its spans in the plain bytes, which costs a fraction of a call to numpy.
@@ -74,7 +75,9 @@ class Group:
             head, most = self.spans[first], self._limits.max_block
             if span.table in BIT_TABLES and most == MOST_REGISTERS:
                 most = MOST_BITS
-            joins = span.table == head.table and span.address - end <= self._limits.max_gap
+            if span.wide:
+                most = min(most, MOST_REGISTERS // 2)
+            joins = (span.table, span.wide) == (head.table, head.wide) and span.address - end <= self._limits.max_gap
             if joins and max(end, span.end) - head.address <= most:
                 end = max(end, span.end)
             else:

@@ -1,4 +1,4 @@
-"""For commissioning: each point's raw words, and what it would read under another byte order or address."""
+"""For commissioning: each point's raw words, and what it would read under another type, byte order or address."""
 
 import math
 from contextlib import suppress
@@ -10,7 +10,19 @@ from daq.core.driver import Inspection
 from daq_modbus.decoding import Factors
 from daq_modbus.device import Device
 from daq_modbus.failures import ReadFailure, Refusal
-from daq_modbus.fields import BIT_TABLES, ORDERS, Field, Item, Span, cell_bytes
+from daq_modbus.fields import BIT_TABLES, ORDERS, Field, Item, Span
+
+# The same bytes, read with a sign, without one, or as a float.
+_OTHER_TYPES = {
+    "uint8": ["int8"],
+    "int8": ["uint8"],
+    "uint16": ["int16"],
+    "int16": ["uint16"],
+    "uint32": ["int32", "float32"],
+    "int32": ["uint32", "float32"],
+    "uint64": ["int64", "float64"],
+    "int64": ["float64"],
+}
 
 
 class _Registers:
@@ -18,16 +30,16 @@ class _Registers:
 
     def __init__(self, device: Device, *, ask: bool) -> None:
         self._device, self._ask = device, ask
-        self._cells: dict[tuple[str, int], bytes] = {}
+        self._cells: dict[tuple[str, bool, int], bytes] = {}
 
     def add(self, span: Span, data: bytes) -> None:
-        size = cell_bytes(span.table)
+        size = span.cell
         for index in range(span.count):
-            self._cells.setdefault((span.table, span.address + index), data[index * size : (index + 1) * size])
+            self._cells.setdefault((span.table, span.wide, span.address + index), data[index * size :][:size])
 
     async def get(self, span: Span) -> bytes | None:
         with suppress(KeyError):
-            return b"".join(self._cells[span.table, address] for address in range(span.address, span.end))
+            return b"".join(self._cells[span.table, span.wide, at] for at in range(span.address, span.end))
         if not self._ask or span.address < 0 or span.end > 65536:
             return None
         try:
@@ -61,6 +73,10 @@ async def _inspect(item: Item, data: bytes | None, registers: _Registers) -> Ins
         return Inspection(raw)
     values: dict[str, float] = {}
     if own:
+        # These come first: they need no other register, which may well be another sensor's.
+        for name in _OTHER_TYPES.get(field.type, []) if field.bit is None else []:
+            if (value := replace(field, type=name).number(own)) != field.number(own):
+                values[f"type: {name}"] = value
         seen = [field.positions()]
         for order in ORDERS:
             if (other := replace(field, order=order)).positions() not in seen:
@@ -79,5 +95,5 @@ async def _inspect(item: Item, data: bytes | None, registers: _Registers) -> Ins
 
 
 def _part(field: Field, span: Span, data: bytes) -> bytes:
-    size = cell_bytes(span.table)
+    size = span.cell
     return data[(field.address - span.address) * size :][: field.count * size]

@@ -100,7 +100,7 @@ class Link:
         return max(0.0, self._quiet_until - time.monotonic())
 
     async def read(self, options: LinkOptions, unit: int, span: Span, timeout: float) -> bytes:
-        """Two bytes for each register, or one for each bit. Raises a `ReadFailure`."""
+        """The bytes of the registers, or one for each bit. Raises a `ReadFailure`."""
         async with self._lock:
             try:
                 reply = await self._read_reconnecting(options, unit, span, timeout)

@@ -12,7 +12,15 @@ from daq.core.times import format_duration
 from daq_modbus.endpoint import Endpoint, parse_url
 from daq_modbus.fields import BIT_TABLES, Field, Item, Span, number_type, numbering_hint
 from daq_modbus.presets import apply_preset, read_instrument
-from daq_modbus.settings import MOST_REGISTERS, DeviceSettings, Instrument, ModbusPoint, ModbusSettings
+from daq_modbus.settings import (
+    MOST_REGISTERS,
+    DeviceSettings,
+    Instrument,
+    ModbusPoint,
+    ModbusSettings,
+    StatusSettings,
+    address_range,
+)
 
 
 @dataclass(frozen=True)
@@ -111,7 +119,7 @@ def _plan_points(
         if point.interval and point.interval < source_interval:
             context.mistake((*where, "interval"), too_fast)
         interval = point.interval or device.interval or source_interval
-        address = ""
+        address, extremes = "", None
         try:
             item, point = _item(tag, len(points), point, device)
         except InputError as error:
@@ -119,8 +127,9 @@ def _plan_points(
         else:
             items.setdefault(interval, []).append(item)
             address = f"unit {device.id}, {item.field}"
+            extremes = None if item.factor else item.field.extremes()
         # A faulty point keeps its tag, so that those who use the tag raise no further mistakes.
-        points.append(Point(tag, point, where, interval, address, link, text=point.type == "string"))
+        points.append(Point(tag, point, where, interval, address, link, text=point.type == "string", extremes=extremes))
     return items
 
 
@@ -129,36 +138,59 @@ def _item(tag: str, column: int, point: ModbusPoint, device: DeviceSettings) -> 
     field = _field(point, device)
     span, factor = field.span, None
     if point.factor:
-        factor = Field(field.table, point.factor.address, point.factor.type, device.order), point.factor
+        factor = _word(field.table, point.factor.address, point.factor.type, device), point.factor
         span = _covering(field.span, factor[0].span)
-    status = []
+    status, clearing = [], []
     for rule in point.status:
         table = rule.table or field.table
-        word = Field(table, rule.address, "bool" if table in BIT_TABLES else rule.type, device.order)
+        word = _word(table, rule.address, "bool" if table in BIT_TABLES else rule.type, device)
         numbers = [rule.bad, rule.uncertain, *rule.bad_values, *rule.good_values]
         if not (rule.bad or rule.uncertain or rule.bad_values or rule.good_values):
             raise InputError("a status needs `bad`, `uncertain`, `bad_values` or `good_values`")
-        if max(numbers) >> (1 if table in BIT_TABLES else 16 * word.count):
+        if max(numbers) >> (1 if table in BIT_TABLES else 16 * word.words):
             raise InputError(f"0x{max(numbers):X} does not fit the status at {word}")
         status.append((word, rule))
-    for needed in (span, *(word.span for word, _ in status)):
+        clearing.append(_clearing(rule, table, device))
+    for needed in (span, *(word.span for word, _ in status), *filter(None, clearing)):
+        if device.wide_registers and any(
+            _is_wide(needed.table, address, device) != needed.wide for address in range(needed.address, needed.end)
+        ):
+            raise InputError(f"{needed} lies only partly in `wide_registers`")
         if needed.end > 65536:
             raise InputError(f"{needed} runs past the last address, 65535")
 
     sentinels = [raw for written in point.sentinel if math.isfinite(raw := field.raw_sentinel(written))]
-    hidden = factor is not None or field.bit is not None or field.type in ("int64", "uint64")
+    hidden = factor is not None or field.bit is not None or field.bcd or field.type in ("int64", "uint64")
     if point.sentinel:
         point = point.model_copy(update={"sentinel": [] if hidden else [float(raw) for raw in sentinels]})
-    return Item(tag, column, field, span, factor, tuple(status), tuple(sentinels) if hidden else ()), point
+    own_sentinels = tuple(sentinels) if hidden else ()
+    return Item(tag, column, field, span, factor, tuple(status), own_sentinels, tuple(clearing)), point
+
+
+def _is_wide(table: str, address: int, device: DeviceSettings) -> bool:
+    return table not in BIT_TABLES and any(address in address_range(text) for text in device.wide_registers)
+
+
+def _word(table: str, address: int, name: str, device: DeviceSettings) -> Field:
+    """A status or a factor. It fills a wide register."""
+    wide = _is_wide(table, address, device)
+    return Field(table, address, name.replace("16", "32") if wide else name, device.order, wide=wide)
+
+
+def _clearing(rule: StatusSettings, status_table: str, device: DeviceSettings) -> Span | None:
+    if (read := rule.cleared_by) is None:
+        return None
+    table = read.table or status_table
+    return Span(table, read.address, read.count, _is_wide(table, read.address, device))
 
 
 def _covering(value: Span, factor: Span) -> Span:
     if value.address < factor.end and factor.address < value.end:
         raise InputError("the factor's address lies inside the value")
     first = min(value.address, factor.address)
-    span = Span(value.table, first, max(value.end, factor.end) - first)
-    if span.count > MOST_REGISTERS:
-        raise InputError(f"value and factor must come in one read, and {span} is over {MOST_REGISTERS} registers")
+    span = Span(value.table, first, max(value.end, factor.end) - first, value.wide)
+    if span.count > (most := 2 * MOST_REGISTERS // span.cell):
+        raise InputError(f"value and factor must come in one read, and {span} is over {most} registers")
     return span
 
 
@@ -173,21 +205,26 @@ def _field(point: ModbusPoint, device: DeviceSettings) -> Field:
             raise InputError(f"the table '{table}' holds single bits, not {point.type}; registers are holding or input")
         _refuse(point, ("bit", "byte", "length", "factor"), f"the table '{table}'")
         return Field(table, point.address, "bool")
+    wide = _is_wide(table, point.address, device)
     if point.type == "string":
         if point.length is None:
             raise InputError("a string needs its `length`, in registers")
         _refuse(point, ("bit", "byte", "factor", "sentinel", "unit", "range"), "a string")
-        return Field(table, point.address, "string", point.order or "ABCD", length=point.length)
+        if wide and point.length > MOST_REGISTERS // 2:
+            raise InputError(f"one read holds at most {MOST_REGISTERS // 2} wide registers")
+        return Field(table, point.address, "string", point.order or "ABCD", length=point.length, wide=wide)
     if point.type == "bool" and point.bit is None:
         raise InputError("a bool in a register needs `bit`, counted from 0")
-    name = "uint16" if point.type in (None, "bool") else str(point.type)
+    name = str(point.type) if point.type not in (None, "bool") else "uint32" if wide else "uint16"
     kind = number_type(name)
+    if wide and kind.itemsize < 4:
+        raise InputError(f"the type {name} does not fill a register of `wide_registers`, which has 32 bits")
     _refuse(point, ("length", "byte") if kind.itemsize > 1 else ("length",), f"the type {name}")
     if point.bit is not None:
-        if kind.kind == "f" or point.bit >= 8 * kind.itemsize:
+        if kind.kind == "f" or name.startswith("bcd") or point.bit >= 8 * kind.itemsize:
             raise InputError(f"the type {name} has no bit {point.bit}")
         _refuse(point, ("factor",), "a single bit")
-    return Field(table, point.address, name, point.order or device.order, point.bit, point.byte == "high")
+    return Field(table, point.address, name, point.order or device.order, point.bit, point.byte == "high", wide=wide)
 
 
 def _refuse(point: ModbusPoint, keys: Sequence[str], what: str) -> None:

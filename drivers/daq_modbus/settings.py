@@ -3,7 +3,7 @@
 import re
 from typing import Annotated, Any, Literal
 
-from pydantic import BeforeValidator, Field, ValidatorFunctionWrapHandler, WrapValidator
+from pydantic import AfterValidator, BeforeValidator, Field, ValidatorFunctionWrapHandler, WrapValidator
 
 from daq.config.base import Duration, Integer, Limits, Name, Number, OneOrMore, Period, Settings, Tag
 from daq.config.points import PointSettings
@@ -27,6 +27,15 @@ def _exact(value: Any, as_float: ValidatorFunctionWrapHandler) -> Any:
     return int(text) if re.fullmatch(r"[-+]?[0-9]{1,20}", text) else as_float(value)
 
 
+def address_range(text: str) -> range:
+    if text == "all":
+        return range(65536)
+    found = re.fullmatch(r"([0-9]{1,5}) *[-–] *([0-9]{1,5})", text.strip())
+    if not found or not int(found[1]) <= int(found[2]) <= 65535:
+        raise ValueError(f"'{text[:40]}' is no range of addresses; write it as 7000-7999, or write all")
+    return range(int(found[1]), int(found[2]) + 1)
+
+
 _lower_case = BeforeValidator(lambda value: value.lower() if isinstance(value, str) else value)
 _upper_case = BeforeValidator(lambda value: value.upper() if isinstance(value, str) else value)
 
@@ -34,8 +43,21 @@ Table = Annotated[Literal["holding", "input", "coil", "discrete"], _lower_case]
 Order = Annotated[Literal["ABCD", "CDAB", "BADC", "DCBA"], _upper_case]
 WholeType = Literal["int8", "uint8", "int16", "uint16", "int32", "uint32", "int64", "uint64"]
 FloatType = Literal["float16", "float32", "float64"]
+BcdType = Literal["bcd16", "bcd32", "bcd64"]
+AddressRange = Annotated[str, _lower_case, AfterValidator(lambda text: address_range(text) and text)]
 Address = Annotated[Integer, Field(ge=0, le=65535)]
 Mask = Annotated[Integer, Field(ge=0, le=0xFFFFFFFF)]
+
+
+class ClearingSettings(Settings):
+    """A read that makes the instrument release the status bits that it latches."""
+
+    address: Address
+    """The first address to read, counted from zero."""
+    count: Annotated[Integer, Field(ge=1, le=MOST_REGISTERS // 2)] = 1
+    """How many bits or registers."""
+    table: Table | None = None
+    """Default: the status's table."""
 
 
 class StatusSettings(Settings):
@@ -57,6 +79,8 @@ class StatusSettings(Settings):
     """The reading is bad unless the status has one of these values."""
     meaning: str = ""
     """Shown with the cause when this status makes the reading bad."""
+    cleared_by: ClearingSettings | None = None
+    """For bits that latch: a read that is sent after each poll in which this status makes the reading not good."""
 
 
 class FactorSettings(Settings):
@@ -79,8 +103,8 @@ class ModbusPoint(PointSettings):
     """As sent on the wire, counted from zero: a manual's 40001 is holding 0. Required, unless a preset gives it."""
     table: Table | None = None
     """Default: the device's table."""
-    type: Annotated[Literal[WholeType, FloatType, "bool", "string"], _lower_case] | None = None
-    """Default: `uint16`, or `bool` for a coil or a discrete input."""
+    type: Annotated[Literal[WholeType, FloatType, BcdType, "bool", "string"], _lower_case] | None = None
+    """Default: `uint16`; `uint32` in a wide register; `bool` for a coil or a discrete input."""
     order: Order | None = None
     """The order in which the bytes arrive; A is the highest. Default: the device's order, or ABCD for a string."""
     bit: Annotated[Integer, Field(ge=0, le=63)] | None = None
@@ -110,6 +134,8 @@ class RegisterMap(Settings):
     """The most registers in one read. A wider value is still read whole, so 1 reads each point alone."""
     max_gap: Annotated[Integer, Field(ge=0, le=MOST_REGISTERS)] = 0
     """The most unused registers or bits that a read may cross to reach the next point."""
+    wide_registers: OneOrMore[AddressRange] = []
+    """The addresses that hold 32 bits each (Enron or Daniel Modbus): `7000-7999`, a list of ranges, or `all`."""
     points: dict[Tag, ModbusPoint] = {}
     """The values to read, by tag. On a device, a preset's name changes only the keys given; another name adds one."""
 

@@ -20,6 +20,7 @@ from pymodbus.pdu.bit_message import ReadCoilsRequest, ReadDiscreteInputsRequest
 from pymodbus.pdu.register_message import ReadHoldingRegistersRequest, ReadInputRegistersRequest
 from pymodbus.transport import CommParams, CommType, ModbusProtocol
 
+from daq_modbus import rtu
 from daq_modbus.endpoint import Endpoint
 from daq_modbus.failures import Dropped, Malformed, NoReply, Unreachable
 from daq_modbus.fields import BIT_TABLES, Span
@@ -37,11 +38,15 @@ logging.getLogger("pymodbus").setLevel(logging.CRITICAL)
 
 
 @lru_cache(maxsize=4096)
-def _request(table: str, address: int, count: int) -> tuple[bytes, int]:
+def _request(table: str, address: int, count: int, wide: bool) -> tuple[bytes, int]:
     """The request without its framing, and the number of data bytes in its answer."""
     request = _REQUESTS[table](address=address, count=count)
-    size = (count + 7) // 8 if table in BIT_TABLES else 2 * count
+    size = (count + 7) // 8 if table in BIT_TABLES else (4 if wide else 2) * count
     return bytes([request.function_code]) + request.x_encode(), size
+
+
+def _intact(frame: bytes) -> bool:
+    return FramerRTU.check_CRC(frame[:-2], int.from_bytes(frame[-2:]))
 
 
 class Wire(ModbusProtocol):
@@ -70,7 +75,10 @@ class Wire(ModbusProtocol):
         """Further replies that fit the last request."""
         self._framer = (FramerRTU if endpoint.rtu else FramerSocket)(DecodePDU(is_server=False))
         self._transaction = self._unit = self._size = 0
-        self._asked = self._frame = b""
+        self._asked = self._frame = self._head = b""
+        self._heads: set[bytes] = set()
+        """How the RTU replies begin that were asked for."""
+        self._rtu = endpoint.rtu
         self._late_units = late_units
         self._noise = ""
         self._reply: asyncio.Future[bytes] | None = None
@@ -96,9 +104,12 @@ class Wire(ModbusProtocol):
         """The reply without its framing: an exception, or exactly the data that was asked for."""
         if not self.is_active():
             raise Dropped("the connection was closed by the other side")
-        self._unit, (self._asked, self._size) = unit, _request(span.table, span.address, span.count)
+        self._unit, (self._asked, self._size) = unit, _request(span.table, span.address, span.count, span.wide)
         self._transaction = self._framer.next_transaction_id(self._transaction)
         self._frame = self._framer.encode(self._asked, unit, self._transaction)
+        if self._rtu:
+            self._head = bytes((unit, self._asked[0], self._size))
+            self._heads.add(self._head)
         self.recv_buffer = self.sent_buffer = b""
         self._noise = ""
         self.surplus.clear()
@@ -132,7 +143,9 @@ class Wire(ModbusProtocol):
         elif not looked_again:  # If this process was held up, the reply may be waiting unread.
             self._timer = self.loop.call_later(_LAST_LOOK_SECONDS, self._expire, True)
         else:
-            noise = self._noise or ("the reply was cut short" if self.recv_buffer else "")
+            noise = self._noise
+            if self.recv_buffer and not noise:
+                noise = rtu.describe_rest(self.recv_buffer, self._head) if self._rtu else "the reply was cut short"
             self._fail(NoReply(noise or f"no reply in {self._timeout:.3g} s", damaged=bool(noise)))
 
     def _fail(self, failure: Exception) -> None:
@@ -141,9 +154,8 @@ class Wire(ModbusProtocol):
 
     def callback_data(self, data: bytes, addr: tuple[Any, ...] | None = None) -> int:
         self.heard_at = time.monotonic()
-        if self._frame and data.startswith(self._frame) and self.endpoint.rtu and not self.echo:
-            self._noise = "the request came back; set `echo: true` if the adaptor echoes"
-            return len(data)
+        if self._rtu:
+            return self._take_rtu(data)
         used = 0
         while used < len(data):
             length, unit, transaction, reply = self._framer.decode(data[used:])
@@ -151,10 +163,24 @@ class Wire(ModbusProtocol):
                 break
             used += length
             if len(reply) < 2:
-                self._noise = self._noise or "the reply was damaged" + (" (bad CRC)" if self.endpoint.rtu else "")
+                self._noise = self._noise or "the reply was damaged"
             else:
                 self._match(unit, transaction, reply)
         return used
+
+    def _take_rtu(self, data: bytes) -> int:
+        """Bytes that make no frame are kept, since the next ones may complete it."""
+        used = 0
+        if self._frame and (at := data.find(self._frame)) >= 0 and self._head not in data[:at]:
+            if not self.echo:
+                self._noise = "the request came back; set `echo: true` if the adaptor echoes"
+                return len(data)
+            # pymodbus removes an echo only if no noise comes before it.
+            used = at + len(self._frame)
+        rest, end = data[used:], 0
+        for start, end in rtu.frames(rest, self._heads, _intact):
+            self._match(rest[start], 0, rest[start + 1 : end - 2])
+        return max(used + end, len(data) - 2 * rtu.LONGEST_FRAME)
 
     def _match(self, unit: int, transaction: int, reply: bytes) -> None:
         outdated = transaction not in (0, self._transaction)
@@ -181,7 +207,9 @@ class Wire(ModbusProtocol):
             return f"the reply is to another function ({reply[0] & 0x7F})"
         if reply[0] < 0x80 and not reply[1] == len(reply) - 2 == self._size:
             found = len(reply) - 2 if len(reply) - 2 != self._size else reply[1]
-            return f"the reply has {found} bytes of data, not {self._size}"
+            doubled = found == 2 * self._size and self._asked[0] > 2
+            hint = "; if each address holds 32 bits, set `wide_registers`" if doubled else ""
+            return f"the reply has {found} bytes of data, not {self._size}{hint}"
         return ""
 
     def callback_disconnected(self, exc: Exception | None) -> None:

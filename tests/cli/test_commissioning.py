@@ -52,6 +52,25 @@ def test_probe_shows_raw_words_and_hints_at_order_and_address(tmp_path):
     assert table.endswith("2 of 4 points read, 1 implausible\n")
 
 
+def test_probe_names_the_signed_type_before_another_sensor_s_address(tmp_path):
+    with tcp_server() as server:
+        server.set(1, "holding", 0, [0xFFF5, 0x01C2, 0x1234])
+        (tmp_path / "plant.yaml").write_text(f"""{HEAD}
+          bus:
+            driver: modbus
+            url: {server.url}
+            devices:
+              - id: 1
+                points:
+                  t_collector: {{address: 0, scale: 0.1, unit: degC}}
+                  level: {{address: 2, type: bcd16}}
+        """)
+        _, points = probed(tmp_path / "plant.yaml")
+    cold = points["t_collector"]
+    assert (cold["suspect"], cold["hints"][0]) == (True, "'type: int16' would give -1.1 degC")
+    assert points["level"]["value"] == 1234
+
+
 @pytest.mark.parametrize("mode", ["poll", "subscribe"])
 def test_what_browse_prints_of_an_opc_ua_server_can_be_pasted_and_probed(tmp_path, opcua_server, mode):  # noqa: F811
     opcua_server.set("TT901", 391.5, parent=["Commissioning"])

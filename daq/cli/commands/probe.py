@@ -1,6 +1,6 @@
 """Read every point once and show its value, quality, raw words and any cause of failure.
 
-Where a value is implausible, it says whether another byte order or the next address would give a plausible one.
+Where a value is implausible, it says whether another type, byte order or the next address would give a plausible one.
 It stores nothing. The status is 1 if any point is bad or implausible. A serial port cannot be probed while the daemon
 holds it.
 """
@@ -55,6 +55,10 @@ def _print_points(points: list[ProbedPoint]) -> None:
 
 
 def _cells(point: ProbedPoint) -> tuple[str, ...]:
-    value = "-" if point.value is None else point.value if isinstance(point.value, str) else f"{point.value:.7g}"
+    if isinstance(point.value, float):
+        # A count or a time in seconds needs all its digits.
+        value = f"{point.value:.0f}" if 1e7 <= abs(point.value) < 1e16 else f"{point.value:.7g}"
+    else:
+        value = "-" if point.value is None else point.value
     quality = f"{point.quality}: {point.reason}" if point.reason else "good?" if point.suspect else point.quality
     return point.tag, value, point.unit, quality, point.raw, point.address

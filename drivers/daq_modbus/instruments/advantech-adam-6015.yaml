@@ -7,6 +7,9 @@ notes:
   - >-
     The scale is that of the range Pt100 (385) 0 to 400 degC, and a channel with another range code reads bad. For
     another range, set `scale` to (high - low) / 65535, `offset` to low, and `status` to its code.
+  - >-
+    Both ends of the scale read bad, since they also stand for anything beyond. That FFFF means over range is inferred
+    from the manual of a sister module. No alarm limit at or above 400 degC can be reached.
   - "The scaling formula rests on two public drivers; one transcription calls the word degrees instead."
 table: holding
 points:
@@ -15,6 +18,7 @@ points:
     type: uint16
     scale: 0.006103608758678569
     unit: degC
+    sentinel: [0, 0xFFFF]
     status:
       - {table: coil, address: 120, bad: 1, meaning: no sensor}
       - {address: 200, good_values: 0x03A7, meaning: the channel's range is not 0 to 400 degC}
@@ -23,6 +27,7 @@ points:
     type: uint16
     scale: 0.006103608758678569
     unit: degC
+    sentinel: [0, 0xFFFF]
     status:
       - {table: coil, address: 121, bad: 1, meaning: no sensor}
       - {address: 201, good_values: 0x03A7, meaning: the channel's range is not 0 to 400 degC}
@@ -31,6 +36,7 @@ points:
     type: uint16
     scale: 0.006103608758678569
     unit: degC
+    sentinel: [0, 0xFFFF]
     status:
       - {table: coil, address: 122, bad: 1, meaning: no sensor}
       - {address: 202, good_values: 0x03A7, meaning: the channel's range is not 0 to 400 degC}
@@ -39,6 +45,7 @@ points:
     type: uint16
     scale: 0.006103608758678569
     unit: degC
+    sentinel: [0, 0xFFFF]
     status:
       - {table: coil, address: 123, bad: 1, meaning: no sensor}
       - {address: 203, good_values: 0x03A7, meaning: the channel's range is not 0 to 400 degC}
@@ -47,6 +54,7 @@ points:
     type: uint16
     scale: 0.006103608758678569
     unit: degC
+    sentinel: [0, 0xFFFF]
     status:
       - {table: coil, address: 124, bad: 1, meaning: no sensor}
       - {address: 204, good_values: 0x03A7, meaning: the channel's range is not 0 to 400 degC}
@@ -55,6 +63,7 @@ points:
     type: uint16
     scale: 0.006103608758678569
     unit: degC
+    sentinel: [0, 0xFFFF]
     status:
       - {table: coil, address: 125, bad: 1, meaning: no sensor}
       - {address: 205, good_values: 0x03A7, meaning: the channel's range is not 0 to 400 degC}
@@ -63,6 +72,7 @@ points:
     type: uint16
     scale: 0.006103608758678569
     unit: degC
+    sentinel: [0, 0xFFFF]
     status:
       - {table: coil, address: 126, bad: 1, meaning: no sensor}
       - {address: 206, good_values: 0x03A7, meaning: the channel's range is not 0 to 400 degC}

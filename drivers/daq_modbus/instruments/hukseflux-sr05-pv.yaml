@@ -8,7 +8,7 @@ notes:
 table: holding
 max_block: 5
 points:
-  irradiance: {address: 4098, type: int32, scale: 0.01, unit: W/m2}
-  body_temperature: {address: 4102, type: int16, scale: 0.01, unit: degC}
-  sensor_resistance: {address: 4103, type: uint16, scale: 0.1, unit: ohm}
+  irradiance: {address: 4098, type: int32, scale: 0.01, unit: W/m2, sentinel: [0x7FFFFFFF, 0x80000000]}
+  body_temperature: {address: 4102, type: int16, scale: 0.01, unit: degC, sentinel: [0x7FFF, 0x8000]}
+  sensor_resistance: {address: 4103, type: uint16, scale: 0.1, unit: ohm, sentinel: 0xFFFF}
   serial_number: {address: 4136, type: uint16}

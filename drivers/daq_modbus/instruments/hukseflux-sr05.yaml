@@ -10,7 +10,7 @@ notes:
 table: holding
 max_block: 5
 points:
-  irradiance: {address: 2, type: int32, scale: 0.01, unit: W/m2}
-  body_temperature: {address: 6, type: int16, scale: 0.01, unit: degC}
-  sensor_resistance: {address: 7, type: uint16, scale: 0.1, unit: ohm}
+  irradiance: {address: 2, type: int32, scale: 0.01, unit: W/m2, sentinel: [0x7FFFFFFF, 0x80000000]}
+  body_temperature: {address: 6, type: int16, scale: 0.01, unit: degC, sentinel: [0x7FFF, 0x8000]}
+  sensor_resistance: {address: 7, type: uint16, scale: 0.1, unit: ohm, sentinel: 0xFFFF}
   serial_number: {address: 40, type: uint16}

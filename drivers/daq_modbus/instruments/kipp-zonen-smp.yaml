@@ -9,6 +9,9 @@ notes:
   - >-
     Status bit 3 is set by every power-up, so it does not make a reading bad. The meaning of the bits rests on
     public drivers that cite the SMP manual.
+  - >-
+    Bits 0 to 2 latch until discrete inputs 2 to 4 are read, which is done whenever one is set. Bits 4 and 6 need the
+    maker's tool or a restart of the sensor.
   - "Address 7 is left out, because a read restarts the sensor's standard deviation."
 table: input
 points:
@@ -17,19 +20,23 @@ points:
     type: int16
     unit: W/m2
     description: Irradiance
+    sentinel: [0x7FFF, 0x8000]
     factor: {address: 4, kind: decimals, range: [-1, 2]}
     status:
-      - {address: 3, bad: 0x57, meaning: void data or a measuring fault}
+      - {address: 3, bad: 0x07, meaning: void data or out of range, cleared_by: {table: discrete, address: 2, count: 3}}
+      - {address: 3, bad: 0x50, meaning: converter or calibration fault}
       - {address: 2, bad_values: [3, 4, 5], meaning: the sensor is not in a measuring mode}
   irradiance_uncompensated:
     address: 6
     type: int16
     unit: W/m2
     description: Without temperature compensation
+    sentinel: [0x7FFF, 0x8000]
     factor: {address: 4, kind: decimals, range: [-1, 2]}
     status:
-      - {address: 3, bad: 0x57, meaning: void data or a measuring fault}
+      - {address: 3, bad: 0x07, meaning: void data or out of range, cleared_by: {table: discrete, address: 2, count: 3}}
+      - {address: 3, bad: 0x50, meaning: converter or calibration fault}
       - {address: 2, bad_values: [3, 4, 5], meaning: the sensor is not in a measuring mode}
-  body_temperature: {address: 8, type: int16, scale: 0.1, unit: degC}
-  supply_voltage: {address: 9, type: int16, scale: 0.1, unit: V}
+  body_temperature: {address: 8, type: int16, scale: 0.1, unit: degC, sentinel: [0x7FFF, 0x8000]}
+  supply_voltage: {address: 9, type: int16, scale: 0.1, unit: V, sentinel: [0x7FFF, 0x8000]}
   status: {address: 3, type: uint16, description: Status bits}

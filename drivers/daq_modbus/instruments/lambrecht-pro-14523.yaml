@@ -8,5 +8,5 @@ notes:
 table: input
 max_block: 1
 points:
-  wind_direction: {address: 30201, type: int16, scale: 0.1, unit: deg, sentinel: -9999}
-  wind_direction_mean: {address: 30202, type: int16, scale: 0.1, unit: deg, sentinel: -9999}
+  wind_direction: {address: 30201, type: int16, scale: 0.1, unit: deg, sentinel: [-9999, 0x7FFF, 0x8000]}
+  wind_direction_mean: {address: 30202, type: int16, scale: 0.1, unit: deg, sentinel: [-9999, 0x7FFF, 0x8000]}

@@ -10,7 +10,7 @@ notes:
 table: input
 max_block: 1
 points:
-  wind_speed: {address: 30001, type: int16, scale: 0.1, unit: m/s, sentinel: -9999}
-  wind_speed_max: {address: 30003, type: int16, scale: 0.1, unit: m/s, sentinel: -9999}
-  wind_speed_min: {address: 30004, type: int16, scale: 0.1, unit: m/s, sentinel: -9999}
-  wind_speed_mean: {address: 30002, type: int16, scale: 0.1, unit: m/s, sentinel: -9999}
+  wind_speed: {address: 30001, type: int16, scale: 0.1, unit: m/s, sentinel: [-9999, 0x7FFF, 0x8000]}
+  wind_speed_max: {address: 30003, type: int16, scale: 0.1, unit: m/s, sentinel: [-9999, 0x7FFF, 0x8000]}
+  wind_speed_min: {address: 30004, type: int16, scale: 0.1, unit: m/s, sentinel: [-9999, 0x7FFF, 0x8000]}
+  wind_speed_mean: {address: 30002, type: int16, scale: 0.1, unit: m/s, sentinel: [-9999, 0x7FFF, 0x8000]}

@@ -9,23 +9,23 @@ notes:
   - "The pressure is reduced to sea level, so it is not the site's pressure."
 table: input
 points:
-  humidity: {address: 10, type: int16, scale: 0.1, unit: "%", sentinel: 32767}
-  relative_pressure: {address: 14, type: int16, scale: 0.1, unit: hPa, sentinel: 32767}
+  humidity: {address: 10, type: int16, scale: 0.1, unit: "%", sentinel: [0x7FFF, 0x8000]}
+  relative_pressure: {address: 14, type: int16, scale: 0.1, unit: hPa, sentinel: [0x7FFF, 0x8000]}
   wind_direction:
     address: 18
     type: int16
     scale: 0.1
     unit: deg
-    sentinel: 32767
+    sentinel: [0x7FFF, 0x8000]
     status:
       - {address: 5, bad: 0x0F00, meaning: wind sensor fault}
-  air_temperature: {address: 31, type: int16, scale: 0.1, unit: degC, sentinel: 32767}
+  air_temperature: {address: 31, type: int16, scale: 0.1, unit: degC, sentinel: [0x7FFF, 0x8000]}
   wind_speed:
     address: 42
     type: int16
     scale: 0.1
     unit: m/s
-    sentinel: 32767
+    sentinel: [0x7FFF, 0x8000]
     status:
       - {address: 5, bad: 0x0F00, meaning: wind sensor fault}
   wind_speed_max:
@@ -33,7 +33,7 @@ points:
     type: int16
     scale: 0.1
     unit: m/s
-    sentinel: 32767
+    sentinel: [0x7FFF, 0x8000]
     status:
       - {address: 5, bad: 0xF000, meaning: wind buffer fault}
   wind_speed_mean:
@@ -41,6 +41,6 @@ points:
     type: int16
     scale: 0.1
     unit: m/s
-    sentinel: 32767
+    sentinel: [0x7FFF, 0x8000]
     status:
       - {address: 5, bad: 0xF000, meaning: wind buffer fault}

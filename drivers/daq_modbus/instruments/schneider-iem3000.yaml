@@ -17,5 +17,5 @@ points:
   power: {address: 3059, type: float32, unit: kW}
   reactive_power: {address: 3067, type: float32, unit: kvar}
   frequency: {address: 3109, type: float32, unit: Hz}
-  energy_imported: {address: 3203, type: int64, unit: Wh}
-  energy_exported: {address: 3207, type: int64, unit: Wh}
+  energy_imported: {address: 3203, type: int64, unit: Wh, sentinel: [0x7FFFFFFFFFFFFFFF, 0x8000000000000000]}
+  energy_exported: {address: 3207, type: int64, unit: Wh, sentinel: [0x7FFFFFFFFFFFFFFF, 0x8000000000000000]}

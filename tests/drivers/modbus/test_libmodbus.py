@@ -1,9 +1,11 @@
 """The driver against an independent implementation."""
 
+import asyncio
 import os
 
 import pytest
 
+from daq_modbus.wire import Wire
 from tests.support.modbus_bench import registers
 from tests.support.modbus_server import rtu_server, tcp_server, words
 
@@ -63,3 +65,18 @@ async def test_two_spellings_of_a_serial_port_share_it(bench, tmp_path):
         second = await bench.open(server, [{"id": 1, "points": registers(1)}]).poll()
         await first.poll()
         assert (first["r0"], second["r1"]) == (5, 6)
+
+
+@pytest.mark.parametrize("noise", [b"\x00", b"\xff"])
+async def test_a_stray_byte_on_a_serial_line_does_not_cost_the_reply(bench, tmp_path, monkeypatch, noise):
+    with rtu_server(tmp_path) as server, open(os.open(tmp_path / "ttyA", os.O_WRONLY | os.O_NOCTTY), "wb", 0) as line:
+        send = Wire.send
+
+        def after_noise(wire, frame):
+            line.write(noise)
+            asyncio.get_running_loop().call_later(0.02, send, wire, frame)
+
+        monkeypatch.setattr(Wire, "send", after_noise)
+        server.set(1, "holding", 0, [5, 0, 6])
+        bus = await bench.open(server, [{"id": 1, "points": registers(0, 2)}]).poll()
+        assert bus.values("r0", "r2", "bus.unit1.errors") == [5, 6, 0]

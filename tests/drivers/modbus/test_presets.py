@@ -1,8 +1,14 @@
 """Each preset against registers written by hand from the makers' tables, in standard units."""
 
+import numpy as np
 import pytest
+from structlog.testing import capture_logs
 
+from daq.core.block import Block
+from daq.core.quality import level_name
 from daq.core.units import parse_unit
+from daq.engine.engine import Engine
+from daq.runtime.plants import load_plant
 from daq_modbus.presets import FOLDER, preset_names
 from tests.support.environment import ROOT
 from tests.support.modbus_server import words
@@ -63,11 +69,11 @@ CASES = {
     "moxa-e1260": ({("input", 1536): [-105, 1, 2, 3, 4, 3915]}, channels([-10.5, 0.1, 0.2, 0.3, 0.4, 391.5]), []),
     "advantech-adam-6015": (
         {
-            ("holding", 0): [0, 13107, 26214, 39321, 52428, 65535, 0],
+            ("holding", 0): [1, 13107, 26214, 39321, 52428, 65534, 1],
             ("holding", 200): [0x03A7] * 7,
             ("coil", 120): [0] * 7,
         },
-        channels([0, 80, 160, 240, 320, 400, 0]),
+        channels([400 / 65535, 80, 160, 240, 320, 400 - 400 / 65535, 400 / 65535]),
         [(("coil", 126, 1), "ch6"), (("holding", 201, 0x03A5), "ch1")],
     ),
     "advantech-adam-6015-float": (
@@ -171,11 +177,76 @@ async def test_a_preset_reads_its_instrument(bench, server, name):
 
 async def test_reads_with_side_effects(bench, server):
     """Kipp & Zonen's address 7 restarts a statistic, and Lambrecht's mean resets its extremes."""
-    server.set(1, "input", 0, range(10))
+    server.set(1, "input", 0, [0] * 10)
     server.set(2, "input", 30001, range(4))
     devices = [{"id": 1, "instrument": "kipp-zonen-shp1"}, {"id": 2, "instrument": "lambrecht-pro-14524"}]
     await bench.open(server, devices).poll()
     assert server.asked() == [(1, 2, 5), (1, 8, 2), (2, 30001, 1), (2, 30003, 1), (2, 30004, 1), (2, 30002, 1)]
+
+
+def judged(bus, plant, tags):
+    """The levels of quality that the engine gives the last poll's readings, at noon in June."""
+    row = np.array([1718280000 * 10**9]), np.array([10**9]), bus.readings.values[None], bus.readings.quality[None]
+    results, _ = Engine(plant).step(Block(tuple(bus.columns), *row))
+    return {level_name(results.column(tag)[1][0]) for tag in tags}
+
+
+ENDS = {"int16": (">h", -(2**15), 2**15 - 1), "int32": (">i", -(2**31), 2**31 - 1), "uint16": (">H", 2**16 - 1)}
+ENDS |= {"int64": (">q", -(2**63), 2**63 - 1), "float32": (">f", -3.4028234e38, 3.4028234e38)}
+# What the makers give as the ends of the scale, as the registers hold them.
+SCALES = {"advantech-adam-6015": [0], "advantech-adam-6015-float": [-200, 400], "moxa-e1260": [-2000, 8500]}
+SCALES |= {"eletechsup-pta9b01": [-200, 4000]}
+
+
+@pytest.mark.parametrize("name", preset_names())
+async def test_no_preset_reads_an_end_of_its_scale_as_good(bench, server, tmp_path, name):
+    for (table, address), values in CASES[name][0].items():
+        server.set(1, table, address, values)
+    bus = await bench.open(server, [{"id": 1, "instrument": name}]).poll()
+    (device,) = bus.plan.devices
+    measured = [item for items in device.items.values() for item in items if bus.settings(item.tag).unit]
+    plant = load_plant(tmp_path / "plant.yaml")
+    assert judged(bus, plant, [item.tag for item in measured]) == {"good"}
+    for end in range(4):
+        changed = []
+        for item in measured:
+            layout, *ends = ENDS[item.field.type]
+            ends += SCALES.get(name, []) if bus.settings(item.tag).unit == "degC" else []
+            if end < len(ends):
+                cells = words(layout, ends[end])
+                server.set(1, item.field.table, item.field.address, cells[:: -1 if item.field.order == "CDAB" else 1])
+                changed.append(item.tag)
+        assert not changed or judged(await bus.poll(), plant, changed) == {"bad"}
+
+
+@pytest.mark.parametrize("bit", [0, 1, 2])
+@pytest.mark.parametrize(("name", "tag"), [("kipp-zonen-shp1", "dni"), ("kipp-zonen-smp", "irradiance")])
+async def test_a_latched_status_bit_is_released_once_its_fault_has_passed(bench, either, name, tag, bit):
+    """The sensor clears a bit when its discrete input is read, and sets it again at its next faulty measurement."""
+
+    def clear_on_read(request):
+        if request.function == 2 and request.address <= 2 + bit < request.address + request.count:
+            either.set(1, "input", 3, [0x08])
+
+    for (table, address), values in KIPP.items():
+        either.set(1, table, address, values)
+    either.set(1, "discrete", 2, [0, 0, 0])
+    either.script = clear_on_read
+    bus = bench.open(either, [{"id": 1, "instrument": name}])
+    for _ in range(3):
+        either.set(1, "input", 3, [0x08 | 1 << bit])
+        assert (await bus.poll()).quality(tag) == "bad device-fault"
+    either.asked()
+    assert ((await bus.poll())[tag], either.asked()) == (912.3, [(1, 2, 5), (1, 8, 2)])
+
+
+async def test_a_sensor_that_refuses_the_clearing_read_is_seldom_asked(bench, server):
+    for (table, address), values in (KIPP | {("input", 3): [1]}).items():
+        server.set(1, table, address, values)
+    with capture_logs() as logs:
+        bus = await bench.open(server, [{"id": 1, "instrument": "kipp-zonen-shp1"}]).poll(12)
+    assert (server.asked().count((1, 2, 3)), bus.values("dni", "supply_voltage")) == (2, [None, 241])
+    assert str(logs).count("cannot be cleared") == 1
 
 
 @pytest.mark.parametrize("name", preset_names())

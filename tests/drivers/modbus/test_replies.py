@@ -8,6 +8,8 @@ from structlog.testing import capture_logs
 
 from daq_modbus.duplicates import OWN_REPLIES_KEPT
 from tests.support.modbus_bench import registers
+from tests.support.modbus_scripted import crc
+from tests.support.modbus_server import words
 
 TWO_READS = [{"id": 1, "points": registers(100, 200)}]
 
@@ -287,3 +289,45 @@ async def test_no_mix_of_faults_puts_a_value_under_another_tag(bench, either):
         assert all(bus[tag] in (value, None) for tag, value in truth.items())
         good += sum(bus[tag] is not None for tag in truth)
     assert good > 40
+
+
+@pytest.mark.parametrize("silence", [0, 0.003])
+@pytest.mark.parametrize("noise", ["00", "FF", "0000", "01", "0103", "FF03FA", "0183"])
+async def test_line_noise_does_not_cost_the_reply_after_it(bench, rtu, noise, silence):
+    """After a stray byte, the ids 1 to 4 look like functions."""
+
+    async def script(request):
+        request.send(bytes.fromhex(noise))
+        await asyncio.sleep(silence)
+        return request.answer() + bytes.fromhex(noise)
+
+    units = (1, 2, 3, 4, 17, 131)
+    for unit in units:
+        rtu.set(unit, "holding", 0, [100 + unit])
+    rtu.script = script
+    bus = await bench.open(rtu, [{"id": unit, "points": registers(0, prefix=f"u{unit}_")} for unit in units]).poll()
+    assert bus.values(*(f"u{unit}_0" for unit in units), "bus.errors") == [*(100 + unit for unit in units), 0]
+
+
+async def test_a_long_burst_of_noise_and_noise_before_an_echo_cost_nothing(bench, rtu):
+    async def script(request):
+        for piece in (random.Random(1).randbytes(1500), request.raw[:3], request.raw[3:] + b"\xff"):
+            request.send(piece)
+            await asyncio.sleep(0.005)
+
+    rtu.set(1, "coil", 0x300, [1] * 24)
+    rtu.script = script
+    coils = registers(*range(0x300, 0x318))
+    bus = await bench.open(rtu, [{"id": 1, "table": "coil", "points": coils}], echo="true").poll()
+    assert bus.values(*coils) == [1] * 24
+
+
+@pytest.mark.parametrize("damage", [lambda frame: frame[:-1], lambda frame: frame[:-2] + b"xx"])
+async def test_registers_that_look_like_a_frame_are_not_taken_for_one(bench, rtu, damage):
+    """A damaged copy of the first reply comes as the answer to the second read, and holds that answer's likeness."""
+    likeness = bytes.fromhex("010302029A")
+    rtu.set(1, "holding", 0, words(">8s", likeness + crc(likeness)))
+    fill(rtu)
+    rtu.script = lambda request: damage(rtu.requests[0].answer()) if request.address == 100 else None
+    bus = await bench.open(rtu, [{"id": 1, "points": registers(0, 1, 2, 3, 100)}], timeout="200ms").poll()
+    assert bus.values("r0", "r100") == [0x0103, None]

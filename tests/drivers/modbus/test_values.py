@@ -2,6 +2,7 @@
 
 import pytest
 
+from daq.core.errors import InputError
 from tests.support.modbus_server import words
 
 # Type, value, and the bytes on the wire in the orders ABCD, CDAB, BADC and DCBA.
@@ -16,6 +17,9 @@ VECTORS = [
     ("float32", 123456.0, "47F12000", "200047F1", "F1470020", "0020F147"),
     ("uint64", 0x01020304050607, "0001020304050607", "0607040502030001", "0100030205040706", "0706050403020100"),
     ("int64", -0x0102030406, "FFFFFFFEFDFCFBFA", "FBFAFDFCFFFEFFFF", "FFFFFEFFFCFDFAFB", "FAFBFCFDFEFFFFFF"),
+    ("bcd16", 1234, "1234", "1234", "3412", "3412"),
+    ("bcd32", 90817263, "90817263", "72639081", "81906372", "63728190"),
+    ("bcd64", 102030405060798, "0102030405060798", "0798050603040102", "0201040306059807", "9807060504030201"),
     ("float64", 3.141592653589793, "400921FB54442D18", "2D18544421FB4009", "0940FB214454182D", "182D4454FB210940"),
 ]
 
@@ -160,3 +164,53 @@ async def test_a_status_word_sets_the_quality(bench, server, status, quality):
     assert (bus.quality("x"), bus.quality("y")) == (quality, "good")
     if quality.startswith("bad"):
         assert bus.cause("x") == f"the status at input 50 is 0x{status:04X}: no sensor"
+
+
+async def test_bcd_with_a_digit_above_nine_or_a_sentinel_is_bad(bench, server):
+    server.set(1, "holding", 0, [0x12A4, 0x9999, 0xFFFF, 9999])
+    points = {f"r{at}": {"address": at, "type": "bcd16", "sentinel": ["9999", "0xFFFF"]} for at in range(4)}
+    bus = await bench.open(server, [{"id": 1, "points": points}]).poll()
+    assert [bus.quality(tag) for tag in points] == ["bad device-fault", *["bad sentinel"] * 2, "bad device-fault"]
+    assert bus.cause("r0") == "a BCD digit is above 9"
+
+
+async def test_registers_of_32_bits_beside_those_of_16(bench, either):
+    cells = {7000 + index: words(">f", 12.5 + index) for index in range(100)}
+    cells |= {6999: [7], 7100: [0x4009, 0x21FB], 7101: [0x5444, 0x2D18], 7102: [1, 2], 7103: [0xFFFF, 0xFFFF]}
+    cells |= {7104: words(">4s", b"FT-1")}
+    either.script = lambda request: request.registers(
+        [word for at in range(request.count) for word in cells[request.address + at]]
+    )
+    floats = {f"f{index}": {"address": 7000 + index, "type": "float32"} for index in range(100)}
+    others = {
+        "narrow": {"address": 6999},
+        "double": {"address": 7100, "type": "float64"},
+        "scaled": {"address": 7102, "factor": {"address": 7103, "kind": "exponent"}},
+        "faulty": {"address": 7000, "type": "float32", "status": {"address": 7102, "bad": "0x10000"}},
+    }
+    text = {"label": {"address": 7104, "type": "string", "length": 1}}
+    bus = await bench.open(either, [{"id": 1, "wide_registers": "7000-7999", "points": floats | others | text}]).poll()
+    assert bus.values(*floats) == [12.5 + index for index in range(100)]
+    assert bus.values(*others) == [7, 3.141592653589793, 6553.8, None]
+    assert bus.readings.texts[bus.columns["label"]] == "FT-1"
+    assert sorted(either.asked()) == [(1, 6999, 1), (1, 7000, 62), (1, 7062, 43)]
+    either.script = lambda request: request.registers(words(">2f", 12.5, 13.5))
+    assert (await bus.source.inspect())[1].alternatives["address: 7000"] == 12.5
+    unaware = await bench.open(either, [{"id": 1, "points": {"f0": floats["f0"]}}], timeout="200ms").poll()
+    assert "set `wide_registers`" in unaware.cause("f0")
+
+
+@pytest.mark.parametrize(
+    ("wide", "point", "message"),
+    [
+        ("all", {"address": 0, "type": "int16"}, "does not fill a register"),
+        ("1-9", {"address": 0, "type": "float32"}, "holding 0 to 1 lies only partly"),
+        ("9-1", {"address": 0}, "no range of addresses"),
+        ([7000, 7999], {"address": 0}, "write it as 7000-7999"),
+        ([], {"address": 0, "type": "bcd16", "bit": 1}, "has no bit 1"),
+        ([], {"address": 0, "type": "bcd16", "sentinel": 10000}, "does not fit"),
+    ],
+)
+async def test_what_does_not_fit_a_wide_register_or_bcd_is_a_mistake(bench, server, wide, point, message):
+    with pytest.raises(InputError, match=message):
+        bench.open(server, [{"id": 1, "wide_registers": wide, "points": {"x": point}}])
