@@ -4,6 +4,7 @@ Bad input raises `ValueError`. Each frame has the units of its columns in `frame
 """
 
 import time
+import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from datetime import date, timedelta, tzinfo
@@ -14,11 +15,14 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
+from daq.analysis.pending import under_way_warning
+from daq.analysis.period import Period
 from daq.core.errors import InputError
 from daq.core.events import Action
 from daq.core.times import MILLISECOND, iso, parse_duration, parse_time
 from daq.history import History
 from daq.history.export import Table, choose_tags, interval_table, quality_words, row_table
+from daq.history.parts import LATEST
 
 Folder: TypeAlias = str | PathLike[str]
 Moment: TypeAlias = str | date | None
@@ -53,6 +57,8 @@ def read(
         zone = history.zone()
         names = choose_tags(history, tags.replace(",", " ").split() if isinstance(tags, str) else tags)
         first, last = _period(start, end, zone)
+        if unfinished := under_way_warning(history, Period(first or 0, last or LATEST, zone)):
+            warnings.warn(unfinished, stacklevel=2)
         if interval is None:
             return _frame(row_table(history, names, None if first is None else first - 1, last, quality=quality), zone)
         length = parse_duration(interval) if isinstance(interval, str) else pd.Timedelta(interval).value
@@ -87,8 +93,6 @@ def read_report(folder: Folder, name: str, plant: Folder | None = None, **option
     Without `plant`, the plant file is the one that the history recorded last. What puts the whole report in doubt,
     such as a wrong clock, is issued as a warning.
     """
-    import warnings
-
     from daq.catalogue import CATALOGUE
     from daq.engine.engine import Engine
     from daq.reports.frame import TIME

@@ -1,4 +1,4 @@
-"""The recalculations that people have asked for, and that are not yet done."""
+"""The recalculations and back-fills that people have asked for, and that are not yet done."""
 
 from daq.analysis.logbook import READINGS, dated_back_to
 from daq.analysis.period import Period
@@ -9,6 +9,9 @@ from daq.history.reader import History
 
 DONE = "recalculations-done"
 """In the store: the identities of the requests that have been served."""
+INCOMING = "incoming"
+"""The subfolder of a history in which the rows of a back-fill wait."""
+_WORK = {HISTORY_RECALC: "A recalculation of this period", HISTORY_BACKFILL: "A back-fill"}
 
 
 def period_to_recalculate(action: Action) -> tuple[int | None, int | None] | None:
@@ -25,19 +28,26 @@ def identity(request: Action) -> list[object]:
     return [request.time, request.target, *(period_to_recalculate(request) or ())]
 
 
-def waiting_recalculations(history: History) -> list[Action]:
+def waiting_requests(history: History) -> list[Action]:
+    """Back-fills come first, and wait for as long as their rows do."""
+    back_fills = [
+        each
+        for each in history.actions(kind=HISTORY_BACKFILL)
+        if "batch" in each.details and (history.folder / INCOMING / each.details["batch"]).is_dir()
+    ]
     done, requests = history.stored(DONE, []), history.actions(None, None, (HISTORY_RECALC, *READINGS))
-    return [each for each in requests if period_to_recalculate(each) and identity(each) not in done]
+    return back_fills + [each for each in requests if period_to_recalculate(each) and identity(each) not in done]
 
 
 def under_way_warning(history: History, period: Period) -> str:
-    """Empty unless a recalculation that touches the period is unfinished."""
-    for request in waiting_recalculations(history):
+    """Empty unless a recalculation or back-fill that touches the period is unfinished."""
+    for request in waiting_requests(history):
         start, end = period_to_recalculate(request) or (None, None)
         if (start or 0) < period.end and (end is None or period.start < end):
-            cause = f"for a reading of {request.target}" if request.kind in READINGS else "of this period"
+            work = _WORK.get(request.kind, f"A recalculation for a reading of {request.target}")
             return (
-                f"A recalculation {cause} is still under way, so these figures may change. {request.by} asked for it "
-                f"at {iso(request.time // SECOND * SECOND, period.zone)}."
+                f"{work} is still under way, so these figures may change. {request.by} asked for it at "
+                f"{iso(request.time // SECOND * SECOND, period.zone)}. If it was cut short, the next daq run, "
+                "daq replay or daq recalc finishes it."
             )
     return ""

@@ -70,6 +70,7 @@ class _Group:
     parameters: list[dict[str, Any]] = field(default_factory=list)
     inputs: list[tuple[int, ...]] = field(default_factory=list)
     first_outputs: list[int] = field(default_factory=list)
+    units: list[str] = field(default_factory=list)
 
 
 class Graph:
@@ -139,6 +140,8 @@ class Graph:
             group.parameters.append(parameters)
             group.inputs.append(columns)
             group.first_outputs.append(first)
+            if op.remembers_values:
+                group.units.append(inputs[0].unit)
         tags = inputs[0].tags if len(inputs) == 1 else tuple(dict.fromkeys(tag for ref in inputs for tag in ref.tags))
         broken = any(ref.broken for ref in inputs)
         return [Ref(first + index, depth, "", tags, None, broken) for index in range(outputs)]
@@ -234,7 +237,7 @@ class Graph:
         for (_, op, shared, arity, outputs), group in sorted(self._groups.items(), key=lambda item: item[0][0]):
             inputs = np.array(group.inputs, np.int64).reshape(len(group.keys), arity).T
             columns = np.array(group.first_outputs, np.int64) + np.arange(outputs)[:, None]
-            stages.append(Stage(op(Batch(group.keys, shared, group.parameters)), inputs.copy(), columns))
+            stages.append(Stage(op(Batch(group.keys, shared, group.parameters, group.units)), inputs.copy(), columns))
         return stages
 
     def release(self) -> None:

@@ -90,6 +90,8 @@ class Batch:
     keys: Sequence[str]
     shared: Any
     parameters: Sequence[Mapping[str, Any]]
+    units: Sequence[str] = ()
+    """For an operation that `remembers_values`: the unit of each node's first input."""
 
     def __len__(self) -> int:
         return len(self.keys)
@@ -104,11 +106,13 @@ class Op:
 
     state_name: ClassVar[str] = ""
     """Set by an operation that remembers. Snapshots hold it, with the nodes' keys and the names in `memory`."""
+    remembers_values: ClassVar[bool] = False
+    """Its memory is in its input's unit, so a node starts anew when that becomes another kind of quantity."""
     noun: ClassVar[str] = ""
     """Set by an operation that takes actions: "alarm" gets every "alarm.*" whose target is one of its keys."""
 
     def __init__(self, batch: Batch) -> None:
-        self.keys = batch.keys
+        self.keys, self.units = batch.keys, batch.units
         self.memory: dict[str, NDArray[Any]] = {}
         """Arrays whose first axis is the nodes."""
         self.notes: dict[str, Any] = {}

@@ -50,6 +50,8 @@ def _totals(sums: Floats, period: Floats | float) -> list[Series]:
 class _Windowed(Op):
     """An operation whose memory is one `Window` with several channels per node."""
 
+    remembers_values = True
+
     def __init__(self, batch: Batch, length: int, layers: int, combine: np.ufunc = np.add) -> None:
         super().__init__(batch)
         self._layers = layers
@@ -82,6 +84,7 @@ class _WindowTotal(_Windowed):
 
 class _RunningTotal(Op):
     state_name = "running-total"
+    remembers_values = True
 
     def __init__(self, batch: Batch) -> None:
         super().__init__(batch)

@@ -43,6 +43,8 @@ def save(ops: Sequence[Op], clocks: Mapping[str, int | None]) -> bytes:
             for name, array in saved.items():
                 arrays |= _without_repeats(f"{len(batches)}.{name}", array)
             batches.append({"name": op.state_name, "keys": op.keys, "notes": op.notes, "arrays": list(saved)})
+            if any(op.units):
+                batches[-1]["units"] = op.units
     version = VERSION if len(arrays) > sum(len(batch["arrays"]) for batch in batches) else 1
     header = json.dumps({"version": version, "clocks": clocks, "batches": batches})
     file = io.BytesIO()
@@ -53,9 +55,9 @@ def save(ops: Sequence[Op], clocks: Mapping[str, int | None]) -> bytes:
 class Carried(Op):
     """Saved state that the engine has no node for. It is saved again as it came."""
 
-    def __init__(self, name: str, keys: Sequence[str], notes: dict[str, Any], saved: dict[str, NDArray[Any]]) -> None:
-        super().__init__(Batch(keys, None, ()))
-        self.state_name, self.notes, self.memory = name, notes, saved  # type: ignore[misc]
+    def __init__(self, batch: Mapping[str, Any], keys: Sequence[str], saved: dict[str, NDArray[Any]]) -> None:
+        super().__init__(Batch(keys, None, (), batch.get("units", ())))
+        self.state_name, self.notes, self.memory = batch["name"], batch["notes"], saved  # type: ignore[misc]
 
 
 def _load(snapshot: bytes, whole: bool = True) -> tuple[dict[str, Any], dict[str, NDArray[Any]]]:
@@ -93,6 +95,8 @@ def restore(
         for op in by_name[batch["name"]]:
             nodes = {unify(key): node for key, node in op.nodes.items()} if unify else op.nodes
             pairs = [(theirs, nodes[key]) for theirs, key in enumerate(keys) if key in nodes]
+            if op.units and (units := batch.get("units")):
+                pairs = [(theirs, ours) for theirs, ours in pairs if len({units[theirs], op.units[ours]} - {""}) < 2]
             if only is not None:
                 pairs = [(theirs, ours) for theirs, ours in pairs if (op.state_name, op.keys[ours]) in only]
             for theirs, ours in pairs:
@@ -104,5 +108,5 @@ def restore(
             if pairs:
                 op.restore(saved, *np.array(pairs, np.int64).T)
         if any(untaken):
-            left.append(Carried(batch["name"], untaken, batch["notes"], saved))
+            left.append(Carried(batch, untaken, saved))
     return header["clocks"], left

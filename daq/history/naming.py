@@ -1,7 +1,8 @@
 """Finds a tag in rows that were stored under another name, and keeps values of different units apart."""
 
+import math
 import re
-from collections.abc import Container, Iterable, Mapping
+from collections.abc import Container, Iterable, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -47,10 +48,12 @@ class Naming:
     def _look_back(self, snapshot: Snapshot) -> set[tuple[str, str]]:
         """Gives each tag the earlier names that it was last said to have, and returns every tag and unit of old.
 
-        So a rename outlasts its `was` key. It ends if the plant has both names at once.
+        So a rename outlasts its `was` key. It ends if the plant has both names at once. Having had no unit
+        counts only for a point whose values were rescaled by its first, as by `MW` and not by `degC`.
         """
         units: set[tuple[str, str]] = set()
         renamed: dict[str, tuple[str, ...]] = {}
+        plain: dict[str, list[float]] = {}
 
         def note(tags: Container[str], declared: Mapping[str, tuple[str, ...]]) -> None:
             for name, earlier in renamed.items():
@@ -58,9 +61,15 @@ class Naming:
             renamed.update(declared)
 
         for digest in list(dict.fromkeys(self._digests.values()))[::-1]:
-            its_units, declared = revisions.outline(snapshot, digest)
-            units.update(its_units.items())
+            its_units, declared, conversions = revisions.outline(snapshot, digest)
+            units.update(pair for pair in its_units.items() if pair[1])
             note(its_units, declared)
+            for name, conversion in conversions.items():
+                if not its_units[name]:
+                    plain[name] = conversion
+                elif plain:
+                    earlier = [tag for tag in (name, *renamed.get(name, ())) if tag in plain]
+                    units.update((tag, "") for tag in earlier if _is_rescaled(plain.pop(tag), conversion))
         note(self._current, {name: info.was for name, info in self._current.items() if info.was})
         self.infos |= {name: replace(self.infos[name], was=was) for name, was in renamed.items() if name in self.infos}
         return units
@@ -70,11 +79,11 @@ class Naming:
             (name, unit)
             for tag, unit in units
             for name in (self.renames.names(tag) if self.renames else (tag,))
-            if unit and name in self.infos and self.infos[name].unit not in ("", unit)
+            if name in self.infos and self.infos[name].unit not in ("", unit)
         }
         for name, unit in sorted(changed):
-            former = f"{name}.was_{re.sub(r'[^A-Za-z0-9]', '_', unit)}"
-            self.infos.setdefault(former, TagInfo(former, unit, f"{name} while it was in {unit}"))
+            former = f"{name}.was_{re.sub(r'[^A-Za-z0-9]', '_', unit or 'plain')}"
+            self.infos.setdefault(former, TagInfo(former, unit, f"{name} while it was in {unit or 'no unit'}"))
             self._earlier_units[former] = name, unit
 
     def column_name(self, layout: Layout, tag: str, raw: bool = False) -> str:
@@ -98,7 +107,7 @@ class Naming:
 
     def _units_of(self, snapshot: Snapshot, digest: str) -> dict[str, str]:
         if digest not in self._units:
-            self._units[digest] = revisions.outline(snapshot, digest)[0] if digest else {}
+            self._units[digest] = revisions.outline(snapshot, digest).units if digest else {}
         return self._units[digest]
 
     def stored_as(
@@ -119,6 +128,13 @@ class Naming:
         source, earlier_unit = self._earlier_units.get(tag, (tag, None))
         name = self.column_name(layout, source, raw)
         if units is None or source not in self._changed or name not in layout.index:
-            return "" if earlier_unit else name
-        wanted = (earlier_unit,) if earlier_unit else ("", self.infos[source].unit)
-        return name if units[layout.index[name]] in wanted else ""
+            return name if earlier_unit is None else ""
+        unit = units[layout.index[name]]
+        if not unit and self._earlier_units.get(f"{source}.was_plain") is None:
+            unit = self.infos[source].unit
+        return name if unit == (self.infos[source].unit if earlier_unit is None else earlier_unit) else ""
+
+
+def _is_rescaled(before: Sequence[float], after: Sequence[float]) -> bool:
+    """By more than a new calibration would do."""
+    return not math.isclose(before[0], after[0], rel_tol=0.1) or abs(before[1] - after[1]) >= 1

@@ -4,7 +4,7 @@ import hashlib
 import sqlite3
 from collections.abc import Container, Iterator, Mapping, Sequence
 from datetime import UTC, timedelta, timezone, tzinfo
-from typing import Any
+from typing import Any, NamedTuple
 from zoneinfo import ZoneInfo
 
 import orjson
@@ -117,11 +117,19 @@ def unlisted_tags(snapshot: Snapshot, newest: Record | None, listed: Container[s
     return found
 
 
-def outline(snapshot: Snapshot, digest: str) -> tuple[dict[str, str], dict[str, tuple[str, ...]]]:
-    """The unit of each tag of a list, and the earlier names of those that have any. It is much quicker than `tags`."""
+class Outline(NamedTuple):
+    units: dict[str, str]
+    earlier_names: dict[str, tuple[str, ...]]
+    conversions: dict[str, list[float]]
+    """The gain and offset of each point that has a linear one."""
+
+
+def outline(snapshot: Snapshot, digest: str) -> Outline:
+    """Part of what `tags` gives, and much quicker."""
     stored = orjson.loads(document(snapshot, digest) or b"[]")
     renamed = {fields["name"]: tuple(fields["was"]) for fields in stored if fields.get("was")}
-    return {fields["name"]: fields["unit"] for fields in stored}, renamed
+    linear = {fields["name"]: fields["linear"] for fields in stored if fields.get("linear")}
+    return Outline({fields["name"]: fields["unit"] for fields in stored}, renamed, linear)
 
 
 def save(

@@ -15,6 +15,7 @@ from pathlib import Path
 import numpy as np
 
 from daq.analysis.logbook import KINDS, READINGS, entry_of
+from daq.analysis.pending import INCOMING
 from daq.config.history import HistorySettings
 from daq.core.actions import HISTORY_BACKFILL
 from daq.core.block import Block
@@ -24,10 +25,10 @@ from daq.core.times import iso
 from daq.engine.engine import Engine
 from daq.history import History, HistoryInUse, HistoryWriter, Overlap, stretches
 from daq.history.database import lock_folder, sync
+from daq.runtime import conversions
 from daq.runtime.replay_inputs import Steps
 from daq.runtime.resume import is_recorded, record_plant
 
-FOLDER = "incoming"
 _REQUEST = "request"
 _CELLS_AT_ONCE = 2_000_000
 
@@ -63,7 +64,7 @@ def sort_out(history: History, engine: Engine, steps: Steps, asker: Asker, *, da
     view, last_time = history.seen_by(engine.infos), last_time or 0
     points = {point.tag for point in engine.plant.points if not point.diagnostic}
     name, older = f"{time.time_ns()}-{os.getpid()}", list[Action]()
-    draft = history.folder / FOLDER / f".{name}.part"
+    draft = history.folder / INCOMING / f".{name}.part"
     with ExitStack() as stack:
         stack.callback(shutil.rmtree, draft, ignore_errors=True)
         writer = None
@@ -84,9 +85,13 @@ def sort_out(history: History, engine: Engine, steps: Steps, asker: Asker, *, da
                 ahead = iso(int(block.times[count]))
                 raise InputError(f"the row at {ahead} is later than the last of the running daemon. Nothing was stored")
             later = [action for action in actions if action.time >= last_time]
-            if count < len(block) or (later and not daemon):
+            # Entries alone must not make the plant file of an old log the history's current one.
+            if count < len(block) or (later and not daemon and is_recorded(engine.plant, history)):
                 found.later = chain([(block.rows(count, None), later)], steps)
                 break
+            older += () if daemon else later
+        if found.rows:
+            conversions.check_back_fill(engine, history, found.first_time, found.last_time)
         if (older := _worth_taking(history, older, found)) or writer:
             writer = writer or _open_draft(stack, draft, engine)
             writer.append(actions=older)
@@ -169,7 +174,7 @@ def _request(asker: Asker, found: Sorted, actions: list[Action]) -> dict[str, ob
 
 def batches(folder: Path) -> list[Path]:
     """Those that wait, oldest first."""
-    return sorted(path for path in (folder / FOLDER).glob("[0-9]*") if path.is_dir())
+    return sorted(path for path in (folder / INCOMING).glob("[0-9]*") if path.is_dir())
 
 
 def announce(writer: HistoryWriter, batch: Path, now: int) -> list[Action]:

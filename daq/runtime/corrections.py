@@ -110,9 +110,14 @@ async def _recalculate(scanner: Scanner, waiting: Sequence[Action]) -> None:
             pieces = work.pieces()
             while piece := await asyncio.to_thread(next, pieces, None):
                 await scanner.recorder.between_commits(partial(_store, work, piece))
-            if scanner.recorder.idle and work.hand_over(scanner.engine):
-                break
             await scanner.recorder.drained()
+            # The last few rows are computed between two scans, since a busy daemon would always be one row ahead.
+            piece = next(work.pieces(), None)
+            caught_up = work.hand_over(scanner.engine)
+            if piece:
+                await scanner.recorder.between_commits(partial(_store, work, piece))
+            if caught_up:
+                break
         else:
             log.warning("the scan is too fast to catch up with, so running totals keep their uncorrected values")
     event = work.event(scanner.now(), waiting[-1])

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from dataclasses import dataclass, field
+from itertools import compress
 
 import numpy as np
 
@@ -37,7 +38,8 @@ class Effects:
     energy: dict[str, tuple[Energy, Energy]] = field(default_factory=dict)
     """Before and after, by system."""
     blanked: Counter[str] = field(default_factory=Counter)
-    """How many known values of each point, signal and system's power would become bad."""
+    """How many known values of each point, signal and system's power would become bad, and of any
+    tag whose point is missing."""
     changed: Counter[str] = field(default_factory=Counter)
     """How many values of each point and signal would be other numbers than now."""
 
@@ -56,10 +58,12 @@ class Effects:
         tags = tuple(
             tag for tag in dict.fromkeys([*points, *engine.plant.settings.signals, *powers.values()]) if tag in present
         )
+        changing, tags = len(tags), tuple(dict.fromkeys([*tags, *filter(present.__contains__, _starved(piece))]))
         before, after = before.select(tags), after.select(tags)
         # A ratio has no value where its divisor is zero, which a corrected zero may well bring about.
         blanked = is_usable(before.quality) & is_bad(after.quality) & (after.quality != bad(Reason.NOT_APPLICABLE))
         changed = is_usable(after.quality) & ~np.isclose(before.values, after.values, rtol=1e-6, atol=0)
+        changed[:, changing:] = False
         for counter, cells in ((self.blanked, blanked), (self.changed, changed)):
             counter.update({tag: count for tag, count in zip(tags, cells.sum(axis=0).tolist(), strict=True) if count})
 
@@ -72,6 +76,13 @@ class Effects:
                 f"this would blank known values of {spell_counts(self.blanked)}. Nothing was changed. If a point was "
                 f"renamed, give it 'was: OLD_NAME'; if a point is new, start later; if it is meant, add {switch}"
             )
+
+
+def _starved(piece: Piece) -> tuple[str, ...]:
+    """The tags that depend on a point of which these rows have no reading at all, as after a rename without `was`."""
+    absent = (piece.raw.quality == bad(Reason.NO_DATA)).all(axis=0)
+    points = [tag for tag in compress(piece.raw.tags, absent) if piece.engine.infos[tag].origin == "point"]
+    return piece.engine.downstream(points).tags if points else ()
 
 
 def spell_counts(counts: Counter[str]) -> str:

@@ -37,8 +37,10 @@ class Export:
     def is_own_export(self) -> bool:
         """Whether a column is one that only `daq export` writes, unlike a log that merely shares the tags' names."""
         infos = self._engine.infos
+        logged = {getattr(point.settings, "column", None) for point in self._engine.plant.points}
         own = (
-            name.endswith((":raw", ":quality")) or (name in infos and infos[name].origin != "point")
+            name.endswith((":raw", ":quality"))
+            or (name in infos and infos[name].origin != "point" and name not in logged)
             for name in self.names
         )
         return bool(self.columns) and any(own) and all(name.partition(":")[0] in infos for name in self.names)

@@ -2,25 +2,22 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import suppress
 from dataclasses import dataclass
 from datetime import UTC
 from pathlib import Path
 from typing import TypeAlias
-
-import structlog
 
 from daq.analysis import logbook
 from daq.analysis.period import Period
 from daq.core.actions import READING_ENTER
 from daq.core.block import Block
 from daq.core.driver import Recording
-from daq.core.errors import FileMistakes, InputError, Mistake, NotFound
+from daq.core.errors import FileMistakes, InputError, Mistake
 from daq.core.events import Action
-from daq.core.phrases import first_few
 from daq.engine.engine import Engine
-from daq.history import History, stretches
+from daq.history import History
 from daq.history.parts import LATEST
+from daq.runtime import conversions
 from daq.runtime.exports import Export
 from daq.runtime.merging import Stream, merge
 from daq.runtime.resume import recorded_inputs
@@ -123,17 +120,6 @@ def _mistakes_in_recording(recording: Recording, file: Path) -> list[Mistake]:
     return []
 
 
-def _converted_otherwise(engine: Engine, history: History, start: int | None, end: int | None) -> list[str]:
-    found = set()
-    for revision in stretches.revisions_during(history, start, end):
-        with suppress(NotFound):
-            for theirs in history.tags(revision).values():
-                for ours in filter(None, map(engine.infos.get, engine.renames.names(theirs.name))):
-                    if ours.origin == "point" and (ours.linear, ours.unit) != (theirs.linear, theirs.unit):
-                        found.add(ours.name)
-    return sorted(found)
-
-
 def _entries_beside(history: History, start: int | None, end: int | None) -> tuple[list[Action], list[Action]]:
     """What was entered before a period and after it, but bears on it, with the corrections and withdrawals."""
     actions, period = history.actions(kind=logbook.KINDS), Period(start or 0, LATEST if end is None else end, UTC)
@@ -152,12 +138,7 @@ def _from_history(engine: Engine, folder: Path, start: int | None, end: int | No
         points = [point.tag for point in engine.plant.points if not point.diagnostic]
         if history.tags().keys().isdisjoint(name for tag in points for name in engine.renames.names(tag)):
             raise InputError(f"the history in {folder} has none of the points of {engine.plant.path}")
-        if first < last and (others := _converted_otherwise(engine, history, start, end)):
-            structlog.get_logger().warning(
-                f"{folder} recorded some readings with another scale or unit than {engine.plant.path} gives them",
-                points=first_few(others, 5),
-                advice="unless that is meant, replay each period under its own plant file, with --from and --to",
-            )
+        conversions.check_merge(engine, history, start, end)
     first, last = max(first, start or first), min(last, end or last)
 
     def read(advance: Advance, skipped: Skipped) -> Steps:

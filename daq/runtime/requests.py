@@ -11,7 +11,7 @@ from pathlib import Path
 import structlog
 
 from daq.analysis.logbook import READINGS
-from daq.analysis.pending import DONE, identity, period_to_recalculate, waiting_recalculations
+from daq.analysis.pending import DONE, INCOMING, identity, period_to_recalculate, waiting_requests
 from daq.catalogue import CATALOGUE
 from daq.core.actions import HISTORY_BACKFILL, HISTORY_RECALC
 from daq.core.errors import InputError
@@ -25,17 +25,11 @@ from daq.history.plants import stored_plant
 from daq.runtime import backfill
 from daq.runtime.effects import Effects
 from daq.runtime.recalculation import Arrivals, Named, Recalculation
-from daq.runtime.resume import resume
+from daq.runtime.resume import as_recorded, record_plant, resume
 
 PASSING_TROUBLES = (HistoryFull, HistoryDiskError)
 """A request that meets one of these goes on waiting."""
 _PROTECTION = "recalculation"
-
-
-def waiting_requests(history: History) -> list[Action]:
-    batches = {batch.name for batch in backfill.batches(history.folder)}
-    back_fills = [each for each in history.actions(kind=HISTORY_BACKFILL) if each.details.get("batch") in batches]
-    return back_fills + waiting_recalculations(history)
 
 
 def next_requests(history: History) -> list[Action]:
@@ -54,6 +48,17 @@ def unannounced(history: History) -> Path | None:
     return None if batches[0].name in known else batches[0]
 
 
+def ask_for_recalculation(writer: HistoryWriter, engine: Engine, request: Action, closed: bool) -> None:
+    """Without a daemon. For a `closed` period, which later rows follow, the history's own plant stays the current one:
+    the file of an earlier time lacks the totals and alarms that have been added since."""
+    current = (closed and as_recorded(writer.history, None, engine.plant.path)) or engine
+    resume(current, writer.history)
+    with writer.together():
+        record_plant(writer, engine, configure=False)
+        writer.append(actions=[request], state=current.save())
+        record_plant(writer, current)
+
+
 def begin(writer: HistoryWriter, requests: Sequence[Action]) -> None:
     """Retention must not take rows from under the work."""
     start = _start_of(requests) or 0
@@ -68,7 +73,7 @@ def count_as_done(writer: HistoryWriter, requests: Sequence[Action]) -> None:
         writer.store.set(DONE, [*writer.store.get(DONE, []), *others])
     for request in requests:
         if request.kind == HISTORY_BACKFILL:
-            backfill.discard(writer.folder / backfill.FOLDER / request.details["batch"])
+            backfill.discard(writer.folder / INCOMING / request.details["batch"])
 
 
 def _start_of(requests: Sequence[Action]) -> int | None:
@@ -80,7 +85,7 @@ def _start_of(requests: Sequence[Action]) -> int | None:
 def work_for(history: History, requests: Sequence[Action]) -> Iterator[Recalculation]:
     first, start = requests[0], _start_of(requests)
     if first.kind == HISTORY_BACKFILL:
-        with History(history.folder / backfill.FOLDER / first.details["batch"]) as rows:
+        with History(history.folder / INCOMING / first.details["batch"]) as rows:
             yield Recalculation(history, start, arrivals=Arrivals(rows, first.details["revision"]))
     elif first.kind == HISTORY_RECALC:
         revision = stretches.revision_at(history, first)

@@ -23,9 +23,11 @@ from daq.runtime.plants import parse_plant
 log = structlog.get_logger()
 
 
-def record_plant(writer: HistoryWriter, engine: Engine) -> int:
+def record_plant(writer: HistoryWriter, engine: Engine, configure: bool = True) -> int:
+    """With `configure`, its retention applies from now on."""
     plant = engine.plant
-    writer.configure(plant.settings.history)
+    if configure:
+        writer.configure(plant.settings.history)
     return writer.record_revision(
         text=plant.text,
         site=plant.site.name,

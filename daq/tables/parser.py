@@ -24,7 +24,9 @@ from daq.tables.stamps import Stamps
 from daq.tables.streams import Chunk
 from daq.tables.timing import stated_zone
 
-_LEVELS = {"good": GOOD, "ok": GOOD, "uncertain": UNCERTAIN, "doubtful": UNCERTAIN, "bad": BAD}
+_LEVELS = {"good|ok": GOOD, "uncertain|doubtful|questionable": UNCERTAIN, "bad|invalid|error|fault|fail": BAD}
+_SOUND = re.compile(r"valid|raw|interpolated|calculated|substituted|manual|(19[2-9]|2[01]\d)(\.0+)?")
+"""How a historian came by a reading, and the good codes of OPC Classic."""
 _UNIT_SEPARATOR = "\x1f"
 _EVENT = "Logged"
 """How a HOBO logger notes a button or a connection, in a row of its own between the readings."""
@@ -185,23 +187,32 @@ class Parser:
                 self._skip(lines[row], f"{cell} in {label} is not a number; the rest of the record is kept")
             reported |= damaged
         if plan.status is not None:
-            quality = np.where(is_bad(quality), quality, self._status(columns[plan.status], lines)[:, None])
+            status = self._status(columns[plan.status], lines, keep & ~is_bad(quality).all(axis=1))
+            quality = np.where(is_bad(quality), quality, status[:, None])
         records = Records(lines, stamps.times, stamps.repeat, values, quality, keys)
         return records if keep.all() else records[keep]
 
-    def _status(self, cells: Any, lines: Ints) -> Qualities:
-        coded, codes = cells.dictionary_encode(), self._plan.codes
+    def _status(self, cells: Any, lines: Ints, used: Bools) -> Qualities:
+        coded, codes, layout = cells.dictionary_encode(), self._plan.codes, self._layout
         words, which = [word.strip().lower() for word in coded.dictionary.to_pylist()], to_numpy(coded.indices)
-        for index, word in enumerate(words):
-            said = next((level for start, level in _LEVELS.items() if word.startswith(start)), None)
-            self._levels[word] = GOOD if not word else codes.get(word, BAD if said is None else said) if codes else said
-            # One code throughout tells no reading from another, so its meaning does not matter.
-            if None in self._levels.values() and len(seen := sorted(filter(None, self._levels))) > 1:
-                name = self._layout.header.names[self._plan.status or 0]
-                fix = f"say what they mean, as in quality: {{column: {name}, good: [192], uncertain: [64]}}"
-                message = f"{shown(name)} holds codes such as {' and '.join(map(shown, seen[:3]))}; {fix}"
-                raise refusal(self._layout.file, int(lines[np.argmax(which == index)]), message)
-        levels = np.array([self._levels[word] or GOOD for word in words], np.uint8)[which]
+        for index in np.flatnonzero(np.bincount(which[used])).tolist():
+            if (word := words[index]) in self._levels or not word:
+                continue
+            otherwise = BAD if codes else GOOD if _SOUND.fullmatch(word) else None
+            said = next((level for start, level in _LEVELS.items() if re.match(start, word)), otherwise)
+            self._levels[word] = (codes or {}).get(word, said)
+            if not (unknown := [each for each, level in self._levels.items() if level is None]):
+                continue
+            name, line = layout.header.names[self._plan.status or 0], int(lines[np.argmax(used & (which == index))])
+            fix = f"say what they mean, as in quality: {{column: {name}, good: [192], uncertain: [64]}}"
+            # One code tells no reading from another, and a mere status may be a mode such as Auto.
+            if len(self._levels) > 1 and "status" not in name.lower():
+                seen = " and ".join(map(shown, sorted(self._levels)[:3]))
+                raise refusal(layout.file, line, f"{shown(name)} holds codes such as {seen}; {fix}")
+            if unknown == [word]:
+                doubt = f"{shown(name)} holds codes such as {shown(word)}, which count as good; if they are not, {fix}"
+                self._skipped(Mistake(layout.file, line, doubt, remark=True))
+        levels = np.array([self._levels.get(word) or GOOD for word in words], np.uint8)[which]
         return np.where(levels, levels | Reason.DEVICE_FAULT << 1, GOOD).astype(np.uint8)
 
     def _numbers(self, columns: Mapping[int, Any], count: int) -> tuple[Floats, dict[int, Bools]]:

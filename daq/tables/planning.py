@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from daq.core.errors import InputError
-from daq.core.quality import GOOD, UNCERTAIN
+from daq.core.quality import BAD, GOOD, UNCERTAIN
 from daq.tables.evidence import DateEvidence, date_question, sample_marks, search_mark
 from daq.tables.file_plan import FilePlan, LongForm
 from daq.tables.layout import Layout, read_layout, with_first_record_as_header
@@ -23,7 +23,8 @@ _TAG_NAMES = "tag tagname varname name point pointname signal variable sensor ch
 _TAG_NAMES += " id sensorid"
 _VALUE_NAMES = "value varvalue val reading wert valor valeur"
 _STATUS_NAMES = "opcquality quality dataquality validity status"
-_CODES = {"validity": {"1": GOOD}, "opcquality": {str(n): GOOD if n >= 192 else UNCERTAIN for n in range(64, 256)}}
+_OPC_CLASSIC = {str(code): (BAD, UNCERTAIN, UNCERTAIN, GOOD)[code // 64] for code in range(1, 256)}
+_CODES = {"validity": {"1": GOOD}, "opcquality": _OPC_CLASSIC}
 
 
 @dataclass(frozen=True)
@@ -66,7 +67,9 @@ def plan_file(
     if options.quality:
         plan = replace(plan, status=layout.index(options.quality[0]), codes=options.quality[1])
     elif (form or [*values] == [_named(layout, _VALUE_NAMES)]) and (at := _named(layout, _STATUS_NAMES)) is not None:
-        plan = replace(plan, status=at, codes=_CODES.get(bare(layout.header.names[at]).replace(" ", "")))
+        codes = _CODES.get(bare(layout.header.names[at]).replace(" ", ""), {})
+        # A column of that name may follow another convention, such as OPC UA's 0 for good.
+        plan = replace(plan, status=at, codes=codes if codes.keys() & map(str.strip, layout.cells(at)) else None)
     return plan, [keys[str(column)] for column in columns] if form else list(map(values.get, indexes))
 
 

@@ -1,4 +1,5 @@
 import asyncio
+import time
 from itertools import pairwise
 
 import numpy as np
@@ -12,6 +13,7 @@ from daq.history.integrity import verify
 from daq.live import BACK_FILLED_EVENTS
 from daq.runtime import backfill, requests
 from daq.runtime.daemon import running
+from daq.runtime.pieces import Piece
 from daq.runtime.plants import read_plant
 from tests.support.commands import daq
 from tests.support.environment import free_port
@@ -65,7 +67,7 @@ class Database:
                 if len(changes.rows):
                     times, totals = changes.rows.times.tolist(), changes.rows.column("field.energy_total")[0]
                     self.totals |= dict(zip(times, totals, strict=True))
-        return [self.totals[time] for time in sorted(self.totals)]
+        return [self.totals[at] for at in sorted(self.totals)]
 
 
 def assert_same_history(found, expected):
@@ -108,9 +110,12 @@ def test_the_next_command_finishes_a_back_fill_that_was_killed(in_order, plant, 
     imported(plant, data, ROWS[60:-5])
     assert killed_at(9, "replay", plant, write_log(tmp_path / "old.csv", ROWS[:60]), "--data", data)
     assert backfill.batches(data)
+    for words in (["export"], ["report", "summary", plant]):
+        outcome = daq(*words, "--data", data)
+        assert "A back-fill is still under way" in outcome.out + outcome.err
     imported(plant, data, ROWS[-5:])
     assert_same_history(data, in_order)
-    assert not (data / backfill.FOLDER).exists()
+    assert not (data / "incoming").exists()
 
 
 def test_a_complete_log_fills_every_hole_and_goes_on(in_order, plant, data):
@@ -205,6 +210,13 @@ def test_a_merge_says_where_the_other_history_had_another_unit(plant, data, tmp_
     assert "another scale or unit" not in daq("replay", tmp_path / "hourly.yaml", other).err
 
 
+def test_a_back_fill_says_where_its_neighbours_had_another_unit(plant, data, tmp_path):
+    imported(plant, data, range(10, 20))
+    hourly = write_plant(tmp_path / "hourly.yaml", flow_keys="unit: kg/h")
+    outcome = daq("replay", hourly, write_log(tmp_path / "old.csv", range(10)), "--data", data)
+    assert (outcome.status, "another scale or unit" in outcome.err) == (0, True)
+
+
 def test_a_history_begun_after_damage_keeps_its_totals_and_takes_the_old_rows(in_order, plant, data):
     imported(plant, data, ROWS[:60])
     with HistoryWriter(data) as writer:
@@ -243,7 +255,10 @@ def served(tmp_path):
     return write_plant(tmp_path / "plant.yaml", top=f'scan: 100ms\nweb: {{listen: "127.0.0.1:{free_port()}"}}')
 
 
-async def test_the_running_daemon_takes_a_back_fill_and_goes_on_from_its_totals(served, data, tmp_path):
+async def test_the_running_daemon_takes_a_back_fill_and_goes_on_from_its_totals(served, data, tmp_path, monkeypatch):
+    # As in a large plant, storing a piece takes longer than a scan.
+    store = Piece.store
+    monkeypatch.setattr(Piece, "store", lambda piece, writer: (store(piece, writer), time.sleep(0.15)))
     log = write_log(tmp_path / "old.csv", ROWS)
     async with running(Engine(read_plant(served)), data) as daemon:
         live = daemon.scanner

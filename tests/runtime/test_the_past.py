@@ -174,3 +174,48 @@ def test_a_killed_recalculation_is_finished_under_the_plant_that_was_named(plant
     imported(plant, data, range(100, 110))
     total = 2 * energy_of(range(1, 100)) + energy_of(range(100, 110))
     assert column(data, "field.energy_total")[-1] == pytest.approx(total)
+
+
+def test_the_file_of_an_earlier_time_corrects_its_period_and_neither_ends_a_total_nor_drops_rows(data, tmp_path):
+    plant = write_plant(tmp_path / "plant.yaml", signals="  newer: {formula: integral(1) / 1h}")
+    imported(plant, data, range(150))
+    old = write_plant(tmp_path / "old.yaml", flow_keys="unit: kg/s, scale: 2", top="history: {keep: 1d}")
+    assert "Later rows stay as they are" in recalc(old, data, "--to", "2024-06-01T05:00").out
+    imported(plant, data, range(150, 155))
+    assert (column(data, "flow") / flow_at(range(155))).tolist() == [2] * 11 + [1] * 144
+    assert column(data, "newer")[-1] == 154 / 2
+
+
+def test_a_recalculation_across_a_change_of_transmitter_says_so(plant, data):
+    imported(plant, data, range(10))
+    imported(write_plant(plant, flow_keys="unit: kg/h"), data, range(10, 20), flow_factor=3600)
+    assert "changed within this period" in recalc(plant, data, "--dry-run").err
+    assert "changed within" not in recalc(plant, data, "--dry-run", "--from", iso(START + 10 * STEP)).err
+
+
+def logged(plant, data, hours, point, signals=""):
+    plant.write_text(plant_text(p=point) + signals)
+    (plant.parent / "log.csv").write_text("time,p\n" + "".join(f"2024-06-01T0{hour}:00+02:00,100\n" for hour in hours))
+    assert daq("replay", plant, "--data", data).status == 0
+
+
+def test_a_window_forgets_values_of_an_earlier_kind(plant, data):
+    for unit, hours in (("degC", range(4)), ("kPa", range(4, 8))):
+        logged(plant, data, hours, unit, "signals:\n  smooth: {formula: 'mean(p, 3h)'}\n")
+    assert column(data, "smooth")[4:].tolist() == [1] * 4
+
+
+@pytest.mark.parametrize(("unit", "expected"), [("MW", [np.nan, np.nan, 1e5, 1e5]), ("degC", [100] * 4)])
+def test_values_without_a_unit_are_kept_apart_only_if_the_first_unit_rescales_them(plant, data, unit, expected):
+    logged(plant, data, range(2), "")
+    logged(plant, data, range(2, 4), unit)
+    np.testing.assert_array_equal(column(data, "p"), expected)
+    with History(data) as history:
+        assert ("p.was_plain" in history.tags()) == (unit == "MW")
+
+
+def test_a_rename_without_was_is_refused_also_where_the_power_stays(plant, data):
+    imported(plant, data, range(30))
+    plant.write_text(plant.read_text().replace("sun: {", "beam: {").replace("dni: sun", "dni: beam"))
+    refused = recalc(plant, data)
+    assert (refused.status, "would blank known values of field." in refused.err) == (2, True)

@@ -17,6 +17,8 @@ from pathlib import Path
 
 import structlog
 
+from daq.analysis.pending import under_way_warning
+from daq.analysis.period import Period
 from daq.cli.arguments import add_data, add_period, inclusive_period, period
 from daq.cli.logs import progress
 from daq.core.drafts import drafted
@@ -92,6 +94,8 @@ def run(args: Namespace) -> int:
         table = _table(history, args)
         (start, end), (first, last) = period(args, history.zone()), history.extent() or (0, 0)
         first, last = first if start is None else max(first, start), last if end is None else min(last, end)
+        if unfinished := under_way_warning(history, Period(first, last, history.zone())):
+            print(f"daq: {unfinished}", file=sys.stderr)
         with progress("exporting", max(last - first, 1)) as advance:
             table = replace(table, pieces=_watched(table, first, advance, history))
             if args.output:

@@ -5,7 +5,7 @@ and after, and stops there with --dry-run, or if known values would become bad a
 
 Raw readings, notes and the alarm journal stay as they were; the change is journalled; and databases get the new
 results. With no --to, running totals are corrected up to now. With it, later rows stay as they are, their running
-totals too.
+totals too, and PLANT may be the file of that time: it does not become the history's current one.
 
 If the daemon is running, it must have been reloaded with PLANT, and it does the work itself beside the scan.
 Where it has users, set DAQ_TOKEN to an engineer's token.
@@ -14,6 +14,7 @@ Where it has users, set DAQ_TOKEN to an engineer's token.
 from argparse import ArgumentParser, Namespace
 from contextlib import ExitStack, suppress
 
+from daq.analysis.pending import waiting_requests
 from daq.cli.arguments import add_data, add_period, add_plant, inclusive_period
 from daq.cli.client import Client
 from daq.cli.logs import progress
@@ -25,11 +26,11 @@ from daq.core.phrases import table_lines
 from daq.core.times import iso, parse_time
 from daq.engine.engine import Engine
 from daq.history import History, HistoryInUse, HistoryWriter
-from daq.runtime import requests
+from daq.runtime import conversions, requests
 from daq.runtime.effects import Effects, spell_counts
 from daq.runtime.plants import read_plant
 from daq.runtime.recalculation import Named, Recalculation
-from daq.runtime.resume import is_recorded, record_plant, resume
+from daq.runtime.resume import is_recorded
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -52,7 +53,7 @@ def run(args: Namespace) -> int:
         history, writer = stack.enter_context(History(args.data)), None
         if not args.dry_run:
             with suppress(HistoryInUse):
-                writer = stack.enter_context(HistoryWriter(args.data, engine.plant.settings.history))
+                writer = stack.enter_context(HistoryWriter(args.data))
             if writer:
                 requests.settle(writer, progress)
             else:
@@ -60,6 +61,9 @@ def run(args: Namespace) -> int:
         trial = Recalculation(history, start, end, named=Named(engine.plant))
         effects = requests.effects_of(trial, progress)
         _print_effects(effects, engine, history)
+        conversions.check_recalculation(engine, history, start, end)
+        if closed := effects.end < (history.last_time() or 0):
+            print("Later rows stay as they are, so their running totals lack this change; reports have it")
         if args.dry_run:
             requests.warn_of_totals(trial.event(0, Action(0, HISTORY_RECALC, "history", "")))
             print("Nothing was changed: this was a dry run")
@@ -67,11 +71,9 @@ def run(args: Namespace) -> int:
         if not args.allow_blanks:
             effects.refuse_blanks("--allow-blanks")
         if writer:
-            resume(engine, history)
             details = {"start": start, "end": end, "allow_blanks": True}
             request = Action(requests.now(), HISTORY_RECALC, "history", args.by, args.comment, details)
-            record_plant(writer, engine)
-            writer.append(actions=[request], state=engine.save())
+            requests.ask_for_recalculation(writer, engine, request, closed)
             outcome = requests.settle(writer, progress)[-1]
         else:
             outcome = _ask_the_daemon(args, client, history, start, end)
@@ -98,7 +100,8 @@ def _print_effects(effects: Effects, engine: Engine, history: History) -> None:
     for tag, info in history.seen_by(engine.infos).tags().items():
         name, was, _ = tag.rpartition(".was_")
         if was and name in effects.changed:
-            print(f"{name} was once in {info.unit}; in this period all its readings count as {engine.infos[name].unit}")
+            then, now = info.unit or "no unit", engine.infos[name].unit
+            print(f"{name} was once in {then}; in this period all its readings count as {now}")
 
 
 def _daemon(args: Namespace, engine: Engine, history: History) -> Client:
@@ -117,7 +120,7 @@ def _ask_the_daemon(args: Namespace, client: Client, history: History, start: in
     by = client.post("recalculations", {"by": args.by, "comment": args.comment, "allow_blanks": True, **period})["by"]
 
     def unfinished() -> bool:
-        return any((each.kind, each.by) == (HISTORY_RECALC, by) for each in requests.waiting_requests(history))
+        return any((each.kind, each.by) == (HISTORY_RECALC, by) for each in waiting_requests(history))
 
     wait_for_daemon(history, unfinished)
     return outcome_since(history, since, HISTORY_RECALC)

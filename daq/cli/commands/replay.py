@@ -83,13 +83,16 @@ def run(args: Namespace) -> int:
     with ExitStack() as stack:
         reading = stack.enter_context(closing(steps()))
         try:
-            writer = stack.enter_context(HistoryWriter(args.data, engine.plant.settings.history)) if args.data else None
+            writer = stack.enter_context(HistoryWriter(args.data)) if args.data else None
         except HistoryInUse:
             if not (args.data / address.FILE_NAME).exists():
                 raise
             changed, outcome = False, _beside_the_daemon(args.data, engine, reading, asker)
         else:
             changed = writer is not None and not is_recorded(engine.plant, writer.history)
+            if writer and not changed:
+                # The retention of another plant file counts only once that has stored the newest rows.
+                writer.configure(engine.plant.settings.history)
             outcome = replay(engine, reading, writer, asker, progress)
     if not (outcome.rows or outcome.already_held or outcome.dropped or outcome.conflicting):
         raise InputError("there is no row to replay")

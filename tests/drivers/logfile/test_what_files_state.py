@@ -116,6 +116,24 @@ def test_quality_codes_must_be_explained(tmp_path, column):
     assert list(map(level_name, block.quality[:, 0])) == ["good", "bad", "uncertain", "good"]
 
 
+@pytest.mark.parametrize(
+    ("heading", "records", "levels", "remarks"),
+    [
+        ("Quality", ["TT1,1,192", "TT1,2,216"], "good good", 0),
+        ("Quality", ["TT1,1,Raw", "TT1,2,Interpolated"], "good good", 0),
+        ("Quality", ["TT1,1,192", "TT1,,24"], "good bad", 0),
+        ("Quality", ["TT1,1,0", "TT2,2,16", "TT1,3,0"], "good good", 1),
+        ("OPCQuality", ["TT1,1,0", "TT1,2,0"], "good good", 1),
+        ("Status", ["TT1,1,Auto", "TT1,2,Hand"], "good good", 1),
+        ("Status", ["TT1,1,OK", "TT1,0,Failed", "TT1,3,Questionable"], "good bad uncertain", 0),
+    ],
+)
+def test_codes_that_leave_no_reading_in_doubt_need_no_setting(tmp_path, heading, records, levels, remarks):
+    lines = [f"2024-06-13 10:0{row},{record}" for row, record in enumerate(records)]
+    block, skipped = read(tmp_path, "\n".join([f"Time,Tag,Value,{heading}", *lines, ""]), {"t": "TT1"})
+    assert (" ".join(map(level_name, block.quality[:, 0])), len(skipped)) == (levels, remarks)
+
+
 def test_longer_rows_are_kept_with_the_setting_that_the_message_names(tmp_path):
     text = (CASES / "rows-of-two-lengths/sent.txt").read_text()
     assert "extra_cells: true" in read(tmp_path, text, {"ghi": "4"})[1][0].message

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 
-from daq.analysis.pending import waiting_recalculations
+from daq.analysis.pending import waiting_requests
 from daq.analysis.period import Period
 from daq.core.errors import InputError
 from daq.core.times import DAY, iso
@@ -98,7 +98,7 @@ def with_frozen_results(setup: Setup, more_tags: Sequence[str] = ()) -> Iterator
     start, end = rows_needed(setup)
     frozen = freezing.results_are_frozen(plant, history, start, end)
     # The history may not have been recalculated for a backdated reading yet, or may hold one that does not count.
-    if frozen and not setup.entries.reach_back(setup.period) and not waiting_recalculations(history):
+    if frozen and not setup.entries.reach_back(setup.period) and not waiting_requests(history):
         yield setup
         return
     if not any(history.blocks((), start, end, max_values=1)):
