@@ -1,27 +1,27 @@
-"""Puts soiling and sudden losses into two measured years, and prints what the performance report and RdTools find.
+"""Puts soiling and sudden losses into two measured years, and prints what the performance report finds.
 
-    python benchmarks/soiling.py [PATH_OF_DAQ]
+    python -m benchmarks.soiling rates DATA FOLDER
+    python -m benchmarks.soiling loss DATA
 
-It needs `rdtools` and `sunpeek-exampledata`, which may be in another environment than `daq`. A loss of optical
-efficiency is put in by raising the irradiance readings: the field then gives the same heat from more light.
+DATA is the folder of the package sunpeek-exampledata. FOLDER takes the daily series for peers/rdtools_soiling.py.
+A loss of optical efficiency is put in by raising the irradiance readings: the field then gives the same heat from more
+light. docs/reference/validation.md has the figures.
 """
 
-import json
-import subprocess
 import sys
-import tempfile
-import warnings
+from collections import Counter
 from dataclasses import dataclass
-from importlib.resources import files
 from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
 
 import numpy as np
 import pandas as pd
-from rdtools.soiling import soiling_srr
 
-DAQ = sys.argv[1] if len(sys.argv) > 1 else "daq"
-DATA = Path(str(files("sunpeek_exampledata")))
-RATES = (0.001, 0.002, 0.004)
+from tests.support.commands import daq
+
+DATA = Path(sys.argv[2]).resolve() if len(sys.argv) > 2 else sys.exit(__doc__)
+RATES = (0.0, 0.001, 0.002, 0.004)
 LOSS = 0.03
 
 
@@ -77,76 +77,70 @@ SITES = (
 )
 
 
-def daq(folder: Path, *words: str) -> str:
-    command = [DAQ, *words, "plant.yaml", "--data", "history"]
-    return subprocess.run(command, cwd=folder, capture_output=True, text=True, check=True).stdout
+def run(folder: Path, *words: str) -> Any:
+    outcome = daq(*words, folder / "plant.yaml", "--data", folder / "history")
+    assert outcome.status == 0, outcome.err
+    return outcome.json() if "--json" in words else None
 
 
 def replayed(folder: Path, site: Site, rows: pd.DataFrame, factor: np.ndarray) -> None:
     light = [key for key in ("irradiance", "dni") if key in rows]
     rows.assign(**{key: rows[key] / factor for key in light}).to_csv(folder / "log.csv", float_format="%.6g")
     (folder / "plant.yaml").write_text(site.plant())
-    daq(folder, "replay")
+    run(folder, "replay")
 
 
-def soiling(site: Site, rows: pd.DataFrame, rate: float) -> None:
+def soiling(site: Site, rows: pd.DataFrame, rate: float, output: Path) -> None:
+    """The field is washed every 20 to 50 days."""
     day = np.asarray((rows.index - rows.index[0]).days)
     washes = np.cumsum(np.append(0, np.random.default_rng(round(rate * 1e4)).integers(20, 50, 20)))
-    with tempfile.TemporaryDirectory() as name:
+    with TemporaryDirectory() as name:
         replayed(Path(name), site, rows, 1 - rate * (day - washes[np.searchsorted(washes, day, "right") - 1]))
-        report = json.loads(daq(Path(name), "report", "performance", "--by", "day", "--json"))
-    ours = next((each for each in report["findings"] if each["kind"] == "soiling"), None)
-    found = (
-        f"{100 * ours['size']:.3f} ({100 * ours['interval'][0]:.3f} to {100 * ours['interval'][1]:.3f})"
-        if ours
-        else "none"
-    )
-
-    days = pd.DataFrame(report["periods"]).set_index("period").rename(index=pd.Timestamp).asfreq("D")
+        report = run(Path(name), "report", "performance", "--by", "day", "--json")
+    days = pd.DataFrame(report["periods"]).set_index("period").rename(index=pd.Timestamp)
     sun = rows["irradiance"].clip(lower=0).resample("D").mean().reindex(days.index)
-    # RdTools gets the report's own daily factor, without the dull days, as its guide advises.
-    factors = days["optical_factor"].astype(float).where(sun > 0.3 * sun.quantile(0.9))
-    np.random.seed(0)
-    spells = soiling_srr(factors, sun.fillna(0), reps=50)[2]["soiling_interval_summary"].query("valid")
-    median, mean = spells["soiling_rate"].median(), np.average(spells["soiling_rate"], weights=spells["length"])
-    theirs = f"{-100 * median:.3f}, mean by length {-100 * mean:.3f}"
+    series = pd.DataFrame({"factor": days["optical_factor"], "u95": days["optical_factor_u95"], "sun": sun})
+    series.to_csv(output / f"{site.name}-{100 * rate:.1f}.csv")
 
-    dates = [
-        (pd.Timestamp(each["since"]) - rows.index[0].normalize()).days
-        for each in report["findings"]
-        if each["kind"] == "cleaning"
-    ]
-    true = washes[1:][washes[1:] <= day[-1]] if rate else np.array([])
+    findings = pd.DataFrame(report["findings"], columns=["kind", "size", "interval", "since"])
+    ours = [(100 * size, *(100 * end for end in ends)) for kind, size, ends, _ in findings.values if kind == "soiling"]
+    found = "{:.3f} ({:.3f} to {:.3f})".format(*ours[0]) if ours else "none"
+    dates = (pd.to_datetime(findings.query("kind == 'cleaning'")["since"]) - rows.index[0].normalize()).dt.days
+    true = washes[1:][washes[1:] <= day[-1]] if rate else []
     seen = sum(any(-2 <= date - wash <= 7 for date in dates) for wash in true)
-    print(f"{site.name}, {100 * rate:.2f} % a day: heliodaq {found}; RdTools' median {theirs}; ", end="")
-    print(f"{seen} of {len(true)} washes dated; {len(report['findings'])} findings in all", flush=True)
+    print(f"{site.name}, {100 * rate:.1f} % a day: {found}; {seen} of {len(true)} washes dated; ", end="")
+    print(f"findings {dict(Counter(findings['kind']))}, by month {dict(Counter(findings['since'].str[:7]))}", flush=True)
 
 
 def sudden_loss(site: Site, rows: pd.DataFrame) -> None:
-    """In every other month a model is fitted on the first half. It judges the second, with and without the loss."""
+    """A model is fitted on the first half of a month. It judges the second, with and without the loss."""
     year = rows.index[len(rows) // 2].year
-    with tempfile.TemporaryDirectory() as sound, tempfile.TemporaryDirectory() as dirty:
+    with TemporaryDirectory() as sound, TemporaryDirectory() as dirty:
         folders = Path(sound), Path(dirty)
         for folder, loss in zip(folders, (0, LOSS), strict=True):
             replayed(folder, site, rows, np.where(rows.index.day > 15, 1 - loss, 1.0))
-        for month in (3, 5, 7, 9):
+        for month in range(3, 11):
             first, middle, end = f"{year}-{month:02}-01", f"{year}-{month:02}-16", f"{year}-{month + 1:02}-01"
             model, factors = folders[0] / f"{month}.yaml", []
-            daq(folders[0], "fit", "--from", first, "--to", middle, "--output", str(model))
+            run(folders[0], "fit", "--from", first, "--to", middle, "--output", str(model))
             for folder in folders:
                 (folder / "plant.yaml").write_text(site.plant(f", expected: {model}"))
-                report = json.loads(daq(folder, "report", "performance", "--from", middle, "--to", end, "--json"))
-                factors.append(report["totals"][0]["optical_factor"])
+                report = run(folder, "report", "performance", "--from", middle, "--to", end, "--json")
+                factors.append(report["totals"][0]["optical_factor"] or np.nan)
             print(
-                f"{site.name}, {first[:7]}: optical factor {factors[0]:.4f}, with the loss {factors[1]:.4f}", flush=True
+                f"{site.name}, {first[:7]}: optical factor {factors[0]:.4f}, and with the loss {factors[1]:.4f}: "
+                f"{100 * (1 - factors[1]):.2f} % below the model, and {100 * (1 - factors[1] / factors[0]):.2f} % "
+                "below the unaltered days",
+                flush=True,
             )
 
 
 if __name__ == "__main__":
-    warnings.simplefilter("ignore")
-    years = [(each, each.rows()) for each in SITES]
-    for daily in (0.0, *RATES):
-        for each, measured in years:
-            soiling(each, measured, daily)
-    for each, measured in years:
-        sudden_loss(each, measured)
+    for each in SITES:
+        measured = each.rows()
+        if sys.argv[1] == "loss":
+            sudden_loss(each, measured)
+        else:
+            Path(sys.argv[3]).mkdir(exist_ok=True)
+            for daily in RATES:
+                soiling(each, measured, daily, Path(sys.argv[3]))

@@ -17,15 +17,14 @@ from daq.engine.engine import Engine
 from daq.engine.systems import SystemInfo
 from daq.history.reader import History
 from daq.methods.expectation.analysis import MODELS, Samples, fit_part, has_model_inputs, load_samples
-from daq.methods.expectation.settings import LIMITED as LIMITED
 from daq.methods.performance.analysis.ledger import Account, Ledger, ledger_of
 from daq.methods.performance.analysis.limits import Ceiling, Limits, limits_of
 from daq.methods.performance.analysis.operation import Operation, operation_of
 from daq.methods.performance.analysis.parts import Hours, Lagging, Standing, compare_parts
-from daq.methods.performance.analysis.records import reasons_of
+from daq.methods.performance.analysis.records import Reasons, reasons_of
 from daq.methods.performance.analysis.washing import WashAdvice, wash_advice
-from daq.methods.performance.physics.series import Size
-from daq.methods.performance.physics.soiling import Course, course_of, degradation
+from daq.methods.performance.physics.series import Series, Size
+from daq.methods.performance.physics.soiling import YEAR, Course, course_of, degradation
 from daq.methods.performance.settings import PRICES
 from daq.physics.collector import Collector
 
@@ -34,6 +33,7 @@ LOOK_BACK = 90 * DAY
 MOST_LOOPS = 24
 """With more, a loop has an account only when it is asked for. All are still compared with their neighbours."""
 _STEP = 5 * MINUTE
+_A_MONTH = 27 * DAY
 _NAME_LENGTHS = {"year": 4, "month": 7, "day": 10}
 
 
@@ -56,6 +56,13 @@ class Book:
         return np.interp(days, series.days, series.values) if len(series) else np.ones(len(days))
 
 
+@dataclass(frozen=True)
+class Degradation:
+    size: Size
+    """The share lost in a year."""
+    since: str
+
+
 @dataclass(frozen=True, eq=False)
 class Performance:
     system: SystemInfo
@@ -69,6 +76,7 @@ class Performance:
     standings: Sequence[Standing]
     lagging: Sequence[Lagging]
     ceiling: Ceiling | None
+    degradation: Degradation | None
     wash: WashAdvice | None
     basis: str
     """What the model rests on, such as "data sheet"."""
@@ -77,10 +85,6 @@ class Performance:
     @property
     def course(self) -> Course | None:
         return self.books[self.system.name].course
-
-    @property
-    def degradation(self) -> Size | None:
-        return degradation(self.course) if self.course else None
 
     def periods(self, step: str) -> dict[str, slice]:
         """The days of each day, month or year of the period, by its name."""
@@ -144,7 +148,12 @@ def analyse(
     standings, lagging = compare_parts(history, system, _hours(window, edges, samples, whole))
     inside, book = {part.name for part in shown.walk()}, books[shown.name]
     usable = np.where(book.ledger.modelled_hours > 0, book.ledger.usable, np.nan)
-    prices = PRICES.of(engine.plant.settings)
+    prices, wash, yearly = PRICES.of(engine.plant.settings), None, None
+    if book.course:
+        reached = model is None or model.basis.startswith("fitted")
+        wash = wash_advice(book.course, usable, shown.aperture or 0.0, prices, 1.0 if reached else 0.0)
+        if shown is system and period.length >= _A_MONTH:
+            yearly = _degradation(history, engine, system, collector, window, book.course)
     return Performance(
         system=shown,
         period=period,
@@ -154,7 +163,8 @@ def analyse(
         standings=[each for each in standings if each.part.name in inside],
         lagging=[each for each in lagging if each.standing.part.name in inside],
         ceiling=limits.suggested if shown is system else None,
-        wash=wash_advice(book.course, usable, shown.aperture or 0.0, prices) if book.course else None,
+        degradation=yearly,
+        wash=wash,
         basis=model.basis
         if model
         else f"fitted on {days[0].name} to {Period.around(seen.end - 1, 'day', seen.zone).name}",
@@ -178,12 +188,37 @@ def _fitted_clean(
     history: History, engine: Engine, system: SystemInfo, samples: Samples, limits: Limits, period: Period
 ) -> Collector:
     """A fit finds the field's usual state. Raised to its cleanest, dirt shows as a loss."""
-    reasons, edges = reasons_of(history, engine, system, samples, period), edges_of(period.split("day"))
+    reasons = reasons_of(history, engine, system, samples, period)
     collector = fit_part(samples, rows=~reasons.outage & ~limits.near(samples)).collector
-    operation, unread = _operation(collector, samples, limits), np.full(len(edges) - 1, np.nan)
-    ledger = ledger_of(operation, reasons, _numbers(edges, samples.times), unread)
-    course = Book.of(ledger).course
+    course = course_of(_daily_factors(collector, samples, limits, reasons, period))
     return replace(collector, eta0=collector.eta0 * course.clean) if course else collector
+
+
+def _daily_factors(collector: Collector, samples: Samples, limits: Limits, reasons: Reasons, period: Period) -> Series:
+    edges = edges_of(period.split("day"))
+    operation, unread = _operation(collector, samples, limits), np.full(len(edges) - 1, np.nan)
+    return ledger_of(operation, reasons, _numbers(edges, samples.times), unread).factors
+
+
+def _degradation(
+    history: History, engine: Engine, system: SystemInfo, collector: Collector, window: Period, course: Course
+) -> Degradation | None:
+    """`course` is that of `window`. The same days of the year before are read too, where the history has them."""
+    courses, since = [course], window.split("day")[course.series.days[0]].name
+    start = Period.around(window.start - YEAR * DAY + DAY // 2, "day", window.zone).start
+    earlier = Period(start, min(window.end - YEAR * DAY, window.start), window.zone)
+    recorded_from, _ = usable_extent(history.extent()) or (window.start, window.end)
+    if earlier.end - recorded_from > 2 * _A_MONTH:
+        samples = load_samples(history, engine, system.name, earlier, _STEP)
+        if samples.known.any():
+            limits = limits_of(history, engine, system, samples)
+            samples = limits.marked(history, samples)
+            reasons = reasons_of(history, engine, system, samples, earlier)
+            series = _daily_factors(collector, samples, limits, reasons, earlier)
+            if before := course_of(replace(series, days=series.days - YEAR)):
+                courses, since = [before, course], earlier.split("day")[series.days[0]].name
+    size = degradation(*courses)
+    return Degradation(size, since) if size else None
 
 
 def _numbers(edges: Ints, times: Ints) -> Ints:

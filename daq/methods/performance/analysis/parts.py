@@ -10,7 +10,7 @@ from daq.analysis.integrals import integrals
 from daq.core.arrays import Bools, Floats, Ints
 from daq.engine.systems import SystemInfo
 from daq.history.reader import History
-from daq.methods.performance.physics.lag import Lag, against_the_others, lags_in, least_lag
+from daq.methods.performance.physics.lag import Lag, against_the_others, in_step, lags_in, least_lag
 from daq.methods.performance.physics.series import Series, Size
 
 Suspect: TypeAlias = Literal["meter", "collectors", "unknown"]
@@ -86,7 +86,7 @@ def _standings(history: History, parts: Sequence[SystemInfo], hours: Hours, by_r
     apertures = np.array([part.aperture or 1.0 for part in parts])
     if any(part.has_tracking for part in parts):
         values[_means(history, parts, "area", hours) < _WHOLE * apertures] = np.nan
-    shares, evidence = _daily_shares(values if by_rise else values / apertures, hours, hours.fair)
+    shares, evidence = _daily_shares(in_step(values if by_rise else values / apertures, hours.day), hours, hours.fair)
     for column, part in enumerate(parts):
         yield Standing(part, by_rise, Series.of(shares[:, column], evidence[:, column]))
 

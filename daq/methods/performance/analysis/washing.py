@@ -8,7 +8,7 @@ from daq.core.arrays import Floats
 from daq.methods.performance.physics.soiling import Course, best_interval
 from daq.methods.performance.settings import PriceSettings
 
-_NOTABLE = 0.02
+NOTABLE = 0.02
 _RECENT = 14
 """Days: the weather and the dumping of the last two weeks stand for those to come."""
 
@@ -25,10 +25,20 @@ class WashAdvice:
     """0 if a wash is due."""
 
 
-def wash_advice(course: Course, usable: Floats, aperture: float, prices: PriceSettings) -> WashAdvice | None:
-    """`usable` is each day's absorbed kWh outside the hours of dumping, or NaN. None for a clean field."""
-    dirt = max(course.clean - float(course.fitted[-1]), 0.0)
-    if not (course.soils or dirt >= _NOTABLE) or course.series.days[-1] < len(usable) - 2 * _RECENT:
+def is_recent(course: Course, days: int) -> bool:
+    return bool(course.series.days[-1] >= days - 2 * _RECENT)
+
+
+def wash_advice(
+    course: Course, usable: Floats, aperture: float, prices: PriceSettings, reached: float
+) -> WashAdvice | None:
+    """`usable` is each day's absorbed kWh outside the hours of dumping, or NaN. None for a clean field.
+
+    `reached` is a factor that the field is known to have had. It stands for the clean state until a cleaning shows it.
+    """
+    clean = course.clean if course.cleanings else max(course.clean, reached)
+    dirt = max(clean - float(course.fitted[-1]), 0.0)
+    if not (course.soils or dirt >= NOTABLE) or not is_recent(course, len(usable)):
         return None
     recent = usable[-_RECENT:][np.isfinite(usable[-_RECENT:])]
     daily = float(recent.mean()) if len(recent) else 0.0

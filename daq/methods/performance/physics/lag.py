@@ -6,12 +6,14 @@ from itertools import groupby
 
 import numpy as np
 
-from daq.core.arrays import Floats
+from daq.core.arrays import Floats, Ints
 from daq.methods.performance.physics.series import Series, Size, level_stretches
 
 LEAST_LAG = 0.02
 """Sound flowmeters may differ by this much."""
 _LEAST_DAYS, _SHORT_SPELL = 4, 12
+_LEAST_SUN = 3.0
+"""In full days. The shadows of clouds fall unevenly, so a few dull days prove nothing."""
 _MANY = 8
 """From this many parts on, their own spread says what is usual."""
 _FAR_OUT = 4.5
@@ -26,6 +28,36 @@ class Lag:
     """The share by which it falls short of the others."""
     from_the_start: bool
     lasts: bool
+    lately: tuple[int, Size] | None
+    """If its size has changed: since which day, and to what."""
+
+
+def in_step(values: Floats, day: Ints) -> Floats:
+    """Hours by parts, each shifted to the timing of the usual part.
+
+    A part with longer pipes gives its heat later: less by morning and more by evening. That cancels over a day, but
+    not over the few hours in which a plant at its ceiling collects freely.
+    """
+    usual, rows = np.full(len(values), np.nan), np.isfinite(values).any(axis=1)
+    usual[rows] = np.nanmedian(values[rows], axis=1)
+    change = np.nan_to_num(np.gradient(usual)) if len(usual) > 1 else np.zeros(1)
+    leads = [_lead(own - usual, usual, change, day) for own in values.T]
+    return values - np.outer(change, leads)
+
+
+def _lead(gap: Floats, usual: Floats, change: Floats, day: Ints) -> float:
+    """In hours: the median over the days of `lead` in gap = share * usual + lead * change."""
+    known = np.isfinite(gap)
+
+    def daily(first: Floats, second: Floats) -> Floats:
+        return np.bincount(day[known], (first * second)[known]).astype(np.float64)
+
+    level, mixed, moving = daily(usual, usual), daily(usual, change), daily(change, change)
+    determinant = level * moving - mixed**2
+    # In a day that only rises or only falls, a delay looks like a lag.
+    whole = determinant > level * moving / 2
+    leads = (level * daily(change, gap) - mixed * daily(usual, gap))[whole] / determinant[whole]
+    return float(np.median(leads)) if len(leads) >= _LEAST_DAYS else 0.0
 
 
 def against_the_others(shares: Floats) -> Floats:
@@ -69,7 +101,9 @@ def lags_in(series: Series, least: float) -> list[Lag]:
         size = spell.mean().times(-1)
         # Of many short spells, some look bad by chance.
         needed = max(least * 2 / 3, 3 * series.scatter() if len(spell) < _SHORT_SPELL else 0.0)
-        if behind and len(spell) >= _LEAST_DAYS and size.low >= needed:
+        if behind and len(spell) >= _LEAST_DAYS and spell.weights.sum() >= _LEAST_SUN and size.low >= needed:
+            last = series[joined[-1]]
+            lately = (int(last.days[0]), last.mean().times(-1)) if len(joined) > 1 else None
             ends = joined[0].start == 0, joined[-1].stop == len(series)
-            lags.append(Lag(int(spell.days[0]), int(spell.days[-1]), size, *ends))
+            lags.append(Lag(int(spell.days[0]), int(spell.days[-1]), size, *ends, lately))
     return lags

@@ -91,14 +91,32 @@ def _step(level: Series, earlier: slice, later: slice, scatter: float) -> Step:
     return Step(int(before.days[-1]), int(after.days[0]), size)
 
 
-def degradation(course: Course) -> Size | None:
-    """The share lost in a year, from days a year apart (Jordan et al. 2018). It needs three months of such pairs."""
-    series = course.series
-    if course.soils and len(course.cleanings) >= 2:
-        washed = np.array([step.day for step in course.cleanings])
-        series = series[series.days >= washed[0]]
-        since = series.days - washed[np.searchsorted(washed, series.days, "right") - 1]
-        series = replace(series, values=series.values + course.rate.value * since)
+def _as_if_washed(course: Course) -> Series:
+    """From the first cleaning on, without the dirt that gathered since the last one."""
+    washed = np.array([step.day for step in course.cleanings])
+    series = course.series[course.series.days >= washed[0]]
+    since = series.days - washed[np.searchsorted(washed, series.days, "right") - 1]
+    return replace(series, values=series.values + course.rate.value * since)
+
+
+def degradation(*courses: Course) -> Size | None:
+    """The share lost in a year, from days a year apart (Jordan et al. 2018). It needs three months of such pairs.
+
+    The courses follow each other, and number their days alike.
+    """
+    never_cleaned = len(courses) == 1 and not courses[0].cleanings
+    if any(course.soils for course in courses) and not never_cleaned:
+        # Dirt is no degradation, and only a cleaning shows how much of it there was.
+        parts = [_as_if_washed(course) for course in courses if course.cleanings]
+    else:
+        parts = [course.series for course in courses]
+    if not parts:
+        return None
+    series = Series(
+        np.concatenate([part.days for part in parts]),
+        np.concatenate([part.values for part in parts]),
+        np.concatenate([part.weights for part in parts]),
+    )
     later = np.searchsorted(series.days, series.days + YEAR).clip(max=len(series) - 1)
     apart = series.days[later] - series.days
     paired = (apart >= YEAR) & (apart <= YEAR + 8)

@@ -11,6 +11,7 @@ from daq.methods.performance.physics.soiling import Course, Step
 from daq.reports.frame import Column, Table
 from daq.reports.frame.wording import capital
 
+_LEAST_DEGRADATION = 0.001
 _METERS = {
     ("meter", "field meter"): "It is probably its meters: the field's own meter did not see the loss.",
     ("meter", "pressure drop"): "It may well be its flowmeter: its flow fell against its pressure drop at that time.",
@@ -64,6 +65,11 @@ def _lagging(performance: Performance, found: Lagging) -> Finding:
     since, last = performance.days[lag.first].name, performance.days[lag.last].name
     start = f"at least {since}" if lag.from_the_start else f"about {since}"
     when, verb = (f"since {start}", "has had") if lag.lasts else (f"from {start} to {last}", "had")
+    details: dict[str, Any] = {"suspect": found.suspect, "latest": None}
+    if lag.lately and lag.lasts:
+        day, size = performance.days[lag.lately[0]].name, lag.lately[1]
+        when += f", and {_sized(size)} less since about {day}"
+        details["latest"] = {"since": day, "size": size.value, "interval": [size.low, size.high]}
     if found.standing.by_rise:
         text = (
             f"{name} {verb} {_sized(lag.size)} less temperature rise than its neighbours {when}. "
@@ -72,7 +78,7 @@ def _lagging(performance: Performance, found: Lagging) -> Finding:
     else:
         text = f"{name} {'has given' if lag.lasts else 'gave'} {_sized(lag.size)} less heat per m² than its neighbours "
         text += f"{when}. {_METERS[found.suspect, found.witness]}"
-    return Finding("lagging", name, text, lag.size, since, None if lag.lasts else last, {"suspect": found.suspect})
+    return Finding("lagging", name, text, lag.size, since, None if lag.lasts else last, details)
 
 
 def _of_the_course(performance: Performance, course: Course) -> Iterator[Finding]:
@@ -81,9 +87,10 @@ def _of_the_course(performance: Performance, course: Course) -> Iterator[Finding
         between = " between cleanings" if course.cleanings else ", with no cleaning seen"
         text = f"{name} loses {_sized(course.rate, 3, ' a day')} of its optical factor{between}, since {since}."
         yield Finding("soiling", name, text, course.rate, since)
-    if (yearly := performance.degradation) and yearly.low > 0:
-        text = f"{name} loses {_sized(yearly, 1, ' a year')} against the same days a year before, since {since}. "
-        yield Finding("degradation", name, text + "A drifting sensor would look the same.", yearly, since)
+    if (yearly := performance.degradation) and yearly.size.low >= _LEAST_DEGRADATION:
+        text = f"{name} loses {_sized(yearly.size, 1, ' a year')} of its optical factor against the same days a year "
+        text += f"before, since at least {yearly.since}. Dirt that stays, or a drifting sensor, would look the same."
+        yield Finding("degradation", name, text, yearly.size, yearly.since)
     yield from (_step(performance, step) for step in course.steps if step.day >= performance.first)
 
 

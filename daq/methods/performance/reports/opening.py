@@ -6,6 +6,7 @@ from typing import Any
 
 from daq.methods.performance.analysis import Performance
 from daq.methods.performance.analysis.ledger import CAUSES, OUT_OF_FOCUS, UNMODELLED, Account
+from daq.methods.performance.analysis.washing import NOTABLE, is_recent
 from daq.methods.performance.physics.soiling import LEAST_DAYS
 from daq.methods.performance.reports.findings import Finding
 from daq.methods.performance.settings import PriceSettings
@@ -36,8 +37,8 @@ def opening(performance: Performance, findings: list[Finding], prices: PriceSett
     told = [*lasting, *drops[-1:]][:_MOST_TOLD]
     if sentences := [each.text.split(". ")[0].rstrip(".") + "." for each in told]:
         yield Paragraph(" ".join(sentences))
-    if advice := wash_sentences(performance, prices):
-        yield Paragraph(advice)
+    if performance.total().coverage:
+        yield Paragraph(wash_sentences(performance, prices))
 
 
 def _balance(name: str, total: Account, prices: PriceSettings) -> Iterator[str]:
@@ -75,9 +76,23 @@ def _stow_title(cause: str) -> str:
     return "out of focus, cause unknown" if cause == OUT_OF_FOCUS else f"stow: {cause.replace('_', ' ')}"
 
 
+def _why_no_wash(performance: Performance) -> str:
+    if (course := performance.course) is None:
+        return f"Soiling and wash advice need {LEAST_DAYS} days of free collecting in good sun."
+    if not is_recent(course, len(performance.days)):
+        last = performance.days[course.series.days[-1]].name
+        return f"There is no wash advice: the last day that shows the state of the collectors is {last}."
+    if (scatter := course.series.scatter()) > _NOISY:
+        return (
+            f"There is no wash advice: the optical factor scatters by {percent(scatter, 0)} from day to day, which "
+            "hides soiling. Shorter rows, or the share in focus as 'tracking', would sharpen it."
+        )
+    return f"No soiling is seen, and a wash would bring back less than {percent(NOTABLE, 0)} of the optical factor."
+
+
 def wash_sentences(performance: Performance, prices: PriceSettings) -> str:
     if (wash := performance.wash) is None:
-        return ""
+        return _why_no_wash(performance)
     priced = "" if wash.gain_per_day is None else f" ({money(wash.gain_per_day, prices)})"
     text = (
         f"A wash on {performance.days[-1].name} would bring back up to {percent(wash.dirt)} of the optical factor, or "
@@ -103,12 +118,6 @@ def notes(performance: Performance) -> Iterator[Note]:
         )
     else:
         yield Note(f"The expectation for {name} rests on the model in the plant file: {performance.basis}.")
-    series = performance.books[name].ledger.factors
-    if len(series) >= LEAST_DAYS and series.scatter() > _NOISY:
-        yield Note(
-            f"The optical factor scatters by {percent(series.scatter(), 0)} from day to day, which hides soiling. "
-            "Shorter rows, or the share in focus as 'tracking', would sharpen it."
-        )
     if 0 < total.coverage < _WELL_COVERED:
         text = f"The power of {name} and the model's inputs are known for {percent(total.coverage)} of the period. "
         yield Note(text + "Nothing is expected for the rest.", warning=True)
