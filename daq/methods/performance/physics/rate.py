@@ -27,7 +27,7 @@ def soiling_rate(series: Series) -> Size:
     """The loss of optical factor in a day: the median of its posterior, and the central 95 %."""
     coarse = _likelihoods(series, _RATES)
     plausible = np.flatnonzero(coarse > coarse.max() - _IMPLAUSIBLE)
-    edges = np.linspace(*_RATES[np.clip([plausible[0] - 1, plausible[-1] + 1], 0, len(_RATES) - 1)], 21)
+    edges = np.linspace(_RATES[max(plausible[0] - 1, 0)], _RATES[min(plausible[-1] + 1, len(_RATES) - 1)], 21)
     fine = _likelihoods(series, (edges[:-1] + edges[1:]) / 2)
     below = np.append(0, np.cumsum(np.exp(fine - fine.max())))
     return Size(*np.interp(np.array([0.5, 0.025, 0.975]) * below[-1], below, edges).tolist())

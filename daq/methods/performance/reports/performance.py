@@ -132,7 +132,8 @@ def _heat_table(name: str, first: str, accounts: dict[str, Account], total: Acco
         *(Column("Optical factor", decimals=3), Column("±", decimals=3), Column("Coverage", "fraction", 1)),
     ]
     rows = [row(*each) for each in accounts.items()]
-    return Table(name, "", columns, rows, total and row("Total", total), caption, most_shown=_MOST_ROWS, one_scale=True)
+    summed = row("Total", total) if total else None
+    return Table(name, "", columns, rows, summed, caption, most_shown=_MOST_ROWS, one_scale=True)
 
 
 def _causes_table(name: str, first: str, accounts: dict[str, Account], total: Account | None) -> Iterator[Table]:
@@ -144,7 +145,8 @@ def _causes_table(name: str, first: str, accounts: dict[str, Account], total: Ac
     if causes and len(accounts) > 1:
         columns = [Column(first), *(Column(capital(TITLES[cause]), "kWh") for cause in causes)]
         rows, title = [row(*each) for each in accounts.items()], f"Losses by {first.lower()}"
-        yield Table(name, title, columns, rows, total and row("Total", total), most_shown=_MOST_ROWS, one_scale=True)
+        summed = row("Total", total) if total else None
+        yield Table(name, title, columns, rows, summed, most_shown=_MOST_ROWS, one_scale=True)
 
 
 def _period_plot(accounts: dict[str, Account], step: str) -> Iterator[Plot]:
