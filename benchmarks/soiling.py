@@ -109,7 +109,8 @@ def soiling(site: Site, rows: pd.DataFrame, rate: float, output: Path) -> None:
     true = washes[1:][washes[1:] <= day[-1]] if rate else []
     seen = sum(any(-2 <= date - wash <= 7 for date in dates) for wash in true)
     print(f"{site.name}, {100 * rate:.1f} % a day: {found}; {seen} of {len(true)} washes dated; ", end="")
-    print(f"findings {dict(Counter(findings['kind']))}, by month {dict(Counter(findings['since'].str[:7]))}", flush=True)
+    kinds, months = (dict(Counter(each)) for each in (findings["kind"], findings["since"].str[:7]))
+    print(f"findings {kinds}, by month {months}", flush=True)
 
 
 def sudden_loss(site: Site, rows: pd.DataFrame) -> None:

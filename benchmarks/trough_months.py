@@ -44,7 +44,7 @@ def report(folder: Path, first: int, last: int) -> None:
         ]
         print(
             f"months {first} to {last}, {limited[:7]:7} {expected[:8]:8}: the last month expects "
-            f"{month['expected_kwh'] / 1e6:.1f} GWh, and loses most to {cause}, {month['losses_kwh'][cause] / 1e6:.1f}; "
+            f"{month['expected_kwh'] / 1e6:.1f} GWh and loses most to {cause}, {month['losses_kwh'][cause] / 1e6:.1f}; "
             f"{'; '.join(findings) or 'no finding'}",
             flush=True,
         )
