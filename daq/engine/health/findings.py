@@ -29,6 +29,7 @@ Check: TypeAlias = Literal[
     "night_offset",
     "frozen",
     "departs",
+    "stepped",
     "calibration_due",
 ]
 
@@ -44,6 +45,10 @@ _WORDING: dict[Check, tuple[str, str]] = {
     "night_offset": ("does not read zero at night", "Check its wiring, earthing and the zero of its input."),
     "frozen": ("has stopped changing", "Check the transmitter, and whatever passes its value on."),
     "departs": ("departs from {}", "Check its flow, its focus and its sensor."),
+    "stepped": (
+        "has stepped, judged by {}",
+        "Check its scale, the fluid and the thermometers. If the new reading is the right one, fit the model again.",
+    ),
     "calibration_due": ("is due for calibration", "Calibrate it, and add the new certificate to the plant file."),
 }
 
@@ -67,6 +72,7 @@ class _Comparison:
     verdict: Verdict
     against: str
     where: Where
+    doubt: str
 
 
 class _Report(Op):
@@ -99,9 +105,12 @@ class Findings:
         self._graph = graph
         self._witnesses: dict[tuple[Check, str], list[_Comparison]] = defaultdict(list)
 
-    def add(self, check: Check, subject: str, verdict: Verdict, where: Where, against: str = "") -> None:
+    def add(
+        self, check: Check, subject: str, verdict: Verdict, where: Where, against: str = "", doubt: str = ""
+    ) -> None:
+        """`doubt` is a sentence on what else would look the same."""
         if subject and not verdict.found.broken:
-            self._witnesses[check, subject].append(_Comparison(verdict, against, where))
+            self._witnesses[check, subject].append(_Comparison(verdict, against, where, doubt))
 
     def publish(self) -> None:
         graph, ignored = self._graph, set()
@@ -135,7 +144,7 @@ class Findings:
             description=finding.description,
             priority="low" if check == "calibration_due" else graph.plant.settings.health.priority,
             kind="calibration" if check == "calibration_due" else "health",
-            action=action,
+            action=" ".join(dict.fromkeys(filter(None, [action, *(each.doubt for each in witnesses)]))),
             value=deviation,
             tags=tags,
         )

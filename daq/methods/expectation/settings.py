@@ -76,6 +76,10 @@ class ModelSettings(PartModelSettings):
             raise ValueError("give the heat loss: at least one of 'a1', 'a2' and 'a8'")
         return self
 
+    @property
+    def is_fitted(self) -> bool:
+        return self.basis.startswith("fitted")
+
     def of_part(self, name: str, *, loop: bool = False) -> Self:
         """The model of a part, named within its system. "" is the system."""
         steps, model = name.split("."), self

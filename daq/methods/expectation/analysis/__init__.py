@@ -19,6 +19,7 @@ can be compared; `model.of_part` has each part's own figures.
 """
 
 from daq.methods.expectation.analysis.ceiling import find_ceiling, with_ceiling
+from daq.methods.expectation.analysis.crosschecks import SensorFault, cross_check
 from daq.methods.expectation.analysis.fitting import PartFit, TooLittleData, collector_with, fit_part
 from daq.methods.expectation.analysis.running import counted, optical_factors, run
 from daq.methods.expectation.analysis.samples import Samples, load_samples
@@ -29,10 +30,12 @@ __all__ = [
     "MODELS",
     "PartFit",
     "Samples",
+    "SensorFault",
     "SystemFit",
     "TooLittleData",
     "collector_with",
     "counted",
+    "cross_check",
     "find_ceiling",
     "fit_part",
     "fit_system",

@@ -11,7 +11,7 @@ from daq.core.times import HOUR
 from daq.methods.expectation.analysis.fitting import PartFit, TooLittleData, sunny
 from daq.methods.expectation.analysis.running import expected_outlet, optical_factors, run
 from daq.methods.expectation.analysis.samples import Samples
-from daq.methods.expectation.live.shortfall import in_sunshine
+from daq.methods.expectation.physics.sunshine import in_sunshine
 from daq.physics.collector import Collector
 
 LEAST_BAND, _UNPROVEN_BAND = 0.015, 0.05

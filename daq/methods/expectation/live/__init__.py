@@ -15,15 +15,21 @@ from daq.engine.alarms import add_alarm
 from daq.engine.arithmetic import compute, judge
 from daq.engine.facts import Fact
 from daq.engine.graph import Graph, Ref
+from daq.engine.health import FURTHER_CHECKS
+from daq.engine.health.neighbours import SHADE
 from daq.engine.ops import Inputs, Series
 from daq.engine.systems.heat import TRICKLE
 from daq.engine.systems.info import collectors_in
 from daq.engine.systems.part import Part
+from daq.methods.expectation.live import crosschecks
 from daq.methods.expectation.live.inputs import ModelInputs, can_be_modelled, is_metered, why_not
 from daq.methods.expectation.live.model import Model
-from daq.methods.expectation.live.shortfall import Shortfall, in_sunshine
+from daq.methods.expectation.live.shortfall import Shortfall
 from daq.methods.expectation.physics import NEAR_CEILING
+from daq.methods.expectation.physics.gains import nudged
+from daq.methods.expectation.physics.sunshine import in_sunshine
 from daq.methods.expectation.settings import EXPECTED, ModelSettings
+from daq.physics.collector import Collector
 
 MODELS = Fact[dict[str, ModelSettings]](dict)
 """The model of each whole system that has `expected`."""
@@ -57,11 +63,17 @@ def declare(graph: Graph) -> None:
         system = graph.facts[systems.PARTS][name]
         inputs = ModelInputs(system)
         graph.provide(f"{name}.limited", partial(_publish_conditions, system, inputs))
+        graph.facts[SHADE][name] = partial(getattr, inputs, "shaded")
+        graph.facts[FURTHER_CHECKS].append(partial(_note_sensors, system))
         if model := _read_model(system, inputs):
             graph.facts[MODELS][name] = model
             _Field(system, inputs, model).declare()
     if graph.facts[MODELS]:
         systems.describe(graph)
+
+
+def _note_sensors(system: Part, _: object) -> None:
+    system.graph.facts[crosschecks.WATCHED] += crosschecks.watched_in(system)
 
 
 def _publish_conditions(system: Part, inputs: ModelInputs) -> None:
@@ -117,6 +129,8 @@ class _Field:
                 self._graph.provide(f"{part.name}.under_expectation", partial(self._add_alarm, part))
         about, system = "The energy that the model expects today", self._system
         system.define("expected_today", self._today, units.ENERGY, about, compact=False)
+        checks = partial(crosschecks.watch, system, self._model, self._inputs.point_focus, self._with_nudged)
+        self._graph.facts[FURTHER_CHECKS].append(checks)
 
     @cached_property
     def _shedding(self) -> Ref:
@@ -129,23 +143,25 @@ class _Field:
         return {part: self._inputs.readings(part) for part in self._parts}
 
     @cached_property
-    def _results(self) -> dict[Part, list[Ref]]:
+    def _deepest_shedding(self) -> Ref:
+        """At one depth, the system and all of its parts run as one array."""
+        depth = max(ref.depth for refs in self._readings.values() for ref in (*refs, self._shedding))
+        return replace(self._shedding, depth=depth)
+
+    def _run(self, part: Part, collector: Collector, key: str) -> list[Ref]:
         inputs, model = self._inputs, self._model
         shared = self._system.fluid, inputs.concentrates, inputs.drains, model.sections, tuple(model.kb or ())
-        # At one depth, the system and all of its parts run as one array.
-        depth = max(ref.depth for refs in self._readings.values() for ref in (*refs, self._shedding))
-        shedding = replace(self._shedding, depth=depth)
-        return {
-            part: self._graph.apply(
-                Model,
-                [*refs, shedding],
-                outputs=3,
-                key=part.name,
-                shared=shared,
-                collector=self._models[part].collector(),
-            )
-            for part, refs in self._readings.items()
-        }
+        refs = [*self._readings[part], self._deepest_shedding]
+        return self._graph.apply(Model, refs, outputs=3, key=key, shared=shared, collector=collector)
+
+    @cached_property
+    def _results(self) -> dict[Part, list[Ref]]:
+        return {part: self._run(part, self._models[part].collector(), part.name) for part in self._parts}
+
+    def _with_nudged(self, part: Part) -> tuple[Collector, list[Ref]]:
+        collector = self._models[part].collector()
+        others = (self._run(part, each, f"{part.name}/{number}")[0] for number, each in enumerate(nudged(collector)))
+        return collector, [*self._readings[part], self._results[part][0], *others, self._shedding]
 
     @cached_property
     def _verdicts(self) -> dict[Part, list[Ref]]:

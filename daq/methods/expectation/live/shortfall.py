@@ -4,17 +4,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from daq.core.arrays import Bools, Floats
+from daq.core.arrays import Bools, Qualities
 from daq.core.quality import GOOD, HELD, Reason, bad, is_good, uncertain
 from daq.core.times import MINUTE
 from daq.engine.ops import Batch, Inputs, Op, Rows, Series
 from daq.engine.running import NOT_TIMING, time_true
 from daq.physics.transient import recur
 
-LEAST_LIGHT, LEAST_REFLECTED = 400.0, 200.0
-"""W/m2 on the aperture, and for a tower what its field sends on."""
-MOST_INCIDENCE, LEAST_CLEARANCE = 60.0, 0.45
-"""Beyond these the optics and the shade of one row on the next are too poorly known."""
 SETTLING = 30 * MINUTE
 """How long the conditions must have held."""
 MEMORY = 4 * 3600.0
@@ -26,9 +22,13 @@ _LOUDEST = 5.0
 _CLEARS_AT = 0.6
 
 
-def in_sunshine(light: Floats, incidence: Floats, clearance: Floats, point_focus: bool | Floats) -> Bools:
-    bright: Bools = light >= np.where(point_focus, LEAST_REFLECTED, LEAST_LIGHT)
-    return bright & (incidence <= MOST_INCIDENCE) & (clearance >= LEAST_CLEARANCE)
+def is_sound(quality: Qualities) -> Bools:
+    """Whether all along the first axis can be judged by.
+
+    A fluid just beyond its table errs alike in model and measurement, and often does so for most of a day.
+    """
+    sound: Bools = (is_good(quality) | (quality & ~np.uint8(HELD) == uncertain(Reason.EXTRAPOLATED))).all(axis=0)
+    return sound
 
 
 class Shortfall(Op):
@@ -46,9 +46,7 @@ class Shortfall(Op):
 
     def run(self, rows: Rows, inputs: Inputs) -> Sequence[Series]:
         expected, absorbed, measured, fair = inputs
-        # A fluid just beyond its table errs alike in model and measurement, and often does so for most of a day.
-        sound = is_good(inputs.quality[:3]) | (inputs.quality[:3] & ~np.uint8(HELD) == uncertain(Reason.EXTRAPOLATED))
-        fit = fair.true & sound.all(axis=0) & (absorbed.values > 0)
+        fit = fair.true & is_sound(inputs.quality[:3]) & (absorbed.values > 0)
         judged = time_true(fit, rows.observed, self.memory["since"]) >= SETTLING
         light, short = (np.where(judged, each, 0.0) for each in (absorbed.values, expected.values - measured.values))
         most = _LOUDEST * self._band * light

@@ -16,7 +16,15 @@ from daq.core.times import DAY, HOUR, MINUTE, SECOND
 from daq.engine.engine import Engine
 from daq.engine.systems import SystemInfo
 from daq.history.reader import History
-from daq.methods.expectation.analysis import MODELS, Samples, fit_part, has_model_inputs, load_samples
+from daq.methods.expectation.analysis import (
+    MODELS,
+    Samples,
+    SensorFault,
+    cross_check,
+    fit_part,
+    has_model_inputs,
+    load_samples,
+)
 from daq.methods.performance.analysis.ledger import Account, Ledger, ledger_of
 from daq.methods.performance.analysis.limits import Ceiling, Limits, limits_of
 from daq.methods.performance.analysis.operation import Operation, operation_of
@@ -75,6 +83,7 @@ class Performance:
     """The system's, and then its parts'."""
     standings: Sequence[Standing]
     lagging: Sequence[Lagging]
+    sensors: Sequence[SensorFault]
     ceiling: Ceiling | None
     degradation: Degradation | None
     wash: WashAdvice | None
@@ -134,13 +143,15 @@ def analyse(
         collector = model.collector() if model else _fitted_clean(history, engine, system, samples, limits, seen)
         samples = samples.rows(samples.times <= window.end)
         whole, books, edges = _operation(collector, samples, limits), {}, edges_of(days)
+        modelled = {system.name: (collector, samples)}
         advance(2)
         for part in listed:
             own, operation = samples, whole
             if part is not system:
                 own = limits.marked(history, load_samples(history, engine, part.name, window, _STEP))
                 of_part = model and model.of_part(part.name.partition(".")[2], loop=part.level == "loop")
-                operation = _operation(of_part.collector() if of_part else collector, own, limits)
+                modelled[part.name] = of_part.collector() if of_part else collector, own
+                operation = _operation(*modelled[part.name], limits)
             reasons = reasons_of(history, engine, part, own, window)
             metered = integrals(history, [part.tags["power"]], edges).integral[:, 0]
             books[part.name] = Book.of(ledger_of(operation, reasons, _numbers(edges, own.times), metered))
@@ -162,6 +173,7 @@ def analyse(
         books=books,
         standings=[each for each in standings if each.part.name in inside],
         lagging=[each for each in lagging if each.standing.part.name in inside],
+        sensors=cross_check(engine, modelled, 1.0 if model and model.is_fitted else None),
         ceiling=limits.suggested if shown is system else None,
         degradation=yearly,
         wash=wash,

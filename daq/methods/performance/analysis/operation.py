@@ -10,7 +10,7 @@ from scipy.ndimage import uniform_filter1d
 from daq.core.arrays import Bools, Floats
 from daq.core.times import HOUR, SECOND
 from daq.methods.expectation.analysis import Samples, counted, run
-from daq.methods.expectation.live.shortfall import in_sunshine
+from daq.methods.expectation.physics.sunshine import in_sunshine
 from daq.physics.collector import Collector
 
 _NUDGE = 0.02

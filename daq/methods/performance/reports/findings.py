@@ -4,6 +4,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
+from daq.methods.expectation.analysis import SensorFault
+from daq.methods.expectation.reports.crosschecks import day_name, sentences
 from daq.methods.performance.analysis import Performance
 from daq.methods.performance.analysis.parts import Lagging
 from daq.methods.performance.physics.series import Size
@@ -45,7 +47,19 @@ def findings_of(performance: Performance) -> list[Finding]:
     found = [_lagging(performance, each) for each in lagging if each.lag.lasts or each.lag.last >= performance.first]
     if course := performance.course:
         found += _of_the_course(performance, course)
-    return [*found, *_ceiling(performance)]
+    sensors, first = list(map(_sensor, performance.sensors)), performance.days[performance.first].name
+    # A step that a sensor explains is neither a wash nor dirt.
+    edges = [day for each in performance.sensors if each.check != "tracking" for day in (each.fault.since, each.last)]
+    explained = {day_name(day + offset) for day in filter(None, edges) for offset in range(-3, 4)}
+    found = [each for each in found if each.kind not in ("cleaning", "drop") or each.since not in explained]
+    return [*(each for each in sensors if (each.until or first) >= first), *found, *_ceiling(performance)]
+
+
+def _sensor(found: SensorFault) -> Finding:
+    fault, kind = found.fault, "flowmeter" if found.check == "stepped" else "radiometer"
+    size = None if found.check == "tracking" else Size.around(fault.size, fault.error, freedom=10)
+    days = day_name(fault.since), day_name(found.last) if found.last else None
+    return Finding(kind, found.sensor, sentences(found), size, *days, {"check": found.check, "system": found.part})
 
 
 def findings_table(findings: list[Finding], name: str) -> Table:

@@ -1,0 +1,99 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from daq.core.quality import Reason, bad
+from daq.core.times import DAY, HOUR, MINUTE
+from tests.support.commands import daq
+from tests.support.expectation import MODEL, START, Field, field_text, record
+from tests.support.plants import assert_same_results, engine_for, run, run_in_pieces
+
+FITTED = field_text(expected=MODEL.replace("}", ", basis: fitted on March}"))
+FAULT = START + 9 * DAY
+"""The start of 10 April."""
+
+
+@pytest.fixture(scope="module")
+def rows():
+    return Field(18, 300).rows()
+
+
+def misread(block, tag, factor, until=np.inf):
+    values = block.values.copy()
+    values[(block.times > FAULT) & (block.times <= until), block.tags.index(tag)] *= factor
+    return replace(block, values=values)
+
+
+def findings(events):
+    return [(each.details["check"], each.subject, each.details["state"]) for each in events if each.kind == "health"]
+
+
+def first(found):
+    return next(each for each in found.events if each.kind == "health")
+
+
+def test_sound_sensors_and_dirty_mirrors_name_no_sensor(rows):
+    assert findings(run(FITTED, rows).events) == []
+    # More light for the same heat is what dirty mirrors look like.
+    dirty = run(FITTED, misread(rows, "dni", 1 / 0.85))
+    assert findings(dirty.events) == []
+    assert "field.under_expectation" in {each.subject for each in dirty.events}
+
+
+@pytest.mark.parametrize("factor", [0.88, 1.12])
+def test_a_stepped_flowmeter_is_named_with_its_size_and_cleared_when_mended(rows, factor):
+    found = run(FITTED, misread(rows, "flow", factor, FAULT + 4 * DAY))
+    assert findings(found.events) == [("stepped", "flow", "found"), ("stepped", "flow", "cleared")]
+    assert FAULT < first(found).time < FAULT + 4 * DAY
+    assert first(found).details["deviation"] == pytest.approx(factor - 1, abs=0.015)
+
+
+def test_a_soiled_pyrheliometer_is_named_and_the_flowmeter_is_not(rows):
+    found = run(FITTED, misread(rows, "dni", 0.9))
+    assert findings(found.events) == [("soiled", "dni", "found")]
+    assert first(found).details["deviation"] == pytest.approx(-100, abs=10)
+
+
+def test_a_pyrheliometer_off_the_sun_is_named_that_morning_and_cleared_the_next(rows):
+    found = run(FITTED, misread(rows, "dni", 0.01, FAULT + DAY))
+    assert findings(found.events) == [("tracking", "dni", "found"), ("tracking", "dni", "cleared")]
+    assert FAULT + 6 * HOUR < first(found).time < FAULT + 10 * HOUR
+
+
+def test_the_evidence_survives_cuts_and_restarts(rows):
+    block, cuts = misread(rows, "flow", 1.12), np.random.default_rng(0).integers(len(rows), size=8).tolist()
+    assert_same_results(run_in_pieces(FITTED, block, cuts, restarts=[1500, 3000, 3700]), run(FITTED, block))
+
+
+def test_a_new_model_and_a_sensor_out_of_service_start_the_evidence_afresh(rows):
+    block, before = misread(rows, "flow", 1.12), engine_for(FITTED)
+    assert before.step(block.rows(0, 4000))[0].column("health.stepped.flow")[0][-1] == 1
+    refitted = engine_for(FITTED.replace("eta0: 0.72", "eta0: 0.8"))
+    refitted.restore(before.save())
+    assert not refitted.step(block.rows(4000, None))[0].column("health.stepped.flow")[0].any()
+
+    quality = block.quality.copy()
+    quality[np.abs(block.times - block.times[4100]) < 20 * MINUTE, block.tags.index("flow")] = bad(
+        Reason.OUT_OF_SERVICE
+    )
+    stepped = run(FITTED, replace(block, quality=quality))["health.stepped.flow"]
+    assert (stepped[4000], stepped[4100:].any()) == (1, False)
+
+
+@pytest.mark.parametrize(
+    ("tag", "factor", "kind", "words"),
+    [
+        ("flow", 0.88, "flowmeter", "flow stepped: it has read 12 % lower since about 2024-04-10"),
+        ("dni", 0.9, "radiometer", "dni may be soiled: it has read 10 % less"),
+        ("dni", 0.01, "radiometer", "dni has been off the sun, shaded or covered since about 2024-04-10"),
+    ],
+)
+def test_the_performance_report_names_the_sensor_in_a_history_recorded_without_a_model(
+    tmp_path, rows, tag, factor, kind, words
+):
+    where = record(tmp_path, field_text(expected=None), misread(rows, tag, factor))
+    where[0].write_text(FITTED)
+    found = daq("report", "performance", *where, "--by", "month", "--json").json()["findings"]
+    assert [(each["kind"], each["subject"]) for each in found] == [(kind, tag)]
+    assert words in found[0]["text"]
