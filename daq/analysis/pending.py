@@ -1,10 +1,10 @@
-"""The recalculations and back-fills that people have asked for, and that are not yet done."""
+"""The recalculations and back-fills that people have asked for: which still wait, and what a report says of them."""
 
 from daq.analysis.logbook import READINGS, dated_back_to
 from daq.analysis.period import Period
 from daq.core.actions import HISTORY_BACKFILL, HISTORY_RECALC
 from daq.core.events import Action
-from daq.core.times import SECOND, iso
+from daq.core.times import SECOND, iso, parse_time
 from daq.history.reader import History
 
 DONE = "recalculations-done"
@@ -12,6 +12,7 @@ DONE = "recalculations-done"
 INCOMING = "incoming"
 """The subfolder of a history in which the rows of a back-fill wait."""
 _WORK = {HISTORY_RECALC: "A recalculation of this period", HISTORY_BACKFILL: "A back-fill"}
+_MOST_NOTES = 5
 
 
 def period_to_recalculate(action: Action) -> tuple[int | None, int | None] | None:
@@ -51,3 +52,18 @@ def under_way_warning(history: History, period: Period) -> str:
                 "daq replay or daq recalc finishes it."
             )
     return ""
+
+
+def recalculation_notes(history: History, period: Period) -> list[str]:
+    """Who has applied another plant file to rows of the period, and why."""
+    notes = []
+    for event in history.events(kind="history", subject="recalculated"):
+        details = event.details
+        start, end = parse_time(details["start"]), parse_time(details["end"])
+        if details.get("cause", HISTORY_RECALC) == HISTORY_RECALC and start < period.end and period.start < end:
+            first, last, done = (iso(-(-time // SECOND) * SECOND, period.zone) for time in (start, end, event.time))
+            why = f": {details['comment']}" if details.get("comment") else "."
+            notes.append(f"{details['by']} recalculated the results from {first} to {last}, at {done}{why}")
+    if len(notes) > _MOST_NOTES:
+        return [f"Of {len(notes)} recalculations, these are the last; daq events lists all.", *notes[-_MOST_NOTES:]]
+    return notes

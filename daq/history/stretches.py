@@ -67,6 +67,17 @@ def covered(history: History, start: int, end: int) -> int:
         return sum(int(run.axis.spans.sum()) for run in snapshot.runs(start, end))
 
 
+def count_gaps(history: History, start: int, end: int) -> int:
+    """The steps between a period's rows that no row stands for."""
+    count, last = 0, None
+    with history.snapshot() as snapshot:
+        for run in snapshot.runs(start, end):
+            times = run.axis.times
+            count += int(np.count_nonzero(2 * run.axis.spans < np.diff(times, prepend=last or times[0])))
+            last = int(times[-1])
+    return count
+
+
 def rows_before(history: History, time: int, count: int) -> tuple[Ints, Ints]:
     """The times and spans of the last few rows up to a time."""
     with history.snapshot() as snapshot:

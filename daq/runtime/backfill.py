@@ -50,7 +50,6 @@ class Sorted:
     first_time: int = 0
     last_time: int = 0
     start: int = 0
-    gaps: int = 0
     held: int = 0
     dropped: int = 0
     conflicting: int = 0
@@ -140,9 +139,8 @@ def _open_draft(stack: ExitStack, folder: Path, engine: Engine) -> HistoryWriter
 def _keep(writer: HistoryWriter, raw: Block, found: Sorted) -> None:
     writer.append(raw, raw.select(()))
     if not found.rows:
-        found.first_time = found.last_time = int(raw.times[0])
+        found.first_time = int(raw.times[0])
         found.start = found.first_time - max(int(raw.spans[0]), 1)
-    found.gaps += int(np.count_nonzero(2 * raw.spans < np.diff(raw.times, prepend=found.last_time)))
     found.rows, found.last_time = found.rows + len(raw), int(raw.times[-1])
 
 

@@ -55,9 +55,10 @@ class Outcome:
     @classmethod
     def of(cls, older: Sorted, history: History) -> "Outcome":
         """Once the back-fill is done."""
-        outcome = cls(older.rows, older.rows, older.held, older.dropped, older.conflicting, older.gaps)
+        outcome = cls(older.rows, older.rows, older.held, older.dropped, older.conflicting)
         if older.rows:
             outcome.first_time, outcome.last_time = older.first_time, older.last_time
+            outcome.gaps = stretches.count_gaps(history, older.first_time - 1, older.last_time)
             raised = history.events(older.start, older.last_time, "alarm")
             outcome.alarms.update(event.subject for event in raised if event.details.get("annunciation"))
         return outcome

@@ -123,6 +123,7 @@ def test_a_complete_log_fills_every_hole_and_goes_on(in_order, plant, data):
     imported(plant, data, [row for row in ROWS[:-10] if row not in holes])
     outcome = imported(plant, data, ROWS, "--by", "Ana", "--comment", "the logger's card")
     assert (outcome["back_filled"], outcome["rows"], outcome["already_held"]) == (34, 44, len(ROWS) - 44)
+    assert outcome["gaps"] == 1
     assert_same_history(data, in_order)
     with History(data) as history:
         (action,) = history.actions(kind="history.backfill")

@@ -219,3 +219,13 @@ def test_a_rename_without_was_is_refused_also_where_the_power_stays(plant, data)
     plant.write_text(plant.read_text().replace("sun: {", "beam: {").replace("dni: sun", "dni: beam"))
     refused = recalc(plant, data)
     assert (refused.status, "would blank known values of field." in refused.err) == (2, True)
+
+
+def test_a_report_names_the_recalculations_of_its_period(plant, data):
+    imported(plant, data, range(100))
+    recalc(plant, data, "--from", "2024-06-02T06:00", "--to", "2024-06-02T12:00", "--comment", "certificate 4711")
+    enter(data, 3, 0.5)
+    first, second = (daq("report", "summary", plant, "--data", data, "--day", f"2024-06-0{day}").out for day in "12")
+    assert "recalculated" not in first
+    assert "Ana recalculated the results from 2024-06-02T06:00:00+02:00 to 2024-06-02T12:00" in " ".join(second.split())
+    assert second.rstrip().endswith("4711")

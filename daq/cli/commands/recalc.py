@@ -62,7 +62,7 @@ def run(args: Namespace) -> int:
         effects = requests.effects_of(trial, progress)
         _print_effects(effects, engine, history)
         conversions.check_recalculation(engine, history, start, end)
-        if closed := effects.end < (history.last_time() or 0):
+        if closed := end is not None and effects.end < (history.last_time() or 0):
             print("Later rows stay as they are, so their running totals lack this change; reports have it")
         if args.dry_run:
             requests.warn_of_totals(trial.event(0, Action(0, HISTORY_RECALC, "history", "")))

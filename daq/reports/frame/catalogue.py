@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from daq.analysis.clock import clock_warning
-from daq.analysis.pending import under_way_warning
+from daq.analysis.pending import recalculation_notes, under_way_warning
 from daq.analysis.period import Period
 from daq.config.loader import parse_plant
 from daq.config.plant import Plant
@@ -80,6 +80,8 @@ def build_document(
         notes = Section("", [Note(text, warning=True) for text in found])
         data = document.data | {"cautions": found} if isinstance(document.data, dict) else document.data
         document = replace(document, sections=[notes, *document.sections], data=data, cautions=found)
+    if history and period and report.uses_sun and (changes := recalculation_notes(history, period)):
+        document = replace(document, sections=[*document.sections, Section("", list(map(Note, changes)))])
     return replace(document, period=period, site=document.site or request.site, site_zone=request.zone)
 
 
