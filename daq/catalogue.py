@@ -22,6 +22,7 @@ CATALOGUE = Catalogue(
         "daq.outputs.mqtt",
         "daq.outputs.opcua",
         "daq.outputs.webhook",
+        "daq.outputs.apprise",
         "daq.outputs.mail",
     )
 )

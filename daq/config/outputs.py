@@ -69,6 +69,21 @@ class Login(Settings):
         return self
 
 
+class Proxy(Settings):
+    proxy: Annotated[str, AfterValidator(lambda text: checked_url(text, "http", path=False))] | None = None
+    """An HTTP proxy to go through, as in http://proxy:3128."""
+    proxy_username: Line | None = None
+    """The user name for a login at the proxy, with `proxy_password`."""
+    proxy_password: Secret | None = None
+    """Best written as `${VARIABLE}`."""
+
+    @model_validator(mode="after")
+    def _proxy_login_is_whole(self) -> Self:
+        if (self.proxy_username or self.proxy_password) and not (self.proxy and self.proxy_username):
+            raise ValueError("a login at a proxy needs 'proxy' and 'proxy_username'")
+        return self
+
+
 class PublisherSettings(OutputSettings):
     tags: Patterns | None = None
     """The tags to publish: names, beginnings of names or patterns. Default: up to 200 main tags."""

@@ -9,10 +9,13 @@ from pathlib import Path
 import structlog
 
 from daq.config.base import SecretText, Settings
+from daq.config.outputs import Proxy
+from daq.config.plant import Plant
 from daq.core.errors import InputError
 from daq.core.link import FIRST_PAUSE_SECONDS, LONGEST_PAUSE_SECONDS, growing_pause
 from daq.core.phrases import strip_control_characters
 from daq.live import LivePlant
+from daq.outputs.proxy import proxy_secrets
 
 log = structlog.get_logger()
 
@@ -41,6 +44,7 @@ class BaseOutput:
         """Lines or messages that the other side refused for good, since the start."""
         self.secrets = [value.reveal().strip() for _, value in settings if isinstance(value, SecretText)]
         """Texts to hide wherever a server's reply, or a library's message, quotes them."""
+        self.secrets += proxy_secrets(settings) if isinstance(settings, Proxy) else []
         self.wake = asyncio.Event()
         self._failures = 0
         self._hurry = asyncio.Event()
@@ -138,14 +142,15 @@ async def wake_on_commits(live: LivePlant, wake: asyncio.Event) -> None:
         wake.set()
 
 
-def beside_plant(live: LivePlant, path: str) -> Path:
-    return live.engine.plant.path.parent / path
+def beside_plant(plant: Plant, path: str) -> Path:
+    return plant.path.parent / path
 
 
 async def tls_context(
-    live: LivePlant, ca_file: str | None, certificate: str | None = None, private_key: str | None = None
+    plant: Plant, ca_file: str | None, certificate: str | None = None, private_key: str | None = None
 ) -> ssl.SSLContext:
-    authority, chain, key = (beside_plant(live, name) if name else None for name in (ca_file, certificate, private_key))
+    names = ca_file, certificate, private_key
+    authority, chain, key = (beside_plant(plant, name) if name else None for name in names)
 
     def load() -> ssl.SSLContext:
         file = authority

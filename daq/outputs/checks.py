@@ -2,14 +2,28 @@
 
 from collections.abc import Iterator
 
-from daq.core.errors import Mistake, suggest
+from daq.config.base import SecretText
+from daq.config.plant import Plant
+from daq.core.errors import InputError, Mistake, suggest
 from daq.engine.engine import Engine
+from daq.outputs.kinds import create_output
 from daq.outputs.selection import Selection
 
 
 def output_mistakes(engine: Engine) -> list[Mistake]:
     """Patterns that select nothing, and files that are missing."""
     return list(_mistakes(engine))
+
+
+def address_mistakes(plant: Plant) -> Iterator[Mistake]:
+    """Secret addresses that the daemon would refuse at its start. Those with an unset variable are passed over."""
+    for name, settings in plant.settings.notifications.items():
+        secrets = [value for _, value in settings if isinstance(value, SecretText)]
+        if getattr(settings, "url_secret", None) and not any(secret.unset() for secret in secrets):
+            try:
+                create_output(plant, name)
+            except InputError as error:
+                yield plant.mistake(("notifications", name), str(error).removeprefix(f"notifications.{name}: "))
 
 
 def _mistakes(engine: Engine) -> Iterator[Mistake]:

@@ -191,3 +191,68 @@ async def test_mail_is_unencrypted_only_on_request_and_waits_for_a_busy_server(t
         "nobody@example.com is refused: SMTP 550: no such user",
     )
     assert server.mails[0]["Subject"] == "[Solúcar =?utf-8?q?x=0A?=] High alarm: hot"
+
+
+def subjects(server, address):
+    return [mail["Subject"][7:] for mail, to in zip(server.mails, server.recipients, strict=True) if address in to]
+
+
+async def test_a_greylisted_address_is_told_later_and_the_others_at_once_and_only_once(tmp_path):
+    async with MailServer().running() as server:
+        server.greylisted, keys = {"b@example.com"}, mail(server, "starttls: false")
+        with plant(tmp_path, keys) as live:
+            async with live.output("r0") as output:
+                await until(lambda: live.store.all())
+                live.scan(t=401)
+                await until(lambda: output.trouble == "b@example.com is deferred: SMTP 451: greylisted")
+                server.greylisted = set()
+                live.time += MINUTE
+                assert output.backlog == 60
+                live.scan(t=401)
+                await until(lambda: output.online)
+                assert server.mails[0]["Message-ID"] == server.mails[1]["Message-ID"]
+
+                server.greylisted = {"b@example.com"}
+                live.scan(t=390)
+                await until(lambda: output.trouble)
+                server.greylisted = set()
+                live.scan(t=401)  # It must not overtake the end of the first alarm.
+        for _ in range(2):
+            with plant(tmp_path, keys) as live:
+                async with live.output("r0"):
+                    pass
+    assert subjects(server, "a@example.com") == ["High alarm: hot", "Cleared: hot", "High alarm: hot"]
+    assert subjects(server, "b@example.com") == ["High alarm: hot", "Alarm digest: 1 high, 1 cleared"]
+    assert "High alarm: hot" in server.mails[-1].get_content().splitlines()[-1]
+
+
+@pytest.mark.parametrize(("to", "refused"), [("[a@example.com, b@example.com]", 1), ("a@example.com", 0)])
+async def test_a_deferred_address_is_given_up_once_it_is_refused_or_removed(tmp_path, to, refused):
+    async with MailServer().running() as server:
+        server.greylisted = {"b@example.com"}
+        await send_one_mail(tmp_path, mail(server, "starttls: false"))
+        server.unknown.add("b@example.com")
+        with plant(tmp_path, mail(server, "starttls: false", to)) as live:
+            async with live.output("r0") as output:
+                pass
+    assert (server.recipients, output.refused, output.backlog) == ([["a@example.com"]], refused, 0)
+
+
+async def test_what_waits_in_the_first_format_is_sent(tmp_path, mock_server):
+    notice = {"reason": "alarm", "alarm": "hot", "state": "unacknowledged", "priority": "high", "time": 1, "raised": 1}
+    state = {"format": 1, "cursor": 0, "heard": [], "waiting": [notice], "watched": {}, "sent": []}
+    with plant(tmp_path, hook(mock_server)) as live:
+        live.store.set("notifications.r0", state)
+        async with live.output("r0"):
+            pass
+    assert told(mock_server) == [[("alarm", "hot")]]
+
+
+async def test_a_digest_is_shortened_to_the_size_that_the_mail_server_announces(tmp_path):
+    async with MailServer().running(data_size_limit=1200) as server:
+        with plant(tmp_path, mail(server, "starttls: false")) as live:
+            async with live.output("r0") as output:
+                await until(lambda: live.store.all())
+                live.scan(t=501)
+    (lines,) = [mail.get_content().splitlines() for mail in server.mails]
+    assert (lines[-1], "High alarm: hot" in lines[2], output.online) == ("and 24 more; see daq events", True, True)

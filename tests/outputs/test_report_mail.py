@@ -20,8 +20,8 @@ fluids:
 
 
 class ReportingPlant(HandScannedPlant):
-    def __init__(self, folder, url, more=""):
-        keys = f"kind: report-mail, url: '{url}', starttls: false, from: daq@example.com, to: boss@example.com"
+    def __init__(self, folder, url, more="", to="boss@example.com"):
+        keys = f"kind: report-mail, url: '{url}', starttls: false, from: daq@example.com, to: {to}"
         sections = f"{FIELD}notifications:\n  office: {{{keys}, reports: daily}}\n{more}"
         super().__init__(folder, plant_text(sections, dni="W/m2", flow="kg/s", cold="degC", hot="degC"))
 
@@ -73,3 +73,30 @@ async def test_each_report_is_mailed_once_from_the_day_of_joining_and_again_when
 def test_a_report_that_is_not_written_cannot_be_mailed(tmp_path, more, mistakes):
     with ReportingPlant(tmp_path, "smtp://127.0.0.1", more) as live:
         assert len(output_mistakes(live.engine)) == mistakes
+
+
+async def test_a_greylisted_address_gets_its_reports_later_and_the_other_only_once(tmp_path):
+    async with MailServer().running() as server:
+        server.greylisted = {"owner@example.com"}
+        with ReportingPlant(tmp_path, server.url, to="[boss@example.com, owner@example.com]") as live:
+            await live.look()
+            for hours in (12, 24):
+                await live.run_for(hours)
+                assert (await live.look()).trouble == "owner@example.com is deferred: SMTP 451: greylisted"
+            server.greylisted = set()
+            assert (await live.look()).online
+            await live.look()
+    assert server.recipients == [["boss@example.com"], ["boss@example.com"], ["owner@example.com"]]
+    assert server.mails[2]["Subject"] == "[Test] Daily report: 2024-06-22, 2024-06-21"
+    assert len(list(server.mails[2].iter_attachments())) == 4
+
+
+async def test_a_report_that_is_too_large_goes_without_its_attachments(tmp_path):
+    async with MailServer().running(data_size_limit=3000) as server:
+        with ReportingPlant(tmp_path, server.url) as live:
+            await live.look()
+            await live.run_for(12)
+            assert (await live.look()).online
+    (mail,) = server.mails
+    text = mail.get_body().get_content()
+    assert "field: energy" in text and "Not attached: 2024-06-21" in text and not list(mail.iter_attachments())

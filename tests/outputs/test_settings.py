@@ -32,6 +32,8 @@ MAIL = "notifications:\n  a: {kind: email, url: 'smtp://h', from: a@b, "
         (MAIL + "to: 'a@b, c@d'}", "not one plain e-mail address"),
         (MAIL + "to: a@b, starttls: no, username: u, password: hunter2}", "never sent unencrypted"),
         ("notifications:\n  a: {kind: webhook, url: 'http://h', headers: {X-Api-Key: hunter2}}", "token_header"),
+        (DB + "url: 'http://h', bucket: b, proxy: 'http://me:hunter2@p'}", "must not hold a login"),
+        (DB + "url: 'http://h', bucket: b, proxy: 'http://p', proxy_password: hunter2}", "needs 'proxy' and"),
     ],
 )
 def test_mistakes(section, message):
@@ -75,4 +77,4 @@ def test_the_default_values_stay_few(points, published):
 def test_the_registry_loads_no_heavy_library():
     code = "import sys, daq.runtime.delivery, daq.catalogue as c; c.CATALOGUE.of(object); print(*sys.modules)"
     loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout.split()
-    assert not {"aiohttp", "aiomqtt", "aiosmtplib", "asyncua", "influxdb_client"} & set(loaded)
+    assert not {"aiohttp", "aiomqtt", "aiosmtplib", "apprise", "asyncua", "influxdb_client"} & set(loaded)

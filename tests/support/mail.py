@@ -16,10 +16,13 @@ class MailServer:
     def __init__(self):
         self.mails, self.recipients = [], []
         self.answer = "250 OK"
+        self.unknown, self.greylisted = {"nobody@example.com"}, set()
 
     async def handle_RCPT(self, _server, _session, envelope, address, _options):
-        if address == "nobody@example.com":
+        if address in self.unknown:
             return "550 no such user"
+        if address in self.greylisted:
+            return "451 greylisted"
         envelope.rcpt_tos.append(address)
         return "250 OK"
 
@@ -30,7 +33,7 @@ class MailServer:
         return self.answer
 
     @asynccontextmanager
-    async def running(self, starttls=None, tls=None):
+    async def running(self, starttls=None, tls=None, **limits):
         sessions = []
 
         def check(*arguments):
@@ -38,6 +41,7 @@ class MailServer:
 
         def connect():
             options = {"tls_context": starttls, "require_starttls": True, "auth_required": True} if starttls else {}
+            options |= limits
             sessions.append(SMTP(self, hostname="test", authenticator=check, auth_require_tls=not tls, **options))
             return sessions[-1]
 

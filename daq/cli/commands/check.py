@@ -8,7 +8,7 @@ from daq.cli.arguments import add_plant
 from daq.config.base import SECRET_KEY, SecretText, Where
 from daq.engine.engine import Engine
 from daq.engine.facts import NOTES
-from daq.outputs.checks import output_mistakes
+from daq.outputs.checks import address_mistakes, output_mistakes
 from daq.runtime.plants import read_plant
 from daq.web.listening import load_tls
 
@@ -21,7 +21,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 def run(args: Namespace) -> int:
     engine = Engine(read_plant(args.plant))
     plant = engine.plant
-    plant.refuse_mistakes(output_mistakes(engine))
+    plant.refuse_mistakes([*output_mistakes(engine), *address_mistakes(plant)])
     load_tls(plant)
     # Only a note: files are often checked away from the plant, where its secrets are not.
     for where, variable in _unset_variables(plant.tree, ()):

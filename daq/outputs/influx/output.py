@@ -79,7 +79,7 @@ class InfluxOutput(BaseOutput):
         self._saved = (await asyncio.to_thread(live.history.cursors)).get(self.name, 0)
         self._cursor = self._cursor or self._saved
         try:
-            tls = await tls_context(live, self._settings.ca_file)
+            tls = await tls_context(live.engine.plant, self._settings.ca_file)
             async with self._route.open(tls) as write, asyncio.TaskGroup() as tasks:
                 tasks.create_task(wake_on_commits(live, self.wake))
                 delivery = Delivery(

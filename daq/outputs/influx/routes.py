@@ -5,7 +5,7 @@ import gzip
 import ssl
 from base64 import b64encode
 from collections.abc import AsyncIterator, Awaitable, Callable
-from contextlib import AbstractAsyncContextManager, asynccontextmanager
+from contextlib import asynccontextmanager
 from importlib import import_module
 from typing import NamedTuple, TypeAlias
 
@@ -13,8 +13,10 @@ import aiohttp
 
 from daq.core.times import MILLISECOND, SECOND
 from daq.outputs.base import header_value
+from daq.outputs.http import naming_the_proxy
 from daq.outputs.influx.settings import InfluxSettings
 from daq.outputs.influx.window import MOST_REQUESTS
+from daq.outputs.proxy import proxy_url
 
 ACCEPTED = 204
 _LONGEST_REPLY = 65_536
@@ -44,8 +46,15 @@ class Route:
         if settings.bucket:
             import_module("influxdb_client.client.influxdb_client_async")  # Now, so that no scan waits for it.
 
-    def open(self, tls: ssl.SSLContext) -> AbstractAsyncContextManager[Write]:
-        return self._version_2(tls) if self._settings.bucket else self._version_1(tls)
+    @asynccontextmanager
+    async def open(self, tls: ssl.SSLContext) -> AsyncIterator[Write]:
+        async with self._version_2(tls) if self._settings.bucket else self._version_1(tls) as write:
+
+            async def explained(lines: bytes) -> Reply:
+                with naming_the_proxy():
+                    return await write(lines)
+
+            yield explained
 
     async def _packed(self, lines: bytes) -> bytes:
         # The client's own compression is level 9, on the event loop.
@@ -58,7 +67,7 @@ class Route:
 
         settings = self._settings
         options = {"timeout": settings.timeout / MILLISECOND, "ssl_context": tls, "allow_redirects": False}
-        options["connection_pool_maxsize"] = MOST_REQUESTS
+        options |= {"connection_pool_maxsize": MOST_REQUESTS, "proxy": proxy_url(settings)}
         async with InfluxDBClientAsync(settings.url, org=settings.org or "-", **options) as client:
             client.api_client.default_headers.update(self._headers)
             api = client.write_api()
@@ -80,6 +89,7 @@ class Route:
         query = {key: value for key, value in names.items() if value}
         async with aiohttp.ClientSession(
             connector=aiohttp.TCPConnector(ssl=tls),
+            proxy=proxy_url(settings),
             headers=self._headers | {"Content-Type": "text/plain; charset=utf-8"},
             timeout=aiohttp.ClientTimeout(total=settings.timeout / SECOND),
         ) as session:

@@ -6,7 +6,7 @@ from urllib.parse import urlsplit
 from pydantic import AfterValidator, model_validator
 
 from daq.config.base import Period, Secret
-from daq.config.outputs import Line, Login, OutputSettings, Patterns, checked_url
+from daq.config.outputs import Line, Login, OutputSettings, Patterns, Proxy, checked_url
 from daq.core.times import SECOND
 
 
@@ -17,7 +17,7 @@ def _influx_url(text: str) -> str:
     return text.rstrip("/")
 
 
-class InfluxSettings(OutputSettings, Login):
+class InfluxSettings(OutputSettings, Login, Proxy):
     """InfluxDB or VictoriaMetrics."""
 
     follows_history = url_may_be_secret = True

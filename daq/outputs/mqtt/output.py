@@ -65,7 +65,7 @@ class MqttOutput(BaseOutput):
         settings, address = self._settings, urlsplit(self._settings.url)
         prefix = (settings.topic or "daq/" + re.sub(r"[^\w.-]", "_", live.engine.plant.site.name)) + "/"
         files = settings.ca_file, settings.certificate, settings.private_key
-        tls = await tls_context(live, *files) if address.scheme == "mqtts" else None
+        tls = await tls_context(live.engine.plant, *files) if address.scheme == "mqtts" else None
         connection = connected(
             hostname=address.hostname or "",
             port=address.port or (8883 if tls else 1883),
@@ -171,7 +171,9 @@ class _Connection:
 
     def _demand_is_refused(self) -> bool:
         """A heartbeat would then vouch for whatever demand the broker has kept."""
-        return self._status_taken and any(p.startswith(STOW) and p.endswith(".demand") for p in self._refused)
+        # Where not even the status comes back, the daemon may only lack the right to read.
+        certain = self._client.gives_reasons or self._status_taken
+        return certain and any(p.startswith(STOW) and p.endswith(".demand") for p in self._refused)
 
     async def _publish(self, path: str, payload: bytes) -> None:
         if not self._is_to_be_checked(path):

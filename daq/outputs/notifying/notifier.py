@@ -8,10 +8,12 @@ import time
 from collections import OrderedDict, deque
 from collections.abc import Collection, Sequence
 from contextlib import suppress
+from functools import partial
 
 import structlog
 
 from daq.config.notifications import RecipientRules
+from daq.config.plant import Plant
 from daq.core.errors import InputError
 from daq.core.events import Event
 from daq.core.times import SECOND
@@ -19,8 +21,9 @@ from daq.engine.engine import Engine
 from daq.engine.standing import alarm_statuses
 from daq.history import History, HistoryError, Store
 from daq.live import BACK_FILLED_EVENTS, REPLAYED_UNTIL, LivePlant
-from daq.outputs.base import BaseOutput, Undelivered, wait_for
-from daq.outputs.notifying.planner import Notice, Planner
+from daq.outputs.base import BaseOutput, wait_for
+from daq.outputs.notifying.outbox import Outbox, Receipt, Rejected
+from daq.outputs.notifying.planner import Notice, Planner, merged
 from daq.outputs.notifying.wording import Message
 from daq.outputs.selection import Selection
 
@@ -28,22 +31,38 @@ log = structlog.get_logger()
 
 RECIPIENT_KEY = "notifications."
 """With a recipient's name, the key under which the store keeps what that recipient has been told."""
-_FORMAT = 1
+_FORMAT = 2
+"""Format 1 lacks `owed`."""
 _COMMIT_SECONDS = 2
 _EVENTS_AT_ONCE = 1000
 _EVENTS_REMEMBERED = 30_000
 _ATTEMPTS_WHEN_REJECTED = 6
 
 
-class Rejected(Undelivered):
-    """The recipient objects to this message, and may take the next."""
+class Recipient(BaseOutput):
+    """One entry of `notifications`."""
+
+    async def send_test(self, plant: Plant, now: int) -> Receipt:
+        """Makes one attempt, without a daemon or a history."""
+        raise NotImplementedError
+
+    def account_for(self, refusal: str, deferral: str, subject: str = "") -> None:
+        """Sets the state of health after a message, from what was given up and from what is still owed."""
+        if trouble := "; ".join(filter(None, (refusal, deferral))):
+            self.failed(trouble)
+        else:
+            self.succeeded()
+        if refusal:
+            self.refused += 1
+            log.error("a notification was refused", output=self.name, subject=subject, cause=self.safe(refusal))
 
 
-class Notifier(BaseOutput):
+class Notifier(Recipient):
     """A subclass writes `send`."""
 
-    def __init__(self, name: str, rules: RecipientRules) -> None:
+    def __init__(self, name: str, rules: RecipientRules, addresses: Sequence[str] = ("",)) -> None:
         super().__init__(name, rules)
+        self._addresses, self._outbox = addresses, Outbox(addresses, merged, {})
         self._rules, self._selection = rules, Selection(rules.alarms)
         self._planner = Planner(rules)
         self._cursor: int | None = None
@@ -57,15 +76,21 @@ class Notifier(BaseOutput):
         self._rejections = 0
         self._live: LivePlant | None = None
 
-    async def send(self, live: LivePlant, message: Message) -> str:
-        """Sends a message, and returns what went wrong if only some of its readers got it."""
+    async def send(self, plant: Plant, message: Message, addresses: Sequence[str], now: int) -> Receipt:
+        """Sends a message. Only a kind that gave its `addresses` to `__init__` need look at them."""
         raise NotImplementedError
+
+    async def send_test(self, plant: Plant, now: int) -> Receipt:
+        message = Message.test(plant.site, self.name, self._rules.priority, now)
+        async with asyncio.timeout(self._rules.timeout / SECOND):
+            return await self.send(plant, message, self._addresses, now)
 
     @property
     def backlog(self) -> float:
         """Notices that wait for their digest are not late."""
-        if self._live and self.online is False and self._planner.waiting:
-            return max(0.0, (self._live.now() - self._planner.waiting[0].time) / SECOND)
+        oldest = [notices[0].time for notices in (self._planner.waiting, *self._outbox.owed.values()) if notices]
+        if self._live and self.online is False and oldest:
+            return max(0.0, (self._live.now() - min(oldest)) / SECOND)
         return 0.0
 
     async def run(self, live: LivePlant) -> None:
@@ -89,10 +114,16 @@ class Notifier(BaseOutput):
             await self._take_events(live)
             self._unsaved |= self._planner.tick(live.now(), lambda: _unacknowledged(live.engine))
             await self._save(live)
+            if self._outbox.is_due(live.now()):
+                self._unsaved = True
+                refusal = await self._outbox.catch_up(partial(self._post, live), live.now())
+                self.account_for(refusal, self._outbox.trouble)
+                await self._save(live)
             if notices := self._planner.message(live.now()):
                 await self._deliver(live, notices)
                 continue
-            self._next_time = self._planner.next_time(live.now())
+            times = self._planner.next_time(live.now()), self._outbox.next_time(live.now())
+            self._next_time = min(filter(None, times), default=None)
             self.settle()
             await wait_for(self.wake, self._next_time and max(self._next_time - live.now(), 0) / SECOND)
 
@@ -101,6 +132,8 @@ class Notifier(BaseOutput):
         if saved and saved["format"] > _FORMAT:
             raise InputError("its stored state is from a newer heliodaq; rename the recipient to start anew")
         self._planner, self._unsaved = Planner(self._rules, saved), not saved
+        owed = saved.get("owed", {}) if saved else {}
+        self._outbox = Outbox(self._addresses, merged, {to: [Notice(**fields) for fields in owed[to]] for to in owed})
         self._taken.update(dict.fromkeys(saved["heard"] if saved else (), False))
         self._cursor = min(max(saved["cursor"], history.stored(REPLAYED_UNTIL, 0)), position) if saved else position
 
@@ -157,29 +190,39 @@ class Notifier(BaseOutput):
             self._taken.popitem(last=False)
 
     async def _deliver(self, live: LivePlant, notices: list[Notice]) -> None:
-        message = await asyncio.to_thread(Message.of, live.engine.plant.site, self.name, notices)
         try:
-            async with asyncio.timeout(self._rules.timeout / SECOND):
-                trouble = await self.send(live, message)
+            refusal = await self._outbox.send(notices, partial(self._post, live), live.now())
         except Rejected as error:
             self._rejections += 1
             if self._rejections < _ATTEMPTS_WHEN_REJECTED:
                 raise
-            trouble = str(error)
+            refusal = str(error)
         self._planner.sent(notices, live.now())
         self._rejections, self._unsaved = 0, True
-        if trouble:
-            self.refused += 1
-            self.failed(trouble)
-            log.error("a notification was refused", output=self.name, subject=message.subject, cause=self.trouble)
-        else:
-            self.succeeded()
+        subject = (await self._word(live, notices)).subject if refusal else ""
+        self.account_for(refusal, self._outbox.trouble, subject)
+
+    async def _word(self, live: LivePlant, notices: list[Notice]) -> Message:
+        return await asyncio.to_thread(Message.of, live.engine.plant.site, self.name, notices)
+
+    async def _post(self, live: LivePlant, notices: list[Notice], addresses: Sequence[str]) -> Receipt:
+        """A digest that is rejected may be too long, so it is halved until it lists only its most urgent notice."""
+        message = await self._word(live, notices)
+        while True:
+            try:
+                async with asyncio.timeout(self._rules.timeout / SECOND):
+                    return await self.send(live.engine.plant, message, addresses, live.now())
+            except Rejected:
+                if message.listed <= 1:
+                    raise
+                message = message.halved()
 
     async def _save(self, live: LivePlant) -> None:
         if not self._unsaved or self._cursor is None:
             return
         heard = [key for key, stored in self._taken.items() if not stored]
         state = {"format": _FORMAT, "cursor": self._cursor, "heard": heard, **self._planner.save()}
+        state["owed"] = {to: [vars(notice) for notice in notices] for to, notices in self._outbox.owed.items()}
         with suppress(HistoryError):  # On a full disk the state goes on in memory.
             await asyncio.to_thread(live.store.set, RECIPIENT_KEY + self.name, state)
             self._unsaved = False

@@ -12,7 +12,7 @@ from daq.core.times import MINUTE
 FLOOD_WINDOW = 10 * MINUTE
 _NOTICES_BEFORE_MERGING = 1000
 
-Reason: TypeAlias = Literal["alarm", "escalation", "reminder", "cleared"]
+Reason: TypeAlias = Literal["alarm", "escalation", "reminder", "cleared", "test"]
 
 
 @dataclass(frozen=True)

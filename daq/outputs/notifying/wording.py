@@ -1,12 +1,12 @@
 """A message as text for people and as JSON for programs. The JSON's keys must never change."""
 
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from hashlib import sha256
 from typing import Any
 
 from daq.config.site import SiteSettings
-from daq.core.alarms import PRIORITIES
+from daq.core.alarms import PRIORITIES, Priority
 from daq.core.times import SECOND, iso
 from daq.outputs.base import one_line
 from daq.outputs.notifying.planner import Notice, merged
@@ -18,6 +18,7 @@ _HEADINGS = {
     "escalation": "Unacknowledged {priority} alarm",
     "reminder": "Reminder of {priority} alarm",
     "cleared": "Cleared",
+    "test": "Test notice",
 }
 
 
@@ -29,12 +30,26 @@ class Message:
     id: str
     """An id that stays the same when the same message is sent again."""
     digest: bool
+    most: int = MOST_LISTED
+    """How many notices it may list. It counts the others."""
 
     @classmethod
     def of(cls, site: SiteSettings, recipient: str, notices: list[Notice]) -> "Message":
         identity = repr([site.name, recipient, *((notice.alarm, notice.reason, notice.time) for notice in notices)])
         ordered = sorted(merged(notices), key=lambda notice: -PRIORITIES.index(notice.priority))
         return cls(site, ordered, sha256(identity.encode()).hexdigest()[:32], len(notices) > 1)
+
+    @classmethod
+    def test(cls, site: SiteSettings, recipient: str, priority: Priority, now: int) -> "Message":
+        description = "This is a test from daq notify. No alarm has been raised."
+        return cls.of(site, recipient, [Notice("test", recipient, "normal", priority, now, now, description)])
+
+    @property
+    def listed(self) -> int:
+        return min(len(self.notices), self.most)
+
+    def halved(self) -> "Message":
+        return replace(self, most=self.listed // 2)
 
     @property
     def subject(self) -> str:
@@ -48,7 +63,8 @@ class Message:
     def text(self, most_lines: int = MOST_LISTED) -> str:
         if not self.digest:
             notice = self.notices[0]
-            lines = [_short(notice.description), f"Raised: {self._time(notice.raised)}"]
+            verb = "Sent" if notice.reason == "test" else "Raised"
+            lines = [_short(notice.description), f"{verb}: {self._time(notice.raised)}"]
             if notice.reason == "cleared":
                 lines.append(f"Cleared: {self._time(notice.time)}")
             else:
@@ -59,13 +75,13 @@ class Message:
             f"{self._time(notice.time)} {_heading(notice)}"
             + (f" ({notice.count} times)" if notice.count > 1 else "")
             + (f": {_short(notice.description)}" if notice.description else "")
-            for notice in self.notices[:most_lines]
+            for notice in self.notices[: min(most_lines, self.most)]
         ]
         more = len(self.notices) - len(lines)
         return "\n".join([*lines, f"and {more} more; see daq events"] if more else lines)
 
     def as_json(self, most_lines: int) -> dict[str, Any]:
-        listed = self.notices[:MOST_LISTED]
+        listed = self.notices[: self.most]
         return {
             "version": 1,
             "id": self.id,

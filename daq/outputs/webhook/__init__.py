@@ -1,4 +1,4 @@
-"""Tells a program or a chat service about alarms."""
+"""Tells a program about alarms."""
 
 from daq.outputs.kinds import OutputKind
 from daq.outputs.webhook.settings import WebhookSettings

@@ -1,5 +1,6 @@
 """Posts each message as JSON."""
 
+from collections.abc import Sequence
 from io import BytesIO
 from urllib.parse import urlsplit
 
@@ -7,11 +8,14 @@ import aiohttp
 import orjson
 
 from daq.config.outputs import checked_url
+from daq.config.plant import Plant
 from daq.core.errors import InputError
-from daq.live import LivePlant
 from daq.outputs.base import Undelivered, explain, header_value, tls_context
-from daq.outputs.notifying.notifier import Notifier, Rejected
+from daq.outputs.http import naming_the_proxy
+from daq.outputs.notifying.notifier import Notifier
+from daq.outputs.notifying.outbox import Receipt, http_failure
 from daq.outputs.notifying.wording import Message
+from daq.outputs.proxy import proxy_url
 from daq.outputs.webhook.settings import WebhookSettings
 
 _LINES_OF_TEXT = 30
@@ -22,7 +26,7 @@ class Webhook(Notifier):
     def __init__(self, name: str, settings: WebhookSettings) -> None:
         super().__init__(name, settings)
         self.secrets.append(urlsplit(settings.url or "").path.rstrip("/"))
-        self._ca_file = settings.ca_file
+        self._ca_file, self._proxy = settings.ca_file, proxy_url(settings)
         self._url = settings.url_secret.reveal().strip() if settings.url_secret else str(settings.url)
         try:
             checked_url(self._url, "http", "https")
@@ -35,21 +39,21 @@ class Webhook(Notifier):
                 "" if settings.token_header else "Bearer "
             ) + token
 
-    async def send(self, live: LivePlant, message: Message) -> str:
-        tls = await tls_context(live, self._ca_file) if urlsplit(self._url).scheme == "https" else True
+    async def send(self, plant: Plant, message: Message, addresses: Sequence[str], now: int) -> Receipt:
+        tls = await tls_context(plant, self._ca_file) if urlsplit(self._url).scheme == "https" else True
         body = BytesIO(orjson.dumps(message.as_json(_LINES_OF_TEXT)))
         headers = self._headers | {"Idempotency-Key": message.id}
         # Neither a reply's body nor the library's own messages are shown, since they may quote the address.
         try:
-            async with (
-                aiohttp.ClientSession() as session,
-                session.post(self._url, data=body, headers=headers, ssl=tls, allow_redirects=False) as reply,
-            ):
-                if not 200 <= reply.status < 300:
-                    kind = Rejected if reply.status in (400, 413, 415, 422) else Undelivered
-                    raise kind(f"HTTP {reply.status}", reply.headers.get("Retry-After"))
+            with naming_the_proxy():
+                async with (
+                    aiohttp.ClientSession(proxy=self._proxy) as session,
+                    session.post(self._url, data=body, headers=headers, ssl=tls, allow_redirects=False) as reply,
+                ):
+                    if not 200 <= reply.status < 300:
+                        raise http_failure(reply.status, reply.headers.get("Retry-After"))
         except aiohttp.ClientConnectorError as error:
             raise Undelivered(explain(error)) from None
         except aiohttp.ClientError as error:
             raise Undelivered(f"no proper answer ({type(error).__name__})") from None
-        return ""
+        return Receipt()

@@ -7,7 +7,7 @@ from pydantic import AfterValidator, field_validator, model_validator
 
 from daq.config.base import Secret
 from daq.config.notifications import RecipientRules
-from daq.config.outputs import Line, checked_url
+from daq.config.outputs import Line, Proxy, checked_url
 
 _CREDENTIAL = re.compile(r"auth|token|secret|password|cookie|api.?key", re.IGNORECASE)
 
@@ -21,7 +21,7 @@ def _header_name(text: str) -> str:
 HeaderName = Annotated[str, AfterValidator(_header_name)]
 
 
-class WebhookSettings(RecipientRules):
+class WebhookSettings(RecipientRules, Proxy):
     url_may_be_secret = True
 
     kind: Literal["webhook"]
