@@ -6,7 +6,7 @@ import pytest
 
 from daq.outputs.mqtt import client, output
 from tests.support.environment import until
-from tests.support.mqtt import Mosquitto
+from tests.support.mqtt import SILENCE, Mosquitto
 from tests.support.outputs import HandScannedPlant, windy_plant
 
 pytestmark = pytest.mark.clock
@@ -65,12 +65,13 @@ async def test_a_right_that_is_withdrawn_shows_before_a_demand_needs_it(tmp_path
         assert "heartbeat" in publisher.trouble
 
 
-@pytest.mark.parametrize("answer", [None, WRONG_VERSION])
-async def test_no_heartbeat_vouches_for_a_demand_that_is_denied(tmp_path, answer):
-    async with publishing(tmp_path, f"{ALL}topic deny {PREFIX}{DEMAND}\n", answer) as (broker, live, publisher):
-        await until(lambda: DEMAND in publisher.trouble)
+@pytest.mark.parametrize(("answer", "also"), [(None, []), (WRONG_VERSION, []), (None, ["status"])])
+async def test_no_heartbeat_vouches_for_a_demand_that_is_denied(tmp_path, answer, also):
+    access = ALL + "".join(f"topic deny {PREFIX}{path}\n" for path in (DEMAND, *also))
+    async with publishing(tmp_path, access, answer) as (broker, live, publisher):
+        await until(lambda: ("1 more" if also else DEMAND) in publisher.trouble)
         async with broker.subscriber(PREFIX) as seen:
-            await until(lambda: seen.last("status"))
+            await until(lambda: seen.last("stow/field.state"))
             live.scan(t=401, wind=25)
             await until(lambda: seen.last("values/wind"))
             assert (seen.last("alarms/hot")["in_alarm"], seen.all("heartbeat")) == (True, [])
@@ -105,3 +106,9 @@ async def test_older_brokers_and_a_daemon_that_may_only_write_work(tmp_path, acc
 
         await until(demanded)
         assert publisher.online
+
+
+async def test_a_broker_that_ignores_version_5_is_asked_again_with_the_older_one(tmp_path, monkeypatch):
+    monkeypatch.setattr(output, "_KEEP_ALIVE_SECONDS", 1)
+    async with publishing(tmp_path, ALL, SILENCE) as (_, _, publisher):
+        assert publisher.online, publisher.trouble

@@ -13,6 +13,9 @@ import pytest
 
 from tests.support.environment import free_port, program, running
 
+SILENCE = "silence"
+"""In place of an answer to MQTT 5: the connection stays open, and nothing comes."""
+
 
 class Subscriber:
     def __init__(self):
@@ -76,7 +79,10 @@ class Mosquitto:
             relays.append(asyncio.current_task())
             with closing(writer):
                 if b"MQTT\x05" in (greeting := await reader.read(65536)):
-                    writer.write(answer)
+                    if answer is SILENCE:
+                        await reader.read()
+                    else:
+                        writer.write(answer)
                     return
                 from_broker, to_broker = await asyncio.open_connection("127.0.0.1", self.port)
                 to_broker.write(greeting)

@@ -74,7 +74,7 @@ class Client(aiomqtt.Client):
         super()._on_connect(client, userdata, flags, reason_code, properties)
 
     def _on_disconnect(self, client: Any, userdata: Any, flags: Any, reason_code: Any, properties: Any = None) -> None:
-        # Some older brokers answer a version that they do not know by hanging up.
+        # Some older brokers answer a version that they do not know by hanging up, or by silence until the keep-alive.
         if not self._connected.done():
             self._connected.set_exception(_HungUp("the broker closed the connection"))
             self._connected.exception()  # Nobody may be waiting any more, which asyncio would log.
