@@ -2,14 +2,14 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import UTC
 from pathlib import Path
 from typing import TypeAlias
 
 from daq.analysis import logbook
 from daq.analysis.period import Period
-from daq.core.actions import READING_ENTER
+from daq.core.actions import READING_ENTER, TEST_START
 from daq.core.block import Block
 from daq.core.driver import Recording
 from daq.core.errors import FileMistakes, InputError, Mistake
@@ -132,6 +132,14 @@ def _entries_beside(history: History, start: int | None, end: int | None) -> tup
     return [each for each in actions if each.time < period.start], [each for each in actions if each.time > period.end]
 
 
+def _as_copied(action: Action) -> Action:
+    """A test's start names the plant file that it froze by a number, which means nothing in another history."""
+    if action.kind != TEST_START:
+        return action
+    details = {key: value for key, value in action.details.items() if key != "revision"}
+    return replace(action, details=details | {"copied": True})
+
+
 def _from_history(engine: Engine, folder: Path, start: int | None, end: int | None) -> ReplayInput:
     with History(folder) as history:
         first, last = history.extent() or (0, 0)
@@ -146,7 +154,7 @@ def _from_history(engine: Engine, folder: Path, start: int | None, end: int | No
         with History(folder) as history:
             before, after = _entries_beside(history, start, end)
             for block, actions in recorded_inputs(history.seen_by(engine.infos), engine.raw_tags, start, end):
-                yield block, [*before, *actions]
+                yield block, [*before, *map(_as_copied, actions)]
                 before = []
                 if len(block):
                     advance(int(block.times[-1]) - reached)

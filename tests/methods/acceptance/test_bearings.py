@@ -24,12 +24,13 @@ def short(tmp_path_factory):
     return Site.run(tmp_path_factory.mktemp("short"), plant(), sensors(0.85)).result()
 
 
-def sealed(site, folder):
+def sealed(site, folder, test="pac"):
     """The package's results and what verification says."""
-    seal = accept("seal", site, "--output", folder / "p.zip", "--json").json()["seal"]
-    verified = daq("accept", "verify", folder / "p.zip", "--seal", seal, "--json").json()
+    package = folder / f"{test}.zip"
+    seal = accept("seal", site, "--test", test, "--output", package, "--json").json()["seal"]
+    verified = daq("accept", "verify", package, "--seal", seal, "--json").json()
     assert verified["differences"] == []
-    with zipfile.ZipFile(folder / "p.zip") as archive:
+    with zipfile.ZipFile(package) as archive:
         return json.loads(archive.read("results.json")), verified
 
 
@@ -171,3 +172,47 @@ def test_a_late_reading_under_a_new_name_is_shown_and_does_not_count(tmp_path, s
     result = site.result()
     assert ratios(result) == pytest.approx(ratios(short))
     assert result["alternatives"][0]["ratios"]["energy"] == pytest.approx(ratios(short)[1] * 0.95 / 0.8)
+
+
+def test_a_rename_hides_neither_the_change_that_came_with_it_nor_its_worth(tmp_path, short):
+    site = Site.run(tmp_path, plant(), sensors(0.85))
+    text = plant(points={"flow": f"was: flow, {SCALED['flow']}"}).replace("flow: {", "q: {")
+    text = text.replace('"flow": "flow"', '"flow": "q"').replace('"flow": "1%"', '"q": "1%"')
+    site.plant.write_text(text.replace('"clean"', '"wash"').replace('"manual"', '"was": "clean", "manual"'))
+    assert daq("recalc", site.plant, "--data", site.data, "--by", "Bob").status == 0
+    mark(site, "start", "again", "--at", iso(minute(BEGIN + 1)))
+    mark(site, "stop", "again", "--at", iso(minute(END)))
+    for name, own, other in (("pac", 1, 1.06), ("again", 1.06, 1)):
+        result, verified = sealed(site, tmp_path, name)
+        assert ratios(result) == pytest.approx(ratios(short) * own, abs=1e-3)
+        assert list(result["alternatives"][0]["ratios"].values()) == pytest.approx(ratios(short) * other, abs=1e-3)
+        changed = [(one["before"], one["after"]) for one in result["changes"] if "plant" in one["kind"]]
+        assert changed == [("not set", "[0, 1.06]"), ("flow", "q"), ("clean", "wash")]
+        assert "1.06" in " ".join(verified["warnings"])
+
+
+def test_a_package_holds_the_readings_that_another_plant_file_needs(tmp_path, short):
+    values, text = sensors(0.85), plant(points={"spare": "kg/s"})
+    site = Site.run(tmp_path, text, values | {"spare": values["flow"] * 1.1})
+    site.plant.write_text(text.replace('"flow": "flow"', '"flow": "spare"'))
+    assert daq("recalc", site.plant, "--data", site.data, "--by", "Bob").status == 0
+    (later,) = sealed(site, tmp_path)[0]["alternatives"]
+    assert list(later["ratios"].values()) == pytest.approx(ratios(short) * 1.1)
+
+
+def test_a_test_that_was_replayed_into_a_new_history_does_not_pass_for_frozen(tmp_path, short):
+    start = marked(BEGIN, "start", system="field", revision=7)
+    site = Site.run(tmp_path, plant(), sensors(0.85), usual=(FIRST_READING, start, marked(END, "stop")))
+    site.plant.write_text(plant(points=SCALED))
+    copy = Site(site.plant, tmp_path / "copy")
+    assert daq("replay", copy.plant, site.data, "--data", copy.data).status == 0
+    result, verified = sealed(copy, tmp_path)
+    assert ratios(result) == pytest.approx(ratios(short) * 1.06)
+    assert ["is a copy" in warning for warning in verified["warnings"]] == [True]
+
+
+def test_a_report_of_one_part_says_that_it_is_not_the_verdict(tmp_path):
+    site = Site.run(tmp_path, plant(energy={"duration": "10d"}), sensors())
+    page = " ".join(accept("report", site, "--only", "power").out.split())
+    assert "PASS" in page
+    assert "not the verdict of 'pac', which rests on the power and the energy test" in page

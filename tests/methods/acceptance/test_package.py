@@ -11,6 +11,7 @@ from daq.core.times import DAY, HOUR, MINUTE
 from daq.history import HistoryWriter
 from daq.runtime.replay import replay
 from tests.released.stored import RELEASE
+from tests.support import parties
 from tests.support.acceptance import GUIDELINE, START, accept, at, example_plant, example_rows, mark
 from tests.support.commands import daq
 from tests.support.plants import engine_for
@@ -135,6 +136,31 @@ def test_other_changes_are_named_even_with_new_checksums(sealed, tmp_path, name,
     files = contents(sealed[0])
     outcome = daq("accept", "verify", repacked(tmp_path, files | {name: files[name].replace(old, new)}, True))
     assert (outcome.status, finding in outcome.out) == (1, True), outcome.out
+
+
+def test_what_each_change_and_finding_is_worth_is_computed_again(tmp_path):
+    values = parties.sensors(0.85)
+    values["dni_c"] *= 0.945
+    values["flow"][200:220] = values["flow"][200]
+    actions = [
+        parties.reading(150, 0.9, taken=100),
+        parties.reading(parties.END + 5, 0.8, taken=20),
+        parties.marked(60, "pause"),
+        parties.marked(70, "resume"),
+        Action(parties.minute(80), "sensor.remove", "t_b", "Sue", "", {"until": parties.minute(90)}),
+    ]
+    site = parties.Site.run(tmp_path, parties.plant(tests="energy"), values, actions, gap=range(120, 125))
+    site.back_fill(values, range(120, 125), "Bob")
+    accept("seal", site, "--output", tmp_path / "pac.zip")
+    files = contents(tmp_path / "pac.zip")
+    results, manifest = json.loads(files["results.json"]), json.loads(files["manifest.json"])
+    keys = ["later entry", "backdated", "backfill", "stops", "overrides", "sensor dni_c", "stuck flow"]
+    assert [one["key"] for one in results["alternatives"]] == keys
+    for alternatives in (results["alternatives"], manifest["review"]["alternatives"]):
+        alternatives[5]["points"]["energy"] = 0.0
+    files |= {"results.json": json.dumps(results).encode(), "manifest.json": json.dumps(manifest).encode()}
+    (found,) = daq("accept", "verify", repacked(tmp_path, files, True), "--json").json()["differences"]
+    assert found.startswith("results.json: alternatives 6 points energy: -1.")
 
 
 def test_only_the_seal_shows_a_changed_page_with_new_checksums(sealed, tmp_path):

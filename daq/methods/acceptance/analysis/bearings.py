@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass, field
 
+from daq.core.events import Action
+
 
 @dataclass(frozen=True)
 class Finding:
@@ -42,9 +44,28 @@ class Alternative:
 
 
 @dataclass(frozen=True)
+class Variant:
+    """How the case of an alternative differs from the test's own."""
+
+    key: str
+    case: str
+    entries: list[Action] | None = None
+    """The readings and the actions on sensors that count, if they are not the test's."""
+    other_plant: bool = False
+    """Whether the plant file that has this key measures, in place of the test's."""
+    blank_times: tuple[tuple[int, int], ...] = ()
+    """Stretches whose readings are left out: those of `blank_tags`, or else all."""
+    blank_tags: tuple[str, ...] = ()
+    unbroken: bool = False
+    """Whether the agreed stops count."""
+
+
+@dataclass(frozen=True)
 class Review:
     findings: list[Finding] = field(default_factory=list)
     alternatives: list[Alternative] = field(default_factory=list)
+    variants: list[Variant] = field(default_factory=list)
+    """One for each alternative."""
 
     def cases(self, *keys: str) -> list[Alternative]:
         return [one for one in self.alternatives if one.key in keys]

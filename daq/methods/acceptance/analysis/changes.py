@@ -27,7 +27,7 @@ from daq.methods.acceptance.live import effective_time
 from daq.methods.acceptance.settings import LONGEST_STAGE
 
 Kind = Literal[
-    "plant", "earlier plant", "choice", "later entry", "backdated", "recalculation", "backfill", "test", "mark"
+    "plant", "earlier plant", "choice", "later entry", "backdated", "recalculation", "backfill", "test", "mark", "copy"
 ]
 
 _ENTRY_WORDS = {READING_ENTER: "a reading of {}", READING_WITHDRAW: "the withdrawal of a reading of {}"}
@@ -100,6 +100,7 @@ def changes_in(
     """All but the changes to the plant file."""
     return [
         *_late_marks(test, period.zone),
+        *_copy(test, period.zone),
         *_dated_entries(engine, period, entries, instruments),
         *_rewrites(history, period),
         *_other_tests(history, period, test),
@@ -129,6 +130,12 @@ def _late_marks(test: MarkedTest | None, zone: tzinfo) -> Iterator[Change]:
         if mark.kind != TEST_NOTE and is_late(mark):
             what, at = f"the {mark.kind.partition('.')[2]} was marked afterwards", _when(effective_time(mark), zone)
             yield Change(_when(mark.time, zone), what, "", "", kind="mark", by=mark.by, concerns=f"for {at}")
+
+
+def _copy(test: MarkedTest | None, zone: tzinfo) -> Iterator[Change]:
+    if test and (start := test.marks[0]).details.get("copied"):
+        what = "the start was replayed from another history"
+        yield Change(_when(start.time, zone), what, "", "", kind="copy", by=start.by)
 
 
 def _dated_entries(engine: Engine, period: Period, entries: Entries, instruments: Set[str]) -> Iterator[Change]:

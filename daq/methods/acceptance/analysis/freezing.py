@@ -9,6 +9,7 @@ from daq.analysis.period import Period
 from daq.config.loader import parse_plant
 from daq.config.model_series import model_files
 from daq.config.plant import Plant
+from daq.core.tags import TAG
 from daq.core.times import SECOND, iso
 from daq.history.plants import stored_plant
 from daq.history.reader import History
@@ -37,17 +38,52 @@ def differences(before: Plant, after: Plant, when: str) -> list[Change]:
     old, new = (
         parse_plant(plant.catalogue, plant.text.encode(), plant.path, plant.files).tree for plant in (before, after)
     )
+    renamed = dict(_renamed(old, new))
+    if renamed:
+        old = {section: _under_new_names(old.get(section), renamed, section == "sources") for section in _AGREED}
     found = [
         Change(when, ".".join(path), _shown(was), _shown(now), section in MEASURING and path[-1] not in _NO_EFFECT)
         for section in _AGREED
         for path, was, now in _differing(old.get(section), new.get(section), (section,))
+        if not (path[-1] == "was" and path[-2] in renamed.values())
     ]
     models = {name for plant in (before, after) for _, name in model_files(plant.settings)}
     for name in sorted(before.files.keys() | after.files.keys()):
         was, now = (_fingerprint(plant.files.get(name)) for plant in (before, after))
         if was != now:
             found.append(Change(when, f"the file {name}", was, now, name not in models))
-    return found
+    return [*found, *(Change(when, "a name", was, now, True) for was, now in renamed.items())]
+
+
+def _renamed(old: Any, new: Any) -> Iterator[tuple[str, str]]:
+    """Each entry that `was` shows to stand in the place of another: the old name and the new."""
+    if isinstance(old, list) and isinstance(new, list):
+        old, new = dict(enumerate(old)), dict(enumerate(new))
+    if not (isinstance(old, Mapping) and isinstance(new, Mapping)):
+        return
+    for key, entry in new.items():
+        if key in old:
+            yield from _renamed(old[key], entry)
+        elif isinstance(entry, Mapping) and (was := entry.get("was")):
+            names = (str(name).rpartition(".")[2] for name in (was if isinstance(was, list) else [was]))
+            yield from ((name, key) for name in names if name in old and name not in new)
+
+
+def _under_new_names(tree: Any, names: Mapping[str, str], keys_only: bool, key: str = "") -> Any:
+    """So that a rename does not bury a change that came with it. A source's values name columns, not tags."""
+
+    def spelt(text: str) -> str:
+        return TAG.sub(lambda tag: ".".join(names.get(part, part) for part in tag[0].split(".")), text)
+
+    if isinstance(tree, Mapping):
+        are_names = key in ("", "points", "subfields", "loops")
+        return {
+            spelt(str(own)) if are_names else own: _under_new_names(entry, names, keys_only, str(own))
+            for own, entry in tree.items()
+        }
+    if isinstance(tree, list):
+        return [_under_new_names(item, names, keys_only, key) for item in tree]
+    return spelt(tree) if isinstance(tree, str) and not keys_only else tree
 
 
 def changes_since(test: MarkedTest, frozen: Plant, history: History, given: Plant) -> list[Change]:

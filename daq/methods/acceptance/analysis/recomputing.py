@@ -48,13 +48,16 @@ def standing_at(entries: Sequence[Action], moment: int) -> list[Action]:
     return sorted(found, key=lambda action: action.time)
 
 
+def readings_at(entries: Sequence[Action], moment: int) -> list[Action]:
+    return [action for action in standing_at(entries, moment) if action.kind == READING_ENTER]
+
+
 def engine_at(plant: Plant, state: bytes, entries: Sequence[Action], moment: int) -> Engine:
     """An engine in the state of a moment. Its hand-taken readings come from `entries`, since a recalculation puts
     those of any later day into the history's checkpoints."""
     engine = Engine(plant)
     engine.restore(state, keep=("entered",))
-    readings = [action for action in standing_at(entries, moment) if action.kind == READING_ENTER]
-    engine.step(Block.empty(engine.raw_tags), readings)
+    engine.step(Block.empty(engine.raw_tags), readings_at(entries, moment))
     return engine
 
 

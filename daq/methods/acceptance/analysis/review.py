@@ -1,138 +1,113 @@
 """What each change and each finding is worth: the test is evaluated again without it."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
-from functools import cached_property, partial
-
-import numpy as np
+from dataclasses import replace
 
 from daq.analysis.logbook import READINGS, readings_as_taken
-from daq.config.plant import Plant
 from daq.core.actions import SENSOR_RESTORE
-from daq.core.arrays import Bools
-from daq.core.block import Block
 from daq.core.errors import InputError
 from daq.core.events import Action
-from daq.core.quality import Reason, bad
+from daq.core.renames import Renames
+from daq.engine.engine import Engine
 from daq.history.plants import stored_plant
 from daq.methods.acceptance.analysis import freezing, recomputing
-from daq.methods.acceptance.analysis.bearings import Finding, Review
+from daq.methods.acceptance.analysis.bearings import Finding, Review, Variant
 from daq.methods.acceptance.analysis.changes import backfills
 from daq.methods.acceptance.analysis.choosing import rows_needed
-from daq.methods.acceptance.analysis.evaluation import Evaluation, evaluate
+from daq.methods.acceptance.analysis.evaluation import Evaluation
 from daq.methods.acceptance.analysis.findings import findings_of, own_sources
 from daq.methods.acceptance.analysis.setup import Setup
+from daq.methods.acceptance.analysis.variants import Evidence, OtherPlant, alternative_of
 
 MOST_SUSPECTS = 6
 """Each costs one more pass through the test's rows."""
+_PLANT_CASES = {"earlier plant": "Under the plant file of the time", "plant": "Under the history's latest plant file"}
 
 
-def reviewed(evaluation: Evaluation, source: Setup) -> Evaluation:
+def reviewed(evaluation: Evaluation, source: Setup, plants: Mapping[str, OtherPlant] | None = None) -> Evaluation:
     """`source` is the setup that reads the real history, where the evaluation's may read a scratch copy."""
     runs = [(run.start, run.end) for run in evaluation.power.runs] if evaluation.power else []
-    findings, alternatives = findings_of(source, runs), []
-    if any(ratio is not None for ratio in evaluation.ratios.values()):
-        for key, case, compute in _Cases(evaluation, source).all(findings):
-            # Another plant file may not load, or may lack the test's tags. Its changes are listed all the same.
+    review = Review(findings_of(source, runs))
+    if all(ratio is None for ratio in evaluation.ratios.values()):
+        return replace(evaluation, review=review)
+    history, (start, end) = source.history, rows_needed(source)
+    plants = other_plants(source) if plants is None else plants
+    if variants := [*_for_changes(source, plants, start, end), *_for_findings(source, review.findings, start, end)]:
+        evidence = Evidence(
+            start,
+            end,
+            recomputing.state_at(history, source.engine.plant, start),
+            _in_force(source.entries.counted, start, end),
+            lambda tags: history.blocks(tags, start, end, raw=True),
+            plants,
+        )
+        for variant in variants:
             with suppress(InputError):
-                alternatives.append(compute().as_alternative(key, case, evaluation))
-    return replace(evaluation, review=Review(findings, alternatives))
+                review.alternatives.append(alternative_of(variant, evaluation, evidence))
+                review.variants.append(variant)
+    return replace(evaluation, review=review)
 
 
-@dataclass
-class _Cases:
-    evaluation: Evaluation
-    source: Setup
-
-    def all(self, findings: Sequence[Finding]) -> Iterator[tuple[str, str, Callable[[], Evaluation]]]:
-        """Each has the key of the changes or the sensor that it explains."""
-        setup, counted = self.source, self.source.entries.counted
-        kinds = {change.kind for change in setup.changes}
-        measuring = {change.kind for change in setup.changes if change.affects_readings}
-        if "later entry" in kinds:
-            every = [*counted, *setup.entries.later]
-            yield "later entry", "With the entries made after the stop", partial(self._again, entries=every)
-        if "backdated" in kinds:
-            entered = _as_entered(counted, setup.period.start)
-            yield "backdated", "With each reading only from when it was entered", partial(self._again, entries=entered)
-        if "earlier plant" in measuring:
-            yield "earlier plant", "Under the plant file of the time", self._under_earlier
-        if "plant" in measuring:
-            yield "plant", "Under the history's latest plant file", self._under_latest
-        if "backfill" in kinds:
-            yield "backfill", "Without the back-filled periods", partial(self._again, edit=self._without_backfills)
-        if setup.test and setup.test.pauses:
-            unbroken = replace(self.evaluation.setup, test=replace(setup.test, pauses=[]))
-            yield "stops", "With the agreed stops counted", partial(evaluate, unbroken, self.evaluation.tests)
-        if overridden := {finding.instrument for finding in findings if finding.overridden}:
-            restored = [Action(self._rows[0], SENSOR_RESTORE, tag, "review") for tag in overridden]
-            entries = [*(action for action in counted if action.target not in overridden), *restored]
-            yield "overrides", "With each sensor as it read", partial(self._again, entries=entries)
-        suspects = dict.fromkeys(tag for finding in findings for tag in finding.suspects)
-        for tag in list(suspects)[:MOST_SUSPECTS]:
-            if sources := own_sources(setup, tag):
-                yield f"sensor {tag}", f"Without {tag}", partial(self._again, edit=partial(_without, sources))
-        for finding in [finding for finding in findings if finding.stuck][:MOST_SUSPECTS]:
-            case = f"Without {finding.instrument} where it stood still"
-            yield finding.cases[0], case, partial(self._again, edit=partial(_without_stuck, finding))
-
-    @cached_property
-    def _rows(self) -> tuple[int, int]:
-        return rows_needed(self.source)
-
-    @cached_property
-    def _state(self) -> bytes:
-        return recomputing.state_at(self.source.history, self.source.engine.plant, self._rows[0])
-
-    def _under_earlier(self) -> Evaluation:
-        setup, plant = self.source, self.source.engine.plant
-        number = freezing.frozen_revision(setup.test, setup.history) if setup.test else setup.history.revision().number
-        earlier = freezing.earlier_plants(setup.history, plant, setup.period, number)
-        return self._again(next((one for one in earlier if not freezing.measures_alike(one, plant)), plant))
-
-    def _under_latest(self) -> Evaluation:
-        return self._again(stored_plant(self.source.engine.plant.catalogue, self.source.history))
-
-    def _again(
-        self,
-        plant: Plant | None = None,
-        entries: Sequence[Action] | None = None,
-        edit: Callable[[Block], Block] = lambda rows: rows,
-    ) -> Evaluation:
-        """The plan stays the test's own, whichever plant turns the readings into results."""
-        setup, (start, end) = self.source, self._rows
-        entries = setup.entries.counted if entries is None else entries
-        engine = recomputing.engine_at(plant or setup.engine.plant, self._state, entries, start)
-        if lacking := [tag for tag in setup.tags if tag not in engine.infos]:
-            raise InputError(f"that plant file has no tag '{lacking[0]}'")
-        raw = map(edit, setup.history.blocks(recomputing.sources_of(engine, setup.tags), start, end, raw=True))
-        steps = recomputing.stepped(engine, raw, recomputing.engine_actions(entries, start, end))
-        with recomputing.ScratchHistory() as scratch:
-            history = scratch.fill(setup.engine, setup.tags, steps)
-            return evaluate(replace(setup, history=history), self.evaluation.tests)
-
-    @cached_property
-    def _backfills(self) -> list[Action]:
-        return backfills(self.source.history, self.source.period)
-
-    def _without_backfills(self, rows: Block) -> Block:
-        spans = ((action.details.get("start") or 0, action.details.get("end") or 0) for action in self._backfills)
-        return _blanked(rows, np.any([(start < rows.times) & (rows.times <= end) for start, end in spans], 0)[:, None])
+def other_plants(setup: Setup) -> dict[str, OtherPlant]:
+    """Those that measure otherwise than the test's own, by the kind of change that they stand for."""
+    history, own, found = setup.history, setup.engine.plant, {}
+    for kind in _PLANT_CASES:
+        if not any(change.kind == kind and change.affects_readings for change in setup.changes):
+            continue
+        # It may not load, or may lack the test's tags. Its changes are listed all the same.
+        with suppress(InputError):
+            if kind == "plant":
+                plant = stored_plant(own.catalogue, history)
+            else:
+                number = freezing.frozen_revision(setup.test, history) if setup.test else history.revision().number
+                earlier = freezing.earlier_plants(history, own, setup.period, number)
+                plant = next((one for one in earlier if not freezing.measures_alike(one, own)), own)
+            found[kind] = _other_plant(setup, Engine(plant))
+    return found
 
 
-def _without(tags: Iterable[str], rows: Block) -> Block:
-    return _blanked(rows, np.isin(rows.tags, list(tags)))
+def _other_plant(setup: Setup, engine: Engine) -> OtherPlant:
+    renames = Renames([*setup.history.tags().values(), *setup.engine.infos.values()])
+    gone = sorted(recomputing.upstream_of(setup.engine, setup.tags) - engine.infos.keys())
+    names = {tag: other for tag in gone for other in renames.names(tag) if other in engine.infos}
+    return OtherPlant.of(engine, names, setup.tags)
 
 
-def _without_stuck(finding: Finding, rows: Block) -> Block:
-    inside = np.searchsorted(np.ravel(finding.stuck), rows.times) % 2 == 1
-    return _blanked(rows, inside[:, None] & np.isin(rows.tags, finding.instrument))
+def _in_force(entries: Sequence[Action], start: int, end: int) -> list[Action]:
+    """All that the engine needs of these entries for the rows of a test."""
+    return [*recomputing.readings_at(entries, start), *recomputing.engine_actions(entries, start, end)]
 
 
-def _blanked(rows: Block, cells: Bools) -> Block:
-    quality = np.where(cells, np.uint8(bad(Reason.NO_DATA)), rows.quality)
-    return Block(rows.tags, rows.times, rows.spans, np.where(cells, np.nan, rows.values), quality)
+def _for_changes(setup: Setup, plants: Mapping[str, OtherPlant], start: int, end: int) -> Iterator[Variant]:
+    kinds, counted = {change.kind for change in setup.changes}, setup.entries.counted
+    if "later entry" in kinds:
+        every = _in_force([*counted, *setup.entries.later], start, end)
+        yield Variant("later entry", "With the entries made after the stop", entries=every)
+    if "backdated" in kinds:
+        entered = _in_force(_as_entered(counted, setup.period.start), start, end)
+        yield Variant("backdated", "With each reading only from when it was entered", entries=entered)
+    yield from (Variant(kind, _PLANT_CASES[kind], other_plant=True) for kind in plants)
+    if "backfill" in kinds:
+        details = (action.details for action in backfills(setup.history, setup.period))
+        spans = tuple((one.get("start") or 0, one.get("end") or 0) for one in details)
+        yield Variant("backfill", "Without the back-filled periods", blank_times=spans)
+    if setup.test and setup.test.pauses:
+        yield Variant("stops", "With the agreed stops counted", unbroken=True)
+
+
+def _for_findings(setup: Setup, findings: Sequence[Finding], start: int, end: int) -> Iterator[Variant]:
+    if overridden := sorted({finding.instrument for finding in findings if finding.overridden}):
+        restored = [Action(start, SENSOR_RESTORE, tag, "review") for tag in overridden]
+        entries = [*(action for action in setup.entries.counted if action.target not in overridden), *restored]
+        yield Variant("overrides", "With each sensor as it read", entries=_in_force(entries, start, end))
+    suspects = dict.fromkeys(tag for finding in findings for tag in finding.suspects)
+    for tag in list(suspects)[:MOST_SUSPECTS]:
+        if sources := tuple(sorted(own_sources(setup, tag))):
+            yield Variant(f"sensor {tag}", f"Without {tag}", blank_times=((start, end),), blank_tags=sources)
+    for finding in [finding for finding in findings if finding.stuck][:MOST_SUSPECTS]:
+        case = f"Without {finding.instrument} where it stood still"
+        yield Variant(finding.cases[0], case, blank_times=finding.stuck, blank_tags=(finding.instrument,))
 
 
 def _as_entered(entries: Sequence[Action], since: int) -> list[Action]:

@@ -17,6 +17,7 @@ WORTH_A_WARNING = 0.4
 _NEGLIGIBLE = 0.1
 _MOST_NAMED, _MOST_FINDINGS = 3, 10
 _HEADINGS: dict[Kind, str] = {
+    "copy": "This history is a copy, without the plant file that was frozen or the record of back-fills",
     "plant": "Changes since the plan was frozen",
     "earlier plant": "The plant file was changed after these rows were recorded",
     "choice": "Not the tests that the plan names",
@@ -35,7 +36,7 @@ def warnings(evaluation: Evaluation) -> list[str]:
         cases = review.cases(kind)
         # A technician who types in the morning's reading an hour later has moved nothing.
         if changes and not (kind == "backdated" and cases and cases[0].largest_shift < _NEGLIGIBLE):
-            texts.append(f"{heading}: {_listed(changes)}.{_worth(cases)}")
+            texts.append(f"{heading}: {_listed(changes)}.{_worth(cases) or _unvalued(evaluation, changes)}")
     about: dict[tuple[str, ...], list[Finding]] = {}
     for finding in review.findings:
         about.setdefault(finding.cases or (finding.instrument,), []).append(finding)
@@ -47,6 +48,11 @@ def warnings(evaluation: Evaluation) -> list[str]:
     if len(serious) > _MOST_FINDINGS:
         serious[_MOST_FINDINGS:] = [f"Instruments: {len(serious) - _MOST_FINDINGS} more have findings."]
     return [*texts, *serious]
+
+
+def _unvalued(evaluation: Evaluation, changes: Sequence[Change]) -> str:
+    judged = any(ratio is not None for ratio in evaluation.ratios.values())
+    return " What that is worth could not be computed." * (judged and any(one.affects_readings for one in changes))
 
 
 def _matters(case: Alternative) -> bool:

@@ -23,7 +23,8 @@ def one_test(evaluation: Evaluation) -> Document:
     else:
         assert energy
         title, items, data = "Energy test", energy_items(setup, energy), energy.describe()
-    opening = [*_notes(evaluation), *bearings.first_page(evaluation), *items]
+    unagreed = [] if evaluation.tests[0] in setup.tests else _in_part(evaluation)
+    opening = [*unagreed, *_notes(evaluation), *bearings.first_page(evaluation), *items]
     sections = [Section("", opening), *supporting.sections(evaluation), *_without_runs(evaluation)]
     return _document(evaluation, title, sections, data | evaluation.basis(), signed=False)
 
@@ -31,7 +32,7 @@ def one_test(evaluation: Evaluation) -> Document:
 def full_report(evaluation: Evaluation) -> Document:
     setup, power, energy = evaluation.setup, evaluation.power, evaluation.energy
     sections = [
-        Section("", [*_notes(evaluation), *bearings.first_page(evaluation)]),
+        Section("", [*_in_part(evaluation), *_notes(evaluation), *bearings.first_page(evaluation)]),
         *([Section("Results of the power test", power_items(setup, power, by_day=True))] if power else []),
         *([Section("Results of the energy test", energy_items(setup, energy))] if energy else []),
         *([Section("Results of the dynamic test", dynamic_items(setup, test))] if (test := evaluation.dynamic) else []),
@@ -81,6 +82,16 @@ def warnings_of(evaluation: Evaluation) -> list[str]:
         )
     texts += [*bearings.warnings(evaluation), *evaluation.warnings, *procedure.large_offsets(evaluation)]
     return [*texts, *appendices.overdue_calibrations(setup)]
+
+
+def _in_part(evaluation: Evaluation) -> list[Item]:
+    """A pass of one test must not be taken for that of a marked test which rests on others."""
+    setup = evaluation.setup
+    if not setup.test or set(evaluation.tests) == set(setup.tests):
+        return []
+    agreed, shown = " and the ".join(setup.tests), " and the ".join(evaluation.tests)
+    text = f"This is not the verdict of '{setup.test.name}', which rests on the {agreed} test."
+    return [Note(f"{text} It is the {shown} test alone.", warning=True)]
 
 
 def _notes(evaluation: Evaluation) -> list[Item]:

@@ -7,6 +7,8 @@ from typing import Any
 
 RESULT_TOLERANCE = 1e-5
 """Relative. Machines differ in the last digits of a sine, and the history then rounds to seven."""
+_POINTS = 200 * RESULT_TOLERANCE
+"""A shift in points is a hundred times the difference of two ratios."""
 _FACTS = ("system", "period", "test", "agreed_model", "rule", "tolerance", "zero_checks", "changes")
 """What a format 1 package states apart from its results. No method bears on it."""
 _WORDING = ("reason", "lacks", "unstated", "unchecked", "budget", "rejected")
@@ -32,7 +34,7 @@ def differences(ours: Any, theirs: Any, sealed_keys: bool = False, path: tuple[s
             return
         for number, (here, there) in enumerate(zip(ours, theirs, strict=True), 1):
             yield from differences(here, there, sealed_keys, (*path, str(number)))
-    elif ours != theirs and not _close(ours, theirs):
+    elif ours != theirs and not _close(ours, theirs, _POINTS if "points" in path else RESULT_TOLERANCE / 10):
         yield Difference(path, f"{str(ours)[:200]} is found here, but {str(theirs)[:200]} was sealed")
 
 
@@ -89,6 +91,6 @@ def _follows(verdict: Any, parts: list[Any], side: str, plan: Any) -> bool:
     return bool((verdict["margin"] >= 0) == (verdict["outcome"] == "pass"))
 
 
-def _close(ours: Any, theirs: Any) -> bool:
+def _close(ours: Any, theirs: Any, absolute: float = RESULT_TOLERANCE / 10) -> bool:
     numbers = isinstance(ours, float) and isinstance(theirs, int | float)
-    return numbers and math.isclose(ours, theirs, rel_tol=RESULT_TOLERANCE, abs_tol=RESULT_TOLERANCE / 10)
+    return numbers and math.isclose(ours, theirs, rel_tol=RESULT_TOLERANCE, abs_tol=absolute)

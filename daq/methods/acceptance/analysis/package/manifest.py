@@ -13,7 +13,7 @@ from daq.methods.acceptance.analysis.changes import Change
 FORMAT, VERSION = "heliodaq test package", 2
 """The version rises with the contents, and with each release that corrects a method."""
 MANIFEST, PLANT, STATE, RESULTS, REPORT = "manifest.json", "plant.yaml", "state.npz", "results.json", "report.html"
-RAW, ROWS, FILES, MODEL = "raw/", "rows/", "files/", "model/"
+RAW, ROWS, FILES, MODEL, OTHER = "raw/", "rows/", "files/", "model/", "other/"
 RAW_SUFFIX = ":raw"
 
 README = """\
@@ -23,6 +23,7 @@ report.html    the report
 results.json   the results
 manifest.json  the software, the test's marks and notes, what people did that bears on it, and findings
 plant.yaml     the plant file as it was frozen, without secrets; files/ has the files that it names
+other/         plant files from before or after the test that measure otherwise, if there are any
 model/         the agreed model's series, if there is one
 raw/           the readings as the instruments delivered them, with quality codes (below 64 good, from 128 bad)
 rows/          the same rows in standard units, with what was computed from them
@@ -33,6 +34,17 @@ Checksums prove nothing unless you compare the seal with one that you were given
 """
 
 _Time = Annotated[int, Field(gt=0, lt=2**62)]
+
+
+class SealedPlant(BaseModel):
+    """Where another plant file and the files that it names lie in the package."""
+
+    model_config = ConfigDict(frozen=True, defer_build=True)
+
+    text: str
+    files: dict[str, str]
+    names: dict[str, str]
+    """What it calls the test's tags."""
 
 
 class Manifest(BaseModel):
@@ -57,10 +69,14 @@ class Manifest(BaseModel):
     """What the engine takes between the first and the last row."""
     changes: list[Change]
     review: Review = Field(default_factory=Review)
-    """The findings and alternatives. They need the whole history, so they are sealed and not computed again."""
+    """The findings need the whole history, so they are sealed as statements. What each is worth is computed again."""
+    plants: dict[str, SealedPlant] = Field(default_factory=dict, max_length=2)
+    """By the key of the variant that each serves."""
+    standing: list[Action] = Field(default_factory=list)
+    """The hand-taken readings that were in force at the first row."""
 
     def as_bytes(self) -> bytes:
-        return orjson.dumps(dict(self), option=orjson.OPT_INDENT_2)
+        return orjson.dumps(dict(self), dict, option=orjson.OPT_INDENT_2)
 
 
 def parse_json(content: bytes, name: str) -> Any:

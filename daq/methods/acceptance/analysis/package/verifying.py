@@ -1,7 +1,7 @@
 """Computes a package again from its raw readings, and names whatever differs."""
 
 import io
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from itertools import islice
 from pathlib import Path
@@ -28,10 +28,11 @@ from daq.methods.acceptance.analysis.package.manifest import Manifest, parse_jso
 from daq.methods.acceptance.analysis.package.rows import from_csv
 from daq.methods.acceptance.analysis.package.sealing import LONGEST_TEST, package_tags, results_json
 from daq.methods.acceptance.analysis.setup import Setup, system_under_test
+from daq.methods.acceptance.analysis.variants import Evidence, OtherPlant, alternative_of
 
 ROW_TOLERANCE = 1e-9
 """Relative. Machines differ in the last digits of a sine."""
-_MOST_NAMED = 10
+_MOST_NAMED, _MOST_VARIANTS = 10, 20
 _MOST_IN_MEMORY = 4 * MAX_FILE_BYTES
 # What a forged state, action or number can raise deep inside the engine.
 _MALFORMED = (ValueError, KeyError, TypeError, IndexError, AttributeError, ArithmeticError, MemoryError)
@@ -99,32 +100,55 @@ class _Recomputation:
         self._archive, self._found, self._manifest, self._advance = archive, found, manifest, advance
         self._earlier = manifest.version < layout.VERSION
         self._altered, self._corrected = _Cells(), _Cells()
+        self._share_of_a_pass = 1 / (1 + len(manifest.review.variants))
 
     def run(self, catalogue: Catalogue, inspect: Callable[[Evaluation], object]) -> None:
         try:
-            engine = self._engine(catalogue)
+            engine, state = self._engine(catalogue, layout.PLANT, self._manifest.files), self._state()
+            engine.restore(state)
             with recomputing.ScratchHistory() as scratch:
                 setup = self._setup(engine, scratch.history)
-                scratch.fill(engine, setup.tags, self._steps(setup, engine))
-                evaluation = replace(evaluate(setup), review=self._manifest.review)
+                others = {
+                    key: OtherPlant.of(self._engine(catalogue, one.text, one.files), one.names, setup.tags)
+                    for key, one in self._manifest.plants.items()
+                }
+                scratch.fill(engine, setup.tags, self._steps(setup, engine, others.values()))
+                evaluation = self._reviewed(evaluate(setup), state, others)
                 self._compare_results(evaluation)
                 inspect(evaluation)
         except _MALFORMED as error:
             raise InputError(f"the package is malformed ({type(error).__name__}: {str(error)[:200]})") from None
 
-    def _engine(self, catalogue: Catalogue) -> Engine:
+    def _engine(self, catalogue: Catalogue, text: str, places: Mapping[str, str]) -> Engine:
         archive, files = self._archive, dict[str, bytes]()
-        for name, place in self._manifest.files.items():
+        for name, place in places.items():
             files[name] = archive.read(place)
             if sum(map(len, files.values())) > _MOST_IN_MEMORY or len(files) > MAX_FILES:
                 raise InputError(f"the plant's files are larger than the limit of {_MOST_IN_MEMORY >> 20} MiB")
-        engine, state = (
-            Engine(parse_plant(catalogue, archive.read(layout.PLANT), Path(layout.PLANT), files)),
-            archive.read(layout.STATE),
-        )
+        return Engine(parse_plant(catalogue, archive.read(text), Path(text), files))
+
+    def _state(self) -> bytes:
+        state = self._archive.read(layout.STATE)
         open_checked(io.BytesIO(state), len(state), layout.STATE, _MOST_IN_MEMORY).close()
-        engine.restore(state)
-        return engine
+        return state
+
+    def _reviewed(self, evaluation: Evaluation, state: bytes, others: Mapping[str, OtherPlant]) -> Evaluation:
+        archive, manifest = self._archive, self._manifest
+        if len(manifest.review.variants) > _MOST_VARIANTS:
+            raise InputError(f"the package has more than {_MOST_VARIANTS} alternatives")
+
+        def raw(tags: tuple[str, ...]) -> Iterator[Block]:
+            for name in (name for name in archive.names if name.startswith(layout.RAW)):
+                yield from_csv(archive.read(name), name, None, layout.RAW_SUFFIX).select(tags)
+
+        evidence, alternatives = (
+            Evidence(*manifest.rows, state, [*manifest.standing, *manifest.actions], raw, others),
+            [],
+        )
+        for variant in manifest.review.variants:
+            alternatives.append(alternative_of(variant, evaluation, evidence))
+            self._advance(self._share_of_a_pass)
+        return replace(evaluation, review=replace(manifest.review, alternatives=alternatives))
 
     def _setup(self, engine: Engine, history: History) -> Setup:
         manifest = self._manifest
@@ -140,10 +164,10 @@ class _Recomputation:
         system = system_under_test(engine, manifest.system)
         return Setup(engine, system, history, period, test, series, manifest.changes, manifest.log)
 
-    def _steps(self, setup: Setup, engine: Engine) -> Iterator[tuple[Block, Block]]:
+    def _steps(self, setup: Setup, engine: Engine, others: Iterable[OtherPlant]) -> Iterator[tuple[Block, Block]]:
         archive = self._archive
         # An earlier release chose its own columns.
-        raw_tags, kept_tags = (None, None) if self._earlier else package_tags(setup)
+        raw_tags, kept_tags = (None, None) if self._earlier else package_tags(setup, others)
         names = [name for name in archive.names if name.startswith(layout.RAW)]
         stored = [name for name in archive.names if name.startswith(layout.ROWS)]
         if stored != [name.replace(layout.RAW, layout.ROWS) for name in names]:
@@ -166,7 +190,7 @@ class _Recomputation:
                 yield piece, results
             del waiting[:due]
             self._found.rows += len(raw)
-            self._advance(1 / len(names))
+            self._advance(self._share_of_a_pass / len(names))
         self._found.differences += self._altered.lines()
 
     def _check_times(self, raw: Block, name: str, last_time: int | None) -> None:
