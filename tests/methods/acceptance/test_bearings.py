@@ -191,13 +191,19 @@ def test_a_rename_hides_neither_the_change_that_came_with_it_nor_its_worth(tmp_p
         assert "1.06" in " ".join(verified["warnings"])
 
 
-def test_a_package_holds_the_readings_that_another_plant_file_needs(tmp_path, short):
-    values, text = sensors(0.85), plant(points={"spare": "kg/s"})
+@pytest.mark.parametrize(
+    ("old", "new", "factor"),
+    [('"flow": "flow"', '"flow": "spare"', 1.1), ("2480", "2604", 1.05), ("425000", "400000", 425 / 400)],
+    ids=["another meter", "the fluid", "the aperture"],
+)
+def test_a_change_to_the_system_itself_has_its_worth(tmp_path, short, old, new, factor):
+    values, text = sensors(0.85), plant(points={"spare": "kg/s"}, tests="energy")
     site = Site.run(tmp_path, text, values | {"spare": values["flow"] * 1.1})
-    site.plant.write_text(text.replace('"flow": "flow"', '"flow": "spare"'))
-    assert daq("recalc", site.plant, "--data", site.data, "--by", "Bob").status == 0
+    site.plant.write_text(text.replace(old, new).replace("0.82", "0.5"))
+    with HistoryWriter(site.data) as writer:
+        record_plant(writer, engine_for(site.plant.read_text()))
     (later,) = sealed(site, tmp_path)[0]["alternatives"]
-    assert list(later["ratios"].values()) == pytest.approx(ratios(short) * 1.1)
+    assert later["ratios"]["energy"] == pytest.approx(ratios(short)[1] * factor)
 
 
 def test_a_test_that_was_replayed_into_a_new_history_does_not_pass_for_frozen(tmp_path, short):

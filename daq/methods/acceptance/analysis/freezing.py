@@ -1,6 +1,7 @@
 """The plant as it stood when a test started, and what has been changed since."""
 
-from collections.abc import Iterator, Mapping
+import json
+from collections.abc import Container, Iterator, Mapping
 from dataclasses import replace
 from hashlib import sha256
 from typing import Any
@@ -34,10 +35,7 @@ def frozen_revision(test: MarkedTest, history: History) -> int:
 def differences(before: Plant, after: Plant, when: str) -> list[Change]:
     if (before.text, before.files) == (after.text, after.files):
         return []
-    # The trees of the stored texts hold no secrets.
-    old, new = (
-        parse_plant(plant.catalogue, plant.text.encode(), plant.path, plant.files).tree for plant in (before, after)
-    )
+    old, new = _stored_tree(before), _stored_tree(after)
     renamed = dict(_renamed(old, new))
     if renamed:
         old = {section: _under_new_names(old.get(section), renamed, section == "sources") for section in _AGREED}
@@ -110,6 +108,29 @@ def changes_before(history: History, plant: Plant, period: Period, number: int) 
     when = iso(history.revision(number).time // SECOND * SECOND, period.zone)
     found = (replace(change, kind="earlier plant") for one in earlier for change in differences(one, later, when))
     return _shortened(list(dict.fromkeys(found)))
+
+
+def with_plan_of(own: Plant, other: Plant, names: Mapping[str, str], tags: Container[str]) -> Plant:
+    """`other`, with the plan and the stated uncertainties of `own`. It has these `tags`, some under other `names`."""
+
+    def spelt(entry: Any) -> Any:
+        if isinstance(entry, Mapping):
+            return {key: spelt(value) for key, value in entry.items()}
+        return names.get(entry, entry) if isinstance(entry, str) else entry
+
+    ours, theirs = _stored_tree(own), _stored_tree(other)
+    stated = {names.get(key, key): size for key, size in (ours.get("uncertainty") or {}).items()}
+    # A statement on an instrument that it lacks would be a mistake, but one on a fluid or a pattern names no tag.
+    systems = theirs.get("systems") or {}
+    kept = {key: size for key, size in stated.items() if key in tags or "*" in key or key.split(".")[0] in systems}
+    agreed = {"acceptance": spelt(ours.get("acceptance")), "uncertainty": {**(theirs.get("uncertainty") or {}), **kept}}
+    text = json.dumps({key: tree for key, tree in {**theirs, **agreed}.items() if tree}, indent=1, ensure_ascii=False)
+    return parse_plant(other.catalogue, text.encode(), other.path, {**own.files, **other.files})
+
+
+def _stored_tree(plant: Plant) -> Any:
+    """It holds no secrets."""
+    return parse_plant(plant.catalogue, plant.text.encode(), plant.path, plant.files).tree
 
 
 def _shortened(found: list[Change]) -> list[Change]:

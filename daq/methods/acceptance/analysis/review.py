@@ -5,6 +5,7 @@ from contextlib import suppress
 from dataclasses import replace
 
 from daq.analysis.logbook import READINGS, readings_as_taken
+from daq.config.plant import Plant
 from daq.core.actions import SENSOR_RESTORE
 from daq.core.errors import InputError
 from daq.core.events import Action
@@ -63,15 +64,15 @@ def other_plants(setup: Setup) -> dict[str, OtherPlant]:
                 number = freezing.frozen_revision(setup.test, history) if setup.test else history.revision().number
                 earlier = freezing.earlier_plants(history, own, setup.period, number)
                 plant = next((one for one in earlier if not freezing.measures_alike(one, own)), own)
-            found[kind] = _other_plant(setup, Engine(plant))
+            found[kind] = _other_plant(setup, plant)
     return found
 
 
-def _other_plant(setup: Setup, engine: Engine) -> OtherPlant:
-    renames = Renames([*setup.history.tags().values(), *setup.engine.infos.values()])
-    gone = sorted(recomputing.upstream_of(setup.engine, setup.tags) - engine.infos.keys())
-    names = {tag: other for tag in gone for other in renames.names(tag) if other in engine.infos}
-    return OtherPlant.of(engine, names, setup.tags)
+def _other_plant(setup: Setup, plant: Plant) -> OtherPlant:
+    own, theirs = setup.engine.infos, Engine(plant).infos
+    renames = Renames([*setup.history.tags().values(), *own.values(), *theirs.values()])
+    names = {tag: other for tag in own if tag not in theirs for other in renames.names(tag) if other in theirs}
+    return OtherPlant.of(setup, Engine(freezing.with_plan_of(setup.engine.plant, plant, names, theirs)), names)
 
 
 def _in_force(entries: Sequence[Action], start: int, end: int) -> list[Action]:

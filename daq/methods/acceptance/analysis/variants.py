@@ -2,37 +2,38 @@
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
-from daq.config.plant import Plant
 from daq.core.block import Block
-from daq.core.errors import InputError
 from daq.core.events import Action
 from daq.core.quality import Reason, bad
 from daq.engine.engine import Engine
 from daq.methods.acceptance.analysis import recomputing
 from daq.methods.acceptance.analysis.bearings import Alternative, Variant
 from daq.methods.acceptance.analysis.evaluation import Evaluation, evaluate
-from daq.methods.acceptance.analysis.setup import Setup
+from daq.methods.acceptance.analysis.setup import Setup, system_under_test
 
 
 @dataclass(frozen=True)
 class OtherPlant:
-    """A plant file that turns the readings into the tags that a test reads."""
+    """A plant file that measures otherwise than a test's own, and has the test's plan."""
 
-    plant: Plant
+    setup: Setup
+    """The test's, under this plant."""
     names: Mapping[str, str]
     """What it calls those of the test's tags that have been renamed."""
-    sources: Mapping[str, str]
-    """The raw tags that it needs: its own name for each, by the test's name."""
 
     @classmethod
-    def of(cls, engine: Engine, names: Mapping[str, str], tags: Sequence[str]) -> "OtherPlant":
-        wanted, ours = [names.get(tag, tag) for tag in tags], {theirs: tag for tag, theirs in names.items()}
-        if lacking := [tag for tag in wanted if tag not in engine.infos]:
-            raise InputError(f"another plant file has no tag '{lacking[0]}'")
-        return cls(engine.plant, names, {ours.get(tag, tag): tag for tag in recomputing.sources_of(engine, wanted)})
+    def of(cls, setup: Setup, engine: Engine, names: Mapping[str, str]) -> "OtherPlant":
+        return cls(replace(setup, engine=engine, system=system_under_test(engine, setup.system.name)), names)
+
+    @cached_property
+    def sources(self) -> dict[str, str]:
+        """The raw tags that it needs: its own name for each, by the test's name."""
+        ours = {theirs: tag for tag, theirs in self.names.items()}
+        return {ours.get(tag, tag): tag for tag in recomputing.sources_of(self.setup.engine, self.setup.tags)}
 
 
 @dataclass(frozen=True)
@@ -48,27 +49,24 @@ class Evidence:
 
 
 def alternative_of(variant: Variant, evaluation: Evaluation, evidence: Evidence) -> Alternative:
-    """The plan stays the test's own, whichever plant turns the readings into results."""
     setup = evaluation.setup
     with recomputing.ScratchHistory() as scratch:
         if variant.unbroken and setup.test:
             setup = replace(setup, test=replace(setup.test, pauses=[]))
         else:
-            setup = replace(setup, history=scratch.fill(setup.engine, setup.tags, _steps(variant, setup, evidence)))
+            used = evidence.plants[variant.key] if variant.other_plant else OtherPlant(setup, {})
+            history = scratch.fill(used.setup.engine, used.setup.tags, _steps(variant, used, evidence))
+            setup = replace(used.setup, history=history)
         return evaluate(setup, evaluation.tests).as_alternative(variant.key, variant.case, evaluation)
 
 
-def _steps(variant: Variant, setup: Setup, evidence: Evidence) -> Iterator[tuple[Block, Block]]:
-    used = evidence.plants[variant.key] if variant.other_plant else OtherPlant.of(setup.engine, {}, setup.tags)
+def _steps(variant: Variant, used: OtherPlant, evidence: Evidence) -> Iterator[tuple[Block, Block]]:
     given = evidence.entries if variant.entries is None else variant.entries
     entries = [replace(action, target=used.names.get(action.target, action.target)) for action in given]
-    engine = recomputing.engine_at(used.plant, evidence.state, entries, evidence.start)
+    engine = recomputing.engine_at(used.setup.engine.plant, evidence.state, entries, evidence.start)
     ours, theirs = tuple(used.sources), tuple(used.sources.values())
-    wanted = tuple(used.names.get(tag, tag) for tag in setup.tags)
     blocks = (replace(_blanked(variant, rows), tags=theirs) for rows in evidence.raw(ours))
-    actions = recomputing.engine_actions(entries, evidence.start, evidence.end)
-    for raw, results in recomputing.stepped(engine, blocks, actions):
-        yield replace(raw, tags=ours), replace(results.select(wanted), tags=setup.tags)
+    return recomputing.stepped(engine, blocks, recomputing.engine_actions(entries, evidence.start, evidence.end))
 
 
 def _blanked(variant: Variant, rows: Block) -> Block:

@@ -23,7 +23,7 @@ report.html    the report
 results.json   the results
 manifest.json  the software, the test's marks and notes, what people did that bears on it, and findings
 plant.yaml     the plant file as it was frozen, without secrets; files/ has the files that it names
-other/         plant files from before or after the test that measure otherwise, if there are any
+other/         plant files from before or after the test that measure otherwise, each with the test's plan
 model/         the agreed model's series, if there is one
 raw/           the readings as the instruments delivered them, with quality codes (below 64 good, from 128 bad)
 rows/          the same rows in standard units, with what was computed from them

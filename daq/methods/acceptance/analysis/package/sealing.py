@@ -60,7 +60,7 @@ def seal(
     series, others, contents = setup.series, other_plants(setup), {"README.txt": layout.README.encode()}
     files = _place(plant, {}, "", contents).files
     plants = {
-        key: _place(other.plant, other.names, f"{layout.OTHER}{number}-", contents)
+        key: _place(other.setup.engine.plant, other.names, f"{layout.OTHER}{number}-", contents)
         for number, (key, other) in enumerate(others.items(), 1)
     }
     manifest = Manifest(

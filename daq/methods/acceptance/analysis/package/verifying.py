@@ -109,7 +109,7 @@ class _Recomputation:
             with recomputing.ScratchHistory() as scratch:
                 setup = self._setup(engine, scratch.history)
                 others = {
-                    key: OtherPlant.of(self._engine(catalogue, one.text, one.files), one.names, setup.tags)
+                    key: OtherPlant.of(setup, self._engine(catalogue, one.text, one.files), one.names)
                     for key, one in self._manifest.plants.items()
                 }
                 scratch.fill(engine, setup.tags, self._steps(setup, engine, others.values()))
