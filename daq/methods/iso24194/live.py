@@ -59,7 +59,8 @@ def check_inputs(plant: Plant, facts: Facts, formula: int | None = None, publish
     known = {role: system.tags[role] for role in ("power", "inlet", "outlet", "ambient", "wind") if role in system.tags}
     # The system's own beam is that of ideal tracking.
     if "dni" in system.tags and not settings.rotation:
-        known["beam"] = system.tags["beam" if flat else "ani"]
+        # A Fresnel field's ANI has its modifiers in it, and the data sheet's would count a second time.
+        known["beam"] = system.tags["beam" if flat or "beam" in system.tags else "ani"]
     if flat and any(role in system.tags for role in ("irradiance", "diffuse")):
         known["global"] = system.tags["ani"]
     known |= {role: tag for role in (*_UNITS, "shadowed") if (tag := getattr(settings, role))}

@@ -166,6 +166,17 @@ def test_mistakes_are_found_at_load(keys, message):
     assert message in mistake
 
 
+def test_a_fresnel_field_has_the_data_sheets_modifiers_on_the_beam_in_its_plane(checked):
+    # Around noon at the solstice, the sun's height at 37.09 degrees north has a mean sine of 0.9624.
+    system = {"kind": "fresnel", "tilt": None, "irradiance": None, "dni": "gb", "transversal": [0.9] * 10}
+    result = checked(system=system, beam=None)
+    assert (result["formula"], result["estimated"]) == (3, pytest.approx(0.9624 * 640 - 156.25, abs=1))
+    # Along a north-south axis the sun is 13.4 degrees from the vertical on average.
+    sheet = SHEET | {"kb_along": [0.9, 0.8, 0.7, 0.6, 0.5, 0.4, 0.3, 0.2, 0]}
+    result = checked("--from", "2024-06-22", system=system, beam=None, collector=sheet, start="2024-06-22T11:00Z")
+    assert result["estimated"] == pytest.approx(0.866 * 0.9624 * 640 - 156.25, abs=1)
+
+
 def test_a_trough_takes_formula_3_and_its_beam_from_the_dni(checked):
     # An east-west axis faces the sun at noon. In the hour before and after, the cosine is still above 0.95.
     system = {"kind": "trough", "tilt": None, "irradiance": None, "axis": "east-west", "dni": "gb"}
