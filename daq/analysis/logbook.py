@@ -1,4 +1,4 @@
-"""What people entered: remarks, status codes, outages and hand-taken readings.
+"""What people entered: remarks, status codes, outages, hand-taken readings and the marks of a test's levels.
 
 The journal never changes. An action with `replaces`, the id of an entry, strikes that entry out: a correction is a new
 entry in its place, and a withdrawal leaves none.
@@ -13,14 +13,22 @@ from typing import Any
 import orjson
 
 from daq.analysis.period import Period
-from daq.core.actions import LOG_OUTAGE, LOG_REMARK, LOG_STATUS, LOG_WITHDRAW, READING_ENTER, READING_WITHDRAW
+from daq.core.actions import (
+    LOG_LEVEL,
+    LOG_OUTAGE,
+    LOG_REMARK,
+    LOG_STATUS,
+    LOG_WITHDRAW,
+    READING_ENTER,
+    READING_WITHDRAW,
+)
 from daq.core.errors import InputError
 from daq.core.events import Action
 from daq.core.times import parse_time
 from daq.core.units import FRACTION
 from daq.history.reader import History
 
-NAMES = {LOG_REMARK: "remark", LOG_STATUS: "status", LOG_OUTAGE: "outage", READING_ENTER: "reading"}
+NAMES = {LOG_REMARK: "remark", LOG_STATUS: "status", LOG_OUTAGE: "outage", READING_ENTER: "reading", LOG_LEVEL: "level"}
 """The kinds of entry."""
 KINDS = (*NAMES, LOG_WITHDRAW, READING_WITHDRAW)
 """The actions that change the logbook."""
@@ -47,7 +55,7 @@ class Entry:
     entered: int
     by: str
     target: str
-    """A status code, an outage's system or a reading's tag."""
+    """A status code, the system of an outage or a level, or a reading's tag."""
     comment: str
     cause: str = ""
     end: int | None = None
@@ -55,6 +63,7 @@ class Entry:
     value: float | None = None
     id: str = ""
     struck: Strike | None = None
+    level: str = ""
 
     def concerns(self, period: Period) -> bool:
         if self.kind == LOG_OUTAGE:
@@ -63,10 +72,14 @@ class Entry:
 
 
 def read_logbook(
-    history: History, period: Period | None = None, kind: str | None = None, struck: bool = False
+    history: History, period: Period | None = None, kind: str | None = None, struck: bool = False, levels: bool = False
 ) -> list[Entry]:
-    """The entries that concern a period, whenever they were made, in the order of the times that they concern."""
-    entries = entries_of(history.actions(kind=(kind, LOG_WITHDRAW, READING_WITHDRAW) if kind else KINDS), struck)
+    """The entries that concern a period, whenever they were made, in the order of the times that they concern.
+
+    Levels belong to their own test's report, so they come only by `kind` or with `levels`.
+    """
+    kinds = [kind] if kind else [one for one in NAMES if levels or one != LOG_LEVEL]
+    entries = entries_of(history.actions(kind=(*kinds, LOG_WITHDRAW, READING_WITHDRAW)), struck)
     return [entry for entry in entries if period is None or entry.concerns(period)]
 
 
@@ -125,6 +138,7 @@ def entry_of(action: Action) -> Entry:
         end=_time(details.get("end")) if outage else None,
         value=float(value) if isinstance(value, int | float) and math.isfinite(value) else None,
         id=id_of(action),
+        level=str(details.get("level") or ""),
     )
 
 

@@ -38,6 +38,8 @@ EngineAction: TypeAlias = Literal[
 LOG_REMARK: Final = "log.remark"
 LOG_STATUS: Final = "log.status"
 LOG_OUTAGE: Final = "log.outage"
+LOG_LEVEL: Final = "loss_test.mark"
+"""A level of a test begins. Its target is the system, and its detail `level` names the level, or is "end"."""
 LOG_WITHDRAW: Final = "log.withdraw"
 
 HISTORY_RECALC: Final = "history.recalc"

@@ -7,7 +7,15 @@ from pydantic import Field
 
 from daq.analysis import logbook
 from daq.analysis.period import Period
-from daq.core.actions import LOG_OUTAGE, LOG_REMARK, LOG_STATUS, LOG_WITHDRAW, READING_ENTER, READING_WITHDRAW
+from daq.core.actions import (
+    LOG_LEVEL,
+    LOG_OUTAGE,
+    LOG_REMARK,
+    LOG_STATUS,
+    LOG_WITHDRAW,
+    READING_ENTER,
+    READING_WITHDRAW,
+)
 from daq.core.errors import InputError, NotFound, Refused, suggest
 from daq.core.events import Action
 from daq.core.times import DAY, MINUTE, SECOND, iso
@@ -19,7 +27,8 @@ from daq.web.description import description_of
 from daq.web.routing import Routes
 from daq.web.shapes import ActionBody, Finite, Label, Outcome, PeriodQuery, Shape, Stamp, Time, stamp
 
-Kind = Literal["remark", "status", "outage", "reading"]
+Kind = Literal["remark", "status", "outage", "reading", "level"]
+Level = Literal["1", "2", "3", "end", 1, 2, 3]
 
 _ACTIONS = {name: action for action, name in logbook.NAMES.items()}
 _CLOCKS_MAY_DIFFER = MINUTE
@@ -35,6 +44,8 @@ class LogbookQuery(PeriodQuery):
     limit: int = Field(default=200, ge=1, le=10_000)
     struck: bool = False
     """Also give the entries that were corrected or withdrawn."""
+    levels: bool = False
+    """Also give the marks of a loss test's levels."""
 
 
 class Strike(Shape):
@@ -53,7 +64,7 @@ class LogbookEntry(Shape):
     entered: Stamp
     by: str
     subject: str
-    """A status code, an outage's system or a reading's tag."""
+    """A status code, the system of an outage or a level, or a reading's tag."""
     comment: str
     cause: str
     """The cause of an outage."""
@@ -61,6 +72,8 @@ class LogbookEntry(Shape):
     """The end of an outage; null while it lasts."""
     value: float | None
     """The value of a reading."""
+    level: str
+    """The level that a mark begins."""
     struck: Strike | None
     """Who corrected or withdrew it; null while it stands."""
 
@@ -71,7 +84,7 @@ async def entries(call: Call, query: LogbookQuery) -> list[LogbookEntry]:
     start, end = query.period(call.now())
     period = Period(start or 0, 2**63 - 1 if end is None else end, call.live.engine.plant.site.timezone)
     kind = query.kind and _ACTIONS[query.kind]
-    found = await call.read(logbook.read_logbook, call.live.history, period, kind, query.struck)
+    found = await call.read(logbook.read_logbook, call.live.history, period, kind, query.struck, query.levels)
     return [
         LogbookEntry(
             id=entry.id,
@@ -84,6 +97,7 @@ async def entries(call: Call, query: LogbookQuery) -> list[LogbookEntry]:
             cause=entry.cause,
             end=stamp(entry.end),
             value=entry.value,
+            level=entry.level,
             struck=cast(Strike, vars(entry.struck) | {"time": iso(entry.struck.time)}) if entry.struck else None,
         )
         for entry in found[::-1][: query.limit]
@@ -99,7 +113,7 @@ def _local(call: Call, time: int) -> str:
     return iso(time, call.live.engine.plant.site.timezone)
 
 
-def _dated(call: Call, body: DatedBody) -> dict[str, int]:
+def dated(call: Call, body: DatedBody) -> dict[str, int]:
     if body.at is not None and body.at > call.now() + _CLOCKS_MAY_DIFFER:
         raise InputError(f"at: {_local(call, body.at)} lies in the future")
     if (
@@ -115,7 +129,7 @@ async def remark(call: Call, body: DatedBody) -> Outcome:
     """Enter a remark, given as the comment."""
     if not body.comment.strip():
         raise InputError("comment: a remark cannot be empty")
-    return await call.act(LOG_REMARK, "", body, _dated(call, body))
+    return await call.act(LOG_REMARK, "", body, dated(call, body))
 
 
 class StatusCode(DatedBody):
@@ -126,7 +140,7 @@ class StatusCode(DatedBody):
 @routes.post("/api/v1/logbook/status", "operator")
 async def status(call: Call, body: StatusCode) -> Outcome:
     """Enter a status code, for the daily and monthly reports."""
-    return await call.act(LOG_STATUS, body.code, body, _dated(call, body))
+    return await call.act(LOG_STATUS, body.code, body, dated(call, body))
 
 
 class Outage(ActionBody):
@@ -143,16 +157,28 @@ class Outage(ActionBody):
 async def outage(call: Call, body: Outage) -> Outcome:
     """Enter an outage with its cause.
 
-    To end one, enter it again with the same `system` and `start`, and an `end`. Otherwise one with another cause is a
-    second outage.
+    To end one, enter it again with the same `system` and `start`, and an `end`. With the same `end` too, another cause
+    corrects it. Otherwise one with another cause is a second outage, and the answer warns that they overlap.
     """
     system, details = _outage(call, body)
     standing = await call.read(logbook.read_logbook, call.live.history, None, LOG_OUTAGE)
-    twins = [one for one in standing if (one.target, one.time) == (system, details["start"])]
-    same = [one.id for one in twins if one.cause == body.cause]
-    if not same and len(twins) == 1 and twins[0].end is None and body.end is not None:
-        same = [twins[0].id]
-    return await call.act(LOG_OUTAGE, system, body, details | {"replaces": same[0] if same else None})
+    own = [one for one in standing if one.target == system]
+    old = _entered_again([one for one in own if one.time == details["start"]], body)
+    outcome = await call.act(LOG_OUTAGE, system, body, details | {"replaces": old.id if old else None})
+    period = Period(details["start"], body.end or 2**63 - 1, call.live.engine.plant.site.timezone)
+    if old and old.cause != body.cause:
+        outcome["warning"] = f"this takes the place of the outage '{old.cause}', which stays in the logbook, struck out"
+    elif other := next((one for one in own if one is not old and one.concerns(period)), None):
+        outcome["warning"] = f"it overlaps the outage '{other.cause}' from {_local(call, other.time)}; both stand"
+    return outcome
+
+
+def _entered_again(twins: list[logbook.Entry], body: Outage) -> logbook.Entry | None:
+    """Which of the outages with its system and start it ends or corrects."""
+    same = [one for one in twins if one.cause == body.cause]
+    if body.end is not None:
+        same += [one for one in twins if one.end == body.end or (one.end is None and len(twins) == 1)]
+    return next(iter(same), None)
 
 
 def _outage(call: Call, body: Outage) -> tuple[str, dict[str, Any]]:
@@ -185,7 +211,7 @@ async def reading(call: Call, body: Reading) -> Outcome:
     if tag not in known:
         hint = suggest(tag, known) or "; only a signal with 'manual' in the plant file takes one"
         raise NotFound(f"'{tag[:200]}' takes no hand-taken reading{hint}")
-    details: dict[str, Any] = {"value": body.value, **_dated(call, body)}
+    details: dict[str, Any] = {"value": body.value, **dated(call, body)}
     if body.at is not None and not body.at % MINUTE:
         standing = await call.read(logbook.read_logbook, call.live.history, None, READING_ENTER)
         if same := [one for one in standing if one.target == tag and 0 <= one.time - body.at < MINUTE]:
@@ -204,7 +230,7 @@ def _striking(entry: logbook.Entry) -> dict[str, Any]:
 
 
 async def _standing(call: Call) -> logbook.Entry:
-    wanted, every = call.path["id"], await call.read(logbook.read_logbook, call.live.history, struck=True)
+    wanted, every = call.path["id"], await call.read(logbook.read_logbook, call.live.history, struck=True, levels=True)
     entry = next((one for one in every if one.id == wanted), None)
     if entry is None:
         raise NotFound(f"the logbook has no entry '{wanted[:40]}'")
@@ -221,6 +247,7 @@ class Correction(DatedBody):
     """The time that it concerns; an outage's start."""
     value: Finite | None = None
     code: Label | None = None
+    level: Level | None = None
     cause: Label | None = None
     system: str | None = None
     end: Time | None = None
@@ -231,6 +258,7 @@ _CORRECTABLE = {
     READING_ENTER: {"value"},
     LOG_STATUS: {"code"},
     LOG_OUTAGE: {"cause", "system", "end"},
+    LOG_LEVEL: {"level"},
     LOG_REMARK: set(),
 }
 
@@ -248,8 +276,9 @@ async def correct(call: Call, body: Correction) -> Outcome:
         given = Outage.model_construct(cause=body.cause or old.cause, system=body.system or target, start=time, end=end)
         target, details = _outage(call, given)
     else:
-        details = _dated(call, body) if body.at is not None else {"at": time}
+        details = dated(call, body) if body.at is not None else {"at": time}
         details |= {"value": old.value if body.value is None else body.value} if old.kind == READING_ENTER else {}
+        details |= {"level": str(body.level or old.level)} if old.kind == LOG_LEVEL else {}
     body = body.model_copy(update={"comment": body.comment.strip() or old.comment})
     new = logbook.entry_of(Action(call.now(), old.kind, target, old.by, body.comment, details))
     if replace(new, entered=old.entered, id=old.id) == old:

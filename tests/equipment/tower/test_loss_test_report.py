@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from daq.core.times import SECOND, parse_time
+from tests.support.commands import daq
 from tests.support.receivers import LOSS_TESTS, Replayed, levels_on, replay_loss_tests
 
 
@@ -70,7 +71,7 @@ uncertainty: {flow: 1%, dni: 5%}
 """
 
 
-def constant_loss(folder, share=(0.45, 1, 0.55), spoil=lambda columns: None):
+def losing_receiver(folder, share=(0.45, 1, 0.55), spoil=lambda columns: None):
     """A receiver that loses 3000 kW at every level, under a sun and a field factor that change."""
     times = parse_time("2024-06-01T11:15:00-08:00") + np.arange(1, 181) * 30 * SECOND
     columns = {
@@ -80,7 +81,32 @@ def constant_loss(folder, share=(0.45, 1, 0.55), spoil=lambda columns: None):
     }
     columns["flow"] = (0.9115 * 50 * columns["dni"] * columns["factor"] * columns["share"] - 3000) / 200
     spoil(columns)
-    return Replayed(folder, times, columns, PLANT).json("loss-test", *levels_on("2024-06-01"))
+    return Replayed(folder, times, columns, PLANT)
+
+
+def constant_loss(folder, **changes):
+    return losing_receiver(folder, **changes).json("loss-test", *levels_on("2024-06-01"))
+
+
+def test_marks_are_corrected_and_withdrawn_and_the_report_says_so(tmp_path):
+    receiver = losing_receiver(tmp_path)
+
+    def log(*words):
+        outcome = daq("log", *words, "--data", receiver.data)
+        assert outcome.status == 0, outcome.err
+        return outcome
+
+    for level, at in (("1", "11:15"), ("3", "11:45"), ("end", "12:00"), ("3", "12:25"), ("end", "12:45")):
+        log("level", level, "--at", f"2024-06-01T{at}-08:00", "--by", "Eve")
+    assert receiver.json("loss-test")["tests"] == []
+    _, mistyped, stray, late, _ = (mark["id"] for mark in log("list", "--kind", "level", "--json").json())
+    log("correct", mistyped, "--level", "2", "--by", "Bo")
+    log("withdraw", stray, "--comment", "wrong button", "--by", "Bo")
+    log("correct", late, "--at", "2024-06-01T12:15-08:00", "--by", "Bo")
+    result = receiver.json("loss-test")
+    assert result["tests"][0]["loss_kw"]["value"] == pytest.approx(3000)
+    assert ["withdrawn by Bo" in text for text in result["struck_out"]] == [False, True, False]
+    assert "r: end" in log("list").out
 
 
 def test_a_known_loss_is_found_without_a_wall_model(tmp_path):

@@ -1,15 +1,16 @@
 import pytest
 
+from daq.analysis.logbook import entry_of
 from daq.core.events import Action
 from daq.core.times import MINUTE
-from daq.equipment.tower.analysis.marks import MARK, marked_tests
+from daq.equipment.tower.analysis.marks import marked_tests
 
 
 def spans(marks):
     """Marks are written as LEVEL@MINUTE."""
     pairs = (word.split("@") for word in marks.split())
     tests, lacking = marked_tests(
-        Action(int(at) * MINUTE, MARK, "r", "me", details={"level": mark}) for mark, at in pairs
+        entry_of(Action(int(at) * MINUTE, "loss_test.mark", "r", "me", details={"level": mark})) for mark, at in pairs
     )
     return [[(start // MINUTE, end // MINUTE) for start, end in test] for test in tests], lacking
 

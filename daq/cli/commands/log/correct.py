@@ -21,13 +21,21 @@ def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("--cause", metavar="TEXT", help="an outage's cause")
     parser.add_argument("--system", metavar="NAME", help="an outage's system")
     parser.add_argument("--code", metavar="CODE", help="a status code")
+    parser.add_argument("--level", choices=("1", "2", "3", "end"), help="the level of a loss test's mark")
     parser.add_argument("--value", metavar="VALUE", help="a reading's value")
     add_author(parser, "a remark's text, or the comment of another entry")
     add_connection(parser)
 
 
 def run(args: Namespace) -> int:
-    given = {"at": args.at, "end": args.to, "cause": args.cause, "system": args.system, "code": args.code}
+    given = {
+        "at": args.at,
+        "end": args.to,
+        "cause": args.cause,
+        "system": args.system,
+        "code": args.code,
+        "level": args.level,
+    }
     client = logbook_client(args)
     if args.value is not None:
         found = client.get("logbook", {"kind": "reading", "struck": "true", "limit": 10_000})

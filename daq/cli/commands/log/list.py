@@ -13,18 +13,19 @@ from daq.cli.terminal import print_table
 
 def add_arguments(parser: ArgumentParser) -> None:
     add_period(parser)
-    parser.add_argument("--kind", choices=("remark", "status", "outage", "reading"), help="only this kind")
+    parser.add_argument("--kind", choices=("remark", "status", "outage", "reading", "level"), help="only this kind")
     parser.add_argument("--last", metavar="N", type=int, default=200, help="only the latest N; default: 200")
     parser.add_argument("--json", action="store_true", help="print JSON")
     parser.add_argument("--ids", action="store_true", help="show the IDs by which entries are corrected and withdrawn")
-    parser.add_argument("--struck", action="store_true", help="with --json: also corrected and withdrawn entries")
+    parser.add_argument("--struck", action="store_true", help="with --json: also struck-out entries, and levels")
     add_connection(parser)
 
 
 def run(args: Namespace) -> int:
     client = logbook_client(args)
     query = {"from": args.start, "to": args.end, "kind": args.kind, "limit": args.last}
-    entries = client.get("logbook", query | {"struck": "true" if args.struck or not args.json else None})[::-1]
+    whole = {"struck": "true", "levels": "true"} if args.struck or not args.json else {}
+    entries = client.get("logbook", query | whole)[::-1]
     if args.json:
         print(json.dumps(entries))
     elif entries:
@@ -53,4 +54,4 @@ def _what(client: Client, entry: Any) -> str:
         return f"{entry['subject']}: {entry['cause']}, {end}"
     if entry["kind"] == "reading":
         return reading_text(client, entry["subject"], entry["value"])
-    return str(entry["subject"])
+    return f"{entry['subject']}: {entry['level']}" if entry["kind"] == "level" else str(entry["subject"])

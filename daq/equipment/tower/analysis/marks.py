@@ -4,11 +4,11 @@ from collections.abc import Iterable
 from itertools import pairwise
 from typing import TypeAlias
 
-from daq.core.events import Action
+from daq.analysis.logbook import Entry, read_logbook
+from daq.core.actions import LOG_LEVEL
 from daq.core.times import HOUR
+from daq.history.reader import History
 
-MARK = "loss_test.mark"
-"""Its target is the system. Its detail `level` is "end" or one of `LEVELS`, which begins. The level before ends."""
 LEVELS = ("1", "2", "3")
 LONGEST_TEST = 8 * HOUR
 """The mirrors and the air must be the same at all levels."""
@@ -17,18 +17,23 @@ Span: TypeAlias = tuple[int, int]
 Levels: TypeAlias = tuple[Span, Span, Span]
 
 
-def marked_tests(marks: Iterable[Action]) -> tuple[list[Levels], list[str]]:
+def marks_of(history: History, system: str) -> list[Entry]:
+    """With those that were corrected or withdrawn. Each begins a level, or is "end". The level before ends."""
+    return [mark for mark in read_logbook(history, None, LOG_LEVEL, struck=True) if mark.target == system]
+
+
+def marked_tests(marks: Iterable[Entry]) -> tuple[list[Levels], list[str]]:
     """The complete tests, and the levels that the last one still lacks, if it is not complete.
 
     Levels may come in any order. One that is marked again before `end` replaces the first attempt.
     """
     tests: list[Levels] = []
     found: dict[str, Span] = {}
-    ordered = sorted(marks, key=lambda mark: mark.time)
+    ordered = sorted((mark for mark in marks if not mark.struck), key=lambda mark: mark.time)
     lacking = list(LEVELS) if ordered else []
     for mark, following in pairwise([*ordered, None]):
         assert mark
-        level = str(mark.details.get("level"))
+        level = mark.level
         if level in LEVELS:
             if following and 0 < following.time - mark.time <= LONGEST_TEST:
                 found = {name: span for name, span in found.items() if following.time - span[0] <= LONGEST_TEST}

@@ -6,11 +6,12 @@ from typing import Any
 import numpy as np
 
 from daq.analysis.averages import averages
+from daq.analysis.logbook import Entry
 from daq.analysis.period import Period
 from daq.core.errors import InputError
 from daq.core.times import SECOND, iso, parse_time, to_datetime
 from daq.equipment.tower.analysis.loss_test import LossTest, NoResult, check_levels, loss_test
-from daq.equipment.tower.analysis.marks import LEVELS, LONGEST_TEST, MARK, Levels, Span, marked_tests
+from daq.equipment.tower.analysis.marks import LEVELS, LONGEST_TEST, Levels, Span, marked_tests, marks_of
 from daq.equipment.tower.live.receiver import Receiver
 from daq.equipment.tower.physics.three_level_test import FULL
 from daq.equipment.tower.reports.common import chosen_receiver, has_tower, unstated_note
@@ -63,6 +64,24 @@ def _span(option: str, text: str, request: Request) -> Span:
     return start, end
 
 
+def _marks(request: Request, receiver: Receiver) -> list[Entry]:
+    # A mark may be newer than the last row.
+    start, end = request.period.start - LONGEST_TEST, request.period.end + LONGEST_TEST
+    return [mark for mark in marks_of(request.history, receiver.name) if start < mark.time <= end]
+
+
+def _struck_out(request: Request, receiver: Receiver) -> list[str]:
+    def when(time: int) -> str:
+        return iso(time // SECOND * SECOND, request.zone)
+
+    return [
+        f"the mark '{mark.level}' of {when(mark.time)} was {'withdrawn' if strike.withdrawn else 'corrected'} "
+        f"by {strike.by} at {when(strike.time)}"
+        for mark in _marks(request, receiver)
+        if (strike := mark.struck)
+    ]
+
+
 def _tests(request: Request, receiver: Receiver) -> tuple[list[Levels], str]:
     """Those to evaluate, and what is wrong with the marks, if anything."""
     options = [f"level{level}" for level in LEVELS]
@@ -73,8 +92,7 @@ def _tests(request: Request, receiver: Receiver) -> tuple[list[Levels], str]:
         check_levels((first, second, third))
         return [(first, second, third)], ""
     period = request.period
-    # A mark may be newer than the last row.
-    marks = request.history.actions(period.start - LONGEST_TEST, period.end + LONGEST_TEST, MARK, target=receiver.name)
+    marks = [mark for mark in _marks(request, receiver) if not mark.struck]
     tests, lacking = marked_tests(marks)
     tests = [levels for levels in tests if period.holds(levels[FULL][0])]
     if lacking and any(period.start <= mark.time for mark in marks):
@@ -101,13 +119,15 @@ def build(request: Request) -> Document:
                 f"the test of {iso(min(levels)[0] // SECOND * SECOND, request.zone)} has no result: {reason}"
             )
     notes = [Note(f"{capital(text)}.", warning=True) for text in troubles if tests]
-    sections = [Section("", [Paragraph(_METHOD), *notes])]
+    struck = _struck_out(request, receiver)
+    sections = [Section("", [Paragraph(_METHOD), *notes, *(Note(f"{capital(text)}.") for text in struck)])]
     for number, test in enumerate(tests[::-1]):
         title = f"Test of {to_datetime(test.levels[FULL][0], request.zone).date()}"
         sections.append(Section(title, _items(request, receiver, test, f"-{number + 1}" if number else "")))
     if not tests:
         sections.append(Section("", [Table("levels", "", [Column("Level")], [], csv_only=True)]))
     data = {"system": receiver.name, "tests": [_json(request, test) for test in tests], "problems": troubles}
+    data["struck_out"] = struck
     period = Period(min(wanted[0])[0], max(wanted[0])[1], request.zone) if request["level1"] else None
     verdict = None if tests else Verdict("not enough data", "; ".join(troubles))
     return Document(REPORT.title, sections, data, verdict, facts=[("System", receiver.name)], period=period)

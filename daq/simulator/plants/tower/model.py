@@ -7,11 +7,10 @@ from typing import Self
 
 import numpy as np
 
-from daq.core.actions import ALARM_ACK
+from daq.core.actions import ALARM_ACK, LOG_LEVEL
 from daq.core.arrays import Floats, Ints
 from daq.core.events import Action
 from daq.core.times import DAY, HOUR, MINUTE, SECOND
-from daq.equipment.tower.analysis.marks import MARK
 from daq.equipment.tower.physics.convection import Cylinder
 from daq.equipment.tower.settings.system import SkyTable, TowerSettings
 from daq.physics.incidence import interpolate_sky_table
@@ -130,7 +129,7 @@ class Tower(MirrorField):
 
     def level_marks(self) -> list[Action]:
         return [
-            Action(start + index * LEVEL_TIME, MARK, SYSTEM, "simulated engineer", details={"level": level})
+            Action(start + index * LEVEL_TIME, LOG_LEVEL, SYSTEM, "simulated engineer", details={"level": level})
             for start in self._loss_tests
             for index, level in enumerate(("1", "2", "3", "end"))
         ]

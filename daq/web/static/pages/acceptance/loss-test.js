@@ -6,17 +6,16 @@ import { now, useNews } from "../../lib/live.js";
 import { link } from "../../lib/router.js";
 import { dateTime, zoneName } from "../../lib/time.js";
 import { html } from "../../lib/ui.js";
+import { EntryButtons, EntryText, LEVELS } from "../performance/logbook.js";
 
-const LEVELS = { 1: "Level 1: one half", 2: "Level 2: whole field", 3: "Level 3: other half", end: "End of the test" };
-
-const COLUMNS = [
-  { title: "Time", class: "time", cell: ({ time }) => dateTime(time) },
-  { title: "Mark", class: "time", cell: ({ level }) => LEVELS[level] },
-  { title: "By", class: "time", cell: ({ by }) => by },
-  { title: "Comment", class: "wide comment", cell: ({ comment }) => comment },
-];
-
-function Tower({ tower: { system, marks, lacking } }) {
+function Tower({ tower: { system, marks, lacking }, entries, plant }) {
+  const rows = entries.filter(({ subject }) => subject === system);
+  const columns = [
+    { title: "Time", class: "time", cell: ({ time }) => dateTime(time) },
+    { title: "Mark", class: "wide comment", cell: (entry) => html`<${EntryText} entry=${entry} plant=${plant} />` },
+    { title: "By", class: "time", cell: ({ by }) => by },
+    { title: "Actions", untitled: true, class: "actions", cell: (entry) => !entry.struck && html`<${EntryButtons} entry=${entry} plant=${plant} />` },
+  ];
   const mark = (level) =>
     ask({
       title: `${LEVELS[level]}: ${system}`,
@@ -29,9 +28,13 @@ function Tower({ tower: { system, marks, lacking } }) {
   const note = lacking.length && marks[0]?.level !== "end" ? `Not yet complete: level ${lacking.join(", ")}` : zoneName(now());
   return html`<${Card} title=${`Loss test of ${system}`} note=${note} tools=${html`<a class="button" href=${link("performance/reports", { report: "loss-test" })}>Report</a>`} flush>
     <div class="toolbar">${buttons}</div>
-    ${marks.length ? html`<${Table} label="Marks" columns=${COLUMNS} rows=${marks} step=${12} stacked />` : html`<${Empty} title="No level has been marked">Hold each level until the receiver is steady, about half an hour.<//>`}
+    ${rows.length ? html`<${Table} label="Marks" columns=${columns} rows=${rows} keyOf=${({ id }) => id} step=${12} stacked />` : html`<${Empty} title="No level has been marked">Hold each level until the receiver is steady, about half an hour.<//>`}
   <//>`;
 }
 
-export const LossTest = () =>
-  html`<${Answer} of=${useApi("loss-tests", {}, { refresh: useNews("loss_test") })}>${(towers) => towers.map((tower) => html`<${Tower} key=${tower.system} tower=${tower} />`)}<//>`;
+export function LossTest({ plant }) {
+  const refresh = useNews("loss_test", "log");
+  const [towers, marks] = [useApi("loss-tests", {}, { refresh }), useApi("logbook", { kind: "level", struck: true }, { refresh })];
+  const cards = (all, entries) => all.map((tower) => html`<${Tower} key=${tower.system} tower=${tower} entries=${entries} plant=${plant} />`);
+  return html`<${Answer} of=${towers}>${(all) => html`<${Answer} of=${marks}>${(entries) => cards(all, entries)}<//>`}<//>`;
+}

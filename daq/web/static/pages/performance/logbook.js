@@ -10,12 +10,13 @@ import { dateTime, duration, seconds, wallTime, zoneName } from "../../lib/time.
 import { html } from "../../lib/ui.js";
 
 const KINDS = { all: "All", remark: "Remarks", outage: "Outages", status: "Status", reading: "Readings" };
+export const LEVELS = { 1: "Level 1: one half", 2: "Level 2: whole field", 3: "Level 3: other half", end: "End of the test" };
 const MOST_ENTRIES = 5000;
 
 const timeField = (name, label, hint = "site time; leave empty for now") => ({ name, label, hint, type: "datetime-local" });
 const namesOf = (system) => [system.name, ...system.parts.flatMap(namesOf)];
 const partsOf = (systems) => Object.fromEntries(systems.flatMap(namesOf).map((name) => [name, name]));
-const button = (label, action) => may("operator") && html`<button type="button" class="acts" onClick=${() => ask({ title: label, verb: "Enter", done: "Entered in the logbook", ...action() })}>${label}</button>`;
+const button = (label, action) => may("operator") && html`<button type="button" class="acts" onClick=${() => ask({ title: label, verb: "Enter", done: ({ warning }) => `Entered in the logbook${warning ? `: ${warning}` : ""}`, ...action() })}>${label}</button>`;
 
 function NewEntry({ systems }) {
   const outage = [
@@ -40,12 +41,13 @@ function readingField({ unit, range }, value) {
 }
 
 function correction(entry, plant) {
-  const { id, kind, subject, time, cause, end, value } = entry;
+  const { id, kind, subject, time, cause, end, value, level } = entry;
   const when = (name, label, at, hint = "site time") => ({ ...timeField(name, label, hint), value: at ? wallTime(at) : "", step: 1, required: name === "at" });
   const [valueField, standard] = readingField(plant.manual_signals.find(({ tag }) => tag === subject) ?? {}, value ?? undefined);
   const fields = {
     remark: [when("at", "Time", time)],
     status: [{ name: "code", label: "Status code", value: subject, required: true, maxlength: 100 }, when("at", "Since", time)],
+    level: [{ name: "level", label: "Mark", options: LEVELS, value: level }, when("at", "Time", time)],
     reading: [valueField, when("at", "Taken at", time)],
     outage: [
       { name: "cause", label: "Cause", value: cause, required: true, maxlength: 100 },
@@ -66,7 +68,7 @@ function correction(entry, plant) {
   return { about: "The old entry stays in the logbook, struck out.", verb: "Correct", done: "Corrected", fields, comment: kind === "remark" ? "Remark" : undefined, text: entry.comment, send };
 }
 
-function EntryButtons({ entry, plant }) {
+export function EntryButtons({ entry, plant }) {
   const { id, kind, subject, time, end, comment } = entry;
   const ending = () => ({
     about: `${subject}, since ${dateTime(time)}`,
@@ -78,7 +80,7 @@ function EntryButtons({ entry, plant }) {
   return html`${kind === "outage" && !end && button("End the outage", ending)}${button("Correct", () => correction(entry, plant))}${button("Withdraw", withdrawal)}`;
 }
 
-function EntryText({ entry, plant }) {
+export function EntryText({ entry, plant }) {
   const text = [summaryOf(entry, plant), entry.comment].filter(Boolean).join("\n");
   if (!entry.struck) return text;
   const { withdrawn, by, time, comment } = entry.struck;
@@ -104,7 +106,8 @@ function HandReadings({ signals }) {
   return html`<${Card} title="Readings taken by hand" flush><${Table} label="Readings taken by hand" columns=${columns} rows=${signals} step=${10} stacked /><//>`;
 }
 
-function summaryOf({ kind, subject, cause, time, end, value }, plant) {
+function summaryOf({ kind, subject, cause, time, end, value, level }, plant) {
+  if (kind === "level") return `${subject}: ${LEVELS[level]}`;
   if (kind === "outage") return `${subject}: ${cause} (${end ? duration(seconds(end) - seconds(time)) : "not ended"})`;
   const unit = plant.manual_signals.find(({ tag }) => tag === subject)?.unit;
   return kind === "reading" ? `${subject}: ${quantity(value, unit)}` : subject;
@@ -112,7 +115,7 @@ function summaryOf({ kind, subject, cause, time, end, value }, plant) {
 
 export function Logbook({ plant, query }) {
   const kind = chosenTab(KINDS, query.kind);
-  const entries = useApi("logbook", { kind: kind === "all" ? null : kind, limit: MOST_ENTRIES, struck: true }, { refresh: useNews("log", "reading"), keep: true });
+  const entries = useApi("logbook", { kind: kind === "all" ? null : kind, limit: MOST_ENTRIES, struck: true, levels: true }, { refresh: useNews("log", "reading", "loss_test"), keep: true });
   const columns = [
     { title: "Time", class: "time", cell: ({ time }) => dateTime(time).slice(0, 16) },
     { title: "Kind", cell: (entry) => title(entry.kind) },
