@@ -29,3 +29,10 @@ def table_lines(rows: Sequence[Sequence[str]], right: Container[int] = ()) -> li
 def first_few(names: Sequence[str], most: int) -> str:
     """Such as "a, b and 3 more"."""
     return ", ".join(names[:most]) + (f" and {len(names) - most} more" if len(names) > most else "")
+
+
+def spell_hours(hours: float) -> str:
+    """A length of time, in a unit in which a short one does not read as nothing."""
+    if hours >= 1 or not hours:
+        return f"{hours:,.1f} h"
+    return f"{hours * 60:.0f} min" if hours >= 1 / 60 else f"{hours * 3600:.2g} s"

@@ -7,9 +7,9 @@ import numpy as np
 from daq.core.arrays import Bools, Ints
 from daq.core.block import Block
 from daq.core.quality import Reason, bad, is_bad, is_usable
-from daq.core.times import iso
 from daq.history.parts import EARLIEST, LATEST, Level
 from daq.history.records import Overlap
+from daq.history.revisions import site_time
 from daq.history.snapshot import Run, Snapshot
 
 SCANNED = "daq.overruns"
@@ -87,14 +87,15 @@ def compare(snapshot: Snapshot, raw: Block, points: Sequence[str], completing: b
         for row, column in np.argwhere(differs)[:1]:
             there = "no reading" if np.isnan(values[row, column]) else f"{values[row, column]:.15g}"
             what = f"it has {there} for {raw.tags[column]}, not {offered[row, column]:.15g}"
-            causes[int(ours[row])] = f"the history has another row at {iso(int(raw.times[ours[row]]))}: {what}"
+            when = site_time(snapshot, int(raw.times[ours[row]]))
+            causes[int(ours[row])] = f"the history has another row at {when}: {what}"
     times, spans = (np.concatenate(pair) for pair in zip(before, _axis(runs), strict=True))
     dropped &= ~(held | incomplete | conflicting)
     between = _between_rows(raw.times, times, spans, np.concatenate(in_vain))
     conflicting |= between
     for row in np.flatnonzero(between)[:1].tolist():
-        following = iso(int(times[times.searchsorted(raw.times[row])]))
-        when = iso(int(raw.times[row]))
+        following = site_time(snapshot, int(times[times.searchsorted(raw.times[row])]))
+        when = site_time(snapshot, int(raw.times[row]))
         causes[row] = f"the history has no row at {when}, but no gap either: its row at {following} covers that time"
     return Overlap(held, dropped, incomplete, conflicting, causes[min(causes)] if causes else None)
 

@@ -6,7 +6,7 @@ import sqlite3
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from copy import copy
-from datetime import UTC, tzinfo
+from datetime import tzinfo
 from itertools import islice
 from pathlib import Path
 from typing import Any, cast
@@ -124,8 +124,7 @@ class History:
     def zone(self) -> tzinfo:
         """The site's time zone."""
         with self.snapshot() as snapshot:
-            newest = next(revisions.records(snapshot), None)
-            return revisions.zone(newest) if newest else UTC
+            return revisions.site_zone(snapshot)
 
     # Rows
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from datetime import tzinfo
+from datetime import UTC, tzinfo
 from typing import Literal
 
 from daq.core.arrays import Bools, Floats, Ints
@@ -105,9 +105,12 @@ class Damage:
     end: int | None = None
 
     def __str__(self) -> str:
+        return self.in_words(UTC)
+
+    def in_words(self, zone: tzinfo) -> str:
         if self.start is None or self.end is None:
             return self.what
-        return f"{self.what}, from {iso(self.start)} to {iso(self.end)}"
+        return f"{self.what}, from {iso(self.start, zone)} to {iso(self.end, zone)}"
 
 
 @dataclass(frozen=True)
@@ -135,3 +138,5 @@ class Upkeep:
     """Newly found, by the writer or through its `history`."""
     limit_trouble: str = ""
     """Why `max_size` or `min_free` is not met, or soon will not be."""
+    zone: tzinfo = UTC
+    """The site's, in which to tell of the damage."""

@@ -11,6 +11,7 @@ import orjson
 
 from daq.core.errors import NotFound
 from daq.core.tags import TagInfo
+from daq.core.times import iso
 from daq.history.errors import Corrupt, HistoryError
 from daq.history.packing import pack, pack_json, to_json, unpack, unpack_json
 from daq.history.parts import LATEST
@@ -72,6 +73,16 @@ def in_force(snapshot: Snapshot, position: int) -> tuple[int | None, int]:
             return found["number"], until
         until = found["position"]
     return None, until
+
+
+def site_zone(snapshot: Snapshot) -> tzinfo:
+    newest = next(records(snapshot), None)
+    return zone(newest) if newest else UTC
+
+
+def site_time(snapshot: Snapshot, time: int) -> str:
+    """For a message."""
+    return iso(time, site_zone(snapshot))
 
 
 def zone(found: Record) -> tzinfo:

@@ -4,11 +4,11 @@ from dataclasses import replace
 
 from daq.core.block import Block
 from daq.core.quality import Reason
-from daq.core.times import iso
 from daq.history.errors import HistoryError
 from daq.history.layout import GROUP, Cells, Layout
 from daq.history.naming import Naming
 from daq.history.parts import Level, Part, withdraw
+from daq.history.revisions import site_time
 from daq.history.sealing import Draft
 from daq.history.snapshot import Run, Snapshot
 
@@ -16,9 +16,8 @@ from daq.history.snapshot import Run, Snapshot
 def _opened(snapshot: Snapshot, part: Part) -> tuple[Run, Layout]:
     run, layout = snapshot.run_of(part), snapshot.layout(part.layout)
     if layout is None or not run.sound:
-        raise HistoryError(
-            f"the rows from {iso(part.first_time)} on cannot be changed: their times or tags are damaged"
-        )
+        first = site_time(snapshot, part.first_time)
+        raise HistoryError(f"the rows from {first} on cannot be changed: their times or tags are damaged")
     return run, layout
 
 
@@ -33,7 +32,8 @@ def _reopen_hours(snapshot: Snapshot, first_time: int, last_time: int) -> None:
     """Withdraws the hours that reach into this period, to be made again."""
     for hours in list(snapshot.parts(Level.HOURS, first_time - 1, last_time)):
         if hours.finest != Level.ROWS:
-            raise HistoryError(f"retention has dropped the rows from {iso(hours.first_time)} to {iso(hours.last_time)}")
+            first, last = site_time(snapshot, hours.first_time), site_time(snapshot, hours.last_time)
+            raise HistoryError(f"retention has dropped the rows from {first} to {last}")
         withdraw(snapshot.connection, Level.HOURS, hours.first_time, hours.last_time)
         snapshot.connection.execute(
             "UPDATE parts SET rolled = 0 WHERE ready = 1 AND level = 0 AND last_time BETWEEN ? AND ?",

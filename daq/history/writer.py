@@ -5,7 +5,8 @@ from __future__ import annotations
 import sqlite3
 import time as clock
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import replace
 from datetime import tzinfo
 from pathlib import Path
 
@@ -145,6 +146,9 @@ class HistoryWriter:
         self._upkeep_thread.settings = settings
         self._upkeep_thread.wake()
 
+    def _spelt(self, time: int) -> str:
+        return iso(time, self.history.zone())
+
     def record_revision(
         self,
         *,
@@ -188,8 +192,8 @@ class HistoryWriter:
             raise HistoryError(f"a row's span must be between 0 and {_LONGEST_SPAN // DAY} days")
         times = results.times if self._last_time is None else np.append(self._last_time, results.times)
         if len(falls := np.flatnonzero(times[1:] <= times[:-1])):
-            earlier, later = times[falls[0] : falls[0] + 2].tolist()
-            raise HistoryError(f"a row at {iso(later)} cannot follow the one at {iso(earlier)}: times must rise")
+            earlier, later = map(self._spelt, times[falls[0] : falls[0] + 2].tolist())
+            raise HistoryError(f"a row at {later} cannot follow the one at {earlier}: times must rise")
 
     def append(
         self,
@@ -240,7 +244,7 @@ class HistoryWriter:
         """
         first, last = int(results.times[0]), int(results.times[-1])
         if self._last_time is None or last > self._last_time:
-            raise HistoryError(f"the row at {iso(last)} is later than the history's last, so it is no back-fill")
+            raise HistoryError(f"the row at {self._spelt(last)} is after the history's last, so it is no back-fill")
         intake = self._intake_of(tags)
         cells, positions = intake.cells(raw, results), self._position + 1 + np.arange(len(results))
         # Cursors take the parts before the journal, which must therefore have no earlier position.
@@ -307,7 +311,8 @@ class HistoryWriter:
         with self._transaction() as snapshot:
             runs = list(snapshot.runs(first_time - 1, last_time))
             if not runs or not np.array_equal(np.concatenate([run.axis.times for run in runs]), results.times):
-                raise HistoryError(f"the history has other rows than these from {iso(first_time)} to {iso(last_time)}")
+                first, last = self._spelt(first_time), self._spelt(last_time)
+                raise HistoryError(f"the history has other rows than these from {first} to {last}")
             done, naming = 0, self.history.naming(snapshot)
             for run in runs:
                 splicing.rewrite(snapshot, naming, results.rows(done, done + len(run)), intake.layout)
@@ -328,7 +333,10 @@ class HistoryWriter:
         while (more := self._upkeep_thread.step()) and clock.monotonic() < deadline:
             pass
         dropped, self._upkeep_thread.dropped = self._upkeep_thread.dropped, []
-        return Upkeep(more, dropped, self.history.findings.take_new(), self._upkeep_thread.limit_trouble)
+        upkeep = Upkeep(more, dropped, self.history.findings.take_new(), self._upkeep_thread.limit_trouble)
+        with suppress(HistoryError):
+            return replace(upkeep, zone=self.history.zone()) if upkeep.damage else upkeep
+        return upkeep
 
     def finish(self) -> Upkeep:
         """Seals the journal, does all pending upkeep and shrinks the file: for the end of a replay or recalculation."""

@@ -81,7 +81,7 @@ def sort_out(history: History, engine: Engine, steps: Steps, asker: Asker, *, da
                 for first in range(0, len(new), most):
                     _keep(writer, new.rows(first, first + most), found)
             if count < len(block) and daemon:
-                ahead = iso(int(block.times[count]))
+                ahead = iso(int(block.times[count]), engine.plant.site.timezone)
                 raise InputError(f"the row at {ahead} is later than the last of the running daemon. Nothing was stored")
             later = [action for action in actions if action.time >= last_time]
             # Entries alone must not make the plant file of an old log the history's current one.

@@ -257,7 +257,7 @@ class Recorder:
             period = {"start": iso(dropped.start), "end": iso(dropped.end)}
             self._note("dropped", what=dropped.what, reason=dropped.reason, unsent=dict(dropped.unsent), **period)
         for damage in upkeep.damage:
-            self.found_damage(f"the history is damaged: {damage}")
+            self.found_damage(f"the history is damaged: {damage.in_words(upkeep.zone)}")
         if upkeep.limit_trouble and upkeep.limit_trouble != self._limit_trouble:
             self._note("trouble", cause=upkeep.limit_trouble)
         self._limit_trouble = upkeep.limit_trouble

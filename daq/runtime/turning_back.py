@@ -98,4 +98,5 @@ async def _turn_back(scanner: Scanner, moment: int) -> None:
                 await scanner.recorder.between_commits(lambda _: None)
             for folder, last_time in moved:
                 scanner.go_back(engine, last_time)
-                scanner.recorder.found_damage(f"rows stamped up to {iso(until)} by a wrong clock are now in {folder}")
+                wrong = iso(until, plant.site.timezone)
+                scanner.recorder.found_damage(f"rows stamped up to {wrong} by a wrong clock are now in {folder}")

@@ -3,6 +3,7 @@
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from datetime import tzinfo
 
 import numpy as np
 
@@ -52,7 +53,7 @@ class RecordStream:
 
 
 def merged(
-    files: Iterable[tuple[int, Callable[[], list[RecordStream]]]], tags: tuple[str, ...], skipped: Skipped
+    files: Iterable[tuple[int, Callable[[], list[RecordStream]]]], tags: tuple[str, ...], skipped: Skipped, zone: tzinfo
 ) -> Iterator[Block]:
     """`files` are each file's earliest time and how to open it, which is done only when that time is reached."""
     unopened = deque(sorted(files, key=lambda file: file[0]))
@@ -75,23 +76,23 @@ def merged(
         taken = [(strand, records) for strand in strands if (records := strand.take(int(times[-1]))) is not None]
         if done is not None and times[0] <= done:
             times = times[times > done]
-            taken = [(strand, _after(done, strand.file, records, skipped)) for strand, records in taken]
+            taken = [(strand, _after(done, strand.file, records, skipped, zone)) for strand, records in taken]
         if len(times):
             holder.holds[[column for strand in strands if strand.holds for column in strand.columns]] = True
-            values, quality = holder.complete(*_combined(times, taken, len(tags), skipped))
+            values, quality = holder.complete(*_combined(times, taken, len(tags), skipped, zone))
             done = int(times[-1])
             yield Block(tags, times, np.zeros(len(times), np.int64), values, quality)
 
 
-def _after(done: int, file: str, records: Records, skipped: Skipped) -> Records:
+def _after(done: int, file: str, records: Records, skipped: Skipped, zone: tzinfo) -> Records:
     late = records.times <= done
     for line, time in zip(records.lines[late].tolist(), records.times[late].tolist(), strict=True):
-        skipped(Mistake(file, line, f"the time {iso(time)} is out of order, after {iso(done)}"))
+        skipped(Mistake(file, line, f"the time {iso(time, zone)} is out of order, after {iso(done, zone)}"))
     return records[~late]
 
 
 def _combined(
-    times: Ints, taken: Sequence[tuple[RecordStream, Records]], width: int, skipped: Skipped
+    times: Ints, taken: Sequence[tuple[RecordStream, Records]], width: int, skipped: Skipped, zone: tzinfo
 ) -> tuple[Floats, Qualities]:
     """Where files overlap the earlier one counts, and the later one fills its empty cells."""
     if len(taken) == 1 and len(taken[0][0].columns) == width:
@@ -109,7 +110,7 @@ def _combined(
         differs = (~use & ~np.isnan(new_values) & (old_values != new_values)).any(axis=1)
         for row in np.flatnonzero(differs | ~use.any(axis=1)).tolist():
             how = "with other values, which are kept" if differs[row] else "with the same values"
-            message = f"the time {iso(int(records.times[row]))} is repeated: an earlier file has it {how}"
+            message = f"the time {iso(int(records.times[row]), zone)} is repeated: an earlier file has it {how}"
             skipped(Mistake(strand.file, int(records.lines[row]), message))
         values[cells], quality[cells] = np.where(use, new_values, old_values), np.where(use, new_quality, old_quality)
     return values, quality

@@ -3,6 +3,7 @@
 from bisect import bisect_left
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
+from datetime import tzinfo
 
 import numpy as np
 
@@ -25,9 +26,9 @@ def is_newest_first(times: Ints) -> bool:
     return bool((steps < 0).sum() > (steps > 0).sum())
 
 
-def in_order(parts: Iterable[Records], file: str, skipped: Skipped) -> Iterator[Records]:
+def in_order(parts: Iterable[Records], file: str, skipped: Skipped, zone: tzinfo) -> Iterator[Records]:
     """Leaves out the fewest records. The result does not depend on how they are cut into parts."""
-    sieve = _TimeOrderFilter(file, skipped)
+    sieve = _TimeOrderFilter(file, skipped, zone)
     waiting = None
     for part in _through_autumn(parts):
         waiting = part if waiting is None else Records.join([waiting, part])
@@ -70,8 +71,8 @@ def _with_passes(records: Records, before: Ints) -> Records:
 
 
 class _TimeOrderFilter:
-    def __init__(self, file: str, skipped: Skipped) -> None:
-        self._file, self._skipped = file, skipped
+    def __init__(self, file: str, skipped: Skipped, zone: tzinfo) -> None:
+        self._file, self._skipped, self._zone = file, skipped, zone
         self._kept = np.empty(0, np.int64)
         """The latest times that were kept."""
 
@@ -91,7 +92,7 @@ class _TimeOrderFilter:
         keep = np.zeros(count, np.bool_)
         for row, time in enumerate(times[:count]):
             if kept and time <= kept[-1]:
-                fault = "is repeated" if time == kept[-1] else f"is out of order, after {iso(kept[-1])}"
+                fault = "is repeated" if time == kept[-1] else f"is out of order, after {iso(kept[-1], self._zone)}"
             elif lowest_after[row] < time and _blocks_others(time, kept[-1:], records.times[row + 1 :][:LOOK_AHEAD]):
                 fault = "is out of order, ahead of the records that follow"
             elif not kept and _is_lone(time, times[row + 1 : row + 1 + _CONTEXT]):
@@ -102,7 +103,7 @@ class _TimeOrderFilter:
                 keep[row] = True
                 kept.append(time)
                 continue
-            self._skipped(Mistake(self._file, int(records.lines[row]), f"the time {iso(time)} {fault}"))
+            self._skipped(Mistake(self._file, int(records.lines[row]), f"the time {iso(time, self._zone)} {fault}"))
         return keep
 
 

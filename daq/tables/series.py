@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, closing
 from dataclasses import dataclass, replace
+from datetime import tzinfo
 from functools import partial
 from pathlib import Path
 
@@ -49,9 +50,10 @@ def stream_series(
     # The tags of one scan may be stamped moments apart; the pause until the next scan is no gap.
     rule = replace(options.spans, scan=max(options.spans.scan, min((file.cadence for file in found), default=0)))
     rule = replace(rule, stamp="end") if any(file.plan.has_intervals for file in found) else rule
+    zone = options.time.default_zone
     with ExitStack() as stack:
-        openers = [(file.start, partial(_strands, file, stack, advance, skipped)) for file in found]
-        yield from with_spans(merged(openers, tuple(columns), skipped), rule)
+        openers = [(file.start, partial(_strands, file, stack, advance, skipped, zone)) for file in found]
+        yield from with_spans(merged(openers, tuple(columns), skipped, zone), rule)
 
 
 def read_series(content: bytes, file: str, columns: Columns, options: SeriesOptions = _DEFAULTS) -> Block:
@@ -151,14 +153,14 @@ def missing_column(plan: FilePlan, column: str | int, tags: frozenset[str] = fro
     return []
 
 
-def _strands(file: _File, stack: ExitStack, advance: Advance, skipped: Skipped) -> list[RecordStream]:
+def _strands(file: _File, stack: ExitStack, advance: Advance, skipped: Skipped, zone: tzinfo) -> list[RecordStream]:
     plan, name = file.plan, file.plan.layout.file
     chunks = stack.enter_context(closing(read_chunks(plan.layout.origin, streams.CHUNK_BYTES, advance)))
     parts = Parser(plan, skipped).parse(chunks)
     places = np.array([-1 if place is None else place for place in file.places], np.int64)
     columns = np.flatnonzero(places >= 0)
     if not file.spooled:
-        return [RecordStream(name, in_order(parts, name, skipped), columns, places[columns])]
+        return [RecordStream(name, in_order(parts, name, skipped, zone), columns, places[columns])]
     spool = stack.enter_context(closing(Spool()))
     for part in parts:
         spool.add(part)
@@ -167,5 +169,7 @@ def _strands(file: _File, stack: ExitStack, advance: Advance, skipped: Skipped) 
         if plan.long:
             columns = np.flatnonzero(places == key)
         sources = np.zeros(len(columns), np.int64) if plan.long else places[columns]
-        strands.append(RecordStream(name, in_order(spool.read(key), name, skipped), columns, sources, bool(plan.long)))
+        strands.append(
+            RecordStream(name, in_order(spool.read(key), name, skipped, zone), columns, sources, bool(plan.long))
+        )
     return strands

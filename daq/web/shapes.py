@@ -121,14 +121,19 @@ class PeriodQuery(RequestModel):
     last: Length | None = None
     """A length of time in place of `from`: this long before `to`, or before now."""
 
+    @model_validator(mode="after")
+    def _in_order(self, info: ValidationInfo) -> Self:
+        if self.start is not None and self.end is not None and self.start > self.end:
+            zone = (info.context or {})["zone"]
+            raise ValueError(f"'from' ({iso(self.start, zone)}) is after 'to' ({iso(self.end, zone)})")
+        return self
+
     def period(self, now: int) -> tuple[int | None, int | None]:
         """The period as the history takes it, so that what is stamped exactly at `from` is included."""
         if self.last is not None:
             if self.start is not None:
                 raise InputError("give either 'from' or 'last'")
             return max((now if self.end is None else self.end) - self.last, 0), self.end
-        if self.start is not None and self.end is not None and self.start > self.end:
-            raise InputError(f"'from' ({iso(self.start)}) is after 'to' ({iso(self.end)})")
         return None if self.start is None else self.start - 1, self.end
 
 

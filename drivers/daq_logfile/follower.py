@@ -119,7 +119,8 @@ class Follower:
         was_ahead = ahead[-2] if len(ahead) > 1 else self._ahead[columns].any()
         self._ahead[columns] = ahead[-1]
         if ahead[-1]:
-            cause = f"the time {iso(int(times[-1]))} is in the future; check the logger's clock and time zone"
+            stamp = iso(int(times[-1]), self._plan.options.time.default_zone)
+            cause = f"the time {stamp} is in the future; check the logger's clock and time zone"
             self._skipped.append(Mistake(str(file.path), int(records.lines[-1]), cause))
             # One such stamp is a slip. With more the clock is wrong, and the stamps that look current are not.
             if was_ahead:

@@ -3,6 +3,7 @@
 import asyncio
 import time
 from collections.abc import Callable
+from datetime import tzinfo
 
 import numpy as np
 import structlog
@@ -34,7 +35,7 @@ class LogfileSource:
 
     def __init__(self, plan: LogfilePlan, clock: Callable[[], int] = time.time_ns) -> None:
         count = len(plan.columns)
-        self._plan, self._clock = plan, clock
+        self._plan, self._clock, self._zone = plan, clock, plan.options.time.default_zone
         self._follower = Follower(plan)
         self._health = LinkHealth(plan.name, count)
         self._stale = np.array([point.settings.stale or 0 for point in plan.points[:count]], np.int64)
@@ -82,7 +83,7 @@ class LogfileSource:
             readings.causes[column] = _CAUSES[reason_of(follower.quality[column])]
         cause = ""
         for column in np.flatnonzero(~current).tolist():
-            reason, cause = follower.faults.get(column) or _silence(int(follower.times[column]), trouble)
+            reason, cause = follower.faults.get(column) or _silence(int(follower.times[column]), trouble, self._zone)
             readings.fail(column, reason, cause)
         return bool(len(new)), "" if current.any() else cause
 
@@ -99,9 +100,9 @@ class LogfileSource:
         self._logged_faults = {(column, reason) for column, (reason, _) in faults.items()}
 
 
-def _silence(newest: int, trouble: str) -> tuple[Reason, str]:
+def _silence(newest: int, trouble: str, zone: tzinfo) -> tuple[Reason, str]:
     if trouble:
         return Reason.NO_REPLY, trouble
     if not newest:
         return Reason.NO_DATA, "the file has no record yet"
-    return Reason.STALE, f"the newest record is from {iso(newest)}; check the logger, its clock and the time zone"
+    return Reason.STALE, f"the newest record is from {iso(newest, zone)}; check the logger, its clock and the time zone"

@@ -69,7 +69,7 @@ def test_conflicting_rows_are_refused_and_nothing_changes(plant, tmp_path):
     daq("replay", plant, "--data", tmp_path / "h")
     refused = daq("replay", plant, write_log(tmp_path / "other.csv", [390, 402] + [390] * 10), "--data", tmp_path / "h")
     assert refused.status == 2
-    assert "another row at 2024-06-21T12:01:00+00:00" in refused.err
+    assert "another row at 2024-06-21T14:01:00+02:00" in refused.err
     assert len(numbers(tmp_path / "h", "t")) == 8
 
 

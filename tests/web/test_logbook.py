@@ -55,8 +55,10 @@ async def test_a_mistyped_reading_is_corrected_for_the_minute_shown_and_then_wit
 
 async def test_outages_and_remarks_are_corrected_and_none_is_erased(site):
     api, morning = site.open, {"start": "2024-06-03T10:00", "end": "2024-06-03T11:00"}
-    await api.post("logbook/outage", cause="pump", **morning)
-    await api.post("logbook/outage", cause="grid", **morning)
+    assert "warning" not in await api.post("logbook/outage", cause="valve", **morning)
+    assert "the place of the outage 'valve'" in (await api.post("logbook/outage", cause="pump", **morning))["warning"]
+    second = await api.post("logbook/outage", cause="grid", **morning | {"end": "2024-06-03T12:00"})
+    assert "overlaps the outage 'pump' from 2024-06-03T10:00:00+02:00" in second["warning"]
     await api.post("logbook/remark", comment="washd")
     remark, grid, pump = await api.get("logbook")
     assert (grid["cause"], pump["cause"]) == ("grid", "pump")
@@ -66,7 +68,10 @@ async def test_outages_and_remarks_are_corrected_and_none_is_erased(site):
     washed, moved = await api.get("logbook")
     assert (washed["comment"], washed["time"]) == ("washed", remark["time"])
     assert (moved["time"], moved["end"], moved["cause"]) == ("2024-06-03T07:00:00+00:00", pump["end"], "pump")
-    assert len(await api.get("logbook?struck=true")) == 5
+    assert len(await api.get("logbook?struck=true")) == 6
+    assert (
+        "(2024-06-02T00:00:00+02:00) is after" in (await api.ask("GET", "logbook?from=2024-06-02&to=2024-06-01")).text
+    )
     ahead = iso(parse_time(remark["time"]) + 365 * 86400 * SECOND)
     for path, body, status, words in [
         ("logbook/outage", {"cause": "x", "start": ahead}, 400, "in the future"),

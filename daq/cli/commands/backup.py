@@ -35,12 +35,12 @@ def run(args: Namespace) -> int:
         with History(args.data) as history:
             missed = backup(history, args.target, progress)
     with History(args.target, log_damage=not args.salvage) as copy:
-        last_time = copy.last_time()
-        rows = "no rows" if last_time is None else f"rows up to {iso(last_time, copy.zone())}"
+        last_time, zone = copy.last_time(), copy.zone()
+        rows = "no rows" if last_time is None else f"rows up to {iso(last_time, zone)}"
     for file in missed:
         print(f"Not copied: {file}", file=sys.stderr)
     for damage in lost:
-        print(f"Lost: {damage}")
+        print(f"Lost: {damage.in_words(zone)}")
     print(f"Copied to {args.target}: {(args.target / FILE_NAME).stat().st_size / 1e6:,.1f} MB, {rows}")
     if args.salvage and not lost:
         print("No loss was found.")

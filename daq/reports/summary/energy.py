@@ -14,7 +14,7 @@ from daq.analysis.period import Period, Step
 from daq.analysis.summary.columns import COMPLETE
 from daq.analysis.summary.energy import SystemSummary
 from daq.core.actions import LOG_REMARK, LOG_STATUS
-from daq.core.phrases import first_few
+from daq.core.phrases import first_few, spell_hours
 from daq.core.units import ENERGY, FRACTION
 from daq.engine.systems import Capability, SystemInfo
 from daq.history.reader import History
@@ -108,7 +108,8 @@ def _warnings(history: History, summary: SystemSummary) -> list[Item]:
     if hours := total.get("contradicted_hours"):
         when = first_few([summary.periods[at].name for at in np.flatnonzero(summary["contradicted_hours"]).tolist()], 3)
         texts.append(
-            f"For {hours:.1f} h the heat contradicts the light, by more than stored heat explains ({when}). {CAUSES}. "
+            f"For {spell_hours(hours)} the heat contradicts the light, by more than stored heat explains "
+            f"({when}). {CAUSES}. "
             "That time is left out of the efficiency, but is still in both energies."
         )
     return [Note(text, warning=True) for text in texts]

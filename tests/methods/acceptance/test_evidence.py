@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from daq.core.block import Block
+from daq.core.phrases import spell_hours
 from daq.core.quality import Reason, uncertain
 from daq.core.times import DAY, HOUR, MINUTE, iso, parse_time
 from daq.physics.heat_balance import beyond_stored_heat
@@ -60,6 +61,11 @@ def test_six_hours_with_more_heat_than_light_are_left_out_and_named(tmp_path, ta
         [0.63, 0.75, 6]
     )
     assert "contradicts the light" in " ".join(made.report("summary", "--by", "day").out.split())
+
+
+@pytest.mark.parametrize(("length", "words"), [(6, "6.0 h"), (2 / 60, "2 min"), (10 / 3600, "10 s")])
+def test_a_short_stretch_does_not_read_as_none(length, words):
+    assert spell_hours(length) == words
 
 
 def test_the_live_efficiency_of_the_day_leaves_out_what_stored_heat_cannot_explain():

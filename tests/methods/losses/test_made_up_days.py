@@ -132,7 +132,7 @@ def test_time_without_data_or_prediction_is_not_unavailable(made):
     result = losses(*made(plant, rows=slice(17 * 12)))
     assert [result["hours"][name] for name in ("no_data", "no_model", "unavailable")] == pytest.approx([2, 5, 0])
     assert (result["predicted_kwh"], result["lost_kwh"]) == pytest.approx((0.7 * 1692.50, 0), abs=0.005)
-    assert "For 2.00 h the plant has no data (collected heat)." in result["notes"][0]
+    assert "For 2.0 h the plant has no data (collected heat)." in result["notes"][0]
 
 
 def test_a_dead_pyrheliometer_does_not_matter_at_night(made):

@@ -18,6 +18,7 @@ from daq.analysis.integrals import integrals
 from daq.core.arrays import Bools, Floats, Ints
 from daq.core.block import Block
 from daq.core.errors import InputError
+from daq.core.phrases import spell_hours
 from daq.core.quality import GOOD, Reason, bad
 from daq.core.times import HOUR, MINUTE, SECOND, format_duration
 from daq.methods.acceptance.analysis.departures import departures
@@ -216,7 +217,7 @@ def _history_rows(setup: Setup, samples: Samples, chosen: Bools) -> Iterator[Blo
 def _lacks(setup: Setup, test: DynamicTest) -> list[str]:
     plan, lacks = setup.plan.dynamic, list(setup.weather_check.lacks)
     if test.hours * HOUR < plan.sunshine:
-        lacks.append(f"it has {test.hours:.1f} h of sunshine; the plan needs {format_duration(plan.sunshine)}")
+        lacks.append(f"it has {spell_hours(test.hours)} of sunshine; the plan needs {format_duration(plan.sunshine)}")
     if len(test.days) < plan.days:
         lacks.append(f"it has sunshine on {len(test.days)} of {plan.days} days")
     if test.coverage < plan.min_coverage:
@@ -237,7 +238,7 @@ def _caveats(setup: Setup, test: DynamicTest, light: Floats, contradicted: Bools
         caveats.append(f"this rests on {test.coverage * 100:.1f} % of the light")
     if contradicted.any():
         caveats.append(
-            f"{samples.seconds[contradicted].sum() * SECOND / HOUR:.1f} h with more heat than light are left out"
+            f"{spell_hours(samples.seconds[contradicted].sum() * SECOND / HOUR)} with more heat than light are left out"
         )
     if (excused := 1 - float(ratio(np.nansum(light * samples.readings.focus), light.sum()))) > _WORTH_SAYING:
         caveats.append(f"{excused * 100:.1f} % of the light fell on collectors out of tracking, which are excused")

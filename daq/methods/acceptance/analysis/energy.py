@@ -16,7 +16,7 @@ from daq.analysis.period import Period
 from daq.analysis.uncertainty.measured import SCATTER
 from daq.core.arrays import Bools, Floats
 from daq.core.block import Block
-from daq.core.phrases import first_few
+from daq.core.phrases import first_few, spell_hours
 from daq.core.quality import is_uncertain, is_usable
 from daq.core.times import DAY, HOUR, MINUTE, SECOND, format_duration, iso
 from daq.engine.alarms.delays import is_substitute
@@ -135,9 +135,9 @@ def energy_test(setup: Setup, advance: Callable[[int], object] = lambda _: None)
     if (excused := _share(whole.excused_light, whole.light)) > _WORTH_SAYING:
         caveats.append(f"{excused * 100:.1f} % of the light fell on collectors out of tracking, which are excused")
     if whole.contradicted:
-        caveats.append(f"{whole.contradicted:.1f} h with more heat than light are left out")
+        caveats.append(f"{spell_hours(whole.contradicted)} with more heat than light are left out")
     if _share(whole.substituted, whole.daylight) > _WORTH_SAYING:
-        caveats.append(f"{whole.substituted:.1f} h of daylight with a substitute value are left out")
+        caveats.append(f"{spell_hours(whole.substituted)} of daylight with a substitute value are left out")
     caveats += departures({d.period.name: (d.energy.value, d.model.value) for d in days if d.energy and d.model})
     verdict = compare(setup.plan, total, model, lacks, caveats) if setup.model else None
     warnings = _contradictions_in_words(days, whole.contradicted, setup.zone)
@@ -151,7 +151,7 @@ def _contradictions_in_words(days: list[EnergyDay], hours: float, zone: tzinfo) 
         for each in found
     ]
     text = (
-        f"For {hours:.1f} h the heat contradicts the light, by more than stored heat explains: "
+        f"For {spell_hours(hours)} the heat contradicts the light, by more than stored heat explains: "
         f"{first_few(named, _MOST_NAMED)}. {CAUSES}. That time is left out of the energy test, and lowers its coverage."
     )
     return [text] if found else []

@@ -3,6 +3,7 @@
 import numpy as np
 
 from daq.core import units
+from daq.core.phrases import spell_hours
 from daq.methods.acceptance.analysis.energy import EnergyDay, EnergyTest
 from daq.methods.acceptance.analysis.setup import Setup
 from daq.methods.acceptance.analysis.verdict import band_of
@@ -70,7 +71,7 @@ def _conditions_table(setup: Setup, test: EnergyTest) -> Table:
 
 def _remark(day: EnergyDay) -> str:
     left_out = {"with more heat than light": day.tally.contradicted, "with a substitute": day.tally.substituted}
-    remarks = [f"{hours:.1f} h {why} left out" for why, hours in left_out.items() if hours]
+    remarks = [f"{spell_hours(hours)} {why} left out" for why, hours in left_out.items() if hours]
     return "; ".join(["overcast"] * day.overcast + remarks)
 
 

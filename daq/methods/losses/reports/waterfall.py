@@ -8,6 +8,7 @@ import numpy as np
 
 from daq.analysis.period import Period
 from daq.core.errors import InputError
+from daq.core.phrases import spell_hours
 from daq.core.times import MINUTE, iso
 from daq.methods.losses.analysis import Balance, Cause, Factor, Intervals, Losses, analyse
 from daq.methods.losses.live import LOSS_INPUTS, LossInputs
@@ -117,11 +118,12 @@ def _notes(losses: Losses, inputs: LossInputs, period: Period) -> Iterator[Note]
         if hours[name]:
             missing = [_QUANTITIES[each] for each in side if np.isnan(side[each][intervals.classes[name]]).any()]
             which = f" ({', '.join(missing)})" if len(missing) < len(side) else ""
-            yield Note(f"For {hours[name]:.2f} h {what}{which}. That time is left out of both plant and model.", True)
+            length = spell_hours(hours[name])
+            yield Note(f"For {length} {what}{which}. That time is left out of both plant and model.", True)
     if whole is None:
         return
     if doubtful := intervals.energy(intervals.uncertain, intervals.classes["available"]):
-        yield Note(f"The collected heat was uncertain for {doubtful:.2f} h of the available time.")
+        yield Note(f"The collected heat was uncertain for {spell_hours(doubtful)} of the available time.")
     if not losses.electric:
         reason = "model gives" if losses.path else "plant file names"
         yield Note(f"The {reason} no 'gross' power, so the analysis ends at the collected heat.")
