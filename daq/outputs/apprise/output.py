@@ -12,6 +12,7 @@ import subprocess
 import sys
 from collections.abc import Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from dataclasses import replace
 from hashlib import sha256
 from pathlib import Path
@@ -48,12 +49,10 @@ class AppriseNotifier(Notifier):
             self._environment |= {"http_proxy": proxy, "https_proxy": proxy}
         # A service that hangs must not hold one of the threads that the history needs.
         self._waiter = ThreadPoolExecutor(1, f"output {name}")
-        try:
-            answer = _exchange(_start(self._environment), {"url": self._url}, _CHECK_SECONDS)
-        except Undelivered as error:
-            answer = {"trouble": str(error)}
-        if answer["trouble"]:
-            raise InputError(f"url_secret: {answer['trouble']}")
+        # A check that cannot run is no reason to keep the daemon from starting. The first message will show why.
+        with suppress(Undelivered, OSError):
+            if trouble := _exchange(_start(self._environment), {"url": self._url}, _CHECK_SECONDS)["trouble"]:
+                raise InputError(f"url_secret: {trouble}")
 
     async def send(self, plant: Plant, message: Message, addresses: Sequence[str], now: int) -> Receipt:
         environment, seconds = dict(self._environment), self._settings.timeout / SECOND
@@ -63,9 +62,9 @@ class AppriseNotifier(Notifier):
         loop = asyncio.get_running_loop()
         request = {"url": self._url, "timeout": seconds} | await loop.run_in_executor(self._waiter, contents, message)
         process = _start(environment)
-        # Shielded, so that a process that is ended is still waited for.
         exchange = loop.run_in_executor(self._waiter, _exchange, process, request, None)
         try:
+            # Shielded, so that a process that is ended is still waited for.
             answer = await asyncio.shield(exchange)
         finally:
             process.kill()
