@@ -59,6 +59,7 @@ def test_the_characteristic_is_the_true_efficiency(tower):
 def test_the_tanks_close_their_balance_and_the_turbine_has_its_efficiency(tower):
     store, turbine = (tower.report(name, "--json").json() for name in ("storage", "power-block"))
     assert (store["findings"], store["round_trip_efficiency"]) == ([], pytest.approx(0.98, abs=0.005))
+    assert store["standing_loss_kw"] == pytest.approx(100, rel=0.1)
     assert turbine["efficiency"] == pytest.approx(0.34, abs=0.002)
 
 

@@ -19,6 +19,8 @@ from daq.equipment.power_block.settings import OTHER, PowerBlockSettings
 
 BEST_CYCLE = 0.6
 """No steam cycle converts more. A higher ratio is stored steam running out, or a wrong meter."""
+_METERS_APART = 0.02
+"""The share of the gross power by which the net may exceed it through the meters' errors."""
 CONSUMER = "parasitics."
 """The start of each consumer's role."""
 _ENERGIES = {
@@ -33,8 +35,16 @@ def _efficiency(inputs: Inputs) -> Series:
     electric, taken, least = inputs
     ratio, quality = electric.values / taken.values, worst(inputs)
     quality = np.where((ratio > BEST_CYCLE) & is_good(quality), quality | uncertain(Reason.IMPOSSIBLE), quality)
-    idle = is_usable(taken.quality) & (taken.values <= least.values)
+    motoring = is_usable(quality) & (electric.values < 0)
+    idle = motoring | is_usable(taken.quality) & (taken.values <= least.values)
     return Series(ratio, np.where(idle, bad(Reason.NOT_APPLICABLE), quality))
+
+
+def _gross_less_net(inputs: Inputs) -> Series:
+    gross, net, least = inputs.values
+    used, quality = gross - net, worst(inputs)
+    impossible = (used < -np.maximum(least, _METERS_APART * np.abs(gross))) & is_good(quality)
+    return Series(used, np.where(impossible, quality | uncertain(Reason.IMPOSSIBLE), quality))
 
 
 def _exceeds(value: Floats, limit: Floats) -> Floats:
@@ -85,7 +95,8 @@ def _own_use(system: Part, settings: PowerBlockSettings) -> None:
 
     net, own = "Net electric power", "Electric power that the plant uses"
     if system.measure("net", units.POWER, net):
-        system.derive("parasitic", less, system["gross"], system["net"], unit=units.POWER, description=own)
+        meters = system["gross"], system["net"], settings.least_gross
+        system.derive("parasitic", _gross_less_net, *meters, unit=units.POWER, description=own)
         if consumers:
             rest = lambda: compute(graph, np.subtract, system["parasitic"].ref, listed())  # noqa: E731
             system.define(CONSUMER + OTHER, rest, units.POWER, "Electric power that no named consumer explains")

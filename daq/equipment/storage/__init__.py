@@ -12,7 +12,7 @@ _HEAT = Card(
     {
         "stored": "Stored heat",
         "state_of_charge": "State of charge",
-        "hours_left": "Hours at full load",
+        "hours_left": "Lasts at full load",
         "charge": "Charging",
         "discharge": "Discharging",
         "charge_today": "Charged today",
@@ -33,7 +33,7 @@ _TANKS = Card(
         "heater": "Heaters",
     },
 )
-_STORED = {"state_of_charge": "Charge", "hours_left": "Full-load hours", "charge": "In", "discharge": "Out"}
+_STORED = {"state_of_charge": "Charge", "hours_left": "Lasts", "charge": "In", "discharge": "Out"}
 
 DECLARES = (
     Kind(

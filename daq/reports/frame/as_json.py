@@ -58,7 +58,7 @@ def document_json(document: Document, narrow: bool = False) -> dict[str, Any]:
 def _item(item: Item, zone: tzinfo, narrow: bool) -> dict[str, Any]:
     match item:
         case Figures():
-            shown = ((figure, *shown_figure(figure, zone)) for figure in item.figures)
+            shown = ((figure, *shown_figure(figure, zone, item.figures)) for figure in item.figures)
             return {"figures": [{"label": f.label, "value": v, "unit": u, "remark": f.remark} for f, v, u in shown]}
         case Table():
             table = shown_table(item, zone)

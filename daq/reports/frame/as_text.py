@@ -29,7 +29,7 @@ def _item(item: Item, zone: tzinfo) -> list[str]:
         case Note():
             return _wrapped(f"{'Warning' if item.warning else 'Note'}: {item.text}")
         case Figures():
-            rows = [(figure.label, *shown_figure(figure, zone), figure.remark) for figure in item.figures]
+            rows = [(figure.label, *shown_figure(figure, zone, item.figures), figure.remark) for figure in item.figures]
             return table_lines(rows, right=[1])
         case Table() if not item.csv_only:
             return _table(item, zone)

@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import UTC, tzinfo
 from importlib.metadata import version
 
@@ -124,9 +124,12 @@ def shown_table(table: Table, zone: tzinfo) -> ShownTable:
     return ShownTable([style.unit for style in styles], numeric, texts, total, caption)
 
 
-def shown_figure(figure: Figure, zone: tzinfo) -> tuple[str, str]:
-    """The value, and what follows it: its uncertainty and its unit."""
+def shown_figure(figure: Figure, zone: tzinfo, beside: Iterable[Figure] = ()) -> tuple[str, str]:
+    """The value, and what follows it: its uncertainty and its unit. No kWh stands `beside` MWh."""
     style = Style.fitting([figure.value], figure.unit, figure.decimals)
+    common = Style.fitting([other.value for other in beside if other.unit == figure.unit], figure.unit, figure.decimals)
+    if common.factor < style.factor:
+        style = replace(common, decimals=2 if figure.value else 0)
     if is_missing(figure.value):
         return NOT_AVAILABLE, ""
     if isinstance(figure.value, str) and figure.unit == units.FRACTION and not any(map(str.isdigit, figure.value)):

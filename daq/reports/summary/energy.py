@@ -189,7 +189,7 @@ def _table(
         columns.append(Column("Status"))
         for row, codes in zip([*rows, total], [*status, ""], strict=True):
             row.append(codes)
-    return Table(name, "", columns, rows, total if len(rows) > 1 else None, caption)
+    return Table(name, "", columns, rows, total if len(rows) > 1 else None, caption, one_scale=True)
 
 
 def _cell(key: str, values: Mapping[str, float]) -> Cell:
@@ -202,5 +202,5 @@ def _cell(key: str, values: Mapping[str, float]) -> Cell:
 def _has_no_meaning(key: str, values: Mapping[str, float]) -> bool:
     """An efficiency at night, or the uncertain share of nothing, is not missing data."""
     if key == "efficiency":
-        return math.isnan(values[key]) and values.get("efficiency_coverage", 0) >= COMPLETE
+        return math.isnan(values[key]) and values.get("efficiency_coverage", values.get("coverage", 0)) >= COMPLETE
     return key in ("uncertain", "incident_uncertain") and math.isnan(values[key])

@@ -28,6 +28,21 @@ def test_an_efficiency_that_no_cycle_reaches_is_not_good():
     assert run(turbine(METERED), readings(heat=[30, 3], gross=9)).levels("t.efficiency") == ["good", "uncertain"]
 
 
+def test_a_generator_that_draws_power_has_no_efficiency():
+    assert run(turbine(METERED), readings(heat=3, gross=-0.2)).reasons("t.efficiency") == ["not-applicable"]
+
+
+def test_more_net_than_gross_is_not_good():
+    found = run(turbine(METERED + ", net: net"), readings(heat=30, gross=[10, 9, 0], net=[10.1, 10, 0.05]))
+    assert found.levels("t.parasitic") == ["good", "uncertain", "good"]
+
+
+def test_reports_doubt_an_efficiency_that_no_cycle_reaches(tmp_path, day):
+    made = recorded(tmp_path, turbine(METERED, heat="kW"), readings(every=MINUTE, heat=[3000] * 9, gross=9))
+    assert all("higher than any steam cycle" in made.report(name).out for name in ("summary", "power-block"))
+    assert "higher than" not in day.report("summary", "--by", "hour").out
+
+
 def test_net_and_own_use_follow_from_each_other():
     rows = readings(heat=30, gross=10, net=9, pump=600)
     assert run(turbine(METERED + ", parasitics: {pump: pump}"), rows)["t.net"] == approx(9400)

@@ -46,9 +46,23 @@ def test_a_stratified_tanks_layers_reach_halfway_to_the_next_sensor():
     assert found["s.state_of_charge"] == approx(0.6)
 
 
-def test_a_dead_or_absurd_sensor_makes_the_stored_heat_bad():
-    rows = readings(hot=[400, None, -300, 400], cold=800, t_hot=[500, 500, 500, 3000], t_cold=300)
-    assert run(store(), rows).levels("s.stored") == ["good", "bad", "bad", "bad"]
+@pytest.mark.parametrize("role", ["stored", "usable", "hours_left", "state_of_charge"])
+def test_a_dead_or_absurd_sensor_makes_the_contents_bad(role):
+    rows = readings(hot=[400, -1, None, -300, 400], cold=800, t_hot=[500, 500, 500, 500, 3000], t_cold=300)
+    found = run(store(BY_MASS + ", full_load: 1e4, capacity: 6e4"), rows)
+    assert found.levels(f"s.{role}") == ["good", "good", "bad", "bad", "bad"]
+
+
+def test_a_broken_cold_gauge_is_no_full_store_and_leaves_the_hot_tanks_heat_known():
+    found = run(store(), readings(hot=400, cold=[-300, None], t_hot=500, t_cold=300))
+    assert (found.levels("s.state_of_charge"), found.levels("s.usable")) == (["bad", "bad"], ["good", "good"])
+
+
+def test_a_store_is_neither_less_than_empty_nor_far_more_than_full():
+    keys = BY_MASS + ", full_load: 1e4, capacity: 6e4"
+    found = run(store(keys), readings(hot=[400, 3276], cold=800, t_hot=[280, 500], t_cold=300))
+    assert (found["s.hours_left"][0], found.engine.infos["s.hours_left"].unit) == (0, "h")
+    assert found.levels("s.state_of_charge") == ["good", "uncertain"]
 
 
 def test_without_meters_the_flows_follow_from_the_contents_however_the_rows_are_cut():

@@ -142,3 +142,9 @@ def test_a_page_draws_every_kind_of_plot_and_keeps_text_as_text():
 def test_a_part_is_never_shown_as_nothing_or_as_the_whole(share, shown):
     assert percent(share) == f"{shown} %"
     assert shown_figure(Figure("Coverage", share, "fraction"), ZoneInfo("UTC")) == (shown, "%")
+
+
+def test_figures_of_one_kind_share_their_unit():
+    figures = [Figure("In", 111_300.0, "kWh"), Figure("Out", 87_093.0, "kWh"), Figure("Peak", 10_200.0, "kW")]
+    shown = [shown_figure(figure, ZoneInfo("UTC"), figures) for figure in figures]
+    assert shown == [("111.3", "MWh"), ("87.09", "MWh"), ("10,200", "kW")]

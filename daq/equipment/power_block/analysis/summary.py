@@ -11,10 +11,11 @@ from daq.analysis.summary.columns import Quantity, coverage_columns
 from daq.core.units import ENERGY, FRACTION, POWER
 from daq.engine.systems import SystemInfo
 from daq.equipment.power_block.analysis.operation import Operation
-from daq.equipment.power_block.live import CONSUMER
+from daq.equipment.power_block.live import BEST_CYCLE, CONSUMER
 from daq.history.reader import History
 
 _ENERGIES = {"heat": "Heat in", "gross": "Gross", "parasitic": "Own use", "net": "Net"}
+_TOO_GOOD = "The efficiency of '{}' is higher than any steam cycle's. Check its heat and gross meters, and their units."
 
 
 def columns(history: History, system: SystemInfo, periods: Sequence[Period]) -> list[Quantity]:
@@ -28,9 +29,9 @@ def columns(history: History, system: SystemInfo, periods: Sequence[Period]) -> 
     for key, title, role in (("efficiency", "Efficiency", "gross"), ("net_efficiency", "", "net")):
         if "heat" in main and role in main:
             both = paired_integrals(history, [system.tags[role], system.tags["heat"]], edges).sums
-            listed.append(
-                Quantity(key, title, FRACTION, np.where(total["running"] > 0, ratio(both[:, 0], both[:, 1]), np.nan))
-            )
+            values = np.where(total["running"] > 0, ratio(both[:, 0], both[:, 1]), np.nan)
+            warning = _TOO_GOOD.format(system.name) if title and (values > BEST_CYCLE).any() else ""
+            listed.append(Quantity(key, title, FRACTION, values, warning))
     starts = Operation(history, system, Period(periods[0].start, periods[-1].end, periods[0].zone)).starts()
     places, seen = np.searchsorted(edges, [start.time for start in starts], "right") - 1, np.isfinite(total["gross"])
     count, heat = (

@@ -54,10 +54,11 @@ def _build(request: Request) -> Document:
     names = [role.removeprefix(CONSUMER) for role in system.tags if role.startswith(CONSUMER)]
     used = dict(sorted(((name, total[f"parasitic_{name}_kwh"]) for name in names), key=lambda pair: -pair[1]))
     loads, consumers = _loads(request, bins), _consumers(request, used, total)
+    hidden = ["peak_gross_kw", *(q.key for q in each if not q.title)]
     opening: list[Item] = [
         *(Note(quantity.warning, warning=True) for quantity in totals if quantity.warning),
         Figures([Figure(q.title, total[q.key], q.unit, q.decimals) for q in totals if q.title]),
-        rows.table("periods", f"By {request['by']}", without=["peak_gross_kw", *(q.key for q in each if not q.title)]),
+        rows.table("periods", f"By {request['by']}", without=hidden, one_scale=True),
     ]
     sections = [Section("", opening)]
     if used:

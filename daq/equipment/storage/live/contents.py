@@ -7,9 +7,9 @@ from functools import partial
 import numpy as np
 
 from daq.core import units
-from daq.core.arrays import Floats, ordered_sum
-from daq.core.quality import Reason, bad, combine, is_usable
-from daq.engine.arithmetic import compute, worst
+from daq.core.arrays import Bools, Floats, ordered_sum
+from daq.core.quality import Reason, bad, combine, is_good, is_usable, uncertain
+from daq.engine.arithmetic import compute, judge, worst
 from daq.engine.formulas import formula
 from daq.engine.graph import Ref
 from daq.engine.ops import Inputs, Series
@@ -22,6 +22,13 @@ MASS, LENGTH = "kg", "m"
 JOULES_PER_KWH = 3.6e6
 _SLACK = 0.02
 """An empty tank may read this share of the fluid below zero."""
+_OVERFULL = 1.25
+"""No store holds this much of its capacity."""
+
+
+def _far_below_zero(masses: Floats) -> Bools:
+    """Such a level or mass is a broken sensor, and would pass for an empty tank."""
+    return masses < -_SLACK * ordered_sum(np.abs(masses))
 
 
 @dataclass(frozen=True)
@@ -34,9 +41,7 @@ class _Heat:
         reference, masses, temperatures = inputs.values[0], inputs.values[1::2], inputs.values[2::2]
         rises = self.fluid.enthalpy(temperatures) - self.fluid.enthalpy(reference)
         of_fluid = self.fluid.quality(temperatures).max(axis=0)
-        # A level or a mass far below zero is a broken sensor, and would pass for a plausible store.
-        negative = (masses < -_SLACK * ordered_sum(np.abs(masses))).any(axis=0)
-        impossible = is_usable(worst(inputs)) & (negative | ~is_usable(of_fluid))
+        impossible = is_usable(worst(inputs)) & (_far_below_zero(masses).any(axis=0) | ~is_usable(of_fluid))
         quality = np.where(impossible, bad(Reason.OUT_OF_RANGE), combine(worst(inputs), of_fluid))
         return Series(ordered_sum(np.maximum(masses, 0.0) * rises) / JOULES_PER_KWH, quality)
 
@@ -53,8 +58,19 @@ class _Mass:
         return Series(amount * volume * self.fluid.density(temperature), quality)
 
 
-def _above_heel(mass: Floats, heel: Floats) -> Floats:
-    return np.maximum(mass - heel, 0.0)
+def _above_heel(inputs: Inputs) -> Series:
+    """Inputs: a tank's mass, its heel, and the other tank's mass, which may be bad."""
+    mass, heel, other = inputs
+    quality = combine(mass.quality, heel.quality)
+    broken = _far_below_zero(np.stack([mass.values, np.where(is_usable(other.quality), other.values, 0.0)]))[0]
+    quality = np.where(broken & is_usable(quality), bad(Reason.OUT_OF_RANGE), quality)
+    return Series(np.maximum(mass.values - heel.values, 0.0), quality)
+
+
+def _share_of_capacity(inputs: Inputs) -> Series:
+    share, quality = inputs.values[0] / inputs.values[1], worst(inputs)
+    overfull = (share > _OVERFULL) & is_good(quality)
+    return Series(share, np.where(overfull, quality | uncertain(Reason.IMPOSSIBLE), quality))
 
 
 def _first_share(first: Floats, second: Floats) -> Floats:
@@ -90,12 +106,13 @@ def _two_tanks(system: Part, settings: StorageSettings) -> None:
     def drawable(name: str) -> Ref:
         tank = settings.tanks()[name]
         heel = tank.heel if tank.level is None else _mass_at(system, name, tank, tank.heel).ref
-        return compute(graph, _above_heel, system[f"{name}.mass"].ref, heel)
+        other = system["cold.mass" if name == "hot" else "hot.mass"]
+        return judge(graph, _above_heel, system[f"{name}.mass"].ref, heel, other.ref)
 
-    about = "Heat in the hot tank that can be drawn"
-    system.define(
-        "usable", lambda: derive(graph, heat, settings.reference, drawable("hot"), bodies[1]), units.ENERGY, about
-    )
+    def usable() -> Ref:
+        return compute(graph, np.maximum, judge(graph, heat, settings.reference, drawable("hot"), bodies[1].ref), 0.0)
+
+    system.define("usable", usable, units.ENERGY, "Heat in the hot tank that can be drawn")
     if settings.capacity is None:
         about = "The hot share of the fluid that can be drawn"
         system.define(
@@ -156,7 +173,7 @@ def declare_state_of_charge(system: Part, capacity: float) -> None:
     about = f"Usable heat over the capacity of {capacity:,.0f} kWh"
     system.define(
         "state_of_charge",
-        lambda: compute(system.graph, np.divide, system["usable"].ref, capacity),
+        lambda: judge(system.graph, _share_of_capacity, system["usable"].ref, capacity),
         units.FRACTION,
         about,
     )

@@ -72,7 +72,7 @@ def declare(system: Part) -> None:
         contents.declare_state_of_charge(system, settings.capacity)
     if (load := settings.full_load) is not None:
         lasts = lambda: compute(system.graph, np.divide, system["usable"].ref, load)  # noqa: E731
-        system.define("hours_left", lasts, "", "Hours for which the usable heat lasts at full load")
+        system.define("hours_left", lasts, "h", "Hours for which the usable heat lasts at full load")
     system.measure("heater", units.POWER, "Power of the heaters")
     _Flows(system, settings).declare()
     declare_energy_today(system, "charge", "Heat into the store today")

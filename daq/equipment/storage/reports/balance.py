@@ -59,7 +59,7 @@ def _build(request: Request) -> Document:
         _course(request, system, period),
     ]
     hidden = () if each.metered else ("loss_kwh", "unaccounted_kwh", "allowed_kwh", "round_trip_efficiency")
-    table = rows.table("periods", "", without=hidden)
+    table = rows.table("periods", "", without=hidden, one_scale=True)
     sections = [Section("", opening), Section(f"By {request['by']}", [*_bars(each), table])]
     data = {"system": system.name, "period": period, **{total.key: float(total.values[0]) for total in totals}}
     return Document(

@@ -10,6 +10,8 @@ from daq.simulator.plants.tower import receiver
 CAPACITY = 160_000.0
 TURBINE_HEAT = 30_000.0
 STORAGE_EFFICIENCY, CYCLE_EFFICIENCY = 0.98, 0.34
+STANDING_LOSS = 100.0
+"""It is a part of what the storage efficiency loses."""
 _START_AT, _STOP_AT = 20_000.0, 3_000.0
 """The turbine starts and stops at these contents. It takes about 12 minutes, and 3,000 kWh, to run down."""
 _RAMP_HOURS = 0.2
@@ -24,6 +26,8 @@ class Dispatch:
     stored: Floats
     charge: Floats
     turbine_heat: Floats
+    cooled: Floats
+    """The heat that the salt lacks to its usual temperatures. It loses heat all day, and regains it as it charges."""
 
 
 def dispatch(delivered: Floats, hours: float) -> Dispatch:
@@ -38,18 +42,24 @@ def dispatch(delivered: Floats, hours: float) -> Dispatch:
         charged = min(power, taken + (CAPACITY - stored) / hours)
         stored = max(stored + (charged - taken) * hours, 0.0)
         rows.append((stored, charged / STORAGE_EFFICIENCY, taken))
-    return Dispatch(*np.array(rows).T)
+    contents, charge, turbine_heat = np.array(rows).T
+    lost = STANDING_LOSS * hours * np.arange(1, len(rows) + 1)
+    regained = lost[-1] * np.cumsum(charge) / charge.sum() if charge.any() else lost
+    return Dispatch(contents, charge, turbine_heat, lost - regained)
 
 
-def tanks(stored: Floats) -> dict[str, Floats]:
+def tanks(stored: Floats, cooled: Floats) -> dict[str, Floats]:
     """Levels in m and temperatures, for this much usable heat."""
+    t_hot, t_cold = (
+        receiver.temperature(receiver.enthalpy(t) - cooled * 3600 / _INVENTORY) for t in (_HOT, receiver.COLD)
+    )
     heel = _HEEL * _FLOOR * receiver.density(_HOT)
     hot = heel + stored * 3600 / (receiver.enthalpy(_HOT) - receiver.enthalpy(receiver.COLD))
     return {
-        "level_hot": hot / receiver.density(_HOT) / _FLOOR,
-        "level_cold": (_INVENTORY - hot) / receiver.density(receiver.COLD) / _FLOOR,
-        "t_hot_tank": np.full(len(stored), _HOT),
-        "t_cold_tank": np.full(len(stored), receiver.COLD),
+        "level_hot": hot / receiver.density(t_hot) / _FLOOR,
+        "level_cold": (_INVENTORY - hot) / receiver.density(t_cold) / _FLOOR,
+        "t_hot_tank": t_hot,
+        "t_cold_tank": t_cold,
     }
 
 

@@ -30,8 +30,8 @@ def enthalpy(t: Floats | float) -> Floats:
     return np.asarray(t * (_CP[0] + _CP[1] / 2 * t))
 
 
-def density(t: float) -> float:
-    return 2090 - 0.636 * t
+def density(t: Floats | float) -> Floats:
+    return np.asarray(2090 - 0.636 * t)
 
 
 def temperature(heat_content: Floats) -> Floats:
