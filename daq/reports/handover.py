@@ -74,6 +74,14 @@ def _until(each: Standing) -> int | str:
     return parse_time(each.details["until"]) if each.details.get("until") else ""
 
 
+def _state(alarm: Standing) -> str:
+    """The journal does not follow the condition of an alarm that is set aside."""
+    words: str = alarm.details["state"].replace("-", " ")
+    if alarm.details["state"] in _SET_ASIDE and alarm.details.get("active"):
+        return f"{words} while in alarm"
+    return words + ", latched" * bool(alarm.details.get("latched"))
+
+
 def _alarms(name: str, alarms: Sequence[Standing], empty: str) -> Table:
     shelves = any(_until(each) for each in alarms)
     times = [Column("Since", TIME), *[Column("Until", TIME)] * shelves]
@@ -82,7 +90,7 @@ def _alarms(name: str, alarms: Sequence[Standing], empty: str) -> Table:
         (
             ": ".join(filter(None, (each.name, each.details["description"]))),
             each.details["priority"],
-            each.details["state"].replace("-", " ") + ", latched" * bool(each.details.get("latched")),
+            _state(each),
             *(each.since, _until(each))[: len(times)],
             ": ".join(filter(None, (each.details.get("by"), each.details.get("comment")))),
         )
@@ -108,7 +116,9 @@ def _stows(spells: Sequence[StowSpell], period: Period) -> Table:
             spell.start,
             (spell.end - spell.start) / MINUTE,
             f"{spell.stow}: {', '.join(spell.rows) or 'all'}",
-            ", ".join(spell.causes).replace("_", " ") + "; to the end" * (spell.end > period.end - 2 * SECOND),
+            ", ".join(spell.causes).replace("_", " ")
+            + "; since before the shift" * (spell.start <= period.start)
+            + "; to the end" * (spell.end > period.end - 2 * SECOND),
         )
         for spell in spells
     ]

@@ -56,6 +56,11 @@ def test_a_shift_hands_over_what_stood_at_its_end_and_what_happened_in_it(made):
     assert [entry["comment"] for entry in shift["logbook"]] == ["Valve of row b stuck"]
 
 
+def test_it_says_what_was_shelved_in_alarm_and_which_stow_it_took_over(made):
+    words = " ".join(made.report("handover", "--from", "2024-06-21T12:30", "--to", "2024-06-21T14:00").out.split())
+    assert "shelved while in alarm" in words and "power loss; since before the shift" in words
+
+
 def test_by_default_it_is_the_last_eight_hours_by_when_shelves_may_have_run_out(made):
     text = made.report("handover").out
     assert "2024-06-21 10:00+02:00 to 2024-06-21 18:00+02:00" in text.replace(":00:00", ":00")

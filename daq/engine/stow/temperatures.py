@@ -58,7 +58,7 @@ def overtemperature(entry: Entry, causes: Causes, at: Levels, row: str, temperat
     add(
         f"{entry.prefix}.overtemperature{suffix}",
         as_known_as(graph, cause.present, temperature),
-        description=f"{subject} is above {at.trip:g} degC, and its stow is demanded",
+        description=f"{subject} rose above {at.trip:g} degC, and its stow is demanded",
         priority="critical",
         kind="stow",
         action="See that it leaves the focus, then find out why its flow is too low.",

@@ -35,7 +35,7 @@ PROCESS = Card(
     _tracking_count,
 )
 PATH = (
-    Stage(0, "Sunlight", "incident", {"incident_today": "Today"}),
+    Stage(0, "Sunlight caught", "incident", {"incident_today": "Today"}),
     Stage(10, "Collected heat", "power", {"energy_today": "Today"}),
 )
 

@@ -29,7 +29,7 @@ DECLARES = (
         overview=(_STEAM, collecting.PROCESS),
         path=(
             *collecting.PATH,
-            Stage(30, "To the boiler", "to_boiler", {"piping_loss": "Piping loss"}),
+            Stage(30, "To the boiler", "to_boiler", {"piping_loss": "Piping takes"}),
             Stage(40, "Steam", "delivered", {"steam": "Flow", "delivered_today": "Today"}),
         ),
         summary=f"{__name__}.analysis.summary",

@@ -123,18 +123,20 @@ def _trend(history: History, query: TrendQuery, start: int, end: int, now: int, 
     ]
     for each in series:
         if each["text"]:
-            each |= _as_code(each["max"], texts_of(history, each["name"], end))
+            each |= _as_code(each["min"], each["max"], texts_of(history, each["name"], end))
     ends = np.insert(found.ends, gaps, starts[gaps])
     period = {"start": _seconds(start + 1), "end": _seconds(end), "interval_seconds": _interval(found)}
     return encode(period | {"times": (ends / SECOND).round(3), "series": series})
 
 
-def _as_code(checksums: Floats, texts: Mapping[float, str]) -> dict[str, Any]:
-    """Each interval gets one of the texts that it had."""
-    present = {checksum: place for place, checksum in enumerate(dict.fromkeys(checksums[np.isfinite(checksums)]))}
-    places = np.array([present.get(checksum, np.nan) for checksum in checksums])
+def _as_code(lowest: Floats, highest: Floats, texts: Mapping[float, str]) -> dict[str, Any]:
+    """The extremes of an interval's checksums name two of its texts, which differ if it had several."""
+    both = np.column_stack([lowest, highest]).ravel()
+    present = {checksum: place for place, checksum in enumerate(dict.fromkeys(both[np.isfinite(both)]))}
+    places = np.array([present.get(checksum, np.nan) for checksum in both]).reshape(-1, 2)
+    low, high = places.min(axis=1), places.max(axis=1)
     labels = [texts.get(checksum, "(not recorded)") for checksum in present]
-    return {"labels": labels, "mean": places, "min": places, "max": places}
+    return {"labels": labels, "mean": high, "min": low, "max": high}
 
 
 class FlawsQuery(PeriodQuery):

@@ -17,7 +17,7 @@ from daq.core.quality import Reason, bad, uncertain
 from daq.core.times import DAY, SECOND
 from daq.reports.frame import Axis, Plot, Waterfall
 from daq.reports.frame.as_json import drawn_plot
-from tests.support.browser import dashboard
+from tests.support.browser import NARROW, dashboard
 from tests.support.daemon import daemon
 from tests.support.environment import free_port, wait_until
 from tests.support.histories import append, block, writer_of
@@ -192,6 +192,16 @@ def test_ten_bad_seconds_of_a_day_are_marked_and_explained(board):
         assert np.allclose(x, place, atol=0.01) and len(set(x)) >= 3
         page.mouse.move(lane["x"] + lane["width"] * place + 2, lane["y"] + 40)
         expect(row).to_contain_text(f"{reason} for 10 s")
+
+
+def test_a_flag_at_a_trends_edge_is_whole_and_a_phone_shows_the_figures_and_every_span(board):
+    page = log_in(board, "vic", f"trends?tags=level&{span(1, 21_602)}")
+    expect(page.get_by_text("1 alarm in this span")).to_be_visible()
+    board.settle()
+    assert len(set(pixels(page, "--critical")[0])) >= 13
+    page.set_viewport_size(NARROW)
+    expect(page.get_by_role("cell", name="90.00")).to_be_visible()
+    expect(page.get_by_role("button", name="Year")).to_be_in_viewport(ratio=1)
 
 
 def test_a_trends_figures_are_of_its_span_and_of_all_of_it(board):

@@ -78,7 +78,7 @@ systems:
     loops:
       l$(n): {repeat: 001..299, outlet: hot}
       l300: {outlet: loop}
-  store: {kind: storage, fluid: oil, reference: 290, hot: {mass: 18000, temperature: hot},
+  store: {kind: storage, fluid: oil, reference: 290, full_load: 3000, hot: {mass: 18000, temperature: hot},
           cold: {mass: 1000, temperature: cold}}
   turbine: {kind: power-block, heat: 3000, gross: 1200, net: 1100}
 receivers: {tower: {metal: {of: metal_*}}}
@@ -143,10 +143,11 @@ def act(board, path, **body):
 def test_the_path_runs_from_the_sun_to_the_grid_and_each_kind_shows_its_own(board, plant):
     page = board.open("overview/tower")
     stages = page.get_by_role("list", name="The energy's path").get_by_role("heading")
-    titles = ["Sunlight", "Collected heat", "Stored heat", "To the turbine", "Gross electricity", "To the grid"]
+    titles = ["Sunlight caught", "Collected heat", "Stored heat", "To the turbine", "Gross electricity", "To the grid"]
     expect(stages).to_have_text(titles)
     # 18 t x 2 kJ/(kg K) x 100 K.
-    expect(board.value("store.stored")).to_have_text("1,000kWh")
+    expect(board.value("store.stored")).to_have_text(re.compile("^1,000kWh$|^1.000?MWh$"))
+    expect(board.value("store.hours_left")).to_have_text("0.3h")
     expect(board.value("mirrors")).to_have_text("1,700")
     expect(page.get_by_role("region", name="Tube temperatures")).to_contain_text("Highest 610.0 °C, at b")
     # The rises are 0, 15... 90 K, so five standard deviations exceed their median.
@@ -241,6 +242,32 @@ def test_texts_and_codes_trend_as_words_and_tags_are_found_as_people_name_them(b
     for text, first in (("metal °C", "metal_a"), ("pyrheliometer", "pyr.dni")):
         page.get_by_role("combobox", name="Add a tag").fill(text)
         expect(page.locator("#found .name").first).to_have_text(first)
+
+
+def test_a_code_that_dips_within_an_interval_is_not_hidden_by_its_highest(board):
+    def with_a_dip(route):
+        answer = route.fetch().json()
+        (series,) = answer["series"]
+        route.fulfill(
+            json=answer | {"series": [series | {"min": [0] * len(series["min"]), "max": [5] * len(series["max"])}]}
+        )
+
+    board.page.route(re.compile("/api/v1/trend"), with_a_dip)
+    page = board.open("trends?tags=stow.field.state&last=10min")
+    board.settle()
+    page.locator(".u-over").hover()
+    expect(page.get_by_role("row", name="stow.field.state")).to_contain_text(re.compile("Stowed.*also Tracking"))
+
+
+def test_a_report_on_a_phone_keeps_its_units_and_a_journal_its_words_whole(board, plant):
+    plant.set(level=90)
+    expect(board.open().get_by_role("region", name="Stow")).to_contain_text("Cause: Boiler level")
+    act(board, "alarms/stow.field.boiler_level/ack", comment="Feedwater")
+    comment = board.open("alarms/journal").get_by_role("cell", name="Feedwater")
+    assert comment.bounding_box()["width"] > 120
+    board.page.set_viewport_size(NARROW)
+    stows = board.open("performance/reports?report=handover").get_by_role("table", name="Stows")
+    expect(stows.locator("td.numeric").first).to_have_attribute("data-title", "For, min")
 
 
 def test_today_starts_anew_at_midnight(board):

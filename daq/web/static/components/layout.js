@@ -99,7 +99,7 @@ export function Table({ label, columns, rows, keyOf, rowClass, total, stacked, s
   });
   const kept = columns.filter(Boolean);
   const style = (column) => classes(column.numeric && "numeric", column.class);
-  const cells = (row) => kept.map((column) => html`<td class=${style(column)} data-title=${column.title}>${column.cell(row)}</td>`);
+  const cells = (row) => kept.map((column) => html`<td class=${style(column)} data-title=${[column.title, column.unit].filter(Boolean).join(", ")}>${column.cell(row)}</td>`);
   return html`<div class="table-frame">
       <table class=${classes(stacked && "stacked")} aria-label=${label}>
         <thead>

@@ -43,10 +43,11 @@ function drawAlarms({ ctx, bbox, valToPos }, alarms, flagged) {
     ctx.fillRect(x, bbox.top, devicePixelRatio, bbox.height);
     ctx.globalAlpha = 1;
     if (!flagged) continue;
-    ctx.fillRect(x - size / 2, bbox.top, size, size);
+    const middle = Math.min(Math.max(x, bbox.left + size / 2), bbox.left + bbox.width - size / 2);
+    ctx.fillRect(middle - size / 2, bbox.top, size, size);
     Object.assign(ctx, { fillStyle: resolved(`var(--on-${priority})`), textAlign: "center", textBaseline: "middle" });
     ctx.font = `700 ${10 * devicePixelRatio}px sans-serif`;
-    ctx.fillText(RANK[priority], x, bbox.top + size * 0.55);
+    ctx.fillText(RANK[priority], middle, bbox.top + size * 0.55);
   }
 }
 
@@ -54,7 +55,7 @@ function drawAlarms({ ctx, bbox, valToPos }, alarms, flagged) {
 function drawSpreads({ ctx, valToPos }, { times, curves }) {
   const xs = times.map((time) => Math.floor(valToPos(time, "x", true)));
   ctx.globalAlpha = 0.3;
-  for (const { low, high, colour } of curves.filter((curve) => curve.low && !curve.stepped)) {
+  for (const { low, high, colour } of curves.filter((curve) => curve.low)) {
     ctx.fillStyle = resolved(colour);
     let [least, greatest, left] = [Infinity, -Infinity, xs[0] - 1];
     xs.forEach((right, i) => {

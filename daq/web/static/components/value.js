@@ -23,12 +23,12 @@ export function Value({ of: reading, size = reading.value, margin, bare }) {
   const { value, unit, quality, text, info = {} } = reading;
   const scale = scaleFor(unit, size);
   const worded = info.text ? text : info.labels?.length ? meanings(info, value).map(info.flags ? String : title).join(", ") || "None" : null;
+  const symbol = scale.symbol && html`<span class="unit">${scale.symbol}</span>`;
   const shown =
     quality === "bad"
       ? html`<span class="digits">—</span>`
       : html`<span class="digits">${worded ?? scale.text(value)}</span>
-          ${margin != null && html`<span class="margin">± ${scale.text(margin)}</span>`}
-          ${scale.symbol && html`<span class="unit">${scale.symbol}</span>`}`;
+          ${margin == null ? symbol : html`<span class="with-unit"><span class="margin">± ${scale.text(margin)}</span>${symbol}</span>`}`;
   return html`<span class="value" data-tag=${info.name} data-quality=${quality}>${shown}${!bare && html`<${Quality} of=${reading} />`}</span>`;
 }
 

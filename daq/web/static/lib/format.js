@@ -26,6 +26,8 @@ export function scaleFor(unit = "", size = 0) {
   let symbol = SYMBOLS[unit] ?? unit.replace(/m2\b/, "m²").replace(/m3\b/, "m³");
   if (/^kWh?$/.test(unit) && magnitude >= 2000) {
     [factor, symbol] = magnitude >= 1e7 ? [1e-6, `G${unit.slice(1)}`] : [1e-3, `M${unit.slice(1)}`];
+  } else if (unit === "kg" && magnitude >= 1e4) {
+    [factor, symbol] = [1e-3, "t"];
   } else if (unit === "s" && magnitude > 0 && magnitude < 1) {
     [factor, symbol] = [1000, "ms"];
   }

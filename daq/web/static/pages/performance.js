@@ -28,7 +28,7 @@ function Reports({ plant, query }) {
 
 const SAVED_COLUMNS = [
   { title: "Period", class: "time", cell: ({ period }) => period },
-  { title: "Report", class: "wide", cell: ({ kind }) => title(kind) },
+  { title: "Report", cell: ({ kind }) => title(kind) },
   {
     title: "Files",
     untitled: true,
@@ -44,7 +44,7 @@ const SAVED_COLUMNS = [
 function Saved() {
   return html`<${Card} title="Saved reports" note="The daemon writes one after each day and each month" flush>
     <${Answer} of=${useApi("saved-reports", { limit: 20000 })}>
-      ${(rows) => (rows.length ? html`<${Table} label="Saved reports" columns=${SAVED_COLUMNS} rows=${rows} step=${40} />` : html`<${Empty} title="None yet">The first comes after midnight.<//>`)}
+      ${(rows) => (rows.length ? html`<${Table} label="Saved reports" columns=${SAVED_COLUMNS} rows=${rows} step=${40} stacked />` : html`<${Empty} title="None yet">The first comes after midnight.<//>`)}
     <//>
   <//>`;
 }

@@ -6,14 +6,15 @@ import { link, tagLink } from "../../lib/router.js";
 import { html } from "../../lib/ui.js";
 
 export function EnergyPath({ path }) {
-  const read = useReadings(path.flatMap(({ tag, notes }) => [tag, ...notes.map((note) => note.tag)]));
-  // The powers share a unit, so that they can be compared at a glance.
-  const size = Math.max(...path.map(({ tag }) => (read(tag).unit === "kW" ? Math.abs(read(tag).value) : 0)));
+  const tags = path.flatMap(({ tag, notes }) => [tag, ...notes.map((note) => note.tag)]);
+  const read = useReadings(tags);
+  // The powers share a unit, and so do the energies, so that they can be compared at a glance.
+  const sizeOf = (tag) => (/^kWh?$/.test(read(tag).unit) ? Math.max(...tags.map(read).map(({ unit, value }) => (unit === read(tag).unit ? Math.abs(value) : 0))) : undefined);
   const stage = ({ tag, system, notes }, named) =>
     html`<div key=${tag}>
       ${named && html`<a class="note" href=${link(`overview/${system}`)}>${system}</a>`}
-      <a class="figure small" href=${tagLink(tag)}><${Value} of=${read(tag)} size=${read(tag).unit === "kW" ? size : undefined} /></a>
-      ${notes.map((note) => html`<p class="note">${note.label} <${Value} of=${read(note.tag)} bare /></p>`)}
+      <a class="figure small" href=${tagLink(tag)}><${Value} of=${read(tag)} size=${sizeOf(tag)} /></a>
+      ${notes.map((note) => html`<p class="note">${note.label} <${Value} of=${read(note.tag)} size=${sizeOf(note.tag)} bare /></p>`)}
     </div>`;
   return html`<ol class="card path" aria-label="The energy's path">
     ${[...Map.groupBy(path, ({ label }) => label)].map(

@@ -61,8 +61,9 @@ export function StowState({ stow: { name, field, rows: byName, totals, watched, 
     <//>
     ${watched.length > 0 && html`<${Limits} watched=${watched} />`}
     ${state &&
+    times.some(([, tag]) => read(tag).value !== null) &&
     html`<p class="note">
-      ${spells.length ? `Daylight lost to stow today: ${spells.map(([cause, tag]) => `${words(cause)} ${duration(read(tag).value)}`).join(", ")}` : "No daylight lost to stow today"}
+      ${spells.length ? `Daylight lost to stow today${rows.length ? ", as time of the whole field" : ""}: ${spells.map(([cause, tag]) => `${words(cause)} ${duration(read(tag).value)}`).join(", ")}` : "No daylight lost to stow today"}
     </p>`}
   <//>`;
 }

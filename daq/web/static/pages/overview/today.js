@@ -38,7 +38,7 @@ export function Today({ system }) {
   const lanes = [
     { height: 76, curves: [curve(sun, tags.dni ? "DNI" : "Irradiance", "var(--muted)")], limits: [0] },
     { height: 124, curves: [curve(tags.power, "Thermal power", STRONG), curve(tags.expected_power, "Expected", "var(--pen-1)", { low: null, high: null, dashed: true }), curve(tags.incident, "Incident", FAINT, { low: null, high: null, faint: true })] },
-    ...OTHER_LANES.map((roles) => ({ height: 150, curves: Object.entries(roles).map(([role, label], index) => curve(tags[role], label, pen(index).colour)).filter(Boolean) })),
+    ...OTHER_LANES.map((roles) => ({ height: 150, limits: roles.stored && [0], curves: Object.entries(roles).map(([role, label], index) => curve(tags[role], label, pen(index).colour)).filter(Boolean) })),
     { height: 112, curves: [curve(tags.efficiency, u95?.some(Boolean) ? "Efficiency with its 95 % band" : "Efficiency", STRONG, { low: edge(-1), high: edge(1), mean: null })], limits: around(efficiency) },
   ].filter((lane) => lane.curves[0]);
 

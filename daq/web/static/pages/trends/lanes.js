@@ -13,11 +13,12 @@ import { pan, showBetween, zoom } from "./span.js";
 const KEYS = { ArrowLeft: [pan, -1], ArrowRight: [pan, 1], "+": [zoom, 0.5], "=": [zoom, 0.5], "-": [zoom, 2] };
 const MARKS = { steady: "Steady", test: "Test under way", run: "Test run" };
 
-/** A code has no mean and no size. It is drawn as the place of its highest value among those that occur, each with its words. */
+/** A code has no mean and no size. Its line is the place of its highest value among those that occur, and a band reaches its lowest. */
 function asSteps(series) {
-  const codes = [...new Set(series.max)].filter((code) => code !== null).sort((a, b) => a - b);
+  const codes = [...new Set([...series.min, ...series.max])].filter((code) => code !== null).sort((a, b) => a - b);
   const names = codes.map((code) => meanings(series, code).map(series.text ? String : title).join(", ") || (series.flags ? "None" : String(code)));
-  return { stepped: true, names, low: null, high: null, values: series.max.map((code) => (code === null ? null : codes.indexOf(code))) };
+  const [low, high] = [series.min, series.max].map((values) => values.map((code) => (code === null ? null : codes.indexOf(code))));
+  return { stepped: true, names, low, high, values: high };
 }
 
 const ALARM_COLUMNS = [

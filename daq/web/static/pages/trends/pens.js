@@ -31,18 +31,19 @@ export function Pens({ curves, pointed, time, near, onTags }) {
     const quality = value === null ? "bad" : curve.uncertain[pointed] > 0.5 ? "uncertain" : "good";
     const reading = { value, quality, unit: curve.unit, text: curve.names?.[value], info: { text: curve.stepped } };
     const [low, high] = extent(...[curve.min, curve.max].map((values) => near.places.map((i) => values[i])));
-    const spread = !curve.stepped && high - low > 0.02 * (curve.greatest - curve.least) && `${curve.scale.text(low)} to ${curve.scale.text(high)}`;
+    const [lowest, highest] = [curve.low?.[pointed], value].map((place) => curve.names?.[place]);
+    const spread = curve.stepped ? lowest !== highest && `for a part of the interval; also ${lowest}` : high - low > 0.02 * (curve.greatest - curve.least) && `${curve.scale.text(low)} to ${curve.scale.text(high)}`;
     return html`<${Value} of=${reading} size=${curve.size} bare /><p class="note nearby">${[spread, reasons(curve)].filter(Boolean).join(" · ")}</p>`;
   };
   const figure = (key) => (curve) => (curve.stepped ? "" : curve.scale.text(curve[key]));
   const columns = [
     { title: "Tag", class: "wide", cell: (curve) => html`<div class="with-marker"><${Key} ...${curve} /><p><${TagLink} tag=${curve.name} /> <span class="note inline">${curve.description}</span></p></div>` },
     { title: pointed < 0 ? "Now" : `At ${dateTime(time)}`, numeric: true, class: "pen-value", cell: (curve) => (pointed < 0 ? html`<${Value} of=${read(curve.name)} size=${curve.size} />` : atCursor(curve)) },
-    { title: "Minimum", numeric: true, class: "roomy", cell: figure("least") },
-    { title: "Mean", numeric: true, class: "roomy", cell: figure("average") },
-    { title: "Maximum", numeric: true, class: "roomy", cell: figure("greatest") },
-    { title: "With data", numeric: true, class: "roomy", cell: ({ covered }) => percent(covered) },
+    { title: "Minimum", numeric: true, cell: figure("least") },
+    { title: "Mean", numeric: true, cell: figure("average") },
+    { title: "Maximum", numeric: true, cell: figure("greatest") },
+    { title: "With data", numeric: true, cell: ({ covered }) => percent(covered) },
     { title: "Remove", untitled: true, class: "actions", cell: ({ name }) => html`<${IconButton} icon="cross" label=${`Remove ${name}`} onClick=${() => onTags(names.filter((each) => each !== name))} />` },
   ];
-  return html`<div class="pens"><${Table} label="Tags of this trend" columns=${columns} rows=${curves} keyOf=${(curve) => curve.name} /></div>`;
+  return html`<div class="pens"><${Table} label="Tags of this trend" columns=${columns} rows=${curves} keyOf=${(curve) => curve.name} stacked /></div>`;
 }
