@@ -57,7 +57,7 @@ class Life:
         with pytest.MonkeyPatch.context() as patch, self.disk.installed():
             self.clocks.install(patch)
             for name, value in _SETTINGS.items():
-                patch.setattr(name, value, raising=False)
+                patch.setattr(name, value)
             patch.setattr("daq.config.loader.load_driver", lambda _: self.meter)
             patch.setattr(Recorder, "put", witnessed)
             yield
