@@ -4,6 +4,7 @@ import asyncio
 import shutil
 from collections import Counter
 
+from daq.core.quality import is_bad, is_held
 from daq.core.times import DAY, HOUR, MINUTE, SECOND
 from daq.engine.engine import Engine
 from daq.history import History
@@ -224,10 +225,17 @@ async def recalculation(life):
     await life.scan(1)
     life.check()
     start = life.random.choice(life.scanner.history.read([]).times[-60:-1].tolist())
-    await life.scanner.submit("history.recalc", "history", "ana", "", {"start": start, "end": None})
+    # Under a faster scan a held reading goes stale sooner, and blanking it needs the engineer's word.
+    raw = life.scanner.history.read(["v"], raw=True)
+    held = raw.times[is_held(raw.quality)[:, 0] & (raw.times > start)].tolist()
+    details = {"start": start, "end": None, "allow_blanks": bool(held)}
+    await life.scanner.submit("history.recalc", "history", "ana", "", details)
     for time, row in life.reference.rows.items():
         row.gain = life.file.gain if time > start else row.gain
     await _see_through(life, start)
+    results = life.scanner.history.read(["v"])
+    for time in results.times[is_bad(results.quality)[:, 0]].tolist():
+        life.reference.rows[time].stale |= time in held
 
 
 async def back_fill(life):
