@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-from daq.analysis.clock import WEEK, clock_faults, judge_week
+from daq.analysis.clock import WEEK, clock_faults, judge_weeks
 from daq.core.progress import silent
 from daq.core.times import MINUTE
 from daq.physics.sun import Sun
@@ -25,7 +25,7 @@ def main(file: str, column: str, latitude: str, longitude: str, stamp: str = "in
     middles = log.times + (length // 2 if stamp == "start" else -length // 2)
     groups = np.split(np.arange(len(values)), np.flatnonzero(np.diff((middles - middles[0]) // WEEK)) + 1)
     for error in (0, -30, 30, -60, 60, -120, 120):
-        weeks = [judge_week(sun, middles[r] + error * MINUTE, np.full(len(r), length), values[r]) for r in groups]
+        weeks = judge_weeks(sun, [(middles[r] + error * MINUTE, np.full(len(r), length), values[r]) for r in groups])
         warned, offsets = sum(bool(clock_faults([week])) for week in weeks), clock_faults(weeks)
         named = sorted({fault.offset // MINUTE for fault in offsets})
         print(f"clock {error:+4} min: {warned} of {len(weeks)} weeks warn; the whole log's offsets: {named} min")

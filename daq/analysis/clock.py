@@ -72,12 +72,17 @@ class Week:
         return int(self.too_bright[np.abs((OFFSETS - offset + DAY // 2) % DAY - DAY // 2) <= tolerance].min())
 
 
-def judge_week(sun: Sun, middles: Ints, lengths: Ints, irradiance: Floats) -> Week:
-    """Each reading is a mean over a length of time, which is 0 for a sample. They lie within about a week."""
-    first, last = int(middles[0]), int(middles[-1])
+def judge_weeks(sun: Sun, weeks: Iterable[tuple[Ints, Ints, Floats]]) -> list[Week]:
+    """Each has about a week of readings: their middles, the lengths of their means (0 for a sample), and W/m2."""
+    weeks = list(weeks)
     # The sun of the middle day stands for all: sunrise and sunset move by a few minutes, in opposite directions.
-    day = (first + last) // 2 // DAY * DAY
-    limits = np.interp(sun.position(day + np.arange(0, DAY, MINUTE))[0], _ELEVATIONS, _BRIGHTEST)
+    days = np.array([(int(middles[0]) + int(middles[-1])) // 2 // DAY * DAY for middles, _, _ in weeks], np.int64)
+    limits = np.interp(sun.position(days[:, None] + np.arange(0, DAY, MINUTE))[0], _ELEVATIONS, _BRIGHTEST)
+    return [_judge_week(brightest, *week) for brightest, week in zip(limits, weeks, strict=True)]
+
+
+def _judge_week(limits: Floats, middles: Ints, lengths: Ints, irradiance: Floats) -> Week:
+    first, last = int(middles[0]), int(middles[-1])
     sums = np.append(0, np.cumsum(np.tile(limits, 3)))
     lit = irradiance > LIT
     minutes = (middles[lit, None] + OFFSETS) % DAY // MINUTE + len(limits)
@@ -139,7 +144,7 @@ def clock_warning(engine: Engine, history: History, period: Period) -> str | Non
     # A dull week shows nothing, but those on both sides of it do.
     margin = max(3 * WEEK - period.length, 0) // 2
     start, end = max(period.start - margin, extent[0]), min(period.end + margin, extent[1])
-    faults = clock_faults(_recorded_weeks(engine, history, tag, start, end))
+    faults = clock_faults(judge_weeks(_sun(engine), _recorded_weeks(engine, history, tag, start, end)))
     near = Period(period.start - margin // 3, period.end + margin // 3, period.zone)
     return _warning(engine, [fault for fault in faults if fault.start < near.end and fault.end > near.start])
 
@@ -165,7 +170,7 @@ class ClockWatch:
         weeks = zip(
             *(np.split(part, cuts) for part in (rows.times - lengths // 2, lengths, rows.values[:, 0])), strict=True
         )
-        return _warning(self._engine, clock_faults(judge_week(sun, *week) for week in weeks))
+        return _warning(self._engine, clock_faults(judge_weeks(sun, weeks)))
 
 
 def _sensor(engine: Engine) -> str:
@@ -192,12 +197,14 @@ def _warning(engine: Engine, faults: list[ClockFault]) -> str | None:
     )
 
 
-def _recorded_weeks(engine: Engine, history: History, tag: str, start: int, end: int) -> Iterator[Week]:
-    sun, count = _sun(engine), max(-(-(end - start) // WEEK), 0)
+def _recorded_weeks(
+    engine: Engine, history: History, tag: str, start: int, end: int
+) -> Iterator[tuple[Ints, Ints, Floats]]:
+    count = max(-(-(end - start) // WEEK), 0)
     for week in range(0, count, count // _MOST_WEEKS + 1):
         first, last = (start + (end - start) * edge // count for edge in (week, week + 1))
         if len(found := history.trend([tag], first, last, WEEK // _RESOLUTION)):
             # A sample belongs to the end of its span, and a mean to all of it.
             samples = (found.minimum == found.maximum)[:, 0] & (not engine.plant.averaged)
             lengths = np.where(samples, 0, found.ends - found.starts)
-            yield judge_week(sun, found.ends - lengths // 2, lengths, found.mean[:, 0])
+            yield found.ends - lengths // 2, lengths, found.mean[:, 0]

@@ -7,7 +7,7 @@ import importlib
 import importlib.util
 from dataclasses import dataclass
 from datetime import date, tzinfo
-from functools import cache, lru_cache
+from functools import cache
 from pathlib import Path
 from types import ModuleType
 
@@ -21,6 +21,8 @@ SOLAR_CONSTANT = 1361.1
 """W/m2 at one astronomical unit (Gueymard 2018, doi:10.1016/j.solener.2018.04.001)."""
 
 _STEP = 4 * MINUTE
+_GRID = np.arange(0, DAY + 1, _STEP) // SECOND
+_DAYS_AT_ONCE, _DAYS_KEPT = 16, 64
 # pvlib's defaults: terrestrial less universal time (s), the air (degC), and the refraction at sunrise (degrees).
 _DELTA_T, _AIR_TEMPERATURE, _HORIZON_REFRACTION = 67.0, 12.0, 0.5667
 _HORIZON = -(0.26667 + _HORIZON_REFRACTION)
@@ -82,27 +84,44 @@ class Sun:
         return np.degrees(np.arctan2(up, np.hypot(east, north))), np.degrees(np.arctan2(east, north)) % 360
 
     def _interpolate(self, times: ArrayLike) -> Floats:
-        """The rows of `_day_grid` at `times`. A vector passes the zenith and north smoothly, where angles jump."""
+        """The rows of `_day_grids` at `times`. A vector passes the zenith and north smoothly, where angles jump."""
         days, within = np.divmod(np.asarray(times, np.int64).ravel(), DAY)
         cell, rest = np.divmod(within, _STEP)
-        result = np.empty((4, days.size))
-        order = np.argsort(days, kind="stable")
-        for rows in np.split(order, np.flatnonzero(np.diff(days[order])) + 1) if days.size else ():
-            grid = _day_grid(self, int(days[rows[0]]))
-            before, after = grid[:, cell[rows]], grid[:, cell[rows] + 1]
-            result[:, rows] = before + (after - before) * (rest[rows] / _STEP)
+        distinct, place = np.unique(days, return_inverse=True)
+        grids, at = _day_grids(self, distinct.tolist()), place * len(_GRID) + cell
+        before, after = grids.take(at, axis=1), grids.take(at + 1, axis=1)
+        result: Floats = before + (after - before) * (rest / _STEP)
         return result.reshape(4, *np.shape(times))
 
 
-@lru_cache(maxsize=64)
-def _day_grid(sun: Sun, day: int) -> Floats:
-    """Through one UTC day: the east, north and up parts of the true direction, and the extraterrestrial irradiance."""
-    seconds = (day * (DAY // SECOND) + np.arange(0, DAY + 1, _STEP) // SECOND).astype(np.float64)
-    site = (sun.latitude, sun.longitude, sun.elevation)
-    angles = _spa().solar_position(seconds, *site, 0.0, _AIR_TEMPERATURE, _DELTA_T, _HORIZON_REFRACTION, numthreads=1)
-    distance = _spa().earthsun_distance(seconds[[0, -1]], _DELTA_T, numthreads=1)
-    irradiance = np.interp(seconds, seconds[[0, -1]], SOLAR_CONSTANT / distance**2)
-    return np.stack([*direction(angles[3], angles[4]), irradiance])
+_kept: dict[tuple[Sun, int], Floats] = {}
+
+
+def _day_grids(sun: Sun, days: list[int]) -> Floats:
+    """Through these UTC days, end to end: the true direction's east, north and up, and the extraterrestrial irradiance.
+
+    Days are worked out together, since a call of the algorithm costs as much as three more days in it.
+    """
+    found = {day: grid for day in days if (grid := _kept.get((sun, day))) is not None}
+    missing = [day for day in days if day not in found]
+    for first in range(0, len(missing), _DAYS_AT_ONCE):
+        some = missing[first : first + _DAYS_AT_ONCE]
+        found.update(zip(some, _new_grids(sun, some), strict=True))
+    if missing:
+        if len(_kept) >= _DAYS_KEPT:
+            _kept.clear()
+        _kept.update({(sun, day): found[day] for day in days[-_DAYS_KEPT:]})
+    return np.concatenate([np.empty((4, 0)), *(found[day] for day in days)], axis=1)
+
+
+def _new_grids(sun: Sun, days: list[int]) -> Floats:
+    seconds = (np.array(days)[:, None] * (DAY // SECOND) + _GRID).astype(np.float64)
+    site, ends = (sun.latitude, sun.longitude, sun.elevation), seconds[:, [0, -1]]
+    air = 0.0, _AIR_TEMPERATURE, _DELTA_T, _HORIZON_REFRACTION
+    angles = _spa().solar_position(seconds.ravel(), *site, *air, numthreads=1).reshape(-1, *seconds.shape)
+    distance = _spa().earthsun_distance(ends.ravel(), _DELTA_T, numthreads=1).reshape(ends.shape)
+    irradiance = list(map(np.interp, seconds, ends, SOLAR_CONSTANT / distance**2))
+    return np.stack([*direction(angles[3], angles[4]), irradiance], axis=1)
 
 
 def direction(elevation: ArrayLike, azimuth: ArrayLike) -> tuple[Floats, Floats, Floats]:

@@ -8,7 +8,7 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from daq.analysis.clock import OFFSETS, STEP, WEEK, Week, judge_week, middle_of
+from daq.analysis.clock import OFFSETS, STEP, WEEK, Week, judge_weeks, middle_of
 from daq.core.times import DAY, HOUR, MINUTE, SECOND, to_datetime
 from daq.physics.sun import Sun
 from daq.runtime.proposal.roles import candidates, standard_values
@@ -59,7 +59,7 @@ def _weeks(log: Log, sensor: Column, sun: Sun, site: ZoneInfo) -> Iterator[tuple
     offsets = np.array([_offset(site, day * DAY) for day in days.tolist()])[which]
     cuts = np.flatnonzero(np.diff((log.times - log.times[0]) // WEEK) | np.diff(offsets)) + 1
     for times, values in zip(np.split(log.times, cuts), np.split(standard_values(sensor), cuts), strict=True):
-        samples, means = (judge_week(sun, times, np.full(len(times), length), values) for length in (0, log.step))
+        samples, means = judge_weeks(sun, [(times, np.full(len(times), each), values) for each in (0, log.step)])
         if means.is_conclusive:
             yield samples, means
 
