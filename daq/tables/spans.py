@@ -46,6 +46,8 @@ def spans_of(stamps: Ints, rule: SpanRule) -> tuple[Ints, Ints]:
         spans = np.full(len(stamps), rule.scan if rule.averaged else 0, np.int64)
         return stamps + spans if rule.stamp == "start" else stamps, spans
     steps = np.diff(stamps)
+    if rule.max_gap is None and not rule.averaged and steps.max() / GAP_FACTOR <= steps.min():
+        return stamps, np.concatenate([[0], steps])
     sides = _NeighbouringSteps(steps)
     gaps = _gaps(steps, sides, rule.scan) if rule.max_gap is None else steps > rule.max_gap
     if rule.stamp == "instant":

@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import tzinfo
 from typing import Any
@@ -14,12 +15,15 @@ from daq.core.lazy import pa, pc
 from daq.core.times import DAY, HOUR, MILLISECOND, MINUTE, SECOND
 from daq.tables.arrow import filtered, text_array, to_numpy
 from daq.tables.numbers import parse_number
+from daq.tables.patterns import WRITTEN
 from daq.tables.zones import stated_offset, to_utc
 
 FIRST_YEAR, LAST_YEAR = 1900, 2200
 SERIAL_OF_1970 = 25569
 _INVALID = -(2**62)
 _NO_OFFSET = 2**62
+_PLAIN_ISO = r"^(?:19|20)\d\d-\d\d-\d\d[ T]\d\d:\d\d(?::\d\d(?:\.\d{1,9})?)?$"
+"""The commonest stamps, which Arrow reads ten times as fast as their parts can be picked out."""
 _MONTH_NAMES = (
     "january januar janner enero janvier gennaio janeiro januari",
     "february februar febrero fevrier febbraio fevereiro februari",
@@ -93,6 +97,9 @@ class StampReader:
         texts = pc.utf8_trim(pc.binary_join_element_wise(*cells, space), " ") if len(cells) > 1 else cells[0]
         if not pc.all(pc.string_is_ascii(texts)).as_py():
             texts = pc.replace_substring_regex(texts, "[\xa0\u202f]", " ")
+        if self.patterns[:1] == WRITTEN[:1] and pc.all(pc.match_substring_regex(texts, _PLAIN_ISO)).as_py():
+            with suppress(pa.ArrowInvalid):  # Such as 24:00:00, or a day that does not exist.
+                return to_numpy(texts.cast(pa.timestamp("ns"))).copy(), offsets
         open_rows = np.arange(count)
         for pattern in self.patterns:
             parts = pc.extract_regex(texts, f"^(?:{pattern})$")

@@ -126,12 +126,16 @@ def _unpacked(raw: IO[bytes], size: int) -> Iterator[bytes]:
 
 
 def _with_line_feeds(pieces: Iterator[bytes], encoding: str) -> Iterator[bytes]:
-    """The text in UTF-8 if its encoding is known, and otherwise in its own bytes, which Latin-1 lets through."""
+    """The text in UTF-8 if its encoding is known, and otherwise in its own bytes."""
     first = next(pieces, b"")
-    encoding = encoding or wide_encoding(first) or ""
-    decoder = io.IncrementalNewlineDecoder(codecs.getincrementaldecoder(encoding or "latin-1")("replace"), True)
-    for piece in chain([first], pieces, [b""]):
-        yield decoder.decode(piece, final=not piece).encode("utf-8" if encoding else "latin-1", "replace")
+    pieces = chain([first], pieces)
+    if encoding := encoding or wide_encoding(first) or "":
+        pieces = (text.encode("utf-8", "replace") for text in codecs.iterdecode(pieces, encoding, "replace"))
+    after_return = False
+    for piece in filter(None, pieces):
+        text = piece[1:] if after_return and piece.startswith(b"\n") else piece
+        after_return = piece.endswith(b"\r")
+        yield text.replace(b"\r\n", b"\n").replace(b"\r", b"\n") if b"\r" in text else text
 
 
 def _chunk(text: bytes, origin: Origin, line: int) -> Chunk:
