@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import islice
 
 import numpy as np
@@ -17,24 +18,49 @@ from daq.history.rollups import TimeWeights, empty_totals
 _CELLS_AT_ONCE = 400_000
 
 
-@dataclass(frozen=True, eq=False)
 class Statistics:
     """One tag in each interval. Whatever is not known is NaN, never zero."""
 
-    mean: Floats
-    """Weighted by time."""
-    minimum: Floats
-    maximum: Floats
-    deviation: Floats
-    """The standard deviation of the samples that `count` counts."""
-    count: Ints
-    """Usable samples, without held ones."""
-    integral: Floats
-    """The integral over the covered time, in the tag's unit times hours: kW gives kWh."""
-    coverage: Floats
-    """The share of the interval with a good or uncertain value."""
-    uncertain: Floats
-    """The share of the covered time in which the value was uncertain."""
+    def __init__(self, edges: Ints, totals: Floats, squares: Floats, count: Ints) -> None:
+        self._integral, self._lowest, self._highest, self._covered, self._doubtful = totals
+        self._edges, self._squares = edges, squares
+        self.count = count
+        """Usable samples, without held ones."""
+
+    @cached_property
+    def mean(self) -> Floats:
+        """Weighted by time."""
+        return ratio(self._integral, self._covered)
+
+    @cached_property
+    def minimum(self) -> Floats:
+        return np.where(np.isfinite(self._lowest), self._lowest, np.nan)
+
+    @cached_property
+    def maximum(self) -> Floats:
+        return np.where(np.isfinite(self._highest), self._highest, np.nan)
+
+    @cached_property
+    def deviation(self) -> Floats:
+        """The standard deviation of the samples that `count` counts."""
+        return np.sqrt(ratio(self._squares, self.count.astype(np.float64) - 1))
+
+    @cached_property
+    def integral(self) -> Floats:
+        """The integral over the covered time, in the tag's unit times hours: kW gives kWh."""
+        return np.where(self._covered > 0, self._integral / HOUR, np.nan)
+
+    @cached_property
+    def coverage(self) -> Floats:
+        """The share of the interval with a good or uncertain value."""
+        coverage: Floats = self._covered / np.diff(self._edges)
+        return coverage
+
+    @cached_property
+    def uncertain(self) -> Floats:
+        """The share of the covered time in which the value was uncertain."""
+        uncertain: Floats = self._doubtful / np.maximum(self._covered, 1)
+        return uncertain
 
 
 @dataclass(frozen=True, eq=False)
@@ -112,42 +138,34 @@ class _Sums:
 
     def __init__(self, edges: Ints, width: int) -> None:
         self.edges, self.totals = edges, empty_totals(width, len(edges) - 1)
-        shape = len(edges) - 1, width
+        shape = width, len(edges) - 1
         self.sample_mean, self.squares, self.count = np.zeros(shape), np.zeros(shape), np.zeros(shape, np.int64)
 
     def add(self, block: Block, together: bool) -> None:
         spans = np.minimum(block.spans, np.diff(block.times, prepend=block.times[0] - block.spans[0]))
         weights = TimeWeights(block.times, spans, self.edges, least_weight=0)
-        rows, bins, firsts = weights.rows, weights.intervals, weights.starts
-        if not len(rows):
+        if not len(weights.rows):
             return
-        usable = is_usable(block.quality) & np.isfinite(block.values)
+        values, quality, groups = block.values.T, block.quality.T, weights.groups
+        usable = is_usable(quality) & np.isfinite(values)
         if together:
-            usable &= usable.all(axis=1, keepdims=True)
-        weights.add(self.totals, np.where(usable, block.values, np.nan).T, block.quality.T)
+            usable &= usable.all(axis=0)
+        weights.add(self.totals, np.where(usable, values, np.nan) if together else values, quality)
 
+        ends_here = block.times[weights.rows] <= np.repeat(self.edges[groups.intervals + 1], groups.sizes)
+        fresh, at = weights.pieces(usable & ~is_held(quality)) & ends_here, groups.places
+        numbers, before = np.where(fresh, weights.pieces(values), 0.0), self.count[:, at]
+        if groups.sizes.max() == 1 and not before.any():
+            self.sample_mean[:, at], self.count[:, at] = numbers, fresh
+            return
         # Chan's merging of means and squared deviations, which keeps its digits where sums of squares do not.
-        sizes, numbers = np.diff(firsts, append=len(rows)), np.where(usable, block.values, 0.0)[rows]
-        ends_here = block.times[rows] <= np.repeat(self.edges[bins + 1], sizes)
-        fresh = (usable & ~is_held(block.quality))[rows] & ends_here[:, None]
-        count = np.add.reduceat(fresh.astype(np.int64), firsts)
-        mean = np.add.reduceat(numbers * fresh, firsts) / np.maximum(count, 1)
-        squares = np.add.reduceat(((numbers - np.repeat(mean, sizes, axis=0)) * fresh) ** 2, firsts)
-        before = self.count[bins]
-        shift, share = mean - self.sample_mean[bins], count / np.maximum(before + count, 1)
-        self.squares[bins] += squares + shift**2 * before * share
-        self.sample_mean[bins] += shift * share
-        self.count[bins] += count
+        count = groups.reduce(fresh.astype(np.int64))
+        mean = groups.reduce(numbers) / np.maximum(count, 1)
+        squares = groups.reduce(((numbers - np.repeat(mean, groups.sizes, axis=1)) * fresh) ** 2)
+        shift, share = mean - self.sample_mean[:, at], count / np.maximum(before + count, 1)
+        self.squares[:, at] += squares + shift**2 * before * share
+        self.sample_mean[:, at] += shift * share
+        self.count[:, at] += count
 
     def statistics(self, column: int) -> Statistics:
-        (integral, lowest, highest, covered, doubtful), count = self.totals[:, column], self.count[:, column]
-        return Statistics(
-            mean=ratio(integral, covered),
-            minimum=np.where(np.isfinite(lowest), lowest, np.nan),
-            maximum=np.where(np.isfinite(highest), highest, np.nan),
-            deviation=np.sqrt(ratio(self.squares[:, column], count.astype(np.float64) - 1)),
-            count=count,
-            integral=np.where(covered > 0, integral / HOUR, np.nan),
-            coverage=covered / np.diff(self.edges),
-            uncertain=doubtful / np.maximum(covered, 1),
-        )
+        return Statistics(self.edges, self.totals[:, column], self.squares[column], self.count[column])

@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 
 from daq.analysis.integrals import Integrals, stretches
-from daq.core.arrays import Bools, Ints
+from daq.core.arrays import Bools, Floats, Ints
 from daq.core.times import HOUR, SECOND, iso
 from daq.engine.systems import SystemInfo
 from daq.physics.heat_balance import beyond_stored_heat, excess_power
 
 CAUSES = "A radiometer, the tracking signal, the flowmeter or a thermometer was wrong"
-_ROLES = ("power", "incident", "inlet", "outlet")
+BALANCE_ROLES = ("power", "incident", "inlet", "outlet")
 
 
 @dataclass(frozen=True)
@@ -29,21 +29,24 @@ class Contradiction:
 
 def balance_tags(system: SystemInfo) -> list[str]:
     """The tags that `contradicted` needs. None at all if the system does not measure all of its light."""
-    checked = system.heat_capacity and all(role in system.tags for role in _ROLES)
-    return [system.tags[role] for role in _ROLES] if checked else []
+    checked = system.heat_capacity and all(role in system.tags for role in BALANCE_ROLES)
+    return [system.tags[role] for role in BALANCE_ROLES] if checked else []
 
 
-def contradicted(system: SystemInfo, found: Integrals) -> Bools:
-    """Which intervals have more heat than light, beyond what stored heat and the instruments' errors explain."""
-    power, incident, inlet, outlet = found.mean.T
-    excess = excess_power(power, incident, outlet - inlet, system.aperture or 0.0) * found.hours[:, :2].min(axis=1)
+def contradicted(system: SystemInfo, means: Floats, hours: Floats) -> Bools:
+    """Which intervals have more heat than light, beyond what stored heat and the instruments' errors explain.
+
+    The means, and the hours for which they are known, are intervals by `balance_tags`.
+    """
+    power, incident, inlet, outlet = means.T
+    excess = excess_power(power, incident, outlet - inlet, system.aperture or 0.0) * hours[:, :2].min(axis=1)
     return beyond_stored_heat(excess, inlet, outlet, (system.heat_capacity or 0.0) * SECOND / HOUR)
 
 
 def contradictions(system: SystemInfo, found: Integrals) -> list[Contradiction]:
     return [
         Contradiction(int(edges[0]), int(edges[-1]), *found.sums[part, :2].sum(axis=0).tolist())
-        for part, edges in stretches(found.edges, contradicted(system, found))
+        for part, edges in stretches(found.edges, contradicted(system, found.mean, found.hours))
     ]
 
 

@@ -58,10 +58,14 @@ def _narrow(series: Floats) -> tuple[NDArray[Any], NDArray[np.int32]]:
     """Each series' narrowest code, and its 32-bit words unless that is FLOAT64."""
     codes, words = np.full(len(series), FLOAT64), np.empty(series.shape, np.int32)
     waiting = np.arange(len(series))
-    # A sample suggests the step cheaply, and only the few series that it misleads are searched in full.
-    for stride in (max(1, series.shape[1] // _SAMPLE), 1):
-        guess = _first_decimal_code(series[waiting, ::stride])
-        waiting, guess = waiting[guess < FLOAT32], guess[guess < FLOAT32]
+    # A sample suggests the step cheaply, and only the few series that it misleads are searched in full. It has the
+    # extremes, since the rest may all be of a night's zeros.
+    extremes = np.fmin.reduce(series, axis=1), np.fmax.reduce(series, axis=1)
+    for sample in (np.column_stack([series[:, :: max(1, series.shape[1] // _SAMPLE)], *extremes]), series):
+        guess = _first_decimal_code(sample[waiting])
+        if not len(waiting := waiting[guess < FLOAT32]):
+            break
+        guess = guess[guess < FLOAT32]
         counts, exact = _as_counts(series if len(waiting) == len(series) else series[waiting], guess)
         words[waiting], codes[waiting[exact]] = counts, guess[exact]
         if not len(waiting := waiting[~exact]):
@@ -92,16 +96,27 @@ def from_steps(planes: NDArray[np.uint8]) -> NDArray[Any]:
     return np.add.accumulate(steps, axis=-1, dtype=steps.dtype, out=steps)
 
 
+def _repeats(cells: Cells, gain: Floats, offset: Floats, code: int) -> Bools:
+    """For each tag, whether this code, SAME or LINEAR, gives its results. A sample rules out most of the others."""
+
+    def holds(tags: Bools | slice, rows: slice) -> Bools:
+        raw, values, quality = cells.raw[tags, rows], cells.values[tags, rows], cells.quality[tags, rows]
+        if code == LINEAR:
+            return _identical(predict(raw, quality, gain[tags, None], offset[tags, None]), values)
+        return _identical(np.where(rejected, np.nan, raw) if (rejected := quality >= BAD).any() else raw, values)
+
+    found = holds(slice(None), slice(None, None, max(1, cells.raw.shape[1] // _SAMPLE)))
+    if found.any():
+        found[found] = holds(slice(None) if found.all() else found, slice(None))
+    return found
+
+
 def encode(cells: Cells, gain: Floats, offset: Floats) -> list[NDArray[np.uint8]]:
     tags = len(cells.raw)
-    zero = np.concatenate([~series.view(np.int64).any(axis=1) for series in (cells.raw, cells.values)])
-    codes = np.where(zero, ZERO, FLOAT64).astype(np.uint8)
-    unconverted = np.where(rejected, np.nan, cells.raw) if (rejected := cells.quality >= BAD).any() else cells.raw
-    codes[tags:][_identical(unconverted, cells.values)] = SAME
-    if ((gain != 1) | (offset != 0)).any():
-        codes[tags:][_identical(predict(cells.raw, cells.quality, gain[:, None], offset[:, None]), cells.values)] = (
-            LINEAR
-        )
+    bits = [np.bitwise_or.reduce(series.view(np.int64), axis=1) for series in (cells.raw, cells.values)]
+    codes = np.where(np.concatenate(bits), FLOAT64, ZERO).astype(np.uint8)
+    code = LINEAR if ((gain != 1) | (offset != 0)).any() else SAME
+    codes[tags:][_repeats(cells, gain, offset, code)] = code
     stored = codes == FLOAT64
     series = np.concatenate([cells.raw[stored[:tags]], cells.values[stored[tags:]]])
     with np.errstate(all="ignore"):

@@ -4,9 +4,11 @@ Totals are an array of the five statistics by tags by intervals. Totals of diffe
 may draw on several parts and on the journal.
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from daq.core.arrays import Floats, Ints, Qualities
 from daq.core.quality import BAD, UNCERTAIN
@@ -20,7 +22,7 @@ from daq.history.snapshot import Run, Snapshot
 
 INTEGRAL, MINIMUM, MAXIMUM, COVERED, DOUBTFUL = range(5)
 """The integral is in value x nanoseconds; the last two are the nanoseconds that were usable, and uncertain."""
-_MERGES = (np.add, np.minimum, np.maximum, np.add, np.add)
+_MERGES = (np.add, np.fmin, np.fmax, np.add, np.add)
 _NOTHING = np.array([0, np.inf, -np.inf, 0, 0])[:, None, None]
 _VALUES_AT_ONCE = 500_000
 _VALUES_IN_CACHE = 50_000
@@ -33,7 +35,7 @@ def empty_totals(tags: int, intervals: int) -> Floats:
 class TimeWeights:
     """Rows, cut into a piece for each interval between `edges` that they reach, and weighted by the piece's length.
 
-    `rows` holds each piece's row, `intervals` those that have a piece, and `starts` the first piece of each.
+    `rows` holds each piece's row.
     """
 
     def __init__(self, times: Ints, spans: Ints, edges: Ints, least_weight: int = 1) -> None:
@@ -48,7 +50,11 @@ class TimeWeights:
         overlap = np.minimum(times[rows], edges[intervals + 1]) - np.maximum((times - spans)[rows], edges[intervals])
         self._weights = np.maximum(overlap, least_weight).astype(np.float64)
         self.rows, self._uncut = rows, np.array_equal(rows, np.arange(len(times)))
-        self.intervals, self.starts = np.unique(intervals, return_index=True)
+        self.groups = Groups(intervals)
+
+    def pieces(self, matrix: NDArray[Any]) -> NDArray[Any]:
+        """From tags by rows to tags by pieces."""
+        return matrix if self._uncut else matrix.take(self.rows, 1)
 
     def add(self, totals: Floats, values: Floats, quality: Qualities) -> None:
         """`values` and `quality` are tags by rows."""
@@ -57,30 +63,43 @@ class TimeWeights:
         step = max(1, _VALUES_IN_CACHE // len(self._weights))
         for first in range(0, len(values), step):
             tags = slice(first, first + step)
-            _merge(totals[:, tags], self._terms(values[tags], quality[tags]), self.intervals, self.starts)
+            with np.errstate(all="ignore"):
+                self._add(totals[:, tags], self.pieces(values[tags]), self.pieces(quality[tags]))
 
-    def _terms(self, values: Floats, quality: Qualities) -> list[Floats]:
-        if not self._uncut:
-            values, quality = values.take(self.rows, 1), quality.take(self.rows, 1)
-        finite = np.isfinite(values)
-        if quality.max() < UNCERTAIN and finite.all():
-            with np.errstate(over="ignore"):
-                return [values * self._weights, values, values, self._weights[None], np.zeros((1, len(self._weights)))]
-        usable = (quality < BAD) & finite
-        covered = usable * self._weights
-        with np.errstate(over="ignore"):
-            integral = np.where(usable, values, 0) * self._weights
-        lowest, highest = np.where(usable, values, np.inf), np.where(usable, values, -np.inf)
-        return [integral, lowest, highest, covered, covered * (quality >= UNCERTAIN)]
+    def _add(self, totals: Floats, values: Floats, quality: Qualities) -> None:
+        usable = (quality < BAD) & np.isfinite(values)
+        integral, covered = values * self._weights, self._weights[None]
+        if not usable.all():
+            values, covered = np.where(usable, values, np.nan), np.where(usable, covered, 0.0)
+            np.copyto(integral, 0.0, where=~usable)
+        doubtful = usable & (quality >= UNCERTAIN)
+        terms = [integral, values, values, covered, *([covered * doubtful] if doubtful.any() else [])]
+        self.groups.merge(totals, terms)
 
 
-def _merge(totals: Floats, terms: list[Floats], intervals: Ints, starts: Ints) -> None:
-    """`intervals` rise. A term may have one row for all tags."""
-    unbroken = len(intervals) and intervals[-1] - intervals[0] == len(intervals) - 1
-    at = slice(intervals[0], intervals[-1] + 1) if unbroken else intervals
-    with np.errstate(all="ignore"):
-        for total, term, merge in zip(totals, terms, _MERGES, strict=True):
-            total[:, at] = merge(total[:, at], merge.reduceat(term, starts, axis=1))
+class Groups:
+    """Pieces that lie in the order of their intervals.
+
+    `intervals` are those that have a piece, and `starts` and `sizes` say which pieces each has.
+    """
+
+    def __init__(self, interval_of_each: Ints) -> None:
+        self.starts = np.flatnonzero(np.diff(interval_of_each, prepend=-1))
+        self.sizes = np.diff(self.starts, append=len(interval_of_each))
+        self.intervals = found = interval_of_each[self.starts]
+        unbroken = len(found) and found[-1] - found[0] == len(found) - 1
+        self.places: slice | Ints = slice(found[0], found[-1] + 1) if unbroken else found
+        """The same as `intervals`, but quicker as an index."""
+
+    def reduce(self, terms: NDArray[Any], combine: np.ufunc = np.add) -> NDArray[Any]:
+        """From tags by pieces to tags by intervals."""
+        return terms if terms.shape[1] == len(self.starts) else combine.reduceat(terms, self.starts, axis=1)
+
+    def merge(self, totals: Floats, terms: Iterable[Floats]) -> None:
+        """A term may have one row for all tags, and the last may be left out. The extremes pass over NaN."""
+        with np.errstate(all="ignore"):
+            for total, term, merge in zip(totals, terms, _MERGES, strict=False):
+                total[:, self.places] = merge(total[:, self.places], self.reduce(term, merge))
 
 
 def merge_into(totals: Floats, more: Floats) -> None:
@@ -166,7 +185,7 @@ class TotalsCollector:
         first, stop = edges[:-1].searchsorted([self._start, self._end])
         if first < stop:
             intervals = self._edges.searchsorted(edges[first:stop], "right") - 1
-            _merge(self.totals, list(totals[..., first:stop]), *np.unique(intervals, return_index=True))
+            Groups(intervals).merge(self.totals, totals[..., first:stop])
 
     def _add_rows(self, run: Run) -> None:
         weights = TimeWeights(run.axis.times, run.axis.spans, self._edges)

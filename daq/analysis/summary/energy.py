@@ -70,7 +70,8 @@ def _paired(history: History, system: SystemInfo, tags: Sequence[str], edges: In
     hours = with_hours(history, edges)
     both, left_out = paired_integrals(history, tags, hours), np.zeros(len(hours) - 1)
     if balanced := balance_tags(system):
-        wrong = contradicted(system, both.beside(integrals(history, balanced[len(tags) :], hours)))
+        found = both.beside(integrals(history, balanced[len(tags) :], hours))
+        wrong = contradicted(system, found.mean, found.hours)
         left_out = both.hours[:, _POWER] * wrong
         both.keep(~wrong)
     return both.merged(edges), np.add.reduceat(left_out, np.searchsorted(hours, edges[:-1]))

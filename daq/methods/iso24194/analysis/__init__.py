@@ -60,20 +60,19 @@ def check_power(history: History, engine: Engine, inputs: CheckInputs, period: P
             raise InputError(f"the history has no tag '{tag}'; 'daq recalc' computes new tags for the past")
     collector = Collector(inputs.settings.collector, inputs.formula)
     rejected: Counter[str] = Counter()
-    all_ends, days = [], []
-    for day in period.split("day"):
-        if windows := read_windows(history, inputs, collector, engine.plant.site, day):
-            chosen = windows.steadiest() if extended else np.flatnonzero(windows.on_clock & windows.valid)
-            all_ends += windows.ends[chosen].tolist()
-            days.append({name: values[chosen] for name, values in windows.means.items()})
-            left = windows.on_clock
-            for name, broken in windows.broken.items():
-                rejected[name] += int((left & broken).sum())
-                left = left & ~broken
+    all_ends, parts = [], []
+    for windows in read_windows(history, inputs, collector, engine.plant.site, period, extended):
+        chosen = windows.steadiest() if extended else np.flatnonzero(windows.valid)
+        all_ends += windows.ends[chosen].tolist()
+        parts.append({name: values[chosen] for name, values in windows.means.items()})
+        left = windows.on_clock
+        for name, broken in windows.broken.items():
+            rejected[name] += int((left & broken).sum())
+            left = left & ~broken
     ends = np.array(all_ends, np.int64)
     if not len(ends):
         return PowerCheck(inputs, collector, extended, ends, {}, rejected, None)
-    means = {name: np.concatenate([day[name] for day in days]) for name in days[0]}
+    means = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
     means |= {"measured": means["power"] * 1e3 / inputs.area, "estimated": collector.estimate(means)}
     ratio = power_ratio(history, engine, inputs, collector, ends, means) if means["estimated"].mean() > 0 else None
     return PowerCheck(inputs, collector, extended, ends, means, rejected, ratio)

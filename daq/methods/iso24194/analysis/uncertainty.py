@@ -1,19 +1,35 @@
 """The uncertainty of measured over estimated power, by the same method as that of a system's power."""
 
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 
 from daq.analysis.uncertainty.measured import SCATTER
 from daq.analysis.uncertainty.recomputation import Recomputation
 from daq.core.arrays import Floats, Ints
+from daq.core.block import Block
 from daq.engine.engine import Engine
 from daq.engine.systems.uncertainty.statements import Source
 from daq.history.reader import History
 from daq.methods.iso24194.analysis.collector import Collector
 from daq.methods.iso24194.live import CheckInputs
 from daq.physics.uncertainty import Contribution, Estimate
+
+_ROWS_AT_ONCE = 5000
+
+
+def _rows_of(history: History, tags: tuple[str, ...], ends: Ints, length: int) -> Iterator[Block]:
+    """The rows of the intervals. Neighbours are read together, and short blocks are joined."""
+    waiting: list[Block] = []
+    for run in np.split(ends, np.flatnonzero(np.diff(ends) > length) + 1):
+        for block in history.blocks(tags, int(run[0]) - length, int(run[-1])):
+            if sum(map(len, waiting)) >= _ROWS_AT_ONCE:
+                yield Block.join(waiting)
+                waiting = []
+            waiting.append(block)
+    if waiting:
+        yield Block.join(waiting)
 
 
 def power_ratio(
@@ -43,8 +59,7 @@ def power_ratio(
     unstated = {name for each in effects.values() for name in each.unstated}
     sums, seconds = np.zeros(len(terms)), np.zeros(len(terms))
     if terms:
-        tags, length = tuple(graph.read), inputs.settings.interval
-        blocks = (block for end in ends.tolist() for block in history.blocks(tags, end - length, end))
+        blocks = _rows_of(history, tuple(graph.read), ends, inputs.settings.interval)
         for block, (values, _) in graph.evaluate(blocks, [ref for _, _, ref in terms]):
             sums += np.nan_to_num(values) @ block.spans
             seconds += np.isfinite(values) @ block.spans
