@@ -4,7 +4,7 @@ The codes are stored in histories, so none may ever change. A worse level is a l
 """
 
 from enum import IntEnum
-from functools import reduce
+from functools import cache, reduce
 from typing import Literal
 
 import numpy as np
@@ -44,10 +44,12 @@ class Reason(IntEnum):
     DAMAGED = 19
 
 
+@cache
 def bad(reason: Reason) -> np.uint8:
     return np.uint8(BAD | reason << 1)
 
 
+@cache
 def uncertain(reason: Reason) -> np.uint8:
     return np.uint8(UNCERTAIN | reason << 1)
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Collection, Container, Iterator, Sequence
 from dataclasses import replace
-from itertools import compress
+from itertools import compress, pairwise
 from typing import NamedTuple, TypeVar
 
 import numpy as np
@@ -70,8 +70,8 @@ class Engine:
         done, most = 0, self._program.most_rows
         for action in [*sorted(actions, key=lambda action: action.time), None]:
             until = len(block) if action is None else int(np.searchsorted(block.times, action.time, side="right"))
-            for start in range(done, until, most):
-                stop = min(start + most, until)
+            count = -(-(until - done) // most)
+            for start, stop in pairwise(done + (until - done) * each // max(count, 1) for each in range(count + 1)):
                 piece = block.rows(start, stop)
                 rows = self._advance(piece)
                 values[:, start:stop], quality[:, start:stop] = self._program.run(piece, rows, self._tag_columns)

@@ -23,6 +23,17 @@ def _quickest(columns: Ints) -> Ints | slice:
     return columns
 
 
+def _blanked(result: Series) -> Series:
+    """With NaN for whatever is bad, and "not applicable" for whatever else is no number."""
+    usable = result.quality < BAD
+    number = usable & np.isfinite(result.values)
+    if np.count_nonzero(number) == number.size:
+        return result
+    lost = number != usable
+    quality = np.where(lost, _NOT_APPLICABLE, result.quality) if lost.any() else result.quality
+    return Series(np.where(number, result.values, np.nan), quality)
+
+
 class Program:
     def __init__(self, graph: Graph, given: Sequence[int]) -> None:
         """`given` are the columns that each block fills. Raises `FileMistakes` if the plant file has any."""
@@ -34,10 +45,14 @@ class Program:
         self._outputs = [[_quickest(columns) for columns in stage.outputs] for stage in self.stages]
         self._constant_columns = np.array(list(graph.constants.values()), np.int64)
         self._constants = np.array(list(graph.constants), np.float64)[:, None]
+        self._room = Series(np.empty(0), np.empty(0, np.uint8))
         self._workspace = self._new_workspace(0)
 
     def _new_workspace(self, rows: int) -> Series:
-        values, quality = np.empty((self._width, rows)), np.empty((self._width, rows), np.uint8)
+        # Fresh memory is dear, so blocks of about one length share theirs.
+        if not len(self._room.values) // 2 <= (cells := self._width * rows) <= len(self._room.values):
+            self._room = Series(np.empty(cells), np.empty(cells, np.uint8))
+        values, quality = (room[:cells].reshape(self._width, rows) for room in self._room)
         values[self._constant_columns] = self._constants
         quality[self._constant_columns] = np.where(np.isnan(self._constants), _NOT_APPLICABLE, GOOD)
         return Series(values, quality)
@@ -52,11 +67,5 @@ class Program:
             for stage, outputs in zip(self.stages, self._outputs, strict=True):
                 inputs = Inputs(values.take(stage.inputs, axis=0), quality.take(stage.inputs, axis=0))
                 for columns, result in zip(outputs, stage.op.run(rows, inputs), strict=True):
-                    usable = result.quality < BAD
-                    number = usable & np.isfinite(result.values)
-                    if np.count_nonzero(number) == number.size:
-                        values[columns], quality[columns] = result
-                    else:
-                        values[columns] = np.where(number, result.values, np.nan)
-                        quality[columns] = np.where(number == usable, result.quality, _NOT_APPLICABLE)
+                    values[columns], quality[columns] = _blanked(result)
         return Series(values.take(wanted, axis=0), quality.take(wanted, axis=0))

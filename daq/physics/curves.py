@@ -97,15 +97,16 @@ class Table:
     values: tuple[float, ...]
 
     def __call__(self, t: ArrayLike) -> Floats:
-        knots, values, _ = self._arrays
-        return np.asarray(np.interp(finite(t), knots, values))
+        knots, values, _, _ = self._stretches
+        return np.asarray(np.interp(finite(t), knots[1:], values[1:]))
 
     def integral(self, t: ArrayLike) -> Floats:
         """From the first temperature."""
-        knots, values, areas = self._arrays
         t = finite(t)
-        before = np.maximum(np.searchsorted(knots, t, side="right") - 1, 0)
-        integral: Floats = areas[before] + (t - knots[before]) * (values[before] + self(t)) / 2
+        stretch = self._stretches[0, 1:].searchsorted(t, side="right")
+        knot, value, slope, area = (column.take(stretch) for column in self._stretches)
+        beyond = t - knot
+        integral: Floats = area + beyond * (value + (slope * beyond + value)) / 2
         return integral
 
     def extremes(self) -> tuple[float, float]:
@@ -120,9 +121,12 @@ class Table:
         return usable_range(*self.range)
 
     @cached_property
-    def _arrays(self) -> tuple[Floats, Floats, Floats]:
-        knots, values = np.array(self.temperatures, np.float64), np.array(self.values, np.float64)
-        return knots, values, np.append(0.0, np.cumsum(np.diff(knots) * (values[:-1] + values[1:]) / 2))
+    def _stretches(self) -> Floats:
+        """Below the first point, and from each point on: the point, its value, the slope, and the integral up to it."""
+        knots, values = (np.array([each[0], *each], np.float64) for each in (self.temperatures, self.values))
+        slopes = np.diff(self.values) / np.diff(self.temperatures)
+        areas = np.cumsum(np.diff(knots) * (values[:-1] + values[1:]) / 2)
+        return np.array([knots, values, [0.0, *slopes, 0.0], [0.0, *areas]])
 
 
 Curve: TypeAlias = Polynomial | Table

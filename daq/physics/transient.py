@@ -17,7 +17,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from daq.core.arrays import Bools, Floats
+from daq.core.arrays import Bools, Floats, Ints
 from daq.physics.collector import Coefficient, Collector, polynomial
 from daq.physics.fluids import Fluid
 
@@ -65,8 +65,9 @@ class Stream:
         return -self.seconds
 
     @cached_property
-    def has_lapse(self) -> bool:
-        return bool(self.lapse.any())
+    def after_lapse(self) -> Ints:
+        """The rows that follow a lapse in any circuit."""
+        return np.flatnonzero(np.atleast_2d(self.lapse).any(axis=0))
 
     def warming(self, rise: Floats) -> Floats:
         """The kelvin that a rise in enthalpy makes, to within 0.3 % over 100 K of oil."""
@@ -94,8 +95,9 @@ def recur(kept: Floats, added: Floats, carry: Floats) -> Floats:
 
     circuits, rows = added.shape
     # The circuits lie end to end in one triangular system with two diagonals, each led by its carry.
-    bands, right = np.zeros((circuits, rows + 1, 2)), np.empty((circuits, rows + 1))
+    bands, right = np.empty((circuits, rows + 1, 2)), np.empty((circuits, rows + 1))
     np.negative(kept, out=bands[:, :-1, 1])
+    bands[:, -1] = 0.0
     right[:, 0], right[:, 1:] = carry, added
     solved: Floats = dtbtrs(bands.reshape(-1, 2).T, right.reshape(-1), uplo="L", diag="U", overwrite_b=True)[0]
     solved = solved.reshape(circuits, rows + 1)
@@ -105,13 +107,18 @@ def recur(kept: Floats, added: Floats, carry: Floats) -> Floats:
 
 def _approach(goal: Floats, rate: Floats, stream: Stream, carry: Floats) -> Floats:
     """Each row's mean of a quantity that nears its goal at a rate in 1/s."""
-    during = np.minimum(rate * stream.backward, -1e-300)
-    change = np.expm1(during)
-    kept, mean = 1 + change, change / during
-    if stream.has_lapse:
-        before = np.exp(-rate * stream.lapse)
-        kept, mean = kept * before, mean * before
-    return goal + (recur(kept, goal * (1 - kept), carry) - goal) * mean
+    during = (rate * stream.backward).clip(-np.inf, -1e-300)
+    kept = np.expm1(during)
+    mean = np.divide(kept, during, out=during)
+    kept += 1
+    if len(rows := stream.after_lapse):
+        before = np.exp(-rate[..., rows] * stream.lapse[..., rows])
+        kept[..., rows] *= before
+        mean[..., rows] *= before
+    found = recur(kept, goal * (1 - kept), carry) - goal
+    found *= mean
+    found += goal
+    return found
 
 
 def warming_rate(temperature: Floats, stream: Stream, carry: Floats) -> Floats:
@@ -141,16 +148,27 @@ def respond(collector: Collector, stream: Stream, absorbed: Floats, state: Float
     rise, lost, mass = np.zeros(absorbed.shape), np.zeros(absorbed.shape), np.maximum(collector.a5, _TINY)
     sunlight, half_flow = absorbed / collector.sections, flow / 2
     for index, (share, sunlit) in enumerate(_layout(collector), 0 if np.any(collector.headers) else 1):
-        gained = half_growth * np.maximum(rise, lowest)
+        # Arrays are updated in place where that reads as well, since a new one costs as much as the arithmetic.
+        gained = np.maximum(rise, lowest)
+        gained *= half_growth
         mean_cp = stream.cp + gained
-        excess, per_cp = entering + rise / mean_cp, share / (mean_cp + gained)
-        loss, leak = share * collector.loss(excess), np.maximum(polynomial(excess, slopes), 1e-4) * per_cp
+        excess, per_cp = rise / mean_cp, share / (mean_cp + gained)
+        excess += entering
+        loss, leak = collector.loss(excess), polynomial(excess, slopes).clip(1e-4, np.inf)
+        loss *= share
+        leak *= per_cp
         # Flowing fluid loses heat at its mean temperature along the section, and still fluid at the section's own.
         leak *= (half_flow + leak) / (flow + leak)
         pull = flow + leak
-        goal = np.minimum(np.maximum(rise + (sunlight - loss if sunlit else -loss) / pull, lowest), highest)
-        leaving = _approach(stream.enthalpy + goal, pull / (per_cp * mass), stream, state[:, index]) - stream.enthalpy
-        lost += loss + leak * (leaving - rise)
+        goal = sunlight - loss if sunlit else -loss
+        goal /= pull
+        goal += rise
+        np.minimum(np.maximum(goal, lowest, out=goal), highest, out=goal)
+        goal += stream.enthalpy
+        leaving = _approach(goal, pull / (per_cp * mass), stream, state[:, index])
+        leaving -= stream.enthalpy
+        loss += leak * (leaving - rise)
+        lost += loss
         rise = leaving
     return Response(rise, lost)
 

@@ -54,10 +54,14 @@ class _Count(Op):
         for name, details in self._dropped().items():
             ended = {"state": "normal", "trigger": "drop", "annunciation": False, "active": False, "latched": False}
             rows.events.append(Event(int(rows.times[0]), "alarm", name, ended | details))
-        cells = inputs.values[:, 0].astype(np.int64) * len(rows) + np.arange(len(rows))
-        by_code = np.bincount(cells.ravel(), minlength=_CODES * len(rows)).reshape(_CODES, 1, len(rows))
-        good = np.zeros((1, len(rows)), np.uint8)
-        return [Series(by_code[codes].sum(axis=0, dtype=np.float64), good) for _, codes in _COUNTS.values()]
+        # States seldom change, so only the rows in which one does are counted.
+        states = inputs.values[:, 0]
+        changes = np.append(True, (states[:, 1:] != states[:, :-1]).any(axis=0))
+        which, count = np.cumsum(changes) - 1, int(changes.sum())
+        cells = states.compress(changes, axis=1).astype(np.int64) * count + np.arange(count)
+        by_code = np.bincount(cells.ravel(), minlength=_CODES * count).reshape(_CODES, 1, count)
+        sums = (by_code[codes].sum(axis=0, dtype=np.float64) for _, codes in _COUNTS.values())
+        return [Series(each.take(which, axis=1), np.zeros((1, len(rows)), np.uint8)) for each in sums]
 
 
 def publish_counts(graph: Graph) -> None:
