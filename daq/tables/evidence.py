@@ -92,8 +92,7 @@ def date_question(layout: Layout, reader: StampReader) -> InputError:
 def sample_marks(layout: Layout, ignored: Sequence[int]) -> dict[int, Mark]:
     """The decimal mark of each column whose first cells show one."""
     rows = layout.sample[:: len(layout.sample) * layout.fields // _MARK_CELLS + 1]
-    rows = tuple(row for row in rows if len(row.cells) == layout.fields)
-    columns = enumerate(zip(*(row.cells for row in rows), strict=True))
+    columns = enumerate(zip(*(row.cells for row in rows if len(row.cells) == layout.fields), strict=True))
     return {index: mark for index, cells in columns if index not in ignored and (mark := shown_mark(cells))}
 
 

@@ -6,6 +6,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 
+import numpy as np
+
+from daq.core.arrays import Ints
 from daq.tables import patterns
 from daq.tables.layout import Layout
 from daq.tables.names import folded
@@ -53,6 +56,14 @@ class FilePlan:
     codes: Mapping[str, int] | None = None
     """The level of each of its codes, unless they are words such as "Bad"."""
     units: Mapping[int, str] = field(default_factory=dict)
+    places: tuple[int, ...] = ()
+    """For each wanted column, its place in the records (in long form, its key); -1 if the file lacks it."""
+
+    def served_by(self, key: int) -> tuple[Ints, Ints]:
+        """The wanted columns that records of this key have, and their places in those records."""
+        places = np.array(self.places, np.int64)
+        columns = np.flatnonzero(places == key if self.long else places >= 0)
+        return columns, np.zeros_like(columns) if self.long else places[columns]
 
     @cached_property
     def texts(self) -> tuple[int, ...]:

@@ -34,14 +34,11 @@ class RecordStream:
     holds: bool = False
     """A value lasts until the next, as in long form."""
     waiting: Records | None = None
-    ended: bool = False
 
     def fill(self, rows: int) -> None:
         parts = [] if self.waiting is None else [self.waiting]
-        while not self.ended and sum(map(len, parts)) < rows:
-            part = next(self.parts, None)
-            self.ended = part is None
-            parts += [] if part is None else [part]
+        while sum(map(len, parts)) < rows and (part := next(self.parts, None)) is not None:
+            parts.append(part)
         self.waiting = Records.join(parts) if parts else None
 
     def take(self, until: int) -> Records | None:

@@ -54,10 +54,7 @@ def _starts_with_codes(layout: Layout, stamps: StampReader) -> bool:
     return not any(replace(stamps, order=order).read(cells).valid[0] for order in ORDERS)
 
 
-def plan_file(
-    layout: Layout, stamps: StampReader, columns: Sequence[str | int], options: SeriesOptions
-) -> tuple[FilePlan, list[int | None]]:
-    """The plan, and for each wanted column its place in the records (in long form, its key), if the file has it."""
+def plan_file(layout: Layout, stamps: StampReader, columns: Sequence[str | int], options: SeriesOptions) -> FilePlan:
     form, keys = _long_form(layout, columns, options), _numbered(map(str, columns))
     indexes = [form[1] if form else layout.header.find(column) for column in columns]
     values = _numbered(index for index in indexes if index is not None)
@@ -70,7 +67,8 @@ def plan_file(
         codes = _CODES.get(bare(layout.header.names[at]).replace(" ", ""), {})
         # A column of that name may follow another convention, such as OPC UA's 0 for good.
         plan = replace(plan, status=at, codes=codes if codes.keys() & map(str.strip, layout.cells(at)) else None)
-    return plan, [keys[str(column)] for column in columns] if form else list(map(values.get, indexes))
+    places = (keys[str(column)] for column in columns) if form else (values.get(index, -1) for index in indexes)
+    return replace(plan, places=tuple(places))
 
 
 def _numbered(items: Iterable[Any]) -> dict[Any, int]:

@@ -1,7 +1,7 @@
 """Parsed records on their way from a file to a block."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -23,14 +23,11 @@ class Records:
         return len(self.times)
 
     def __getitem__(self, rows: slice | Bools | Ints) -> "Records":
-        return Records(*(array[rows] for array in self.arrays()))
-
-    def arrays(self) -> list[np.ndarray]:
-        return [getattr(self, field.name) for field in fields(self)]
+        return Records(*(array[rows] for array in vars(self).values()))
 
     @classmethod
     def join(cls, parts: Sequence["Records"]) -> "Records":
         parts = [part for part in parts if len(part)] or parts[:1]
         if len(parts) == 1:
             return parts[0]
-        return cls(*map(np.concatenate, zip(*(part.arrays() for part in parts), strict=True)))
+        return cls(*map(np.concatenate, zip(*(vars(part).values() for part in parts), strict=True)))

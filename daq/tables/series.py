@@ -16,12 +16,11 @@ from daq.tables.file_plan import FilePlan
 from daq.tables.layout import Layout
 from daq.tables.merge import RecordStream, merged
 from daq.tables.options import SeriesOptions
-from daq.tables.order import in_order, is_newest_first
+from daq.tables.order import Spool, in_order, is_newest_first
 from daq.tables.parser import Parser
 from daq.tables.planning import SourceConventions, inspect, plan_file, settle
 from daq.tables.problems import Skipped, refusal, shown
 from daq.tables.spans import with_spans
-from daq.tables.spool import Spool
 from daq.tables.streams import Origin, read_chunks
 from daq.tables.timing import sample_cells
 
@@ -68,7 +67,6 @@ def read_series(content: bytes, file: str, columns: Columns, options: SeriesOpti
 @dataclass
 class _File:
     plan: FilePlan
-    places: list[int | None]
     start: int = 0
     spooled: bool = False
     tags: frozenset[str] = frozenset()
@@ -86,8 +84,8 @@ def _plan(
         if stamps is None:
             empty.append(origin)
             continue
-        plan, places = plan_file(layout, stamps, wanted, options)
-        files.append(_File(replace(plan, layout=_thinned(layout)) if len(origins) > _FEW_FILES else plan, places))
+        plan = plan_file(layout, stamps, wanted, options)
+        files.append(_File(replace(plan, layout=_thinned(layout)) if len(origins) > _FEW_FILES else plan))
     if empty and not files:
         raise refusal(empty[0].name, 0, "the file has no record with a time and a reading")
     for origin in empty:
@@ -129,7 +127,7 @@ def _check_columns(files: Sequence[_File], wanted: Sequence[str | int], skipped:
     """A column that no file has is an error. One that only some lack has no data there."""
     mistakes: list[Mistake] = []
     for index, column in enumerate(wanted):
-        lacking = [f for f in files if (str(column) not in f.tags if f.plan.long else f.places[index] is None)]
+        lacking = [f for f in files if (str(column) not in f.tags if f.plan.long else f.plan.places[index] < 0)]
         if lacking and len(lacking) == len(files):
             mistakes += missing_column(files[0].plan, column, files[0].tags)
             continue
@@ -157,19 +155,10 @@ def _strands(file: _File, stack: ExitStack, advance: Advance, skipped: Skipped, 
     plan, name = file.plan, file.plan.layout.file
     chunks = stack.enter_context(closing(read_chunks(plan.layout.origin, streams.CHUNK_BYTES, advance)))
     parts = Parser(plan, skipped).parse(chunks)
-    places = np.array([-1 if place is None else place for place in file.places], np.int64)
-    columns = np.flatnonzero(places >= 0)
     if not file.spooled:
-        return [RecordStream(name, in_order(parts, name, skipped, zone), columns, places[columns])]
+        return [RecordStream(name, in_order(parts, name, skipped, zone), *plan.served_by(0))]
     spool = stack.enter_context(closing(Spool()))
     for part in parts:
         spool.add(part)
-    strands = []
-    for key in sorted(spool.offsets):
-        if plan.long:
-            columns = np.flatnonzero(places == key)
-        sources = np.zeros(len(columns), np.int64) if plan.long else places[columns]
-        strands.append(
-            RecordStream(name, in_order(spool.read(key), name, skipped, zone), columns, sources, bool(plan.long))
-        )
-    return strands
+    ordered = {key: in_order(spool.read(key), name, skipped, zone) for key in sorted(spool.offsets)}
+    return [RecordStream(name, records, *plan.served_by(key), bool(plan.long)) for key, records in ordered.items()]

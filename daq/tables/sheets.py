@@ -2,7 +2,9 @@
 
 import io
 import zipfile
+from contextlib import suppress
 from datetime import timedelta
+from functools import partial
 from typing import IO, Any
 
 from daq.core.errors import suggest
@@ -25,9 +27,8 @@ def sheet_as_text(stream: IO[bytes], file: str, name: str | None) -> bytes:
             raise refusal(file, 0, f"no sheet {shown(name)}{hint}")
         visible = [sheet.name for sheet in book.sheets_metadata if sheet.visible == SheetVisibleEnum.Visible]
         names = [name] if name is not None else visible or book.sheet_names
-        sheets = map(book.get_sheet_by_name, names)
-        sheet = next((sheet for sheet in sheets if min(sheet.height, sheet.width) > 1), None)
-        sheet = sheet or book.get_sheet_by_name(names[0])
+        load = partial(book.get_sheet_by_name, load_merged_cells=False)
+        sheet = next((each for each in map(load, names) if min(each.height, each.width) > 1), None) or load(names[0])
         text = io.BytesIO()
         for row in sheet.iter_rows() if sheet.height else ():
             text.write(",".join(map(_cell, row)).encode() + b"\n")
@@ -37,12 +38,10 @@ def sheet_as_text(stream: IO[bytes], file: str, name: str | None) -> bytes:
 
 
 def _check_size(stream: IO[bytes], file: str) -> None:
-    try:
-        with zipfile.ZipFile(stream) as archive:
-            if sum(member.file_size for member in archive.infolist()) > MAX_UNPACKED_BYTES:
-                raise refusal(file, 0, "the spreadsheet unpacks to more than the limit of 1 GiB; save it as CSV")
-    except zipfile.BadZipFile:
-        pass  # The older format is no archive, and a damaged one is reported when it is opened.
+    # The older format is no archive, and a damaged one is reported when it is opened.
+    with suppress(zipfile.BadZipFile), zipfile.ZipFile(stream) as archive:
+        if sum(member.file_size for member in archive.infolist()) > MAX_UNPACKED_BYTES:
+            raise refusal(file, 0, "the spreadsheet unpacks to more than the limit of 1 GiB; save it as CSV")
     stream.seek(0)
 
 

@@ -122,7 +122,6 @@ def with_spans(blocks: Iterable[Block], rule: SpanRule) -> Iterator[Block]:
 
     for block in filter(len, blocks):
         waiting.append(block)
-        ready = [index for index in range(1, len(waiting)) if sum(map(len, waiting[index:])) >= _REACH]
-        if ready:
+        if ready := [index for index in range(1, len(waiting)) if sum(map(len, waiting[index:])) >= _REACH]:
             yield from release(ready[-1])
     yield from release(len(waiting))

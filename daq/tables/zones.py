@@ -61,8 +61,7 @@ def second_pass_start(times: Ints, shift: int, before: Ints, after: Ints) -> int
     `times` take every row for the first pass; `before` and `after` are the neighbouring times, if any.
     """
     steps = np.diff(np.concatenate([before, times, after]))
-    usual = max(float(np.median(steps[steps > 0])), 1.0) if (steps > 0).any() else float(shift)
-    usual = min(usual, float(shift))
+    usual = min(max(float(np.median(steps[steps > 0])), 1.0), shift) if (steps > 0).any() else shift
 
     def unevenness(step: Ints) -> np.ndarray:
         result: np.ndarray = np.log1p(np.abs(step - usual) / usual) + 3 * (step <= 0)

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from statistics import median_low
 
@@ -48,6 +49,7 @@ class Follower:
         self._paths: list[Path] = []
         self._habits = SourceConventions()
         self._skipped: list[Mistake] = []
+        self._open = partial(GrowingFile, columns=self._columns, options=plan.options, skipped=self._skipped.append)
 
     def look(self, now: int) -> tuple[str, list[Mistake]]:
         """Returns why the newest file cannot be read, if so, and the records that were left out."""
@@ -69,9 +71,6 @@ class Follower:
             self._note_missing_columns()
         trouble = self._troubles[followed[-1]] if followed else f"no file matches {self._plan.address}"
         return trouble, list(self._skipped)
-
-    def _open(self, path: Path) -> GrowingFile:
-        return GrowingFile(path, self._columns, self._plan.options, self._skipped.append)
 
     def _read(self, file: GrowingFile, version: tuple[int, int, int], now: int) -> None:
         self._troubles[file.path] = ""
@@ -104,14 +103,12 @@ class Follower:
             with suppress(InputError):
                 layout, stamps = inspect(options.origin(str(path), path), options)
                 if stamps is not None and layout.file != plan.layout.file:
-                    plans.append(plan_file(layout, stamps, self._columns, options)[0])
+                    plans.append(plan_file(layout, stamps, self._columns, options))
         return plans
 
     def _take(self, file: GrowingFile, key: int, records: Records, now: int) -> None:
-        places = np.array([-1 if place is None else place for place in file.places], np.int64)
-        long = file.plan is not None and file.plan.long is not None
-        columns = np.flatnonzero(places == key if long else places >= 0)
-        sources = np.zeros(len(columns), np.int64) if long else places[columns]
+        assert file.plan
+        columns, sources = file.plan.served_by(key)
         # In the repeated hour of autumn, a record is of the second pass once that has begun.
         later = records.times + records.repeat
         times = np.where(later <= now + CLOCK_TOLERANCE, later, records.times)
@@ -148,7 +145,7 @@ class Follower:
             return
         for column in np.flatnonzero(self.times == 0).tolist():
             name = self._columns[column]
-            if name not in file.tags_seen if file.plan.long else file.places[column] is None:
+            if name not in file.tags_seen if file.plan.long else file.plan.places[column] < 0:
                 causes = missing_column(file.plan, name, file.tags_seen)
                 self.faults[column] = Reason.REFUSED, "; ".join(map(str, causes))
 

@@ -34,7 +34,6 @@ class GrowingFile:
     def __init__(self, path: Path, columns: Sequence[str], options: SeriesOptions, skipped: Skipped) -> None:
         self.path = path
         self.plan: FilePlan | None = None
-        self.places: list[int | None] = []
         self._columns, self._options, self._skipped = columns, options, skipped
         self._parser: Parser | None = None
         self._offset, self._line, self._reported = 0, 1, 0
@@ -83,8 +82,7 @@ class GrowingFile:
         origin = self._options.origin(str(self.path), content)
         layout, stamps = inspect(origin, self._options)
         if stamps is not None:
-            plan, self.places = plan_file(layout, stamps, self._columns, self._options)
-            self.plan, order_known, mark_known = settle(plan)
+            self.plan, order_known, mark_known = settle(plan_file(layout, stamps, self._columns, self._options))
             self._provisional = len(layout.sample) < _ENOUGH_RECORDS or not order_known
             self._mark_unknown = not mark_known and layout.separator != ","
             self._parser = Parser(self.plan, self._report)

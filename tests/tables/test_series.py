@@ -276,7 +276,7 @@ def test_an_export_names_its_tags(tmp_path):
 @pytest.mark.parametrize("direction", [1, -1])
 def test_memory_does_not_grow_with_the_file(tmp_path, monkeypatch, direction):
     monkeypatch.setattr(streams, "CHUNK_BYTES", 2**15)
-    monkeypatch.setattr("daq.tables.spool._IN_MEMORY_BYTES", 1)
+    monkeypatch.setattr("daq.tables.order._IN_MEMORY_BYTES", 1)
     peaks = []
     for count in (100, 10_000, 100_000):
         (path := tmp_path / "a.csv").write_text(

@@ -69,7 +69,7 @@ def survey(file: Path, options: SeriesOptions, progress: Progress) -> Log:
     if stamps is None:
         raise InputError(f"{file}: the file has no record with a time and a reading")
     # No column has this name, so a file that may be in long form is taken to be.
-    plan = plan_file(layout, stamps, ["\0"], options)[0]
+    plan = plan_file(layout, stamps, ["\0"], options)
     found = _tags_in_long_form(plan, options) if plan.long else _numeric_columns(layout, stamps.columns)
     if not found:
         raise InputError(f"{file}: no column holds numbers")
