@@ -3,10 +3,10 @@ import { Card, Failure } from "../../components/layout.js";
 import { Key, pen } from "../../components/pens.js";
 import { TimeChart } from "../../components/time-chart.js";
 import { extent, median, scaleFor } from "../../lib/format.js";
-import { now } from "../../lib/live.js";
+import { beat, now } from "../../lib/live.js";
 import { trendLink } from "../../lib/router.js";
 import { curveOf } from "../../lib/series.js";
-import { DAY, HOUR, hourMinute, iso, midnight, offsetName } from "../../lib/time.js";
+import { DAY, HOUR, dayOf, hourMinute, iso, midnight, offsetName } from "../../lib/time.js";
 import { useSteadyAndAlarms, useTrend } from "../../lib/trend.js";
 import { html, useState } from "../../lib/ui.js";
 
@@ -22,7 +22,9 @@ function around(efficiencies = []) {
 
 export function Today({ system }) {
   const { tags } = system;
-  const span = { from: midnight(now()) };
+  // A recorded history often ends just after midnight, and the day before says more.
+  const recorded = beat.value?.recorded;
+  const span = { from: midnight(now() - (recorded ? DAY / 2 : 0)) };
   const sun = tags.dni ?? tags.ani;
   const trend = useTrend([sun, tags.power, tags.expected_power, tags.incident, tags.efficiency, tags.efficiency_u95, ...OTHER_LANES.flatMap(Object.keys).map((role) => tags[role])], span, 500);
   const { spans } = useSteadyAndAlarms([system], span);
@@ -50,7 +52,7 @@ export function Today({ system }) {
   const whole = trendLink(lanes.map(({ curves }) => curves[0].name), { from: iso(start) });
 
   return html`<${Card}
-    title="Today"
+    title=${recorded ? dayOf(span.from) : "Today"}
     note=${pointed >= 0 ? `At ${hourMinute(times[pointed])} ${offsetName(times[pointed])}` : offsetName(now())}
     tools=${html`${tags.steady && html`<span class="legend"><span><${Key} colour="var(--mark-steady)" shape="spans" />Steady</span></span>`}<a class="quiet-link" href=${whole}>Open in Trends</a>`}
   >
