@@ -81,6 +81,7 @@ async def test_a_test_is_chosen_sealed_fetched_and_verified_through_the_routes(s
     assert "10 days" in energy["length"]
     started = await api.post("tests/pac/start", tests=["energy"], at=iso(time.time_ns() - 2 * MINUTE))
     assert (started["tests"], started["notices"]) == (["energy"], [energy["length"]])
+    assert not (await api.get("acceptance"))["needs_runs"]
     assert "overlaps the test 'pac', which is running" in (await api.post("tests/second/start"))["notices"][-1]
     assert (await api.ask("POST", "tests/pac/seal", {"by": "Ana"})).status == 409
     await api.post("tests/pac/stop")

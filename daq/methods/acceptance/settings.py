@@ -265,6 +265,10 @@ class AcceptanceSettings(Settings):
         return self
 
     @property
+    def dynamic_uncertainty_limit(self) -> float | None:
+        return self.power.max_uncertainty if self.dynamic.max_uncertainty is None else self.dynamic.max_uncertainty
+
+    @property
     def energy_uncertainty_limit(self) -> float | None:
         return self.power.max_uncertainty if self.energy.max_uncertainty is None else self.energy.max_uncertainty
 

@@ -15,6 +15,7 @@ from tests.support.commands import daq
 from tests.support.parties import BEGIN, END, FIRST_READING, Site, marked, minute, plant, ratios, reading, sensors
 from tests.support.plants import engine_for
 
+SECOND_FIELD = "{kind: trough, aperture: 9, fluid: plain, dni: dni, flow: spare, inlet: t_in, outlet: t_b}"
 SCALED = {"flow": "unit: kg/s, calibration: {polynomial: [0, 1.06]}"}
 
 
@@ -193,8 +194,13 @@ def test_a_rename_hides_neither_the_change_that_came_with_it_nor_its_worth(tmp_p
 
 @pytest.mark.parametrize(
     ("old", "new", "factor"),
-    [('"flow": "flow"', '"flow": "spare"', 1.1), ("2480", "2604", 1.05), ("425000", "400000", 425 / 400)],
-    ids=["another meter", "the fluid", "the aperture"],
+    [
+        ('"flow": "flow"', '"flow": "spare"', 1.1),
+        ("2480", "2604", 1.05),
+        ("425000", "400000", 425 / 400),
+        ('"field": {', f'"new": {SECOND_FIELD}, "field": {{', 1),
+    ],
+    ids=["another meter", "the fluid", "the aperture", "another system before it"],
 )
 def test_a_change_to_the_system_itself_has_its_worth(tmp_path, short, old, new, factor):
     values, text = sensors(0.85), plant(points={"spare": "kg/s"}, tests="energy")

@@ -8,7 +8,8 @@ from daq.core.times import DAY, HOUR, iso
 from tests.support.acceptance import accept, mark
 from tests.support.cloudy_field import START, cloudy_tests, plant
 from tests.support.commands import daq
-from tests.support.recordings import recorded
+from tests.support.environment import ROOT, shared
+from tests.support.recordings import Recorded, recorded
 
 SOUND, SHORT = range(2)
 
@@ -71,5 +72,21 @@ def test_a_marked_test_is_frozen_sealed_and_verified(tmp_path, field):
     assert "eta0" in json.dumps(after["changes"])
     sealed = accept("seal", made, "--by", "Ann", "--output", tmp_path / "test.zip")
     assert sealed.status == 0, sealed.err
-    verified = daq("accept", "verify", tmp_path / "test.zip", "--json")
+    verified = daq("accept", "verify", tmp_path / "test.zip", "--json", "--report", tmp_path / "own.html")
+    assert "follows no standard" in (tmp_path / "own.html").read_text()
     assert (verified.status, verified.json()["differences"], verified.json()["verdict"]["outcome"]) == (0, [], "fail")
+
+
+def test_a_measured_field_in_daily_shade_gets_a_verdict_and_is_told_what_a_pass_is_worth(tmp_path):
+    """FHW's array against its data sheet. SunPeek's power check finds 0.9445 of it in that week's steady hours."""
+    sheet = {"eta0": 0.745, "kd": 0.93, "a1": 2.067, "a2": 0.009, "a5": 7313}
+    model = json.dumps({"collector": sheet | {"kb": [1, 0.99, 0.97, 0.94, 0.9, 0.82, 0.65, 0.32, 0]}})
+    text = (ROOT / "config/fhw-arcon-south.yaml").read_text().replace("../../shared/data", str(shared("data")))
+    text = text.replace("acceptance:", f"acceptance:\n  tests: dynamic\n  model: {model}")
+    made = Recorded(tmp_path / "plant.yaml", tmp_path / "history")
+    made.plant.write_text(text.replace("    ambient: t_air", "    ambient: t_air\n    shaded: shadowed"))
+    assert daq("replay", made.plant, "--data", made.data).status == 0
+    found = accept("dynamic", made, "--json", "--from", "2017-05-19", "--to", "2017-05-24").json()
+    assert found["ratio"]["value"] == approx(0.9445, abs=0.01)
+    assert (found["lacks"], "counts as shaded" in found["verdict"]["reason"]) == ([], True)
+    assert "passes a plant up to" in mark(made, "start", "may", "--at", "2017-05-19T03:00").out

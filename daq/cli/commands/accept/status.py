@@ -23,9 +23,9 @@ def run(args: Namespace) -> int:
     lines = [f"{status['system']} at {status['time']} ({marked})", status["message"], ""]
     lines += [f"{item['state']:10} {item['text'].partition(':')[0]}" for item in status["criteria"]]
     lines += ["", f"Runs today: {len(status['runs'])}"]
-    lines += [
-        f"{run['start']}  {run['power']['value']:,.0f} +/- {run['power']['u95']:,.0f} kW" for run in status["runs"]
-    ]
+    for run in status["runs"]:
+        band = "" if run["power"]["u95"] is None else f" +/- {run['power']['u95']:,.0f}"
+        lines.append(f"{run['start']}  {run['power']['value']:,.0f}{band} kW")
     lines += [f"Changed since the start: {change}" for change in status["changes"]]
     print("\n".join(map(strip_control_characters, lines)))
     return 0

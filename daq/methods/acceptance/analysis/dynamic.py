@@ -65,7 +65,7 @@ class DynamicTest:
     model: Estimate | None = None
     hours: float = 0.0
     coverage: float = 0.0
-    """The share of the test's light that fell in rows that the fit could use."""
+    """The share of the test's light, apart from shade, that fell in rows that the fit could use."""
     days: list[DynamicDay] = field(default_factory=list)
     fit: PartFit | None = None
 
@@ -121,14 +121,15 @@ def dynamic_test(setup: Setup) -> DynamicTest:
         if (own := rows & (samples.days == day)).any()
     ]
     light = np.nan_to_num(samples.kwh(samples.readings.beam + samples.readings.diffuse))
-    usable = fit.counted & (rows | ~fit.sunny)
+    usable = fit.counted & (rows | ~fit.sunny) & ~samples.shaded
     known = float(
         ratio(samples.seconds[active & samples.known].sum(), sum(end - start for start, end in setup.active) / SECOND)
     )
-    coverage = float(np.nan_to_num(ratio(light[usable].sum(), light[active].sum()))) * min(known, 1.0)
+    # Rows shade each other every day, so no longer test could make up for that light.
+    coverage = float(np.nan_to_num(ratio(light[usable].sum(), light[active & ~samples.shaded].sum()))) * min(known, 1.0)
     test = DynamicTest([], None, heat, guaranteed, sum(day.hours for day in days), coverage, days, fit)
     lacks = _lacks(setup, test)
-    caveats = _caveats(setup, test, light, active & contradicted)
+    caveats = _caveats(setup, test, light * active, active & contradicted)
     return replace(
         test, lacks=lacks, verdict=compare(setup.plan, heat, guaranteed, lacks, caveats) if setup.model else None
     )
@@ -222,7 +223,7 @@ def _lacks(setup: Setup, test: DynamicTest) -> list[str]:
         lacks.append(f"it has sunshine on {len(test.days)} of {plan.days} days")
     if test.coverage < plan.min_coverage:
         lacks.append(f"coverage is {test.coverage * 100:.1f} %; the plan needs {plan.min_coverage * 100:g} %")
-    limit = setup.plan.power.max_uncertainty if plan.max_uncertainty is None else plan.max_uncertainty
+    limit = setup.plan.dynamic_uncertainty_limit
     if limit is not None and test.heat and 0 < limit * test.heat.value < test.heat.u95:
         lacks.append(
             f"the heat's U95 is {100 * test.heat.u95 / test.heat.value:.3g} %; the plan allows {100 * limit:g} %"
@@ -236,6 +237,8 @@ def _caveats(setup: Setup, test: DynamicTest, light: Floats, contradicted: Bools
     samples, caveats = test.fit.samples, list(setup.weather_check.caveats)
     if test.coverage < 1 - _WORTH_SAYING:
         caveats.append(f"this rests on {test.coverage * 100:.1f} % of the light")
+    if (shaded := float(ratio(light[samples.shaded].sum(), light.sum()))) > _WORTH_SAYING:
+        caveats.append(f"{shaded * 100:.1f} % of the light fell while the field counts as shaded, and is left out")
     if contradicted.any():
         caveats.append(
             f"{spell_hours(samples.seconds[contradicted].sum() * SECOND / HOUR)} with more heat than light are left out"

@@ -110,8 +110,11 @@ def changes_before(history: History, plant: Plant, period: Period, number: int) 
     return _shortened(list(dict.fromkeys(found)))
 
 
-def with_plan_of(own: Plant, other: Plant, names: Mapping[str, str], tags: Container[str]) -> Plant:
-    """`other`, with the plan and the stated uncertainties of `own`. It has these `tags`, some under other `names`."""
+def with_plan_of(own: Plant, system: str, other: Plant, names: Mapping[str, str], tags: Container[str]) -> Plant:
+    """`other`, with the plan of `own` for a system, and its stated uncertainties.
+
+    `other` has these `tags`, some of them under other `names`.
+    """
 
     def spelt(entry: Any) -> Any:
         if isinstance(entry, Mapping):
@@ -123,7 +126,8 @@ def with_plan_of(own: Plant, other: Plant, names: Mapping[str, str], tags: Conta
     # A statement on an instrument that it lacks would be a mistake, but one on a fluid or a pattern names no tag.
     systems = theirs.get("systems") or {}
     kept = {key: size for key, size in stated.items() if key in tags or "*" in key or key.split(".")[0] in systems}
-    agreed = {"acceptance": spelt(ours.get("acceptance")), "uncertainty": {**(theirs.get("uncertainty") or {}), **kept}}
+    plan = {**spelt(ours.get("acceptance") or {}), "system": system}
+    agreed = {"acceptance": plan, "uncertainty": {**(theirs.get("uncertainty") or {}), **kept}}
     text = json.dumps({key: tree for key, tree in {**theirs, **agreed}.items() if tree}, indent=1, ensure_ascii=False)
     return parse_plant(other.catalogue, text.encode(), other.path, {**own.files, **other.files})
 

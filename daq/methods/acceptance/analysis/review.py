@@ -72,7 +72,8 @@ def _other_plant(setup: Setup, plant: Plant) -> OtherPlant:
     own, theirs = setup.engine.infos, Engine(plant).infos
     renames = Renames([*setup.history.tags().values(), *own.values(), *theirs.values()])
     names = {tag: other for tag in own if tag not in theirs for other in renames.names(tag) if other in theirs}
-    return OtherPlant.of(setup, Engine(freezing.with_plan_of(setup.engine.plant, plant, names, theirs)), names)
+    planned = freezing.with_plan_of(setup.engine.plant, setup.system.name, plant, names, theirs)
+    return OtherPlant.of(setup, Engine(planned), names)
 
 
 def _in_force(entries: Sequence[Action], start: int, end: int) -> list[Action]:

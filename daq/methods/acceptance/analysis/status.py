@@ -46,16 +46,20 @@ class Monitor:
         else:
             hours = " to ".join(f"{at // MINUTE // 60:02}:{at // MINUTE % 60:02}" for at in setup.plan.power.window)
             status["message"] = f"Outside the daily window of {hours}."
+        needs_runs = not setup.test or "power" in setup.tests
         if setup.test and setup.test.state == "paused":
             pause = setup.test.pauses[-1]
             status |= {"state": "paused", "remaining": None, "run": None}
             status["message"] = f"Paused by {pause.by}: {pause.reason}"
+        elif not needs_runs:
+            status["message"] = f"The test goes on, and needs no steady run. For a power test: {status['message']}"
         # What follows the last run may yet become part of the next.
         until = self._outlook_start if status["run"] else now
         rejected = [*self._rejected, *(result for result in results if isinstance(result, Rejected))]
         return status | {
             "time": iso(now, setup.zone),
             "system": setup.system.name,
+            "needs_runs": needs_runs,
             "test": setup.test.describe(setup.zone) if setup.test else None,
             "runs": [result.describe(setup.zone) for result in results if isinstance(result, Run)],
             "rejected": [

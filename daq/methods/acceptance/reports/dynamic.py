@@ -49,7 +49,9 @@ def dynamic_items(setup: Setup, test: DynamicTest) -> list[Item]:
 
 def _trace(fit: PartFit) -> Plot:
     samples, kilowatts = fit.samples, fit.samples.aperture / 1e3
-    day = samples.days == samples.days[fit.sunny][np.argmax(samples.light[fit.sunny])]
+    first = samples.days[0]
+    light = np.bincount(samples.days[fit.sunny] - first, samples.kwh(samples.light)[fit.sunny])
+    day = samples.days == first + light.argmax()
     fitted = np.where(fit.counted, run(fit.collector, samples).power, np.nan)
     lines = [
         Line(label, samples.times[day], values[day] * kilowatts, dashed=label == "Fitted")

@@ -21,6 +21,8 @@ _MEASURED = {
     "reflectivity": "Mirror reflectivity",
     "parasitic": "Parasitic power",
 }
+_GUIDELINE = "The power and the energy test follow the guideline NREL/SR-5500-48895."
+_OWN_METHOD = "The dynamic test follows no standard."
 
 
 def scope(evaluation: Evaluation) -> list[Item]:
@@ -32,11 +34,12 @@ def scope(evaluation: Evaluation) -> list[Item]:
     )
     size = f" of {system.aperture:,.0f} m²" if system.aperture else ""
     aim = f" It compares them with {setup.model.description}." if setup.model else ""
+    sources = [_GUIDELINE] * bool(evaluation.power or evaluation.energy) + [_OWN_METHOD] * bool(evaluation.dynamic)
     return [
         Paragraph(
             f"This report covers the {system.kind} {system.level} '{system.name}'{size}, and gives "
-            f"{' and '.join(what for what, test in made if test)}.{aim} The method is that of the guideline "
-            "NREL/SR-5500-48895. No conformance to ASME PTC 52 or IEC 62862 is claimed."
+            f"{' and '.join(what for what, test in made if test)}.{aim} {' '.join(sources)} "
+            "No conformance to ASME PTC 52 or IEC 62862 is claimed."
         )
     ]
 
@@ -133,6 +136,7 @@ def _plan_rows(evaluation: Evaluation) -> list[tuple[str, str]]:
         dynamic = evaluation.setup.plan.dynamic
         rows += [
             ("Dynamic test", f"{format_duration(dynamic.sunshine)} of sunshine on {dynamic.days} days"),
+            ("Limit on its heat's U95", _limit(evaluation.setup.plan.dynamic_uncertainty_limit)),
             ("Least coverage of its light", _limit(dynamic.min_coverage)),
         ]
     return rows

@@ -86,6 +86,8 @@ class PowerTestStatus(Shape):
     test: AcceptanceTest | None
     """The test that is under way. Without one, runs are still found, under the running plant file."""
     state: Literal["settling", "run", "blocked", "closed", "paused"]
+    needs_runs: bool
+    """False while the test that is under way does not rest on the power test."""
     message: str
     remaining: float | None
     """Seconds until the run can start, or until it ends."""

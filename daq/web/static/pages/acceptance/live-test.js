@@ -17,9 +17,9 @@ const OLD_SECONDS = 45;
 
 const between = ({ start, end }) => `${hourMinute(start)}–${hourMinute(end)}`;
 
-function Standing({ status: { state, message, remaining, run, time, system, runs }, test }) {
+function Standing({ status: { state, message, remaining, run, time, system, runs, needs_runs }, test }) {
   useEvery(1);
-  const [icon, name] = STATES[state];
+  const [icon, name] = needs_runs || state === "paused" ? STATES[state] : ["check", "Recording"];
   const left = remaining === null ? null : Math.max(seconds(time) + remaining - now(), 0);
   const about = test ? `${title(test.state)} · ${system} · started ${dateTime(test.start)} by ${test.by}` : `Runs of “${system}” are found all the same, under the running plant file`;
   return html`<${Card} title=${test?.name ?? "No test is under way"} note=${about}>

@@ -18,10 +18,11 @@ const VERBS = {
 
 const pathOf = (name, verb) => `tests/${encodeURIComponent(name.trim())}/${verb}`;
 
-/** Each test alone, and all of them. */
+/** The plan's tests first, then every other choice of them. */
 function choicesOf(tests) {
   const planned = tests.filter((test) => test.planned);
-  const sets = [planned, ...tests.map((test) => [test]), tests].map((set) => set.map(({ name }) => name));
+  const every = tests.reduce((found, test) => [...found, ...found.map((set) => [...set, test])], [[]]);
+  const sets = [planned, ...every.slice(1).sort((a, b) => a.length - b.length)].map((set) => set.map(({ name }) => name));
   return Object.fromEntries(sets.map((names) => [names.join(), title(names.join(" and ")) + (names.join() === sets[0].join() ? " (as in the plan)" : "")]));
 }
 
