@@ -1,4 +1,4 @@
-"""Warns where a plant file would give past readings another scale or unit than they were recorded with."""
+"""Warns where a plant file would give past readings another scale, unit or site than they were recorded with."""
 
 from collections import defaultdict
 from contextlib import suppress
@@ -37,6 +37,9 @@ def _warn(points: list[str], message: str, advice: str) -> None:
 
 
 def check_merge(engine: Engine, other: History, start: int | None, end: int | None) -> None:
+    with suppress(NotFound):
+        if (theirs := other.revision().site) != (ours := engine.plant.site.name):
+            structlog.get_logger().warning(f"{other.folder} is a history of the site '{theirs}', not of '{ours}'")
     recorded = _recorded(engine, other, start, end)
     _warn(
         [tag for tag, found in recorded.items() if found != {_conversion(engine.infos[tag])}],

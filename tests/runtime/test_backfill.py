@@ -205,10 +205,12 @@ def test_a_merged_period_brings_the_readings_that_bear_on_it_whenever_they_were_
         assert len(history.actions(kind="reading.enter")) == 2
 
 
-def test_a_merge_says_where_the_other_history_had_another_unit(plant, data, tmp_path):
+def test_a_merge_says_where_the_other_history_had_another_unit_or_site(plant, data, tmp_path):
     imported(write_plant(tmp_path / "hourly.yaml", flow_keys="unit: kg/h"), other := tmp_path / "other", range(5))
     assert "another scale or unit" in daq("replay", plant, other, "--data", data).err
-    assert "another scale or unit" not in daq("replay", tmp_path / "hourly.yaml", other).err
+    assert daq("replay", tmp_path / "hourly.yaml", other).err == ""
+    plant.write_text(plant.read_text().replace("{name: ", "{name: Second "))
+    assert "not of 'Second " in daq("replay", plant, other).err
 
 
 def test_a_back_fill_says_where_its_neighbours_had_another_unit(plant, data, tmp_path):

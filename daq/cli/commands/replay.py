@@ -113,7 +113,8 @@ def run(args: Namespace) -> int:
         counts |= {"back_filled": outcome.back_filled, "dropped": outcome.dropped, "conflicting": outcome.conflicting}
         print(json.dumps(counts | {"start": first, "end": last, "alarms": outcome.alarms, "recorded_alarms": recorded}))
         return 0
-    print(f"{outcome.rows:,} rows {'stored' if args.data else 'replayed'}" + (f", {first} to {last}" if first else ""))
+    rows = f"{outcome.rows:,} row{'s' * (outcome.rows != 1)}"
+    print(f"{rows} {'stored' if args.data else 'replayed'}" + (f", {first} to {last}" if first else ""))
     if outcome.back_filled:
         print(f"{outcome.back_filled:,} of them went before the history's last row")
     if outcome.dropped:
