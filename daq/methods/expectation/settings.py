@@ -61,6 +61,8 @@ class ModelSettings(PartModelSettings):
     """A trough's focal length over its length. A fit leaves the end loss in `incidence_modifier`."""
     ground_cover: Portion = 0.0
     """A row's width over the distance between rows, for the shade of one on the next."""
+    most_ground_cover: Portion = 0.0
+    """The most that `ground_cover` may be. A shortfall that so much shade would explain raises no alarm."""
     sections: Annotated[Integer, Field(ge=1, le=40)] = 8
     """How many mixed sections in series stand for the collectors. With more, a change at the inlet arrives sharper."""
     ceiling: Annotated[Number, Field(gt=0)] | None = None

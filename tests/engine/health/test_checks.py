@@ -158,6 +158,19 @@ def test_a_loop_that_departs_is_named_only_while_the_field_works():
     assert findings(run(FIELD, minutes(90, NIGHT, flow=20, **outlets))) == []
 
 
+def test_the_row_that_shade_spares_does_not_depart_but_one_that_falls_behind_does():
+    plates = FIELD.replace("kind: trough", "kind: flat-plate, tilt: 30, azimuth: 180")
+    winter, others = (
+        parse_time("2024-12-21T11:00Z"),
+        {"flow": 20, "t_in": 40, "t_1": 70, "t_2": 70, "t_4": 70, "t_5": 70},
+    )
+    ahead, behind = (minutes(90, winter, t_3=outlet, **others) for outlet in (78, 62))
+    assert findings(run(plates, ahead)) == []
+    for text, block in ((plates, behind), (plates, minutes(90, MORNING + 3 * HOUR, t_3=78, **others)), (FIELD, ahead)):
+        assert findings(run(text, block)) == [("departs", "field.loop_3", "found", 59)]
+    assert findings(run(plates.replace("tilt: 30", "tilt: 30, shaded: sun.elevation < 35"), behind)) == []
+
+
 def test_neighbours_named_in_the_plant_file_and_a_formula_that_uses_the_finding():
     sections = """
     signals: {warn: {formula: health.departs.c}}

@@ -5,6 +5,8 @@ import pytest
 
 from daq.core.quality import Reason, bad
 from daq.core.times import DAY, HOUR, MINUTE
+from daq.methods.expectation.physics.gains import Gains
+from daq.methods.expectation.physics.watches import FlowWatch
 from tests.support.commands import daq
 from tests.support.expectation import MODEL, START, Field, field_text, record
 from tests.support.plants import assert_same_results, engine_for, run, run_in_pieces
@@ -47,6 +49,13 @@ def test_a_stepped_flowmeter_is_named_with_its_size_and_cleared_when_mended(rows
     assert findings(found.events) == [("stepped", "flow", "found"), ("stepped", "flow", "cleared")]
     assert FAULT < first(found).time < FAULT + 4 * DAY
     assert first(found).details["deviation"] == pytest.approx(factor - 1, abs=0.015)
+
+
+def test_a_slow_fall_is_no_step_however_the_heat_loss_strays():
+    watch = FlowWatch()
+    for day in range(60):
+        watch.add(day, Gains(1 - 0.004 * day, 1 - 0.004 * day, 1.0 if day < 40 else 0.88))
+        assert watch.fault is None
 
 
 def test_a_soiled_pyrheliometer_is_named_and_the_flowmeter_is_not(rows):

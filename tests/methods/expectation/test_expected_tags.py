@@ -5,11 +5,11 @@ import pytest
 
 from daq.core.block import Block
 from daq.core.quality import Reason, bad
-from daq.core.times import DAY, HOUR
+from daq.core.times import DAY, HOUR, MINUTE, parse_time
 from daq.engine.engine import Engine
 from daq.runtime.plants import read_plant
 from tests.support.expectation import ETA0, MODEL, START, Field, field_text
-from tests.support.plants import engine_for, mistakes_in, run, run_any_way
+from tests.support.plants import engine_for, mistakes_in, readings, run, run_any_way
 
 LIMITED = field_text("limited: dumping")
 
@@ -97,6 +97,21 @@ def test_shade_and_stow_raise_no_alarm():
     assert raised(run(field_text(), block))
     assert not raised(run(field_text("shaded: dumping"), block))
     assert not raised(run(field_text() + "stow: {field: {system: field, no_demand: {when: dumping}}}\n", block))
+
+
+@pytest.mark.parametrize(("month", "left", "alarm"), [("12", 0.85, False), ("12", 0.6, True), ("06", 0.85, True)])
+def test_winter_shade_that_the_model_allows_for_raises_no_alarm(month, left, alarm):
+    # At this site's winter noon, rows tilted by 30 degrees with a ground cover of 0.75 lose a quarter of the beam.
+    model = "{eta0: 0.8, a1: 1e-3, a5: 500, ground_cover: 0.4, most_ground_cover: 0.75}"
+    text = field_text("tilt: 30\n            azimuth: 180\n            irradiance: dni", model)
+    text = text.replace("trough", "flat-plate").replace("    dni: dni\n", "")
+    noons = [parse_time(f"2024-{month}-{day}T10:00Z") + 5 * MINUTE * np.arange(48) for day in range(15, 21)]
+    steady = {"air": 20, "flow": 10, "t_in": 20, "dumping": 0}
+    block = readings(
+        times=np.concatenate(noons), spans=np.full(288, 5 * MINUTE), dni=800, t_out=20 + 32 * left, **steady
+    )
+    assert bool(raised(run(text, block))) == alarm
+    assert raised(run(text.replace(", most_ground_cover: 0.75", ""), block))
 
 
 def test_a_reload_with_other_sections_starts_afresh(rows):

@@ -21,6 +21,8 @@ from daq.methods.expectation.settings import LIMITED, ModelSettings
 MOST_LOOPS = 24
 """A system with more metered loops than this has only its subfields fitted."""
 _DIGITS = 4
+_DENSE_FIELD = 0.75
+"""A ground cover that few fields exceed."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,6 +74,10 @@ class SystemFit:
         first, last = (to_datetime(int(time) - 1, fit.samples.zone).date() for time in (times[0], times[-1]))
         state = ", at its cleanest" if factor != 1 else ""
         keys = {"basis": f"fitted on {first} to {last}{state}", "eta0": keys["eta0"]} | modifier | keys
+        if not fit.samples.concentrates:
+            # Fixed rows shade each other only in winter, so a summer's fit cannot tell how close they stand.
+            cover = fit.estimates["ground_cover"]
+            keys["most_ground_cover"] = round(max(min(cover.value + cover.u95, _DENSE_FIELD), cover.value), 3)
         keys["sections"] = fit.collector.sections
         if self.ceiling:
             keys["ceiling"] = _rounded(self.ceiling)

@@ -25,7 +25,7 @@ from daq.methods.expectation.live import crosschecks
 from daq.methods.expectation.live.inputs import ModelInputs, can_be_modelled, is_metered, why_not
 from daq.methods.expectation.live.model import Model
 from daq.methods.expectation.live.shortfall import Shortfall
-from daq.methods.expectation.physics import NEAR_CEILING
+from daq.methods.expectation.physics import NEAR_CEILING, Readings
 from daq.methods.expectation.physics.gains import nudged
 from daq.methods.expectation.physics.sunshine import in_sunshine
 from daq.methods.expectation.settings import EXPECTED, ModelSettings
@@ -47,6 +47,11 @@ def _shedding(inputs: Inputs) -> Series:
     said, power, ceiling = inputs
     near = power.values > NEAR_CEILING * ceiling.values
     return Series((said.true | near).astype(np.float64), np.where(near, power.quality, said.quality))
+
+
+def _unknown_shade(clearance: Floats, usual: Floats, most: Floats) -> Floats:
+    """The share of the model's light that rows at the `most` ground cover would lose."""
+    return 1 - np.maximum(clearance, usual) / np.maximum(clearance, most)
 
 
 def _fair(inputs: Inputs) -> Series:
@@ -166,7 +171,10 @@ class _Field:
     @cached_property
     def _verdicts(self) -> dict[Part, list[Ref]]:
         graph, verdicts = self._graph, {}
-        point_focus = float(self._inputs.point_focus)
+        point_focus, model, doubt = float(self._inputs.point_focus), self._model, graph.constant(0.0)
+        if model.most_ground_cover > model.ground_cover:
+            clearance = self._readings[self._system][Readings._fields.index("clearance")]
+            doubt = compute(graph, _unknown_shade, clearance, model.ground_cover, model.most_ground_cover)
         for part in filter(is_metered, self._parts):
             (power, absorbed, _), (flow, _, _, *optics, measured, _) = self._results[part], self._readings[part]
             fair = judge(graph, _fair, *optics, point_focus, flow, self._shedding, self._inputs.stowed)
@@ -174,7 +182,7 @@ class _Field:
             if part.level == "loop" and _within(part) not in self._model.parts:
                 band = max(band, _LOOP_BAND)
             verdicts[part] = graph.apply(
-                Shortfall, [power, absorbed, measured, fair], outputs=3, key=part.name, band=band
+                Shortfall, [power, absorbed, measured, fair, doubt], outputs=3, key=part.name, band=band
             )
         return verdicts
 

@@ -32,7 +32,8 @@ def is_sound(quality: Qualities) -> Bools:
 
 
 class Shortfall(Op):
-    """Inputs: the expected, absorbed and measured power, and whether the row may be judged.
+    """Inputs: the expected, absorbed and measured power, whether the row may be judged, and the share of the light
+    that shade may have taken beyond the model's.
 
     Outputs: the optical factor, whether it is under the band, and whether it is well within it.
     """
@@ -45,12 +46,13 @@ class Shortfall(Op):
         self.memory = {"since": np.full(len(batch), NOT_TIMING, np.int64), "sums": np.zeros((len(batch), 4))}
 
     def run(self, rows: Rows, inputs: Inputs) -> Sequence[Series]:
-        expected, absorbed, measured, fair = inputs
+        expected, absorbed, measured, fair, doubt = inputs
         fit = fair.true & is_sound(inputs.quality[:3]) & (absorbed.values > 0)
         judged = time_true(fit, rows.observed, self.memory["since"]) >= SETTLING
         light, short = (np.where(judged, each, 0.0) for each in (absorbed.values, expected.values - measured.values))
         most = _LOUDEST * self._band * light
-        amounts = np.stack([judged, light, short, np.minimum(np.maximum(short, -most), most)], axis=1)
+        beyond_doubt = short - np.minimum(np.maximum(short, 0.0), np.where(judged, doubt.values, 0.0) * light)
+        amounts = np.stack([judged, light, short, np.minimum(np.maximum(beyond_doubt, -most), most)], axis=1)
         kept = np.repeat(np.where(judged, np.exp(-rows.seconds / MEMORY), 1.0), 4, axis=0)
         added = amounts.reshape(kept.shape) * (1 - kept)
         sums = kept * recur(kept, added, self.memory["sums"].reshape(-1)) + added

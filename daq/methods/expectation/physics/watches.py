@@ -22,6 +22,8 @@ _HEAT_ERRORS, _WITNESS_ERRORS = 3.5, 3.0
 """How many standard errors a step must measure."""
 _ALIKE = 0.6, 2.0
 """The range of the witness's step over the heat's."""
+_ABRUPT = 0.7
+"""The share of a step that must lie between the days just before and just after it. Soiling comes slowly."""
 _WEEK, _UNTIL_USUAL = 5, 15
 """Sunny days: those that give a level, and those after which a level counts as usual."""
 _CLEARS_AT = 0.6
@@ -84,7 +86,8 @@ class FlowWatch(_Watch):
         errors = _scatter(np.vstack([before - old, after - new])) * math.sqrt(1 / len(before) + 1 / len(after))
         heat, witness = steps = new - old
         clear = (np.abs(steps) > errors * (_HEAT_ERRORS, _WITNESS_ERRORS)).all()
-        if clear and abs(heat) >= LEAST_STEP and _ALIKE[0] < witness / heat < _ALIKE[1]:
+        jump = np.median(after[:_LEAST_AFTER, 0]) - np.median(before[-_LEAST_AFTER:, 0])
+        if clear and abs(heat) >= LEAST_STEP and jump / heat > _ABRUPT and _ALIKE[0] < witness / heat < _ALIKE[1]:
             self._fault[:], self._level[1:] = (days[split, 0], math.expm1(heat), errors[0] * math.exp(heat)), old
 
 

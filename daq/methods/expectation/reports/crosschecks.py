@@ -26,7 +26,7 @@ def sentences(found: SensorFault) -> str:
         return (
             f"The radiometer {found.sensor} may be soiled: it {read} {size} less than the heat of {found.part} implies "
             f"{when}. Efficiencies are then too high, and dirty collectors are hidden. Collectors that are cleaner "
-            "than before would look the same, and so would a flowmeter that has drifted up."
+            "than before would look the same, and so would a flowmeter that reads high."
         )
     if found.last == fault.since:
         when = f"on {first}"

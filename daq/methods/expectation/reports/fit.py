@@ -29,7 +29,7 @@ from daq.reports.frame.wording import percent
 
 CLEAN = Option("clean", "give the optical efficiency of the period's cleanest week, not its usual one", "flag")
 _WANTED = "a system that collects sunlight, with its aperture and its power"
-_NOTABLE = 0.01
+_NOTABLE, _ROUGH, _MANY_DAYS = 0.01, 0.2, 10
 
 
 def _build(request: Request) -> Document:
@@ -70,12 +70,19 @@ def _score(whole: Fitted) -> list[Item]:
         Figure("A day's energy", unseen.daily_median, units.FRACTION, 1, remark="median error on unseen days"),
     ]
     side = "above" if unseen.total > 0 else "below"
+    most = "on 9 days in 10" if unseen.days >= _MANY_DAYS else "on most days"
+    each = f", and within {percent(unseen.daily_nine_in_ten)} {most}" if unseen.days > 1 else ""
     words = (
         f"Every third sunny day was set aside, and the model fitted on the rest. On those days ({unseen.days} with "
-        f"enough heat to judge) its energy is {percent(abs(unseen.total))} {side} the measured in all, and within "
-        f"{percent(unseen.daily_nine_in_ten)} on 9 days in 10. The parameters rest on all days."
+        f"enough heat to judge) its energy is {percent(abs(unseen.total))} {side} the measured in all{each}. "
+        "The parameters rest on all days."
     )
-    return [Figures(figures), Paragraph(words)]
+    rough = Note(
+        "The model follows single rows poorly, so trust only its sums over weeks. The usual causes are long rows, "
+        "collectors out of focus that no 'tracking' or 'limited' shows, and readings that lag one another.",
+        warning=True,
+    )
+    return [Figures(figures), Paragraph(words), *([rough] if unseen.power_rms > _ROUGH else [])]
 
 
 def _remarks(found: SystemFit, *, clean: bool) -> Iterator[Note]:

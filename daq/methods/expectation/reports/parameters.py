@@ -34,6 +34,7 @@ _PARAMETERS = {
 _REMARKS = {
     "incidence_modifier": "F0 + (F1 a + F2 a^2) / cos a, with a in radians",
     "band": "the shortfall that raises the alarm, as a share of the absorbed light",
+    "most_ground_cover": "no alarm for a shortfall that rows this close would explain",
     "sections": "mixed sections in series",
     "ceiling": "kW; near this power the plant sheds sunlight",
 }
