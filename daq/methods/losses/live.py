@@ -38,15 +38,15 @@ def declare(graph: Graph) -> None:
         tags = _named_tags(graph, name, settings)
         _check_names(graph, name, settings)
         system = systems.get(name)
+        own = _own_tags(system, settings) if system else {}
         if system is None:
             if name not in graph.plant.settings.systems and not graph.plant.explains(name):
                 graph.mistake(where, f"there is no system '{name}'{suggest(name, systems)}")
-        elif lacking := [role for role in ("dni", "power") if role not in system.tags and role not in tags]:
+        elif lacking := [role for role in ("dni", "power") if role not in own and role not in tags]:
             graph.mistake(where, f"the analysis needs the tag '{name}.{lacking[0]}', which the system does not have")
         elif not settings.model and name not in modelled:
             graph.mistake(where, f"give a 'model', or give the system '{name}' an 'expected'")
         elif system.aperture:
-            own = {role: (system.tags[role], 1.0) for role in ("dni", "power") if role in system.tags}
             if system.has_tracking:
                 own["tracking"] = system.tags["area"], 1 / system.aperture
             # With several fields, nothing says whose heat a store or a turbine takes.
@@ -57,7 +57,13 @@ def declare(graph: Graph) -> None:
 
 
 def _has_own_model(system: SystemInfo) -> bool:
-    return "expected_power" in system.tags and "dni" in system.tags
+    return "expected_power" in system.tags
+
+
+def _own_tags(system: SystemInfo, settings: LossSettings) -> dict[str, tuple[str, float]]:
+    """A system's own model runs on the measured light, so there the light on the aperture can stand in for the DNI."""
+    roles = {"dni": "dni" if settings.model or "dni" in system.tags else "ani", "power": "power"}
+    return {name: (system.tags[role], 1.0) for name, role in roles.items() if role in system.tags}
 
 
 def _power_block_tags(systems: Sequence[SystemInfo]) -> dict[str, tuple[str, float]]:

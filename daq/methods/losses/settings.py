@@ -59,6 +59,10 @@ class LossSettings(Settings):
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
+        if self.model and self.model.file.lower().endswith((".yaml", ".yml")):
+            raise ValueError(
+                "'model' is a time series; give a fitted model to the system as 'expected', and omit 'model'"
+            )
         if self.receiver_input and self.receiver_efficiency:
             raise ValueError("give only one of 'receiver_input' and 'receiver_efficiency'")
         for key in ("cycle_input", "net"):

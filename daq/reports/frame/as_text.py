@@ -1,13 +1,14 @@
 """A document as aligned text for a terminal. Plots are left out."""
 
 import textwrap
+from collections.abc import Sequence
 from datetime import tzinfo
 
 from daq.core.phrases import display_width, strip_control_characters, table_lines
 from daq.reports.frame.document import Document, Figures, Item, Note, Paragraph, Table
 from daq.reports.frame.wording import heading_facts, shown_figure, shown_table
 
-_WIDTH = 100
+_WIDTH, _FOLDED_WIDTH = 100, 66
 
 
 def as_text(document: Document) -> str:
@@ -43,7 +44,8 @@ def _table(table: Table, zone: tzinfo) -> list[str]:
     shown = shown_table(table, zone)
     head = [[column.title for column in table.columns], *([shown.units] if any(shown.units) else [])]
     numeric = [index for index, is_numeric in enumerate(shown.numeric) if is_numeric]
-    lines = table_lines([*head, *shown.rows, *([shown.total] if shown.total else [])], numeric)
+    rows = [line for row in shown.rows for line in _folded(row)]
+    lines = table_lines([*head, *rows, *([shown.total] if shown.total else [])], numeric)
     rule = "-" * max(map(display_width, lines))
     if shown.total:
         lines.insert(-1, rule)
@@ -51,5 +53,13 @@ def _table(table: Table, zone: tzinfo) -> list[str]:
     return [*title, *lines, *_wrapped(shown.caption)]
 
 
-def _wrapped(text: str) -> list[str]:
-    return textwrap.wrap(strip_control_characters(text), _WIDTH, break_on_hyphens=False)
+def _folded(row: Sequence[str]) -> list[Sequence[str]]:
+    """A last cell that is wider than the page goes on in further lines."""
+    if len(row[-1]) <= _WIDTH:
+        return [row]
+    first, *more = _wrapped(row[-1], _FOLDED_WIDTH) or [""]
+    return [[*row[:-1], first], *([*[""] * (len(row) - 1), line] for line in more)]
+
+
+def _wrapped(text: str, width: int = _WIDTH) -> list[str]:
+    return textwrap.wrap(strip_control_characters(text), width, break_on_hyphens=False)

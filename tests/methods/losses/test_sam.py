@@ -58,3 +58,24 @@ def test_a_power_block_s_meters_carry_the_analysis_to_net_electricity(tmp_path):
     assert (result["ends_at"], result["predicted_kwh"]) == ("net electricity", pytest.approx(15_559_900, abs=50))
     assert result["loss"]["parasitics"] == pytest.approx(0.02 * 15_559_900, rel=1e-3)
     assert result["path_kwh"]["parasitic"] == pytest.approx(17_069_400 - 0.98 * 15_559_900, abs=100)
+
+
+def test_a_fitted_model_in_place_of_the_series(tmp_path):
+    """SAM's README gives the defocused heat, and the heat to the cycle, the gross and the net electricity."""
+    text = (ROOT / "config/sam-trough-whole.yaml").read_text().replace("../../shared/data", str(shared("data")))
+    plant, data = tmp_path / "plant.yaml", ("--data", tmp_path)
+    plant.write_text(text)
+    assert daq("replay", plant, *data).status == 0
+    dumped = daq("report", "performance", plant, *data, "--json").json()["totals"][0]["losses_kwh"]["dumping"]
+    assert dumped == pytest.approx(3_497_300, rel=0.12)
+    assert daq("fit", plant, *data, "--output", tmp_path / "model.yaml").status == 0
+
+    plant.write_text(f"{text}losses: {{field: {{model: model.yaml}}}}\n")
+    assert "as 'expected'" in daq("report", "losses", plant, *data).err
+
+    plant.write_text(text.replace("    windows:", "    expected: model.yaml\n    windows:"))
+    result = losses(plant, tmp_path)
+    assert (result["path_kwh"]["parasitic"], result["path_kwh"]["net"]) == pytest.approx(
+        (1_509_400, 15_559_900), abs=100
+    )
+    assert result["lost_net_kwh"] / result["lost_kwh"] == pytest.approx(15_559.9 / 46_878.5, rel=0.002)

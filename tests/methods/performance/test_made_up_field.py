@@ -123,7 +123,9 @@ def test_the_daily_report_has_the_day_s_losses_and_the_standing_findings(soiled)
     assert day["losses_kwh"]["outage"] == pytest.approx(3 * kwh(heat()[STOPPED]), rel=0.02)
     assert day["energy_kwh"] == result["totals"][0]["energy_kwh"]
     assert kinds(result["performance"]) == [("soiling", "field")]
-    assert "The largest loss was outages" in " ".join(daq(*words).out.split())
+    text = daq(*words).out
+    assert "The largest loss was outages" in " ".join(text.split())
+    assert max(map(len, text.partition("What was found")[2].partition("Each range")[0].splitlines())) <= 100
 
 
 def test_the_loss_analysis_takes_the_system_s_own_model(soiled):
@@ -158,10 +160,20 @@ def test_a_ceiling_is_found_and_the_suggested_key_gives_the_same_dumping(tmp_pat
     assert kinds(result) == [("ceiling", "field")]
     dumped = pytest.approx(3 * kwh(heat() - capped), rel=0.03)
     assert result["totals"][0]["losses_kwh"]["dumping"] == dumped
+    assert kinds(report(tmp_path, "--from", "2024-06-01", "--to", "2024-06-01T04:00", "--system", "field")) == []
 
     plant_file(tmp_path, f"{MODEL}, limited: {result['findings'][0]['limited']}")
     result = report(tmp_path)
     assert (kinds(result), result["totals"][0]["losses_kwh"]["dumping"]) == ([], dumped)
+
+
+def test_dirt_that_gathers_while_the_sun_grows_is_no_ceiling(tmp_path):
+    clean = 1 - 0.003 * DAY
+    dni = np.where(ANI > 0.8 * DNI, 780 / clean * (DNI > 100), 0)
+    light = dni * ANI / DNI.clip(min=1)
+    record(tmp_path, [np.maximum(ETA * clean * light - LOSS, 0) * AREA / 1e3] * 3, dni=dni)
+    (soiling,) = report(tmp_path)["findings"]
+    assert (soiling["kind"], soiling["size"]) == ("soiling", pytest.approx(0.003, rel=0.05))
 
 
 def test_nothing_is_expected_of_a_day_without_its_sun_and_an_entered_outage_counts(tmp_path):

@@ -45,6 +45,15 @@ class Losses:
         """What the balance ends at."""
         return "net electricity" if "net" in self.intervals.plant else "gross electricity" if self.electric else "heat"
 
+    @property
+    def lost_net(self) -> float | None:
+        """For a balance of heat: the lost heat as net electricity, at the plant's measured efficiency."""
+        if self.electric or not (self.balance and self.path and "net" in self.path.energies):
+            return None
+        energies = self.path.energies
+        used = energies["collected"] - energies.get("stored", 0.0)
+        return self.balance.lost * energies["net"] / used if min(used, energies["net"], self.balance.lost) > 0 else None
+
 
 def analyse(history: History, engine: Engine, inputs: LossInputs, period: Period, change: float = -0.1) -> Losses:
     """The sensitivity run changes each measured quantity in turn by the share `change`."""

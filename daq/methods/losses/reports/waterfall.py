@@ -57,7 +57,7 @@ _QUANTITIES = {
 }
 _TOLD_BY = {"tracking": "tracking", "cleanliness": "cleanliness", "field": "receiver_input", "storage": "cycle_input"}
 _SOURCES = {"operator": "Operator's entry", "stow": "Stow", "alarm": "Alarm", "none": ""}
-_WANTED = "a system with an entry under 'losses', or with 'expected'"
+_WANTED = "a system with an entry under 'losses', or with a model from 'daq fit' as 'expected'"
 _MOST_DRAWN = 3000
 _MOST_DAYS_SHOWN = 62
 _STAGES = {
@@ -127,6 +127,16 @@ def _notes(losses: Losses, inputs: LossInputs, period: Period) -> Iterator[Note]
     if not losses.electric:
         reason = "model gives" if losses.path else "plant file names"
         yield Note(f"The {reason} no 'gross' power, so the analysis ends at the collected heat.")
+        if -intervals.energy(intervals.plant["power"], intervals.classes["idle"]) > 0.01 * whole.actual_heat:
+            yield Note(
+                "The heat that the field loses while it is idle, as by night, is left out of both plant and model."
+            )
+    if (lost := losses.lost_net) is not None:
+        yield Note(
+            f"At the measured efficiency, the lost heat is worth up to {amount(lost, 'kWh')} of net electricity."
+        )
+    if not inputs.settings.model:
+        yield Note("Sunlight shed on purpose counts as a loss of the field. 'daq report performance' sets it apart.")
     if "dni" in intervals.lacking and inputs.settings.model:
         yield Note("The model gives no DNI, so it is taken to have been run with the measured weather.")
     for factor in whole.factors:
@@ -342,6 +352,7 @@ def _data(losses: Losses, change: float, period: Period) -> dict[str, Any]:
             {"month": name, "coverage": _coverage(part), **_balance_data(month)}
             for name, (part, month) in losses.months.items()
         ],
+        "lost_net_kwh": losses.lost_net,
         "path_kwh": losses.path.energies if losses.path else None,
         "cleanliness": [
             {"time": iso(entry.time, period.zone), "value": entry.value, "by": entry.by} for entry in losses.readings

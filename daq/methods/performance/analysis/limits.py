@@ -1,11 +1,12 @@
 """When a plant sheds sunlight, whether or not its plant file says so."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from daq.core import units
-from daq.core.arrays import Bools
+from daq.core.arrays import Bools, Floats
 from daq.core.times import HOUR, SECOND
 from daq.engine.engine import Engine
 from daq.engine.systems import SystemInfo
@@ -16,6 +17,7 @@ from daq.methods.performance.analysis.records import row_means
 from daq.methods.performance.physics.ceiling import plateau_of, threshold_below
 
 _MOST_CANDIDATES = 12
+_FORTNIGHT, _SAME_LEVEL = 14, 0.1
 
 
 @dataclass(frozen=True)
@@ -51,17 +53,38 @@ class Limits:
 
 def limits_of(history: History, engine: Engine, system: SystemInfo, samples: Samples) -> Limits:
     """A measured power that stands at a ceiling, such as the turbine's, is a better sign than the field's own heat."""
-    heat = find_ceiling(_unlimited(samples))
+    unlimited = _unlimited(samples)
+    heat = _confirmed(samples, lambda rows: find_ceiling(unlimited.rows(rows)))
     if LIMITED.of(system.settings):
         return Limits(samples, heat, None)
     held, own = history.tags(), system.tags["power"]
     points = [point.tag for point in engine.plant.points if point.tag in held and held[point.tag].unit == units.POWER]
     tags = [*points[:_MOST_CANDIDATES], own]
     sun, hours = samples.readings.beam + samples.readings.diffuse, samples.seconds * SECOND / HOUR
-    levels = (plateau_of(each, sun, samples.measured, hours) for each in row_means(history, tags, samples))
+
+    def plateau(values: Floats) -> float | None:
+        return _confirmed(
+            samples, lambda rows: plateau_of(values[rows], sun[rows], samples.measured[rows], hours[rows])
+        )
+
+    levels = map(plateau, row_means(history, tags, samples))
     found = [Ceiling(tag, level) for tag, level in zip(tags, levels, strict=True) if level]
     found += [Ceiling(own, heat)] if heat else []
     return Limits(samples, heat, max(found, key=lambda each: (each.tag != own, each.level), default=None))
+
+
+def _confirmed(samples: Samples, find: Callable[[slice], float | None]) -> float | None:
+    """The level that `find` sees in all rows, if it also sees it within some one fortnight.
+
+    Over a season, dirt that gathers while the sun grows stronger holds a power level too.
+    """
+    if (level := find(slice(None))) is None:
+        return None
+    for day in range(samples.days[0], samples.days[-1] + 1, _FORTNIGHT // 2):
+        start, stop = np.searchsorted(samples.days, [day, day + _FORTNIGHT])
+        if stop > start and abs((find(slice(start, stop)) or 0.0) / level - 1) < _SAME_LEVEL:
+            return level
+    return None
 
 
 def _unlimited(samples: Samples) -> Samples:

@@ -4,6 +4,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from daq.methods.expectation.analysis import SensorFault
 from daq.methods.expectation.reports.crosschecks import day_name, sentences
 from daq.methods.performance.analysis import Performance
@@ -121,11 +123,12 @@ def _step(performance: Performance, step: Step) -> Finding:
 
 
 def _ceiling(performance: Performance) -> Iterator[Finding]:
-    if ceiling := performance.ceiling:
-        name = performance.system.name
+    name = performance.system.name
+    dumped = np.flatnonzero(performance.books[name].ledger.losses["dumping"])
+    if (ceiling := performance.ceiling) and (dumped >= performance.first).any():
         text = (
             f"{name} runs against a ceiling: {ceiling.tag} stays at about {ceiling.level:,.0f} kW, "
             "however strong the sun. This report counts the shortfall there as dumping. "
             f"Add 'limited: {ceiling.formula}' to the system, so that the fit and the alarms know it too."
         )
-        yield Finding("ceiling", name, text, None, performance.days[0].name, None, {"limited": ceiling.formula})
+        yield Finding("ceiling", name, text, None, performance.days[dumped[0]].name, None, {"limited": ceiling.formula})

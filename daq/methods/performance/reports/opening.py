@@ -69,6 +69,8 @@ def _balance(name: str, total: Account, prices: PriceSettings) -> Iterator[str]:
 
 def _stow_in_a_sentence(total: Account) -> str:
     cause = max(total.stow, key=lambda cause: total.stow[cause], default=OUT_OF_FOCUS)
+    if total.stow.get(cause, 0.0) < total.losses.get("stow", 0.0) / 2:
+        return "stow"
     return "collectors out of focus" if cause == OUT_OF_FOCUS else f"stow (chiefly {cause.replace('_', ' ')})"
 
 
