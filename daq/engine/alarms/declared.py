@@ -18,6 +18,7 @@ from daq.engine import rolling
 from daq.engine.alarms.conditions import add_alarm
 from daq.engine.alarms.delays import is_substitute
 from daq.engine.alarms.machine import Alarms
+from daq.engine.alarms.reach import check_comparisons, check_limit
 from daq.engine.arithmetic import all_true, any_true, compute, judge, only_while
 from daq.engine.comparisons import above, below
 from daq.engine.formulas import formula
@@ -55,6 +56,8 @@ def condition(graph: Graph, text: str, where: Where) -> Ref:
     ref = formula(graph, text, where)
     if ref.unit and not ref.broken:
         return graph.mistake(where, f"this is {units.describe(ref.unit)}, not a condition; compare it with a limit")
+    if not ref.broken:
+        check_comparisons(graph, text, where)
     return ref
 
 
@@ -122,6 +125,7 @@ def _add_limit(graph: Graph, name: str, settings: AlarmSettings, where: Where, v
     _check_room(graph, {key: limit.constant for key, limit in limits.items()}, settings.deadband, where)
     past, back = [], []
     for key, limit in limits.items():
+        check_limit(graph, value, key, limit.constant, (*where, key))
         watched = compute(graph, np.abs, value) if key == "beyond" else value
         past.append(compute(graph, below if key == "below" else above, watched, limit))
         if settings.deadband:

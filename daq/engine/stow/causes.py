@@ -13,6 +13,7 @@ from daq.core.times import format_duration
 from daq.engine import comparisons, rolling
 from daq.engine.alarms.declared import condition
 from daq.engine.alarms.delays import is_substitute, sustained
+from daq.engine.alarms.reach import check_limit
 from daq.engine.arithmetic import any_true, choose, compute, judge, known, unknown
 from daq.engine.formulas import formula
 from daq.engine.graph import Graph, Ref
@@ -100,6 +101,7 @@ class Causes:
 
     def above(self, key: str, reading: Ref, limit: HighLimit, lost: Lost, release_share: float = 1.0) -> Cause:
         graph = self._graph
+        check_limit(graph, reading, "above", limit.above, ("stow", self._name))
         release = limit.above * release_share if limit.release is None else limit.release
         past, back = (
             compute(graph, comparisons.above, reading, limit.above),
@@ -134,6 +136,7 @@ class Causes:
         average = as_known_as(graph, rolling.mean(graph, speed, over, f"stow/{self._name}/wind"), speed)
         gust = self.above("gust", gusts, settings.gust, settings.lost, _WIND_RELEASE)
         mean = self.above("mean-wind", average.with_unit(units.SPEED), settings.mean, settings.lost, _WIND_RELEASE)
+        check_limit(graph, speed, "above", settings.mean.above, (*where, "mean"))
         lost = either(graph, [gust.lost, mean.lost]) if gust.lost and mean.lost else None
         blind = either(graph, [gust.blind, mean.blind]) if gust.blind and mean.blind else None
         reading = compute(graph, np.maximum, gusts, speed, unit=units.SPEED)

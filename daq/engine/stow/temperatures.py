@@ -11,6 +11,7 @@ from daq.core import units
 from daq.core.times import MINUTE, SECOND, format_duration
 from daq.engine.alarms import add_alarm
 from daq.engine.alarms.declared import change_per
+from daq.engine.alarms.reach import check_limit
 from daq.engine.arithmetic import compute, rescale
 from daq.engine.comparisons import above, below
 from daq.engine.graph import Ref
@@ -54,6 +55,7 @@ def overtemperature(entry: Entry, causes: Causes, at: Levels, row: str, temperat
     graph, settings, suffix = entry.graph, entry.settings.overtemperature, f".{row}" if row else ""
     limit = HighLimit.model_construct(above=at.trip, release=at.release, on_delay=settings.on_delay, hold=settings.hold)
     cause = causes.above(f"overtemperature{suffix}", temperature, limit, settings.lost)
+    check_limit(graph, temperature, "above", at.warning, entry.where)
     add, subject = partial(add_alarm, graph, where=entry.where, value=temperature), row or "The field"
     add(
         f"{entry.prefix}.overtemperature{suffix}",
@@ -103,6 +105,7 @@ def freeze_warnings(entry: Entry, rows: Mapping[str, CollectorRow]) -> None:
     if drained is None and system and system.can(Capability.DRAINS) and (flow := entry.role("mass_flow")):
         drained = compute(graph, np.less, flow, _LEAST_TOWER_FLOW)
     for place, temperature in places.items():
+        check_limit(graph, temperature, "below", limit, entry.where)
         add_alarm(
             graph,
             f"{entry.prefix}.freeze.{place}",
