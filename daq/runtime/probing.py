@@ -88,7 +88,7 @@ def _judge(
     suspect = math.isfinite(value) and not point.text and not _plausible(value, point, info)
     if is_bad(readings.quality[column]):
         cause = str(readings.causes[column])
-    elif reason_of(code) == Reason.OUT_OF_RANGE and point.settings.range and info.linear:
+    elif math.isnan(value) and reason_of(code) == Reason.OUT_OF_RANGE and point.settings.range and info.linear:
         low, high = point.settings.range
         cause = f"{raw * info.linear[0] + info.linear[1]:.6g} is outside the range {low:g} to {high:g}"
     elif suspect:

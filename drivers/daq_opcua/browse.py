@@ -15,18 +15,20 @@ from daq.core.errors import InputError, suggest
 from daq.core.link import HEALTH_TAGS
 from daq.core.tags import MAX_TAG_LENGTH
 from daq.core.units import parse_unit
-from daq_opcua.certificates import application_uris, fingerprint, split_chain
+from daq_opcua.certificate import split_chain
 from daq_opcua.connector import Connector, offers
 from daq_opcua.delivery import TEXT_KINDS, flatten, inspect_sample
 from daq_opcua.faults import FAULTS, LinkFault, describe, printable
 from daq_opcua.nodes import Node
 from daq_opcua.requests import read_item
-from daq_opcua.samples import ARRAY, NULL, NUMBER_TYPES, Samples
+from daq_opcua.samples import ARRAY, DATE_TIME, NULL, NUMBER_TYPES, Samples
 from daq_opcua.session import Session
 from daq_opcua.settings import ConnectionSettings, NodeId
+from daq_opcua.statuses import NODE_SLOW
 from daq_opcua.tree import Entry, walk
 
 ELEMENTS_LISTED = 16
+_CACHE_SECONDS = 60
 _FILE_KEYS = ("certificate", "private_key", "trust", "user_certificate", "user_key")
 # Leaves room for an element's number, a number that makes it unique, and ".source_time".
 _LONGEST_TAG = MAX_TAG_LENGTH - 30
@@ -70,11 +72,11 @@ def _about_server(endpoints: list[Any]) -> Iterator[str]:
         except ValueError:
             yield "Its certificate cannot be read."
             continue
-        yield f"Certificate: {printable(certificate.subject.rfc4514_string())}"
-        yield f"  for {printable(', '.join(application_uris(certificate))) or 'no application URI'}"
-        first, last = certificate.not_valid_before_utc, certificate.not_valid_after_utc
+        yield f"Certificate: {printable(certificate.subject)}"
+        yield f"  for {printable(', '.join(certificate.application_uris)) or 'no application URI'}"
+        first, last = certificate.valid_from, certificate.valid_until
         yield f"  valid from {first.isoformat()} to {last.isoformat()}"
-        yield f"  server_fingerprint: {fingerprint(certificate)}"
+        yield f"  server_fingerprint: {certificate.fingerprint}"
 
 
 def _connection_keys(settings: BrowseOptions, options: Mapping[str, str]) -> Iterator[str]:
@@ -124,17 +126,21 @@ async def _attribute(session: Session, nodes: list[Node | None], attribute: int)
     """A blank sample stands for each None."""
     samples = Samples.blank(len(nodes))
     items = {place: read_item(node.encode() or b"", attribute) for place, node in enumerate(nodes) if node}
-    samples.update(np.array(list(items), np.int64), await session.read(list(items.values())))
+    samples.update(np.array(list(items), np.int64), await session.read(list(items.values()), max_age=_CACHE_SECONDS))
     return samples
 
 
 async def _points(session: Session, entries: list[Entry], table: tuple[str, ...], source: str) -> list[str]:
     nodes: list[Node | None] = [entry.node for entry in entries]
-    values = await _attribute(session, nodes, ua.AttributeIds.Value)
+    try:
+        values, lines = await _attribute(session, nodes, ua.AttributeIds.Value), []
+    except TimeoutError:
+        values = Samples.blank(len(nodes), NODE_SLOW)
+        lines = ["# The values did not come in time: a device may be off. Arrays still need an `index`."]
     types = (await _attribute(session, nodes, ua.AttributeIds.DataType)).others
     descriptions = (await _attribute(session, nodes, ua.AttributeIds.Description)).others
     units = (await _attribute(session, [entry.unit for entry in entries], ua.AttributeIds.Value)).others
-    names, lines = _TagNames(source), []
+    names = _TagNames(source)
     for place, entry in enumerate(entries):
         node, kind, state = entry.node, int(values.kinds[place]), inspect_sample(values, place).raw
         if (
@@ -147,7 +153,7 @@ async def _points(session: Session, entries: list[Entry], table: tuple[str, ...]
         if ENVIRONMENT_VARIABLE.search(str(node)) or re.search("[\ud800-\udfff]", str(node)):
             lines.append(f"# {printable('.'.join(entry.path))} has an id that a plant file cannot hold")
             continue
-        if element not in (NULL, *NUMBER_TYPES, *TEXT_KINDS):
+        if element not in (NULL, DATE_TIME, *NUMBER_TYPES, *TEXT_KINDS):
             lines.append(f"# {printable('.'.join(entry.path))} cannot be a point: {state}")
             continue
         keys = [f"node: {_quoted(str(node))}"]
@@ -158,7 +164,7 @@ async def _points(session: Session, entries: list[Entry], table: tuple[str, ...]
         if description := _words(descriptions.get(place)):
             keys.append(f"description: {_quoted(description)}")
         if kind < ARRAY:
-            lines.append(f"{names.new(entry.path)}: {{{', '.join(keys)}}}  # {state}")
+            lines.append(f"{names.new(entry.path)}: {{{', '.join(keys)}}}  # {state or 'no value'}")
             continue
         length = len(flatten(values.others[place]))
         for index in range(min(length, ELEMENTS_LISTED)):

@@ -10,12 +10,12 @@ from typing import Any
 
 from asyncua import Client, ua
 from asyncua.crypto import security_policies
-from cryptography import x509
 
 from daq.config.base import SecretText
 from daq.core.errors import InputError
 from daq.core.times import SECOND
-from daq_opcua.certificates import Identity, application_uris, create_identity, load_identity
+from daq_opcua.certificate import Certificate
+from daq_opcua.credentials import Identity, create_identity, load_identity
 from daq_opcua.faults import FAULTS, LinkFault, describe, printable
 from daq_opcua.session import BatchLimit, Session
 from daq_opcua.settings import ConnectionSettings
@@ -63,6 +63,15 @@ def _reveal(secret: SecretText | None) -> str | None:
         raise LinkFault(str(error)) from None
 
 
+class _Client(Client):  # type: ignore[misc]
+    def _encrypt_password(self, password: str, policy_uri: str) -> tuple[bytes, str]:
+        """asyncua's own would parse the server's certificate again, strictly."""
+        key = Certificate(self.security_policy.peer_certificate or b"").public_key()
+        secret = ua.ua_binary.Primitives.Bytes.pack(password.encode() + (self._server_nonce or b""))
+        encrypted: tuple[bytes, str] = security_policies.encrypt_asymmetric(key, secret, policy_uri)
+        return encrypted
+
+
 @dataclass
 class _Credentials:
     trust: Trust
@@ -94,7 +103,7 @@ class Connector:
         credentials = await asyncio.to_thread(self._load_credentials)
         for whose, identity in (("client", credentials.client), ("user", credentials.user)):
             if identity:
-                self.expiries[whose] = identity.certificate.not_valid_after_utc
+                self.expiries[whose] = identity.certificate.valid_until
         session = self._new_session()
         try:
             await self._open_channel(session, credentials)
@@ -110,7 +119,7 @@ class Connector:
         return session
 
     def _new_session(self) -> Session:
-        client = Client(self._settings.url, timeout=self._settings.timeout / SECOND)
+        client = _Client(self._settings.url, timeout=self._settings.timeout / SECOND)
         client.name = client.description = "heliodaq"
         client.application_uri = client.product_uri = "urn:heliodaq"
         client.session_timeout = SESSION_SECONDS * 1000
@@ -129,7 +138,7 @@ class Connector:
                 if not any(file.exists() for file in files):
                     create_identity(*files, password, now)
             credentials.client = load_identity(*files, password, now)
-            if not application_uris(credentials.client.certificate):
+            if not credentials.client.certificate.application_uris:
                 raise LinkFault(f"the certificate {files[0]} has no application URI among its alternative names")
         if settings.user_certificate and settings.user_key:
             files = self._path(settings.user_certificate), self._path(settings.user_key)
@@ -152,9 +161,9 @@ class Connector:
             f"the server does not offer security {settings.security}{policy}; it offers {offers(endpoints)}"
         )
 
-    def _check_server(self, content: bytes | None, endpoint: Any, trust: Trust) -> x509.Certificate:
+    def _check_server(self, content: bytes | None, endpoint: Any, trust: Trust) -> Certificate:
         certificate = trust.check(content, endpoint.Server.ApplicationUri, datetime.now(UTC))
-        self.expiries["server"] = certificate.not_valid_after_utc
+        self.expiries["server"] = certificate.valid_until
         return certificate
 
     async def _open_channel(self, session: Session, credentials: _Credentials) -> None:
@@ -169,7 +178,7 @@ class Connector:
         client.security_policy = policy(server, own.certificate, own.key, endpoint.SecurityMode)
         client.uaclient.set_security(client.security_policy)
         # Servers refuse a client whose URI differs from its certificate's, so it is never set apart from it.
-        client.application_uri = application_uris(own.certificate)[0]
+        client.application_uri = own.certificate.application_uris[0]
         try:
             await session.open_channel()
         except (TimeoutError, ConnectionError) as error:

@@ -1,7 +1,7 @@
 """Decodes the values of a reply as a block (OPC 10000-6, 5.2.2.17).
 
-asyncua builds several objects per value, which costs ten times all the rest. Numbers, Booleans and empty values are
-therefore read with numpy, and only the other records (text, arrays, structures) go through asyncua's decoder.
+asyncua builds several objects per value, which costs ten times all the rest. Numbers, Booleans, times and empty
+values are therefore read with numpy, and only the other records (text, arrays, structures) go to asyncua's decoder.
 """
 
 from dataclasses import dataclass, field
@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from daq.core.arrays import Bools, Floats, Ints
 from daq_opcua.faults import LinkFault, decoding
 
-NULL, BOOLEAN, FLOAT, DOUBLE = 0, 1, 10, 11
+NULL, BOOLEAN, FLOAT, DOUBLE, DATE_TIME = 0, 1, 10, 11, 13
 ARRAY = 0x80
 NUMBER_TYPES = {
     kind: np.dtype(layout)
@@ -26,7 +26,8 @@ NUMBER_TYPES = {
 _HAS_VALUE, _HAS_STATUS, _HAS_SOURCE_TIME = 1, 2, 4
 _TICKS_PER_SECOND = 10**7
 _TICKS_AT_1970 = 11_644_473_600 * _TICKS_PER_SECOND
-_VALUE_SIZES = {NULL: 0} | {kind: layout.itemsize for kind, layout in NUMBER_TYPES.items()}
+_TICKS_AT_9999 = _TICKS_AT_1970 + 253_370_764_800 * _TICKS_PER_SECOND
+_VALUE_SIZES = {NULL: 0, DATE_TIME: 8} | {kind: layout.itemsize for kind, layout in NUMBER_TYPES.items()}
 _TAIL_SIZES = [sum(size for bit, size in enumerate((0, 4, 8, 8, 2, 2)) if mask >> bit & 1) for mask in range(64)]
 _TAILS = np.array(_TAIL_SIZES)
 # A record's size by its first two bytes, or 0 where they do not tell. A mask above 63 is damage, and an IndexError.
@@ -45,7 +46,7 @@ class Samples:
     kinds: NDArray[np.uint8]
     """The built-in type, plus `ARRAY`."""
     values: Floats
-    """The value; NaN unless it is a single number."""
+    """The value; NaN unless it is a single number, or a time as seconds since 1970."""
     words: Ints
     """An integer's exact bits."""
     statuses: NDArray[np.uint32]
@@ -70,6 +71,14 @@ class Samples:
             self.kinds[places], self.values[places], self.words[places], self.statuses[places], self.times[places]
         )
 
+    def where(self, chosen: Bools) -> "Samples":
+        """The chosen samples, with their `others`."""
+        if chosen.all():
+            return self
+        part, places = self.at(np.flatnonzero(chosen)), np.cumsum(chosen) - 1
+        part.others = {int(places[index]): value for index, value in self.others.items() if chosen[index]}
+        return part
+
     def differs(self, places: Ints, part: "Samples") -> Bools:
         """Whether each of `part` says something else than the sample at its place."""
         own = self.at(places)
@@ -89,6 +98,13 @@ class Samples:
         self.statuses[places] = part.statuses
         self.times[places] = part.times
         self.others.update((int(places[index]), value) for index, value in part.others.items())
+
+
+def seconds_of(ticks: Ints) -> Floats:
+    """DateTimes as seconds since 1970. The earliest and the latest mean "none" (OPC 10000-6, 5.2.2.5), and give NaN."""
+    seconds, rest = np.divmod(ticks, _TICKS_PER_SECOND)
+    since_1970 = seconds - _TICKS_AT_1970 // _TICKS_PER_SECOND + rest / _TICKS_PER_SECOND
+    return np.where((ticks > 0) & (ticks < _TICKS_AT_9999), since_1970, np.nan)
 
 
 def _gather(body: bytes, offsets: Ints, layout: np.dtype[Any] | str) -> NDArray[Any]:
@@ -139,12 +155,14 @@ def _decode(body: bytes, prefix: int) -> tuple[Ints, Samples]:
             samples.values[chosen] = numbers
         if kind < FLOAT:
             samples.words[chosen] = numbers
+    if len(chosen := np.flatnonzero(samples.kinds == DATE_TIME)):
+        samples.values[chosen] = seconds_of(_gather(body, starts[chosen] + 2, "<i8"))
     tails = bounds[1:] - prefix - _TAILS[masks]
     has_status = masks & _HAS_STATUS != 0
     samples.statuses[has_status] = _gather(body, tails[has_status], "<u4")
     has_time = masks & _HAS_SOURCE_TIME != 0
     ticks = _gather(body, (tails + 4 * has_status)[has_time], "<i8")
-    samples.times[has_time] = np.where(ticks > 0, (ticks - _TICKS_AT_1970) / _TICKS_PER_SECOND, np.nan)
+    samples.times[has_time] = seconds_of(ticks)
     return starts, samples
 
 

@@ -6,9 +6,10 @@ it does not notice a failed renewal of the channel.
 
 import asyncio
 import time
+from collections import deque
 from collections.abc import Awaitable, Callable, Coroutine, Sequence
 from contextlib import suppress
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from asyncua import Client, ua
@@ -22,6 +23,7 @@ from daq_opcua.samples import Samples, decode_results
 
 DEFAULT_BATCH = 1000
 CLOSING_SECONDS = 2.0
+_MOST_UNANSWERED = 1000
 _TOO_MUCH = {
     getattr(ua.StatusCodes, name)
     for name in (
@@ -32,6 +34,8 @@ _TOO_MUCH = {
         "BadTcpMessageTooLarge",
     )
 }
+
+T = TypeVar("T")
 
 
 def _standard_item(number: int) -> bytes:
@@ -62,10 +66,16 @@ class Session:
         self.fault: Exception | None = None
         """What ended one of its background tasks."""
         self.response_time = 0.0
-        self._limit = limit
-        self._tasks: list[asyncio.Task[None]] = []
+        self.limit = limit
+        self._round_trips: deque[float] = deque(maxlen=8)
+        self._tasks: set[asyncio.Task[Any]] = set()
         self._protocol: Any = None
         self._has_channel = False
+
+    @property
+    def round_trip(self) -> float:
+        """The seconds that the server and the link need lately for a read that asks no device."""
+        return min(self._round_trips, default=0.0)
 
     async def open_channel(self) -> None:
         await self.client.connect_socket()
@@ -85,19 +95,21 @@ class Session:
         """Called once the session is logged in."""
         self.run(self._renew_channel())
         self.run(self._keep_alive())
-        if not self._limit.chosen_by_user:
+        if not self.limit.chosen_by_user:
             stated = (await self.read(_LIMITS)).values
-            self._limit.size = int(stated[stated >= 1].min(initial=self._limit.size))
+            self.limit.size = int(stated[stated >= 1].min(initial=self.limit.size))
 
-    def run(self, work: Coroutine[Any, Any, None]) -> None:
+    def run(self, work: Coroutine[Any, Any, T]) -> asyncio.Task[T]:
         """Runs a task in the background until the session closes. If it fails, so does the next request."""
 
-        def ended(task: asyncio.Task[None]) -> None:
+        def ended(task: asyncio.Task[T]) -> None:
+            self._tasks.discard(task)
             if not task.cancelled() and isinstance(error := task.exception(), Exception):
                 self.fault = self.fault or (error if isinstance(error, LinkFault) else LinkFault(describe(error)))
 
-        self._tasks.append(asyncio.create_task(work))
-        self._tasks[-1].add_done_callback(ended)
+        self._tasks.add(task := asyncio.create_task(work))
+        task.add_done_callback(ended)
+        return task
 
     async def _renew_channel(self) -> None:
         while True:
@@ -115,13 +127,16 @@ class Session:
             with suppress(TimeoutError):
                 await self.namespaces()
 
-    async def call(self, request: Any, *, patient: bool = False) -> Buffer:
-        """The reply after its header. A patient call has no timeout."""
+    async def call(self, request: Any, *, timeout: float | None = None) -> Buffer:
+        """The reply after its header. A `timeout` replaces the session's, and 0 waits for ever."""
         if self.fault:
             raise self.fault
+        # asyncua remembers each request until its reply comes or the connection ends.
+        if len(self._protocol._callbackmap) > _MOST_UNANSWERED:
+            raise LinkFault(f"the server has left {_MOST_UNANSWERED} requests unanswered")
         began = time.monotonic()
-        reply = await self._protocol.send_request(request, 0 if patient else self.timeout)
-        if not patient:
+        reply = await self._protocol.send_request(request, self.timeout if timeout is None else timeout)
+        if timeout is None:
             self.response_time = time.monotonic() - began
         with decoding():
             nodeid_from_binary(reply)
@@ -133,23 +148,27 @@ class Session:
         """Calls `send` for each part of a list, with smaller parts if the server finds one too large."""
         done = 0
         while done < count:
-            size = min(self._limit.size, count - done)
+            size = min(self.limit.size, count - done)
             try:
                 await send(slice(done, done + size))
                 done += size
             except ua.UaStatusCodeError as error:
                 if error.code not in _TOO_MUCH or size == 1:
                     raise
-                self._limit.size = (size + 1) // 2
+                self.limit.size = (size + 1) // 2
 
-    async def read(self, items: Sequence[bytes], *, stamped: bool = False) -> Samples:
-        """A sample for each `read_item`."""
+    async def read(
+        self, items: Sequence[bytes], *, stamped: bool = False, max_age: float = 0.0, timeout: float | None = None
+    ) -> Samples:
+        """A sample for each `read_item`. A `max_age` of 0 seconds makes a gateway ask its devices."""
         samples = Samples.blank(len(items))
         stamps = ua.TimestampsToReturn.Source if stamped else ua.TimestampsToReturn.Neither
 
         async def send(part: slice) -> None:
             nodes = EncodedList.of(items[part])
-            reply = await self.call(ReadRequest(TimestampsToReturn=stamps, NodesToRead=nodes))
+            reply = await self.call(
+                ReadRequest(MaxAge=1000 * max_age, TimestampsToReturn=stamps, NodesToRead=nodes), timeout=timeout
+            )
             samples.update(np.arange(part.start, part.stop), decode_results(reply.read(len(reply)), len(nodes)))
 
         await self.in_batches(len(items), send)
@@ -157,6 +176,7 @@ class Session:
 
     async def namespaces(self) -> tuple[str, ...]:
         table = (await self.read([_NAMESPACES])).others.get(0)
+        self._round_trips.append(self.response_time)
         if not isinstance(table, list):
             raise LinkFault("the server does not give its table of namespaces")
         return tuple(str(uri or "") for uri in table)

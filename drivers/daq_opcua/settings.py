@@ -7,7 +7,7 @@ from urllib.parse import urlsplit
 
 from pydantic import AfterValidator, Field, PlainValidator, WithJsonSchema
 
-from daq.config.base import Integer, OneOrMore, Period, Secret, Settings, Tag
+from daq.config.base import Duration, Integer, OneOrMore, Period, Secret, Settings, Tag
 from daq.config.points import PointSettings
 from daq.config.sources import SourceSettings
 from daq.core.times import MINUTE, SECOND
@@ -49,7 +49,7 @@ class OpcUaPoint(PointSettings):
     node: NodeId
     """The variable: `nsu=URI;s=NAME`, or with `i=`, `g=` or `b=`. `ns=2;...` works too, but an index can move."""
     type: Literal["number", "string"] = "number"
-    """`number` takes any numeric type or a Boolean. `string` takes text, and each new text is an event."""
+    """`number` takes any numeric type, a Boolean or a DateTime. With `string`, each new text is an event."""
     index: Annotated[Integer, Field(ge=0, lt=2**31)] | None = None
     """The element of an array, counted from 0. A matrix counts row by row."""
     bit: Annotated[Integer, Field(ge=0, le=63)] | None = None
@@ -136,6 +136,8 @@ class OpcUaSettings(ConnectionSettings, SourceSettings):
 
     mode: Literal["poll", "subscribe"] = "poll"
     """Read every point at each interval, or have the server send changes."""
+    max_age: Duration | None = None
+    """How old a value from the server's cache may be. Default: half of `interval`, and at most 5s."""
     timestamp: Literal["acquisition", "source"] = "acquisition"
     """With `source`, each point gets a tag `TAG.source_time`, and the database is stamped with it."""
     max_skew: Period = MINUTE

@@ -13,44 +13,18 @@ from daq.core.link import LinkHealth
 from daq.core.quality import Reason
 from daq.core.times import DAY, SECOND
 from daq_opcua.connector import Connector
-from daq_opcua.delivery import NAMESPACE_UNKNOWN, Delivery, inspect_sample
-from daq_opcua.faults import FAULTS, LinkFault, describe
+from daq_opcua.delivery import Delivery, inspect_sample
+from daq_opcua.faults import FAULTS, describe
+from daq_opcua.feed import Feed
 from daq_opcua.namespaces import Binding
 from daq_opcua.plan import OpcUaPlan
-from daq_opcua.samples import Samples
+from daq_opcua.reader import Reader
 from daq_opcua.session import Session
 from daq_opcua.stamps import SourceClock
-from daq_opcua.subscription import Subscription
 
 EXPIRY_WARNING_DAYS = 30
 
 log = structlog.get_logger()
-
-
-class _Feed:
-    """The samples of one session under one table of namespaces."""
-
-    def __init__(self, plan: OpcUaPlan, session: Session, binding: Binding) -> None:
-        self.binding = binding
-        self.samples = Samples.blank(len(binding.items), NAMESPACE_UNKNOWN)
-        self._session = session
-        self._stamped = plan.settings.timestamp == "source"
-        self._subscription: Subscription | None = None
-        if plan.settings.mode == "subscribe":
-            self._subscription = Subscription(plan.name, session, binding.items, self.samples, plan.interval / SECOND)
-
-    async def refresh(self) -> bool:
-        """Whether the samples are now current."""
-        binding, subscription = self.binding, self._subscription
-        places = np.flatnonzero(binding.resolved & ~subscription.monitored if subscription else binding.resolved)
-        items = binding.items if len(places) == len(binding.items) else [binding.items[place] for place in places]
-        self.samples.update(places, await self._session.read(items, stamped=self._stamped))
-        if subscription:
-            await subscription.maintain(binding.resolved, time.monotonic())
-        # A download to a controller can renumber namespaces within a session. Asking last vouches for what came before.
-        if await self._session.namespaces() != binding.table:
-            raise LinkFault("the server's namespaces changed during the read")
-        return subscription is None or subscription.is_current(time.monotonic())
 
 
 class OpcUaSource:
@@ -66,7 +40,8 @@ class OpcUaSource:
             self._clock = SourceClock(plan.name, len(settings.points), *seconds)
         self._session: Session | None = None
         self._binding: Binding | None = None
-        self._feed: _Feed | None = None
+        self._reader: Reader | None = None
+        self._feed: Feed | None = None
         self._cause = self._last_replaced_for = ""
         self._warned_days: dict[str, int] = {}
 
@@ -104,18 +79,24 @@ class OpcUaSource:
     async def _read(self, session: Session, readings: Readings) -> None:
         if self._feed is None:
             table = await session.namespaces()
-            if self._binding is None or self._binding.table != table:
+            if self._binding is None or self._reader is None or self._binding.table != table:
                 nodes = {tag: point.node for tag, point in self._plan.settings.points.items()}
                 self._binding = await asyncio.to_thread(Binding, self._plan.name, self._plan.address, nodes, table)
-            self._feed = _Feed(self._plan, session, self._binding)
+                self._reader = Reader(self._plan, self._binding.items)
+            self._feed = Feed(self._plan, session, self._binding, self._reader)
         feed = self._feed
         if await feed.refresh():
-            self._delivery.deliver(feed.samples, feed.binding.places, readings)
+            places, count = feed.binding.places, len(feed.binding.places)
+            held = np.flatnonzero(feed.awaited[places])
+            held = np.concatenate([held, held + count]) if self._clock else held
+            before = readings.values[held], readings.quality[held]
+            self._delivery.deliver(feed.samples, places, readings)
+            self._delivery.report_slow(feed.slow[places])
             if self._clock:
-                count = len(feed.binding.places)
-                times = feed.samples.times[feed.binding.places]
+                times = feed.samples.times[places]
                 stamps = self._clock.stamp(times, readings.values[:count], readings.quality[:count], time.time())
                 readings.put(slice(count, 2 * count), *stamps)
+            readings.put(held, *before)
         self._health.replied(session.response_time)
 
     def _count_miss(self, error: Exception) -> None:

@@ -54,12 +54,14 @@ class Subscription:
             raise LinkFault("the subscription has gone silent")
         return now - self._heard_at <= 2 * self._beat
 
-    async def maintain(self, wanted: Bools, now: float) -> None:
-        """Monitor the nodes that exist. One that was deleted may come back unannounced, so it is read until then."""
-        await self._audit(now)
+    async def maintain(self, wanted: Bools, slow: Bools, now: float) -> None:
+        """Monitor the nodes that exist. One that was deleted may come back unannounced, so it is read until then.
+
+        A `slow` one waits, since a server may read an item before it answers for any.
+        """
         exists = wanted & (self._samples.statuses != ua.StatusCodes.BadNodeIdUnknown)
         gone = np.flatnonzero(self.monitored & (~exists | (self._change_due_at < now)))
-        new = np.flatnonzero(exists & ~self.monitored & (self._retry_at <= now))
+        new = np.flatnonzero(exists & ~self.monitored & ~slow & (self._retry_at <= now))
         self._retry_at[new] = now + RETRY_SECONDS
         self._confirmed_at[new], self._change_due_at[new] = now, np.inf
         if len(new) and self._id is None:
@@ -71,12 +73,12 @@ class Subscription:
             self._told_of_refusal = True
             log.info("the server will not monitor some nodes, so they are polled", link=self._link, count=refused)
 
-    async def _audit(self, now: float) -> None:
+    def to_audit(self, now: float) -> Bools:
         """Some servers say nothing when a monitored node is deleted or replaced, and its last value would live on."""
-        quiet = np.flatnonzero(self.monitored & (self._confirmed_at < now - QUIET_INTERVALS * self._interval))
-        if not len(quiet):
-            return
-        found = await self._session.read([self._items[place] for place in quiet.tolist()])
+        return self.monitored & (self._confirmed_at < now - QUIET_INTERVALS * self._interval)
+
+    def audit(self, quiet: Ints, found: Samples, now: float) -> None:
+        """Compares what a read of monitored nodes has found with what the subscription has told."""
         self._samples.statuses[quiet[found.statuses == ua.StatusCodes.BadNodeIdUnknown]] = (
             ua.StatusCodes.BadNodeIdUnknown
         )
@@ -131,7 +133,7 @@ class Subscription:
         while True:
             try:
                 reply = await self._session.call(
-                    ua.PublishRequest(Parameters=ua.PublishParameters(received)), patient=True
+                    ua.PublishRequest(Parameters=ua.PublishParameters(received)), timeout=0
                 )
             except ua.uaerrors.BadTimeout:
                 received = []

@@ -6,21 +6,13 @@ from datetime import datetime
 from pathlib import Path
 
 from cryptography import x509
-from cryptography.exceptions import InvalidSignature, UnsupportedAlgorithm
 
-from daq_opcua.certificates import application_uris, certificates_in, check_dates, fingerprint, read_file, split_chain
+from daq_opcua.certificate import Certificate, split_chain
+from daq_opcua.credentials import certificates_in, check_dates, read_file
 from daq_opcua.faults import LinkFault, printable
 
 LONGEST_CHAIN = 8
 _TRUST_SUFFIXES = (".der", ".pem", ".crt", ".cer", ".crl")
-
-
-def _issued(issuer: x509.Certificate, certificate: x509.Certificate) -> bool:
-    try:
-        certificate.verify_directly_issued_by(issuer)
-        return issuer.extensions.get_extension_for_class(x509.BasicConstraints).value.ca
-    except (ValueError, TypeError, InvalidSignature, UnsupportedAlgorithm, x509.ExtensionNotFound):
-        return False
 
 
 @dataclass
@@ -28,7 +20,7 @@ class Trust:
     """Which servers may be believed."""
 
     fingerprints: Sequence[str] = ()
-    certificates: list[x509.Certificate] = field(default_factory=list)
+    certificates: list[Certificate] = field(default_factory=list)
     revocations: list[x509.CertificateRevocationList] = field(default_factory=list)
 
     def add(self, path: Path) -> None:
@@ -48,39 +40,36 @@ class Trust:
             pass
         self.certificates += certificates_in(path, content)
 
-    def check(self, content: bytes | None, application_uri: str, now: datetime) -> x509.Certificate:
+    def check(self, content: bytes | None, application_uri: str, now: datetime) -> Certificate:
         """The server's own certificate out of the chain that it sent, or a `LinkFault` that names the failed check."""
         try:
             own, *issuers = split_chain(content or b"")
         except ValueError:
             raise LinkFault("the server sent no certificate that can be read") from None
         chain = self._chain(own, issuers[:LONGEST_CHAIN], now)
-        if fingerprint(own) not in self.fingerprints and not any(link in self.certificates for link in chain):
+        if own.fingerprint not in self.fingerprints and not any(link in self.certificates for link in chain):
             raise LinkFault(
-                f"the server's certificate is not trusted: {printable(own.subject.rfc4514_string())}, fingerprint "
-                f"{fingerprint(own)}; if it is the right one, add it to `server_fingerprint` or `trust`"
+                f"the server's certificate is not trusted: {printable(own.subject)}, fingerprint "
+                f"{own.fingerprint}; if it is the right one, add it to `server_fingerprint` or `trust`"
             )
         for link in chain:
             whose = "the server's certificate" if link is own else "the certificate of the server's authority"
             check_dates(link, whose, now)
-            for revoked in self.revocations:
-                if revoked.issuer == link.issuer and revoked.get_revoked_certificate_by_serial_number(
-                    link.serial_number
-                ):
-                    raise LinkFault(f"{whose} has been revoked")
-        if application_uri not in (uris := application_uris(own)):
+            if any(map(link.is_revoked_by, self.revocations)):
+                raise LinkFault(f"{whose} has been revoked")
+        if application_uri not in (uris := own.application_uris):
             raise LinkFault(
                 f"the server's application URI is {printable(application_uri)}, "
                 f"but its certificate is for {printable(', '.join(uris)) or 'none'}"
             )
         return own
 
-    def _chain(self, own: x509.Certificate, sent: list[x509.Certificate], now: datetime) -> list[x509.Certificate]:
+    def _chain(self, own: Certificate, sent: list[Certificate], now: datetime) -> list[Certificate]:
         # A renewed authority stands beside its expired self: prefer the one in date.
-        known = sorted([*self.certificates, *sent], key=lambda candidate: candidate.not_valid_after_utc < now)
+        known = sorted([*self.certificates, *sent], key=lambda candidate: candidate.valid_until < now)
         chain = [own]
-        while len(chain) < LONGEST_CHAIN and chain[-1].issuer != chain[-1].subject:
-            issuer = next((one for one in known if one not in chain and _issued(one, chain[-1])), None)
+        while len(chain) < LONGEST_CHAIN and not chain[-1].self_issued:
+            issuer = next((one for one in known if one not in chain and chain[-1].is_issued_by(one)), None)
             if issuer is None:
                 break
             chain.append(issuer)

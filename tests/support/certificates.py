@@ -6,10 +6,12 @@ from datetime import UTC, datetime, timedelta
 from functools import cache
 from types import SimpleNamespace
 
+import asn1crypto.x509
 import pytest
+from asn1crypto.parser import emit
 from cryptography import x509
 from cryptography.hazmat.primitives import hashes, serialization
-from cryptography.hazmat.primitives.asymmetric import ec, rsa
+from cryptography.hazmat.primitives.asymmetric import ec, padding, rsa
 
 SERVER_URI = "urn:test:server"
 
@@ -39,6 +41,31 @@ def issue(name, uri=SERVER_URI, *, days=(-1, 365), by=None, authority=False, sig
 
 def der(certificate):
     return certificate.public_bytes(serialization.Encoding.DER)
+
+
+def flawed(certificate, flaw, signer):
+    """In DER form, but for a flaw that controllers' certificates have, and signed again by `rsa_key(signer)`."""
+
+    def sequence(*parts):
+        return emit(0, 1, 16, b"".join(parts))
+
+    whole = asn1crypto.x509.Certificate.load(der(certificate))
+    body = whole["tbs_certificate"]
+    extensions = [one.dump() for one in body["extensions"]]
+    fields = body.contents.removesuffix(body["extensions"].dump())
+    if flaw == "repeated extension":
+        extensions += extensions[-2:]
+    elif flaw == "critical FALSE":
+        last = body["extensions"][-1]
+        extensions[-1] = sequence(last["extn_id"].dump(), b"\x01\x01\x00", last["extn_value"].dump())
+    elif flaw == "negative serial number":
+        fields = fields.replace(body["serial_number"].dump(), b"\x02\x01\x85")
+    elif flaw == "underscore in a PrintableString":
+        fields = fields.replace(b"\x0c\x06server", b"\x13\x06s7_plc")
+    signed = sequence(fields, emit(2, 1, 3, sequence(*extensions)))
+    assert signed != body.dump()
+    signature = rsa_key(signer).sign(signed, padding.PKCS1v15(), hashes.SHA256())
+    return sequence(signed, whole["signature_algorithm"].dump(), emit(0, 0, 3, b"\0" + signature))
 
 
 def save_identity(folder, name, password=None, **details):

@@ -21,6 +21,7 @@ function convert(type, value) {
     return [Number(bits >> 32n), Number(bits & 0xffffffffn)];
   }
   if (type === "Float" || type === "Double") return Number(value);
+  if (type === "DateTime") return new Date(value);
   if (type === "LocalizedText") return ua.coerceLocalizedText(value);
   return value;
 }
@@ -57,7 +58,9 @@ function set(item) {
     arrayType: isArray ? ua.VariantArrayType.Array : ua.VariantArrayType.Scalar,
     value: isArray ? item.value.map((one) => convert(type, one)) : convert(type, item.value),
   };
-  node.setValueFromSource(variant, ua.StatusCodes[item.status], item.time ? new Date(item.time * 1000) : undefined);
+  const code = ua.StatusCodes[item.status];
+  const status = item.flags ? ua.StatusCode.makeStatusCode(code, item.flags) : code;
+  node.setValueFromSource(variant, status, item.time ? new Date(item.time * 1000) : undefined);
 }
 
 const sessions = () => Object.values(server.engine._sessions);
@@ -74,6 +77,9 @@ const commands = {
       securityPolicies: settings.policies.map((policy) => ua.SecurityPolicy[policy]),
       serverCertificateManager: certificates("server", settings.trust_clients),
       userCertificateManager: certificates("user", true),
+      certificateFile: settings.certificate,
+      privateKeyFile: settings.private_key,
+      serverInfo: settings.uri ? { applicationUri: settings.uri } : undefined,
       allowAnonymous: settings.anonymous,
       userManager: { isValidUser: (name, password) => name in users && users[name] === password },
       serverCapabilities: { maxMonitoredItems: 100000, maxMonitoredItemsPerSubscription: 20000, ...settings.capabilities },
@@ -89,6 +95,26 @@ const commands = {
     const key = JSON.stringify([uri, name]);
     server.engine.addressSpace.deleteNode(variables.get(key).node);
     variables.delete(key);
+  },
+  // As a gateway does, it asks a device for each node in turn, unless the cached value is young enough.
+  device({ uri, names, seconds, status, value }) {
+    let queue = Promise.resolve();
+    const generation = {};
+    for (const name of names) {
+      const entry = variables.get(JSON.stringify([uri, name]));
+      entry.generation = generation;
+      entry.node.$dataValue.serverTimestamp = null; // empties the cache
+      entry.node.refreshFunc = (callback) => {
+        if (seconds === null) return;
+        queue = queue.then(async () => {
+          if (entry.generation !== generation) return entry.node.refreshFunc(callback);
+          if (seconds) await new Promise((resolve) => setTimeout(resolve, 1000 * seconds));
+          const variant = { dataType: ua.DataType[entry.type], value };
+          const now = new Date();
+          callback(null, new ua.DataValue({ value: variant, statusCode: ua.StatusCodes[status], serverTimestamp: now, sourceTimestamp: now }));
+        });
+      };
+    }
   },
   sessions: () => server.engine.currentSessionCount,
   certificate: () => server.getCertificate().toString("base64"),

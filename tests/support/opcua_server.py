@@ -29,7 +29,8 @@ _TYPES = {bool: "Boolean", int: "Int32", float: "Double", str: "String"}
 
 
 def variable(name, value, type=None, *, uri=URI, status="Good", **more):
-    """A name that is a number makes a numeric id. `more`: time, unit, parent (a list of folders), label, description.
+    """A name that is a number makes a numeric id. `more`: time, unit, parent (a list of folders), label, description,
+    flags (the status's low bits, by name).
 
     A variable keeps the type that it was first given.
     """
@@ -81,6 +82,10 @@ class NodeOpcUa:
 
     def set_many(self, variables):
         self.ask("set", items=list(variables))
+
+    def device(self, names, seconds, status="Good", value=0):
+        """Puts variables behind a device that takes `seconds` for each read of each. With None it never answers."""
+        self.ask("device", uri=URI, names=list(names), seconds=seconds, status=status, value=value)
 
     def remove(self, name, uri=URI):
         self.ask("remove", name=name, uri=uri)

@@ -9,7 +9,7 @@ from cryptography import x509
 from cryptography.hazmat.primitives import hashes, serialization
 from structlog.testing import capture_logs
 
-from daq_opcua.certificates import load_identity
+from daq_opcua.credentials import load_identity
 from daq_opcua.faults import LinkFault
 from daq_opcua.trust import Trust
 from tests.support.certificates import SERVER_URI, der, issue, rsa_key, save_identity, x509_name
@@ -203,7 +203,7 @@ def test_pem_files_saved_on_windows(tmp_path, encoding):
     files = [tmp_path / name for name in save_identity(tmp_path, "client")]
     for file in files:
         file.write_text(file.read_text(), encoding, newline="\r\n")
-    assert load_identity(*files, None, datetime.now(UTC)).certificate.subject == x509_name("client")
+    assert load_identity(*files, None, datetime.now(UTC)).certificate.subject == "CN=client"
 
 
 def test_a_trust_folder_with_an_authority(tmp_path):
@@ -217,10 +217,10 @@ def test_a_trust_folder_with_an_authority(tmp_path):
     def check(*chain):
         trust = Trust()
         trust.add(tmp_path)
-        return trust.check(b"".join(map(der, chain)), SERVER_URI, now)
+        return trust.check(b"".join(map(der, chain)), SERVER_URI, now).content
 
-    assert check(server, middle) == server
-    assert check(neighbour) == neighbour
+    assert check(server, middle) == der(server)
+    assert check(neighbour) == der(neighbour)
     for chain in (
         [server],
         [issue("server", by="root", signer="server"), root],

@@ -92,7 +92,10 @@ async def test_a_point_that_does_not_fit_its_node_says_why(opcua_server, tmp_pat
 
 async def test_status_codes_become_quality(opcua_server, tmp_path, mode):
     expected = {
-        "GoodClamped": "good",
+        "GoodCascade": "good",
+        "GoodClamped": "uncertain out-of-range",
+        "GoodLocalOverride": "uncertain substituted",
+        "GoodEdited": "uncertain substituted",
         "UncertainSensorNotAccurate": "uncertain device-fault",
         "UncertainLastUsableValue": "uncertain stale",
         "UncertainSubstituteValue": "uncertain substituted",
@@ -106,10 +109,47 @@ async def test_status_codes_become_quality(opcua_server, tmp_path, mode):
             opcua_server.set(status, 2.5, status=status)
         await source.until(lambda: all(source[tag] != 1 for tag in points))
         assert {tag: source.quality(tag) for tag in points} == expected
-        np.testing.assert_equal(source.readings.values[:7], [2.5] * 4 + [np.nan] * 3)
+        np.testing.assert_equal(source.readings.values[:10], [2.5] * 7 + [np.nan] * 3)
         assert source.cause("BadSensorFailure") == "BadSensorFailure"
         assert isinstance(source.source, Inspectable)
-        assert (await source.source.inspect())[0].raw == "Double 2.5, GoodClamped"
+        assert (await source.source.inspect())[1].raw == "Double 2.5, GoodClamped"
+
+
+async def test_a_value_at_a_limit_is_uncertain(opcua_server, tmp_path, mode):
+    expected = {
+        ("Good", "LimitLow"): "uncertain out-of-range",
+        ("Good", "LimitHigh"): "uncertain out-of-range",
+        ("Good", "LimitConstant"): "uncertain frozen",
+        ("Good", "Overflow"): "good",
+        ("GoodLocalOverride", "LimitConstant"): "uncertain substituted",
+        ("BadSensorFailure", "LimitHigh"): "bad device-fault",
+    }
+    points = {
+        status + flag: opcua_server.set(status + flag, 400.0, status=status, flags=f"InfoTypeDataValue | {flag}")
+        for status, flag in expected
+    }
+    async with polled(tmp_path, opcua_server.url, points, mode=mode) as source:
+        assert [source.quality(tag) for tag in points] == list(expected.values())
+        assert (await source.source.inspect())[1].raw == "Double 400.0, Good, at its high limit"
+
+
+async def test_a_date_time_is_seconds_since_1970_or_text(opcua_server, tmp_path, mode):
+    wash = opcua_server.set("wash", "2024-06-13T08:00:00Z", "DateTime")
+    washes = opcua_server.set("washes", ["1601-01-01T00:00:00Z", "1969-12-31T23:59:58.5Z"], "DateTime")
+    points = {
+        "number": wash,
+        "text": {"node": wash, "type": "string"},
+        "element": {"node": washes, "index": 1},
+        "never": opcua_server.set("never washed", "1601-01-01T00:00:00Z", "DateTime"),
+        "never_element": {"node": washes, "index": 0, "type": "string"},
+    }
+    async with polled(tmp_path, opcua_server.url, points, mode=mode) as source:
+        assert (source["number"], source["element"]) == (1718265600, -1.5)
+        assert source.text("text") == "2024-06-13T08:00:00+00:00"
+        assert source.quality("never") == source.quality("never_element") == "bad no-data"
+        assert (await source.source.inspect())[0].raw == "DateTime 2024-06-13T08:00:00+00:00, Good"
+        opcua_server.set("wash", "2024-06-13T08:00:01.25Z", "DateTime")
+        await source.until(lambda: source["number"] == 1718265601.25)
 
 
 async def test_an_unknown_node_costs_only_itself_is_named_once_and_comes_back(opcua_server, tmp_path, mode):

@@ -1,4 +1,4 @@
-"""Reads certificates, and makes this client's own."""
+"""Reads files of certificates and keys, and makes this client's own."""
 
 import os
 import socket
@@ -15,6 +15,7 @@ from cryptography.hazmat.primitives import hashes, serialization
 from cryptography.hazmat.primitives.asymmetric import rsa
 from cryptography.x509.oid import ExtendedKeyUsageOID, NameOID
 
+from daq_opcua.certificate import Certificate, read_pem, split_chain
 from daq_opcua.faults import LinkFault, describe
 
 NEW_CERTIFICATE_LIFE = timedelta(days=5 * 365)
@@ -25,31 +26,8 @@ log = structlog.get_logger()
 
 @dataclass(frozen=True)
 class Identity:
-    certificate: x509.Certificate
+    certificate: Certificate
     key: rsa.RSAPrivateKey
-
-
-def fingerprint(certificate: x509.Certificate) -> str:
-    return certificate.fingerprint(hashes.SHA256()).hex()
-
-
-def application_uris(certificate: x509.Certificate) -> list[str]:
-    try:
-        names = certificate.extensions.get_extension_for_class(x509.SubjectAlternativeName).value
-    except (x509.ExtensionNotFound, ValueError):
-        return []
-    return names.get_values_for_type(x509.UniformResourceIdentifier)
-
-
-def split_chain(content: bytes) -> list[x509.Certificate]:
-    """DER certificates that stand one after another. Raises `ValueError`."""
-    chain = []
-    while content:
-        # Any certificate with an RSA key has a length of two bytes.
-        size = 4 + int.from_bytes(content[2:4], "big")
-        chain.append(x509.load_der_x509_certificate(content[:size]))
-        content = content[size:]
-    return chain
 
 
 def read_file(path: Path) -> bytes:
@@ -62,18 +40,18 @@ def read_file(path: Path) -> bytes:
     return content.decode("utf-16", "replace").encode() if content[:2] in (b"\xff\xfe", b"\xfe\xff") else content
 
 
-def certificates_in(path: Path, content: bytes) -> list[x509.Certificate]:
+def certificates_in(path: Path, content: bytes) -> list[Certificate]:
     with suppress(ValueError):
-        if found := x509.load_pem_x509_certificates(content) if b"-----BEGIN" in content else split_chain(content):
+        if found := read_pem(content) if b"-----BEGIN" in content else split_chain(content):
             return found
     raise LinkFault(f"{path} is not a certificate in DER or PEM form")
 
 
-def check_dates(certificate: x509.Certificate, whose: str, now: datetime) -> None:
-    if now > certificate.not_valid_after_utc:
-        raise LinkFault(f"{whose} expired on {certificate.not_valid_after_utc.isoformat()}")
-    if now < certificate.not_valid_before_utc:
-        start = certificate.not_valid_before_utc.isoformat()
+def check_dates(certificate: Certificate, whose: str, now: datetime) -> None:
+    if now > certificate.valid_until:
+        raise LinkFault(f"{whose} expired on {certificate.valid_until.isoformat()}")
+    if now < certificate.valid_from:
+        start = certificate.valid_from.isoformat()
         raise LinkFault(f"{whose} is not valid before {start}; check the clocks")
 
 
@@ -151,5 +129,5 @@ def create_identity(certificate_file: Path, key_file: Path, password: str | None
     log.warning(
         "made a client certificate; have the server trust it",
         file=str(certificate_file),
-        fingerprint=fingerprint(certificate),
+        fingerprint=certificate.fingerprint(hashes.SHA256()).hex(),
     )
