@@ -309,6 +309,15 @@ async def test_line_noise_does_not_cost_the_reply_after_it(bench, rtu, noise, si
     assert bus.values(*(f"u{unit}_0" for unit in units), "bus.errors") == [*(100 + unit for unit in units), 0]
 
 
+async def test_a_stray_byte_that_is_another_units_id_does_not_cost_the_reply(bench, rtu):
+    """Byte 01 and unit 3's reply to function 4 begin just as unit 1's reply of two registers does."""
+    rtu.set(1, "holding", 0, [5, 6])
+    rtu.set(3, "input", 0, [7])
+    rtu.script = lambda request: b"\x01" + request.answer()
+    devices = [{"id": 1, "points": registers(0, 1)}, {"id": 3, "table": "input", "points": registers(0, prefix="u")}]
+    assert (await bench.open(rtu, devices).poll()).values("r0", "r1", "u0", "bus.errors") == [5, 6, 7, 0]
+
+
 async def test_a_long_burst_of_noise_and_noise_before_an_echo_cost_nothing(bench, rtu):
     async def script(request):
         for piece in (random.Random(1).randbytes(1500), request.raw[:3], request.raw[3:] + b"\xff"):
