@@ -1,10 +1,12 @@
 """Finds the command that was asked for, runs it, and turns errors into messages and exit statuses."""
 
 import argparse
+import gc
 import io
 import os
 import sys
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
 
 from daq.cli.finding import Entry, commands_in
@@ -37,6 +39,17 @@ def _add_commands(
     return None
 
 
+@contextmanager
+def _loading() -> Iterator[None]:
+    """Modules last as long as the program, so the garbage collector need not search them again and again."""
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()
+        gc.enable()
+
+
 def main(argv: Sequence[str] | None = None) -> int:
     words = list(sys.argv[1:] if argv is None else argv)
     # The arrays are small, so BLAS threads would only cost start-up time and idle CPU.
@@ -54,7 +67,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         from importlib.metadata import version
 
         parser.add_argument("--version", action="version", version=f"heliodaq {version('heliodaq')}")
-    args = _add_commands(parser, commands_in("daq.cli.commands", Path(__file__).parent / "commands"), words)
+    with _loading() if argv is None else nullcontext():
+        args = _add_commands(parser, commands_in("daq.cli.commands", Path(__file__).parent / "commands"), words)
     args = args or parser.parse_args(words or ["--help"])
 
     from daq.cli.logs import configure_logging

@@ -28,11 +28,9 @@ Where: TypeAlias = tuple[str | int, ...]
 
 
 class Settings(BaseModel):
-    """One mapping of the plant file. Unknown keys are mistakes."""
+    """One mapping of the plant file. Unknown keys are mistakes. A key's docstring describes it in the schema."""
 
-    model_config = ConfigDict(
-        extra="forbid", frozen=True, use_attribute_docstrings=True, validate_default=False, defer_build=True
-    )
+    model_config = ConfigDict(extra="forbid", frozen=True, validate_default=False, defer_build=True)
 
 
 def _number(value: Any) -> float:

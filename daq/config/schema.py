@@ -1,6 +1,11 @@
 """The plant file's JSON Schema, made from the settings of this release and of the installed drivers."""
 
+import ast
+import inspect
+import sys
 from collections.abc import Callable
+from functools import cache
+from itertools import pairwise
 from typing import Any
 
 from pydantic import BaseModel
@@ -20,6 +25,26 @@ _SPELLERS: dict[str, Callable[[int], str]] = {
 _SCALARS = ["string", "number", "boolean"]
 _FILLED_IN = {"type": "string", "pattern": r"\$[({]"}
 _REPEAT = {"description": "Writes this entry out once for each value, with $(n) filled in: 300, 001..300 or [a, b]."}
+
+
+@cache
+def _classes_in(module: str) -> dict[str, ast.ClassDef]:
+    try:
+        tree = ast.parse(inspect.getsource(sys.modules[module]))
+    except (OSError, TypeError):
+        return {}
+    return {node.name: node for node in ast.walk(tree) if isinstance(node, ast.ClassDef)}
+
+
+def _docstring(model: type, key: str) -> str | None:
+    """The text under a key's declaration. Pydantic can find it too, but only as each class loads, in every command."""
+    owner = next(each for each in model.__mro__ if key in inspect.get_annotations(each))
+    written = _classes_in(owner.__module__).get(owner.__name__)
+    for pair in pairwise(written.body if written else ()):
+        match pair:
+            case ast.AnnAssign(ast.Name(name)), ast.Expr(ast.Constant(str(text))) if name == key:
+                return inspect.cleandoc(text)
+    return None
 
 
 class _Generator(GenerateJsonSchema):
@@ -42,6 +67,9 @@ class _Generator(GenerateJsonSchema):
 
     def model_schema(self, schema: core_schema.ModelSchema) -> JsonSchemaValue:
         result = super().model_schema(schema)
+        for key, field in schema["cls"].model_fields.items():
+            if not field.description and (text := _docstring(schema["cls"], key)):
+                result["properties"][field.alias or key]["description"] = text
         validators = schema["cls"].__pydantic_decorators__.model_validators.values()
         return result | ({"x-short-form": True} if any(each.info.mode != "after" for each in validators) else {})
 

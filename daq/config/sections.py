@@ -52,7 +52,7 @@ def plant_model(catalogue: Catalogue) -> type[PlantSettings]:
     for key in dict.fromkeys(variant.section for variant in variants):
         models = (_extended(catalogue, variant.settings) for variant in variants if variant.section == key)
         entry: Any = Annotated[reduce(operator.or_, models), Field(discriminator="kind")]
-        fields[key] = dict[Name, entry], Field({}, description=PlantSettings.model_fields[key].description)
+        fields[key] = dict[Name, entry], {}
     return _extended(catalogue, PlantSettings, **fields)
 
 

@@ -4,8 +4,6 @@ import json
 import re
 from functools import lru_cache
 
-import chardet
-
 _NOT_TEXT = re.compile(rb"\0\0\0\0(?:\0\0)*|\x1a\Z")
 """The zeros that a power cut leaves in a file, and a final Ctrl-Z."""
 
@@ -22,6 +20,10 @@ def wide_encoding(start: bytes) -> str | None:
 def encoding_of(content: bytes) -> str:
     """The codec's name. Offered a second code page, chardet often takes "m³/h" or "Süd" for Cyrillic."""
     text, codecs = _NOT_TEXT.sub(b"", content), ("utf-8", "utf-8-sig", "cp1252")
+    if text.isascii() and b"\0" not in text:
+        return wide_encoding(content) or "utf-8"
+    import chardet  # It and its models take a tenth of a second to load.
+
     found = chardet.detect(text, include_encodings=codecs, max_bytes=len(text) + 1, compat_names=False)
     return wide_encoding(content) or found["encoding"] or "cp1252"
 

@@ -141,6 +141,7 @@ def parse_unit(text: str | None) -> Unit:
     return _UNITS[spelling]
 
 
+@lru_cache(maxsize=1024)
 def stated_unit(text: str) -> str | None:
     """A unit as loggers write it, such as "KW" or "meters/second", in a spelling that `parse_unit` takes."""
     text = _HEAT_OR_ELECTRIC.sub("", text.strip())
