@@ -80,6 +80,8 @@ def combine(*inputs: Qualities) -> Qualities:
     """The quality of a result that needs every input: the worst of them, and held if any is."""
     worst = reduce(np.maximum, inputs) & _NOT_HELD
     held = reduce(np.bitwise_or, inputs) & HELD
+    if worst.max(initial=GOOD) < BAD:
+        return worst | held
     # "Not applicable" (an efficiency at night) is no fault, and must not turn into one downstream.
     missing = reduce(np.logical_or, (is_bad(q) & ((q & _NOT_HELD) != bad(Reason.NOT_APPLICABLE)) for q in inputs))
     return np.where(missing, bad(Reason.INPUT_MISSING), worst | held)

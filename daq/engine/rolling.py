@@ -105,8 +105,7 @@ class _RunningTotal(Op):
                 day = int(rows.days[part.start])
                 carry[self.memory["day"] != day] = 0
                 self.memory["day"][:] = day
-            for layer in range(len(amounts)):
-                sums[layer, :, part] = accumulate(amounts[layer, :, part], carry[:, layer])
+            sums[..., part] = accumulate(amounts[..., part], carry.T)
             if self._daily:
                 sums[-1, :, part] = (rows.times[part] - start_of_day(date.fromordinal(day), rows.zone)) / SECOND
         return _totals(sums[:-1], sums[-1])

@@ -47,18 +47,19 @@ def time_true(condition: Bools, clock: Ints, carry: Ints) -> Ints:
     `carry` is the clock at the start of that run, and begins as `NOT_TIMING`.
     """
     before = np.concatenate([carry[:, None] != NOT_TIMING, condition[:, :-1]], axis=1)
-    began = latest(np.where(condition, clock, NOT_TIMING), condition != before, carry)
+    began = latest(clock, condition > before, carry)
+    carry[~condition[:, -1]] = NOT_TIMING
     return np.where(condition, clock - began, -1)
 
 
 def accumulate(values: A, carry: NDArray[Any], combine: np.ufunc = np.add) -> A:
-    """The running sum (or minimum, or maximum)."""
+    """The running sum (or minimum, or maximum). Further axes may lie before the nodes."""
     totals: Any
-    if values.shape[1] == 1:
-        totals = combine(carry[:, None], values)
+    if values.shape[-1] == 1:
+        totals = combine(carry[..., None], values)
     else:
-        totals = combine.accumulate(np.concatenate([carry[:, None], values], axis=1), axis=1)[:, 1:]
-    carry[:] = totals[:, -1]
+        totals = combine.accumulate(np.concatenate([carry[..., None], values], axis=-1), axis=-1)[..., 1:]
+    carry[:] = totals[..., -1]
     return totals  # type: ignore[no-any-return]
 
 

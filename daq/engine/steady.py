@@ -89,9 +89,8 @@ class SteadyFilter(Op):
         margins = np.full((len(broken), len(self._bits), len(rows)), np.nan)
         if closes.any():
             settled = ~broken & (rows.times - began >= design.count * design.period)
-            flags[:, closes], margins[:, :, closes] = self._judge(
-                rows.times[closes], lengths, samples, settled[:, closes]
-            )
+            at = slice(None) if closes.all() else closes
+            flags[:, at], margins[:, :, at] = self._judge(rows.times[at], lengths, samples, settled[:, at])
         news = closes | broken | starts
         flags = np.where(broken, conditions, latest(flags, news, memory["flags"]))
         every = np.repeat(news, len(self._bits), axis=0)

@@ -23,6 +23,8 @@ BAND = 512
 GROUP = 32
 """Tags in one chunk."""
 MAX_TAGS = 500_000
+VALUES_IN_CACHE = 50_000
+"""Several passes over this many are much quicker than over more."""
 _PLANS_KEPT = 16
 
 
@@ -40,7 +42,8 @@ class Cells(NamedTuple):
         return cls(values, quality, values.copy(), quality.copy())
 
     def tags(self, cut: slice) -> Cells:
-        return Cells._make(np.ascontiguousarray(matrix[cut]) for matrix in self)
+        """With each tag's rows together in memory."""
+        return Cells._make(each[cut] if each.strides[1] == each.itemsize else each[cut].copy() for each in self)
 
     def rows(self, cut: slice) -> Cells:
         return Cells._make(matrix[:, cut] for matrix in self)
@@ -186,10 +189,13 @@ class Intake:
         if not compact.any():
             return results
         values = np.array(results.values.T, np.float64, order="C")
-        with np.errstate(all="ignore"):
-            narrow = (exact := values[compact]).astype(np.float32)
-        size = np.abs(narrow)
-        values[compact] = np.where((size >= np.finfo(np.float32).tiny) & (size < np.inf), narrow, exact)
+        columns, step = np.flatnonzero(compact), max(1, VALUES_IN_CACHE // max(len(results), 1))
+        for some in (columns[first : first + step] for first in range(0, len(columns), step)):
+            with np.errstate(all="ignore"):
+                narrow = (exact := values[some]).astype(np.float32)
+            size = np.abs(narrow)
+            beyond = (size < np.finfo(np.float32).tiny) & (exact != 0) | (size == np.inf)
+            values[some] = np.where(beyond, exact, narrow) if beyond.any() else narrow
         return Block(results.tags, results.times, results.spans, values.T, results.quality)
 
     def cells(self, raw: Block, results: Block) -> Cells:

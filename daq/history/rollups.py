@@ -14,7 +14,7 @@ from daq.core.arrays import Floats, Ints, Qualities
 from daq.core.quality import BAD, UNCERTAIN
 from daq.core.times import HOUR
 from daq.history.errors import Corrupt
-from daq.history.layout import GROUP
+from daq.history.layout import GROUP, VALUES_IN_CACHE
 from daq.history.packing import join_bytes, split_bytes
 from daq.history.parts import BUCKET, EARLIEST, LATEST, Level, Part, grid, load_chunk
 from daq.history.records import Summary
@@ -25,7 +25,6 @@ INTEGRAL, MINIMUM, MAXIMUM, COVERED, DOUBTFUL = range(5)
 _MERGES = (np.add, np.fmin, np.fmax, np.add, np.add)
 _NOTHING = np.array([0, np.inf, -np.inf, 0, 0])[:, None, None]
 _VALUES_AT_ONCE = 500_000
-_VALUES_IN_CACHE = 50_000
 
 
 def empty_totals(tags: int, intervals: int) -> Floats:
@@ -60,7 +59,7 @@ class TimeWeights:
         """`values` and `quality` are tags by rows."""
         if not len(self._weights):
             return
-        step = max(1, _VALUES_IN_CACHE // len(self._weights))
+        step = max(1, VALUES_IN_CACHE // len(self._weights))
         for first in range(0, len(values), step):
             tags = slice(first, first + step)
             with np.errstate(all="ignore"):
