@@ -34,14 +34,13 @@ def _log(peers: str) -> Path:
     return Path(found.stdout.splitlines()[-1])
 
 
-def write_plant(folder: Path, log: Path) -> Path:
-    """The example, on the whole year and with the field's model running."""
+def write_plant(plant: Path, log: Path, model: str) -> Path:
+    """The example, on the whole year."""
     text = (ROOT / "config" / "fhw-arcon-south.yaml").read_text()
     text = text.replace("../../shared/data/fhw-arcon-south", str(log.parent)).replace(
         "FHW__array_ArcS__*.csv", log.name
     )
-    plant = folder / "plant.yaml"
-    plant.write_text(text.replace("    ambient: t_air\n", "    ambient: t_air\n" + _EXPECTATION))
+    plant.write_text(text.replace("    ambient: t_air\n", "    ambient: t_air\n" + model))
     return plant
 
 
@@ -51,23 +50,25 @@ def _median(usages: tuple[Usage, ...]) -> Usage:
 
 def run(folder: Path, _seconds: None, peers: str) -> Iterator[Figure]:
     log = _log(peers)
-    plant = write_plant(folder, log)
+    plant, plain = write_plant(folder / "plant.yaml", log, _EXPECTATION), write_plant(folder / "plain.yaml", log, "")
     turns = [
         (
             command("replay", plant, "--data", folder / f"history{turn}"),
             command("accept", "iso24194", plant, "--data", folder / f"history{turn}", "--json"),
             measured([sys.executable, "-c", PANDAS, log, ";"]),
             measured([peers, ROOT / "benchmarks" / "peers" / "sunpeek_power_check.py", log], cwd=folder),
+            command("replay", plain, "--data", folder / f"plain{turn}"),
         )
         for turn in range(_REPEATS)
     ]
-    replay, check, pandas, sunpeek = map(_median, zip(*turns, strict=True))
+    replay, check, pandas, sunpeek, without = map(_median, zip(*turns, strict=True))
     reading = sorted(float(turn[2].output) for turn in turns)[_REPEATS // 2]
     with History(folder / "history0") as history:
         tags, expected = len(history.tags()), history.read(["array.expected_power"])
     stored = f"{len(expected):,} rows of {tags} tags, from {log.stat().st_size / 1e6:.0f} MB"
     yield Figure("The history", stored, len(expected) == _ROWS and bool((expected.values > 0).any()))
     yield Figure("daq replay", str(replay))
+    yield Figure("The same without the field's model", str(without))
     yield Figure("daq accept iso24194", str(check))
     yield Figure("SunPeek", str(sunpeek))
     yield Figure("pandas", f"{pandas}; {reading:.2f} s of that CPU in read_csv")
@@ -79,3 +80,5 @@ def run(folder: Path, _seconds: None, peers: str) -> Iterator[Figure]:
     yield at_most("Replay and check against SunPeek's CPU", (replay.cpu + check.cpu) / sunpeek.cpu, 1 / 3)
     yield at_most("Replay against the CPU of pandas's whole process", replay.cpu / pandas.cpu, 5)
     yield at_most("Replay against the CPU of read_csv alone", replay.cpu / reading, 5)
+    ratios = (without.cpu + check.cpu) / sunpeek.cpu, without.cpu / pandas.cpu, without.cpu / reading
+    yield Figure("These three ratios without the model", ", ".join(f"{ratio:.2f}" for ratio in ratios))

@@ -5,7 +5,7 @@ The codes are stored in histories, so none may ever change. A worse level is a l
 
 from enum import IntEnum
 from functools import cache, reduce
-from typing import Literal
+from typing import Literal, cast
 
 import numpy as np
 
@@ -78,13 +78,12 @@ def is_held(quality: Qualities) -> Bools:
 
 def combine(*inputs: Qualities) -> Qualities:
     """The quality of a result that needs every input: the worst of them, and held if any is."""
-    worst = reduce(np.maximum, inputs) & _NOT_HELD
-    held = reduce(np.bitwise_or, inputs) & HELD
+    worst = cast(Qualities, reduce(np.maximum, inputs) & _NOT_HELD | reduce(np.bitwise_or, inputs) & HELD)
     if worst.max(initial=GOOD) < BAD:
-        return worst | held
+        return worst
     # "Not applicable" (an efficiency at night) is no fault, and must not turn into one downstream.
     missing = reduce(np.logical_or, (is_bad(q) & ((q & _NOT_HELD) != bad(Reason.NOT_APPLICABLE)) for q in inputs))
-    return np.where(missing, bad(Reason.INPUT_MISSING), worst | held)
+    return np.where(missing, bad(Reason.INPUT_MISSING), worst)
 
 
 def level_name(code: int) -> Literal["good", "uncertain", "bad"]:

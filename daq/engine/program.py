@@ -52,7 +52,8 @@ class Program:
         # Fresh memory is dear, so blocks of about one length share theirs.
         if not len(self._room.values) // 2 <= (cells := self._width * rows) <= len(self._room.values):
             self._room = Series(np.empty(cells), np.empty(cells, np.uint8))
-        values, quality = (room[:cells].reshape(self._width, rows) for room in self._room)
+        values = self._room.values[:cells].reshape(self._width, rows)
+        quality = self._room.quality[:cells].reshape(self._width, rows)
         values[self._constant_columns] = self._constants
         quality[self._constant_columns] = np.where(np.isnan(self._constants), _NOT_APPLICABLE, GOOD)
         return Series(values, quality)

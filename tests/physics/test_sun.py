@@ -76,3 +76,10 @@ def test_the_sun_loads_neither_pandas_nor_scipy():
     loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout.split()
     assert "numpy" in loaded
     assert not {"pandas", "scipy", "pvlib"} & set(loaded)
+
+
+def test_a_position_is_the_same_to_the_bit_whichever_days_are_asked_for_with_it():
+    sun, times = Sun(*SITES[0]), parse_time("2025-01-01T05:00Z") + np.arange(0, 100 * DAY, 23 * HOUR)
+    together = np.transpose(sun.position(times))
+    # The first days are no longer kept, so each is worked out again alone.
+    assert together[:20].tolist() == [list(sun.position(time)) for time in times[:20]]

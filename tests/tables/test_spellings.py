@@ -9,9 +9,12 @@ import openpyxl
 import pytest
 
 from daq.core.errors import FileMistakes
-from daq.core.times import from_datetime, iso
+from daq.core.times import from_datetime, iso, parse_time
 from daq.tables import SeriesOptions, TimeOptions, read_series, stream_series
-from daq.tables.streams import Origin
+from daq.tables.arrow import text_array
+from daq.tables.patterns import WRITTEN
+from daq.tables.stamps import StampReader
+from daq.tables.streams import Origin, read_chunks
 
 TIMES = [datetime(2024, 5, 13, 23, 20, tzinfo=UTC) + timedelta(minutes=20 * n) for n in range(6)]
 VALUES = [[812.5, 1200], [-1.25, 1237], [0.0, 980], [1003.75, 0], [12.125, 15000], [7.0, 3]]
@@ -241,3 +244,29 @@ def test_spreadsheets(split):
 def test_refusals_name_their_cause(content, message):
     with pytest.raises(FileMistakes, match=message):
         check(content)
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16"])
+def test_line_ends_do_not_depend_on_where_the_file_is_cut(encoding):
+    origin = Origin("log.csv", "a,ü\r\n\r\nb\rc\n\r\r\nd\r".encode(encoding))
+    for size in range(1, 12):
+        lines = [line for chunk in read_chunks(origin, size) for line in chunk.lines()]
+        assert lines == ["a,ü", "", "b", "c", "", "", "d"]
+
+
+@pytest.mark.parametrize(
+    ("stamp", "meant"),
+    [
+        ("2024-02-29 23:59", "2024-02-29T23:59Z"),
+        ("1969-07-20T20:17:40.25", "1969-07-20T20:17:40.250Z"),
+        ("2024-02-28 24:00:00", "2024-02-29T00:00Z"),
+        ("2016-12-31 23:59:60", "2017-01-01T00:00Z"),
+        ("2023-02-29 10:00:00", None),
+        ("2024-13-01 10:00:00", None),
+        ("2024-01-01 10:60:00", None),
+    ],
+)
+def test_a_plain_stamp_reads_the_same_alone_and_beside_another_kind(stamp, meant):
+    for others in ([], [b"5 May 2024 10:00"]):
+        found = StampReader((0,), UTC, WRITTEN, "dmy").read([text_array([stamp.encode(), *others])])
+        assert (found.times[0] if found.valid[0] else None) == (meant and parse_time(meant))
