@@ -251,6 +251,6 @@ def _caveats(setup: Setup, test: DynamicTest, light: Floats, contradicted: Bools
     if model > 0 and abs(measured - fitted) > _WORTH_SAYING * model:
         caveats.append(
             f"the heat as measured is {100 * measured / model:.1f} % of the model, "
-            "since the fit gives stray hours little weight"
+            "since the fit gives stray hours little weight, and that distance widens the band"
         )
     return caveats + departures({day.day: (day.measured_kwh, day.model_kwh) for day in test.days})
