@@ -126,6 +126,8 @@ class DynamicTestSettings(Settings):
     """On how many days that sunshine must have come."""
     min_coverage: Portion = 0.8
     """The least share of the test's light that must fall in rows that count."""
+    max_fit_uncertainty: Annotated[Share, Field(gt=0, le=1)] = 0.03
+    """The largest U95 from the fit alone, as a share of the heat. A poor fit must not widen the band to a pass."""
     max_uncertainty: Portion | None = None
     """The largest U95 of the fitted field's heat, as a share of it. Default: that of the power test."""
 

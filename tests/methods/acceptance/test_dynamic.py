@@ -53,6 +53,15 @@ def test_hours_that_the_fit_passes_over_are_named(tmp_path, field):
     assert "the heat as measured is" in judged(tmp_path, rows)[1].json()["verdict"]["reason"]
 
 
+def test_a_misfit_does_not_widen_the_band_until_a_short_plant_passes(tmp_path):
+    rows = cloudy_tests([0.68]).rows(0)
+    rows.column("dni")[0][(rows.times > START + 33 * HOUR) & (rows.times <= START + 39 * HOUR)] *= 0.8
+    verdict = judged(tmp_path, rows)[1].json()["verdict"]
+    assert (verdict["outcome"], "the fit alone is uncertain" in verdict["reason"]) == ("not enough data", True)
+    measured, model = verdict["measured"], verdict["model"]
+    assert measured["value"] + measured["u95"] > model["value"] - model["u95"]
+
+
 @pytest.mark.parametrize(
     ("minutes", "lack"), [(300, "needs sun, flow and all readings"), (1440, "sunshine on 1 of 2 days")]
 )

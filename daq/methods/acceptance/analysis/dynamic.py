@@ -228,6 +228,15 @@ def _lacks(setup: Setup, test: DynamicTest) -> list[str]:
         lacks.append(
             f"the heat's U95 is {100 * test.heat.u95 / test.heat.value:.3g} %; the plan allows {100 * limit:g} %"
         )
+    if test.heat and test.heat.value > 0:
+        own = COVERAGE_FACTOR * test.heat.random / test.heat.value
+        if own > plan.max_fit_uncertainty:
+            measured = sum(day.measured_kwh for day in test.days) / test.heat.value
+            lacks.append(
+                f"the fit alone is uncertain by {100 * own:.1f} %, and the heat as measured is {100 * measured:.1f} % "
+                f"of the fitted; the plan allows {100 * plan.max_fit_uncertainty:g} %. Look for a faulty sensor or an "
+                "outage, or test for longer"
+            )
     return lacks
 
 

@@ -137,6 +137,7 @@ def _plan_rows(evaluation: Evaluation) -> list[tuple[str, str]]:
         rows += [
             ("Dynamic test", f"{format_duration(dynamic.sunshine)} of sunshine on {dynamic.days} days"),
             ("Limit on its heat's U95", _limit(evaluation.setup.plan.dynamic_uncertainty_limit)),
+            ("Limit on its fit's U95", _limit(dynamic.max_fit_uncertainty)),
             ("Least coverage of its light", _limit(dynamic.min_coverage)),
         ]
     return rows
