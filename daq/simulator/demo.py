@@ -11,6 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from daq.config.web import split_address
+from daq.core.errors import InputError
 from daq.core.events import Event
 from daq.core.progress import Progress
 from daq.core.quality import HELD
@@ -102,7 +103,14 @@ class Demo:
             before = split_address(plant.settings.web.listen or "")[1] or relocation.USUAL_PORT
             text = relocation.on_free_ports(self.plant_path.read_text("utf-8"), self.port, before)
             self._write({self.plant_path.name: text.encode()})
-        return model_class(self.name)(plant=read_plant(self.plant_path), start=earlier.start, scripted=True)
+        model = model_class(self.name)(plant=read_plant(self.plant_path), start=earlier.start, scripted=True)
+        known = model.truth(np.array([earlier.start]))
+        if unknown := next((point.tag for point in model.points if point.tag not in known), None):
+            raise InputError(
+                f"{self.plant_path}: the simulated plant has no instrument for the point '{unknown}'; "
+                "keep the demo's points under their names, and add your own as signals"
+            )
+        return model
 
     def _write(self, files: Mapping[str, bytes]) -> None:
         for name, content in files.items():

@@ -13,6 +13,8 @@ USUAL_PORT = 8080
 _NOON_ZENITH = 14.0
 """As at midsummer in southern Spain."""
 _LOOPBACK_PORT = re.compile(r"(?<=127\.0\.0\.1:)\d+")
+_OWN_SECTIONS = re.compile(r"^(sources|web):.*?(?=^\w|\Z)", re.MULTILINE | re.DOTALL)
+"""A port in any other section is that of a service of the user's, such as a database."""
 
 
 def summer_morning(now: int) -> tuple[float, float, str]:
@@ -46,5 +48,8 @@ def on_free_ports(text: str, web_port: int | None, usual: int = USUAL_PORT) -> s
             if web_port is not None:
                 raise InputError(f"cannot listen on 127.0.0.1:{web_port}: {error.strerror}") from None
             ports = {str(usual): take(0)}
-        ports |= {port: take(0) for port in set(_LOOPBACK_PORT.findall(text)) - ports.keys()}
-    return _LOOPBACK_PORT.sub(lambda found: ports[found[0]], text)
+
+        def moved_port(found: re.Match[str]) -> str:
+            return ports.get(found[0]) or ports.setdefault(found[0], take(0))
+
+        return _OWN_SECTIONS.sub(lambda section: _LOOPBACK_PORT.sub(moved_port, section[0]), text)

@@ -137,3 +137,5 @@ def test_it_resumes_on_its_own_folder_with_the_users_changes(tmp_path):
     with demo(tmp_path / "log", "--data", data) as served:
         served.wait_for_value("mine", 1)
     assert History(data).first_time() == first
+    plant.write_text(plant.read_text().replace("t_boiler_in", "renamed"))
+    assert "no instrument for the point 'renamed'" in daq("demo", "--data", data).err

@@ -30,17 +30,22 @@ def test_each_plant_file_passes_the_check_as_it_stands(name):
 
 
 def test_each_port_is_replaced_by_one_of_its_own():
-    text = on_free_ports("127.0.0.1:5020 127.0.0.1:4840 127.0.0.1:5020 127.0.0.1:8080", 0)
+    text = on_free_ports("sources:\n  127.0.0.1:5020 127.0.0.1:4840\n\n  127.0.0.1:5020\nweb: 127.0.0.1:8080", 0)
     first, second, again, web = re.findall(r":(\d+)", text)
     assert first == again
     assert len({first, second, web, "5020", "4840", "8080"}) == 6
 
 
-def test_a_taken_port_is_avoided_unless_it_was_asked_for(monkeypatch):
+def test_the_ports_of_the_users_own_services_stay():
+    own = "outputs:\n  influx: {url: 'http://127.0.0.1:8086'}\n"
+    text = on_free_ports(f"sources:\n  bus: {{url: 'tcp://127.0.0.1:5020'}}\n{own}", 0)
+    assert own in text and ":5020'" not in text
+
+
+def test_a_taken_port_is_avoided_unless_it_was_asked_for():
     with socket.create_server(("127.0.0.1", 0)) as taken:
         port = taken.getsockname()[1]
-        monkeypatch.setattr("daq.simulator.relocation.USUAL_PORT", port)
-        assert on_free_ports(f"127.0.0.1:{port}", None) != f"127.0.0.1:{port}"
+        assert on_free_ports(f"web: 127.0.0.1:{port}", None, port) != f"web: 127.0.0.1:{port}"
         with pytest.raises(InputError, match=f"cannot listen on 127.0.0.1:{port}"):
-            on_free_ports(f"127.0.0.1:{port}", port)
-    assert on_free_ports(f"127.0.0.1:{port}", None) == f"127.0.0.1:{port}"
+            on_free_ports(f"web: 127.0.0.1:{port}", port)
+    assert on_free_ports(f"web: 127.0.0.1:{port}", None, port) == f"web: 127.0.0.1:{port}"

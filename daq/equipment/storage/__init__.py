@@ -11,6 +11,7 @@ _HEAT = Card(
     "Storage",
     {
         "stored": "Stored heat",
+        "usable": "Of it usable",
         "state_of_charge": "State of charge",
         "hours_left": "Lasts at full load",
         "charge": "Charging",

@@ -161,6 +161,7 @@ def test_the_path_runs_from_the_sun_to_the_grid_and_each_kind_shows_its_own(boar
     loops = board.open("overview/big").get_by_role("region", name="Loops")
     expect(loops).to_contain_text("l300 is 30.0 K above the median.")
     assert (loops.locator(".cell").count(), loops.locator(".cell.odd").count()) == (300, 1)
+    assert loops.get_by_text("l300 is").bounding_box()["y"] < loops.locator(".cell").first.bounding_box()["y"]
 
 
 def test_the_banner_and_the_journal_follow_an_alarm_through_its_states(phone, plant):
@@ -270,7 +271,8 @@ def test_a_report_on_a_phone_keeps_its_units_and_a_journal_its_words_whole(board
     expect(stows.locator("td.numeric").first).to_have_attribute("data-title", "For, min")
 
 
-def test_today_starts_anew_at_midnight(board):
+def test_today_starts_anew_at_midnight(board, plant):
+    plant.set(nag=1)
     back = [timedelta(1)]
 
     def a_day_earlier(message):
@@ -281,7 +283,10 @@ def test_today_starts_anew_at_midnight(board):
     link = board.open("overview/store").get_by_role("link", name="Open in Trends")
     board.settle()
     before = link.get_attribute("href")
+    banner, dated = board.page.locator(".banner-text"), re.compile(r"\d{4}-\d\d-\d\d")
+    expect(banner).to_contain_text(dated)
     back[0] = timedelta(0)
+    expect(banner).not_to_contain_text(dated)
     expect(link).not_to_have_attribute("href", before)
     starts = [datetime.fromisoformat(href.partition("from=")[2]) for href in (before, link.get_attribute("href"))]
     assert starts[1] - starts[0] == timedelta(1)

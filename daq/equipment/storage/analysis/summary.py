@@ -23,7 +23,7 @@ def columns(history: History, system: SystemInfo, periods: Sequence[Period]) -> 
         Quantity("charge_kwh", "Charged", ENERGY, found.charge),
         Quantity("discharge_kwh", "Discharged", ENERGY, found.discharge),
         Quantity("change_kwh", "Change in store", ENERGY, found.change),
-        Quantity("heater_kwh", title("Heaters", "heater"), ENERGY, found.heater),
+        *([Quantity("heater_kwh", "Heaters", ENERGY, found.heater)] if "heater" in system.tags else []),
         Quantity("loss_kwh", title("Lost, by the balance", "unaccounted", False), ENERGY, found.loss),
         Quantity("unaccounted_kwh", "", ENERGY, found.unaccounted, warning),
         Quantity("round_trip_efficiency", title("Round trip", "unaccounted", False), FRACTION, found.round_trip),

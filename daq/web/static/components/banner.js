@@ -10,6 +10,7 @@ import { Icon } from "./icons.js";
 
 export function AlarmBanner() {
   const [message, { state }] = [useStore(alarms), useStore(connection)];
+  useStore(beat); // After midnight, the alarm's time needs its date.
   const first = message?.alarms.find(isCalling);
   const aside = message ? message.states.shelved + message.states["out-of-service"] : 0;
   const hidden = message?.alarms.find((alarm) => alarm.active && isSetAside(alarm) && alarm.state !== "suppressed");

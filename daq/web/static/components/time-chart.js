@@ -15,10 +15,11 @@ function resolved(colour) {
   return getComputedStyle(document.documentElement).getPropertyValue(colour.slice("var(".length, -1)).trim();
 }
 
-function rangeOf({ curves, limits = [], times, start, end, flagged, alarms, height }) {
+function rangeOf({ curves, limits = [], reaches = -Infinity, times, start, end, flagged, alarms, height }) {
   const [first, after] = [times.findIndex((time) => time >= start), times.findLastIndex((time) => time <= end) + 1];
-  const [low, high] = extent(...curves.flatMap((curve) => [curve.low, curve.high, curve.values].map((list) => list?.slice(first, after))));
-  if (low > high) return [limits[0] ?? 0, limits[1] ?? 1];
+  const [low, highest] = extent(...curves.flatMap((curve) => [curve.low, curve.high, curve.values].map((list) => list?.slice(first, after))));
+  if (low > highest) return [limits[0] ?? 0, limits[1] ?? 1];
+  const high = Math.max(highest, reaches);
   const pad = (high - low) * 0.08 || Math.abs(high) * 0.05 || 1;
   const room = flagged && alarms?.length ? ((high - low + 2 * pad) * FLAG) / (height - 3 * FLAG) : 0; // No flag may cover a peak.
   const bottom = low >= 0 && low < pad ? 0 : low - pad;
@@ -187,7 +188,8 @@ function linesOf({ values, uncertain }) {
 
 /**
  * `curves` are those of `curveOf` with {colour, dashed, stepped, faint}. The axis, `gutter` pixels wide, shows their values times
- * `factor`, or the `names` of 0, 1, 2... `spans` are {start, end, kind: steady, test or run}; `alarms` are {time, priority}.
+ * `factor`, or the `names` of 0, 1, 2... It `reaches` that value at least.
+ * `spans` are {start, end, kind: steady, test or run}; `alarms` are {time, priority}.
  */
 export function TimeChart(props) {
   const [frame, width] = useWidth();

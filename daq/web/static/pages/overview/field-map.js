@@ -118,11 +118,14 @@ export function FieldMap({ system, stow, checks }) {
   if (late.length) findings.push(`Not in stow, though it is demanded: ${late.length > MOST_NAMED ? count(late.length, noun) : late.join(", ")}.`);
   if (!findings.length && values.length > 2) findings.push(`No ${noun} stands out${Number.isFinite(tolerance) ? ` by more than ${apart(tolerance)}` : ""}.`);
   if (dead) findings.push(`${count(dead, `${noun} has`, `${noun}s have`)} no reading.`);
+  // Under a large map, this would be screens away.
+  const said = measure && html`<p class="note">${findings.join(" ") || "\u00a0"}</p>`;
   return html`<${Card}
     title=${title(`${noun}s`)}
     note=${middle !== null && `Median ${quantity(middle, unit)}`}
     tools=${Object.keys(options).length > 1 && html`<${Choice} label="What the map shows" options=${options} value=${measure} onChange=${setMeasure} />`}
   >
+    ${!roomy && said}
     <div class=${classes("field-map", !roomy && "dense")} role="group" aria-label=${`Map of ${noun}s; the arrow keys move in it`} onKeyDown=${moveFocus}>
       ${[...Map.groupBy(cells, (cell) => cell.group)].map(
         ([group, members]) =>
@@ -132,7 +135,7 @@ export function FieldMap({ system, stow, checks }) {
           </div>`,
       )}
     </div>
-    ${measure && html`<p class="note">${findings.join(" ") || "\u00a0"}</p>`}
+    ${roomy && said}
   <//>`;
 }
 

@@ -37,10 +37,11 @@ export function Today({ system }) {
   };
   const [efficiency, u95] = [tags.efficiency, tags.efficiency_u95].map((tag) => series.get(tag)?.mean);
   const edge = (sign) => u95 && efficiency.map((value, i) => (value === null || u95[i] === null ? null : value + sign * u95[i]));
+  // At night, a sensor's noise must not fill its lane.
   const lanes = [
-    { height: 76, curves: [curve(sun, tags.dni ? "DNI" : "Irradiance", "var(--muted)")], limits: [0] },
-    { height: 124, curves: [curve(tags.power, "Thermal power", STRONG), curve(tags.expected_power, "Expected", "var(--pen-1)", { low: null, high: null, dashed: true }), curve(tags.incident, "Incident", FAINT, { low: null, high: null, faint: true })] },
-    ...OTHER_LANES.map((roles) => ({ height: 150, limits: roles.stored && [0], curves: Object.entries(roles).map(([role, label], index) => curve(tags[role], label, pen(index).colour)).filter(Boolean) })),
+    { height: 76, curves: [curve(sun, tags.dni ? "DNI" : "Irradiance", "var(--muted)")], limits: [0], reaches: 100 },
+    { height: 124, reaches: 1, curves: [curve(tags.power, "Thermal power", STRONG), curve(tags.expected_power, "Expected", "var(--pen-1)", { low: null, high: null, dashed: true }), curve(tags.incident, "Incident", FAINT, { low: null, high: null, faint: true })] },
+    ...OTHER_LANES.map((roles) => ({ height: 150, reaches: 1, limits: roles.stored && [0], curves: Object.entries(roles).map(([role, label], index) => curve(tags[role], label, pen(index).colour)).filter(Boolean) })),
     { height: 112, curves: [curve(tags.efficiency, u95?.some(Boolean) ? "Efficiency with its 95 % band" : "Efficiency", STRONG, { low: edge(-1), high: edge(1), mean: null })], limits: around(efficiency) },
   ].filter((lane) => lane.curves[0]);
 
