@@ -218,6 +218,9 @@ def _jackknife(
     shifts = np.array(
         [_step(point, own, pull, top) for own, pull in zip(whole - curvatures, gradient - pulls, strict=True)]
     )
+    if from_prior is not None:
+        # A robust fit may stop short of its least. That step is in every shift, but is in doubt only once.
+        shifts -= _step(point, whole, gradient, top) * (1 - len(pieces) ** -0.5)
     return shifts, np.linalg.inv(whole).astype(np.float64)
 
 

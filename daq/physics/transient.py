@@ -173,11 +173,15 @@ def respond(collector: Collector, stream: Stream, absorbed: Floats, state: Float
     return Response(rise, lost)
 
 
-def guessed_share(collector: Collector, stream: Stream, carry: Floats) -> Floats:
-    """How much of the state rests on a guess, after a start or a gap. Flow and heat loss flush it out."""
+def guessed_share(collector: Collector, stream: Stream, idle: Bools, carry: Floats) -> Floats:
+    """How much of the state rests on a guess, after a start or a gap. Flow and heat loss flush it out.
+
+    `idle` rows count as a gap, since a concentrating field may warm up on a bypass that its flowmeter does not see.
+    """
     cooling = collector.heat_loss[1] if len(collector.heat_loss) > 1 else 0.0
     rate = (stream.flow * stream.cp + cooling) / np.maximum(collector.a5, _TINY)
-    during, fresh = np.minimum(-rate * stream.seconds, -1e-300), np.exp(-stream.lapse / _STALE_AFTER)
+    during = np.minimum(-rate * stream.seconds, -1e-300)
+    fresh = np.exp(-(stream.lapse + idle * stream.seconds) / _STALE_AFTER)
     change = np.expm1(during)
     before = recur(fresh * (1 + change), (1 - fresh) * (1 + change), carry)
     share: Floats = (1 - fresh + fresh * before) * change / during

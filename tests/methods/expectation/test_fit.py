@@ -2,8 +2,9 @@ import numpy as np
 import pytest
 import yaml
 
+from daq.core.times import HOUR
 from tests.support.commands import daq
-from tests.support.expectation import A1, A5, AREA, ETA0, Field, field_text, record
+from tests.support.expectation import A1, A5, AREA, ETA0, START, Field, field_text, record
 from tests.support.plants import run
 
 BARE = field_text(expected=None)
@@ -49,6 +50,15 @@ def test_hourly_means_give_the_optics_and_dumping_is_found_or_told(tmp_path):
 def test_unsignalled_defocusing_does_not_pull_the_fit(tmp_path):
     block = Field(5).rows(lambda days: np.where(days * 7 % 1 < 0.25, 0.4, 1))
     assert fitted(tmp_path, block)["model"]["eta0"] == pytest.approx(ETA0, abs=0.01)
+
+
+def test_warming_up_on_a_bypass_that_the_flowmeter_does_not_see_does_not_pull_the_fit(tmp_path):
+    block = Field(5, 300).rows()
+    hours = (block.times - START) / HOUR % 24
+    block.values[(hours < 9) | (hours > 14), block.tags.index("flow")] = 0
+    found = fitted(tmp_path, block)
+    assert found["model"]["eta0"] == pytest.approx(ETA0, abs=0.02)
+    assert found["model"]["a1"] == pytest.approx(A1, rel=0.15)
 
 
 def test_too_little_sun_and_a_wrong_output_are_refused_and_write_nothing(tmp_path):

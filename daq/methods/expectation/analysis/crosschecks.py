@@ -56,7 +56,8 @@ def cross_check(
         for each, group in zip(watched, groups, strict=True)
     ]
     compared = np.array([gains.against_neighbours(day, groups) for day in np.stack(daily, axis=1)])
-    found, stepped = [], np.zeros(len(days), bool)
+    found: list[SensorFault] = []
+    stepped = np.zeros(len(days), bool)
     for each, own in zip(watched, compared.transpose(1, 0, 2), strict=True):
         if each.flowmeter:
             flow, faults = FlowWatch(), []

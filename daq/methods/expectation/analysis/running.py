@@ -24,9 +24,8 @@ def run(
     readings = Readings(*(column[None] for column in samples.readings))
     readings = readings._replace(focus=readings.focus * factor)
     shedding = (samples.shedding if shedding is None else shedding) & ~samples.stopped
-    idle = samples.stopped & samples.concentrates
     with np.errstate(invalid="ignore"):
-        found = expect(collector, samples.stream, readings, idle[None], shedding[None], first_state(collector))
+        found = expect(collector, samples.stream, readings, samples.idle[None], shedding[None], first_state(collector))
     columns = {each.name: np.where(samples.known, getattr(found, each.name)[0], np.nan) for each in fields(found)}
     columns["power"][samples.stopped] = 0.0
     columns["loss"][samples.stopped & samples.drains] = 0.0
@@ -40,7 +39,7 @@ def expected_outlet(samples: Samples, found: Expectation) -> Floats:
 
 def counted(collector: Collector, samples: Samples) -> Bools:
     """The rows with flow and every reading, in which no light is shed and the model has forgotten its start."""
-    settled = guessed_share(collector, samples.stream, np.ones(1))[0] <= SETTLED
+    settled = guessed_share(collector, samples.stream, samples.idle[None], np.ones(1))[0] <= SETTLED
     ends = (samples.times - samples.times[:1]) / SECOND
     last_shed = np.maximum.accumulate(np.where(samples.shedding, ends, -np.inf))
     free = ends - samples.seconds / 2 - last_shed > _AFTER_SHEDDING

@@ -82,6 +82,11 @@ class Samples:
         return self.readings.flow <= TRICKLE
 
     @cached_property
+    def idle(self) -> Bools:
+        """A concentrating field has no flow, so it is out of focus."""
+        return self.stopped & self.concentrates
+
+    @cached_property
     def known(self) -> Bools:
         """The model has all of its inputs."""
         known: Bools = np.isfinite(np.sum(self.readings[:DRIVING], axis=0))

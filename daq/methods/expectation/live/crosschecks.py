@@ -124,7 +124,7 @@ class _Days(Op):
             if (day := int(rows.days[these.start])) != memory["day"].max():
                 self._close_day()
             memory["day"][:] = day
-            np.add.at(memory["slots"], (slice(None), slots[these]), added[:, these])
+            np.add.at(memory["slots"].swapaxes(0, 1), slots[these], added[:, these].swapaxes(0, 1))
             for name, size, afresh in zip(("flow", "light"), sizes, aside[:, :, these.start], strict=True):
                 memory[name][afresh] = np.nan
                 size[:, these] = memory[name][:, 0, 1:2]
@@ -193,7 +193,7 @@ def watch(
         if each.radiometer:
             deviation = compute(graph, _in_full_sun, dirt, unit=units.IRRADIANCE)
             findings.add("soiled", each.radiometer, Verdict(soiled, deviation), where, against, _SOILED)
-            about = {"eta0": collector.eta0, "shortfall": shortfall, "point_focus": point_focus}
+            about: dict[str, Any] = {"eta0": collector.eta0, "shortfall": shortfall, "point_focus": point_focus}
             off, limit = graph.apply(_Unseen, refs[: _READINGS + 1], outputs=2, **about)
             off = off.with_unit(units.IRRADIANCE)
             lost = lasting(graph, f"heat-lost/{each.part}", radiometer, off, limit, LOST_FOR, -1)

@@ -51,7 +51,7 @@ class Model(Op):
         stream = Stream.of(fluid, known, rows.seconds, lapse, readings.flow, readings.inlet, readings.ambient)
         idle = stopped & self._concentrates
         found = expect(self._collector, stream, readings, idle, shedding & ~stopped, memory["enthalpy"])
-        guessed = guessed_share(self._collector, stream, memory["guessed"]) > SETTLED
+        guessed = guessed_share(self._collector, stream, idle, memory["guessed"]) > SETTLED
 
         level = np.maximum(level, np.where(guessed, uncertain(Reason.INCOMPLETE), np.uint8(GOOD)))
         level = np.where(level >= BAD, _MISSING, level)

@@ -118,4 +118,5 @@ class LightWatch(_Watch):
 
 def _scatter(deviations: Floats) -> Floats:
     """Of each column, as it counts in a median."""
-    return _MEDIAN_COST * np.maximum(DEVIATION_PER_MEDIAN * np.median(np.abs(deviations), axis=0), _LEAST_SCATTER)
+    typical: Floats = np.median(np.abs(deviations), axis=0)
+    return _MEDIAN_COST * np.maximum(DEVIATION_PER_MEDIAN * typical, _LEAST_SCATTER)

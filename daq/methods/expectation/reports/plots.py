@@ -1,5 +1,6 @@
 """Measured against modelled, and the residuals."""
 
+import math
 from collections.abc import Iterator
 from datetime import date
 
@@ -16,7 +17,9 @@ _MOST_POINTS, _BINS, _LEAST_IN_BIN = 1500, 14, 5
 
 
 def _thinned(rows: Bools) -> Bools:
-    return rows & (np.cumsum(rows) % -(-max(int(rows.sum()), 1) // _MOST_POINTS) == 0)
+    every = math.ceil(max(int(rows.sum()), 1) / _MOST_POINTS)
+    kept: Bools = rows & (np.cumsum(rows) % every == 0)
+    return kept
 
 
 def traces(fitted: Fitted) -> Iterator[Plot]:
@@ -69,12 +72,12 @@ def residuals(fitted: Fitted) -> Iterator[Plot]:
     for axis, values, caption in (
         (Axis("Hour of the day"), hours, "A slope from morning to evening points to a wrong clock or a wrong azimuth."),
         (Axis(angle, units.ANGLE), readings.incidence, "A fall at large angles points to shade."),
-        (Axis("Fluid above the air", "K"), excess, "A slope points to the heat loss."),
+        (Axis("Temperature above the air", "K"), excess, "A slope points to the heat loss."),
     ):
         chosen = fit.counted & (samples.light > 0) & np.isfinite(values)
         if line := _binned(values[chosen], (samples.measured - modelled)[chosen]):
             title = f"Residuals by {axis.label[0].lower()}{axis.label[1:]}"
-            yield Plot(title, axis, Axis("Measured less model", "W/m2"), [line, Level("None", 0)], caption=caption)
+            yield Plot(title, axis, Axis("Measured less model", "W/m2"), [line, Level("Zero", 0)], caption=caption)
 
 
 def _binned(x: Floats, y: Floats) -> Line | None:
