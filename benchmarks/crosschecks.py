@@ -29,6 +29,7 @@ from daq.runtime.plants import parse_plant
 
 EVERY, BEFORE, LASTING = 15, 60, 30
 """Days between the faults' starts, those that the checks see first, and those that a fault lasts."""
+_WATCHED = re.compile(r"^health\.(stepped|soiled|tracking|departs)|under_expectation$")
 FAULTS = (
     ("flowmeter 20 % high", "stepped", 1.2, 1.0),
     ("flowmeter 20 % low", "stepped", 0.8, 1.0),
@@ -101,22 +102,20 @@ def faults(folder: str, first: str, end: str) -> None:
 
 
 def raised(history: History, engine: Engine, start: int, end: int, change=lambda block: block) -> list[str]:
-    found = []
-    for block in history.blocks(engine.raw_tags, start, end, raw=True):
-        events = (each for each in engine.step(change(block))[1] if each.kind == "health")
-        found += [
-            f"{iso(each.time, history.zone())[:16]} {each.details['check']}: {each.details['description']}"
-            for each in events
-            if each.details["state"] == "found"
-        ]
-    return found
+    """The alarms of the health checks and of the model."""
+    return [
+        f"{iso(each.time, history.zone())[:16]} {each.subject}"
+        for block in history.blocks(engine.raw_tags, start, end, raw=True)
+        for each in engine.step(change(block))[1]
+        if each.kind == "alarm" and each.details["state"] == "unacknowledged" and _WATCHED.search(each.subject)
+    ]
 
 
 def unaltered(folder: str, first: str, end: str) -> None:
     """The live checks, in the engine, over the whole history."""
     history = History(folder)
     engine = plant(history, "expected: " + json.dumps(fitted(history, first, end)[1].keys()))
-    print("\n".join(each for each in raised(history, engine, *history.extent()) if "the heat of" in each) or "none")
+    print("\n".join(raised(history, engine, *history.extent())) or "none")
 
 
 def loops(folder: str) -> None:
@@ -134,7 +133,7 @@ def loops(folder: str) -> None:
                 return replace(block, values=values)
 
             found = raised(history, plant(history), start, start + 14 * DAY, change)
-            named += [month] * any(f"departs: array.row_{row}" in each for each in found)
+            named += [month] * any(f"departs.array.row_{row}" in each for each in found)
         print(f"rise times {factor}: named in the months {named}", flush=True)
 
 
