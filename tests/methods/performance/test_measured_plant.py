@@ -1,7 +1,9 @@
-"""Aste 1B. Its README gives the subfields' heat, worked out apart from the product."""
+"""Aste 1B, whose README gives the subfields' heat, worked out apart from the product; and a week at FHW."""
 
 import json
+import re
 
+import pandas as pd
 import pytest
 
 from tests.support.commands import daq
@@ -26,8 +28,27 @@ def test_the_north_east_lags_and_dumping_is_june_s_largest_loss(aste, limited):
     (lag,) = (each for each in result["findings"] if each["kind"] == "lagging")
     assert lag["subject"] == "field.NE"
     assert lag["interval"][0] < 1 - 0.957 / 1.014 < lag["interval"][1]
+    assert not re.search("NO|SO|SE", json.dumps(result["findings"]))
     assert ("ceiling" in {each["kind"] for each in result["findings"]}) == (not limited)
     june = next(each for each in result["periods"] if (each["period"], each["system"]) == ("2016-06", "field"))
     assert max(june["losses_kwh"], key=june["losses_kwh"].get) == "dumping"
     summary = next(each for each in json.loads(daq("report", "summary", *words).out) if each["period"] == "2016-06")
     assert june["energy_kwh"] == pytest.approx(summary["energy_kwh"])
+
+
+def test_a_loss_of_three_per_cent_is_sized_by_a_fit_to_the_days_before(tmp_path):
+    """From 21 May on, the same heat comes from more light."""
+    source = shared("data/fhw-arcon-south")
+    rows = pd.read_csv(next(source.glob("FHW__*.csv")), sep=";")
+    rows.loc[rows["timestamps_UTC"] >= "2017-05-21", rows.columns.str.startswith("rd_")] /= 0.97
+    rows.to_csv(tmp_path / "log.csv", index=False)
+    text = (ROOT / "config/fhw-arcon-south.yaml").read_text().replace("../../shared/data/fhw-arcon-south", str(source))
+    text = text.replace(f"{source}/FHW__array_ArcS__*.csv", "log.csv")
+    plant, data = tmp_path / "plant.yaml", ("--data", tmp_path)
+    plant.write_text(text)
+    assert daq("replay", plant, *data).status == 0
+    assert daq("fit", plant, *data, "--to", "2017-05-21", "--output", tmp_path / "model.yaml").status == 0
+    plant.write_text(text.replace("    ambient:", "    expected: model.yaml\n    ambient:"))
+    (total,) = daq("report", "performance", plant, *data, "--from", "2017-05-21", "--json").json()["totals"]
+    assert total["optical_factor"] == pytest.approx(0.97, abs=0.008)
+    assert total["losses_kwh"]["optical"] > 0.03 * total["energy_kwh"]
