@@ -77,6 +77,8 @@ def _reach(graph: Graph, value: Ref) -> tuple[float, float]:
         points.update((point.tag, point) for point in graph.plant.points)
     tags = value.tags
     while len(tags) == 1 and (tag := tags[0]) in graph.published and graph.published[tag].column == value.column:
+        if tag not in graph.infos:  # An analysis reads it from the history.
+            break
         if tag in points:
             return _point_reach(points[tag], graph.infos[tag].linear)
         if group := graph.facts[GROUPS].get(tag):
