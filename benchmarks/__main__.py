@@ -32,7 +32,7 @@ def _run(name: str, seconds: float | None, scratch: Path | None, peers: str) -> 
     case, began, loads, status = CASES[name], time.monotonic(), [os.getloadavg()[0]], 0
     length = seconds or case.SECONDS
     more = [peers] if getattr(case, "NEEDS_PEERS", False) else []
-    shortened = f" SHORTENED to {length:g} s of {case.SECONDS} s." if case.SECONDS and length < case.SECONDS else ""
+    shortened = f" SHORTENED to {length:.0f} s of {case.SECONDS} s." if case.SECONDS and length < case.SECONDS else ""
     print(f"{name}: {_summary(case)}{shortened}", flush=True)
     with TemporaryDirectory(prefix=f"benchmark-{name}-", dir=scratch) as folder:
         try:

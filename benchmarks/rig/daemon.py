@@ -52,9 +52,10 @@ class Daemon:
         write_plant(self.plant, **self._sections)
 
     @contextmanager
-    def running(self) -> Iterator["Daemon"]:
+    def running(self, **options: object) -> Iterator["Daemon"]:
         """Enters once every link is up."""
-        with daemon(self.plant, self.data, self.port, env=ENVIRONMENT, start_new_session=True) as self.served:
+        options |= {"env": ENVIRONMENT, "start_new_session": True}
+        with daemon(self.plant, self.data, self.port, **options) as self.served:
             self.pid = self.served.process.pid
             wait_until(self._linked, "the daemon's links", 300)
             yield self

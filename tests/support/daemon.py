@@ -63,11 +63,11 @@ class DaemonProcess:
 
 
 @contextmanager
-def daemon(plant, data, port, wrapper=(), log_path=None, **options):
+def daemon(plant, data, port, wrapper=(), log_path=None, module="daq", **options):
     """`port` is the one in the plant file's `web` section. `wrapper` is a command that starts the daemon."""
     log_path = log_path or plant.with_suffix(".log")
     with log_path.open("w") as log:
-        command = [*wrapper, sys.executable, "-m", "daq", "run", plant, "--data", data]
+        command = [*wrapper, sys.executable, "-m", module, "run", plant, "--data", data]
         with running(command, port, stderr=log, **options) as process:
             yield DaemonProcess(process, port, log_path)
 
