@@ -18,6 +18,7 @@ from daq.core.block import Block
 from daq.core.errors import InputError
 from daq.core.events import Action, Event
 from daq.core.tags import TagInfo
+from daq.core.times import DAY, EARLIEST_POSSIBLE, HOUR
 from daq.history import feed, log, overlap, retention, revisions, rollups, states, store, trends
 from daq.history.connections import Connections
 from daq.history.database import FILE_NAME, Database
@@ -30,6 +31,15 @@ from daq.history.snapshot import Findings, Place, Run, Snapshot
 
 MAX_SUMMARY_CELLS = 10_000_000
 _PAGE = 2000
+_LONGEST_UNSET = 365 * DAY
+_UNSET_BEFORE = EARLIEST_POSSIBLE - 10 * 365 * DAY
+"""A clock that was never set starts in 1970, 1980, 2000 or 2010."""
+
+
+def _start_after(snapshot: Snapshot, moment: int) -> int | None:
+    starts = [part.begins for level in Level for part in islice(snapshot.parts(level, moment), 1)]
+    runs = snapshot.journal_runs("time > ?", moment, limit=16)
+    return min([*starts, *(int(run.axis.times[0] - max(run.axis.spans[0], 1)) for run in runs)], default=None)
 
 
 class History:
@@ -141,12 +151,18 @@ class History:
             return snapshot.head()[1]
 
     def extent(self) -> tuple[int, int] | None:
-        """The period that holds everything: from the start of the oldest span, roll-ups included, to the last row."""
+        """The period that holds everything: from the start of the oldest span, roll-ups included, to the last row.
+
+        What a new daemon stamped before its clock was first set, as in 1970, is left out once there are later rows.
+        """
         with self.snapshot() as snapshot:
-            starts = [part.begins for level in Level for part in islice(snapshot.parts(level, EARLIEST), 1)]
-            starts += [int(run.axis.times[0] - max(run.axis.spans[0], 1)) for run in snapshot.journal_runs(limit=16)]
-            last_time = snapshot.head()[1]
-            return (min(starts), last_time) if starts and last_time is not None else None
+            start, last_time = _start_after(snapshot, EARLIEST), snapshot.head()[1]
+            if start is None or last_time is None:
+                return None
+            leaps = start < _UNSET_BEFORE and last_time >= EARLIEST_POSSIBLE
+            if leaps and log.select(snapshot, False, (start - HOUR, start + HOUR), "daemon", "started", 1):
+                start = _start_after(snapshot, start + _LONGEST_UNSET) or start
+            return start, last_time
 
     def read(self, tags: Sequence[str], start: int | None = None, end: int | None = None, raw: bool = False) -> Block:
         """The results of a period, or with `raw` the readings as delivered. For long periods use `blocks`."""

@@ -16,7 +16,7 @@ from daq.core.block import Block
 from daq.core.events import Action, Event
 from daq.core.quality import HELD, Reason, bad, uncertain
 from daq.core.tags import TagInfo
-from daq.core.times import HOUR, SECOND
+from daq.core.times import HOUR, SECOND, parse_time
 from daq.history import History, HistoryError, HistoryWriter, chunks
 from daq.history.layout import Cells
 from tests.support.histories import START, append, assert_same, block, revise, writer_of
@@ -201,3 +201,18 @@ def test_other_threads_read_and_store_while_it_writes_and_seals(tmp_path, monkey
             watcher.result()
         writer.store.delete("y")
         assert (writer.history.stored("x"), writer.store.get("y", 0)) == ({"rows": 200}, 0)
+
+
+@pytest.mark.parametrize("sealed", [False, True])
+@pytest.mark.parametrize("live", [False, True])
+def test_the_extent_leaves_out_a_first_boot_in_1970_but_no_old_log(tmp_path, live, sealed):
+    boot, set_at = 3600 * SECOND, parse_time("2026-06-21T12:00Z")
+    with writer_of(tmp_path, ["a"]) as writer:
+        writer.append(events=[Event(boot, "daemon", "started")] if live else [])
+        append(writer, block({"a": [1, 2]}, boot))
+        assert writer.history.extent() == (boot, boot + 2 * SECOND)
+        append(writer, block({"a": [3, 4]}, set_at))
+        if sealed:
+            writer.finish()
+        assert writer.history.extent() == (set_at if live else boot, set_at + 2 * SECOND)
+        assert writer.history.read(["a"]).values.ravel().tolist() == [1, 2, 3, 4]
