@@ -138,6 +138,10 @@ def files_of(path: Path) -> list[Path]:
     return [path.with_name(path.name + suffix) for suffix in ("-journal", "-shm", "-wal", "")]
 
 
+def _is_writable(path: Path) -> bool:
+    return all(os.access(file, os.W_OK) or not file.exists() for file in files_of(path))
+
+
 def _connect(path: Path, options: str, first: str = "") -> sqlite3.Connection:
     uri = f"{path.absolute().as_uri()}?{options}"
     connection = sqlite3.connect(uri, uri=True, timeout=_BUSY_SECONDS, isolation_level=None, check_same_thread=False)
@@ -170,7 +174,7 @@ def check_marks(path: Path, application_id: int, found: int) -> None:
 
 
 def connect_to_read(path: Path) -> tuple[sqlite3.Connection, bool]:
-    """A connection, and whether it follows later commits; one that does not must serve a single read."""
+    """A connection, and whether it may be kept for later reads."""
     log, options, first = Path(f"{path}-wal"), "mode=ro", ""
     if not log.exists():
         # No writer is at work. Any other way of opening would need to create files in the folder.
@@ -181,7 +185,8 @@ def connect_to_read(path: Path) -> tuple[sqlite3.Connection, bool]:
         # Unlike a read-only connection, this one removes SQLite's side files when it is the last to close.
         options, first = "mode=rw", "PRAGMA query_only = ON"
     try:
-        return _connect(path, options, first), True
+        # A process shares the log's index, so one connection that kept it read-only would lock a later writer out.
+        return _connect(path, options, first), _is_writable(path)
     except sqlite3.OperationalError as error:
         if error.sqlite_errorcode & 0xFF not in _DISK_FAULTS:
             raise
@@ -247,7 +252,7 @@ class Database:
             if not self.path.exists():
                 create(self.path)
             # SQLite would open it for reading without a word, and stay so when it can be written again.
-            if not all(os.access(path, os.W_OK) for path in files_of(self.path) if path.exists()):
+            if not _is_writable(self.path):
                 connect_to_read(self.path)[0].close()
                 raise PermissionError(errno.EACCES, "it is read-only")
         connect_to_read(self.path)[0].close()
@@ -255,7 +260,7 @@ class Database:
         try:
             connection.executescript(
                 """PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA secure_delete = OFF;
-                PRAGMA cell_size_check = ON; PRAGMA journal_size_limit = 16000000"""
+                PRAGMA cell_size_check = ON; PRAGMA journal_size_limit = 16000000; BEGIN IMMEDIATE; ROLLBACK"""
             )
         except sqlite3.Error:
             connection.close()
