@@ -3,7 +3,8 @@
     python -m benchmarks.unaltered_years DATA [FOLDER]
 
 DATA is the folder of the package sunpeek-exampledata. FOLDER keeps the histories for another run. Each year is reported
-as a whole with no model, and then month by month against a fit to May. docs/reference/validation.md has the figures.
+with no model, as a whole and month by month, and then month by month against a fit to May.
+docs/reference/validation.md has the figures.
 """
 
 import re
@@ -26,6 +27,7 @@ def report(name: str, data: Path, folder: Path) -> None:
     text = text.replace(f"../../shared/data/{name}", str(data / source))
     plant, model = folder / f"{name}.yaml", folder / f"{name}-model.yaml"
     history = plant, "--data", folder / name
+    months = [f"{year}-{month:02}" for month in range(1, 13)]
 
     def print_findings(title: str, *period: str) -> None:
         findings = daq("report", "performance", *history, *period, "--json").json()["findings"]
@@ -34,10 +36,12 @@ def report(name: str, data: Path, folder: Path) -> None:
     plant.write_text(text)
     assert daq("replay", *history).status == 0
     print_findings("the year")
+    for month in months:
+        print_findings(month, "--month", month)
     assert daq("fit", *history, "--from", f"{year}-05-01", "--to", f"{year}-06-01", "--output", model).status == 0
     plant.write_text(text.replace("    kind: flat-plate\n", f"    kind: flat-plate\n    expected: {model.name}\n"))
-    for month in range(1, 13):
-        print_findings(f"month {month}", "--month", f"{year}-{month:02}")
+    for month in months:
+        print_findings(f"{month}, against May", "--month", month)
 
 
 if __name__ == "__main__":

@@ -136,6 +136,16 @@ def test_the_loss_analysis_takes_the_system_s_own_model(soiled):
     assert [each["month"] for each in result["months"]] == ["2024-05", "2024-06"]
 
 
+def test_a_model_fitted_in_another_season_finds_no_soiling(soiled, tmp_path):
+    """The sun's declination is -2 degrees on 15 March, and 15 to 23 degrees in May and June."""
+    plant = plant_file(tmp_path, MODEL.replace("{", "{basis: fitted on 2024-03-01 to 2024-03-15, "))
+    words = "report", "performance", plant, "--data", soiled[0], "--month", "2024-06"
+    result = daq(*words, "--json").json()
+    assert (result["findings"], result["wash"], result["models"][0]["days_out_of_season"]) == ([], [], 30)
+    assert result["totals"][0]["losses_kwh"]["optical"] == 0
+    assert result["totals"][0]["optical_factor"] < 0.98
+
+
 def test_a_part_that_falls_behind_is_named_with_its_date(tmp_path):
     record(tmp_path, [heat(), heat() * np.where(DAY >= 30, 0.96, 1), heat()], keys="description: no model")
     result = report(tmp_path)

@@ -5,6 +5,7 @@ import pytest
 
 from daq.methods.performance.physics.ceiling import plateau_of
 from daq.methods.performance.physics.lag import against_the_others, lags_in
+from daq.methods.performance.physics.season import in_season
 from daq.methods.performance.physics.series import Series
 from daq.methods.performance.physics.soiling import best_interval, course_of, degradation
 
@@ -52,6 +53,14 @@ def test_degradation_is_told_from_seasons_and_soiling():
     assert yearly.holds(0.015) and yearly.low > 0.005
     assert degradation(course_of(series(sawtooth(0.002, 28, 800) * seasons, seed=3))).holds(0)
     assert degradation(course_of(series(sawtooth(0.002, 28), seed=3))) is None
+
+
+def test_a_fit_holds_while_the_sun_stands_about_as_high():
+    """The declination is 15 degrees on 1 May, 9 on 12 April and 31 August, and -3 on 12 March and 1 October."""
+    days = ["2021-03-12", "2021-04-12", "2021-06-21", "2021-08-31", "2021-10-01"]
+    assert in_season("fitted on 2017-05-01 to 2017-05-31, at its cleanest", days).tolist() == [0, 1, 1, 1, 0]
+    for basis in ("data sheet", "fitted on 2017-01-01 to 2017-06-30", "fitted on 2017-13-01 to 2017-05-31"):
+        assert in_season(basis, days).all()
 
 
 def test_the_best_interval_costs_least():

@@ -31,6 +31,7 @@ from daq.methods.performance.analysis.operation import Operation, operation_of
 from daq.methods.performance.analysis.parts import Hours, Lagging, Standing, compare_parts
 from daq.methods.performance.analysis.records import Reasons, reasons_of
 from daq.methods.performance.analysis.washing import WashAdvice, wash_advice
+from daq.methods.performance.physics.season import in_season
 from daq.methods.performance.physics.series import Series, Size
 from daq.methods.performance.physics.soiling import YEAR, Course, course_of, degradation
 from daq.methods.performance.settings import PRICES
@@ -50,15 +51,18 @@ class Book:
     """The days of the field or of one part."""
 
     ledger: Ledger
+    factors: Series
+    """Those of the days for which the model holds."""
     course: Course | None
 
     @classmethod
-    def of(cls, ledger: Ledger) -> Book:
-        return cls(ledger, course_of(ledger.factors))
+    def of(cls, ledger: Ledger, holds: Bools) -> Book:
+        factors = ledger.factors[holds[ledger.factors.days]]
+        return cls(ledger, factors, course_of(factors))
 
     def lasting(self) -> Floats:
         """Each day's optical factor by its trend; with too few days for one, by the nearest days that have a factor."""
-        series, days = self.ledger.factors, np.arange(len(self.ledger.energy))
+        series, days = self.factors, np.arange(len(self.ledger.energy))
         if self.course:
             return np.interp(days, self.course.series.days, self.course.fitted)
         return np.interp(days, series.days, series.values) if len(series) else np.ones(len(days))
@@ -79,6 +83,8 @@ class Performance:
     days: Sequence[Period]
     first: int
     """The number of the period's first day. Those before it are looked back on."""
+    holds: Bools
+    """For each day: its sun is like that on which the model was fitted."""
     books: Mapping[str, Book]
     """The system's, and then its parts'."""
     standings: Sequence[Standing]
@@ -132,6 +138,7 @@ def analyse(
     before, window = Period(start, period.start, period.zone).split("day"), Period(start, period.end, period.zone)
     days, model = [*before, *period.split("day")], engine.facts[MODELS].get(system.name)
     listed = _listed(shown) if parts else [shown]
+    holds = in_season(model.basis if model else "", [day.name for day in days])
     with progress("comparing with the model", len(listed) + 2) as advance:
         # A period at the start of a history has little to look back on, so a fit takes in what follows it.
         seen = window if model else replace(window, end=max(window.end, min(start + LOOK_BACK, recorded_to)))
@@ -154,22 +161,28 @@ def analyse(
                 operation = _operation(*modelled[part.name], limits)
             reasons = reasons_of(history, engine, part, own, window)
             metered = integrals(history, [part.tags["power"]], edges).integral[:, 0]
-            books[part.name] = Book.of(ledger_of(operation, reasons, _numbers(edges, own.times), metered))
+            books[part.name] = Book.of(ledger_of(operation, reasons, _numbers(edges, own.times), metered), holds)
             advance(1)
-    standings, lagging = compare_parts(history, system, _hours(window, edges, samples, whole))
+    hours = _hours(window, edges, samples, whole)
+    if not samples.concentrates:  # Only the model says when the rows behind the first are in shade.
+        hours = replace(hours, fair=hours.fair & holds[hours.day])
+    standings, lagging = compare_parts(history, system, hours)
     inside, book = {part.name for part in shown.walk()}, books[shown.name]
     usable = np.where(book.ledger.modelled_hours > 0, book.ledger.usable, np.nan)
     prices, wash, yearly = PRICES.of(engine.plant.settings), None, None
     if book.course:
-        reached = model is None or model.basis.startswith("fitted")
+        reached = model is None or model.is_fitted
         wash = wash_advice(book.course, usable, shown.aperture or 0.0, prices, 1.0 if reached else 0.0)
-        if shown is system and period.length >= _A_MONTH:
-            yearly = _degradation(history, engine, system, collector, window, book.course)
+    # A model errs alike on days a year apart, so every season serves for degradation.
+    if shown is system and period.length >= _A_MONTH and recorded_from < period.end - YEAR * DAY:
+        course = book.course if holds.all() else course_of(book.ledger.factors)
+        yearly = _degradation(history, engine, system, collector, window, course) if course else None
     return Performance(
         system=shown,
         period=period,
         days=days,
         first=len(before),
+        holds=holds,
         books=books,
         standings=[each for each in standings if each.part.name in inside],
         lagging=[each for each in lagging if each.standing.part.name in inside],

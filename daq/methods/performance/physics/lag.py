@@ -103,7 +103,8 @@ def lags_in(series: Series, least: float) -> list[Lag]:
         needed = max(least * 2 / 3, 3 * series.scatter() if len(spell) < _SHORT_SPELL else 0.0)
         if behind and len(spell) >= _LEAST_DAYS and spell.weights.sum() >= _LEAST_SUN and size.low >= needed:
             last = series[joined[-1]]
-            lately = (int(last.days[0]), last.mean().times(-1)) if len(joined) > 1 else None
+            latest = last.mean().times(-1)
+            lately = (int(last.days[0]), latest) if abs(latest.value - size.value) >= LEAST_LAG else None
             ends = joined[0].start == 0, joined[-1].stop == len(series)
             lags.append(Lag(int(spell.days[0]), int(spell.days[-1]), size, *ends, lately))
     return lags

@@ -10,8 +10,9 @@ from daq.methods.expectation.analysis import SensorFault
 from daq.methods.expectation.reports.crosschecks import day_name, sentences
 from daq.methods.performance.analysis import Performance
 from daq.methods.performance.analysis.parts import Lagging
+from daq.methods.performance.analysis.washing import is_recent
 from daq.methods.performance.physics.series import Size
-from daq.methods.performance.physics.soiling import Course, Step
+from daq.methods.performance.physics.soiling import Step
 from daq.reports.frame import Column, Table
 from daq.reports.frame.wording import capital
 
@@ -47,8 +48,7 @@ def findings_of(performance: Performance) -> list[Finding]:
     """Those that bear on the period, the lasting ones first."""
     lagging = sorted(performance.lagging, key=lambda each: (not each.lag.lasts, -each.lag.size.value))
     found = [_lagging(performance, each) for each in lagging if each.lag.lasts or each.lag.last >= performance.first]
-    if course := performance.course:
-        found += _of_the_course(performance, course)
+    found += _of_the_optics(performance)
     sensors, first = list(map(_sensor, performance.sensors)), performance.days[performance.first].name
     # A step that a sensor explains is neither a wash nor dirt.
     edges = [day for each in performance.sensors if each.check != "tracking" for day in (each.fault.since, each.last)]
@@ -97,17 +97,20 @@ def _lagging(performance: Performance, found: Lagging) -> Finding:
     return Finding("lagging", name, text, lag.size, since, None if lag.lasts else last, details)
 
 
-def _of_the_course(performance: Performance, course: Course) -> Iterator[Finding]:
-    name, since = performance.system.name, performance.days[course.series.days[0]].name
-    if course.soils:
+def _of_the_optics(performance: Performance) -> Iterator[Finding]:
+    name, course = performance.system.name, performance.course
+    if course and course.soils and is_recent(course, performance.first):
+        since, last = (performance.days[day].name for day in course.series.days[[0, -1]])
+        until = None if is_recent(course, len(performance.days)) else last
         between = " between cleanings" if course.cleanings else ", with no cleaning seen"
-        text = f"{name} loses {_sized(course.rate, 3, ' a day')} of its optical factor{between}, since {since}."
-        yield Finding("soiling", name, text, course.rate, since)
+        verb, when = ("lost", f"from {since} to {until}") if until else ("loses", f"since {since}")
+        text = f"{name} {verb} {_sized(course.rate, 3, ' a day')} of its optical factor{between}, {when}."
+        yield Finding("soiling", name, text, course.rate, since, until)
     if (yearly := performance.degradation) and yearly.size.low >= _LEAST_DEGRADATION:
         text = f"{name} loses {_sized(yearly.size, 1, ' a year')} of its optical factor against the same days a year "
         text += f"before, since at least {yearly.since}. Dirt that stays, or a drifting sensor, would look the same."
         yield Finding("degradation", name, text, yearly.size, yearly.since)
-    yield from (_step(performance, step) for step in course.steps if step.day >= performance.first)
+    yield from (_step(performance, step) for step in (course.steps if course else ()) if step.day >= performance.first)
 
 
 def _step(performance: Performance, step: Step) -> Finding:

@@ -7,6 +7,7 @@ from typing import Any
 from daq.methods.performance.analysis import Performance
 from daq.methods.performance.analysis.ledger import CAUSES, OUT_OF_FOCUS, UNMODELLED, Account
 from daq.methods.performance.analysis.washing import NOTABLE, is_recent
+from daq.methods.performance.physics.season import MARGIN
 from daq.methods.performance.physics.soiling import LEAST_DAYS
 from daq.methods.performance.reports.findings import Finding
 from daq.methods.performance.settings import PriceSettings
@@ -79,6 +80,8 @@ def _stow_title(cause: str) -> str:
 
 
 def _why_no_wash(performance: Performance) -> str:
+    if not performance.holds[-1]:
+        return "There is no wash advice: the model was fitted in another season."
     if (course := performance.course) is None:
         return f"Soiling and wash advice need {LEAST_DAYS} days of free collecting in good sun."
     if not is_recent(course, len(performance.days)):
@@ -120,6 +123,13 @@ def notes(performance: Performance) -> Iterator[Note]:
         )
     else:
         yield Note(f"The expectation for {name} rests on the model in the plant file: {performance.basis}.")
+    if others := int((~performance.holds[performance.first :]).sum()):
+        yield Note(
+            f"On {others} of these days the sun stood over {MARGIN:g}° higher or lower than in the model's fit. Their "
+            "expected heat may be well off, and they count for no finding on the optics. Run 'daq fit' on a period "
+            "that takes in this season.",
+            warning=True,
+        )
     if 0 < total.coverage < _WELL_COVERED:
         text = f"The power of {name} and the model's inputs are known for {percent(total.coverage)} of the period. "
         yield Note(text + "Nothing is expected for the rest.", warning=True)

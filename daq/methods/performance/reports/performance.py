@@ -83,7 +83,10 @@ def _data(performance: Performance, findings: list[Finding], step: str, prices: 
         "findings": findings,
         "totals": [account_json(str(performance.period), part, performance.total(part), prices) for part in parts],
         "wash": [{"system": name, **asdict(performance.wash)}] if performance.wash else [],
-        "models": [{"system": name, "fitted_here": performance.fitted_here, "basis": performance.basis}],
+        "models": [
+            {"system": name, "fitted_here": performance.fitted_here, "basis": performance.basis}
+            | {"days_out_of_season": int((~performance.holds[performance.first :]).sum())}
+        ],
     }
 
 
