@@ -8,6 +8,7 @@ import numpy as np
 from daq.core.arrays import Ints
 from daq.core.block import Block
 from daq.core.events import Action
+from daq.core.times import parse_time
 from daq.history import log, overlap
 from daq.history.parts import Level, bounds
 from daq.history.provenance import Provenance
@@ -59,6 +60,12 @@ def has_dropped(history: History, start: int, end: int) -> bool:
     """Whether retention has left only roll-ups of some rows in this period."""
     with history.snapshot() as snapshot:
         return any(hours.finest != Level.ROWS for hours in snapshot.parts(Level.HOURS, start, end))
+
+
+def dropped_whole(history: History) -> list[tuple[int, int]]:
+    """The first and last rows of the periods of which retention has not even left roll-ups."""
+    drops = [event.details for event in history.events(kind="history", subject="dropped")]
+    return [(parse_time(drop["start"]), parse_time(drop["end"])) for drop in drops if drop["what"] == "hours"]
 
 
 def covered(history: History, start: int, end: int) -> int:

@@ -100,6 +100,7 @@ class Recalculation:
         self._looked_ahead_to: int | None = None
         self._taken: list[Action] = []
         self._entered: set[int] = set()
+        self._dropped_whole = stretches.dropped_whole(history)
 
     def pieces(self) -> Iterator[Piece]:
         """Store each before the next is taken. Called again, it goes on with the rows committed in the meantime."""
@@ -166,11 +167,15 @@ class Recalculation:
                 self.engine, self._checkpoint, self._cold = None, found, False
                 self._enter(revision, ahead, stretch.back_filled)
 
+    def _has_dropped(self, until: int) -> bool:
+        gone = any(self._reached < last and first <= until for first, last in self._dropped_whole)
+        return gone or stretches.has_dropped(self._history, self._reached, until)
+
     def _rows_are_missing(self, engine: Engine, ahead: int) -> bool:
         """Whether the next checkpoint has seen rows that left no trace, as in a history begun after damage."""
         self._looked_ahead_to = ahead
         checkpoint = checkpoints.latest_before(self._history, ahead)
-        if not checkpoint or stretches.has_dropped(self._history, self._reached, ahead):
+        if not checkpoint or self._has_dropped(ahead):
             return False
         sources = [self._history, *([self._arrivals.rows] if self._arrivals else [])]
         to_come = sum(stretches.covered(source, self._reached, ahead) for source in sources)
@@ -221,7 +226,7 @@ class Recalculation:
 
     def _enter(self, revision: int, first_time: int, back_filled: bool) -> Engine:
         """The engine for rows from this time on. It goes on from the one before, as at a reload."""
-        if first_time > self._reached and stretches.has_dropped(self._history, self._reached, first_time):
+        if first_time > self._reached and self._has_dropped(first_time):
             self.engine, self._checkpoint, self._cold = None, None, True
         if self.engine and revision == self._revision:
             return self.engine

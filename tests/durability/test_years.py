@@ -14,6 +14,21 @@ def test_each_accident_twice_loses_nothing_and_hides_nothing(tmp_path):
     assert len(life.reference.rows) > 100
 
 
+def test_a_total_survives_a_recalculation_after_a_size_limit_has_dropped_even_the_roll_ups(tmp_path, monkeypatch):
+    # Otherwise so small a history has a limit that cannot be met.
+    monkeypatch.setattr("daq.history.retention._EMPTY_FILE", 0)
+    monkeypatch.setattr("daq.history.upkeep._EVENTS_STOP_DROPPING", 1)
+
+    async def drop_and_recalculate(life):
+        await life.reload(scan=120)
+        await life.scan(127)
+        await accidents.size_limit(life)
+        assert "hours" in [event.details["what"] for event in life.scanner.history.events(subject="dropped")]
+        await accidents.recalculation(life)
+
+    accidents.live(tmp_path, 1, 1, [drop_and_recalculate])
+
+
 def test_a_disk_that_ignores_sync_is_found_out(tmp_path):
     def prepare(life):
         life.disk.honours_sync = False
