@@ -113,7 +113,7 @@ def _repeats(cells: Cells, gain: Floats, offset: Floats, code: int) -> Bools:
 
 def encode(cells: Cells, gain: Floats, offset: Floats) -> list[NDArray[np.uint8]]:
     tags = len(cells.raw)
-    bits = [np.bitwise_or.reduce(series.view(np.int64), axis=1) for series in (cells.raw, cells.values)]
+    bits = [series.view(np.uint64).max(axis=1) for series in (cells.raw, cells.values)]
     codes = np.where(np.concatenate(bits), FLOAT64, ZERO).astype(np.uint8)
     code = LINEAR if ((gain != 1) | (offset != 0)).any() else SAME
     codes[tags:][_repeats(cells, gain, offset, code)] = code

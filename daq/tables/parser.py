@@ -88,7 +88,9 @@ class Parser:
 
     def _at_once(self, chunk: Chunk) -> dict[int, Any] | None:
         fields, separator = self._layout.fields, self._layout.separator
-        odd = b"\0" in chunk.text or _EVENT.encode() in chunk.text or fields - self._width > _MOST_SURPLUS
+        # One letter is found many times faster than a word.
+        has_event = ord(_EVENT[0]) in chunk.text and _EVENT.encode() in chunk.text
+        odd = b"\0" in chunk.text or has_event or fields - self._width > _MOST_SURPLUS
         if odd or self._moved or dialect.is_spaced(separator) or max(self._needed) >= fields:
             return None
         plan, surplus = self._plan, range(self._width, fields)
