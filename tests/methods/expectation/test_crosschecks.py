@@ -6,7 +6,7 @@ import pytest
 from daq.core.quality import Reason, bad
 from daq.core.times import DAY, HOUR, MINUTE
 from daq.methods.expectation.physics.gains import Gains
-from daq.methods.expectation.physics.watches import FlowWatch
+from daq.methods.expectation.physics.watches import FlowWatch, watch_flows
 from tests.support.commands import daq
 from tests.support.expectation import MODEL, START, Field, field_text, record
 from tests.support.plants import assert_same_results, engine_for, run, run_in_pieces
@@ -58,6 +58,15 @@ def test_a_slow_fall_is_no_step_however_the_heat_loss_strays():
         assert watch.fault is None
 
 
+def test_a_stepped_meter_moves_its_neighbours_median_and_is_still_named_alone():
+    watches, usual = [FlowWatch() for _ in range(4)], np.array([0.9, 0.97, 1.04, 1.1])
+    for day, weather in enumerate(np.random.default_rng(0).uniform(0.7, 1, 40)):
+        own = weather * usual * [1.3 if day >= 15 else 1, 1, 1, 1]
+        watch_flows(watches, ["field"] * 4, day, np.repeat(own[:, None], 3, axis=1))
+        assert [each.fault for each in watches[1:]] == [None] * 3
+    assert watches[0].fault[:2] == pytest.approx((15, 0.3))
+
+
 def test_a_soiled_pyrheliometer_is_named_and_the_flowmeter_is_not(rows):
     found = run(FITTED, misread(rows, "dni", 0.9))
     assert findings(found.events) == [("soiled", "dni", "found")]
@@ -103,6 +112,8 @@ def test_the_performance_report_names_the_sensor_in_a_history_recorded_without_a
 ):
     where = record(tmp_path, field_text(expected=None), misread(rows, tag, factor))
     where[0].write_text(FITTED)
-    found = daq("report", "performance", *where, "--by", "month", "--json").json()["findings"]
+    report = daq("report", "performance", *where, "--by", "month", "--json").json()
+    assert report["wash"] == []
+    found = report["findings"]
     assert [(each["kind"], each["subject"]) for each in found] == [(kind, tag)]
     assert words in found[0]["text"]

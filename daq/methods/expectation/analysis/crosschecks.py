@@ -17,13 +17,15 @@ from daq.methods.expectation.analysis.running import counted, run
 from daq.methods.expectation.analysis.samples import Samples
 from daq.methods.expectation.live.crosschecks import WATCHED
 from daq.methods.expectation.physics import gains
-from daq.methods.expectation.physics.watches import Fault, FlowWatch, LightWatch
+from daq.methods.expectation.physics.watches import Fault, FlowWatch, LightWatch, watch_flows
 from daq.physics.collector import Collector
 
 Check: TypeAlias = Literal["tracking", "soiled", "stepped"]
 
 _LEAST_HOURS = 3
 """Sunny hours in a row for which a radiometer must have lost the sun."""
+_SURE_HOURS, _SURE_LOSS = 6, 0.5
+"""A large field may lie in more sun than its radiometer for some hours, but not for so many, or by so much."""
 
 
 @dataclass(frozen=True)
@@ -55,16 +57,17 @@ def cross_check(
         daily_gains(*modelled[each.part], days, among_others=bool(group))
         for each, group in zip(watched, groups, strict=True)
     ]
-    compared = np.array([gains.against_neighbours(day, groups) for day in np.stack(daily, axis=1)])
-    found: list[SensorFault] = []
+    metered = [number for number, each in enumerate(watched) if each.flowmeter]
+    flows, standing = [FlowWatch() for _ in metered], []
+    for day, own in zip(days.tolist(), np.stack(daily, axis=1), strict=True):
+        watch_flows(flows, [groups[number] for number in metered], day, own[metered])
+        standing.append([each.fault for each in flows])
+    found = [
+        spell
+        for number, its in zip(metered, zip(*standing, strict=True), strict=True)
+        for spell in _spells("stepped", watched[number].flowmeter, watched[number].part, days, its)
+    ]
     stepped = np.zeros(len(days), bool)
-    for each, own in zip(watched, compared.transpose(1, 0, 2), strict=True):
-        if each.flowmeter:
-            flow, faults = FlowWatch(), []
-            for day, values in zip(days.tolist(), own.tolist(), strict=True):
-                flow.add(day, gains.Gains(*values))
-                faults.append(flow.fault)
-            found += _spells("stepped", each.flowmeter, each.part, days, faults)
     for spell in found:
         stepped |= (days >= spell.fault.since) & (days <= (spell.last or days[-1]))
     for each, own in zip(watched, daily, strict=True):
@@ -124,5 +127,7 @@ def _off_the_sun(sensor: str, collector: Collector, samples: Samples, shortfall:
     for first, end in spells:
         lacking, read = (float(each[hours[first:end]].sum()) for each in (missed, seen))
         fault = Fault(int(days[first]), -lacking / (lacking + read), np.nan)
+        if end - first < _SURE_HOURS and fault.size > -_SURE_LOSS:
+            continue
         last = None if len(hours) - end < _LEAST_HOURS else int(days[end - 1])
         yield SensorFault("tracking", sensor, samples.name, fault, int(days[first + _LEAST_HOURS - 1]), last)

@@ -34,6 +34,10 @@ from daq.physics.collector import Collector
 MODELS = Fact[dict[str, ModelSettings]](dict)
 """The model of each whole system that has `expected`."""
 
+_ACTION = (
+    "Look for dirt, collectors out of focus and a wrong flowmeter. See the performance report. "
+    "If sunlight is shed on purpose, give the system 'limited'."
+)
 _LEAST_A5 = 100.0
 _LOOP_BAND = 0.05
 """The least band of a loop that was not fitted itself."""
@@ -211,7 +215,7 @@ class _Field:
             description=f"{part.name} has delivered less heat than its model expects for hours of sunshine",
             priority="low",
             kind="expectation",
-            action="Look for dirt, collectors out of focus and a wrong flowmeter. See the performance report.",
+            action=_ACTION,
             clear=within,
             value=factor.with_unit(units.FRACTION),
             tags=(part["power"].tag, part["expected_power"].tag),

@@ -24,7 +24,7 @@ from daq.engine.systems.part import Part
 from daq.methods.expectation.live.inputs import can_be_modelled, is_metered
 from daq.methods.expectation.live.shortfall import is_sound
 from daq.methods.expectation.physics import Readings, gains
-from daq.methods.expectation.physics.watches import FlowWatch, LightWatch
+from daq.methods.expectation.physics.watches import FlowWatch, LightWatch, watch_flows
 from daq.methods.expectation.settings import ModelSettings
 from daq.physics.collector import Collector
 
@@ -133,12 +133,11 @@ class _Days(Op):
     def _close_day(self) -> None:
         memory, day = self.memory, int(self.memory["day"].max())
         own = np.array([gains.gains_of(slots) for slots in memory["slots"]])
-        compared = gains.against_neighbours(own, [each.group for each in self._watched])
         memory["slots"][:] = 0.0
-        for watched, state, found in zip(self._watched, memory["flow"], compared.tolist(), strict=True):
-            if watched.flowmeter:
-                FlowWatch(state).add(day, gains.Gains(*found))
-        if any(FlowWatch(state).fault for state in memory["flow"]):
+        metered = [node for node, each in enumerate(self._watched) if each.flowmeter]
+        flows = [FlowWatch(memory["flow"][node]) for node in metered]
+        watch_flows(flows, [self._watched[node].group for node in metered], day, own[metered])
+        if any(each.fault for each in flows):
             memory["light"][:] = np.nan  # The flowmeter explains the heat.
             return
         for watched, state, found in zip(self._watched, memory["light"], own.tolist(), strict=True):

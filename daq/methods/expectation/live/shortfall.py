@@ -19,7 +19,8 @@ _ENOUGH = 0.6
 """The share of a full memory from which a verdict is given."""
 _LOUDEST = 5.0
 """A row counts toward the alarm with at most this many bands, so that no brief upset can raise it."""
-_CLEARS_AT = 0.6
+_CLEARS_AT, _DAILY_SWING = 0.6, 0.012
+"""It clears within this share of the band, and by more than a sound field's factor swings from morning to evening."""
 
 
 def is_sound(quality: Qualities) -> Bools:
@@ -43,6 +44,7 @@ class Shortfall(Op):
     def __init__(self, batch: Batch) -> None:
         super().__init__(batch)
         self._band = batch.column("band")
+        self._clear = np.maximum(np.minimum(_CLEARS_AT * self._band, self._band - _DAILY_SWING), self._band / 5)
         self.memory = {"since": np.full(len(batch), NOT_TIMING, np.int64), "sums": np.zeros((len(batch), 4))}
 
     def run(self, rows: Rows, inputs: Inputs) -> Sequence[Series]:
@@ -62,5 +64,5 @@ class Shortfall(Op):
         return [
             Series(1 - short / light, np.where(enough, np.uint8(GOOD), bad(Reason.NOT_APPLICABLE))),
             Series((enough & (lasting * weight > self._band)).astype(np.float64), certain),
-            Series((~enough | (lasting < _CLEARS_AT * self._band)).astype(np.float64), certain),
+            Series((~enough | (lasting < self._clear)).astype(np.float64), certain),
         ]

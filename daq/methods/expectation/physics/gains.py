@@ -29,7 +29,6 @@ _LIGHT_ERROR, _LOSS_ERROR = 0.03, 0.1
 """By what share of each a slot's heat is usually off."""
 _CLEAR = 1.1
 """Times the clearance at which a row's shade begins."""
-_LEAST_NEIGHBOURS = 2
 
 
 class Gains(NamedTuple):
@@ -108,14 +107,3 @@ def _witness(seconds: Floats, absorbed: Floats, spent: Floats, misfit: Floats) -
         found = np.linalg.solve(weighted @ terms + 1e-3 * np.eye(2), weighted @ target)
         weights = seconds / seconds.max() / (1 + ((target - terms @ found) / 2) ** 2)
     return 1 + float(found[1])
-
-
-def against_neighbours(gains: Floats, groups: Sequence[str]) -> Floats:
-    """`gains` are (parts, 3). Parts of one group share their weather, so each is divided by the others' median."""
-    found = gains.copy()
-    for own, group in enumerate(groups):
-        others = gains[[other != own and theirs == group for other, theirs in enumerate(groups)]]
-        for kind, values in enumerate(others.T if group else ()):
-            known = values[np.isfinite(values)]
-            found[own, kind] /= np.median(known) if len(known) >= _LEAST_NEIGHBOURS else np.nan
-    return found

@@ -4,6 +4,7 @@ Each watch keeps all that it knows in one array, which it changes in place, so t
 """
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -27,6 +28,7 @@ _ABRUPT = 0.7
 _WEEK, _UNTIL_USUAL = 5, 15
 """Sunny days: those that give a level, and those after which a level counts as usual."""
 _CLEARS_AT = 0.6
+_LEAST_NEIGHBOURS = 2
 
 
 class Fault(NamedTuple):
@@ -61,7 +63,18 @@ class _Watch:
 class FlowWatch(_Watch):
     """Compares the last days with those before, so the model need not be right, only steady."""
 
-    def add(self, day: int, gains: Gains) -> None:
+    def forget(self, since: int) -> None:
+        """Drops the days on which it was compared with a wrong neighbour."""
+        self._days[self._days[:, 0] >= since] = np.nan
+
+    def strays(self, heat: float) -> float:
+        """How far a day's gain and the two before it lie from the earlier ones."""
+        known = self._days[np.isfinite(self._days[:, 0]), 1]
+        if self.fault or math.isnan(heat) or len(known) < _LEAST_BEFORE:
+            return 0.0
+        return abs(float(np.median([*known[-2:], math.log(heat)]) - np.median(known[:-2])))
+
+    def add(self, day: int, gains: Gains, *, suspect: bool = True) -> None:
         if math.isnan(gains.heat + gains.witness):
             return
         days = self._remember(day, math.log(gains.heat), math.log(gains.witness))
@@ -71,7 +84,7 @@ class FlowWatch(_Watch):
                 # Otherwise the way back would count as the next step.
                 self._days[:-_LEAST_AFTER][self._days[:-_LEAST_AFTER, 0] >= fault.since] = np.nan
                 self._fault[:] = np.nan
-        elif len(days) >= _LEAST_BEFORE + _LEAST_AFTER:
+        elif suspect and len(days) >= _LEAST_BEFORE + _LEAST_AFTER:
             self._look_for_step(days)
 
     def _look_for_step(self, days: Floats) -> None:
@@ -89,6 +102,35 @@ class FlowWatch(_Watch):
         jump = np.median(after[:_LEAST_AFTER, 0]) - np.median(before[-_LEAST_AFTER:, 0])
         if clear and abs(heat) >= LEAST_STEP and jump / heat > _ABRUPT and _ALIKE[0] < witness / heat < _ALIKE[1]:
             self._fault[:], self._level[1:] = (days[split, 0], math.expm1(heat), errors[0] * math.exp(heat)), old
+
+
+def watch_flows(watches: Sequence[FlowWatch], groups: Sequence[str], day: int, gains: Floats) -> None:
+    """`gains` are (parts, 3). Parts of one group share their weather, so each is divided by the others' median.
+
+    A meter that steps moves that median. So only the one that strays most is suspected, and once named it is corrected.
+    """
+    mended = gains / np.array([1 + each.fault.size if each.fault else 1.0 for each in watches])[:, None]
+    neighbours = [
+        [other for other, theirs in enumerate(groups) if group and theirs == group and other != own]
+        for own, group in enumerate(groups)
+    ]
+    compared = [
+        Gains(*(own / [_middle(kind) for kind in mended[others].T] if others else own).tolist())
+        for own, others in zip(gains, neighbours, strict=True)
+    ]
+    strays = [watch.strays(own.heat) for watch, own in zip(watches, compared, strict=True)]
+    known = [watch.fault for watch in watches]
+    for watch, own, stray, others in zip(watches, compared, strays, neighbours, strict=True):
+        watch.add(day, own, suspect=all(stray >= strays[other] for other in others))
+    for watch, before, others in zip(watches, known, neighbours, strict=True):
+        if not before and (fault := watch.fault):
+            for other in others:
+                watches[other].forget(fault.since)
+
+
+def _middle(values: Floats) -> float:
+    known = values[np.isfinite(values)]
+    return float(np.median(known)) if len(known) >= _LEAST_NEIGHBOURS else math.nan
 
 
 class LightWatch(_Watch):

@@ -170,7 +170,8 @@ def analyse(
     inside, book = {part.name for part in shown.walk()}, books[shown.name]
     usable = np.where(book.ledger.modelled_hours > 0, book.ledger.usable, np.nan)
     prices, wash, yearly = PRICES.of(engine.plant.settings), None, None
-    if book.course:
+    sensors = cross_check(engine, modelled, 1.0 if model and model.is_fitted else None)
+    if book.course and all(each.last for each in sensors):
         reached = model is None or model.is_fitted
         wash = wash_advice(book.course, usable, shown.aperture or 0.0, prices, 1.0 if reached else 0.0)
     # A model errs alike on days a year apart, so every season serves for degradation.
@@ -186,7 +187,7 @@ def analyse(
         books=books,
         standings=[each for each in standings if each.part.name in inside],
         lagging=[each for each in lagging if each.standing.part.name in inside],
-        sensors=cross_check(engine, modelled, 1.0 if model and model.is_fitted else None),
+        sensors=sensors,
         ceiling=limits.suggested if shown is system else None,
         degradation=yearly,
         wash=wash,

@@ -80,6 +80,8 @@ def _stow_title(cause: str) -> str:
 
 
 def _why_no_wash(performance: Performance) -> str:
+    if doubted := [each.sensor for each in performance.sensors if each.last is None]:
+        return f"The losses are in doubt, and there is no wash advice, until {doubted[0]} has been checked."
     if not performance.holds[-1]:
         return "There is no wash advice: the model was fitted in another season."
     if (course := performance.course) is None:
