@@ -143,10 +143,11 @@ class Demo:
 
 
 def _catching_up(model: Model, last: int, end: int) -> Iterator[offline.Step]:
-    """The rows after `last`. The final minutes have one for every scan."""
-    turn = max(last, end - _AT_FULL_RATE)
-    coarse = offline.row_times(model, last, turn, model.history_steps[0])
-    return offline.steps(model, np.append(coarse, offline.row_times(model, turn, end, model.plant.settings.scan)), last)
+    """The rows after `last`. The final minutes have one for every scan, and so have the scenario's upsets."""
+    times = offline.row_times(model, last, end, model.plant.settings.scan)
+    upsets = (times >= model.start) & (times <= model.start + _AT_FULL_RATE)
+    kept = upsets | (times > end - _AT_FULL_RATE) | (times % model.history_steps[0] == 0)
+    return offline.steps(model, times[kept], last)
 
 
 def _join(scanner: Scanner, model: Model) -> None:

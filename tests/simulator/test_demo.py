@@ -82,6 +82,7 @@ def test_the_rows_move_when_only_the_daemon_knows_why(tmp_path):
     data = tmp_path / "kept"
     with demo(tmp_path / "log", "--data", data, "--days", 0, "--skip", "30min") as served:
         angle = served.wait_for_value("angle_01", lambda entry: entry["value"] is not None)["value"]
+        assert served.alarm_state("stow.field.high_wind") == "returned"
         plant = data / "trough.yaml"
         plant.write_text(plant.read_text().replace("when: not pump_running, for: 3s", "when: pump_running, for: 0s"))
         served.reload()

@@ -3,7 +3,7 @@ import { Icon } from "../../components/icons.js";
 import { Answer, Card, Facts, Table } from "../../components/layout.js";
 import { Sparkline, Value } from "../../components/value.js";
 import { useApi } from "../../lib/api.js";
-import { count, number, quantity, sentence } from "../../lib/format.js";
+import { count, number, sentence } from "../../lib/format.js";
 import { now, useEvery, useReadings } from "../../lib/live.js";
 import { link, trendLink } from "../../lib/router.js";
 import { dateTime, duration, HOUR, seconds } from "../../lib/time.js";
@@ -49,7 +49,7 @@ function Sources({ sources }) {
       cell: (each) =>
         html`<p class=${classes(each.source && "indented")}>
           <a class=${classes("tag", !each.source && "strong")} href=${link("instruments/tags", { link: each.name })}>${each.name}</a>
-          <span class="note">${[each.driver, each.address, count(each.points, "point"), each.driver && `every ${quantity(each.interval_seconds, "")} s`].filter(Boolean).join(" · ")}</span>
+          <span class="note">${[each.driver, each.address, count(each.points, "point"), each.driver && `every ${each.interval_seconds} s`].filter(Boolean).join(" · ")}</span>
           ${why(each) && html`<span class="note wrapped">${sentence(why(each))}</span>`}
         </p>`,
     },
@@ -95,7 +95,7 @@ function Daemon({ plant }) {
             ["Version", status.version],
             ["Running for", duration(now() - seconds(status.started))],
             ["Tags", number(plant.tag_count)],
-            ["Scan", `Every ${quantity(plant.scan_seconds, "")} s`],
+            ["Scan", `Every ${plant.scan_seconds} s`],
             ["Last scan took", live("daq.scan_time")],
             ["Scans missed", live("daq.overruns")],
             ["History since", status.history_start && dateTime(status.history_start)],
