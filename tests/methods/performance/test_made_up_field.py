@@ -146,6 +146,15 @@ def test_a_model_fitted_in_another_season_finds_no_soiling(soiled, tmp_path):
     assert result["totals"][0]["optical_factor"] < 0.98
 
 
+def test_degradation_is_found_against_the_same_days_of_the_year_before(tmp_path):
+    record(tmp_path, [heat(0.98)] * 3)
+    rows = pd.read_csv(tmp_path / "log.csv").assign(time=TIMES - pd.DateOffset(years=1))
+    rows.assign(dni=0.98 * rows["dni"]).to_csv(tmp_path / "log.csv", index=False)
+    assert daq("replay", tmp_path / "plant.yaml", "--data", tmp_path).status == 0
+    (found,) = report(tmp_path, "--month", "2024-06")["findings"]
+    assert (found["kind"], found["size"]) == ("degradation", pytest.approx(0.02, abs=0.002))
+
+
 def test_a_part_that_falls_behind_is_named_with_its_date(tmp_path):
     record(tmp_path, [heat(), heat() * np.where(DAY >= 30, 0.96, 1), heat()], keys="description: no model")
     result = report(tmp_path)
