@@ -116,6 +116,12 @@ def test_a_broken_record_is_counted_and_named_by_its_line(plant, tmp_path):
     assert "log.csv:7" in outcome.err
 
 
+def test_a_repeated_record_is_named_in_the_sites_time(plant, tmp_path):
+    log = tmp_path / "log.csv"
+    log.write_text(log.read_text().replace("12:05:00+00:00", "12:04:00+00:00"))
+    assert "the time 2024-06-21T14:04:00+02:00 is repeated" in daq("replay", plant).err
+
+
 def test_gaps_are_counted(plant, tmp_path):
     assert "gap" not in daq("replay", plant).out
     logs = tmp_path / "log.csv", write_log(tmp_path / "later.csv", CELSIUS, first=60)
