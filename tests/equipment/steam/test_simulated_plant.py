@@ -191,7 +191,7 @@ def test_a_boiler_with_only_a_pressure_gives_doubtful_heat_and_a_time_constant(t
 
 
 def test_the_prediction_matches_the_plant_and_ranks_the_changes_as_the_report_does(wet):
-    found = wet.report("prediction", "--to", "2024-07-01", "--dni", "5", "--json").json()
+    found = wet.report("prediction", "--to", "2024-07-01", "--json").json()
     assert found["predicted_over_measured"] == pytest.approx(1, abs=0.06)
     shares = {each["plant"]: each["efficiency"] for each in found["variants"]}
     design = shares["Collectors at design efficiency"]
@@ -201,4 +201,6 @@ def test_the_prediction_matches_the_plant_and_ranks_the_changes_as_the_report_do
         assert share / design == pytest.approx(published / 30.78, abs=0.15)
         assert share < design
     assert design < shares["Boiler beside the field, with no pipes"] < shares["No heat loss except from the collectors"]
+    dimmer = wet.report("prediction", "--to", "2024-07-01", "--dni", "5", "--json").json()
+    assert dimmer["variants"][0]["efficiency"] < 0.9 * found["variants"][0]["efficiency"]
     assert wet.report("prediction", "--dni", "5,6").status == 2
