@@ -16,6 +16,7 @@ from daq_modbus.fields import Span, numbering_hint
 from daq_modbus.groups import Group, Read
 from daq_modbus.link import Link, LinkOptions
 from daq_modbus.plan import DevicePlan
+from daq_modbus.wire import Request
 
 FIRST_REFUSED_PAUSE = 5.0
 LONGEST_REFUSED_PAUSE = 60.0
@@ -60,6 +61,17 @@ class Device:
 
     async def fetch(self, span: Span) -> bytes:
         return await self._link.read(self._options, self.unit, span, self.timeout)
+
+    def upcoming(self, now: float) -> list[Request | None]:
+        """What `read_due` will send if all is answered. None stands where a reply may call for a further request."""
+        requests: list[Request | None] = []
+        for group in () if self.silence else self.due:
+            for read in group.reads:
+                if not read.misses and now >= read.retry_at:
+                    requests.append((self.unit, read.span, self.timeout))
+            if group.may_latch:
+                requests.append(None)
+        return requests
 
     async def read_due(self, readings: Readings) -> None:
         """Sends the reads that were answered last time. The first one without a reply ends them."""

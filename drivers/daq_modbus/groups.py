@@ -57,6 +57,7 @@ class Group:
         self._image = np.frombuffer(self._bytes, np.uint8)
         self._decoder = Decoder(items, dict(zip(self.spans, self.starts, strict=False)))
         self.latched = self._decoder.latched
+        self.may_latch = any(any(item.clearing) for item in items)
         self._columns = np.array([item.column for item in items], np.int64)
         self._all_columns = index_of([item.column for item in items])
         # Each reply marks its spans in the plain bytes, which costs a fraction of a call to numpy.

@@ -3,6 +3,7 @@
 import asyncio
 import math
 import time
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import ClassVar
 
@@ -13,7 +14,7 @@ from daq_modbus.duplicates import RecentReplies
 from daq_modbus.endpoint import Endpoint
 from daq_modbus.failures import Dropped, Malformed, NoReply, Refusal
 from daq_modbus.fields import BIT_TABLES, Span
-from daq_modbus.wire import Wire
+from daq_modbus.wire import Request, Wire
 
 SHORTEST_CONNECT_TIMEOUT = 3.0
 REOPEN_PAUSE = 0.05
@@ -21,6 +22,8 @@ REOPEN_PAUSE = 0.05
 SHORTEST_DUPLICATE_WAIT = 0.1
 PROOF_OF_LIFE_SECONDS = 10.0
 """For this long, one unit's reply shows that another's silence is not the link's fault."""
+READ_AHEAD_SECONDS = 0.02
+"""A reply is held back for no longer than this, whatever the next unit does."""
 
 log = structlog.get_logger()
 
@@ -99,6 +102,20 @@ class Link:
     def busy_for(self) -> float:
         return max(0.0, self._quiet_until - time.monotonic())
 
+    def can_read_ahead(self, options: LinkOptions) -> bool:
+        """Only a quick link of one source can, whose replies have proved to carry transaction ids."""
+        wire = self._wire
+        if not wire or wire.ahead or not 0 < wire.response_time < READ_AHEAD_SECONDS / 2:
+            return False
+        pauses = self._gap or options.guard or self.busy_for()
+        return wire.numbered and not pauses and len(self._users) == 1 and wire is self._open_wire(options)
+
+    async def read_ahead(self, requests: Iterator[Request | None]) -> None:
+        """Sends these one at a time, at most up to a None. `read` then gives their outcomes, in the same order."""
+        async with self._lock:
+            if self._wire:
+                await self._wire.ask_ahead(requests, READ_AHEAD_SECONDS)
+
     async def read(self, options: LinkOptions, unit: int, span: Span, timeout: float) -> bytes:
         """The bytes of the registers, or one for each bit. Raises a `ReadFailure`."""
         async with self._lock:
@@ -131,11 +148,9 @@ class Link:
 
     def _open_wire(self, options: LinkOptions) -> Wire | None:
         wire = self._wire
-        return (
-            wire
-            if wire and wire.is_active() and (wire.endpoint, wire.echo) == (options.endpoint, options.echo)
-            else None
-        )
+        if not wire or not (wire.ahead or wire.is_active()):
+            return None
+        return wire if (wire.endpoint, wire.echo) == (options.endpoint, options.echo) else None
 
     async def _read_verified(self, wire: Wire, options: LinkOptions, unit: int, span: Span, timeout: float) -> bytes:
         """A reply names no address. Without a transaction id, only its timing tells which request it answers."""
@@ -184,7 +199,6 @@ class Link:
             while (pause := min(wire.heard_at + self._gap, latest) - time.monotonic()) > 0:
                 await asyncio.sleep(max(pause, 0.001))
         self.late_units.discard(unit)
-        started = time.monotonic()
         try:
             reply = await wire.ask(unit, span, timeout)
         except Malformed:
@@ -195,7 +209,7 @@ class Link:
             if not isinstance(failure, Dropped):
                 self._stay_quiet(max(self._gap, self._guard(options, timeout)))
             raise
-        self.response_time = time.monotonic() - started
+        self.response_time = wire.response_time
         return reply
 
     def _guard(self, options: LinkOptions, timeout: float) -> float:

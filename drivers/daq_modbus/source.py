@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable, Mapping
+from itertools import chain
 
 from daq.core.driver import Inspection, Readings
 from daq.core.link import LinkHealth
@@ -62,10 +63,13 @@ class ModbusSource:
         self._health.publish(readings)
 
     async def _read(self, started: float, readings: Readings) -> None:
-        for device in self._devices:
+        upcoming = [device.upcoming(started) for device in self._devices]
+        for index, device in enumerate(self._devices):
             if device.silence:
                 device.fail(device.due, device.silence, readings)
             elif device.due:
+                if self._link.can_read_ahead(self._options):
+                    await self._link.read_ahead(chain.from_iterable(upcoming[index:]))
                 await device.read_due(readings)
         await self._retry(started + USABLE_SHARE * self._interval, readings)
         silences = [device.silence for device in self._devices if device.silence]

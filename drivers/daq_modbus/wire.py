@@ -9,10 +9,10 @@ import os
 import socket
 import time
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import lru_cache
-from typing import Any
+from typing import Any, TypeAlias
 
 from pymodbus.framer import FramerRTU, FramerSocket
 from pymodbus.pdu import DecodePDU, ModbusPDU
@@ -33,6 +33,9 @@ _REQUESTS: dict[str, Callable[..., ModbusPDU]] = {
 }
 _LAST_LOOK_SECONDS = 0.002
 _MOST_SURPLUS = 64
+
+Request: TypeAlias = tuple[int, Span, float]
+"""The unit, what to read, and the time-out."""
 
 logging.getLogger("pymodbus").setLevel(logging.CRITICAL)
 
@@ -73,17 +76,25 @@ class Wire(ModbusProtocol):
         """When the last bytes came."""
         self.surplus: deque[bytes] = deque(maxlen=_MOST_SURPLUS)
         """Further replies that fit the last request."""
+        self.response_time = 0.0
+        """Of the reply that `ask` last returned."""
+        self.ahead: deque[tuple[Request, bytes | None, float]] = deque()
+        """What `ask_ahead` sent, with each reply and its response time. The last has none here, and may be open."""
+        self._following: Iterator[Request | None] | None = None
+        self._request: Request
         self._framer = (FramerRTU if endpoint.rtu else FramerSocket)(DecodePDU(is_server=False))
         self._transaction = self._unit = self._size = 0
         self._asked = self._frame = self._head = b""
         self._heads: set[bytes] = set()
         """How the RTU replies begin that were asked for."""
         self._rtu = endpoint.rtu
+        self._plain = not (endpoint.rtu or echo)
+        """Then bytes bypass pymodbus's record of frames, which nobody reads."""
         self._late_units = late_units
         self._noise = ""
         self._reply: asyncio.Future[bytes] | None = None
         self._timer: asyncio.TimerHandle | None = None
-        self._timeout = self._due = self._timer_due = 0.0
+        self._sent_at = self._due = self._timer_due = 0.0
         self._character_seconds = endpoint.character_seconds
 
     async def open(self, timeout: float) -> None:
@@ -102,8 +113,54 @@ class Wire(ModbusProtocol):
 
     async def ask(self, unit: int, span: Span, timeout: float) -> bytes:
         """The reply without its framing: an exception, or exactly the data that was asked for."""
-        if not self.is_active():
-            raise Dropped("the connection was closed by the other side")
+        try:
+            if self.ahead:
+                request, reply, self.response_time = self.ahead.popleft()
+                if request[:2] != (unit, span):
+                    await self._give_up_ahead()
+                elif reply:
+                    return reply
+            if self._reply is None:
+                if not self.is_active():
+                    raise Dropped("the connection was closed by the other side")
+                self._reply = self.loop.create_future()
+                self._send((unit, span, timeout))
+            reply = await self._reply
+            self.response_time = self.heard_at - self._sent_at
+            return reply
+        finally:
+            if not self.ahead:
+                self._reply = None
+
+    async def ask_ahead(self, requests: Iterator[Request | None], seconds: float) -> None:
+        """Sends each request as the reply before it arrives, for this long, and keeps the outcomes for `ask`.
+
+        Anything but data under the right transaction id ends it. The many layers above `ask` cost several times less
+        when they take one reply after another than when they are woken for each.
+        """
+        if (first := next(requests, None)) is None:
+            return
+        self._reply, self._following = self.loop.create_future(), requests
+        try:
+            self._send(first)
+            await asyncio.wait([self._reply], timeout=seconds)
+        except asyncio.CancelledError:
+            self.ahead.clear()
+            self._reply = None
+            raise
+        finally:
+            self._following = None
+        self.ahead.append((self._request, None, 0.0))
+
+    async def _give_up_ahead(self) -> None:
+        self.ahead.clear()
+        if self._reply:
+            with suppress(NoReply, Malformed):
+                await self._reply
+        self._reply = None
+
+    def _send(self, request: Request) -> None:
+        unit, span, timeout = self._request = request
         self._unit, (self._asked, self._size) = unit, _request(span.table, span.address, span.count, span.wide)
         self._transaction = self._framer.next_transaction_id(self._transaction)
         self._frame = self._framer.encode(self._asked, unit, self._transaction)
@@ -113,16 +170,15 @@ class Wire(ModbusProtocol):
         self.recv_buffer = self.sent_buffer = b""
         self._noise = ""
         self.surplus.clear()
-        self._reply = self.loop.create_future()
-        self._timeout, self._due = timeout, time.monotonic() + timeout + (self._size + 13) * self._character_seconds
+        self._sent_at = time.monotonic()
+        self._due = self._sent_at + timeout + (self._size + 13) * self._character_seconds
         # A timer for each request would be a tenth of a poll's cost, so one that an earlier request set runs on.
         if self._timer is None or self._due < self._timer_due:
             self._set_timer()
-        try:
+        if self._plain and self.transport:
+            self.transport.write(self._frame)  # type: ignore[attr-defined]
+        else:
             self.send(self._frame)
-            return await self._reply
-        finally:
-            self._reply = None
 
     def close(self, reconnect: bool = False) -> None:
         if self._timer and not self._reply:
@@ -146,11 +202,19 @@ class Wire(ModbusProtocol):
             noise = self._noise
             if self.recv_buffer and not noise:
                 noise = rtu.describe_rest(self.recv_buffer, self._head) if self._rtu else "the reply was cut short"
-            self._fail(NoReply(noise or f"no reply in {self._timeout:.3g} s", damaged=bool(noise)))
+            self._fail(NoReply(noise or f"no reply in {self._request[2]:.3g} s", damaged=bool(noise)))
 
     def _fail(self, failure: Exception) -> None:
         if self._reply and not self._reply.done():
             self._reply.set_exception(failure)
+
+    def data_received(self, data: bytes) -> None:
+        if not self._plain or self.recv_buffer:
+            super().data_received(data)
+            return
+        self.recv_buffer = data
+        used = self.callback_data(data)
+        self.recv_buffer = self.recv_buffer[used:]  # A request that has been sent since has emptied it.
 
     def callback_data(self, data: bytes, addr: tuple[Any, ...] | None = None) -> int:
         self.heard_at = time.monotonic()
@@ -195,7 +259,11 @@ class Wire(ModbusProtocol):
                 self._fail(Malformed(fault))
         elif self._reply and not self._reply.done():
             self.numbered = bool(transaction)
-            self._reply.set_result(reply)
+            if self._following and transaction and reply[0] < 0x80 and (request := next(self._following, None)):
+                self.ahead.append((self._request, reply, self.heard_at - self._sent_at))
+                self._send(request)
+            else:
+                self._reply.set_result(reply)
         else:
             self.surplus.append(reply)
 

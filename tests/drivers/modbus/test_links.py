@@ -9,6 +9,7 @@ import pytest
 from structlog.testing import capture_logs
 
 from daq_modbus.link import Link
+from daq_modbus.wire import Wire
 from tests.support.environment import until
 from tests.support.modbus_bench import registers
 
@@ -192,3 +193,57 @@ async def test_the_link_is_free_between_polls_and_the_pause_still_applies(bench,
         await until(lambda: not server.open)
         assert (bus["u2.r0"], server.connections) == (20, count)
         assert server.requests[-2].time - started >= 0.1
+
+
+@pytest.fixture
+def reading_ahead(monkeypatch):
+    """The length of each run of requests that was sent ahead. No link is too slow for it on a busy machine."""
+    runs, ask_ahead = [], Wire.ask_ahead
+
+    async def counted(wire, *given):
+        await ask_ahead(wire, *given)
+        runs.append(len(wire.ahead))
+
+    monkeypatch.setattr("daq_modbus.link.READ_AHEAD_SECONDS", 0.5)
+    monkeypatch.setattr(Wire, "ask_ahead", counted)
+    return runs
+
+
+@pytest.mark.parametrize("fault", ["none", "refusal", "another unit", "no id", "padding", "hang-up"])
+async def test_reading_ahead_asks_once_for_each_read_and_a_fault_costs_only_its_own(
+    bench, server, reading_ahead, fault
+):
+    def script(request):
+        unread.append(len(request.writer._reader._buffer))
+        if request.unit != 4 or len(server.requests) > 4:
+            return None
+        if fault == "hang-up":
+            request.writer.close()
+        faulty = {"refusal": request.refusal(4), "another unit": request.answer(unit=9), "hang-up": b""}
+        return (faulty | {"no id": request.answer(transaction=0), "padding": request.answer() + b"\0"}).get(fault)
+
+    poller, unread = await bench.open(server, units(server, range(1, 7))).poll(), []
+    for unit in range(1, 7):
+        server.set(unit, "holding", 0, [100 + unit])
+    server.asked(), reading_ahead.clear()
+    server.script = script
+    await poller.poll()
+    fourth = None if fault in ("refusal", "another unit") else 104
+    assert [poller[f"u{unit}.r0"] for unit in range(1, 7)] == [101, 102, 103, fourth, 105, 106]
+    assert [unit for unit, _, _ in server.asked()] == [1, 2, 3, 4, *[4] * (fault == "hang-up"), 5, 6]
+    assert (reading_ahead[0], set(unread)) == (6 if fault in ("none", "padding") else 4, {0})
+
+
+async def test_a_slow_unit_holds_back_no_reply_that_was_read_ahead(bench, server, reading_ahead):
+    async def script(request):
+        if request.unit == 3:
+            await until(lambda: poller["u2.r0"] == 7)
+
+    poller = await bench.open(server, units(server, range(1, 5))).poll()
+    server.set(2, "holding", 0, [7])
+    server.asked(), reading_ahead.clear()
+    server.script = script
+    await poller.poll()
+    assert (reading_ahead[0], [unit for unit, _, _ in server.asked()]) == (3, [1, 2, 3, 4])
+    assert (poller["u3.r0"], poller.held("u3.r0")) == (30, False)
+    assert poller["bus.u2.response_time"] < 0.4 < poller["bus.u3.response_time"]
