@@ -11,11 +11,12 @@ from daq.config.plant import Plant
 from daq.core.arrays import Floats, Qualities
 from daq.core.driver import Readings, Source
 from daq.core.quality import HELD, Reason, is_bad
-from daq.core.times import MILLISECOND
+from daq.core.times import MILLISECOND, SECOND
 from daq.runtime.clock import ScanClock
 from daq.runtime.tasks import sleep_until, stop
 
 _LEAD_MARGIN = 25 * MILLISECOND
+_LONGEST_GRACE = 250 * MILLISECOND
 _CLOSE_SECONDS = 4
 _SECONDS_AFTER_A_CRASH = 5
 
@@ -29,6 +30,10 @@ class Poller:
         self.name, self.plan = name, plant.sources[name]
         self.readings = Readings(len(self.plan.points))
         self.overruns = 0
+        self.lead = 0
+        """How long before it is due a poll starts."""
+        self.awaited: tuple[int, asyncio.Future[None]] | None = None
+        """When the next poll is due, and its end. None for one that has too little time."""
         self._interval = plant.intervals[name]
         self._crash = ""
 
@@ -62,9 +67,14 @@ class Poller:
         while True:
             now = time.monotonic_ns()
             due = clock.next_deadline(max(now, due), self._interval)
-            start = max(now, due - slowest * 3 // 2 - _LEAD_MARGIN)
-            await sleep_until(start)
-            await source.poll(self.readings)
+            self.lead, ended = slowest * 3 // 2 + _LEAD_MARGIN, asyncio.get_running_loop().create_future()
+            start = max(now, due - self.lead)
+            self.awaited = (due, ended) if now + slowest < due else None
+            try:
+                await sleep_until(start)
+                await source.poll(self.readings)
+            finally:
+                ended.set_result(None)
             took = time.monotonic_ns() - start
             slowest = min(max(took, slowest * 9 // 10), self._interval)
             self.overruns += took // self._interval
@@ -115,6 +125,20 @@ class Acquisition:
         if self._closing:
             await asyncio.wait(self._closing)
         await poller.run(self._clock)
+
+    async def wait_for_delayed_polls(self) -> None:
+        """At the deadline. A moment's delay should not hold back readings, and their alarms, for a whole scan."""
+        deadline, scan = self._clock.deadline, self._clock.scan
+        awaited = filter(None, (poller.awaited for poller in self.pollers.values()))
+        delayed = [ended for due, ended in awaited if deadline - scan < due <= deadline and not ended.done()]
+        left = deadline + min(scan // 4, _LONGEST_GRACE) - time.monotonic_ns()
+        if delayed and left > 0:
+            await asyncio.wait(delayed, timeout=left / SECOND)
+
+    def polls_within(self, duration: int) -> bool:
+        """Whether the next row's polls have begun or begin this soon. Never so in the first half of a scan."""
+        lead = max((poller.lead for poller in self.pollers.values()), default=0)
+        return self._clock.deadline - time.monotonic_ns() < min(lead + duration, self._clock.scan // 2)
 
     @property
     def width(self) -> int:

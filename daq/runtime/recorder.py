@@ -13,7 +13,7 @@ import structlog
 
 from daq.core.block import Block
 from daq.core.events import Action, Event
-from daq.core.times import DAY, iso
+from daq.core.times import DAY, MILLISECOND, iso
 from daq.engine.engine import Engine
 from daq.history import checkpoints
 from daq.history.database import free_bytes
@@ -26,6 +26,7 @@ MAX_WAITING_VALUES = 6_000_000
 """While the history cannot be written, this many values wait in memory; beyond that the oldest rows are lost."""
 MAX_WAITING_COMMITS = 100_000
 _UPKEEP_SECONDS = 0.05
+_REST_BEFORE_POLLS = 150 * MILLISECOND
 _RETRY_SECONDS = 1
 _STALLED_SECONDS = 10
 _MOST_COMMITS_TOGETHER = 100
@@ -55,8 +56,13 @@ class Commit:
 
 
 class Recorder:
-    def __init__(self, writer: HistoryWriter, now: Callable[[], int] = time.time_ns) -> None:
-        self._writer, self._now = writer, now
+    def __init__(
+        self,
+        writer: HistoryWriter,
+        now: Callable[[], int] = time.time_ns,
+        polls_within: Callable[[int], bool] = lambda _: False,
+    ) -> None:
+        self._writer, self._now, self._polls_within = writer, now, polls_within
         self._thread = ThreadPoolExecutor(1, "history")
         self._waiting: deque[Commit] = deque()
         self._waiting_values = 0
@@ -134,7 +140,8 @@ class Recorder:
     async def run(self) -> None:
         more_upkeep = True
         while True:
-            if not self._waiting and not more_upkeep:
+            # Upkeep takes the interpreter from a poll at each reply, so it rests until that row's commit.
+            if not self._waiting and (not more_upkeep or self._polls_within(_REST_BEFORE_POLLS)):
                 self._work.clear()
                 await self._work.wait()
             if self._waiting:

@@ -71,7 +71,8 @@ class Scanner:
         """While another holds it, no row or action is stamped."""
         self._rescheduled = asyncio.Event()
         self._between_states = _TIME_BETWEEN_STATES
-        self.acquisition, self.recorder = Acquisition(self.clock), Recorder(writer, self.now)
+        self.acquisition = Acquisition(self.clock)
+        self.recorder = Recorder(writer, self.now, self.acquisition.polls_within)
         self.delivery, self.worker = Delivery(), Worker()
         self._listeners: dict[object, Listener] = {}
         self._scanned = asyncio.Event()
@@ -180,6 +181,7 @@ class Scanner:
                 systemd.notify("WATCHDOG=1")
                 continue
             await sleep_until(self.clock.deadline)
+            await self.acquisition.wait_for_delayed_polls()
             async with self.stamping:
                 if (now := time.monotonic_ns()) >= self.clock.deadline:
                     self._scan(self.clock.tick(now, self.wall_clock()))
