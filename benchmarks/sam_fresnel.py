@@ -55,7 +55,7 @@ def plant(aperture: float, table: np.ndarray, heel: float) -> dict:
         return {"mass": f"mass_tes_{name}", "temperature": f"T_tes_{name}", "heel": heel}
 
     field = {"kind": "fresnel", "aperture": aperture, "fluid": "salt", "dni": "beam", "flow": "m_dot_field_delivered"}
-    field |= {"inlet": "T_field_cold_in", "outlet": "T_field_hot_out"}
+    field |= {"inlet": "T_field_cold_in", "outlet": "T_field_hot_out", "ambient": 25}
     field |= {"transversal": table[1, 1:].tolist(), "longitudinal": table[1:, 1].tolist()}
     turbine = {"kind": "power-block", "fluid": "salt", "flow": "m_dot_pc", "inlet": "T_pc_in", "outlet": "T_pc_out"}
     store = {"kind": "storage", "fluid": "salt", "reference": 293, "hot": tank("hot"), "cold": tank("cold")}
@@ -97,6 +97,8 @@ def main(folder: Path) -> None:
     for name, (mine, theirs, rows) in pairs.items():
         error = np.sqrt(((mine - theirs)[rows] ** 2).mean()) / theirs[rows].mean()
         print(f"{name}: {mine[rows].sum() / theirs[rows].sum():.4f} of SAM's in {rows.sum()} hours, {error:.2%} rms")
+    print(f"SAM's optical efficiency is {peak:.3f}. A fit of March gives:", flush=True)
+    daq("fit", "plant.yaml", "--from", "2019-03-01", "--to", "2019-04-01", "--output", "model.yaml")
 
 
 if __name__ == "__main__":
