@@ -4,6 +4,7 @@ import asyncio
 import json
 import re
 from dataclasses import replace
+from unittest.mock import Mock
 
 import pytest
 from apprise.plugins import pagerduty
@@ -90,8 +91,9 @@ def _direct(monkeypatch):
 async def posted(server, url, *notices):
     """The body that the sender posts. It runs in this process, where a service's address can be the mock's."""
     message = Message.of(engine_for(plant_text("", t="")).plant.site, "phone", list(notices))
-    answer = await asyncio.to_thread(sender.answer, {"url": url, "timeout": 60} | output.contents(message))
-    assert answer == {"trouble": ""}
+    request = {"url": url, "timeout": 60, "ended": []}
+    answer = await asyncio.to_thread(sender.answer, request | output.contents(message))
+    assert answer["trouble"] == ""
     return json.loads(server.bodies[-1])
 
 
@@ -107,6 +109,29 @@ async def test_pagerduty_gets_one_incident_for_an_alarm_and_its_end_resolves_it(
     summary = (await posted(mock_server, url, *FLOOD))["payload"]["summary"]
     assert 800 < len(summary) <= 1024  # The limit of the Events API.
     assert (accounted_for(summary), "High alarm: field.loop_1.hot" in summary.splitlines()[1]) == (300, True)
+
+
+@pytest.mark.usefixtures("_direct")
+async def test_pagerduty_incidents_end_with_their_alarms_across_digests_and_restarts(
+    tmp_path, mock_server, monkeypatch
+):
+    monkeypatch.setitem(pagerduty.PAGERDUTY_API_LOOKUP, "us", mock_server.url)
+    monkeypatch.setattr(output, "_start", lambda _: Mock())
+    monkeypatch.setattr(output, "_exchange", lambda _, request, __: sender.answer(request))
+    mock_server.answer = lambda _: (202, "{}")
+
+    async def open_after(live, *temperatures):
+        live.time += MINUTE
+        async with live.output("phone"):
+            await until(lambda: live.store.all())
+            live.scan(t=list(temperatures))
+        last = {body["dedup_key"]: body["event_action"] for body in map(json.loads, mock_server.bodies)}
+        return list(last.values()).count("trigger")
+
+    with plant(tmp_path, "kind: apprise, url_secret: 'pagerduty://routing@api', digest: 1s") as live:
+        assert [await open_after(live, t) for t in (401, 501, 401, 501, 390)] == [1, 2, 1, 2, 0]
+        assert await open_after(live, 501, 390, 501) == 1
+        assert await open_after(live, 390, 501, 390) == 0
 
 
 @pytest.mark.usefixtures("_direct")

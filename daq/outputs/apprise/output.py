@@ -14,13 +14,13 @@ from collections.abc import Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import replace
-from hashlib import sha256
 from pathlib import Path
 from typing import Any
 
 from daq.config.plant import Plant
 from daq.core.errors import InputError
 from daq.core.times import SECOND
+from daq.outputs.apprise import incidents
 from daq.outputs.apprise.settings import AppriseSettings
 from daq.outputs.base import Undelivered, beside_plant, tls_context
 from daq.outputs.notifying.notifier import Notifier
@@ -60,7 +60,9 @@ class AppriseNotifier(Notifier):
             await tls_context(plant, ca_file)  # For its message, if the file is unusable.
             environment["REQUESTS_CA_BUNDLE"] = str(beside_plant(plant, ca_file))
         loop = asyncio.get_running_loop()
-        request = {"url": self._url, "timeout": seconds} | await loop.run_in_executor(self._waiter, contents, message)
+        still_open, ended = incidents.after(message, self.memory)
+        request = {"url": self._url, "timeout": seconds, "ended": ended}
+        request |= await loop.run_in_executor(self._waiter, contents, message)
         process = _start(environment)
         exchange = loop.run_in_executor(self._waiter, _exchange, process, request, None)
         try:
@@ -73,21 +75,22 @@ class AppriseNotifier(Notifier):
             raise http_failure(answer["status"], answer["retry_after"])
         if answer["trouble"]:
             raise Undelivered(answer["trouble"])
+        # Where ends are not told, an incident is closed by hand.
+        self.memory = still_open if answer["keeps_incidents"] and self._settings.cleared else {}
         return Receipt()
 
 
 def contents(message: Message) -> dict[str, Any]:
     """What the sender needs of a message. It takes the first of the texts that the service has room for."""
-    first, lines = message.notices[0], min(message.listed, _MOST_LINES)
+    lines = min(message.listed, _MOST_LINES)
     texts = [replace(message, most=most).text() for most in range(lines, -1, -1)]
     standing = {notice.priority for notice in message.notices if notice.reason != "cleared"}
-    incident = message.id if message.digest else repr([message.site.name, first.alarm, first.raised])
     return {
         "title": message.subject,
         "texts": [text for text in texts if len(json.dumps(message.subject + text)) <= _LONGEST_TEXT] or texts[-1:],
         # Never "info", which some paging services take for the order to close an incident.
         "type": "success" if not standing else "warning" if standing <= {"low", "medium"} else "failure",
-        "incident": sha256(incident.encode()).hexdigest()[:32],
+        "incident": incidents.incident_of(message),
     }
 
 

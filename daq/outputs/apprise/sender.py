@@ -25,7 +25,10 @@ _AROUND_A_TITLE = 16
 
 
 def answer(request: Mapping[str, Any]) -> dict[str, Any]:
-    """`trouble` is empty if all went well. If an HTTP reply is the trouble, there are `status` and `retry_after`."""
+    """`trouble` is empty if all went well. If an HTTP reply is the trouble, there are `status` and `retry_after`.
+
+    `keeps_incidents` says that the service took the message's `incident`, and has closed those in `ended`.
+    """
     # No icon, which each reader would fetch from the internet. No redirect, which turns a POST into a GET that works.
     asset = AppriseAsset(app_id="heliodaq", app_desc="heliodaq", app_url="", http_redirects=False)
     asset.image_url_mask = asset.image_url_logo = ""
@@ -42,7 +45,7 @@ def answer(request: Mapping[str, Any]) -> dict[str, Any]:
 def _send(service: Any, request: Mapping[str, Any]) -> dict[str, Any]:
     service.socket_connect_timeout = service.socket_read_timeout = request["timeout"]
     service.overflow_mode = OverflowMode.TRUNCATE
-    if isinstance(service, NotifyPagerDuty) and not service.dedup:
+    if keeps_incidents := isinstance(service, NotifyPagerDuty) and not service.dedup:
         # Otherwise each reminder, and even the end of an alarm, would open an incident.
         service.dedup, service.action = request["incident"], "map"
     title, texts = request["title"], request["texts"]
@@ -61,8 +64,12 @@ def _send(service: Any, request: Mapping[str, Any]) -> dict[str, Any]:
     # Apprise says only whether it worked. What to do next depends on the reply.
     with patch.object(requests.Session, "send", watched):
         sent = service.notify(text, title, NotifyType(request["type"]), body_format=NotifyFormat.TEXT)
+        for incident in request["ended"] if keeps_incidents else ():
+            service.request_rate_per_sec = 0  # Apprise would pause for seconds between requests.
+            service.dedup = incident
+            sent = sent and service.notify(text, title, NotifyType.SUCCESS, body_format=NotifyFormat.TEXT)
     if sent:
-        return {"trouble": ""}
+        return {"trouble": "", "keeps_incidents": keeps_incidents}
     last = outcomes[-1] if outcomes else None
     if isinstance(last, Exception):
         return {"trouble": _explain(last)}

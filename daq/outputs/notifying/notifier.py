@@ -9,6 +9,7 @@ from collections import OrderedDict, deque
 from collections.abc import Collection, Sequence
 from contextlib import suppress
 from functools import partial
+from typing import Any
 
 import structlog
 
@@ -32,7 +33,7 @@ log = structlog.get_logger()
 RECIPIENT_KEY = "notifications."
 """With a recipient's name, the key under which the store keeps what that recipient has been told."""
 _FORMAT = 2
-"""Format 1 lacks `owed`."""
+"""Format 1 lacks `owed` and `memory`."""
 _COMMIT_SECONDS = 2
 _EVENTS_AT_ONCE = 1000
 _EVENTS_REMEMBERED = 30_000
@@ -75,6 +76,8 @@ class Notifier(Recipient):
         self._next_time: int | None = None
         self._rejections = 0
         self._live: LivePlant | None = None
+        self.memory: dict[str, Any] = {}
+        """What `send` needs to know of its earlier messages. It is kept over a restart, as JSON."""
 
     async def send(self, plant: Plant, message: Message, addresses: Sequence[str], now: int) -> Receipt:
         """Sends a message. Only a kind that gave its `addresses` to `__init__` need look at them."""
@@ -132,7 +135,7 @@ class Notifier(Recipient):
         if saved and saved["format"] > _FORMAT:
             raise InputError("its stored state is from a newer heliodaq; rename the recipient to start anew")
         self._planner, self._unsaved = Planner(self._rules, saved), not saved
-        owed = saved.get("owed", {}) if saved else {}
+        owed, self.memory = ((saved or {}).get(key, {}) for key in ("owed", "memory"))
         self._outbox = Outbox(self._addresses, merged, {to: [Notice(**fields) for fields in owed[to]] for to in owed})
         self._taken.update(dict.fromkeys(saved["heard"] if saved else (), False))
         self._cursor = min(max(saved["cursor"], history.stored(REPLAYED_UNTIL, 0)), position) if saved else position
@@ -221,7 +224,13 @@ class Notifier(Recipient):
         if not self._unsaved or self._cursor is None:
             return
         heard = [key for key, stored in self._taken.items() if not stored]
-        state = {"format": _FORMAT, "cursor": self._cursor, "heard": heard, **self._planner.save()}
+        state = {
+            "format": _FORMAT,
+            "cursor": self._cursor,
+            "heard": heard,
+            "memory": self.memory,
+            **self._planner.save(),
+        }
         state["owed"] = {to: [vars(notice) for notice in notices] for to, notices in self._outbox.owed.items()}
         with suppress(HistoryError):  # On a full disk the state goes on in memory.
             await asyncio.to_thread(live.store.set, RECIPIENT_KEY + self.name, state)
