@@ -29,6 +29,10 @@ def plant(model):
         "outputs": {
             "db": {"kind": "influxdb", "url": "http://127.0.0.1:9", "org": "o", "bucket": "b", "token": SECRET}
         },
+        "notifications": {
+            "phone": {"kind": "apprise", "url_secret": f"ntfy://127.0.0.1:9/{SECRET}"}
+            | {"proxy": "http://127.0.0.1:9", "proxy_username": "daq", "proxy_password": SECRET}
+        },
     }
     points = {"t_b": "degC", "t_c": "unit: degC, valid_when: pump", "pump": "", "private": "kW"}
     plan = {"reflectivity": "clean", "power": {"days": 1}, "energy": {"duration": "1h"}} | model
