@@ -4,6 +4,7 @@ asyncua builds several objects per value, which costs ten times all the rest. Nu
 values are therefore read with numpy, and only the other records (text, arrays, structures) go to asyncua's decoder.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -65,6 +66,15 @@ class Samples:
             np.full(count, np.nan),
         )
 
+    @classmethod
+    def joined(cls, parts: Sequence["Samples"]) -> "Samples":
+        if len(parts) == 1:
+            return parts[0]
+        whole, start = cls.blank(sum(len(part.kinds) for part in parts)), 0
+        for part in parts:
+            whole.update(np.arange(start, start := start + len(part.kinds)), part)
+        return whole
+
     def at(self, places: Ints) -> "Samples":
         """A copy of some samples, without `others`."""
         return Samples(
@@ -113,8 +123,22 @@ def _gather(body: bytes, offsets: Ints, layout: np.dtype[Any] | str) -> NDArray[
     return at_every_byte[offsets]
 
 
+def _alike(body: bytes, count: int, prefix: int) -> Ints | None:
+    """What `_walk` would find, without its loop, if all records begin with the same two bytes."""
+    first = 4 + prefix
+    if not count or not (size := _RECORD_SIZES[body[first]][body[first + 1]]):
+        return None
+    step = size + prefix
+    end = first + count * step
+    if any(body[at:end:step].count(body[at]) != count for at in (first, first + 1)):
+        return None
+    return np.arange(first, end + 1, step, np.int64)
+
+
 def _walk(body: bytes, count: int, prefix: int) -> tuple[Ints, dict[int, Any]]:
     """Where each record starts, and where one more would; and the values that needed asyncua."""
+    if (regular := _alike(body, count, prefix)) is not None:
+        return regular, {}
     starts, others, sizes = [], {}, _RECORD_SIZES
     at = 4 + prefix
     for index in range(count):
@@ -158,11 +182,10 @@ def _decode(body: bytes, prefix: int) -> tuple[Ints, Samples]:
     if len(chosen := np.flatnonzero(samples.kinds == DATE_TIME)):
         samples.values[chosen] = seconds_of(_gather(body, starts[chosen] + 2, "<i8"))
     tails = bounds[1:] - prefix - _TAILS[masks]
-    has_status = masks & _HAS_STATUS != 0
-    samples.statuses[has_status] = _gather(body, tails[has_status], "<u4")
-    has_time = masks & _HAS_SOURCE_TIME != 0
-    ticks = _gather(body, (tails + 4 * has_status)[has_time], "<i8")
-    samples.times[has_time] = seconds_of(ticks)
+    if (has_status := masks & _HAS_STATUS != 0).any():
+        samples.statuses[has_status] = _gather(body, tails[has_status], "<u4")
+    if (has_time := masks & _HAS_SOURCE_TIME != 0).any():
+        samples.times[has_time] = seconds_of(_gather(body, (tails + 4 * has_status)[has_time], "<i8"))
     return starts, samples
 
 

@@ -161,7 +161,7 @@ class Session:
         self, items: Sequence[bytes], *, stamped: bool = False, max_age: float = 0.0, timeout: float | None = None
     ) -> Samples:
         """A sample for each `read_item`. A `max_age` of 0 seconds makes a gateway ask its devices."""
-        samples = Samples.blank(len(items))
+        parts: list[Samples] = []
         stamps = ua.TimestampsToReturn.Source if stamped else ua.TimestampsToReturn.Neither
 
         async def send(part: slice) -> None:
@@ -169,10 +169,10 @@ class Session:
             reply = await self.call(
                 ReadRequest(MaxAge=1000 * max_age, TimestampsToReturn=stamps, NodesToRead=nodes), timeout=timeout
             )
-            samples.update(np.arange(part.start, part.stop), decode_results(reply.read(len(reply)), len(nodes)))
+            parts.append(decode_results(reply.read(len(reply)), len(nodes)))
 
         await self.in_batches(len(items), send)
-        return samples
+        return Samples.joined(parts)
 
     async def namespaces(self) -> tuple[str, ...]:
         table = (await self.read([_NAMESPACES])).others.get(0)

@@ -132,3 +132,11 @@ def test_asyncua_reads_the_encoded_requests(nodes):
         250,
         1,
     )
+
+
+@settings(max_examples=40)
+@given(records(), st.integers(1, 5), st.lists(records(), max_size=1))
+def test_a_run_of_like_records_decodes_as_asyncua_decodes_it(record, count, last):
+    encoded = to_binary(list[ua.DataValue], [record] * count + last)
+    expected = from_binary(list[ua.DataValue], Buffer(encoded))
+    assert_same(decode_results(encoded + NO_DIAGNOSTICS, len(expected)), expected)
