@@ -100,7 +100,9 @@ class Reader:
         # Nodes that are slow but answer in time are read as often as they allow.
         lagging = places[self.apart[places] & (self._answer_asked_at[places] >= self._asked_at[places])]
         if self._overtakes and len(lagging := lagging[np.isin(self._failure[lagging], (0, NODE_SLOW))]):
-            self._ask(session, lagging, self._max_age)
+            reply = self._ask(session, lagging, self._max_age)
+            if self._interval > self._timeout:  # By the next poll the answer would be too old to use.
+                await asyncio.wait([reply], timeout=min(self._timeout, self._interval / 2))
         answers, self._answers = self._answers, []
         return [(nodes, found) for came, nodes, found in answers if came > began - self._timeout]
 
@@ -135,8 +137,8 @@ class Reader:
         in_time = now - began <= session.timeout
         newest = self._answer_asked_at[places] <= began
         kept = newest if in_time else newest & (found.statuses >= FIRST_BAD)
-        self._answers.append((now, places[kept], found.where(kept)))
-        self._answered_at[places[kept]], self._answer_asked_at[places[kept]] = now, began
+        self._answers.append((now, used := places[kept], found.where(kept)))
+        self._answered_at[used], self._answer_asked_at[used] = now, began
         if not self._is_quick(session, now - began):
             codes = found.statuses & CODE_BITS
             failed = newest & ((codes >= FIRST_BAD) | np.isin(codes, _LAST_USABLE))

@@ -14,6 +14,7 @@ from daq_opcua.faults import LinkFault, decoding, status_name
 from daq_opcua.requests import CreateMonitoredItemsRequest, EncodedList, monitored_item
 from daq_opcua.samples import Samples, decode_changes
 from daq_opcua.session import Session
+from daq_opcua.statuses import FIRST_BAD
 
 RETRY_SECONDS = 30.0
 QUIET_INTERVALS = 10
@@ -57,10 +58,13 @@ class Subscription:
     async def maintain(self, wanted: Bools, slow: Bools, now: float) -> None:
         """Monitor the nodes that exist. One that was deleted may come back unannounced, so it is read until then.
 
-        A `slow` one waits, since a server may read an item before it answers for any.
+        A `slow` one waits, since a server may read an item before it answers for any. One whose audit stays unanswered
+        is given up, since its silence may be that of a device which is off.
         """
         exists = wanted & (self._samples.statuses != ua.StatusCodes.BadNodeIdUnknown)
-        gone = np.flatnonzero(self.monitored & (~exists | (self._change_due_at < now)))
+        unconfirmed = slow & self.to_audit(now - self._session.timeout - self._interval)
+        unconfirmed &= self._samples.statuses < FIRST_BAD
+        gone = np.flatnonzero(self.monitored & (~exists | unconfirmed | (self._change_due_at < now)))
         new = np.flatnonzero(exists & ~self.monitored & ~slow & (self._retry_at <= now))
         self._retry_at[new] = now + RETRY_SECONDS
         self._confirmed_at[new], self._change_due_at[new] = now, np.inf

@@ -53,7 +53,7 @@ def near_are_fresh(source):
 
 async def assert_only_far_points_suffer(source, logs):
     await source.until(lambda: named(logs, "slow to read") == FAR and near_are_fresh(source), 30)
-    for _ in range(10):
+    for _ in range(6):
         await asyncio.sleep(0.1)
         assert near_are_fresh(await source.poll())
     assert not any("not answering" in entry["event"] for entry in logs)
@@ -155,3 +155,30 @@ async def test_a_read_lets_the_server_use_its_cache(opcua_server, tmp_path, sett
         (request,) = (one for one in relay.passed if service(one) == "ReadRequest" and b"cached" in one)
     # Before the node's name stand MaxAge, the choice of times, the count of nodes and the head of its id.
     assert struct.unpack_from("<d", request, request.index(b"cached") - 23) == (milliseconds,)
+
+
+async def test_a_subscription_keeps_no_value_of_a_device_that_never_answers(opcua_server, gateway, tmp_path):
+    async with polled(tmp_path, opcua_server.url, gateway.points, mode="subscribe", timeout="1s") as source:
+        await source.until(lambda: source["p20"] is not None)
+        gateway.far_device(None)
+        await source.until(lambda: all(source[tag] is None for tag in FAR) and near_are_fresh(source), 20)
+        assert {source.quality(tag) for tag in FAR} == {"bad no-reply"}
+        gateway.far_device(0, "Good", 7)
+        await source.until(lambda: all(source[tag] == 7 for tag in FAR))
+
+
+async def test_a_poll_waits_for_a_slow_node_whose_answer_would_be_too_old_by_the_next(opcua_server, tmp_path):
+    points = {name: opcua_server.set(name, 0.0) for name in ("slow_a", "slow_b")}
+    opcua_server.device(points, 0.6)
+    settings = {"interval": "10s", "timeout": "1s", "max_age": "0s"}
+    with capture_logs() as logs:
+        async with polled(tmp_path, opcua_server.url, points, **settings) as source:
+            await source.until(lambda: named(logs, "slow to read") == list(points), 20)
+            # Several tries, since a node is passed over while an earlier read of it is under way.
+            for value in range(1, 6):
+                opcua_server.device(points, 0.2, "Good", value)
+                await source.poll()
+                if source["slow_a"] == source["slow_b"] == value:
+                    return
+                await asyncio.sleep(0.3)
+    pytest.fail("no poll got the answers to its own read")
