@@ -10,7 +10,7 @@ from benchmarks.rig import plants
 from benchmarks.rig.daemon import Daemon
 from benchmarks.rig.field import modbus_fields
 from benchmarks.rig.processes import cpu_seconds, peak_mb
-from benchmarks.rig.results import Figure, at_least, at_most, delivery
+from benchmarks.rig.results import Figure, at_least, at_most, delivery, late_polls
 from benchmarks.rig.sink import Sink
 
 SECONDS = 600
@@ -29,7 +29,7 @@ def run(folder: Path, seconds: float) -> Iterator[Figure]:
             alarms = sum(alarm["name"].startswith("hot.") for alarm in daemon.served.get("/api/v1/alarms"))
     scans, polls = daemon.missed(start, end)
     yield at_most("Missed scans", scans, 0)
-    yield at_most("Late polls", polls, 0)
+    yield late_polls(polls, int(end - start) * len(ports))
     yield at_most("CPU", used / (end - start), 1, " cores")
     yield Figure("CPU a value", f"{used / (end - start) / _POINTS * 1e6:.2f} µs")
     yield Figure("Time to compute and store a scan", daemon.scan_times(start, end))

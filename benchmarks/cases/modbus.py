@@ -25,7 +25,7 @@ def run(folder: Path, seconds: float) -> Iterator[Figure]:
 
         lines = folder / "node-red.lines"
         peers = [
-            Peer("Node-RED", node_red.command(folder / "node-red", server(), lines), lines, target=1 / 2),
+            Peer("Node-RED", node_red.command(folder / "node-red", server(), lines), lines, target=1 / 4),
             Peer.script("pymodbus and Point", "plain_modbus", server(), folder, target=1 / 4),
             Peer.script("the floor", "floor_modbus", server(), folder),
         ]

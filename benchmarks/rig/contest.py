@@ -16,7 +16,7 @@ from benchmarks.rig.daemon import Daemon
 from benchmarks.rig.field import Audit
 from benchmarks.rig.plants import Tree
 from benchmarks.rig.processes import bytes_written, cpu_seconds, peak_mb, pin, started
-from benchmarks.rig.results import Figure, at_most, delivery
+from benchmarks.rig.results import Figure, at_most, delivery, late_polls
 from benchmarks.rig.sink import Sink
 from tests.support.environment import ROOT, wait_until
 
@@ -78,6 +78,7 @@ def contest(folder: Path, seconds: float, sources: Tree, peers: Sequence[Peer]) 
     # A row whose poll was late repeats old readings, which must not count as work done.
     own = used[0] / ((int(end) - int(start) - scans - polls) * POINTS) * 1e6
     yield Figure("heliodaq", f"{own:.2f} µs a value, {memory[0]:.0f} MB; {scans} scans missed, {polls} polls late")
+    yield late_polls(polls, int(end - start))
     for peer, cpu, size, megabytes in zip(peers, used[1:], sizes, memory[1:], strict=True):
         values, audit = peer.delivered(*size)
         cost, share = cpu / values * 1e6, values / POINTS / (end - start)

@@ -80,7 +80,7 @@ def main() -> None:
         return seal(*arguments)
 
     sealing.seal = counted_seal
-    ModbusSource.poll, Delivery.send = clock.waits_for(ModbusSource.poll), clock.waits_for(Delivery.send)
+    ModbusSource.poll, Delivery._drain = clock.waits_for(ModbusSource.poll), clock.waits_for(Delivery._drain)
     corrections._SECONDS_BETWEEN_LOOKS = _SECONDS_BETWEEN_LOOKS
     daemon.write_reports.__defaults__ = (_SECONDS_BETWEEN_LOOKS,)
 

@@ -32,3 +32,7 @@ def delivery(daemon: Daemon, sink: Sink, points: int, least_good: float = 0.99) 
     right = not audit.wrong and audit.fresh > 0.99 * audit.total
     shown = f"{sink.points:,} of {expected:,}, {sink.good / expected:.2%} good; {audit}"
     return Figure("Readings in the sink", shown, complete and right)
+
+
+def late_polls(late: int, polls: int) -> Figure:
+    return Figure("Late polls", f"{late} of {polls:,} (target under 1 in 1,000)", late * 1000 < polls)

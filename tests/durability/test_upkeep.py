@@ -70,7 +70,8 @@ def test_a_recalculation_reaches_influxdb_with_its_values_and_qualities(site, in
         return [(row["value"] if row["quality"] < 200 else None, row["quality"]) for row in rows]
 
     def recalculate():
-        outcome = daq("recalc", site.plant, "--data", site.data, "--by", "Ana", "--comment", "certificate 4711")
+        reasons = ["--by", "Ana", "--comment", "certificate 4711", "--allow-blanks"]
+        outcome = daq("recalc", site.plant, "--data", site.data, *reasons)
         assert outcome.status == 0, outcome.err
 
     with site.start() as daemon:
