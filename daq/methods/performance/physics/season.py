@@ -24,10 +24,12 @@ def in_season(basis: str, days: Sequence[str]) -> Bools:
     except (IndexError, ValueError):
         return np.ones(len(days), bool)
     seen, asked = _declination(np.arange(first, max(first, last) + 1)), _declination(days)
-    return (asked >= seen.min() - MARGIN) & (asked <= seen.max() + MARGIN)
+    holds: Bools = (asked >= seen.min() - MARGIN) & (asked <= seen.max() + MARGIN)
+    return holds
 
 
 def _declination(days: ArrayLike) -> Floats:
     """In degrees, to within about two."""
     since_solstice = (np.asarray(days, "datetime64[D]") - np.datetime64("2000-06-21")).astype(np.float64)
-    return 23.44 * np.cos(2 * np.pi * since_solstice / 365.2422)
+    declination: Floats = 23.44 * np.cos(2 * np.pi * since_solstice / 365.2422)
+    return declination
