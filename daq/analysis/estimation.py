@@ -178,7 +178,7 @@ def fit_robustly(
                 evidence.cost(each, scale) + float(np.sum((where - centre) ** 2))
                 for each, where in ((misfit, point), (origin, before))
             )
-            if count <= lopsided or next(costs) <= next(costs):
+            if (start is None and count <= lopsided) or next(costs) <= next(costs):
                 break
             point = (point + before) / 2
         else:
