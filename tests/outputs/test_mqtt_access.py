@@ -77,6 +77,14 @@ async def test_no_heartbeat_vouches_for_a_demand_that_is_denied(tmp_path, answer
             assert (seen.last("alarms/hot")["in_alarm"], seen.all("heartbeat")) == (True, [])
 
 
+async def test_a_denied_alarm_counts_until_a_reload_removes_it(tmp_path):
+    async with publishing(tmp_path, f"{ALL}topic deny {PREFIX}alarms/hot\n") as (broker, live, publisher):
+        live.scan(t=401, wind=3)
+        await until(lambda: publisher.trouble == f"the broker does not take {PREFIX}alarms/hot: Not authorized")
+        live.reload(windy_plant(f"kind: mqtt, url: '{broker.url}'", alarm="warm"))
+        await scan_until(live, lambda: publisher.online, t=390, wind=3)
+
+
 async def test_a_denied_value_counts_until_a_reload_removes_it(tmp_path):
     async with publishing(tmp_path, f"{ALL}topic deny {PREFIX}values/t\n") as (_, live, publisher):
         await until(lambda: publisher.trouble == f"the broker does not take {PREFIX}values/t: Not authorized")

@@ -167,7 +167,8 @@ class _Connection:
         return None
 
     def _is_wanted(self, path: str) -> bool:
-        return not path.startswith(VALUES) or path in self._layout.values
+        layout = self._layout
+        return any(path in paths for paths in ((STATUS, HEARTBEAT), layout.values, layout.alarms, layout.stow))
 
     def _demand_is_refused(self) -> bool:
         """A heartbeat would then vouch for whatever demand the broker has kept."""
@@ -207,7 +208,7 @@ class _Connection:
             self._refused.pop(path, None)
             if self._unsettled.get(path) is payload:
                 del self._unsettled[path]
-        elif self._is_wanted(path):
+        elif self._is_wanted(path) or not payload:  # An empty message deletes what a reload has left behind.
             self._refused[path] = refusal
         self._report()
 
