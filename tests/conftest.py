@@ -44,7 +44,7 @@ _NEVER_RERUN = {"durability", "history", "released", "runtime"}
 
 def pytest_collection_modifyitems(items):
     for item in items:
-        if item.get_closest_marker("clock"):
+        if item.get_closest_marker("clock") and not item.get_closest_marker("durability"):
             if _NEVER_RERUN & set(item.nodeid.split("/")):
                 raise pytest.UsageError(f"{item.nodeid} tests durability, so it may not be marked 'clock'")
             # A leaked file or task is no matter of timing, so it fails for good.

@@ -112,6 +112,7 @@ async def test_pagerduty_gets_one_incident_for_an_alarm_and_its_end_resolves_it(
 
 
 @pytest.mark.usefixtures("_direct")
+@pytest.mark.durability
 async def test_pagerduty_incidents_end_with_their_alarms_across_digests_and_restarts(
     tmp_path, mock_server, monkeypatch
 ):

@@ -80,6 +80,7 @@ async def test_a_new_receiver_starts_from_now_and_a_replay_notifies_nobody(tmp_p
         assert await run_once() == [[("alarm", "hot")]]
 
 
+@pytest.mark.durability
 async def test_an_outage_over_a_restart_loses_nothing_and_repeats_nothing(tmp_path, mock_server):
     mock_server.answer = lambda _: (503, "down")
     with plant(tmp_path, hook(mock_server)) as live:
@@ -97,6 +98,7 @@ async def test_an_outage_over_a_restart_loses_nothing_and_repeats_nothing(tmp_pa
     assert mock_server.bodies[0] == mock_server.bodies[-2]
 
 
+@pytest.mark.durability
 async def test_escalation_and_reminders_outlive_a_restart(tmp_path, mock_server):
     with plant(tmp_path, hook(mock_server, "after: 5min, remind: 10min")) as live:
         for minutes, expected in [(0, 0), (4, 0), (2, 1), (9, 1), (2, 2)]:
@@ -127,6 +129,7 @@ async def test_routing_a_digest_and_a_slow_receiver(tmp_path):
     assert "High alarm: hot" in lines[1]
 
 
+@pytest.mark.durability
 async def test_an_alarm_is_told_once_even_if_the_history_takes_it_late(tmp_path, mock_server):
     with plant(tmp_path, hook(mock_server)) as live:
         async with live.output("r0"):
@@ -197,6 +200,7 @@ def subjects(server, address):
     return [mail["Subject"][7:] for mail, to in zip(server.mails, server.recipients, strict=True) if address in to]
 
 
+@pytest.mark.durability
 async def test_a_greylisted_address_is_told_later_and_the_others_at_once_and_only_once(tmp_path):
     async with MailServer().running() as server:
         server.greylisted, keys = {"b@example.com"}, mail(server, "starttls: false")
@@ -238,6 +242,7 @@ async def test_a_deferred_address_is_given_up_once_it_is_refused_or_removed(tmp_
     assert (server.recipients, output.refused, output.backlog) == ([["a@example.com"]], refused, 0)
 
 
+@pytest.mark.durability
 async def test_what_waits_in_the_first_format_is_sent(tmp_path, mock_server):
     notice = {"reason": "alarm", "alarm": "hot", "state": "unacknowledged", "priority": "high", "time": 1, "raised": 1}
     state = {"format": 1, "cursor": 0, "heard": [], "waiting": [notice], "watched": {}, "sent": []}

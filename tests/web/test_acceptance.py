@@ -5,8 +5,6 @@ import json
 import time
 import zipfile
 
-import pytest
-
 from daq.core.times import MINUTE, iso, parse_time
 from tests.released.stored import serving, unpacked
 from tests.support.commands import daq
@@ -110,7 +108,6 @@ def sunny_plant(bus, port):
     return text + 'acceptance: {power: {window: ["00:00", "24:00"], pretest: 0s, run: 2min}}\n'
 
 
-@pytest.mark.clock
 def test_runs_resume_after_a_kill(tmp_path):
     """The gap blocks a run only until the instruments have answered for a whole sample."""
     plant, data, port = tmp_path / "plant.yaml", tmp_path / "history", free_port()
