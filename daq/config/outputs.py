@@ -1,6 +1,7 @@
 """The keys and types that several kinds of output and notification share."""
 
 import re
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Annotated, ClassVar, Self
 from urllib.parse import urlsplit
 
@@ -54,6 +55,16 @@ class OutputSettings(Settings):
     """The keys that name a file or folder, which must exist."""
     if TYPE_CHECKING:
         kind: str
+
+    @property
+    def has_secret_address(self) -> bool:
+        """Whether the address can be checked only by making the output."""
+        return False
+
+    @property
+    def needed_reports(self) -> Sequence[str]:
+        """The keys under `reports` that must be on."""
+        return ()
 
 
 class Login(Settings):

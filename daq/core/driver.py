@@ -86,6 +86,14 @@ class Recording(Protocol):
     def averaged(self) -> bool:
         """Whether a row is a mean over its span, not a sample at its time."""
 
+    @property
+    def max_gap(self) -> int | None:
+        """The longest step between rows that is no gap, where the plant file gives one."""
+
+    @property
+    def columns(self) -> Mapping[str, str]:
+        """The column that each point reads."""
+
     def files(self) -> list[Path]:
         """The files that the plant file names."""
 

@@ -19,7 +19,7 @@ def address_mistakes(plant: Plant) -> Iterator[Mistake]:
     """Secret addresses that the daemon would refuse at its start. Those with an unset variable are passed over."""
     for name, settings in plant.settings.notifications.items():
         secrets = [value for _, value in settings if isinstance(value, SecretText)]
-        if getattr(settings, "url_secret", None) and not any(secret.unset() for secret in secrets):
+        if settings.has_secret_address and not any(secret.unset() for secret in secrets):
             try:
                 create_output(plant, name)
             except InputError as error:
@@ -30,13 +30,14 @@ def _mistakes(engine: Engine) -> Iterator[Mistake]:
     plant = engine.plant
     for section in ("outputs", "notifications"):
         for name, settings in getattr(plant.settings, section).items():
+            for report in settings.needed_reports:
+                if not getattr(plant.settings.reports, report):
+                    message = f"the {report} report is not written; see 'reports.{report}'"
+                    yield plant.mistake((section, name, "reports"), message)
             for key, given in settings:
                 where = (section, name, key)
                 if key in settings.file_keys and given and not (plant.path.parent / given).exists():
                     yield plant.mistake(where, f"'{given}' does not exist")
-                for report in given if key == "reports" else ():
-                    if not getattr(plant.settings.reports, report):
-                        yield plant.mistake(where, f"the {report} report is not written; see 'reports.{report}'")
                 for pattern in given if key in ("tags", "alarms") and given and given != ["*"] else ():
                     selection = Selection([pattern])
                     if key == "tags" and not any(tag in selection for tag in engine.tags):

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from daq.core.block import Block
+from daq.core.driver import Recording
 from daq.core.errors import FileMistakes, InputError, Mistake
 from daq.core.quality import is_usable
 from daq.core.times import parse_time
@@ -37,7 +38,8 @@ class Export:
     def is_own_export(self) -> bool:
         """Whether a column is one that only `daq export` writes, unlike a log that merely shares the tags' names."""
         infos = self._engine.infos
-        logged = {getattr(point.settings, "column", None) for point in self._engine.plant.points}
+        plans = self._engine.plant.sources.values()
+        logged = {column for plan in plans if isinstance(plan, Recording) for column in plan.columns.values()}
         own = (
             name.endswith((":raw", ":quality"))
             or (name in infos and infos[name].origin != "point" and name not in logged)

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from daq.config.plant import Plant
 from daq.core.arrays import Ints
 from daq.core.block import Block
+from daq.core.driver import Recording
 from daq.tables.spans import GAP_FACTOR
 
 
@@ -15,7 +16,7 @@ class Seams:
 
     @classmethod
     def of(cls, plant: Plant) -> "Seams":
-        limits = (getattr(plan, "max_gap", None) for plan in plant.sources.values())
+        limits = (plan.max_gap for plan in plant.sources.values() if isinstance(plan, Recording))
         return cls(plant.settings.scan, max(filter(None, limits), default=None))
 
     def span(self, step: int, before: Ints, after: Ints) -> int:

@@ -12,3 +12,7 @@ class AppriseSettings(RecipientRules, Proxy):
     """Sends to a chat, push or paging service, such as ntfy, Teams, Slack, Telegram or PagerDuty."""
     url_secret: Secret
     """The service's address as Apprise writes it, such as `ntfys://host/topic`. Best written as `${VARIABLE}`."""
+
+    @property
+    def has_secret_address(self) -> bool:
+        return True

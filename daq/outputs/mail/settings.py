@@ -1,6 +1,7 @@
 """The keys of the notifications that go by e-mail."""
 
 import re
+from collections.abc import Sequence
 from typing import Annotated, Literal, Self
 from urllib.parse import urlsplit
 
@@ -54,3 +55,7 @@ class ReportMailSettings(OutputSettings, MailSettings):
     """How long to wait for the server's answer."""
     ca_file: Line | None = None
     """A PEM file with the authority that signed the server's certificate. Default: those of the system."""
+
+    @property
+    def needed_reports(self) -> Sequence[str]:
+        return self.reports

@@ -37,6 +37,10 @@ class WebhookSettings(RecipientRules, Proxy):
     headers: dict[HeaderName, Line] = {}
     """Further headers, without secrets."""
 
+    @property
+    def has_secret_address(self) -> bool:
+        return bool(self.url_secret)
+
     @field_validator("headers")
     @classmethod
     def _no_credentials(cls, headers: dict[str, str]) -> dict[str, str]:
