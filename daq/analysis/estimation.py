@@ -23,7 +23,7 @@ _AS_GOOD_AS_ZERO = 1e-4
 DEVIATION_PER_MEDIAN = 1.4826
 """The standard deviation of normal errors over the median of their sizes."""
 _CAUCHY = 2.385
-"""In standard deviations. It keeps 95 % of the efficiency of least squares on normal errors."""
+"""The Cauchy scale, in standard deviations. It keeps 95 % of the efficiency of least squares on normal errors."""
 _LOW_SIDE, _LOPSIDED_STEPS = 0.25, 2
 _MOST_STEPS, _REWEIGHTINGS, _HALVINGS = 14, 6, 4
 _NUDGE, _CONVERGED = 1e-4, 0.3

@@ -75,7 +75,7 @@ class Integrals:
         self.maximum[~intervals] = np.nan
 
     def beside(self, other: "Integrals") -> "Integrals":
-        """With the tags of other integrals over the same intervals."""
+        """These integrals, with the tags of other integrals over the same intervals."""
         keys = ("sums", "hours", "uncertain_hours", "maximum")
         return Integrals(self.edges, *(np.hstack([getattr(self, key), getattr(other, key)]) for key in keys))
 

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Annotated, Any, Literal, TypeAlias
 
-from pydantic import BeforeValidator, Field, WithJsonSchema
+from pydantic import AfterValidator, BeforeValidator, Field, WithJsonSchema
 
 from daq.config.base import Formula, Integer, Name, Number, OneOrMore, Period, Settings
 from daq.config.steady import Steady
@@ -21,12 +21,19 @@ def _axis(value: Any) -> Any:
     return _AXES.get(text.lower(), value)
 
 
+def _nine(values: list[float]) -> list[float]:
+    if len(values) != 9 or not all(0 <= value <= 2 for value in values):
+        raise ValueError("give nine values from 0 to 2, for 10, 20 and so on to 90 degrees")
+    return values
+
+
 Axis = Annotated[
     Number,
     Field(ge=-360, le=360),
     BeforeValidator(_axis),
     WithJsonSchema({"type": ["string", "number"], "title": "north-south, east-west or degrees"}),
 ]
+Modifiers = Annotated[list[Number], AfterValidator(_nine)]
 Area = Annotated[Number, Field(gt=0)]
 Count = Annotated[Integer, Field(gt=0)]
 

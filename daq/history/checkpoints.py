@@ -13,7 +13,7 @@ _INDEX = "checkpoints"
 @dataclass(frozen=True)
 class Checkpoint:
     time: int
-    """Of the last row that the state has seen. It has seen no action from that time on."""
+    """The time of the last row that the state has seen. It has seen no action from that time on."""
     revision: int
     state: bytes
 

@@ -22,7 +22,7 @@ _SAMPLE = 12
 
 
 def _identical(left: Floats, right: Floats) -> Bools:
-    """For each series. The sign of a zero counts; which NaN it is does not."""
+    """Whether each series is the same on both sides. The sign of a zero counts; which NaN it is does not."""
     same = left.view(np.int64) == right.view(np.int64)
     if not same.all():
         same |= (left != left) & (right != right)

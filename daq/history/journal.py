@@ -102,7 +102,7 @@ def read_whole(connection: sqlite3.Connection, layout: Layout, positions: Ints) 
 
 
 def _decode(planes: NDArray[np.uint8], gain: Floats, offset: Floats) -> Cells:
-    """From rows by planes by columns."""
+    """The cells of an array of rows by planes by columns."""
     planes = planes.swapaxes(0, 1)
     raw, raw_quality, quality = join_bytes(planes[:8]).view(np.float64), planes[16].copy(), planes[16] ^ planes[17]
     expected = predict(raw, quality, gain, offset)

@@ -42,7 +42,7 @@ class Cells(NamedTuple):
         return cls(values, quality, values.copy(), quality.copy())
 
     def tags(self, cut: slice) -> Cells:
-        """With each tag's rows together in memory."""
+        """The cells of some tags, with each tag's rows together in memory."""
         return Cells._make(each[cut] if each.strides[1] == each.itemsize else each[cut].copy() for each in self)
 
     def rows(self, cut: slice) -> Cells:

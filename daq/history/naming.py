@@ -136,5 +136,5 @@ class Naming:
 
 
 def _is_rescaled(before: Sequence[float], after: Sequence[float]) -> bool:
-    """By more than a new calibration would do."""
+    """Whether the scale has changed by more than a new calibration would do."""
     return not math.isclose(before[0], after[0], rel_tol=0.1) or abs(before[1] - after[1]) >= 1

@@ -145,7 +145,7 @@ class Pages:
             return None
 
     def _payload(self, page: bytes, at: int, length: int) -> bytes:
-        """As much of it as can be found."""
+        """As much of a cell's payload as can be found."""
         size = self._size
         if length <= size - 35:
             return page[at : at + length]

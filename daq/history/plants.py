@@ -11,5 +11,5 @@ from daq.history.reader import History
 def stored_plant(
     catalogue: Catalogue, history: History, revision: int | None = None, path: Path = Path("plant.yaml")
 ) -> Plant:
-    """By default the latest. `path` only names it in messages."""
+    """A recorded plant, by default the latest. `path` only names it in messages."""
     return parse_plant(catalogue, history.revision(revision).text.encode(), path, history.files(revision))

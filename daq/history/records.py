@@ -86,7 +86,7 @@ class Overlap:
 
     held: Bools
     dropped: Bools
-    """In a period of which retention has left only roll-ups."""
+    """Whether the row lies in a period of which retention has left only roll-ups."""
     incomplete: Bools
     """Held, but without some of these readings: those of a second logger, say."""
     conflicting: Bools

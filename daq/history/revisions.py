@@ -81,7 +81,7 @@ def site_zone(snapshot: Snapshot) -> tzinfo:
 
 
 def site_time(snapshot: Snapshot, time: int) -> str:
-    """For a message."""
+    """A time in the site's zone, for a message."""
     return iso(time, site_zone(snapshot))
 
 

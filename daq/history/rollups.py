@@ -52,7 +52,7 @@ class TimeWeights:
         self.groups = Groups(intervals)
 
     def pieces(self, matrix: NDArray[Any]) -> NDArray[Any]:
-        """From tags by rows to tags by pieces."""
+        """Turns tags by rows into tags by pieces."""
         return matrix if self._uncut else matrix.take(self.rows, 1)
 
     def add(self, totals: Floats, values: Floats, quality: Qualities) -> None:
@@ -91,7 +91,7 @@ class Groups:
         """The same as `intervals`, but quicker as an index."""
 
     def reduce(self, terms: NDArray[Any], combine: np.ufunc = np.add) -> NDArray[Any]:
-        """From tags by pieces to tags by intervals."""
+        """Combines tags by pieces into tags by intervals."""
         return terms if terms.shape[1] == len(self.starts) else combine.reduceat(terms, self.starts, axis=1)
 
     def merge(self, totals: Floats, terms: Iterable[Floats]) -> None:

@@ -104,7 +104,7 @@ def _decoded_axis(key: int, record: object) -> Ints:
 
 
 def axis_of(key: int, record: object) -> Axis:
-    """From a part's first record. Raises `Corrupt`."""
+    """The axis in a part's first record. Raises `Corrupt`."""
     return Axis(*_decoded_axis(key, record).copy())
 
 

@@ -89,7 +89,7 @@ def clear(snapshot: Snapshot, start: int, end: int) -> None:
 
 
 def set_span_after(snapshot: Snapshot, time: int, span: int) -> None:
-    """For the first row after a time at which a part ends."""
+    """Sets the span of the first row after a time at which a part ends."""
     if (part := next(snapshot.parts(Level.ROWS, time), None)) is not None:
         run, layout = _opened(snapshot, part)
         if run.axis.spans[0] != span:

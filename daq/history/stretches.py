@@ -125,7 +125,7 @@ def revision_at(history: History, action: Action) -> int:
 
 
 def actions_as_committed(history: History, kinds: Sequence[str]) -> list[Action]:
-    """In the order in which this history got them. A merge brings actions that are older than some before them."""
+    """The actions in the order in which this history got them. A merge brings some that are older than those before."""
     with history.snapshot() as snapshot:
         query = f"action = 1 AND kind IN ({','.join('?' * len(kinds))}) ORDER BY +position"
         return [entry for _, entry in log.find(snapshot, query, kinds) if isinstance(entry, Action)]

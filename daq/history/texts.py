@@ -10,7 +10,7 @@ _MOST_TEXTS = 100_000
 
 
 def texts_of(history: History, tag: str, end: int | None = None) -> dict[float, str]:
-    """By checksum."""
+    """A tag's texts, by their checksums."""
     names = Renames(history.tags().values()).names(tag)
     events = (history.events(None, end, "text", subject=name, latest=_MOST_TEXTS) for name in names)
     texts = (event.details["value"] for event in chain.from_iterable(events))

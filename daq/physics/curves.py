@@ -46,7 +46,7 @@ class Polynomial:
         return _horner(self.coefficients, inside) + slope * beyond
 
     def integral(self, t: ArrayLike) -> Floats:
-        """From an arbitrary origin."""
+        """The integral over temperature, from an arbitrary origin."""
         inside, beyond, slope = self._split(t)
         return _horner(self._antiderivative, inside) + beyond * (
             _horner(self.coefficients, inside) + slope * beyond / 2
@@ -101,7 +101,7 @@ class Table:
         return np.asarray(np.interp(finite(t), knots[1:], values[1:]))
 
     def integral(self, t: ArrayLike) -> Floats:
-        """From the first temperature."""
+        """The integral from the first temperature."""
         t = finite(t)
         stretch = self._stretches[0, 1:].searchsorted(t, side="right")
         knot, value, slope, area = (column.take(stretch) for column in self._stretches)

@@ -45,7 +45,7 @@ class Trend:
     deviation: Floats
     """The largest distance of a sample from the least-squares line."""
     slope: Floats
-    """Per second."""
+    """The trend's slope, per second."""
     centre: Floats
     """The mean of the samples' times."""
 
@@ -90,7 +90,7 @@ class Criterion:
         return f"{self.parameter} {self.measure}"
 
     def value(self, found: Trend) -> Floats:
-        """In the terms of the limit."""
+        """The measure, in the terms of the limit."""
         amount: Floats = getattr(found, self.measure)
         with np.errstate(all="ignore"):
             return amount / np.abs(found.mean) if self.relative else amount

@@ -11,7 +11,7 @@ from daq.core.times import DAY, HOUR, to_datetime
 SOLAR_HOUR = 10.0
 USUAL_PORT = 8080
 _NOON_ZENITH = 14.0
-"""As at midsummer in southern Spain."""
+"""The sun's zenith angle at noon, as at midsummer in southern Spain."""
 _LOOPBACK_PORT = re.compile(r"(?<=127\.0\.0\.1:)\d+")
 _OWN_SECTIONS = re.compile(r"^(sources|web):.*?(?=^\w|\Z)", re.MULTILINE | re.DOTALL)
 """A port in any other section is that of a service of the user's, such as a database."""

@@ -36,7 +36,7 @@ class TimeSettings(Settings):
     format: Annotated[str, AfterValidator(_format)] | None = None
     """The spelling of the columns joined by spaces, such as `%d/%m/%Y %H:%M`; or `epoch` or `serial`."""
     timezone: Zone | None = None
-    """Of stamps without an offset. Default: an offset that the header states, else the site's time zone."""
+    """The time zone of stamps without an offset. Default: an offset that the header states, else the site's zone."""
     stamp: Literal["instant", "start", "end"] = "instant"
     """Whether a row is a sample at its time, or a mean over an interval that starts or ends there."""
     year: Annotated[Integer, Field(ge=FIRST_YEAR, le=LAST_YEAR)] | None = None
@@ -74,7 +74,7 @@ class LogfileSettings(SourceSettings):
     points: dict[Tag, LogPointSettings] = {}
     """What to read, by tag."""
     long: LongSettings | None = None
-    """For a file with one reading a line. Default: found if the columns have names such as `tag` and `value`."""
+    """The columns of a file with one reading a line. Default: found if they have names such as `tag` and `value`."""
     quality: QualitySettings | None = None
     """A historian's quality codes. Default: found if they are words such as `Good` and `Bad`."""
     network: Literal["surfrad", "srml"] | None = None
@@ -92,4 +92,4 @@ class LogfileSettings(SourceSettings):
     encoding: Annotated[str, AfterValidator(_encoding)] | None = None
     """Needed only if it is none of UTF-8, UTF-16 and Windows-1252."""
     sheet: str | None = None
-    """Of a spreadsheet. Default: the first that holds a table."""
+    """The sheet of a spreadsheet. Default: the first that holds a table."""

@@ -43,7 +43,7 @@ def reason_for(status: int) -> Reason:
 
 
 def usable_quality(status: int) -> int:
-    """For a status that is not Bad. Good says that the server works, and a forced or pegged value has it too."""
+    """The quality for a status that is not Bad. Good only says that the server works: a forced value has it too."""
     if status >> 30 or status & CODE_BITS in _REASONS:
         return int(uncertain(reason_for(status)))
     return int(uncertain(_LIMITS[status & _LIMIT_BITS][0])) if status & _LIMIT_BITS else GOOD

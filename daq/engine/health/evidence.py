@@ -16,7 +16,7 @@ from daq.engine.signals.selection import certain, has_code, is_measured
 PERIODS = 6
 PERIODS_TO_CLEAR = 3
 CLEAR_BELOW = 0.7
-"""As a share of the limit."""
+"""The share of its limit below which a finding clears."""
 _MOST_WEIGHT = 3.0
 """A row counts as at most this many limits, so that a spike cannot carry its period."""
 _LARGEST_SHOWN = 1000.0

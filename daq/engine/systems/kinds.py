@@ -48,7 +48,7 @@ class Typical:
     may_have_subfields: bool = True
     fluid: str
     cp: float
-    """In kJ/(kg K)."""
+    """The specific heat, in kJ/(kg K)."""
     density: float
     peak_efficiency: float
     meters_volume: bool = False

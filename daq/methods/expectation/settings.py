@@ -2,26 +2,17 @@
 
 from typing import Annotated, Any, Self
 
-from pydantic import AfterValidator, Discriminator, Field, Tag, model_validator
+from pydantic import Discriminator, Field, Tag, model_validator
 
 from daq.config import base
 from daq.config.base import Formula, Integer, Number, Settings, Share
 from daq.config.sections import Section
-from daq.config.systems import CollectingSystemSettings
+from daq.config.systems import CollectingSystemSettings, Modifiers
 from daq.physics.collector import Collector
 
 Size = Annotated[Number, Field(ge=0)]
 Portion = Annotated[Share, Field(le=1)]
 Efficiency = Annotated[Share, Field(gt=0, le=2)]
-
-
-def _nine(values: list[float]) -> list[float]:
-    if len(values) != 9 or not all(0 <= value <= 2 for value in values):
-        raise ValueError("give nine values from 0 to 2, for 10, 20 and so on to 90 degrees")
-    return values
-
-
-Modifiers = Annotated[list[Number], AfterValidator(_nine)]
 
 
 class PartModelSettings(Settings):

@@ -2,25 +2,17 @@
 
 from typing import Annotated, Literal, Self
 
-from pydantic import AfterValidator, Field, model_validator
+from pydantic import Field, model_validator
 
 from daq.config.base import Integer, Name, Number, Period, Settings, Share, Tag
 from daq.config.sections import Section
+from daq.config.systems import Modifiers
 from daq.core.times import DAY, HOUR, MINUTE
 from daq.methods.acceptance.settings import AcceptanceSettings
 
 Factor = Annotated[Share, Field(gt=0, le=1)]
 Coefficient = Annotated[Number, Field(ge=0)]
 Size = Annotated[Number, Field(gt=0)]
-
-
-def _modifiers(values: list[float]) -> list[float]:
-    if len(values) != 9 or not all(0 <= value <= 2 for value in values):
-        raise ValueError("give nine values from 0 to 2, for 10, 20 and so on to 90 degrees")
-    return values
-
-
-Modifiers = Annotated[list[Number], AfterValidator(_modifiers)]
 
 
 class CollectorSettings(Settings):

@@ -21,7 +21,7 @@ class Column:
     unit: str = ""
     """The unit of the values as given. For reading, "fraction" is shown in per cent; CSV keeps the values."""
     decimals: int | None = None
-    """As shown. By default they suit the largest value, and large kW and kWh are shown as MW and MWh."""
+    """The decimals shown. By default they suit the largest value, and large kW and kWh become MW and MWh."""
 
 
 @dataclass(frozen=True)

@@ -28,7 +28,7 @@ class Option:
     kind: Literal["text", "number", "integer", "duration", "time", "flag"] = "text"
     """A duration or a time is given to the report in nanoseconds."""
     default: str | None = None
-    """As a user would write it."""
+    """The default, as a user would write it."""
     choices: Sequence[str] = ()
 
 

@@ -37,7 +37,7 @@ class Points:
     x_error: Values | None = None
     """Each error is the half-width of its bar."""
     hollow: bool = False
-    """For points that do not count."""
+    """Hollow marks are for points that do not count."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -30,7 +30,7 @@ class Field:
     kind: str
     typical: Typical
     weather: dict[str, Column]
-    """By the system's key."""
+    """The weather's columns, by the system's key."""
     circuits: dict[str, Circuit]
     """By subfield; or one, for the whole field."""
     apertures: dict[str, float] = field(default_factory=dict)

@@ -41,9 +41,9 @@ class Column:
     heading: str
     tag: str
     unit: str | None
-    """As the file states it."""
+    """The unit as the file states it."""
     values: Floats
-    """At the log's `times`; NaN where there is no reading."""
+    """The readings at the log's `times`; NaN where there is no reading."""
 
 
 @dataclass(frozen=True, eq=False)

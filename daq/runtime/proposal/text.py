@@ -93,7 +93,7 @@ def _system(field: Field) -> Iterator[str]:
 
 
 def in_one_line(value: Any) -> str:
-    """As YAML. Text is quoted unless every YAML reader takes it for that text."""
+    """A value as YAML. Text is quoted unless every YAML reader takes it for that text."""
     if isinstance(value, Mapping):
         return "{" + ", ".join(f"{in_one_line(key)}: {in_one_line(each)}" for key, each in value.items()) + "}"
     if isinstance(value, list):

@@ -18,7 +18,7 @@ Levels: TypeAlias = tuple[Span, Span, Span]
 
 
 def marks_of(history: History, system: str) -> list[Entry]:
-    """With those that were corrected or withdrawn. Each begins a level, or is "end". The level before ends."""
+    """The marks, corrected and withdrawn ones too. Each ends the level before, and begins one unless it is "end"."""
     return [mark for mark in read_logbook(history, None, LOG_LEVEL, struck=True) if mark.target == system]
 
 

@@ -17,7 +17,7 @@ _NEEDS = "Not available: it needs a steady point, 'wind' and 'ambient', and the 
 def predicted_against_wind(
     request: Request, receiver: Receiver, found: Characteristic
 ) -> tuple[Listing | None, list[Item]]:
-    """At the conditions of the steady point with the most power. Only the wind changes."""
+    """The effect of the wind alone, at the conditions of the steady point with the most power."""
     cylinder, used = receiver.cylinder, np.flatnonzero(found.having(USED))
     if cylinder is None or not len(used) or not {"wall", "ambient", "wind"} <= receiver.tags.keys():
         return None, [Paragraph(_NEEDS)]

@@ -85,7 +85,7 @@ def _optics_in(engine: Engine, history: History, system: SystemInfo, start: int,
 
 
 def planned_shortfalls(engine: Engine, budget: Plan) -> dict[str, float]:
-    """By rule. The model is taken to be in proportion to the light and the reflectivity."""
+    """The shortfall under each rule. The model is taken to be in proportion to the light and the reflectivity."""
     plan, model = ACCEPTANCE.of(engine.plant.settings), budget.light.u95 / budget.light.value if budget.light else 0.0
     agreed = plan.model
     fixed = agreed and (agreed.curve or (agreed.trough and agreed.trough.cleanliness is not None))

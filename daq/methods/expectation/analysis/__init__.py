@@ -10,8 +10,7 @@ can be compared; `model.of_part` has each part's own figures.
 
 - `run` gives `absorbed - idle - loss - stored = power`, NaN where an input is unknown. `factor` multiplies the light.
   In `samples.shedding` rows, `shed` is the part of `power` that the plant turned away, and the loss is that at the
-  measured temperatures; pass `shedding` to choose other rows. `samples.in_full_focus()` gives the rows with nothing in
-  stow.
+  measured temperatures; pass `shedding` to choose other rows.
 - `counted` are the rows by which a model may be judged, and `optical_factors` gives the factor of each day or month.
 - `with_ceiling` marks the rows of a plant that runs against a ceiling and has no `limited`; `find_ceiling` finds it.
 - `fit_part` fits one set of samples. Its `estimates` have `names`, `values`, `covariance` and `freedom`, and

@@ -33,7 +33,7 @@ def _hours(samples: Samples) -> tuple[Floats, Floats]:
 
 
 def find_ceiling(samples: Samples) -> float | None:
-    """In kW. None if the power keeps rising with the light."""
+    """The plant's ceiling in kW, or None if the power keeps rising with the light."""
     light, power = _hours(samples)
     for share in _BRIGHTEST if samples.concentrates else ():
         hours = np.flatnonzero(light > share * light.max(initial=0.0))

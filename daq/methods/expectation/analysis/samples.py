@@ -69,7 +69,7 @@ class Samples:
 
     @cached_property
     def light(self) -> Floats:
-        """On the aperture in tracking."""
+        """The irradiance on the aperture that is in tracking."""
         return (self.readings.beam + self.readings.diffuse) * self.readings.focus
 
     @cached_property
@@ -104,9 +104,6 @@ class Samples:
     def kwh(self, power: Floats) -> Floats:
         """Each row's energy, from W/m2."""
         return power * self.seconds * (self.aperture / 1e3 * SECOND / HOUR)
-
-    def in_full_focus(self) -> Samples:
-        return replace(self, readings=self.readings._replace(focus=np.ones(len(self))))
 
     def rows(self, chosen: Bools | slice) -> Samples:
         """What is left out becomes a gap."""

@@ -49,7 +49,7 @@ class Fitted:
 class SystemFit:
     whole: Fitted
     parts: Mapping[str, Fitted]
-    """By their name within the system."""
+    """The parts' fits, by their names within the system."""
     unfitted: list[str]
     """The metered parts that had too little data."""
     ceiling: float | None

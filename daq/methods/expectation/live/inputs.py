@@ -96,7 +96,7 @@ class ModelInputs:
         self.drains = Capability.DRAINS in capabilities
 
     def readings(self, part: Part) -> list[Ref]:
-        """In the order of `Readings`. A part without a flowmeter has the flow per m2 of the nearest one above."""
+        """The inputs, ordered as `Readings`. A part with no flowmeter has the flow per m2 of the nearest one above."""
         graph = self._graph
         metered = _nearest(part, lambda each: "mass_flow" in each)
         flow = compute(graph, _per_m2, metered["mass_flow"].ref, metered.aperture or 1.0, 1.0)

@@ -45,7 +45,7 @@ class Expectation:
     """absorbed - idle - loss - stored = power."""
 
     absorbed: Floats
-    """By the collectors that are in tracking."""
+    """The power absorbed by the collectors that are in tracking."""
     idle: Floats
     """The part of that which a concentrating field turned away because its pump stood."""
     shed: Floats
@@ -53,7 +53,7 @@ class Expectation:
     loss: Floats
     power: Floats
     rise: Floats
-    """In J/kg."""
+    """The rise in enthalpy, in J/kg."""
 
     @property
     def stored(self) -> Floats:

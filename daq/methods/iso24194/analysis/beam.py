@@ -11,7 +11,7 @@ from daq.physics.incidence import ideal_rotation
 from daq.physics.sun import Sun
 
 _ALBEDO = 0.25
-"""As in SunPeek."""
+"""The ground's albedo, as in SunPeek."""
 
 
 def modelled_beam(

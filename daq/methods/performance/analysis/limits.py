@@ -24,7 +24,7 @@ _FORTNIGHT, _SAME_LEVEL = 14, 0.1
 class Ceiling:
     tag: str
     level: float
-    """In kW."""
+    """The ceiling's level, in kW."""
 
     @property
     def formula(self) -> str:
@@ -37,7 +37,7 @@ class Limits:
     heat: float | None
     """The field's power at the ceiling, in kW."""
     suggested: Ceiling | None
-    """For a system without `limited`."""
+    """The ceiling found for a system without `limited`."""
 
     def near(self, samples: Samples) -> Bools:
         """The rows with sun enough to reach the ceiling. Defocusing may begin in them before any signal says so."""

@@ -111,7 +111,7 @@ def operation_of(collector: Collector, samples: Samples) -> Operation:
 
 
 def _warming(samples: Samples, temperature: Floats) -> Floats:
-    """In K/s."""
+    """How fast the temperature rises, in K/s."""
     if len(samples) < 2:
         return np.zeros(len(samples))
     return np.nan_to_num(np.gradient(temperature, (samples.times - samples.times[0]) / SECOND))

@@ -13,7 +13,7 @@ LEAST_LAG = 0.02
 """Sound flowmeters may differ by this much."""
 _LEAST_DAYS, _SHORT_SPELL = 4, 12
 _LEAST_SUN = 3.0
-"""In full days. The shadows of clouds fall unevenly, so a few dull days prove nothing."""
+"""The least sunshine, in full days. The shadows of clouds fall unevenly, so a few dull days prove nothing."""
 _MANY = 8
 """From this many parts on, their own spread says what is usual."""
 _FAR_OUT = 4.5

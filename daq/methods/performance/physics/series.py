@@ -59,7 +59,7 @@ class Series:
 
     @classmethod
     def of(cls, values: Floats, evidence: Floats, least: float = 0.15) -> Series:
-        """From a value for every day. Days with under `least` of a good day's evidence are left out."""
+        """A series from a value for every day. Days with under `least` of a good day's evidence are left out."""
         known = np.isfinite(values) & (evidence > 0)
         weights = (evidence / np.quantile(evidence[known], 0.8)).clip(max=1) if known.any() else evidence
         days = np.flatnonzero(known & (weights >= least))
