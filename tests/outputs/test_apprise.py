@@ -1,6 +1,7 @@
 """A real ntfy, and what Teams and PagerDuty would be sent, as a mock on loopback receives it."""
 
 import asyncio
+import email.charset
 import json
 import re
 from dataclasses import replace
@@ -86,6 +87,8 @@ async def test_a_busy_service_is_obeyed_and_one_that_hangs_is_cut_off(tmp_path, 
 @pytest.fixture
 def _direct(monkeypatch):
     monkeypatch.setenv("no_proxy", "127.0.0.1")
+    # Loading its plug-ins, Apprise changes how this whole process encodes mail.
+    monkeypatch.setattr("email.charset.CHARSETS", dict(email.charset.CHARSETS))
 
 
 async def posted(server, url, *notices):
