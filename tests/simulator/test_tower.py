@@ -60,7 +60,13 @@ def test_the_tanks_close_their_balance_and_the_turbine_has_its_efficiency(tower)
     store, turbine = (tower.report(name, "--json").json() for name in ("storage", "power-block"))
     assert (store["findings"], store["round_trip_efficiency"]) == ([], pytest.approx(0.98, abs=0.005))
     assert store["standing_loss_kw"] == pytest.approx(100, rel=0.1)
-    assert turbine["efficiency"] == pytest.approx(0.34, abs=0.002)
+    loads = {round(row["load"], 1): row["efficiency"] for row in turbine["loads"]}
+    # Half of the gross power takes 55 % of the heat.
+    assert (loads[0.5], loads[1.0]) == pytest.approx((0.34 * 0.5 / 0.55, 0.34), abs=0.004)
+    assert len(turbine["each_start"]) >= 5
+    for start in turbine["each_start"][:5]:
+        assert start["warm_up_minutes"] == pytest.approx(20, abs=2)
+        assert start["heat_kwh"] == pytest.approx(2500, rel=0.25)
 
 
 def test_the_days_are_the_true_ones(tower):
@@ -131,7 +137,7 @@ def test_the_nominal_plant_differs_by_its_factors_and_storage_keeps_the_heat(tow
     real, nominal = tower.model.truth(times), tower.model.nominal().truth(times)
     noon = {key: real[key][720] / nominal[key][720] for key in ("field_incident", "tracking", "cleanliness")}
     assert noon == pytest.approx({"field_incident": 1, "tracking": 1790 / 1818, "cleanliness": 0.97})
-    assert real["gross_power"].sum() == pytest.approx(0.98 * 0.34 * real["delivered"].sum(), rel=0.01)
+    assert real["turbine_heat"].sum() == pytest.approx(0.98 * real["delivered"].sum(), rel=0.01)
 
 
 def test_the_demo_runs_and_takes_the_marks_of_a_loss_test(tmp_path):

@@ -164,8 +164,8 @@ class Tower(MirrorField):
             for panel in range(receiver.PANELS_IN_SERIES):
                 values[f"t_{side}_{panel + 1}"] = leaving[circuit, panel]
                 values[f"metal_{side}_{panel + 1}"] = state["metal"][circuit, panel]
-        stored, charge, turbine_heat, cooled = self._dispatched(times)
-        gross = turbine_heat * self.cycle_efficiency
+        stored, charge, turbine_heat, converted, cooled = self._dispatched(times)
+        gross = converted * self.cycle_efficiency
         values |= {"stored_heat": stored, "charge_heat": charge, "turbine_heat": turbine_heat, "gross_power": gross}
         values |= power_block.own_use(gross, flow.mean(0) / receiver.DESIGN_FLOW, count / HELIOSTATS)
         return values | power_block.tanks(stored, cooled)
@@ -225,15 +225,13 @@ class Tower(MirrorField):
     def _dispatched(self, times: Ints) -> Floats:
         """The fields of a `Dispatch`. They follow the controller's own stow rule, not the daemon."""
         days, since = np.divmod(times - self.weather.midnight(), DAY)
-        found = np.empty((4, len(times)))
+        found = np.empty((5, len(times)))
         for day in np.unique(days).tolist():
             if day not in self._dispatches:
                 self._dispatches[day] = self._dispatch(self.weather.midnight(day))
             rows, plan = days == day, self._dispatches[day]
             minutes = np.arange(1, len(plan.stored) + 1) * MINUTE
-            found[:, rows] = [
-                np.interp(since[rows], minutes, of) for of in (plan.stored, plan.charge, plan.turbine_heat, plan.cooled)
-            ]
+            found[:, rows] = [np.interp(since[rows], minutes, of) for of in vars(plan).values()]
         return found
 
     def _dispatch(self, midnight: int) -> power_block.Dispatch:

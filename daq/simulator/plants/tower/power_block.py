@@ -10,10 +10,15 @@ from daq.simulator.plants.tower import receiver
 CAPACITY = 160_000.0
 TURBINE_HEAT = 30_000.0
 STORAGE_EFFICIENCY, CYCLE_EFFICIENCY = 0.98, 0.34
+"""The cycle's is at full load."""
 STANDING_LOSS = 100.0
 """It is a part of what the storage efficiency loses."""
-_START_AT, _STOP_AT = 20_000.0, 3_000.0
-"""The turbine starts and stops at these contents. It takes about 12 minutes, and 3,000 kWh, to run down."""
+_START_AT, _FULL_LOAD_AT, _LEAST_LOAD = 20_000.0, 50_000.0, 0.4
+"""Until the evening the load follows the store's content, which spares a second start on a cloudy day."""
+_EVENING = 16.0
+_NO_LOAD = 0.1
+"""The share of the full heat that gives no electricity. Above it, the gross power is a straight (Willans) line."""
+_WARM_UP_HOURS, _WARM_UP_LOAD = 1 / 3, 0.25
 _RAMP_HOURS = 0.2
 _EMPTIED_FROM = 21.0
 """The hour from which the turbine takes what is left, so that no heat vanishes when the next day starts empty."""
@@ -26,26 +31,34 @@ class Dispatch:
     stored: Floats
     charge: Floats
     turbine_heat: Floats
+    converted: Floats
+    """The heat that would give the same electricity at the efficiency of full load."""
     cooled: Floats
     """The heat that the salt lacks to its usual temperatures. It loses heat all day, and regains it as it charges."""
 
 
 def dispatch(delivered: Floats, hours: float) -> Dispatch:
     """One day from an empty hot tank, in steps of `hours`."""
-    stored, load, running = 0.0, 0.0, False
+    stored, load, running, warmed = 0.0, 0.0, False, 0.0
     rows = []
     for step, power in enumerate((delivered * STORAGE_EFFICIENCY).tolist()):
-        running = stored > _STOP_AT if running else stored >= _START_AT
+        to_run_down = load**2 * TURBINE_HEAT * _RAMP_HOURS / 2
+        running = stored > to_run_down if running else stored >= _START_AT
         running |= step * hours >= _EMPTIED_FROM and stored > 0
-        load = min(max(load + (hours if running else -hours) / _RAMP_HOURS, 0.0), 1.0)
+        warmed = warmed + hours if running or load else 0.0
+        warm = warmed > _WARM_UP_HOURS + hours / 2
+        wanted = 1.0 if step * hours >= _EVENING else min(max(stored / _FULL_LOAD_AT, _LEAST_LOAD), 1.0)
+        wanted = running * (wanted if warm else _WARM_UP_LOAD)
+        load = min(max(wanted, load - hours / _RAMP_HOURS), load + hours / _RAMP_HOURS)
         taken = min(load * TURBINE_HEAT, stored / hours + power)
         charged = min(power, taken + (CAPACITY - stored) / hours)
         stored = max(stored + (charged - taken) * hours, 0.0)
-        rows.append((stored, charged / STORAGE_EFFICIENCY, taken))
-    contents, charge, turbine_heat = np.array(rows).T
+        useful = warm * max(taken - _NO_LOAD * TURBINE_HEAT, 0.0) / (1 - _NO_LOAD)
+        rows.append((stored, charged / STORAGE_EFFICIENCY, taken, useful))
+    contents, charge, turbine_heat, converted = np.array(rows).T
     lost = STANDING_LOSS * hours * np.arange(1, len(rows) + 1)
     regained = lost[-1] * np.cumsum(charge) / charge.sum() if charge.any() else lost
-    return Dispatch(contents, charge, turbine_heat, lost - regained)
+    return Dispatch(contents, charge, turbine_heat, converted, lost - regained)
 
 
 def tanks(stored: Floats, cooled: Floats) -> dict[str, Floats]:
