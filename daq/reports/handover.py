@@ -20,6 +20,7 @@ from daq.reports.summary.operations import entry_json, logbook_table
 
 _SET_ASIDE = ("shelved", "out-of-service")
 _MOST_SHOWN = 200
+_NOT_FOLLOWED = "Each state is as of setting aside. The alarm list says whether a condition persists now."
 
 
 def _build(request: Request) -> Document:
@@ -96,7 +97,8 @@ def _alarms(name: str, alarms: Sequence[Standing], empty: str) -> Table:
         )
         for each in alarms
     ]
-    return Table(name, "", columns, rows, empty=empty, most_shown=_MOST_SHOWN)
+    caption = _NOT_FOLLOWED if any(each.details["state"] in _SET_ASIDE for each in alarms) else ""
+    return Table(name, "", columns, rows, caption=caption, empty=empty, most_shown=_MOST_SHOWN)
 
 
 def _sensors(sensors: Sequence[Standing], request: Request) -> Table:
@@ -111,6 +113,7 @@ def _sensors(sensors: Sequence[Standing], request: Request) -> Table:
 
 def _stows(spells: Sequence[StowSpell], period: Period) -> Table:
     columns = [Column("From", TIME), Column("For", "min", 1), Column("What"), Column("Cause")]
+    whole = {(spell.stow, spell.start) for spell in spells if not spell.rows}
     rows = [
         (
             spell.start,
@@ -118,6 +121,7 @@ def _stows(spells: Sequence[StowSpell], period: Period) -> Table:
             f"{spell.stow}: {', '.join(spell.rows) or 'all'}",
             ", ".join(spell.causes).replace("_", " ")
             + "; since before the shift" * (spell.start <= period.start)
+            + "; until the whole field stowed" * (bool(spell.rows) and (spell.stow, spell.end) in whole)
             + "; to the end" * (spell.end > period.end - 2 * SECOND),
         )
         for spell in spells

@@ -14,7 +14,7 @@ SIX = parse_time("2024-06-21T06:00+02:00")
 
 @pytest.fixture(scope="module")
 def made(tmp_path_factory):
-    """From 06:00 to 18:00. Row b overheats from 10:00 to 10:30, and the mains fail from 12:00 to 13:00."""
+    """From 06:00 to 18:00. Row b overheats from 10:00 to 10:30 and 11:50 to 12:10, and the mains fail from 12:00 to 13:00."""
     folder, minute = tmp_path_factory.mktemp("shift"), 360 + np.arange(720)
     stow = {
         "system": "field",
@@ -24,7 +24,7 @@ def made(tmp_path_factory):
     }
     alarms = {"old": {"when": "t_in > 0", "priority": "low"}, "noisy": {"when": "t_in > 0"}}
     text = field_plant({"mains": "", "row": "degC", "air": "degC"}, {"stow": {"field": stow}, "alarms": alarms})
-    row = np.where((minute >= 600) & (minute < 630), 420, 380)
+    row = np.where(((minute >= 600) & (minute < 630)) | ((minute >= 710) & (minute < 730)), 420, 380)
     rows = readings(start=SIX + MINUTE, every=MINUTE, **DESIGN, mains=minute // 60 != 12, row=row, air=20)
     actions = [
         Action(SIX + HOUR, "alarm.ack", "old", "Ana", "known"),
@@ -32,6 +32,8 @@ def made(tmp_path_factory):
         Action(SIX + 4 * HOUR, "alarm.shelve", "noisy", "Bo", "loose wire", {"until": SIX + 10 * HOUR}),
         Action(SIX + 5 * HOUR, "alarm.ack", "stow", "Bo"),
         Action(SIX + 5 * HOUR, "log.remark", "", "Bo", "Valve of row b stuck"),
+        Action(SIX + 7 * HOUR, "alarm.ack", "stow.field.overtemperature", "Bo"),
+        Action(SIX + 7 * HOUR, "alarm.ack", "stow.field.hot", "Bo"),
     ]
     (folder / "plant.yaml").write_text(text)
     engine = engine_for(text)
@@ -42,6 +44,7 @@ def made(tmp_path_factory):
 
 def test_a_shift_hands_over_what_stood_at_its_end_and_what_happened_in_it(made):
     shift = made.report("handover", "--from", "2024-06-21T09:00", "--to", "2024-06-21T14:00", "--json").json()
+    assert made.report("handover", "--last", "12h", "--csv", "--table", "stows").out.count("until the whole") == 1
     assert shift["totals"][0]["energy_kwh"] == pytest.approx(5 * DESIGN_POWER)
     assert [(each["name"], each["state"], each["since"][11:16]) for each in shift["alarms"]] == [
         ("stow.field.power_loss", "returned", "12:01"),
@@ -51,6 +54,7 @@ def test_a_shift_hands_over_what_stood_at_its_end_and_what_happened_in_it(made):
     assert [(each["name"], each["by"]) for each in shift["sensors"]] == [("air", "Ana")]
     assert [(each["start"][11:16], each["end"][11:16], each["causes"], each["rows"]) for each in shift["stows"]] == [
         ("10:00", "10:30", ["overtemperature"], ["b"]),
+        ("11:50", "12:00", ["overtemperature"], ["b"]),
         ("12:00", "13:00", ["power_loss"], []),
     ]
     assert [entry["comment"] for entry in shift["logbook"]] == ["Valve of row b stuck"]
@@ -59,6 +63,7 @@ def test_a_shift_hands_over_what_stood_at_its_end_and_what_happened_in_it(made):
 def test_it_says_what_was_shelved_in_alarm_and_which_stow_it_took_over(made):
     words = " ".join(made.report("handover", "--from", "2024-06-21T12:30", "--to", "2024-06-21T14:00").out.split())
     assert "shelved while in alarm" in words and "power loss; since before the shift" in words
+    assert "as of setting aside" in words
 
 
 def test_by_default_it_is_the_last_eight_hours_by_when_shelves_may_have_run_out(made):
