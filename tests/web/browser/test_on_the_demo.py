@@ -257,6 +257,9 @@ def test_every_view_fits_a_phone_and_names_its_controls(browser, served):
     unnamed = """() => [...document.querySelectorAll("a, button, input, select")]
         .filter((each) => !(each.textContent.trim() || each.ariaLabel || each.labels?.length))
         .map((each) => each.outerHTML)"""
+    cut_off = """() => [...document.querySelectorAll(":not(.report-table) > .table-frame > table")]
+        .filter((table) => table.offsetWidth > table.parentNode.clientWidth + 1)
+        .map((table) => table.ariaLabel)"""
     with dashboard(browser, served.url, viewport=NARROW, color_scheme="dark") as board:
         for view in VIEWS:
             page = board.open(view)
@@ -264,6 +267,7 @@ def test_every_view_fits_a_phone_and_names_its_controls(browser, served):
             assert not page.locator(".failure").all_inner_texts(), view
             assert page.evaluate("document.documentElement.scrollWidth") <= NARROW["width"], view
             assert not page.evaluate(unnamed), view
+            assert not page.evaluate(cut_off), view
             expect(page.get_by_role("region", name="Alarm banner")).to_be_visible()
         expect(page.locator("html")).to_have_attribute("data-theme", "dark")
 

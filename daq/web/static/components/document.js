@@ -5,6 +5,8 @@ import { html, useStore } from "../lib/ui.js";
 import { Icon } from "./icons.js";
 import { Card, Facts, Notice, Table } from "./layout.js";
 
+const [LONG_CELL, FEW_CELLS] = [40, 70];
+
 /** A plot that the daemon has drawn. As an image, its SVG can run no script. */
 export function Plot({ plot }) {
   const svg = plot.svg.replace("<svg ", `<svg class="${useStore(theme)}" `);
@@ -30,7 +32,9 @@ const Figures = ({ figures }) =>
 function ReportTable({ table, csvOf }) {
   const struck = new Set(table.struck?.map((index) => table.rows[index]));
   const columns = table.columns.map((column, index) => ({ ...column, class: /^\d{4}-\d\d-\d\d [\d:.+-]+$/.test(table.rows[0]?.[index]) && "time", cell: (row) => (struck.has(row) ? html`<s>${row[index]}</s>` : row[index]) }));
-  const wordy = columns.length > 3 && columns.filter(({ numeric }) => numeric).length < 2;
+  // On a phone, only a long table of numbers is worth scrolling sideways.
+  const texts = columns.filter(({ numeric }) => !numeric).length;
+  const wordy = (columns.length > 3 && texts > 2) || (columns.length > 4 && table.rows.length * columns.length <= FEW_CELLS) || (columns.length > 2 && table.rows.some((row) => row.some((cell) => cell.length > LONG_CELL)));
   const label = table.title || title(table.name);
   return html`<div class="report-table">
     ${table.title && html`<h3>${table.title}</h3>`}

@@ -90,7 +90,7 @@ export function LiveTest({ test }) {
       html`<${Standing} status=${found} test=${test} />
         ${found.changes.map((change) => html`<${Notice} warning>${sentence(change)}<//>`)}
         <div class="columns even">
-          <${Card} title="Criteria" flush><${Table} label="Criteria" columns=${CRITERIA} rows=${found.criteria} keyOf=${({ name }) => name} /><//>
+          <${Card} title="Criteria" flush><${Table} label="Criteria" columns=${CRITERIA} rows=${found.criteria} keyOf=${({ name }) => name} stacked /><//>
           <div class="stack">
             <${Runs} runs=${found.runs} test=${test} />
             ${found.rejected.length > 0 && html`<${Card} title="Rejected today" flush><${Table} label="Rejected today" columns=${REJECTED} rows=${found.rejected.toReversed()} step=${8} /><//>`}

@@ -81,6 +81,6 @@ export function Lanes({ trend, marks, span, start, end, width, onTags }) {
     ${marks.alarms.length > 0 &&
     html`<details>
       <summary>${marks.more ? "The latest " : ""}${count(marks.alarms.length, "alarm")} in this span</summary>
-      <${Table} label="Alarms in this span" columns=${ALARM_COLUMNS} rows=${marks.alarms.toReversed()} step=${20} />
+      <${Table} label="Alarms in this span" columns=${ALARM_COLUMNS} rows=${marks.alarms.toReversed()} step=${20} stacked />
     </details>`}`;
 }
