@@ -237,6 +237,9 @@ class _Drawing:
         across.grid(True)
         if self.bars and all(np.asarray(bars.y).dtype.kind == "i" for bars in self.bars) and not plot.y.unit:
             across.set_major_locator(ticker.MaxNLocator(integer=True))
+        if plot.horizontal:
+            # The names of the bars take up to half of the width.
+            across.get_major_locator().set_params(nbins=min(9, max(3, self.letters // 14)))
         across.set_major_formatter(ticker.StrMethodFormatter("{x:z,.10g}"))
         _limit(axes.set_ylim if plot.horizontal else axes.set_xlim, self._along(plot.x.limits))
         _limit(axes.set_xlim if plot.horizontal else axes.set_ylim, self.y.shown(plot.y.limits))

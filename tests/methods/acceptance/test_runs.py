@@ -185,6 +185,7 @@ def test_three_days_must_lie_within_ten(tmp_path, days, outcome):
     made = recorded(tmp_path, example_plant({"model": FLAT}), *(example_rows(45, 60, START + d * DAY) for d in days))
     result = accept("power", made, "--json")
     assert (result.json()["verdict"]["outcome"], result.status) == (outcome, int(outcome != "pass"))
+    assert f"days: {3 if outcome == 'pass' else 2} within 10" in accept("power", made).out
     assert result.json()["mean_power"]["u95"] == pytest.approx(result.json()["runs"][0]["power"]["u95"])
 
 

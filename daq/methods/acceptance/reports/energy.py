@@ -51,7 +51,7 @@ def _days_table(setup: Setup, test: EnergyTest) -> Table:
         [day.period.name, *cells(day.energy, day.model, [value_of(day.total), value_of(day.model_total)])]
         for day in test.days
     ]
-    caption = "Both sides count only the time in which both are known."
+    caption = "Both sides count only the time in which both are known." if test.model else ""
     return Table("days", "Daily energy", columns, rows, ["Total", *cells(test.energy, test.model, ["", ""])], caption)
 
 
@@ -92,4 +92,4 @@ def _running_plot(setup: Setup, test: EnergyTest) -> Plot:
     for label, totals in _sides(test, "total", "model_total").items():
         values, bands = (np.array([0.0, *(of(total) or 0.0 for total in totals)]) for of in (value_of, band_of))
         lines.append(Line(label, times, values, values - bands, values + bands, dashed=label == "Model"))
-    return Plot("Running totals, with both bands", Axis("", TIME), Axis("Energy", units.ENERGY), lines)
+    return Plot("Running totals, with U95", Axis("", TIME), Axis("Energy", units.ENERGY), lines)

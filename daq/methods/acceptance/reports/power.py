@@ -43,8 +43,9 @@ _CONDITIONS = {
 def power_items(setup: Setup, test: PowerTest, by_day: bool = False) -> list[Item]:
     """With `by_day`, the single runs are left for `runs_table`."""
     verdict = test.verdict
+    days = f"days: {test.days} within {setup.plan.power.within_days}"
     figures = [
-        Figure("Runs", len(test.runs), remark=f"days: {test.days}; outliers: {len(test.outliers)}"),
+        Figure("Runs", len(test.runs), remark=f"{days}; outliers: {len(test.outliers)}"),
         figure("Mean power", test.power, units.POWER),
         figure("Mean efficiency", test.efficiency, units.FRACTION, "on an ANI basis"),
     ]

@@ -254,6 +254,9 @@ def _class_table(intervals: Intervals) -> Table:
             (_CLASSES[name], hours[name], *(heat(power, chosen) for power in sides))
             for name, chosen in intervals.classes.items()
         ],
+        caption="The waterfall counts heat only while it is collected. A summary also counts the heat lost "
+        "in the other hours.",
+        one_scale=True,
     )
 
 
