@@ -70,7 +70,7 @@ function Runs({ runs, test }) {
     modelled && { title: "Of model", unit: "%", numeric: true, cell: (run) => share.text(run.model?.value ? run.power.value / run.model.value : null) },
     { title: "Efficiency", unit: "%", numeric: true, cell: (run) => banded(run.efficiency, share) },
   ];
-  return html`<${Card} title="Today's runs" note=${zoneName(now())}>${plot && html`<${Plot} plot=${plot} />`}<${Table} label="Today's runs" columns=${columns} rows=${runs} /><//>`;
+  return html`<${Card} title="Today's runs" note=${zoneName(now())}>${plot && html`<${Plot} plot=${plot} />`}<${Table} label="Today's runs" columns=${columns} rows=${runs} stacked=${modelled} /><//>`;
 }
 
 const REJECTED = [
