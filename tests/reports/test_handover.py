@@ -14,7 +14,7 @@ SIX = parse_time("2024-06-21T06:00+02:00")
 
 @pytest.fixture(scope="module")
 def made(tmp_path_factory):
-    """From 06:00 to 18:00. Row b overheats from 10:00 to 10:30 and 11:50 to 12:10, and the mains fail from 12:00 to 13:00."""
+    """From 06:00 to 18:00. Row b overheats at 10:00 and 11:50, and the mains fail from 12:00 to 13:00."""
     folder, minute = tmp_path_factory.mktemp("shift"), 360 + np.arange(720)
     stow = {
         "system": "field",
