@@ -132,7 +132,7 @@ def _alike(body: bytes, count: int, prefix: int) -> Ints | None:
     end = first + count * step
     if any(body[at:end:step].count(body[at]) != count for at in (first, first + 1)):
         return None
-    return np.arange(first, end + 1, step, np.int64)
+    return np.arange(first, end + 1, step, dtype=np.int64)
 
 
 def _walk(body: bytes, count: int, prefix: int) -> tuple[Ints, dict[int, Any]]:
