@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import hashlib
 import sqlite3
+import sys
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -86,10 +87,11 @@ class Layout:
     @classmethod
     def load(cls, connection: sqlite3.Connection, number: int) -> Layout:
         row = connection.execute("SELECT data FROM layouts WHERE id = ?", (number,)).fetchone()
+        """Several are kept at once, so they share their texts."""
         stored = unpack_json(f"layout {number}", row and row[0])
         gain, offset = np.array(stored["gain"], np.float64), np.array(stored["offset"], np.float64)
-        units = tuple(stored["units"]) if stored.get("units") else None
-        return cls(tuple(stored["tags"]), np.array(stored["raw"], bool), gain, offset, units)
+        units = tuple(map(sys.intern, stored["units"])) if stored.get("units") else None
+        return cls(tuple(map(sys.intern, stored["tags"])), np.array(stored["raw"], bool), gain, offset, units)
 
     def save(self, connection: sqlite3.Connection) -> int:
         """Its number. An equal layout is used again, and mended if it was damaged."""

@@ -2,6 +2,7 @@
 
 import hashlib
 import sqlite3
+import sys
 from collections.abc import Container, Iterator, Mapping, Sequence
 from datetime import UTC, timedelta, timezone, tzinfo
 from typing import Any, NamedTuple
@@ -104,9 +105,13 @@ def files(snapshot: Snapshot, found: Record) -> dict[str, bytes]:
     return result
 
 
+def _shared(value: Any) -> Any:
+    return sys.intern(value) if isinstance(value, str) else tuple(value) if isinstance(value, list) else value
+
+
 def _tag(fields: Record) -> TagInfo:
-    known = {key: tuple(value) if isinstance(value, list) else value for key, value in fields.items()}
-    return TagInfo(**{key: known[key] for key in known.keys() & TagInfo.__dataclass_fields__})  # type: ignore[arg-type]
+    known = {key: _shared(value) for key, value in fields.items()}
+    return TagInfo(**{key: known[key] for key in known.keys() & TagInfo.__dataclass_fields__})
 
 
 def tags(snapshot: Snapshot, digest: str, without: Container[str] = ()) -> dict[str, TagInfo]:

@@ -110,6 +110,7 @@ class Acquisition:
         old, self.pollers = self.pollers, {}
         for name in plant.sources:
             self.pollers[name] = old[name] if name in unchanged else Poller(name, plant)
+            self.pollers[name].plan = plant.sources[name]  # An equal one, but the old one would stay in memory.
             if name in old and name not in unchanged:
                 self.pollers[name].inherit(old[name])
         for name, poller in old.items():

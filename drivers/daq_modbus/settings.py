@@ -2,6 +2,7 @@
 
 import re
 from typing import Annotated, Any, Literal
+from weakref import WeakValueDictionary
 
 from pydantic import AfterValidator, BeforeValidator, Field, ValidatorFunctionWrapHandler, WrapValidator
 
@@ -123,6 +124,17 @@ class ModbusPoint(PointSettings):
     """Time between reads. Default: the device's interval."""
 
 
+_points = WeakValueDictionary[int, ModbusPoint]()
+
+
+def _shared(point: ModbusPoint) -> ModbusPoint:
+    """Like devices, and the two plants of a reload, hold equal points once: each takes over a kilobyte."""
+    if point.sentinel:  # Equal numbers may be a value and a bit pattern.
+        return point
+    known = _points.setdefault(hash(repr([(key, getattr(point, key)) for key in point.model_fields_set])), point)
+    return known if known == point else point
+
+
 class RegisterMap(Settings):
     """What a device and an instrument file have in common."""
 
@@ -136,7 +148,7 @@ class RegisterMap(Settings):
     """The most unused registers or bits that a read may cross to reach the next point."""
     wide_registers: OneOrMore[AddressRange] = []
     """The addresses that hold 32 bits each (Enron or Daniel Modbus): `7000-7999`, a list of ranges, or `all`."""
-    points: dict[Tag, ModbusPoint] = {}
+    points: dict[Tag, Annotated[ModbusPoint, AfterValidator(_shared)]] = {}
     """The values to read, by tag. On a device, a preset's name changes only the keys given; another name adds one."""
 
 

@@ -52,11 +52,12 @@ class _Roster(Alarms):
 
     def __init__(self, batch: Batch) -> None:
         super().__init__(batch)
-        self._members: list[Sequence[Member]] = [parameters["members"] for parameters in batch.parameters]
+        rosters: list[Sequence[Member]] = [parameters["members"] for parameters in batch.parameters]
+        self._names = [[member.name for member in members] for members in rosters]
         shape = len(batch), batch.shared
         self._delays, self._only_once_seen = np.zeros(shape, np.int64), np.zeros(shape, bool)
         self._identities, self._excused = np.zeros(shape, np.uint64), np.zeros(shape, np.uint32)
-        for node, members in enumerate(self._members):
+        for node, members in enumerate(rosters):
             cells = node, slice(len(members))
             self._delays[cells] = [member.delay for member in members]
             self._only_once_seen[cells] = [member.only_once_seen for member in members]
@@ -109,8 +110,8 @@ class _Roster(Alarms):
             return super().describe(node, row)
         if not len(places):
             return super().describe(node, row)
-        names = tuple(self._members[node][place].name for place in places[:MOST_TAGS_NAMED])
-        if len(self._members[node]) == 1 and self.alarms[node].tags:
+        names = tuple(self._names[node][place] for place in places[:MOST_TAGS_NAMED])
+        if len(self._names[node]) == 1 and self.alarms[node].tags:
             return f"{self.alarms[node].description}: {reason_name(reasons[0])}", names
         listed = ", ".join(
             f"{name} ({reason_name(code)})" for name, code in zip(names[:_MOST_DESCRIBED], reasons, strict=False)
