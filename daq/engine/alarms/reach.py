@@ -1,6 +1,7 @@
 """Notes each limit that its reading cannot pass: the reading would turn bad first, and the alarm never be raised."""
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -48,26 +49,25 @@ def check_limit(graph: Graph, value: Ref, side: str, limit: float | None, where:
 
 def check_comparisons(graph: Graph, text: str, where: Where) -> None:
     """Checks each comparison of a tag with a number, in a condition that has been built."""
-
-    def visit(node: syntax.Expression, negated: bool) -> None:
-        if isinstance(node, syntax.Prefix) and node.operator == "not":
-            visit(node.operand, not negated)
-        elif isinstance(node, syntax.Chain):
-            operands = [node.first, *(operand for _, operand in node.rest)]
-            if node.rest[0][0] in ("and", "or"):
-                for operand in operands:
-                    visit(operand, negated)
-            for left, (operator, right) in zip(operands, node.rest, strict=False):
-                if operator in _SIDES:
-                    operator = _NEGATED[operator] if negated else operator
-                    compare(left, operator, right)
-                    compare(right, _MIRRORED[operator], left)
-
-    def compare(name: syntax.Expression, operator: str, number: syntax.Expression) -> None:
+    for name, operator, number in _comparisons(syntax.parse(text), False):
         if isinstance(name, syntax.Name) and isinstance(number, syntax.Number) and name.tag in graph.published:
             check_limit(graph, graph.published[name.tag], _SIDES[operator], number.value, where)
 
-    visit(syntax.parse(text), False)
+
+def _comparisons(node: syntax.Expression, negated: bool) -> Iterator[tuple[syntax.Expression, str, syntax.Expression]]:
+    """Each one both ways round."""
+    if isinstance(node, syntax.Prefix) and node.operator == "not":
+        yield from _comparisons(node.operand, not negated)
+    elif isinstance(node, syntax.Chain):
+        operands = [node.first, *(operand for _, operand in node.rest)]
+        if node.rest[0][0] in ("and", "or"):
+            for operand in operands:
+                yield from _comparisons(operand, negated)
+        for left, (operator, right) in zip(operands, node.rest, strict=False):
+            if operator in _SIDES:
+                operator = _NEGATED[operator] if negated else operator
+                yield left, operator, right
+                yield right, _MIRRORED[operator], left
 
 
 def _reach(graph: Graph, value: Ref) -> tuple[float, float]:
