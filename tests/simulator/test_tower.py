@@ -69,6 +69,14 @@ def test_the_tanks_close_their_balance_and_the_turbine_has_its_efficiency(tower)
         assert start["heat_kwh"] == pytest.approx(2500, rel=0.25)
 
 
+def test_the_pre_test_efficiency_counts_the_heliostats_that_track(tower):
+    usual, fewer = (
+        daq("accept", "plan", plant_file("tower"), "--data", tower.folder, "--json", *more).json()["efficiency"]
+        for more in ([], ["--assume", "heliostats_tracking=1700"])
+    )
+    assert fewer["value"] / usual["value"] == pytest.approx(1790 / 1700)
+
+
 def test_the_days_are_the_true_ones(tower):
     result, truth = tower.report("receiver-days", "--json").json(), tower.model.truth(tower.times)
     hours = np.diff(tower.times, prepend=tower.times[0]) / HOUR

@@ -84,7 +84,9 @@ def _evaluate(engine: Engine, name: str, point: OperatingPoint) -> dict[str, Est
     assumed = _Assumptions(Recomputation(engine, name), point)
     graph = Recomputation(engine, name)
     for tag, unit in assumed.roles.items():
-        graph.take(tag, unit)
+        # The whole aperture is in tracking, unless the point says how much of it is.
+        if not (tag == f"{name}.area" and _follows_from(engine, tag, point.tags)):
+            graph.take(tag, unit)
     part = graph.part
     if "power" not in part:
         raise InputError(f"'{name}' has no power: it needs a flow, an inlet and an outlet")
@@ -106,6 +108,11 @@ def _evaluate(engine: Engine, name: str, point: OperatingPoint) -> dict[str, Est
         value, budget = next(numbers), [Contribution(source.name, abs(next(numbers))) for source in effects.by_source]
         results[role] = Estimate.of(value, (item for item in budget if item.amount), sorted(effects.unstated))
     return results
+
+
+def _follows_from(engine: Engine, tag: str, given: Mapping[str, float]) -> bool:
+    inputs = engine.infos[tag].inputs
+    return tag in given or (bool(inputs) and all(_follows_from(engine, each, given) for each in inputs))
 
 
 class _Assumptions:
