@@ -242,8 +242,11 @@ def test_an_efficiency_in_a_transient_says_so_and_a_refusal_is_no_acknowledgemen
     tile = page.locator(".tile").filter(has=board.value("field.efficiency"))
     expect(tile.locator("h2 .quality")).to_have_text("not steady")
     expect(tile.locator(".figure .digits")).to_have_text("—")
+    power = page.locator(".tile").filter(has=board.value("field.power"))
+    expect(power).to_contain_text("(rough: not steady)")
     forced["field.steady"] = 1
     expect(tile).to_contain_text("implausible")
+    expect(power).not_to_contain_text("not steady")
 
     board.open("alarms")
     board.button("Acknowledge 2 alarms").click()

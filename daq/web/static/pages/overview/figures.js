@@ -46,7 +46,9 @@ export function KeyFigures({ system: { tags } }) {
   const sparkline = useLastHour(tiles.map(([, tag]) => tag), { [tags.efficiency]: [0, 1] });
   const noteOf = ([label, tag]) => {
     const { value, unit, quality } = read(tag);
-    return value !== null && `${label} ${tag === tags.coverage_today ? percent(value) : quantity(value, unit)}${quality === "uncertain" ? " (uncertain)" : ""}`;
+    // In a transient, the expected power hangs on the model's heat capacity, which is its least certain part.
+    const caveat = quality === "uncertain" ? " (uncertain)" : tag === tags.expected_power && read(tags.steady).value === 0 ? " (rough: not steady)" : "";
+    return value !== null && `${label} ${tag === tags.coverage_today ? percent(value) : quantity(value, unit)}${caveat}`;
   };
   return html`<div class="tiles">
     ${tiles.map(
