@@ -77,6 +77,11 @@ def test_the_pre_test_efficiency_counts_the_heliostats_that_track(tower):
     assert fewer["value"] / usual["value"] == pytest.approx(1790 / 1700)
 
 
+def test_the_warm_up_and_the_loss_test_are_not_called_stow(tower):
+    words = " ".join(tower.report("performance").out.split())
+    assert "largest loss was collectors out of focus" in words
+
+
 def test_the_days_are_the_true_ones(tower):
     result, truth = tower.report("receiver-days", "--json").json(), tower.model.truth(tower.times)
     hours = np.diff(tower.times, prepend=tower.times[0]) / HOUR

@@ -69,10 +69,13 @@ def _balance(name: str, total: Account, prices: PriceSettings) -> Iterator[str]:
 
 
 def _stow_in_a_sentence(total: Account) -> str:
+    """It is called stow only where a stow's cause is known for most of it."""
     cause = max(total.stow, key=lambda cause: total.stow[cause], default=OUT_OF_FOCUS)
-    if total.stow.get(cause, 0.0) < total.losses.get("stow", 0.0) / 2:
-        return "stow"
-    return "collectors out of focus" if cause == OUT_OF_FOCUS else f"stow (chiefly {cause.replace('_', ' ')})"
+    lost = total.losses.get("stow", 0.0)
+    name = "collectors out of focus" if total.stow.get(OUT_OF_FOCUS, 0.0) > lost / 4 else "stow"
+    if cause == OUT_OF_FOCUS or total.stow[cause] < lost / 2:
+        return name
+    return f"{name} (chiefly {cause.replace('_', ' ')})"
 
 
 def _stow_title(cause: str) -> str:
