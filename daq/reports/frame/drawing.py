@@ -246,7 +246,8 @@ class _Drawing:
         if len(self.places):
             self._categories(along)
         elif self.x.style.is_time:
-            locator = dates.AutoDateLocator(self.zone, minticks=3, maxticks=self.letters // 11 + 2)  # type: ignore[no-untyped-call]
+            most = max(6, self.letters // 11 + 2)
+            locator = dates.AutoDateLocator(self.zone, minticks=min(3, most // 3), maxticks=most)  # type: ignore[no-untyped-call]
             along.set_major_locator(locator)
             along.set_major_formatter(_time_formatter(locator, self.zone))
         else:

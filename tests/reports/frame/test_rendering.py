@@ -148,3 +148,15 @@ def test_figures_of_one_kind_share_their_unit():
     figures = [Figure("In", 111_300.0, "kWh"), Figure("Out", 87_093.0, "kWh"), Figure("Peak", 10_200.0, "kW")]
     shown = [shown_figure(figure, ZoneInfo("UTC"), figures) for figure in figures]
     assert shown == [("111.3", "MWh"), ("87.09", "MWh"), ("10,200", "kW")]
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_phone_s_axes_find_ticks_that_fit():
+    times = NOON + np.array([0, 65 * DAY // 24])
+    days = Plot("Days", Axis("", TIME), Axis("Factor"), [Line("Factor", times, [1.0, 2.0])])
+    bars = Plot(
+        "Use", Axis(), Axis("Use"), [Bars("Use", [61_809.0, 3_305.0])], ["salt_pumps", "other"], horizontal=True
+    )
+    document = Document("Plots", [Section("", [days, bars])], {})
+    drawn = json.loads(render(document, "document", narrow=True))["sections"][0]["items"]
+    assert 1 <= len(re.findall(r">\d+,000<", drawn[1]["svg"])) <= 3
