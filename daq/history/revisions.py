@@ -21,6 +21,8 @@ from daq.history.snapshot import Snapshot
 
 Record = dict[str, Any]
 
+_BYTES_PARSED_AT_ONCE = 100_000
+
 
 def _load(connection: sqlite3.Connection, digest: str) -> bytes:
     row = connection.execute("SELECT data FROM documents WHERE hash = ?", (digest,)).fetchone()
@@ -114,8 +116,18 @@ def _tag(fields: Record) -> TagInfo:
     return TagInfo(**{key: known[key] for key in known.keys() & TagInfo.__dataclass_fields__})
 
 
+def _stored_tags(snapshot: Snapshot, digest: str) -> Iterator[Record]:
+    """In pieces: parsing takes ten times the text's room, and no other thread can run meanwhile."""
+    text, start = document(snapshot, digest) or b"[]", 1
+    # This cannot stand inside a string, where the quotes would be escaped.
+    while (end := text.find(b'},{"name":', start + _BYTES_PARSED_AT_ONCE)) > 0:
+        yield from orjson.loads(b"[%b}]" % text[start:end])
+        start = end + 2
+    yield from orjson.loads(b"[" + text[start:])
+
+
 def tags(snapshot: Snapshot, digest: str, without: Container[str] = ()) -> dict[str, TagInfo]:
-    stored = orjson.loads(document(snapshot, digest) or b"[]")
+    stored = _stored_tags(snapshot, digest)
     return {fields["name"]: _tag(fields) for fields in stored if fields["name"] not in without}
 
 
@@ -142,10 +154,14 @@ class Outline(NamedTuple):
 
 def outline(snapshot: Snapshot, digest: str) -> Outline:
     """Part of what `tags` gives, and much quicker."""
-    stored = orjson.loads(document(snapshot, digest) or b"[]")
-    renamed = {fields["name"]: tuple(fields["was"]) for fields in stored if fields.get("was")}
-    linear = {fields["name"]: fields["linear"] for fields in stored if fields.get("linear")}
-    return Outline({fields["name"]: fields["unit"] for fields in stored}, renamed, linear)
+    units, renamed, linear = {}, {}, {}
+    for fields in _stored_tags(snapshot, digest):
+        units[name := fields["name"]] = fields["unit"]
+        if fields.get("was"):
+            renamed[name] = tuple(fields["was"])
+        if fields.get("linear"):
+            linear[name] = fields["linear"]
+    return Outline(units, renamed, linear)
 
 
 def save(

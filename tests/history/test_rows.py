@@ -216,3 +216,9 @@ def test_the_extent_leaves_out_a_first_boot_in_1970_but_no_old_log(tmp_path, liv
             writer.finish()
         assert writer.history.extent() == (set_at if live else boot, set_at + 2 * SECOND)
         assert writer.history.read(["a"]).values.ravel().tolist() == [1, 2, 3, 4]
+
+
+def test_a_long_list_of_tags_comes_back_whole_whatever_its_descriptions_hold(tmp_path):
+    infos = [TagInfo(f"t{number}", "kW", '},{"name":"x"}' * (number % 9), "point") for number in range(2000)]
+    with writer_of(tmp_path, infos) as writer:
+        assert list(writer.history.tags().values()) == infos
