@@ -57,7 +57,7 @@ class ModelSettings(PartModelSettings):
     sections: Annotated[Integer, Field(ge=1, le=40)] = 8
     """How many mixed sections in series stand for the collectors. With more, a change at the inlet arrives sharper."""
     ceiling: Annotated[Number, Field(gt=0)] | None = None
-    """The power in kW near which the plant sheds sunlight, for a system without `limited`."""
+    """The power in kW near which the plant sheds sunlight, whatever `limited` says."""
     basis: str = "data sheet"
     """What the figures rest on, for reports: "fitted on ...", "data sheet" or "guarantee"."""
     parts: dict[base.Tag, PartModelSettings] = {}

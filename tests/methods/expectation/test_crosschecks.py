@@ -51,6 +51,12 @@ def test_a_stepped_flowmeter_is_named_with_its_size_and_cleared_when_mended(rows
     assert first(found).details["deviation"] == pytest.approx(factor - 1, abs=0.015)
 
 
+def test_a_stepped_flowmeter_makes_no_ceiling(tmp_path, rows):
+    where = record(tmp_path, field_text(expected=None), misread(rows, "flow", 1.12))
+    where[0].write_text(FITTED)
+    assert [each["kind"] for each in daq("report", "performance", *where, "--json").json()["findings"]] == ["flowmeter"]
+
+
 def test_a_slow_fall_is_no_step_however_the_heat_loss_strays():
     watch = FlowWatch()
     for day in range(60):
@@ -62,9 +68,18 @@ def test_a_stepped_meter_moves_its_neighbours_median_and_is_still_named_alone():
     watches, usual = [FlowWatch() for _ in range(4)], np.array([0.9, 0.97, 1.04, 1.1])
     for day, weather in enumerate(np.random.default_rng(0).uniform(0.7, 1, 40)):
         own = weather * usual * [1.3 if day >= 15 else 1, 1, 1, 1]
-        watch_flows(watches, ["field"] * 4, day, np.repeat(own[:, None], 3, axis=1))
+        watch_flows(watches, ["field"] * 4, day, np.repeat(own[:, None], 3, axis=1), defocuses=True)
         assert [each.fault for each in watches[1:]] == [None] * 3
     assert watches[0].fault[:2] == pytest.approx((15, 0.3))
+
+
+@pytest.mark.parametrize("defocuses", [True, False])
+def test_a_small_step_among_neighbours_may_be_uneven_defocusing(defocuses):
+    watches = [FlowWatch() for _ in range(4)]
+    for day in range(30):
+        own = np.array([0.92 if day >= 15 else 1, 1, 1, 1])
+        watch_flows(watches, ["field"] * 4, day, np.repeat(own[:, None], 3, axis=1), defocuses=defocuses)
+    assert (watches[0].fault is None) == defocuses
 
 
 def test_a_soiled_pyrheliometer_is_named_and_the_flowmeter_is_not(rows):

@@ -42,7 +42,7 @@ def test_hourly_means_give_the_optics_and_dumping_is_found_or_told(tmp_path):
     (tmp_path / "plant.yaml").write_text(field_text("limited: dumping > 0", "new.yaml"))
     where = tmp_path / "plant.yaml", "--data", tmp_path / "data"
     told = daq("fit", *where, "--output", tmp_path / "new.yaml", "--json").json()
-    assert "ceiling" not in told["model"]
+    assert told["model"]["ceiling"] == found["model"]["ceiling"]
     assert told["model"]["eta0"] == pytest.approx(ETA0, abs=0.05)
     assert daq("check", tmp_path / "plant.yaml").status == 0
 

@@ -67,8 +67,8 @@ def test_a_fitted_model_in_place_of_the_series(tmp_path):
     plant.write_text(text)
     assert daq("replay", plant, *data).status == 0
     dumped = daq("report", "performance", plant, *data, "--json").json()["totals"][0]["losses_kwh"]["dumping"]
-    # Few of these hourly rows are both sunny and below the ceiling, so the fit is rough.
-    assert dumped == pytest.approx(3_497_300, rel=0.25)
+    # SAM dumps 6 % of the light, so this allows the fit to be off by 1.2 % in hours brighter than any that it saw.
+    assert dumped == pytest.approx(3_497_300, rel=0.2)
     assert daq("fit", plant, *data, "--output", tmp_path / "model.yaml").status == 0
 
     plant.write_text(f"{text}losses: {{field: {{model: model.yaml}}}}\n")

@@ -177,6 +177,7 @@ def test_a_ceiling_is_found_and_the_suggested_key_gives_the_same_dumping(tmp_pat
     record(tmp_path, [capped] * 3)
     result = report(tmp_path)
     assert kinds(result) == [("ceiling", "field")]
+    assert result["findings"][0]["limited"] == "gross > 395"
     dumped = pytest.approx(3 * kwh(heat() - capped), rel=0.03)
     assert result["totals"][0]["losses_kwh"]["dumping"] == dumped
     assert kinds(report(tmp_path, "--from", "2024-06-01", "--to", "2024-06-01T04:00", "--system", "field")) == []
@@ -193,6 +194,8 @@ def test_dirt_that_gathers_while_the_sun_grows_is_no_ceiling(tmp_path):
     record(tmp_path, [np.maximum(ETA * clean * light - LOSS, 0) * AREA / 1e3] * 3, dni=dni)
     (soiling,) = report(tmp_path)["findings"]
     assert (soiling["kind"], soiling["size"]) == ("soiling", pytest.approx(0.003, rel=0.05))
+    fit = daq("fit", tmp_path / "plant.yaml", "--data", tmp_path, "--output", tmp_path / "model.yaml", "--json")
+    assert "ceiling" not in fit.json()["model"]
 
 
 def test_nothing_is_expected_of_a_day_without_its_sun_and_an_entered_outage_counts(tmp_path):

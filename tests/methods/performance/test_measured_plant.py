@@ -36,6 +36,26 @@ def test_the_north_east_lags_and_dumping_is_june_s_largest_loss(aste, limited):
     assert june["energy_kwh"] == pytest.approx(summary["energy_kwh"])
 
 
+def test_a_limited_that_shows_only_some_defocusing_does_not_lower_the_fit(aste):
+    folder, text = aste
+
+    def efficiency(limited):
+        (folder / "plant.yaml").write_text(text.replace("    subfields:", f"{limited}    subfields:"))
+        words = folder / "plant.yaml", "--data", folder, "--from", "2016-04-01", "--output", folder / "model.yaml"
+        return daq("fit", *words, "--json").json()["model"]["eta0"]
+
+    assert efficiency("    limited: gross > 49000\n") == pytest.approx(efficiency(""), abs=0.02)
+
+
+def test_uneven_defocusing_names_no_flowmeter_in_a_proposed_plant_file(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    log = next(shared("data/aste-1b").glob("*.csv"))
+    assert daq("init", "--from", log, "--latitude", "39.1", "--longitude", "-3.16").status == 0
+    assert daq("replay", "plant.yaml", "--data", "history").status == 0
+    found = daq("report", "performance", "plant.yaml", "--data", "history", "--json").json()["findings"]
+    assert [(each["kind"], each["subject"]) for each in found] == [("lagging", "field.NE"), ("ceiling", "field")]
+
+
 def test_a_loss_of_three_per_cent_is_sized_by_a_fit_to_the_days_before(tmp_path):
     """From 21 May on, the same heat comes from more light."""
     source = shared("data/fhw-arcon-south")

@@ -3,8 +3,7 @@
 import numpy as np
 import pytest
 
-from daq.methods.performance.physics.ceiling import plateau_of
-from daq.methods.performance.physics.lag import against_the_others, lags_in
+from daq.methods.performance.physics.lag import against_the_others, from_its_own_start, lags_in
 from daq.methods.performance.physics.season import in_season
 from daq.methods.performance.physics.series import Series
 from daq.methods.performance.physics.soiling import best_interval, course_of, degradation
@@ -82,10 +81,12 @@ def test_a_lag_has_its_start_and_its_end():
     assert (lag.first, lag.last, lag.from_the_start, lag.lasts, lag.size.holds(0.04)) == (30, 59, False, False, True)
 
 
-def test_a_ceiling_is_a_level_that_holds_whatever_the_sun():
-    sun, hours = np.random.default_rng(5).uniform(100, 1000, 500), np.ones(500)
-    free, capped = 0.7 * sun - 30, np.minimum(0.7 * sun - 30, 450)
-    assert plateau_of(0.38 * capped, sun, capped, hours) == pytest.approx(171)
-    assert plateau_of(free, sun, free, hours) is None
-    pump = np.full(500, 55.0)
-    assert plateau_of(pump, sun, free, hours) is None
+def test_with_a_guessed_aperture_only_a_large_or_a_new_shortfall_is_a_lag():
+    def lags(values):
+        return lags_in(from_its_own_start(series(values, seed=4, cloudy=0)), 0.02)
+
+    assert lags(np.full(60, -0.05)) == []
+    assert lags(np.where(np.arange(60) < 30, 0.05, 0)) == []
+    assert lags(np.full(60, -0.15))[0].size.holds(0.15)
+    (lag,) = lags(np.where(np.arange(60) < 30, -0.05, -0.1))
+    assert (lag.first, lag.size.value) == (30, pytest.approx(1 - 0.9 / 0.95, abs=0.005))

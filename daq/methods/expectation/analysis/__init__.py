@@ -12,12 +12,12 @@ can be compared; `model.of_part` has each part's own figures.
   In `samples.shedding` rows, `shed` is the part of `power` that the plant turned away, and the loss is that at the
   measured temperatures; pass `shedding` to choose other rows.
 - `counted` are the rows by which a model may be judged, and `optical_factors` gives the factor of each day or month.
-- `with_ceiling` marks the rows of a plant that runs against a ceiling and has no `limited`; `find_ceiling` finds it.
+- `find_ceiling` finds the power at which a plant sheds sunlight, and `with_ceiling` marks the rows that may reach it.
 - `fit_part` fits one set of samples. Its `estimates` have `names`, `values`, `covariance` and `freedom`, and
   `collector_with` builds the collector for other values, to carry that covariance to any result.
 """
 
-from daq.methods.expectation.analysis.ceiling import find_ceiling, with_ceiling
+from daq.methods.expectation.analysis.ceiling import find_ceiling, near_ceiling, with_ceiling
 from daq.methods.expectation.analysis.crosschecks import SensorFault, cross_check
 from daq.methods.expectation.analysis.fitting import PartFit, TooLittleData, collector_with, fit_part
 from daq.methods.expectation.analysis.running import counted, optical_factors, run
@@ -40,6 +40,7 @@ __all__ = [
     "fit_system",
     "has_model_inputs",
     "load_samples",
+    "near_ceiling",
     "optical_factors",
     "run",
     "with_ceiling",

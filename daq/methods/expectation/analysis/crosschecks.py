@@ -58,9 +58,10 @@ def cross_check(
         for each, group in zip(watched, groups, strict=True)
     ]
     metered = [number for number, each in enumerate(watched) if each.flowmeter]
+    defocuses = modelled[watched[0].part][1].concentrates
     flows, standing = [FlowWatch() for _ in metered], []
     for day, own in zip(days.tolist(), np.stack(daily, axis=1), strict=True):
-        watch_flows(flows, [groups[number] for number in metered], day, own[metered])
+        watch_flows(flows, [groups[number] for number in metered], day, own[metered], defocuses=defocuses)
         standing.append([each.fault for each in flows])
     found = [
         spell
@@ -87,7 +88,7 @@ def _judged(collector: Collector, samples: Samples, *, while_shedding: bool) -> 
 
 
 def daily_gains(collector: Collector, samples: Samples, days: Ints, *, among_others: bool) -> Floats:
-    """The `Gains` of each of the days. Parts that are compared shed light alike, so that time counts too."""
+    """The `Gains` of each of the days. Parts that are compared all shed light at once, so that time counts too."""
     powers = [run(each, samples).power for each in (collector, *gains.nudged(collector))]
     seconds = samples.seconds * _judged(collector, samples, while_shedding=among_others)
     sums = np.zeros((len(days), gains.SLOTS, gains.SUMS))

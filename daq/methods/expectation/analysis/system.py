@@ -16,7 +16,7 @@ from daq.methods.expectation.analysis import scoring
 from daq.methods.expectation.analysis.ceiling import find_ceiling, with_ceiling
 from daq.methods.expectation.analysis.fitting import PartFit, TooLittleData, fit_part
 from daq.methods.expectation.analysis.samples import load_samples
-from daq.methods.expectation.settings import LIMITED, ModelSettings
+from daq.methods.expectation.settings import ModelSettings
 
 MOST_LOOPS = 24
 """A system with more metered loops than this has only its subfields fitted."""
@@ -53,7 +53,7 @@ class SystemFit:
     unfitted: list[str]
     """The metered parts that had too little data."""
     ceiling: float | None
-    """In kW, where one was found and the plant file has no `limited`."""
+    """In kW, where one was found."""
 
     @property
     def cleanest(self) -> float:
@@ -112,9 +112,8 @@ def fit_system(history: History, engine: Engine, name: str, period: Period, prog
     with progress("fitting", 2 + len(inner)) as advance:
         samples = load_samples(history, engine, name, period)
         advance(1)
-        said = LIMITED.of(engine.plant.settings.systems[name.partition(".")[0]]) is not None
-        ceiling = None if said else find_ceiling(samples)
-        whole = fit_part(with_ceiling(samples, ceiling))
+        ceiling = find_ceiling(samples)
+        whole = fit_part(with_ceiling(samples, ceiling, samples))
         advance(1)
         for part in inner:
             try:

@@ -138,12 +138,12 @@ class _Field:
                 self._graph.provide(f"{part.name}.under_expectation", partial(self._add_alarm, part))
         about, system = "The energy that the model expects today", self._system
         system.define("expected_today", self._today, units.ENERGY, about, compact=False)
-        checks = partial(crosschecks.watch, system, self._model, self._inputs.point_focus, self._with_nudged)
+        checks = partial(crosschecks.watch, system, self._model, self._inputs, self._with_nudged)
         self._graph.facts[FURTHER_CHECKS].append(checks)
 
     @cached_property
     def _shedding(self) -> Ref:
-        if self._model.ceiling is None or self._inputs.limited.constant is None:
+        if self._model.ceiling is None:
             return self._inputs.shedding
         return judge(self._graph, _shedding, self._inputs.shedding, self._system["power"].ref, self._model.ceiling)
 

@@ -21,7 +21,7 @@ from daq.engine.running import stretches
 from daq.engine.signals.selection import certain
 from daq.engine.systems.heat import TRICKLE
 from daq.engine.systems.part import Part
-from daq.methods.expectation.live.inputs import can_be_modelled, is_metered
+from daq.methods.expectation.live.inputs import ModelInputs, can_be_modelled, is_metered
 from daq.methods.expectation.live.shortfall import is_sound
 from daq.methods.expectation.physics import Readings, gains
 from daq.methods.expectation.physics.watches import FlowWatch, LightWatch, watch_flows
@@ -98,7 +98,7 @@ class _Days(Op):
 
     def __init__(self, batch: Batch) -> None:
         super().__init__(batch)
-        _, self._point_focus, self._clean, self._shortfall = batch.shared
+        _, self._concentrates, self._point_focus, self._clean, self._shortfall = batch.shared
         self._watched: list[Watched] = [parameters["watched"] for parameters in batch.parameters]
         self._alone = np.array([[not each.group] for each in self._watched])
         self._ground_cover, count = batch.column("ground_cover"), len(batch)
@@ -136,7 +136,8 @@ class _Days(Op):
         memory["slots"][:] = 0.0
         metered = [node for node, each in enumerate(self._watched) if each.flowmeter]
         flows = [FlowWatch(memory["flow"][node]) for node in metered]
-        watch_flows(flows, [self._watched[node].group for node in metered], day, own[metered])
+        groups = [self._watched[node].group for node in metered]
+        watch_flows(flows, groups, day, own[metered], defocuses=self._concentrates)
         if any(each.fault for each in flows):
             memory["light"][:] = np.nan  # The flowmeter explains the heat.
             return
@@ -162,14 +163,15 @@ def _in_full_sun(share: Floats) -> Floats:
 def watch(
     system: Part,
     model: ModelSettings,
-    point_focus: bool,
+    inputs: ModelInputs,
     modelled: Callable[[Part], tuple[Collector, list[Ref]]],
     findings: Findings,
 ) -> None:
     """`modelled` gives a part's collector, and the inputs of `_Days` that come before the sensors."""
     graph, parts, where = system.graph, {part.name: part for part in system.walk()}, system.where
     shortfall, nothing = graph.plant.settings.health.tracking.shortfall, graph.constant(np.nan)
-    shared = system.name, point_focus, 1.0 if model.is_fitted else None, shortfall
+    point_focus = inputs.point_focus
+    shared = system.name, inputs.concentrates, point_focus, 1.0 if model.is_fitted else None, shortfall
     nodes = []
     for each in (each for each in graph.facts[WATCHED] if each.part in parts):
         sensors = [graph.tag(tag, where) if tag else nothing for tag in (each.flowmeter, each.radiometer)]

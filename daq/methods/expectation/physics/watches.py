@@ -14,6 +14,8 @@ from daq.core.arrays import Floats
 from daq.methods.expectation.physics.gains import Gains
 
 LEAST_STEP, LEAST_SOILING = 0.05, 0.05
+_UNEVEN = 0.12
+"""How far defocusing may set a part apart from its neighbours. A plant spares some parts, and may change which."""
 _KEPT, _LEAST_BEFORE, _LEAST_AFTER, _MOST_AFTER = 45, 7, 3, 21
 """Numbers of sunny days."""
 _LEAST_SCATTER = 0.005
@@ -74,7 +76,8 @@ class FlowWatch(_Watch):
             return 0.0
         return abs(float(np.median([*known[-2:], math.log(heat)]) - np.median(known[:-2])))
 
-    def add(self, day: int, gains: Gains, *, suspect: bool = True) -> None:
+    def add(self, day: int, gains: Gains, *, suspect: bool = True, doubt: float = 0.0) -> None:
+        """Both the heat and its witness must step by more than `doubt`."""
         if math.isnan(gains.heat + gains.witness):
             return
         days = self._remember(day, math.log(gains.heat), math.log(gains.witness))
@@ -85,9 +88,9 @@ class FlowWatch(_Watch):
                 self._days[:-_LEAST_AFTER][self._days[:-_LEAST_AFTER, 0] >= fault.since] = np.nan
                 self._fault[:] = np.nan
         elif suspect and len(days) >= _LEAST_BEFORE + _LEAST_AFTER:
-            self._look_for_step(days)
+            self._look_for_step(days, doubt)
 
-    def _look_for_step(self, days: Floats) -> None:
+    def _look_for_step(self, days: Floats, doubt: float) -> None:
         def misfit(split: int) -> float:
             return sum(float(np.abs(part - np.median(part)).sum()) for part in np.split(days[:, 1], [split]))
 
@@ -98,13 +101,15 @@ class FlowWatch(_Watch):
         old, new = np.median(before, axis=0), np.median(after, axis=0)
         errors = _scatter(np.vstack([before - old, after - new])) * math.sqrt(1 / len(before) + 1 / len(after))
         heat, witness = steps = new - old
-        clear = (np.abs(steps) > errors * (_HEAT_ERRORS, _WITNESS_ERRORS)).all()
+        clear = (np.abs(steps) > np.maximum(errors * (_HEAT_ERRORS, _WITNESS_ERRORS), doubt)).all()
         jump = np.median(after[:_LEAST_AFTER, 0]) - np.median(before[-_LEAST_AFTER:, 0])
         if clear and abs(heat) >= LEAST_STEP and jump / heat > _ABRUPT and _ALIKE[0] < witness / heat < _ALIKE[1]:
             self._fault[:], self._level[1:] = (days[split, 0], math.expm1(heat), errors[0] * math.exp(heat)), old
 
 
-def watch_flows(watches: Sequence[FlowWatch], groups: Sequence[str], day: int, gains: Floats) -> None:
+def watch_flows(
+    watches: Sequence[FlowWatch], groups: Sequence[str], day: int, gains: Floats, *, defocuses: bool
+) -> None:
     """`gains` are (parts, 3). Parts of one group share their weather, so each is divided by the others' median.
 
     A meter that steps moves that median. So only the one that strays most is suspected, and once named it is corrected.
@@ -121,7 +126,8 @@ def watch_flows(watches: Sequence[FlowWatch], groups: Sequence[str], day: int, g
     strays = [watch.strays(own.heat) for watch, own in zip(watches, compared, strict=True)]
     known = [watch.fault for watch in watches]
     for watch, own, stray, others in zip(watches, compared, strays, neighbours, strict=True):
-        watch.add(day, own, suspect=all(stray >= strays[other] for other in others))
+        suspect = all(stray >= strays[other] for other in others)
+        watch.add(day, own, suspect=suspect, doubt=_UNEVEN if others and defocuses else 0.0)
     for watch, before, others in zip(watches, known, neighbours, strict=True):
         if not before and (fault := watch.fault):
             for other in others:

@@ -93,8 +93,7 @@ def _remarks(found: SystemFit, *, clean: bool) -> Iterator[Note]:
     if found.ceiling:
         yield Note(
             f"The power levels off at {found.ceiling:,.0f} kW while the light goes on rising, so the plant sheds "
-            "sunlight. Hours bright enough for that were left out, and the model file has this 'ceiling'. A 'limited' "
-            "condition on the system would tell them apart better.",
+            "sunlight. Hours bright enough for that were left out, and the model file has this 'ceiling'.",
             warning=True,
         )
     if found.cleanest > 1 + _NOTABLE:

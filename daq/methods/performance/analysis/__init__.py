@@ -24,6 +24,7 @@ from daq.methods.expectation.analysis import (
     fit_part,
     has_model_inputs,
     load_samples,
+    with_ceiling,
 )
 from daq.methods.performance.analysis.ledger import Account, Ledger, ledger_of
 from daq.methods.performance.analysis.limits import Ceiling, Limits, limits_of
@@ -215,7 +216,7 @@ def _fitted_clean(
 ) -> Collector:
     """A fit finds the field's usual state. Raised to its cleanest, dirt shows as a loss."""
     reasons = reasons_of(history, engine, system, samples, period)
-    collector = fit_part(samples, rows=~reasons.outage & ~limits.near(samples)).collector
+    collector = fit_part(with_ceiling(samples, limits.heat, limits.whole), rows=~reasons.outage).collector
     course = course_of(_daily_factors(collector, samples, limits, reasons, period))
     return replace(collector, eta0=collector.eta0 * course.clean) if course else collector
 

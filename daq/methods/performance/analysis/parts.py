@@ -1,16 +1,17 @@
 """Parts that give less than their neighbours, and whether a meter may be the cause."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal, TypeAlias
 
 import numpy as np
 
 from daq.analysis.integrals import integrals
+from daq.config.systems import CollectingSystemSettings
 from daq.core.arrays import Bools, Floats, Ints
 from daq.engine.systems import SystemInfo
 from daq.history.reader import History
-from daq.methods.performance.physics.lag import Lag, against_the_others, in_step, lags_in, least_lag
+from daq.methods.performance.physics.lag import Lag, against_the_others, from_its_own_start, in_step, lags_in, least_lag
 from daq.methods.performance.physics.series import Series, Size
 
 Suspect: TypeAlias = Literal["meter", "collectors", "unknown"]
@@ -59,6 +60,7 @@ class Lagging:
 
 def compare_parts(history: History, system: SystemInfo, hours: Hours) -> tuple[list[Standing], list[Lagging]]:
     standings, lagging = [], []
+    guessed = isinstance(system.settings, CollectingSystemSettings) and "aperture" in system.settings.guessed
     for parent in system.walk():
         parts = [part for part in parent.parts if part.level != "panel"]
         metered = [part for part in parts if "power" in part.tags]
@@ -67,6 +69,8 @@ def compare_parts(history: History, system: SystemInfo, hours: Hours) -> tuple[l
         unmetered = [part for part in parts if "power" not in part.tags and "rise" in part.tags]
         for group in (each for each in (sized, unmetered) if len(each) > 1):
             found = list(_standings(history, group, hours, by_rise=group is unmetered))
+            if guessed and group is sized:
+                found = [replace(each, series=from_its_own_start(each.series)) for each in found]
             least = least_lag([each.series for each in found])
             standings += found
             for each in found:

@@ -1,7 +1,7 @@
 """Compares parallel parts with each other. They share one sun, so no weather sensor can set one of them apart."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import groupby
 
 import numpy as np
@@ -18,6 +18,8 @@ _MANY = 8
 """From this many parts on, their own spread says what is usual."""
 _FAR_OUT = 4.5
 """Times their median distance from the middle, which makes three standard deviations."""
+_GUESS_ERROR = 0.08
+"""How far an aperture that was guessed from the highest heat may be off, against its neighbours'."""
 
 
 @dataclass(frozen=True)
@@ -73,6 +75,15 @@ def against_the_others(shares: Floats) -> Floats:
         others = np.mean([row[order[middle + (np.arange(len(known)) <= middle)]] for middle in middles], axis=0)
         found[day, order] = row[order] / np.where(others > 0, others, np.nan) - 1
     return found
+
+
+def from_its_own_start(series: Series) -> Series:
+    """For a part whose aperture is a guess: what it lacked from the first is taken for that guess's error."""
+    sound = series.without_outliers()
+    if len(sound) < _LEAST_DAYS:
+        return series
+    first = sound[: max(level_stretches(sound, sound.scatter())[0].stop, _SHORT_SPELL)].mean().value
+    return replace(series, values=(1 + series.values) / (1 + first) - 1) if -_GUESS_ERROR < first < 0 else series
 
 
 def least_lag(group: Sequence[Series]) -> float:
