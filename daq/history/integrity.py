@@ -49,7 +49,8 @@ def _check_log(snapshot: Snapshot) -> None:
     for _ in log.find(snapshot, "1"):
         pass
     for space in (store.VALUES, store.CURSORS, store.PROTECTED):
-        store.load(snapshot, space)
+        for name in store.names(snapshot, space):
+            store.load(snapshot, space, name)
 
 
 def _check_journal(snapshot: Snapshot) -> None:

@@ -24,6 +24,11 @@ def load(snapshot: Snapshot, space: str, name: str | None = None) -> dict[str, A
     return found
 
 
+def names(snapshot: Snapshot, space: str) -> list[str]:
+    """The values include a state of the engine for every day, which are too large to load together."""
+    return [name for (name,) in snapshot.connection.execute("SELECT name FROM store WHERE space = ?", (space,))]
+
+
 class Store:
     """Safe in any thread. A change waits for the disk, so keep it off the event loop."""
 
@@ -38,6 +43,10 @@ class Store:
     def all(self) -> dict[str, Any]:
         with self._transaction() as snapshot:
             return load(snapshot, self._space)
+
+    def names(self) -> list[str]:
+        with self._transaction() as snapshot:
+            return names(snapshot, self._space)
 
     def set(self, name: str, value: Any) -> None:
         data = pack_json(f"{self._space} {name}", value)

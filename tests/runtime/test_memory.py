@@ -3,14 +3,20 @@
 # ruff: noqa: F811
 
 import gc
+import tracemalloc
 import weakref
 from contextlib import contextmanager
 
 import pytest
 
+from daq.core.times import DAY
 from daq.engine.engine import Engine
+from daq.history import checkpoints
+from daq.history.integrity import verify
+from daq.outputs.notifying.notifier import forget_recipients
 from daq.runtime.plants import read_plant
 from tests.support.environment import ROOT, until
+from tests.support.histories import writer_of
 from tests.support.modbus_bench import write_plant
 from tests.support.web import site, unstarted  # noqa: F401
 
@@ -55,3 +61,17 @@ def test_equal_modbus_points_are_held_once_but_a_bit_pattern_is_no_number(tmp_pa
     assert first is second
     assert (scaled.scale, number.sentinel) == (2, [16])
     assert pattern.sentinel == [16 * 2.0**-149]
+
+
+def test_neither_a_reload_nor_a_check_of_the_history_loads_every_daily_state_at_once(tmp_path):
+    with writer_of(tmp_path, ["a"]) as writer:
+        for day in range(20):
+            checkpoints.add(writer.store, writer.history, day * DAY, bytes(300_000))
+        tracemalloc.start()
+        try:
+            forget_recipients(writer.store, [])
+            assert verify(tmp_path) == []
+            peak = tracemalloc.get_traced_memory()[1]
+        finally:
+            tracemalloc.stop()
+    assert peak < 20 * 400_000

@@ -239,7 +239,7 @@ class Notifier(Recipient):
 
 def forget_recipients(store: Store, configured: Collection[str]) -> None:
     """Deletes the state of removed recipients, so that one that returns starts anew. It waits for the disk."""
-    for key in store.all():
+    for key in store.names():
         if key.startswith(RECIPIENT_KEY) and key.split(".")[1] not in configured:
             store.delete(key)
 
