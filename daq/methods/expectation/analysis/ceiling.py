@@ -45,7 +45,7 @@ def _hours(samples: Samples, share: float) -> _Hours:
 
 
 def find_ceiling(samples: Samples) -> float | None:
-    """The kW at which most bright hours lie, if that level holds as the light grows. Flat plates have no ceiling."""
+    """The kW at which bright hours crowd, if that level holds as the light grows. Flat plates have no ceiling."""
     hours = _hours(samples, _BRIGHT)
     rising = np.sort(hours.power[hours.power > _SUNNY * hours.power.max(initial=0.0)])
     if not samples.concentrates or len(rising) < _LEAST_HOURS:
