@@ -71,7 +71,7 @@ def _holds(hours: _Hours, crowd: Bools) -> bool:
     compared &= more_heat > -_MOST_RESPONSE * more_light
     held = bright[compared & (more_heat < _MOST_RESPONSE * more_light)]
     enough = len(np.unique(held)) >= _LEAST_HOURS and len(np.unique(hours.day[held])) >= _LEAST_DAYS
-    return enough and len(held) >= _LEAST_HELD * np.count_nonzero(compared)
+    return enough and len(held) >= _LEAST_HELD * int(compared.sum())
 
 
 def near_ceiling(samples: Samples, ceiling: float | None, whole: Samples) -> Bools:
@@ -83,8 +83,9 @@ def near_ceiling(samples: Samples, ceiling: float | None, whole: Samples) -> Boo
         return np.zeros(len(samples), bool)
     _, light, power = _hours(whole, _SUNNY)
     efficiency = float(np.quantile(power / light, _GOOD)) if len(light) else 0.0
-    near: Bools = np.fmax(efficiency * whole.light, 0.0) * whole.aperture / 1e3 > NEAR_CEILING * ceiling
-    return near[np.searchsorted(whole.times, samples.times).clip(0, len(whole) - 1)]
+    bright = np.fmax(efficiency * whole.light, 0.0) * whole.aperture / 1e3 > NEAR_CEILING * ceiling
+    near: Bools = bright[np.searchsorted(whole.times, samples.times).clip(0, len(whole) - 1)]
+    return near
 
 
 def with_ceiling(samples: Samples, ceiling: float | None, whole: Samples) -> Samples:
