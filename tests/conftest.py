@@ -1,5 +1,6 @@
 import asyncio
 import inspect
+import signal
 import sys
 
 import pytest
@@ -23,6 +24,15 @@ _log_to_standard_error()
 def _default_logging():
     yield
     _log_to_standard_error()
+
+
+@pytest.fixture(autouse=True)
+def _signals_as_they_were():
+    """A command that runs in this process may ignore them at its end, and every later server would inherit that."""
+    before = {number: signal.getsignal(number) for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)}
+    yield
+    for number, handler in before.items():
+        signal.signal(number, handler)
 
 
 @pytest.fixture
