@@ -217,7 +217,7 @@ async def _see_through(life, since):
         assert life.reference.dropped or life.reference.given_up, "totals were kept although no row is missing"
         for time, row in life.reference.rows.items():
             row.summed &= time <= since
-        life.reference.given_up.append(max(life.reference.rows) - 1)
+        life.reference.given_up.append(int(life.scanner.latest.times[0]) - 1)
 
 
 async def recalculation(life):
