@@ -76,7 +76,7 @@ def time_trends(browser, folder: Path) -> None:
                 after = cpu_seconds(served.process.pid), browser_cpu_seconds(browser)
                 served_in, drawn_in = np.subtract(after, before) / REPEATS
                 covered = page.locator(".pens tbody td:nth-child(6)").all_inner_texts()
-                assert len(covered) == len(TAGS) and all(int(text.split()[0]) >= 99 for text in covered), covered
+                assert len(covered) == len(TAGS) and all(float(text.split()[0]) >= 99 for text in covered), covered
                 report(
                     f"{name} of 10 tags: median {median(times):.2f} s, longest {max(times):.2f} s (target {target} s);"
                     f" CPU time {served_in:.2f} s in the daemon and {drawn_in:.2f} s in the browser"
