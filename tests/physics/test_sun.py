@@ -83,3 +83,15 @@ def test_a_position_is_the_same_to_the_bit_whichever_days_are_asked_for_with_it(
     together = np.transpose(sun.position(times))
     # The first days are no longer kept, so each is worked out again alone.
     assert together[:20].tolist() == [list(sun.position(time)) for time in times[:20]]
+
+
+@pytest.mark.parametrize("site", SITES)
+def test_at_its_own_steps_the_position_is_the_full_algorithms_closely_enough_for_sealed_packages(site):
+    starts = np.array([parse_time(f"{day}T00:00Z") for day in ("1969-12-01", "2024-03-01", "2060-12-01")])
+    times = (starts[:, None] + np.arange(0, 70 * DAY, 23 * 240 * SECOND)).ravel()
+    expected = pvlib.solarposition.get_solarposition(pd.to_datetime(times, unit="ns", utc=True), *site)
+    miss = np.subtract(
+        direction(*Sun(*site).position(times)),
+        direction(expected.apparent_elevation.to_numpy(), expected.azimuth.to_numpy()),
+    )
+    assert np.degrees(np.linalg.norm(miss, axis=0)).max() < 1e-10
