@@ -12,6 +12,7 @@ from daq.core.tags import TagInfo
 from daq.history import revisions
 from daq.history.layout import Layout
 from daq.history.provenance import Provenance
+from daq.history.revisions import Outline
 from daq.history.snapshot import Place, Snapshot
 
 _ANSWERS_KEPT = 64
@@ -25,18 +26,22 @@ class Naming:
 
     def __init__(self, snapshot: Snapshot, seen_by: Mapping[str, TagInfo] | None = None) -> None:
         records = list(revisions.records(snapshot))
-        newest = revisions.tags(snapshot, records[0]["tags"]) if records else {}
-        self._current = newest if seen_by is None else seen_by
-        self.infos = dict(self._current)
+        self._seen_by, self._digests = seen_by, {found["number"]: found["tags"] for found in records}
         aside = [found["tags"] for found in records if found["number"] < 0][::-1]
-        former = (revisions.tags(snapshot, digest) for digest in [*(found["former"] for found in records[:1]), *aside])
-        for infos in (newest, *former):
-            self.infos |= {name: info for name, info in infos.items() if name not in self.infos}
-        self.infos |= revisions.unlisted_tags(snapshot, records[0] if records else None, self.infos)
-        self._digests = {found["number"]: found["tags"] for found in records}
-        units = self._look_back(snapshot)
-        self.renames = Renames(self.infos.values())
-        self.points = [name for name, info in self.infos.items() if info.origin == "point"]
+        self._lists = [*(found[key] for found in records[:1] for key in ("tags", "former")), *aside]
+        """The stored lists of tags. The first that has a tag describes it."""
+        outlines = {digest: revisions.outline(snapshot, digest) for digest in self._lists}
+        current = outlines[self._lists[0]] if records and seen_by is None else Outline.of(seen_by or {})
+        self._current = current.units
+        self._unit: dict[str, str] = {}
+        self._was: dict[str, tuple[str, ...]] = {}
+        for each in [current, *outlines.values()][::-1]:
+            self._unit |= each.units
+            self._was = {name: was for name, was in self._was.items() if name not in each.units} | each.earlier_names
+        self._unlisted = revisions.unlisted_tags(snapshot, records[0] if records else None, self._unit)
+        self._unit |= Outline.of(self._unlisted).units
+        units = self._look_back(snapshot, outlines, current)
+        self.renames = Renames(TagInfo(name, was=was) for name, was in self._was.items())
         self._earlier_units: dict[str, tuple[str, str]] = {}
         """The tag and the unit that each `was_` tag stands for."""
         self._note_changed_units(units)
@@ -44,8 +49,25 @@ class Naming:
         self._units: dict[str, dict[str, str]] = {}
         self._provenance: Provenance | None = None
         self._answers: dict[object, tuple[str, ...]] = {}
+        self._infos: dict[str, TagInfo] | None = None
 
-    def _look_back(self, snapshot: Snapshot) -> set[tuple[str, str]]:
+    def infos(self, snapshot: Snapshot) -> Mapping[str, TagInfo]:
+        """Every tag there has been. Reading values does without them, since they take long to build."""
+        if self._infos is None:
+            infos = dict(self._seen_by or {})
+            for digest in self._lists:
+                infos |= revisions.tags(snapshot, digest, without=infos)
+            infos |= self._unlisted
+            infos |= {name: replace(infos[name], was=was) for name, was in self._was.items() if name in infos}
+            for former, (name, unit) in self._earlier_units.items():
+                infos.setdefault(former, TagInfo(former, unit, f"{name} while it was in {unit or 'no unit'}"))
+            self._infos = infos
+        return self._infos
+
+    def points(self, snapshot: Snapshot) -> list[str]:
+        return [name for name, info in self.infos(snapshot).items() if info.origin == "point"]
+
+    def _look_back(self, snapshot: Snapshot, outlines: Mapping[str, Outline], current: Outline) -> set[tuple[str, str]]:
         """Gives each tag the earlier names that it was last said to have, and returns every tag and unit of old.
 
         So a rename outlasts its `was` key. It ends if the plant has both names at once. Having had no unit
@@ -61,7 +83,7 @@ class Naming:
             renamed.update(declared)
 
         for digest in list(dict.fromkeys(self._digests.values()))[::-1]:
-            its_units, declared, conversions = revisions.outline(snapshot, digest)
+            its_units, declared, conversions = outlines.get(digest) or revisions.outline(snapshot, digest)
             units.update(pair for pair in its_units.items() if pair[1])
             note(its_units, declared)
             for name, conversion in conversions.items():
@@ -70,8 +92,8 @@ class Naming:
                 elif plain:
                     earlier = [tag for tag in (name, *renamed.get(name, ())) if tag in plain]
                     units.update((tag, "") for tag in earlier if _is_rescaled(plain.pop(tag), conversion))
-        note(self._current, {name: info.was for name, info in self._current.items() if info.was})
-        self.infos |= {name: replace(self.infos[name], was=was) for name, was in renamed.items() if name in self.infos}
+        note(current.units, current.earlier_names)
+        self._was |= {name: was for name, was in renamed.items() if name in self._unit}
         return units
 
     def _note_changed_units(self, units: Iterable[tuple[str, str]]) -> None:
@@ -79,11 +101,10 @@ class Naming:
             (name, unit)
             for tag, unit in units
             for name in (self.renames.names(tag) if self.renames else (tag,))
-            if name in self.infos and self.infos[name].unit not in ("", unit)
+            if self._unit.get(name, "") not in ("", unit)
         }
         for name, unit in sorted(changed):
             former = f"{name}.was_{re.sub(r'[^A-Za-z0-9]', '_', unit or 'plain')}"
-            self.infos.setdefault(former, TagInfo(former, unit, f"{name} while it was in {unit or 'no unit'}"))
             self._earlier_units[former] = name, unit
 
     def column_name(self, layout: Layout, tag: str, raw: bool = False) -> str:
@@ -131,8 +152,8 @@ class Naming:
             return name if earlier_unit is None else ""
         unit = units[layout.index[name]]
         if not unit and self._earlier_units.get(f"{source}.was_plain") is None:
-            unit = self.infos[source].unit
-        return name if unit == (self.infos[source].unit if earlier_unit is None else earlier_unit) else ""
+            unit = self._unit[source]
+        return name if unit == (self._unit[source] if earlier_unit is None else earlier_unit) else ""
 
 
 def _is_rescaled(before: Sequence[float], after: Sequence[float]) -> bool:

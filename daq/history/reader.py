@@ -113,7 +113,7 @@ class History:
         with self.snapshot() as snapshot:
             if revision is not None:
                 return revisions.tags(snapshot, revisions.record(snapshot, revision)["tags"])
-            return dict(self.naming(snapshot).infos)
+            return dict(self.naming(snapshot).infos(snapshot))
 
     def revisions(self) -> list[Revision]:
         """Those that have been in force, oldest first."""
@@ -215,7 +215,7 @@ class History:
         Only the block's tags are compared. With `completing`, a reading that a stored row lacks is no conflict.
         """
         with self.snapshot() as snapshot:
-            return overlap.compare(snapshot, raw, self.naming(snapshot).points, completing)
+            return overlap.compare(snapshot, raw, self.naming(snapshot).points(snapshot), completing)
 
     # Roll-ups
 

@@ -151,12 +151,20 @@ class Outline(NamedTuple):
     conversions: dict[str, list[float]]
     """The gain and offset of each point that has a linear one."""
 
+    @classmethod
+    def of(cls, infos: Mapping[str, TagInfo]) -> "Outline":
+        return cls(
+            {name: info.unit for name, info in infos.items()},
+            {name: info.was for name, info in infos.items() if info.was},
+            {name: list(info.linear) for name, info in infos.items() if info.linear},
+        )
+
 
 def outline(snapshot: Snapshot, digest: str) -> Outline:
     """Part of what `tags` gives, and much quicker."""
     units, renamed, linear = {}, {}, {}
     for fields in _stored_tags(snapshot, digest):
-        units[name := fields["name"]] = fields["unit"]
+        units[name := sys.intern(fields["name"])] = sys.intern(fields["unit"])
         if fields.get("was"):
             renamed[name] = tuple(fields["was"])
         if fields.get("linear"):

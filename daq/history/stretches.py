@@ -103,7 +103,7 @@ def staying_among(history: History, new: Block) -> Ints:
     """
     staying = [np.empty(0, np.int64)]
     with history.snapshot() as snapshot:
-        points = history.naming(snapshot).points
+        points = history.naming(snapshot).points(snapshot)
         for run in snapshot.runs(int(new.times[0]) - max(int(new.spans[0]), 1), int(new.times[-1])):
             times = run.axis.times
             following = new.times.searchsorted(times)
