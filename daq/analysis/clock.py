@@ -85,9 +85,9 @@ def _judge_week(limits: Floats, middles: Ints, lengths: Ints, irradiance: Floats
     first, last = int(middles[0]), int(middles[-1])
     sums = np.append(0, np.cumsum(np.tile(limits, 3)))
     lit = irradiance > LIT
-    minutes = (middles[lit, None] + OFFSETS) % DAY // MINUTE + len(limits)
+    minutes = middles[lit, None] % DAY // MINUTE + (OFFSETS // MINUTE + len(limits))
     half = np.clip(lengths[lit, None], 0, DAY) // (2 * MINUTE)
-    allowed = (sums[minutes + half + 1] - sums[minutes - half]) / (2 * half + 1)
+    allowed = (sums.take(minutes + (half + 1)) - sums.take(minutes - half)) / (2 * half + 1)
     return Week(first, last, np.count_nonzero(irradiance[lit, None] > allowed + LIT, axis=0), int(lit.sum()))
 
 

@@ -72,8 +72,11 @@ def main(argv: Sequence[str] | None = None) -> int:
     args = args or parser.parse_args(words or ["--help"])
 
     from daq.cli.logs import configure_logging
+    from daq.runtime.interpreter import keep_freed_memory
 
     configure_logging()
+    if argv is None:
+        keep_freed_memory()
     try:
         status: int = args.run_command(args)
         sys.stdout.flush()

@@ -1,6 +1,6 @@
-"""The array types used throughout, and two operations on which numpy's own way falls short."""
+"""The array types used throughout, and some operations on which numpy's own way falls short."""
 
-from typing import Any, TypeAlias, cast
+from typing import Any, TypeAlias, TypeVar, cast
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -9,6 +9,8 @@ Floats: TypeAlias = NDArray[np.float64]
 Ints: TypeAlias = NDArray[np.int64]
 Bools: TypeAlias = NDArray[np.bool_]
 Qualities: TypeAlias = NDArray[np.uint8]
+
+A = TypeVar("A", bound=NDArray[Any])
 
 _ROWS_IN_CACHE = 128
 
@@ -21,6 +23,17 @@ def ordered_sum(stacked: Floats) -> Floats:
     for layer in stacked[1:]:
         total += layer
     return total
+
+
+def overwritten(array: A, where: Bools, value: ArrayLike) -> A:
+    """`np.where(where, value, array)`, but `array` itself if `where` never holds, which is usual and far quicker."""
+    return cast(A, np.where(where, value, array)) if np.count_nonzero(where) else array
+
+
+def one_if_alike(rows: NDArray[Any]) -> NDArray[Any]:
+    """Only the first row if the others repeat it bit for bit. It broadcasts, and what follows from it is done once."""
+    bits = rows.view(f"u{rows.itemsize}")
+    return rows if np.count_nonzero(bits[1:] != bits[:1]) else rows[:1]
 
 
 def take_columns(matrix: NDArray[Any], columns: ArrayLike) -> NDArray[Any]:

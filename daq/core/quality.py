@@ -9,7 +9,7 @@ from typing import Literal, cast
 
 import numpy as np
 
-from daq.core.arrays import Bools, Qualities
+from daq.core.arrays import Bools, Qualities, overwritten
 
 GOOD = 0x00
 UNCERTAIN = 0x40
@@ -83,7 +83,7 @@ def combine(*inputs: Qualities) -> Qualities:
         return worst
     # "Not applicable" (an efficiency at night) is no fault, and must not turn into one downstream.
     missing = reduce(np.logical_or, (is_bad(q) & ((q & _NOT_HELD) != bad(Reason.NOT_APPLICABLE)) for q in inputs))
-    return np.where(missing, bad(Reason.INPUT_MISSING), worst)
+    return overwritten(worst, missing, bad(Reason.INPUT_MISSING))
 
 
 def level_name(code: int) -> Literal["good", "uncertain", "bad"]:

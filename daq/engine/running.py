@@ -5,14 +5,12 @@ are the same to the last bit however the rows are cut.
 """
 
 from itertools import pairwise
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from daq.core.arrays import Bools, Ints
-
-A = TypeVar("A", bound=NDArray[Any])
+from daq.core.arrays import A, Bools, Ints
 
 NOT_TIMING = -1
 """The first `carry` of `time_true`."""

@@ -23,7 +23,7 @@ Transaction = Callable[[], AbstractContextManager[Snapshot]]
 Job = Iterator[None]
 
 JOURNAL_ROWS = 600
-_PART_ROWS = 2048
+_PART_ROWS = 4096
 _PART_VALUES = 12_000_000
 _PART_DURATION = 32 * DAY
 _ROWS_PER_MINUTE, _USUAL_SPAN = 4, 5 * SECOND
@@ -121,7 +121,8 @@ def seal(transaction: Transaction, run: Run) -> Job:
 
 def due_for_hours(snapshot: Snapshot, max_bytes: float, hurry: bool = False) -> list[Part]:
     """About a day of parts that no hour roll-up covers. Retention later keeps or drops them together."""
-    first = next(snapshot.find_parts("level = 0 AND rolled = 0 ORDER BY last_time"), None)
+    # Left to itself, SQLite would walk through all parts.
+    first = next(snapshot.find_parts("level = 0 AND rolled = 0 ORDER BY last_time", index="parts_to_roll"), None)
     if first is None:
         return []
     following = next(snapshot.parts(Level.HOURS, first.last_time), None)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import sqlite3
 import threading
+from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import lru_cache
@@ -22,7 +23,7 @@ from daq.history.errors import Corrupt
 from daq.history.journal import Axis
 from daq.history.layout import BAND, GROUP, Cells, Layout
 from daq.history.packing import unpack
-from daq.history.parts import LATEST, Level, Part, load_chunk, load_record
+from daq.history.parts import LATEST, Level, Part, load_record
 from daq.history.records import Damage
 
 _LAYOUTS_KEPT = 3
@@ -30,6 +31,7 @@ _AXES_KEPT = 200
 _DAMAGE_KEPT = 10_000
 _SCANS_AT_ONCE = 2048
 _WHOLE_ROW_VALUES = 200_000
+_recent_chunks = deque[tuple[int, object, bytes]](maxlen=8)
 
 Place: TypeAlias = tuple[int, int, int, int]
 """The first and last time of some rows, then their first and last position."""
@@ -103,6 +105,15 @@ def _decoded_axis(key: int, record: object) -> Ints:
     return from_steps(np.frombuffer(unpack(key, record), np.uint8).reshape(8, 3, -1))
 
 
+def _unpacked(key: int, record: object) -> bytes:
+    """The last few are kept, since a long period is read in pieces that seldom end where a part does."""
+    for known in tuple(_recent_chunks):
+        if known[:2] == (key, record):
+            return known[2]
+    _recent_chunks.append((key, record, data := unpack(key, record)))
+    return data
+
+
 def axis_of(key: int, record: object) -> Axis:
     """The axis in a part's first record. Raises `Corrupt`."""
     return Axis(*_decoded_axis(key, record).copy())
@@ -134,8 +145,9 @@ class Snapshot:
             self._layouts[number] = layout
         return layout
 
-    def find_parts(self, condition: str, *values: int) -> Iterator[Part]:
-        query = f"SELECT {', '.join(Part._fields)} FROM parts WHERE ready = 1 AND {condition}"
+    def find_parts(self, condition: str, *values: int, index: str = "") -> Iterator[Part]:
+        table = f"parts INDEXED BY {index}" if index else "parts"
+        query = f"SELECT {', '.join(Part._fields)} FROM {table} WHERE ready = 1 AND {condition}"
         for row in self.connection.execute(query, values):
             part = Part._make(row)
             if part.checksum == part.expected_checksum():
@@ -191,9 +203,8 @@ class Snapshot:
         """None when it is damaged."""
         cut = layout.cut(group, GROUP)
         try:
-            return Chunk(
-                load_chunk(self.connection, part.key(group + 1)), part.rows, layout.gain[cut], layout.offset[cut]
-            )
+            data = _unpacked(key := part.key(group + 1), load_record(self.connection, key))
+            return Chunk(data, part.rows, layout.gain[cut], layout.offset[cut])
         except Corrupt:
             self.report_chunk(part, layout, group)
             return None

@@ -82,9 +82,8 @@ def polynomial(x: Floats, coefficients: Sequence[Coefficient]) -> Floats:
     """The constant term comes first. Unlike numpy's, it takes a mix of numbers and columns, and skips plain zeros."""
     total: Any = coefficients[-1] if len(coefficients) > 1 else coefficients[-1] + x * 0
     for coefficient in coefficients[-2::-1]:
-        total = total * x
-        if isinstance(coefficient, np.ndarray) or coefficient:
-            total = total + coefficient
+        # As one expression, numpy adds into the product instead of making another array.
+        total = total * x + coefficient if isinstance(coefficient, np.ndarray) or coefficient else total * x
     result: Floats = total
     return result
 

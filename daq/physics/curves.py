@@ -8,8 +8,8 @@ import numpy as np
 from numpy.polynomial import polynomial
 from numpy.typing import ArrayLike
 
-from daq.core.arrays import Floats, Qualities
-from daq.core.quality import GOOD, Reason, bad, uncertain
+from daq.core.arrays import Floats, Qualities, overwritten
+from daq.core.quality import Reason, bad, uncertain
 
 MARGIN_BELOW = 30.0
 MARGIN_ABOVE = 100.0
@@ -21,7 +21,7 @@ COLDEST_NIGHT = -40.0
 def finite(values: ArrayLike) -> Floats:
     """As floats, with NaN for anything so large that arithmetic on it would overflow."""
     values = np.asarray(values, np.float64)
-    return np.where(np.abs(values) < 1e30, values, np.nan)
+    return overwritten(values, np.abs(values) >= 1e30, np.nan)
 
 
 def usable_range(low: float, high: float) -> tuple[float, float]:
@@ -30,8 +30,9 @@ def usable_range(low: float, high: float) -> tuple[float, float]:
 
 def range_quality(t: ArrayLike, valid: tuple[float, float], usable: tuple[float, float]) -> Qualities:
     t = np.asarray(t, np.float64)
-    outside = np.where((t >= usable[0]) & (t <= usable[1]), uncertain(Reason.EXTRAPOLATED), bad(Reason.OUT_OF_RANGE))
-    return np.where((t >= valid[0]) & (t <= valid[1]), np.uint8(GOOD), outside)
+    outside = ~((t >= valid[0]) & (t <= valid[1]))
+    far = outside & ~((t >= usable[0]) & (t <= usable[1]))
+    return np.asarray(np.maximum(outside * uncertain(Reason.EXTRAPOLATED), far * bad(Reason.OUT_OF_RANGE)))
 
 
 @dataclass(frozen=True)

@@ -3,19 +3,17 @@
 Angles are in degrees and azimuths run clockwise from north. Times are nanoseconds since 1970 (UTC).
 """
 
-import importlib
-import importlib.util
 import math
 from dataclasses import dataclass
 from datetime import date, tzinfo
-from functools import cache, lru_cache
-from pathlib import Path
+from functools import lru_cache
 from types import ModuleType
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from daq.core.arrays import Floats
+from daq.core.lazy import import_alone
 from daq.core.times import DAY, HOUR, MINUTE, SECOND, start_of_day
 
 SOLAR_CONSTANT = 1361.1
@@ -154,18 +152,5 @@ def direction(elevation: ArrayLike, azimuth: ArrayLike) -> tuple[Floats, Floats,
     return level * np.sin(azimuth), level * np.cos(azimuth), np.sin(elevation)
 
 
-@cache
 def _spa() -> ModuleType:
-    """pvlib's `spa` module alone: it needs only numpy, while the package loads pandas and scipy as well."""
-    package = importlib.util.find_spec("pvlib")
-    if package and package.origin:
-        spec = importlib.util.spec_from_file_location("_pvlib_spa", Path(package.origin).with_name("spa.py"))
-        if spec and spec.loader:
-            module = importlib.util.module_from_spec(spec)
-            try:
-                spec.loader.exec_module(module)
-            except (ImportError, OSError):
-                pass  # A pvlib that is laid out differently still works, at its full cost.
-            else:
-                return module
-    return importlib.import_module("pvlib.spa")
+    return import_alone("pvlib.spa", "pvlib.spa")

@@ -13,11 +13,13 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from types import ModuleType
 from typing import NamedTuple
 
 import numpy as np
 
 from daq.core.arrays import Bools, Floats, Ints
+from daq.core.lazy import import_alone
 from daq.physics.collector import Coefficient, Collector, polynomial
 from daq.physics.fluids import Fluid
 
@@ -86,20 +88,23 @@ class Response(NamedTuple):
     loss: Floats
 
 
+def lapack() -> ModuleType:
+    return import_alone("scipy.linalg._flapack", "scipy.linalg.lapack")
+
+
 def recur(kept: Floats, added: Floats, carry: Floats) -> Floats:
     """x[k] = kept[k] x[k - 1] + added[k] from x[-1] = `carry`, which it updates.
 
     Returns x[k - 1]. All must be finite, or one circuit would spoil the next.
     """
-    from scipy.linalg.lapack import dtbtrs
-
-    circuits, rows = added.shape
-    # The circuits lie end to end in one triangular system with two diagonals, each led by its carry.
+    circuits, rows = len(carry), added.shape[1]
+    # The circuits lie end to end in one triangular system with two diagonals, each led by its carry. LAPACK solves
+    # the transposed form a third quicker.
     bands, right = np.empty((circuits, rows + 1, 2)), np.empty((circuits, rows + 1))
-    np.negative(kept, out=bands[:, :-1, 1])
-    bands[:, -1] = 0.0
+    np.negative(kept, out=bands[:, 1:, 0])
+    bands[:, 0] = 0.0
     right[:, 0], right[:, 1:] = carry, added
-    solved: Floats = dtbtrs(bands.reshape(-1, 2).T, right.reshape(-1), uplo="L", diag="U", overwrite_b=True)[0]
+    solved: Floats = lapack().dtbtrs(bands.reshape(-1, 2).T, right.reshape(-1), "U", "T", "U", overwrite_b=True)[0]
     solved = solved.reshape(circuits, rows + 1)
     carry[:] = solved[:, -1]
     return solved[:, :-1]
@@ -123,7 +128,7 @@ def _approach(goal: Floats, rate: Floats, stream: Stream, carry: Floats) -> Floa
 
 def warming_rate(temperature: Floats, stream: Stream, carry: Floats) -> Floats:
     """In K/s, smoothed so that a sensor's noise does not drown it. It is zero where the temperature is unknown."""
-    known = np.isfinite(temperature)
+    known = np.isfinite(np.broadcast_arrays(temperature, stream.lapse)[0])
     goal = np.where(known, temperature, 0.0)
     return np.where(known, goal - _approach(goal, known / _SMOOTHING, stream, carry), 0.0) / _SMOOTHING
 
@@ -145,7 +150,8 @@ def respond(collector: Collector, stream: Stream, absorbed: Floats, state: Float
     slopes = [power * term for power, term in enumerate(collector.heat_loss)][1:] or [0.0]
     lowest, highest = (limit * stream.cp for limit in _REACH)
     flow, entering, half_growth = stream.flow, stream.inlet - stream.ambient, stream.cp_growth / 2
-    rise, lost, mass = np.zeros(absorbed.shape), np.zeros(absorbed.shape), np.maximum(collector.a5, _TINY)
+    shape = len(state), absorbed.shape[1]
+    rise, lost, mass = np.zeros(shape), np.zeros(shape), np.maximum(collector.a5, _TINY)
     sunlight, half_flow = absorbed / collector.sections, flow / 2
     for index, (share, sunlit) in enumerate(_layout(collector), 0 if np.any(collector.headers) else 1):
         # Arrays are updated in place where that reads as well, since a new one costs as much as the arithmetic.

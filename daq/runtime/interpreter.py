@@ -25,7 +25,14 @@ def _glibc(function: str, *arguments: int) -> None:
         call(*arguments)
 
 
+def keep_freed_memory() -> None:
+    """For a command that works through many blocks: each would otherwise get its memory from the system anew."""
+    _glibc("mallopt", _M_MMAP_THRESHOLD, 32 << 20)
+    _glibc("mallopt", _M_TRIM_THRESHOLD, 256 << 20)
+
+
 def tune() -> None:
+    """For the daemon."""
     sys.setswitchinterval(_THREAD_SWITCH_SECONDS)
     # glibc would raise both limits after a sealing or a backlog, and then keep tens of MB in each thread's heap.
     _glibc("mallopt", _M_MMAP_THRESHOLD, 2 << 20)

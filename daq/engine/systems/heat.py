@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from daq.core import units
-from daq.core.arrays import Bools, Floats, Qualities
+from daq.core.arrays import Bools, Floats, Qualities, overwritten
 from daq.core.quality import HELD, Reason, bad, combine, is_bad, is_usable, uncertain
 from daq.engine.arithmetic import compute
 from daq.engine.formula_units import flow_unit
@@ -30,12 +30,12 @@ _ZEROS = np.array([0.0, -32 / 1.8, -273.15])
 
 def _despite_heat(quality: Qualities, temperature: Floats, fluid: Fluid) -> Qualities:
     overheated = is_bad(quality) & (temperature > fluid.range[1]) & (temperature <= HOTTEST_CREDIBLE)
-    return np.where(overheated, uncertain(Reason.EXTRAPOLATED), quality)
+    return overwritten(quality, overheated, uncertain(Reason.EXTRAPOLATED))
 
 
 def _unless_stopped(flow: Series, stopped: Bools, values: Floats, quality: Qualities) -> Series:
     stopped = stopped & is_usable(flow.quality)
-    return Series(np.where(stopped, 0.0, values), np.where(stopped, combine(flow.quality), quality))
+    return Series(overwritten(values, stopped, 0.0), overwritten(quality, stopped, combine(flow.quality)))
 
 
 @dataclass(frozen=True)
@@ -51,7 +51,7 @@ class _MassFlow:
         quality = combine(flow.quality, *(inputs.quality[1:] & ~np.uint8(HELD)), of_fluid)
         density = self.fluid.density(*state)
         beyond = (is_bad(of_fluid) | ~np.isfinite(density)) & is_usable(inputs.quality).all(axis=0)
-        quality = np.where(beyond, bad(Reason.OUT_OF_RANGE), quality)
+        quality = overwritten(quality, beyond, bad(Reason.OUT_OF_RANGE))
         return _unless_stopped(flow, flow.values == 0, flow.values * density, quality)
 
 
@@ -69,13 +69,14 @@ class Power:
             for end, pressure in zip((inlet, outlet), pressures, strict=True)
         ]
         solid = fluid.is_solid(inlet.values) | fluid.is_solid(outlet.values)
-        quality = np.where(solid, bad(Reason.IMPOSSIBLE), combine(*inputs.quality[1:], *of_fluid))
+        quality = overwritten(combine(*inputs.quality[1:], *of_fluid), solid, bad(Reason.IMPOSSIBLE))
         power = thermal_power(fluid, *inputs.values[1:])
         beyond = is_bad(of_fluid[0]) | is_bad(of_fluid[1]) | ~np.isfinite(power)
-        quality = np.where(beyond & ~solid & is_usable(inputs.quality).all(axis=0), bad(Reason.OUT_OF_RANGE), quality)
+        beyond &= ~solid & is_usable(inputs.quality).all(axis=0)
+        quality = overwritten(quality, beyond, bad(Reason.OUT_OF_RANGE))
         stopped = (flow.values == 0) | solid & (np.abs(flow.values) <= trickle.values)
         power, quality = _unless_stopped(flow, stopped, power, quality)
-        return Series(power, np.where(_all_zeros(flow, inlet, outlet), bad(Reason.IMPOSSIBLE), quality))
+        return Series(power, overwritten(quality, _all_zeros(flow, inlet, outlet), bad(Reason.IMPOSSIBLE)))
 
 
 def _all_zeros(flow: Series, inlet: Series, outlet: Series) -> Bools:

@@ -79,8 +79,8 @@ def sun_on_collector(
     else:
         facing, tilt = mounting.azimuth, mounting.tilt or 0.0
         frame = elevation, azimuth, (180.0 if latitude >= 0 else 0.0) if facing is None else facing, tilt
-        turn = np.zeros(len(elevation))
-    normal, one_side, other_side = (cos_incidence_tracker(*frame, rotation=turn + by) for by in (0, 90, -90))
+        turn = np.zeros(1)
+    normal, one_side, other_side = cos_incidence_tracker(*frame, rotation=turn + np.array([[0], [90], [-90]]))
     return normal, one_side + other_side
 
 
