@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from daq.core.arrays import Ints
+from daq.core.arrays import Ints, overwritten
 from daq.core.block import Block
 from daq.core.quality import BAD, GOOD, Reason, bad
 from daq.engine.graph import Graph
@@ -29,9 +29,9 @@ def _blanked(result: Series) -> Series:
     number = usable & np.isfinite(result.values)
     if np.count_nonzero(number) == number.size:
         return result
-    lost = number != usable
-    quality = np.where(lost, _NOT_APPLICABLE, result.quality) if lost.any() else result.quality
-    return Series(np.where(number, result.values, np.nan), quality)
+    return Series(
+        np.where(number, result.values, np.nan), overwritten(result.quality, number != usable, _NOT_APPLICABLE)
+    )
 
 
 class Program:

@@ -25,11 +25,18 @@ def previous(values: A, carry: NDArray[Any]) -> A:
 
 def latest(values: NDArray[Any] | float, where: Bools, carry: A) -> A:
     """The value at the latest row, up to and including this one, at which `where` held."""
-    filled: Any = np.where(where, values, carry[:, None]).astype(carry.dtype, copy=False)
-    # Only where it holds and then fails is there anything to carry along, and most nodes are quiet.
-    if where.shape[1] > 1 and len(nodes := np.flatnonzero((where[:, :-1] > where[:, 1:]).any(axis=1))):
-        row = np.maximum.accumulate(where[nodes] * np.arange(where.shape[1]), axis=1)
-        filled[nodes] = filled.take(row + (nodes * where.shape[1])[:, None])
+    filled: Any
+    if where.shape[1] == 1:
+        filled = np.where(where, values, carry[:, None]).astype(carry.dtype, copy=False)
+    else:
+        filled = np.empty(where.shape, carry.dtype)
+        filled[:] = values
+        filled[:, 0] = np.where(where[:, 0], filled[:, 0], carry)
+        # Each stretch in which it fails takes the value before that, and a node's first row always has one.
+        fails = ~where
+        fails[:, 0] = False
+        if len(edges := np.flatnonzero(np.diff(fails.ravel(), append=False))):
+            filled[fails] = np.repeat(filled.take(edges[::2]), edges[1::2] - edges[::2])
     carry[:] = filled[:, -1]
     return filled  # type: ignore[no-any-return]
 
@@ -44,6 +51,9 @@ def time_true(condition: Bools, clock: Ints, carry: Ints) -> Ints:
 
     `carry` is the clock at the start of that run, and begins as `NOT_TIMING`.
     """
+    if not np.count_nonzero(condition):
+        carry[:] = NOT_TIMING
+        return np.full(condition.shape, -1)
     before = np.concatenate([carry[:, None] != NOT_TIMING, condition[:, :-1]], axis=1)
     began = latest(clock, condition > before, carry)
     carry[~condition[:, -1]] = NOT_TIMING

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from daq.core.arrays import Floats, Ints, Qualities
+from daq.core.arrays import Floats, Ints, Qualities, overwritten
 from daq.core.quality import BAD, UNCERTAIN
 from daq.core.times import HOUR
 from daq.history.errors import Corrupt
@@ -69,7 +69,7 @@ class TimeWeights:
         usable = (quality < BAD) & np.isfinite(values)
         integral, covered = values * self._weights, self._weights[None]
         if not usable.all():
-            values, covered = np.where(usable, values, np.nan), np.where(usable, covered, 0.0)
+            values, covered = overwritten(values, ~usable & (values == values), np.nan), usable * covered
             np.copyto(integral, 0.0, where=~usable)
         doubtful = usable & (quality >= UNCERTAIN)
         terms = [integral, values, values, covered, *([covered * doubtful] if doubtful.any() else [])]

@@ -137,6 +137,16 @@ def due_for_hours(snapshot: Snapshot, max_bytes: float, hurry: bool = False) -> 
 
 def roll_up(transaction: Transaction, sources: list[Part], level: Level, hours: Mapping[int, Floats]) -> Job:
     """Sums up consecutive parts of rows as one part of minutes or hours. `hours` come from `write_parts`."""
+    steps = _roll_up_in_steps(transaction, sources, level, hours)
+    if len(hours) < len(sources):
+        yield from steps
+        return
+    # With nothing to read, the work is short, and one commit does for all of it.
+    with transaction():
+        list(steps)
+
+
+def _roll_up_in_steps(transaction: Transaction, sources: list[Part], level: Level, hours: Mapping[int, Floats]) -> Job:
     first, last = sources[0], sources[-1]
     whole = first._replace(
         begins=min(part.begins for part in sources),

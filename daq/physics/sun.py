@@ -12,7 +12,7 @@ from types import ModuleType
 import numpy as np
 from numpy.typing import ArrayLike
 
-from daq.core.arrays import Floats
+from daq.core.arrays import Floats, Ints
 from daq.core.lazy import import_alone
 from daq.core.times import DAY, HOUR, MINUTE, SECOND, start_of_day
 
@@ -89,8 +89,9 @@ class Sun:
         """The rows of `_grid` at `times`. A vector passes the zenith and north smoothly, where angles jump."""
         steps, rest = np.divmod(np.asarray(times, np.int64).ravel(), _STEP)
         sheets = steps // _STEPS_PER_SHEET
+        place: Ints | int = 0
         if len(sheets) and sheets.min() == sheets.max():
-            grid, place = _grid(self, int(sheets[0])), 0
+            grid = _grid(self, int(sheets[0]))
         else:
             distinct, place = np.unique(sheets, return_inverse=True)
             grid = np.concatenate([np.empty((4, 0)), *(_grid(self, sheet) for sheet in distinct.tolist())], axis=1)
@@ -103,7 +104,8 @@ class Sun:
 @lru_cache(maxsize=_SHEETS_KEPT)
 def _grid(sun: Sun, sheet: int) -> Floats:
     """At each step of a sheet: the true direction's east, north and up, and the extraterrestrial irradiance."""
-    spa, seconds = _spa(), (sheet * _STEPS_PER_SHEET + np.arange(_STEPS_PER_SHEET + 1)) * (_STEP / SECOND)
+    spa, steps = _spa(), sheet * _STEPS_PER_SHEET + np.arange(_STEPS_PER_SHEET + 1)
+    seconds = (steps * (_STEP // SECOND)).astype(np.float64)
     ahead, equinox, pole = orbit = _orbit(seconds)
     # The earth turns under it, and the site lies an earth's radius from the centre.
     turn, latitude = np.radians(_mean_sidereal_time(seconds) + sun.longitude), np.radians(sun.latitude)

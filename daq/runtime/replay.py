@@ -125,7 +125,8 @@ def _append(
                 writer.store.set(REPLAYED_UNTIL, writer.position + len(raw) + len(events) + len(due))
                 writer.append(raw, results, events, due, state=state)
                 if state and len(raw):
-                    checkpoints.keep(writer.store, writer.history, int(raw.times[-1]), state)
+                    with writer.together():
+                        checkpoints.keep(writer.store, writer.history, int(raw.times[-1]), state)
                 writer.maintain()
             commits += 1
             outcome.alarms.update(event.subject for event in events if event.details.get("annunciation"))

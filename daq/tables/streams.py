@@ -139,9 +139,12 @@ def _with_line_feeds(pieces: Iterator[bytes], encoding: str) -> Iterator[bytes]:
 
 
 def _chunk(text: bytes, origin: Origin, line: int) -> Chunk:
-    ends = np.append(-1, np.flatnonzero(np.frombuffer(text, np.uint8) == ord("\n")))
-    for row in np.flatnonzero(np.diff(ends) > MAX_CELLS).tolist():
-        if max(text.count(mark, ends[row] + 1, ends[row + 1]) for mark in b",;\t| ") > MAX_CELLS:
-            raise refusal(origin.name, line + row, f"a line has more cells than the limit of {MAX_CELLS:,}")
+    # A line that is long enough to have too many cells has one of these places in it.
+    for end in sorted({text.find(b"\n", place) for place in range(0, len(text), MAX_CELLS)}):
+        start = text.rfind(b"\n", 0, end) + 1
+        if max(text.count(mark, start, end) for mark in b",;\t| ") > MAX_CELLS:
+            line += text.count(b"\n", 0, start)
+            raise refusal(origin.name, line, f"a line has more cells than the limit of {MAX_CELLS:,}")
+    count = int(np.count_nonzero(np.frombuffer(text, np.uint8) == ord("\n")))
     text = text if text.isascii() else decode_mixed(text.replace(codecs.BOM_UTF8, b"")).encode()
-    return Chunk(text, line, len(ends) - 1)
+    return Chunk(text, line, count)

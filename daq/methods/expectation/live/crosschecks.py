@@ -117,14 +117,15 @@ class _Days(Op):
         judged = sound & (readings.flow > TRICKLE) & (shedding.false | ~self._alone)
         powers, seconds = [each.values for each in modelled], judged * rows.seconds
         added = gains.amounts(readings, powers, seconds, self._ground_cover, self._point_focus)
-        slots, sizes = gains.slot_of(rows.times), np.empty((2, *judged.shape))
+        slots = np.arange(len(judged))[:, None] * gains.SLOTS + gains.slot_of(rows.times)
+        places, sizes = slots[..., None] * gains.SUMS + np.arange(gains.SUMS), np.empty((2, *judged.shape))
         # Whoever takes a sensor out of service is about to clean or replace it, so its evidence starts afresh.
         aside = is_set_aside(np.stack([flowmeter.quality, radiometer.quality]))
         for these in stretches(rows.days * (len(rows) + 1) + _changes(aside)):
             if (day := int(rows.days[these.start])) != memory["day"].max():
                 self._close_day()
             memory["day"][:] = day
-            np.add.at(memory["slots"].swapaxes(0, 1), slots[these], added[:, these].swapaxes(0, 1))
+            np.add.at(memory["slots"].reshape(-1), places[:, these].ravel(), added[:, these].ravel())
             for name, size, afresh in zip(("flow", "light"), sizes, aside[:, :, these.start], strict=True):
                 memory[name][afresh] = np.nan
                 size[:, these] = memory[name][:, 0, 1:2]
