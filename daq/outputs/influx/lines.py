@@ -53,12 +53,12 @@ def _endings(times: Ints) -> NDArray[np.object_]:
     return np.array([b" %d\n" % time for time in times.tolist()], object)
 
 
-def _digits(values: Floats, quality: Qualities) -> tuple[list[bytes], Qualities]:
-    """Each value as text, which is empty for a bad one, and the quality to send with it."""
+def _digits(values: Floats, quality: Qualities) -> tuple[bytes, Qualities]:
+    """The values as text with commas between, where a bad one is empty, and the qualities to send with them."""
     quality = np.where(np.isfinite(values) | (quality >= BAD), quality, bad(Reason.NOT_APPLICABLE))
     usable = quality < BAD
     text = orjson.dumps(np.where(usable, values, np.nan).ravel(), option=orjson.OPT_SERIALIZE_NUMPY)[1:-1]
-    return (text if usable.all() else text.replace(b"null", b"")).split(b","), quality
+    return text if usable.all() else text.replace(b"null", b""), quality
 
 
 class _RowTemplate:
@@ -66,14 +66,16 @@ class _RowTemplate:
 
     def __init__(self, series: NDArray[np.object_], columns: Ints) -> None:
         self._series, self._columns = series, columns
-        self._quality = self._text = b""
+        self._quality = b""
+        self._starts: tuple[bytes, ...] = ()
 
     def fill(self, row: Block) -> bytes:
         digits, quality = _digits(row.values[0].take(self._columns), row.quality[0].take(self._columns))
         if (codes := (quality & ~np.uint8(HELD)).tobytes()) != self._quality:
-            starts = b"\0\n".join((self._series[self._columns] + _QUALITY_FIELDS[quality]).tolist()) + b"\0\n"
-            self._quality, self._text = codes, starts.replace(b"%", b"%%").replace(b"\0", b"%b")
-        return self._text.replace(b"\n", b" %d\n" % row.times[0]) % tuple(digits)
+            self._quality, self._starts = codes, tuple(self._series[self._columns] + _QUALITY_FIELDS[quality])
+        # The digits serve as the format, which spares making an object of each value.
+        ending = b" %d\n" % row.times[0]
+        return b"".join((b"%b", digits.replace(b",", ending + b"%b"), ending)) % self._starts
 
 
 def _join(series: NDArray[np.object_], values: Floats, quality: Qualities, endings: NDArray[np.object_]) -> bytes:
@@ -84,7 +86,7 @@ def _join(series: NDArray[np.object_], values: Floats, quality: Qualities, endin
     pieces = [b""] * (4 * values.size)
     pieces[0::4] = np.broadcast_to(series, values.shape).ravel().tolist()
     pieces[1::4] = _QUALITY_FIELDS[quality.ravel()].tolist()
-    pieces[2::4] = digits
+    pieces[2::4] = digits.split(b",")
     pieces[3::4] = np.broadcast_to(endings, values.shape).ravel().tolist()
     return b"".join(pieces)
 
