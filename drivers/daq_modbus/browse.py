@@ -14,6 +14,7 @@ from daq_modbus.endpoint import Endpoint, parse_url
 from daq_modbus.failures import GATEWAY_CANNOT_REACH, Malformed, NoReply, Refusal, Unreachable
 from daq_modbus.fields import Span
 from daq_modbus.link import Link, LinkOptions
+from daq_modbus.wire import Request
 
 DEFAULTS = {"units": "1-247", "timeout": "200ms", "address": "0", "echo": "false"}
 PROGRESS_SECONDS = 5.0
@@ -79,7 +80,7 @@ async def _try_unit(link: Link, link_options: LinkOptions, unit: int, address: i
     said = ""
     for table in ("holding", "input"):
         try:
-            data = await link.read(link_options, unit, Span(table, address, 1), timeout)
+            data = await link.read(link_options, Request(unit, Span(table, address, 1)), timeout)
         except (Refusal, Malformed, NoReply) as failure:
             if isinstance(failure, NoReply) or (isinstance(failure, Refusal) and failure.code in GATEWAY_CANNOT_REACH):
                 if not said:

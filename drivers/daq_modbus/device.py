@@ -60,15 +60,15 @@ class Device:
         self.due = [group for group in self.groups if group.take_turn(now, poll_interval) or not self.health.online]
 
     async def fetch(self, span: Span) -> bytes:
-        return await self._link.read(self._options, self.unit, span, self.timeout)
+        return await self._link.read(self._options, Request(self.unit, span), self.timeout)
 
-    def upcoming(self, now: float) -> list[Request | None]:
+    def upcoming(self, now: float) -> list[tuple[Request, float] | None]:
         """What `read_due` will send if all is answered. None stands where a reply may call for a further request."""
-        requests: list[Request | None] = []
+        requests: list[tuple[Request, float] | None] = []
         for group in () if self.silence else self.due:
             for read in group.reads:
                 if not read.misses and now >= read.retry_at:
-                    requests.append((self.unit, read.span, self.timeout))
+                    requests.append((read.request, self.timeout))
             if group.may_latch:
                 requests.append(None)
         return requests
@@ -79,7 +79,10 @@ class Device:
         for group in self.due:
             for read in group.reads:
                 if not self.silence and not read.misses and read.cycle != self._cycle and now >= read.retry_at:
-                    await self._send(read, self.timeout)
+                    if early := self._link.read_early.pop(read.request, None):
+                        self._received(read, *early)
+                    else:
+                        await self._send(read, self.timeout)
             if self.silence:
                 self.fail(self.due, self.silence, readings)
                 return
@@ -147,12 +150,12 @@ class Device:
 
     async def _send(self, read: Read, timeout: float) -> bool:
         try:
-            data = await self._link.read(self._options, self.unit, read.span, timeout)
+            data = await self._link.read(self._options, read.request, timeout)
         except NoReply as failure:
             self._missed(read, failure)
             return False
         except Malformed as failure:
-            self._replied(read, error=True)
+            self._replied(read, self._link.response_time, error=True)
             self._lost(read, Reason.DAMAGED, f"{read.span}: {failure}")
         except Refusal as refusal:
             if refusal.code in failures.GATEWAY_CANNOT_REACH:
@@ -160,21 +163,23 @@ class Device:
                 self._gateway.replied(self._link.response_time)
                 self._missed(read, NoReply(str(refusal)))
                 return False
-            self._replied(read, error=True)
+            self._replied(read, self._link.response_time, error=True)
             await self._refusal(read, refusal)
         else:
-            self._replied(read, error=False)
-            read.group.store(read, data)
-            if self._reported and read.span in self._reported:
-                self._reported.discard(read.span)
-                log.info("read works again", link=self.health.name, read=str(read.span))
-            if read.refusals:
-                read.refusals = 0
-                self._remerge.add(read.group)
+            self._received(read, data, self._link.response_time)
         return True
 
-    def _replied(self, read: Read, *, error: bool) -> None:
-        seconds = self._link.response_time
+    def _received(self, read: Read, data: bytes, seconds: float) -> None:
+        self._replied(read, seconds, error=False)
+        read.group.store(read, data)
+        if self._reported and read.span in self._reported:
+            self._reported.discard(read.span)
+            log.info("read works again", link=self.health.name, read=str(read.span))
+        if read.refusals:
+            read.refusals = 0
+            self._remerge.add(read.group)
+
+    def _replied(self, read: Read, seconds: float, *, error: bool) -> None:
         if self.health.online is False:
             for group in self.groups:
                 for other in group.reads:

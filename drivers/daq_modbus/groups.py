@@ -11,7 +11,8 @@ from daq.core.driver import Readings
 from daq.core.quality import BAD, GOOD, Reason, bad
 from daq_modbus.decoding import Decoder, index_of
 from daq_modbus.fields import BIT_TABLES, Item, Span
-from daq_modbus.settings import MOST_BITS, MOST_REGISTERS, RegisterMap
+from daq_modbus.settings import MOST_BITS, MOST_REGISTERS, DeviceSettings
+from daq_modbus.wire import Request
 
 
 class Read:
@@ -23,6 +24,7 @@ class Read:
         spans = group.spans[self.spans]
         table, address = spans[0].table, spans[0].address
         self.span = Span(table, address, max(span.end for span in spans) - address, spans[0].wide)
+        self.request = Request(group.unit, self.span)
         cell = self.span.cell
         wanted = [at - address * cell for span in spans for at in range(span.address * cell, span.end * cell)]
         self.picks = None if wanted == list(range(self.span.count * cell)) else np.array(wanted)
@@ -44,10 +46,11 @@ class Read:
 class Group:
     """Each span has its own bytes in the image, so a value never mixes two replies, even where spans overlap."""
 
-    def __init__(self, items: Sequence[Item], limits: RegisterMap, interval: float) -> None:
+    def __init__(self, items: Sequence[Item], device: DeviceSettings, interval: float) -> None:
+        self.unit = device.id
         self.items = items
         self.interval = interval
-        self._limits = limits
+        self._limits = device
         self._due_at = -math.inf
         first_use = [span for item in items for span in (item.span, *(word.span for word, _ in item.status))]
         self._rank = {span: rank for rank, span in enumerate(dict.fromkeys(first_use))}

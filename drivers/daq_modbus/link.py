@@ -3,7 +3,7 @@
 import asyncio
 import math
 import time
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import ClassVar
 
@@ -40,6 +40,12 @@ class LinkOptions:
     echo: bool = False
 
 
+def _data(span: Span, reply: bytes) -> bytes:
+    if span.table in BIT_TABLES:
+        return np.unpackbits(np.frombuffer(reply[2:], np.uint8), count=span.count, bitorder="little").tobytes()
+    return reply[2:]
+
+
 class Link:
     _shared: ClassVar[list["Link"]] = []
 
@@ -47,6 +53,8 @@ class Link:
         self.response_time = 0.0
         self.late_units: set[int] = set()
         """Units that have replied after their last request was given up."""
+        self.read_early: dict[Request, tuple[bytes, float]] = {}
+        """What `read_ahead` got: the data and the response time. Whoever uses one removes it, and `read` drops all."""
         self._loop = asyncio.get_running_loop()
         self._users: list[LinkOptions] = []
         self._connect_delay = self._gap = 0.0
@@ -110,36 +118,42 @@ class Link:
         pauses = self._gap or options.guard or self.busy_for()
         return wire.numbered and not pauses and len(self._users) == 1 and wire is self._open_wire(options)
 
-    async def read_ahead(self, requests: Iterator[Request | None]) -> None:
-        """Sends these one at a time, at most up to a None. `read` then gives their outcomes, in the same order."""
-        async with self._lock:
-            if self._wire:
-                await self._wire.ask_ahead(requests, READ_AHEAD_SECONDS)
+    async def read_ahead(self, requests: Iterator[tuple[Request, float] | None]) -> None:
+        """Sends these one at a time, each with its time-out, at most up to a None.
 
-    async def read(self, options: LinkOptions, unit: int, span: Span, timeout: float) -> bytes:
+        The outcome of the last one that was sent comes from `read`, and those before it are in `read_early`.
+        """
+        async with self._lock:
+            if self._wire and (replies := await self._wire.ask_ahead(requests, READ_AHEAD_SECONDS)):
+                self.read_early = {each: (_data(each.span, reply), took) for each, (reply, took) in replies.items()}
+                units = {request.unit for request in replies}
+                self.late_units -= units
+                self._overdue_units -= units
+                self._count_answers(units)
+
+    async def read(self, options: LinkOptions, request: Request, timeout: float) -> bytes:
         """The bytes of the registers, or one for each bit. Raises a `ReadFailure`."""
+        self.read_early.clear()
         async with self._lock:
             try:
-                reply = await self._read_reconnecting(options, unit, span, timeout)
+                reply = await self._read_reconnecting(options, request, timeout)
             except NoReply as failure:
-                self._count_silence(options, unit, failure)
+                self._count_silence(options, request.unit, failure)
                 raise
-            self._answering[unit], self._unanswered, self._reopening_logged = time.monotonic(), 0, False
+            self._count_answers([request.unit])
         if reply[0] & 0x80:
             raise Refusal(reply[1])
-        if span.table in BIT_TABLES:
-            return np.unpackbits(np.frombuffer(reply[2:], np.uint8), count=span.count, bitorder="little").tobytes()
-        return reply[2:]
+        return _data(request.span, reply)
 
-    async def _read_reconnecting(self, options: LinkOptions, unit: int, span: Span, timeout: float) -> bytes:
+    async def _read_reconnecting(self, options: LinkOptions, request: Request, timeout: float) -> bytes:
         if self._quiet_until > time.monotonic():
             await self._keep_silence()
         if wire := self._open_wire(options):
             try:
-                return await self._read_verified(wire, options, unit, span, timeout)
+                return await self._read_verified(wire, options, request, timeout)
             except Dropped:
                 pass  # A gateway may close an idle connection just as the request leaves.
-        return await self._read_verified(await self._open(options, timeout), options, unit, span, timeout)
+        return await self._read_verified(await self._open(options, timeout), options, request, timeout)
 
     async def _wire_after_silence(self, options: LinkOptions, timeout: float) -> Wire:
         """A gateway may take the silence for idleness, and hang up."""
@@ -152,10 +166,10 @@ class Link:
             return None
         return wire if (wire.endpoint, wire.echo) == (options.endpoint, options.echo) else None
 
-    async def _read_verified(self, wire: Wire, options: LinkOptions, unit: int, span: Span, timeout: float) -> bytes:
+    async def _read_verified(self, wire: Wire, options: LinkOptions, request: Request, timeout: float) -> bytes:
         """A reply names no address. Without a transaction id, only its timing tells which request it answers."""
-        usual = self.response_time
-        reply = await self._exchange(wire, options, unit, span, timeout)
+        unit, span, usual = request.unit, request.span, self.response_time
+        reply = await self._exchange(wire, options, request, timeout)
         if wire.numbered and not options.guard:
             self._overdue_units.discard(unit)
             return reply
@@ -163,7 +177,7 @@ class Link:
             # This may be the answer to the request that was given up. Let the line fall silent, and ask again.
             self._stay_quiet(self._guard(options, timeout))
             wire = await self._wire_after_silence(options, timeout)
-            reply = await self._exchange(wire, options, unit, span, timeout)
+            reply = await self._exchange(wire, options, request, timeout)
             self._overdue_units.discard(unit)
         if self._recent.may_be_duplicate(unit, span, reply):
             # If it is one, the real answer follows.
@@ -172,17 +186,17 @@ class Link:
             if wire.surplus:
                 self._recent.note_duplicate()
             own = [one for one in (reply, *wire.surplus) if not self._recent.repeats_another_read(unit, span, one)]
-            reply = own[-1] if own else await self._confirm(options, unit, span, timeout, reply)
+            reply = own[-1] if own else await self._confirm(options, request, timeout, reply)
         self._recent.note(unit, span, reply, timeout)
         return reply
 
-    async def _confirm(self, options: LinkOptions, unit: int, span: Span, timeout: float, doubted: bytes) -> bytes:
+    async def _confirm(self, options: LinkOptions, request: Request, timeout: float, doubted: bytes) -> bytes:
         """The duplicate may have collided with the request, so that no real answer follows."""
         wire = await self._wire_after_silence(options, timeout)
-        reply = await self._exchange(wire, options, unit, span, timeout)
+        reply = await self._exchange(wire, options, request, timeout)
         if reply != doubted:
-            self._overdue_units.add(unit)
-            if self._recent.repeats_another_read(unit, span, reply):
+            self._overdue_units.add(request.unit)
+            if self._recent.repeats_another_read(request.unit, request.span, reply):
                 raise Malformed("the reply repeats that to another read")
         return reply
 
@@ -190,7 +204,7 @@ class Link:
         if pause := self.busy_for():
             await asyncio.sleep(pause)
 
-    async def _exchange(self, wire: Wire, options: LinkOptions, unit: int, span: Span, timeout: float) -> bytes:
+    async def _exchange(self, wire: Wire, options: LinkOptions, request: Request, timeout: float) -> bytes:
         if self._quiet_until > time.monotonic():
             await self._keep_silence()
         if self._gap:
@@ -198,14 +212,14 @@ class Link:
             latest = time.monotonic() + self._gap + timeout
             while (pause := min(wire.heard_at + self._gap, latest) - time.monotonic()) > 0:
                 await asyncio.sleep(max(pause, 0.001))
-        self.late_units.discard(unit)
+        self.late_units.discard(request.unit)
         try:
-            reply = await wire.ask(unit, span, timeout)
+            reply = await wire.ask(request, timeout)
         except Malformed:
             self._unanswered = 0
             raise
         except (NoReply, asyncio.CancelledError) as failure:
-            self._overdue_units.add(unit)
+            self._overdue_units.add(request.unit)
             if not isinstance(failure, Dropped):
                 self._stay_quiet(max(self._gap, self._guard(options, timeout)))
             raise
@@ -219,6 +233,10 @@ class Link:
 
     def _stay_quiet(self, seconds: float) -> None:
         self._quiet_until = max(self._quiet_until, time.monotonic() + seconds)
+
+    def _count_answers(self, units: Iterable[int]) -> None:
+        self._answering.update(dict.fromkeys(units, time.monotonic()))
+        self._unanswered, self._reopening_logged = 0, False
 
     def _count_silence(self, options: LinkOptions, unit: int, failure: NoReply) -> None:
         known_silent = self._answering.pop(unit, None) is None

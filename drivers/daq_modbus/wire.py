@@ -12,7 +12,7 @@ from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import lru_cache
-from typing import Any, TypeAlias
+from typing import Any
 
 from pymodbus.framer import FramerRTU, FramerSocket
 from pymodbus.pdu import DecodePDU, ModbusPDU
@@ -33,19 +33,39 @@ _REQUESTS: dict[str, Callable[..., ModbusPDU]] = {
 }
 _LAST_LOOK_SECONDS = 0.002
 _MOST_SURPLUS = 64
-
-Request: TypeAlias = tuple[int, Span, float]
-"""The unit, what to read, and the time-out."""
+_TCP_FRAMER = FramerSocket(DecodePDU(is_server=False))
+_LAST_TRANSACTION = 65_000
+_TCP_HEADER = 7
+_TCP_HEAD = _TCP_HEADER + 2
+"""The bytes of a reply before its data: the header, the function and the size."""
 
 logging.getLogger("pymodbus").setLevel(logging.CRITICAL)
 
 
 @lru_cache(maxsize=4096)
-def _request(table: str, address: int, count: int, wide: bool) -> tuple[bytes, int]:
-    """The request without its framing, and the number of data bytes in its answer."""
+def _encode(table: str, address: int, count: int) -> bytes:
     request = _REQUESTS[table](address=address, count=count)
-    size = (count + 7) // 8 if table in BIT_TABLES else (4 if wide else 2) * count
-    return bytes([request.function_code]) + request.x_encode(), size
+    return bytes([request.function_code]) + request.x_encode()
+
+
+class Request:
+    """One read from one unit. Its bytes are worked out once, for all polls."""
+
+    __slots__ = ("body", "size", "span", "tcp_frame", "tcp_head", "unit")
+
+    def __init__(self, unit: int, span: Span) -> None:
+        self.unit, self.span = unit, span
+        self.body = _encode(span.table, span.address, span.count)
+        self.size = (span.count + 7) // 8 if span.table in BIT_TABLES else span.cell * span.count
+        """The number of data bytes in the answer."""
+        answer = bytes((self.body[0], self.size)) + bytes(self.size)
+        self.tcp_frame = _TCP_FRAMER.encode(self.body, unit, 0)[2:]
+        self.tcp_head = _TCP_FRAMER.encode(answer, unit, 0)[2:_TCP_HEAD]
+        """How a faultless answer begins. Like the frame, it lacks the transaction id."""
+
+
+_NO_REQUEST = Request(0, Span("holding", 0, 1))
+"""What bytes are compared with that come before the first request."""
 
 
 def _intact(frame: bytes) -> bool:
@@ -78,13 +98,15 @@ class Wire(ModbusProtocol):
         """Further replies that fit the last request."""
         self.response_time = 0.0
         """Of the reply that `ask` last returned."""
-        self.ahead: deque[tuple[Request, bytes | None, float]] = deque()
-        """What `ask_ahead` sent, with each reply and its response time. The last has none here, and may be open."""
-        self._following: Iterator[Request | None] | None = None
-        self._request: Request
-        self._framer = (FramerRTU if endpoint.rtu else FramerSocket)(DecodePDU(is_server=False))
-        self._transaction = self._unit = self._size = 0
-        self._asked = self._frame = self._head = b""
+        self.ahead: Request | None = None
+        """The last request of `ask_ahead`, until `ask` takes its outcome. It may still be open."""
+        self._following: Iterator[tuple[Request, float] | None] | None = None
+        self._answered_ahead: dict[Request, tuple[bytes, float]] = {}
+        self._request = _NO_REQUEST
+        self._framer = FramerRTU(DecodePDU(is_server=False)) if endpoint.rtu else _TCP_FRAMER
+        self._transaction = 0
+        self._frame = self._head = b""
+        """The last request as it was sent, and how its answer begins."""
         self._heads: set[bytes] = set()
         """How the RTU replies begin that were asked for."""
         self._rtu = endpoint.rtu
@@ -94,7 +116,7 @@ class Wire(ModbusProtocol):
         self._noise = ""
         self._reply: asyncio.Future[bytes] | None = None
         self._timer: asyncio.TimerHandle | None = None
-        self._sent_at = self._due = self._timer_due = 0.0
+        self._timeout = self._sent_at = self._due = self._timer_due = 0.0
         self._character_seconds = endpoint.character_seconds
 
     async def open(self, timeout: float) -> None:
@@ -111,67 +133,63 @@ class Wire(ModbusProtocol):
             with suppress(OSError):
                 connection.setsockopt(socket.SOL_SOCKET, socket.SO_KEEPALIVE, 1)
 
-    async def ask(self, unit: int, span: Span, timeout: float) -> bytes:
+    async def ask(self, request: Request, timeout: float) -> bytes:
         """The reply without its framing: an exception, or exactly the data that was asked for."""
+        ahead, self.ahead = self.ahead, None
         try:
-            if self.ahead:
-                request, reply, self.response_time = self.ahead.popleft()
-                if request[:2] != (unit, span):
-                    await self._give_up_ahead()
-                elif reply:
-                    return reply
+            if self._reply and ahead is not request:
+                with suppress(NoReply, Malformed):
+                    await self._reply
+                self._reply = None
             if self._reply is None:
                 if not self.is_active():
                     raise Dropped("the connection was closed by the other side")
                 self._reply = self.loop.create_future()
-                self._send((unit, span, timeout))
+                self._send(request, timeout)
             reply = await self._reply
             self.response_time = self.heard_at - self._sent_at
             return reply
         finally:
-            if not self.ahead:
-                self._reply = None
+            self._reply = None
 
-    async def ask_ahead(self, requests: Iterator[Request | None], seconds: float) -> None:
-        """Sends each request as the reply before it arrives, for this long, and keeps the outcomes for `ask`.
+    async def ask_ahead(
+        self, requests: Iterator[tuple[Request, float] | None], seconds: float
+    ) -> dict[Request, tuple[bytes, float]]:
+        """Sends each request, with its time-out, as the reply before it arrives, for this long.
 
-        Anything but data under the right transaction id ends it. The many layers above `ask` cost several times less
-        when they take one reply after another than when they are woken for each.
+        Anything but data under the right transaction id ends it. Returns each reply and its response time, except for
+        the last request, whose outcome `ask` gives. This spares waking a task for each reply.
         """
+        self._answered_ahead = {}
         if (first := next(requests, None)) is None:
-            return
+            return {}
         self._reply, self._following = self.loop.create_future(), requests
         try:
-            self._send(first)
+            self._send(*first)
             await asyncio.wait([self._reply], timeout=seconds)
         except asyncio.CancelledError:
-            self.ahead.clear()
             self._reply = None
             raise
         finally:
             self._following = None
-        self.ahead.append((self._request, None, 0.0))
+        self.ahead, self.response_time = self._request, 0.0
+        return self._answered_ahead
 
-    async def _give_up_ahead(self) -> None:
-        self.ahead.clear()
-        if self._reply:
-            with suppress(NoReply, Malformed):
-                await self._reply
-        self._reply = None
-
-    def _send(self, request: Request) -> None:
-        unit, span, timeout = self._request = request
-        self._unit, (self._asked, self._size) = unit, _request(span.table, span.address, span.count, span.wide)
-        self._transaction = self._framer.next_transaction_id(self._transaction)
-        self._frame = self._framer.encode(self._asked, unit, self._transaction)
+    def _send(self, request: Request, timeout: float) -> None:
+        self._request, self._timeout = request, timeout
         if self._rtu:
-            self._head = bytes((unit, self._asked[0], self._size))
+            self._frame = self._framer.encode(request.body, request.unit, 0)
+            self._head = bytes((request.unit, request.body[0], request.size))
             self._heads.add(self._head)
+        else:
+            self._transaction = self._transaction % _LAST_TRANSACTION + 1
+            number = self._transaction.to_bytes(2)
+            self._frame, self._head = number + request.tcp_frame, number + request.tcp_head
         self.recv_buffer = self.sent_buffer = b""
         self._noise = ""
         self.surplus.clear()
         self._sent_at = time.monotonic()
-        self._due = self._sent_at + timeout + (self._size + 13) * self._character_seconds
+        self._due = self._sent_at + timeout + (request.size + 13) * self._character_seconds
         # A timer for each request would be a tenth of a poll's cost, so one that an earlier request set runs on.
         if self._timer is None or self._due < self._timer_due:
             self._set_timer()
@@ -202,19 +220,20 @@ class Wire(ModbusProtocol):
             noise = self._noise
             if self.recv_buffer and not noise:
                 noise = rtu.describe_rest(self.recv_buffer, self._head) if self._rtu else "the reply was cut short"
-            self._fail(NoReply(noise or f"no reply in {self._request[2]:.3g} s", damaged=bool(noise)))
+            self._fail(NoReply(noise or f"no reply in {self._timeout:.3g} s", damaged=bool(noise)))
 
     def _fail(self, failure: Exception) -> None:
         if self._reply and not self._reply.done():
             self._reply.set_exception(failure)
 
     def data_received(self, data: bytes) -> None:
-        if not self._plain or self.recv_buffer:
+        # The usual reply is whole, alone and faultless, which one comparison shows.
+        faultless = data[:_TCP_HEAD] == self._head and len(data) == _TCP_HEAD + self._request.size
+        if faultless and self._plain and not self.recv_buffer and self._reply and not self._reply.done():
+            self.heard_at, self.numbered = time.monotonic(), True
+            self._accept(self._reply, data[_TCP_HEADER:])
+        else:
             super().data_received(data)
-            return
-        self.recv_buffer = data
-        used = self.callback_data(data)
-        self.recv_buffer = self.recv_buffer[used:]  # A request that has been sent since has emptied it.
 
     def callback_data(self, data: bytes, addr: tuple[Any, ...] | None = None) -> int:
         self.heard_at = time.monotonic()
@@ -248,7 +267,7 @@ class Wire(ModbusProtocol):
 
     def _match(self, unit: int, transaction: int, reply: bytes) -> None:
         outdated = transaction not in (0, self._transaction)
-        if (outdated or unit != self._unit or not self._reply) and reply[0] < 0x80:
+        if (outdated or unit != self._request.unit or not self._reply) and reply[0] < 0x80:
             self._late_units.add(unit)
         if outdated:
             self._noise = "the reply has another request's transaction id"
@@ -259,25 +278,30 @@ class Wire(ModbusProtocol):
                 self._fail(Malformed(fault))
         elif self._reply and not self._reply.done():
             self.numbered = bool(transaction)
-            if self._following and transaction and reply[0] < 0x80 and (request := next(self._following, None)):
-                self.ahead.append((self._request, reply, self.heard_at - self._sent_at))
-                self._send(request)
-            else:
-                self._reply.set_result(reply)
+            self._accept(self._reply, reply)
         else:
             self.surplus.append(reply)
 
+    def _accept(self, awaited: asyncio.Future[bytes], reply: bytes) -> None:
+        if self._following and self.numbered and reply[0] < 0x80 and (following := next(self._following, None)):
+            self._answered_ahead[self._request] = reply, self.heard_at - self._sent_at
+            request, timeout = following
+            self._send(request, timeout)
+        else:
+            awaited.set_result(reply)
+
     def _misfit(self, unit: int, reply: bytes) -> str:
+        asked, function, size = self._request.unit, self._request.body[0], self._request.size
         # A device that is addressed directly, as 0 or 255, may answer under its own id.
-        if unit != self._unit and (self.endpoint.rtu or self._unit not in (0, 255)):
-            return f"unit {unit} replied to a request for unit {self._unit}"
-        if not self._asked or reply[0] & 0x7F != self._asked[0]:
+        if unit != asked and (self.endpoint.rtu or asked not in (0, 255)):
+            return f"unit {unit} replied to a request for unit {asked}"
+        if not self._frame or reply[0] & 0x7F != function:
             return f"the reply is to another function ({reply[0] & 0x7F})"
-        if reply[0] < 0x80 and not reply[1] == len(reply) - 2 == self._size:
-            found = len(reply) - 2 if len(reply) - 2 != self._size else reply[1]
-            doubled = found == 2 * self._size and self._asked[0] > 2
+        if reply[0] < 0x80 and not reply[1] == len(reply) - 2 == size:
+            found = len(reply) - 2 if len(reply) - 2 != size else reply[1]
+            doubled = found == 2 * size and function > 2
             hint = "; if each address holds 32 bits, set `wide_registers`" if doubled else ""
-            return f"the reply has {found} bytes of data, not {self._size}{hint}"
+            return f"the reply has {found} bytes of data, not {size}{hint}"
         return ""
 
     def callback_disconnected(self, exc: Exception | None) -> None:

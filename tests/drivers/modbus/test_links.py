@@ -26,7 +26,7 @@ def units(server, ids, addresses=(0,)):
 def timeouts(monkeypatch):
     """(unit, time-out) of every read."""
     seen, read = [], Link.read
-    monkeypatch.setattr(Link, "read", lambda *given: seen.append((given[2], given[4])) or read(*given))
+    monkeypatch.setattr(Link, "read", lambda *given: seen.append((given[2].unit, given[3])) or read(*given))
     return seen
 
 
@@ -201,8 +201,9 @@ def reading_ahead(monkeypatch):
     runs, ask_ahead = [], Wire.ask_ahead
 
     async def counted(wire, *given):
-        await ask_ahead(wire, *given)
-        runs.append(len(wire.ahead))
+        replies = await ask_ahead(wire, *given)
+        runs.append(len(replies) + bool(wire.ahead))
+        return replies
 
     monkeypatch.setattr("daq_modbus.link.READ_AHEAD_SECONDS", 0.5)
     monkeypatch.setattr(Wire, "ask_ahead", counted)
