@@ -7,6 +7,7 @@ from typing import Protocol, TypeAlias, runtime_checkable
 from zlib import crc32
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from daq.core.arrays import Floats, Ints, Qualities
 from daq.core.block import Block
@@ -31,7 +32,7 @@ class Readings:
         """Why each point last failed, in words. It has meaning only while the point is bad."""
         self.texts: dict[int, str] = {}
 
-    def put(self, columns: Columns, values: Floats | float, quality: Qualities | np.uint8 | int = GOOD) -> None:
+    def put(self, columns: Columns, values: ArrayLike, quality: Qualities | np.uint8 | int = GOOD) -> None:
         self.values[columns] = values
         self.quality[columns] = quality
 

@@ -3,7 +3,6 @@
 import math
 import time
 
-import numpy as np
 import structlog
 
 from daq.core.driver import Readings
@@ -66,5 +65,5 @@ class LinkHealth:
 
     def publish(self, readings: Readings) -> None:
         online = math.nan if self.online is None else float(self.online)
-        row = [online, self._last_reply, round(self._response_time, 4), self._timeouts, self._errors]
-        readings.put(self._columns, np.array(row))
+        response_time = (self._response_time * 10_000 + 0.5) // 1 / 10_000  # `round` goes by way of decimal text.
+        readings.put(self._columns, (online, self._last_reply, response_time, self._timeouts, self._errors))

@@ -24,6 +24,10 @@ def index_of(places: Sequence[int]) -> slice | Ints:
     return consecutive if list(places) == list(range(consecutive.start, consecutive.stop)) else _ints(places)
 
 
+def _pick(image: NDArray[np.uint8], positions: slice | Ints) -> NDArray[np.uint8]:
+    return image[positions] if isinstance(positions, slice) else image.take(positions)
+
+
 class Numbers:
     """Reads fields out of an image, each given with the place of its first byte."""
 
@@ -37,7 +41,7 @@ class Numbers:
             (
                 number_type(name),
                 index_of(slots),
-                _ints([fields[slot][1] + at for slot in slots for at in fields[slot][0].positions()]),
+                index_of([fields[slot][1] + at for slot in slots for at in fields[slot][0].positions()]),
                 np.array([fields[slot][0].bit for slot in slots], np.uint8) if single_bits else None,
                 name.startswith("bcd"),
             )
@@ -47,9 +51,14 @@ class Numbers:
     def read(self, image: NDArray[np.uint8]) -> Floats:
         values = np.zeros(self._count)
         for kind, slots, positions, bits, bcd in self._kinds:
-            raw = image.take(positions).view(kind)
+            raw = _pick(image, positions).view(kind)
             values[slots] = from_bcd(raw) if bcd else raw if bits is None else raw >> bits & 1
         return values
+
+    def read_as_sent(self, image: NDArray[np.uint8]) -> NDArray[Any]:
+        """For fields that are all plain numbers of one type. The result may be a view of the image."""
+        kind, _, positions, _, _ = self._kinds[0]
+        return _pick(image, positions).view(kind)
 
 
 class Sentinels:
@@ -138,6 +147,14 @@ class Decoder:
         self._scaled = _ints([slot for slot, _, _ in scaled])
         self._factor_words = Numbers([(word, start(items[slot], word)) for slot, word, _ in scaled])
         self._factors = Factors([rule for _, _, rule in scaled]) if scaled else None
+        self._plain = all(item.plain and item.field.type == items[0].field.type for item in items)
+
+    def plain_values(self, image: NDArray[np.uint8]) -> NDArray[Any] | None:
+        """A short cut past `decode`, for items that are plain numbers of one type and are all good. Otherwise None."""
+        if not self._plain:
+            return None
+        values = self._values.read_as_sent(image)
+        return None if 0 in np.isfinite(values).tobytes() else values  # A fraction of the cost of `all`.
 
     def decode(self, image: NDArray[np.uint8], span_quality: Qualities) -> tuple[Floats, Qualities, dict[int, str]]:
         """Each item's value and quality, and the cause for those that their own bytes make bad."""

@@ -109,8 +109,11 @@ class Device:
     def doubtful_read(self, now: float) -> Read | None:
         """The next read to try of those that may well get no reply."""
         if not self.silence:
-            missed = (read for group in self.due for read in group.reads if read.misses and now >= read.retry_at)
-            return next((read for read in missed if read.cycle != self._cycle), None)
+            for group in self.due:
+                for read in group.reads:
+                    if read.misses and now >= read.retry_at and read.cycle != self._cycle:
+                        return read
+            return None
         if not self.health.due(now) or self._retried == self._cycle:
             return None
         # Some units ignore a read that they do not like, so the reads take turns.

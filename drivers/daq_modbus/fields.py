@@ -165,3 +165,9 @@ class Item:
     """Only the sentinels that the engine cannot see in the value that it gets."""
     clearing: tuple[Span | None, ...] = ()
     """For each status, the read that releases its latched bits."""
+
+    @property
+    def plain(self) -> bool:
+        """Whether it is a binary number that is delivered as it stands, with no rule to apply."""
+        field = self.field
+        return field.bit is None and not (field.bcd or field.length or self.factor or self.status or self.sentinels)

@@ -56,7 +56,7 @@ class Group:
         self._rank = {span: rank for rank, span in enumerate(dict.fromkeys(first_use))}
         self.spans = sorted(self._rank, key=lambda span: (span.table, span.address, span.count))
         self.starts = list(accumulate((span.count * span.cell for span in self.spans), initial=0))
-        self._bytes = bytearray(self.starts[-1])
+        self._bytes = memoryview(bytearray(self.starts[-1]))
         self._image = np.frombuffer(self._bytes, np.uint8)
         self._decoder = Decoder(items, dict(zip(self.spans, self.starts, strict=False)))
         self.latched = self._decoder.latched
@@ -65,7 +65,7 @@ class Group:
         self._all_columns = index_of([item.column for item in items])
         # Each reply marks its spans in the plain bytes, which costs a fraction of a call to numpy.
         self._quality_bytes = bytearray([bad(Reason.NO_DATA)]) * len(self.spans)
-        self._fresh_bytes = bytearray(len(self.spans))
+        self._fresh_bytes, self._none_fresh = bytearray(len(self.spans)), bytearray(len(self.spans))
         self._quality = np.frombuffer(self._quality_bytes, np.uint8)
         self._causes = np.full(len(self.spans), "", dtype=object)
         self._fresh = np.frombuffer(self._fresh_bytes, bool)
@@ -136,17 +136,19 @@ class Group:
 
     def publish(self, readings: Readings) -> None:
         """Hand over what was read since the last call, and every failure."""
-        spans = self._decoder.spans
-        if (fresh := self._fresh_bytes.count(True)) == len(self.spans):
-            self._publish_values(readings, slice(None), self._all_columns)
-        else:
-            if fresh:
+        if False in self._fresh_bytes:
+            spans = self._decoder.spans
+            if True in self._fresh_bytes:
                 slots = np.flatnonzero(self._fresh[spans])
                 self._publish_values(readings, slots, self._columns[slots])
             failed = np.flatnonzero(self._quality[spans])
             readings.put(self._columns[failed], math.nan, self._quality[spans[failed]])
             readings.causes[self._columns[failed]] = self._causes[spans[failed]]
-        self._fresh.fill(False)
+        elif (values := self._decoder.plain_values(self._image)) is not None:
+            readings.put(self._all_columns, values)
+        else:
+            self._publish_values(readings, slice(None), self._all_columns)
+        self._fresh_bytes[:] = self._none_fresh
 
     def _publish_values(self, readings: Readings, slots: slice | Ints, columns: slice | Ints) -> None:
         values, quality, causes = self._decoder.decode(self._image, self._quality)

@@ -7,13 +7,11 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import ClassVar
 
-import numpy as np
 import structlog
 
 from daq_modbus.duplicates import RecentReplies
 from daq_modbus.endpoint import Endpoint
 from daq_modbus.failures import Dropped, Malformed, NoReply, Refusal
-from daq_modbus.fields import BIT_TABLES, Span
 from daq_modbus.wire import Request, Wire
 
 SHORTEST_CONNECT_TIMEOUT = 3.0
@@ -38,12 +36,6 @@ class LinkOptions:
     request_delay: float = 0.0
     reconnect_after: float = math.inf
     echo: bool = False
-
-
-def _data(span: Span, reply: bytes) -> bytes:
-    if span.table in BIT_TABLES:
-        return np.unpackbits(np.frombuffer(reply[2:], np.uint8), count=span.count, bitorder="little").tobytes()
-    return reply[2:]
 
 
 class Link:
@@ -125,7 +117,7 @@ class Link:
         """
         async with self._lock:
             if self._wire and (replies := await self._wire.ask_ahead(requests, READ_AHEAD_SECONDS)):
-                self.read_early = {each: (_data(each.span, reply), took) for each, (reply, took) in replies.items()}
+                self.read_early = replies
                 units = {request.unit for request in replies}
                 self.late_units -= units
                 self._overdue_units -= units
@@ -143,7 +135,7 @@ class Link:
             self._count_answers([request.unit])
         if reply[0] & 0x80:
             raise Refusal(reply[1])
-        return _data(request.span, reply)
+        return request.data(reply)
 
     async def _read_reconnecting(self, options: LinkOptions, request: Request, timeout: float) -> bytes:
         if self._quiet_until > time.monotonic():

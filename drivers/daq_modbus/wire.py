@@ -14,6 +14,7 @@ from contextlib import suppress
 from functools import lru_cache
 from typing import Any
 
+import numpy as np
 from pymodbus.framer import FramerRTU, FramerSocket
 from pymodbus.pdu import DecodePDU, ModbusPDU
 from pymodbus.pdu.bit_message import ReadCoilsRequest, ReadDiscreteInputsRequest
@@ -51,7 +52,7 @@ def _encode(table: str, address: int, count: int) -> bytes:
 class Request:
     """One read from one unit. Its bytes are worked out once, for all polls."""
 
-    __slots__ = ("body", "size", "span", "tcp_frame", "tcp_head", "unit")
+    __slots__ = ("_bits", "body", "size", "span", "tcp_frame", "tcp_head", "unit")
 
     def __init__(self, unit: int, span: Span) -> None:
         self.unit, self.span = unit, span
@@ -62,6 +63,13 @@ class Request:
         self.tcp_frame = _TCP_FRAMER.encode(self.body, unit, 0)[2:]
         self.tcp_head = _TCP_FRAMER.encode(answer, unit, 0)[2:_TCP_HEAD]
         """How a faultless answer begins. Like the frame, it lacks the transaction id."""
+        self._bits = span.count if span.table in BIT_TABLES else 0
+
+    def data(self, answer: bytes) -> bytes:
+        """The bytes of the registers, or one for each bit."""
+        if self._bits:
+            return np.unpackbits(np.frombuffer(answer[2:], np.uint8), count=self._bits, bitorder="little").tobytes()
+        return answer[2:]
 
 
 _NO_REQUEST = Request(0, Span("holding", 0, 1))
@@ -157,7 +165,7 @@ class Wire(ModbusProtocol):
     ) -> dict[Request, tuple[bytes, float]]:
         """Sends each request, with its time-out, as the reply before it arrives, for this long.
 
-        Anything but data under the right transaction id ends it. Returns each reply and its response time, except for
+        Anything but data under the right transaction id ends it. Returns each one's data and response time, except for
         the last request, whose outcome `ask` gives. This spares waking a task for each reply.
         """
         self._answered_ahead = {}
@@ -284,7 +292,7 @@ class Wire(ModbusProtocol):
 
     def _accept(self, awaited: asyncio.Future[bytes], reply: bytes) -> None:
         if self._following and self.numbered and reply[0] < 0x80 and (following := next(self._following, None)):
-            self._answered_ahead[self._request] = reply, self.heard_at - self._sent_at
+            self._answered_ahead[self._request] = self._request.data(reply), self.heard_at - self._sent_at
             request, timeout = following
             self._send(request, timeout)
         else:

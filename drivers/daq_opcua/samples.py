@@ -137,8 +137,6 @@ def _alike(body: bytes, count: int, prefix: int) -> Ints | None:
 
 def _walk(body: bytes, count: int, prefix: int) -> tuple[Ints, dict[int, Any]]:
     """Where each record starts, and where one more would; and the values that needed asyncua."""
-    if (regular := _alike(body, count, prefix)) is not None:
-        return regular, {}
     starts, others, sizes = [], {}, _RECORD_SIZES
     at = 4 + prefix
     for index in range(count):
@@ -157,28 +155,37 @@ def _walk(body: bytes, count: int, prefix: int) -> tuple[Ints, dict[int, Any]]:
     return np.array(starts, np.int64), others
 
 
+def _put_numbers(samples: Samples, places: slice | Ints, kind: int, numbers: NDArray[Any]) -> None:
+    if kind == BOOLEAN:
+        numbers = numbers != 0
+    with np.errstate(invalid="ignore"):
+        samples.values[places] = numbers
+    if kind < FLOAT:
+        samples.words[places] = numbers
+
+
 def _decode(body: bytes, prefix: int) -> tuple[Ints, Samples]:
     with decoding():
         count = max(int.from_bytes(body[:4], "little", signed=True), 0)
-        bounds, others = _walk(body, count, prefix)
+        alike = _alike(body, count, prefix)
+        bounds, others = _walk(body, count, prefix) if alike is None else (alike, {})
         # The list of diagnostics must follow.
         if bounds[-1] - prefix + 4 > len(body):
             raise ValueError("cut short")
     starts = bounds[:-1]
     samples = Samples.blank(count)
     samples.others = others
+    if alike is not None and body[starts[0]] == _HAS_VALUE and (kind := body[starts[0] + 1]) in NUMBER_TYPES:
+        # The usual reply: good numbers of one type, without times.
+        samples.kinds.fill(kind)
+        _put_numbers(samples, slice(None), kind, _gather(body, starts + 2, NUMBER_TYPES[kind]))
+        return starts, samples
     masks = _gather(body, starts, "u1")
     # Bit 6 only says that an array's dimensions follow.
     samples.kinds = _gather(body, starts + 1, "u1") * (masks & _HAS_VALUE) & 0xBF
     for kind in NUMBER_TYPES.keys() & set(np.flatnonzero(np.bincount(samples.kinds)).tolist()):
         chosen = np.flatnonzero(samples.kinds == kind)
-        numbers = _gather(body, starts[chosen] + 2, NUMBER_TYPES[kind])
-        if kind == BOOLEAN:
-            numbers = numbers != 0
-        with np.errstate(invalid="ignore"):
-            samples.values[chosen] = numbers
-        if kind < FLOAT:
-            samples.words[chosen] = numbers
+        _put_numbers(samples, chosen, kind, _gather(body, starts[chosen] + 2, NUMBER_TYPES[kind]))
     if len(chosen := np.flatnonzero(samples.kinds == DATE_TIME)):
         samples.values[chosen] = seconds_of(_gather(body, starts[chosen] + 2, "<i8"))
     tails = bounds[1:] - prefix - _TAILS[masks]

@@ -1,3 +1,5 @@
+import math
+
 from structlog.testing import capture_logs
 
 from daq.core.driver import Readings
@@ -24,3 +26,14 @@ def test_a_reading_that_is_not_renewed_is_marked_held():
     readings.put(1, 6.0)
     values, quality = readings.take()
     assert (values.tolist(), is_held(quality).tolist()) == ([5, 6], [True, False])
+
+
+def test_the_response_time_is_unknown_at_first_and_then_given_to_a_tenth_of_a_millisecond():
+    health, readings, shown = LinkHealth("bus", 0), Readings(5), []
+    health.publish(readings)
+    assert math.isnan(readings.values[2])
+    for seconds in (0.00004, 0.00026, 0.01234, 2.99996):
+        health.replied(seconds)
+        health.publish(readings)
+        shown.append(readings.values[2])
+    assert shown == [0, 0.0003, 0.0123, 3]

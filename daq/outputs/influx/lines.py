@@ -55,10 +55,15 @@ def _endings(times: Ints) -> NDArray[np.object_]:
 
 def _digits(values: Floats, quality: Qualities) -> tuple[bytes, Qualities]:
     """The values as text with commas between, where a bad one is empty, and the qualities to send with them."""
-    quality = np.where(np.isfinite(values) | (quality >= BAD), quality, bad(Reason.NOT_APPLICABLE))
-    usable = quality < BAD
-    text = orjson.dumps(np.where(usable, values, np.nan).ravel(), option=orjson.OPT_SERIALIZE_NUMPY)[1:-1]
-    return text if usable.all() else text.replace(b"null", b""), quality
+    usable = np.isfinite(values) & (quality < BAD)
+    if usable.all():
+        return _with_commas(values), quality
+    quality = np.where(usable | (quality >= BAD), quality, bad(Reason.NOT_APPLICABLE))
+    return _with_commas(np.where(usable, values, np.nan)).replace(b"null", b""), quality
+
+
+def _with_commas(values: Floats) -> bytes:
+    return orjson.dumps(values.ravel(), option=orjson.OPT_SERIALIZE_NUMPY)[1:-1]
 
 
 class _RowTemplate:

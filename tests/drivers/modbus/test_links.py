@@ -235,6 +235,16 @@ async def test_reading_ahead_asks_once_for_each_read_and_a_fault_costs_only_its_
     assert (reading_ahead[0], set(unread)) == (6 if fault in ("none", "padding") else 4, {0})
 
 
+async def test_coils_that_are_read_ahead_keep_their_order(bench, server, reading_ahead):
+    points = {f"c{address}": {"table": "coil", "address": address} for address in range(10)}
+    server.set(9, "coil", 0, [0] * 10)
+    poller = await bench.open(server, [{"id": 9, "points": points}, *units(server, [1])]).poll()
+    server.set(9, "coil", 0, bits := [1, 1, 0, 1, 0, 0, 0, 0, 0, 1])
+    reading_ahead.clear()
+    await poller.poll()
+    assert (reading_ahead, poller.values(*points)) == ([2], bits)
+
+
 async def test_a_slow_unit_holds_back_no_reply_that_was_read_ahead(bench, server, reading_ahead):
     async def script(request):
         if request.unit == 3:

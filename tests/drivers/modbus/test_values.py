@@ -97,6 +97,17 @@ async def test_wide_sentinels_are_exact_and_nan_is_bad(bench, server):
     assert bus.settings("b").sentinel == []
 
 
+@pytest.mark.parametrize("order", ["ABCD", "CDAB"])
+@pytest.mark.parametrize("high_word", [0x7F80, 0x7FC0, 0x7F81], ids=["infinite", "nan", "signalling"])
+async def test_among_plain_floats_one_that_is_not_finite_is_bad_alone(bench, server, order, high_word):
+    points = {f"f{address}": {"address": address, "type": "float32", "order": order} for address in (0, 2)}
+    bus = bench.open(server, [{"id": 1, "points": points}])
+    for word, value, quality in [(0x4020, 2.5, "good"), (high_word, None, "bad sentinel"), (0xC040, -3, "good")]:
+        server.set(1, "holding", 0, [0x3FC0, 0, word, 0] if order == "ABCD" else [0, 0x3FC0, 0, word])
+        await bus.poll()
+        assert (bus.values("f0", "f2"), bus.quality("f2"), bus.held("f2")) == ([1.5, value], quality, False)
+
+
 async def test_bits_and_bytes_of_one_register_take_one_read(bench, server):
     server.set(1, "holding", 4, [0x8005, 0x0001])
     points = {f"b{bit}": {"address": 4, "bit": bit} for bit in (0, 1, 2, 15)}

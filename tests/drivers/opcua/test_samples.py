@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from daq_opcua.faults import LinkFault
 from daq_opcua.nodes import Node
 from daq_opcua.requests import CreateMonitoredItemsRequest, EncodedList, ReadRequest, monitored_item, read_item
-from daq_opcua.samples import ARRAY, decode_changes, decode_results
+from daq_opcua.samples import ARRAY, DOUBLE, decode_changes, decode_results
 
 NO_DIAGNOSTICS = bytes(4)
 CONTENTS = {
@@ -140,3 +140,14 @@ def test_a_run_of_like_records_decodes_as_asyncua_decodes_it(record, count, last
     encoded = to_binary(list[ua.DataValue], [record] * count + last)
     expected = from_binary(list[ua.DataValue], Buffer(encoded))
     assert_same(decode_results(encoded + NO_DIAGNOSTICS, len(expected)), expected)
+
+
+@pytest.mark.parametrize("name", [name for name in CONTENTS if ua.VariantType[name].value <= DOUBLE])
+@settings(max_examples=10)
+@given(st.data())
+def test_numbers_of_one_type_without_status_or_time_decode_as_they_were_sent(name, data):
+    numbers = data.draw(st.lists(CONTENTS[name], min_size=1, max_size=5))
+    sent = [ua.DataValue(ua.Variant(number, ua.VariantType[name]), None) for number in numbers]
+    body = to_binary(list[ua.DataValue], sent) + NO_DIAGNOSTICS
+    assert body[4] == 1
+    assert_same(decode_results(body, len(sent)), sent)
