@@ -201,8 +201,10 @@ def _recorded_weeks(
     engine: Engine, history: History, tag: str, start: int, end: int
 ) -> Iterator[tuple[Ints, Ints, Floats]]:
     count = max(-(-(end - start) // WEEK), 0)
+    # Weeks of whole minutes are read in one piece, and from roll-ups alone where there are any.
+    edges = [start, *((start + (end - start) * week // count) // MINUTE * MINUTE for week in range(1, count)), end]
     for week in range(0, count, count // _MOST_WEEKS + 1):
-        first, last = (start + (end - start) * edge // count for edge in (week, week + 1))
+        first, last = edges[week : week + 2]
         if len(found := history.trend([tag], first, last, WEEK // _RESOLUTION)):
             # A sample belongs to the end of its span, and a mean to all of it.
             samples = (found.minimum == found.maximum)[:, 0] & (not engine.plant.averaged)

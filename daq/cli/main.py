@@ -21,7 +21,8 @@ def _add_commands(
 ) -> argparse.Namespace | None:
     """Returns the arguments of the command that `words` name, if they name one."""
     choices = parser.add_subparsers(metavar="COMMAND", required=True)
-    for name, entry in entries.items():
+    # The others' help is needed only to list them, or to say that a word is none of them.
+    for name, entry in ({words[0]: entries[words[0]]} if words and words[0] in entries else entries).items():
         text = entry.help()
         summary = text.partition("\n")[0].replace("%", "%%")
         command = choices.add_parser(

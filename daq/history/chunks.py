@@ -111,12 +111,17 @@ def _repeats(cells: Cells, gain: Floats, offset: Floats, code: int) -> Bools:
     return found
 
 
+def _has_bits(series: Floats) -> Bools:
+    found: Bools = series.view(np.uint64).max(axis=1) != 0
+    return found
+
+
 def encode(cells: Cells, gain: Floats, offset: Floats) -> list[NDArray[np.uint8]]:
     tags = len(cells.raw)
-    bits = [series.view(np.uint64).max(axis=1) for series in (cells.raw, cells.values)]
-    codes = np.where(np.concatenate(bits), FLOAT64, ZERO).astype(np.uint8)
-    code = LINEAR if ((gain != 1) | (offset != 0)).any() else SAME
-    codes[tags:][_repeats(cells, gain, offset, code)] = code
+    codes = np.where(np.concatenate([_has_bits(cells.raw), _has_bits(cells.values)]), FLOAT64, ZERO).astype(np.uint8)
+    if (codes[:tags] != ZERO).any():
+        code = LINEAR if ((gain != 1) | (offset != 0)).any() else SAME
+        codes[tags:][_repeats(cells, gain, offset, code)] = code
     stored = codes == FLOAT64
     series = np.concatenate([cells.raw[stored[:tags]], cells.values[stored[tags:]]])
     with np.errstate(all="ignore"):
