@@ -216,8 +216,10 @@ class Snapshot:
 
     def band(self, run: Run, layout: Layout, band: int, columns: list[int]) -> Cells:
         cells, damaged = journal.read(self.connection, layout, run.axis.positions, band, columns)
-        for time in run.axis.times[damaged].tolist():
-            self.findings.add(Damage(f"the values of {layout.describe(layout.cut(band, BAND))}", time, time))
+        # Neighbours make one finding, or a few wiped pages would crowd out all others.
+        for rows in np.split(damaged, np.flatnonzero(np.diff(damaged) > 1) + 1) if damaged else ():
+            first, last = run.axis.times[rows[[0, -1]]].tolist()
+            self.findings.add(Damage(f"the values of {layout.describe(layout.cut(band, BAND))}", first, last))
         return cells
 
     def block(self, run: Run, tags: tuple[str, ...] | None, raw: bool = False) -> Block:

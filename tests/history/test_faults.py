@@ -128,6 +128,18 @@ def test_a_damaged_journal_row_is_sealed_as_damaged(folder):
         assert len(writer.history.damage()) == 1
 
 
+def test_neighbouring_damaged_rows_of_the_journal_are_one_finding(tmp_path):
+    rows = block({"a": np.arange(8)}, step=SECOND)
+    with writer_of(tmp_path, rows.tags) as writer:
+        append(writer, rows, 1)
+    for row in (1, 2, 3, 6):
+        damage(tmp_path, "journal", f"id = (SELECT id FROM journal ORDER BY id LIMIT 1 OFFSET {row})")
+    assert [str(each) for each in verify(tmp_path)] == [
+        "the values of tag a, from 2024-06-01T00:00:02+00:00 to 2024-06-01T00:00:04+00:00",
+        "the values of tag a, from 2024-06-01T00:00:07+00:00 to 2024-06-01T00:00:07+00:00",
+    ]
+
+
 def test_a_wiped_page_of_the_journal_stops_neither_sealing_nor_sweeping(tmp_path):
     rows = block({f"t{index}": column for index, column in enumerate(np.random.default_rng(1).random((100, 400)))})
     with writer_of(tmp_path, rows.tags) as writer:
