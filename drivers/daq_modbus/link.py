@@ -59,6 +59,8 @@ class Link:
         self._reopening_logged = False
         self._overdue_units: set[int] = set()
         """Units that may still answer a request that was given up."""
+        self._numbering_units: set[int] = set()
+        """Units whose last data came under its transaction id."""
         self._recent = RecentReplies()
 
     @classmethod
@@ -121,6 +123,7 @@ class Link:
                 units = {request.unit for request in replies}
                 self.late_units -= units
                 self._overdue_units -= units
+                self._numbering_units |= units
                 self._count_answers(units)
 
     async def read(self, options: LinkOptions, request: Request, timeout: float) -> bytes:
@@ -162,6 +165,12 @@ class Link:
         """A reply names no address. Without a transaction id, only its timing tells which request it answers."""
         unit, span, usual = request.unit, request.span, self.response_time
         reply = await self._exchange(wire, options, request, timeout)
+        if wire.numbered:
+            self._numbering_units.add(unit)
+        elif unit in self._numbering_units and reply[0] < 0x80:
+            # Its earlier replies were not kept, so only asking again shows whether this repeats one.
+            self._numbering_units.remove(unit)
+            self._overdue_units.add(unit)
         if wire.numbered and not options.guard:
             self._overdue_units.discard(unit)
             return reply

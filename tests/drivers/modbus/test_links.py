@@ -231,8 +231,27 @@ async def test_reading_ahead_asks_once_for_each_read_and_a_fault_costs_only_its_
     await poller.poll()
     fourth = None if fault in ("refusal", "another unit") else 104
     assert [poller[f"u{unit}.r0"] for unit in range(1, 7)] == [101, 102, 103, fourth, 105, 106]
-    assert [unit for unit, _, _ in server.asked()] == [1, 2, 3, 4, *[4] * (fault == "hang-up"), 5, 6]
+    assert [unit for unit, _, _ in server.asked()] == [1, 2, 3, 4, *[4] * (fault in ("hang-up", "no id")), 5, 6]
     assert (reading_ahead[0], set(unread)) == (6 if fault in ("none", "padding") else 4, {0})
+
+
+@pytest.mark.parametrize("ahead", [0.5, 0], ids=["read ahead", "read in turn"])
+async def test_a_stray_reply_without_an_id_from_a_unit_that_gives_ids_is_not_believed(
+    bench, server, monkeypatch, ahead
+):
+    async def script(request):
+        if request.address == 100 and len(server.requests) == 2:
+            request.send(request.registers([11], transaction=0))
+            await asyncio.sleep(0.005)
+
+    monkeypatch.setattr("daq_modbus.link.READ_AHEAD_SECONDS", ahead)
+    server.set(1, "holding", 0, [11])
+    server.set(1, "holding", 100, [22])
+    poller = await bench.open(server, [{"id": 1, "points": registers(0, 100)}]).poll(2)
+    server.asked()
+    server.script = script
+    await poller.poll()
+    assert poller.values("r0", "r100") == [11, 22]
 
 
 async def test_coils_that_are_read_ahead_keep_their_order(bench, server, reading_ahead):
