@@ -19,7 +19,7 @@ COLDEST_NIGHT = -40.0
 
 
 def finite(values: ArrayLike) -> Floats:
-    """As floats, with NaN for anything so large that arithmetic on it would overflow."""
+    """As floats, with NaN for anything so large that arithmetic on it would overflow. It may be `values` itself."""
     values = np.asarray(values, np.float64)
     return overwritten(values, np.abs(values) >= 1e30, np.nan)
 

@@ -4,6 +4,7 @@ Angles are in degrees and azimuths run clockwise from north. Times are nanosecon
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import date, tzinfo
 from functools import lru_cache
@@ -12,7 +13,7 @@ from types import ModuleType
 import numpy as np
 from numpy.typing import ArrayLike
 
-from daq.core.arrays import Floats, Ints
+from daq.core.arrays import Floats
 from daq.core.lazy import import_alone
 from daq.core.times import DAY, HOUR, MINUTE, SECOND, start_of_day
 
@@ -44,7 +45,7 @@ class Sun:
         elevation, azimuth = self._true_position(times)
         pressure_hpa = (max(44331.514 - self.elevation, 0.0) / 11880.516) ** (1 / 0.1902632)
         # The formula has a pole below the horizon, where it does not apply.
-        refraction = _spa().atmospheric_refraction_correction(
+        refraction = _for_arrays(_spa().atmospheric_refraction_correction)(
             pressure_hpa, _AIR_TEMPERATURE, np.maximum(elevation, _HORIZON - 1), _HORIZON_REFRACTION
         )
         return elevation + refraction, azimuth
@@ -89,14 +90,14 @@ class Sun:
         """The rows of `_grid` at `times`. A vector passes the zenith and north smoothly, where angles jump."""
         steps, rest = np.divmod(np.asarray(times, np.int64).ravel(), _STEP)
         sheets = steps // _STEPS_PER_SHEET
-        place: Ints | int = 0
+        at = steps - sheets * _STEPS_PER_SHEET
         if len(sheets) and sheets.min() == sheets.max():
-            grid = _grid(self, int(sheets[0]))
+            before, after = _grid(self, int(sheets[0])).take([at, at + 1], axis=1).swapaxes(0, 1)
         else:
-            distinct, place = np.unique(sheets, return_inverse=True)
-            grid = np.concatenate([np.empty((4, 0)), *(_grid(self, sheet) for sheet in distinct.tolist())], axis=1)
-        at = steps - sheets * _STEPS_PER_SHEET + place * (_STEPS_PER_SHEET + 1)
-        before, after = grid.take(at, axis=1), grid.take(at + 1, axis=1)
+            before, after = np.empty((2, 4, len(at)))
+            for sheet in np.unique(sheets).tolist():
+                grid, here = _grid(self, sheet), sheets == sheet
+                before[:, here], after[:, here] = grid[:, at[here]], grid[:, at[here] + 1]
         result: Floats = before + (after - before) * (rest / _STEP)
         return result.reshape(4, *np.shape(times))
 
@@ -133,7 +134,8 @@ def _orbit(seconds: Floats) -> Floats:
     distance = spa.earthsun_distance(nodes, _DELTA_T, numthreads=1)
     at_nodes = distance * np.array(direction(declination, ascension - sidereal + _mean_sidereal_time(nodes)))
     # In Julian days, to round the times as the algorithm does.
-    share = (spa.julian_day(seconds) - spa.julian_day(node * _NODE_SECONDS)) * (DAY / SECOND / _NODE_SECONDS)
+    day = _for_arrays(spa.julian_day)
+    share = (day(seconds) - day(node * _NODE_SECONDS)) * (DAY / SECOND / _NODE_SECONDS)
     orbit = np.zeros((3, len(seconds)))
     for place, near in enumerate(_NEIGHBOURS):
         weight = math.prod((share - other) / (near - other) for other in _NEIGHBOURS if other != near)
@@ -142,9 +144,8 @@ def _orbit(seconds: Floats) -> Floats:
 
 
 def _mean_sidereal_time(seconds: Floats) -> Floats:
-    day = _spa().julian_day(seconds)
-    angle: Floats = _spa().mean_sidereal_time(day, _spa().julian_century(day))
-    return angle
+    day = _for_arrays(_spa().julian_day)(seconds)
+    return _for_arrays(_spa().mean_sidereal_time)(day, _for_arrays(_spa().julian_century)(day))
 
 
 def direction(elevation: ArrayLike, azimuth: ArrayLike) -> tuple[Floats, Floats, Floats]:
@@ -156,3 +157,8 @@ def direction(elevation: ArrayLike, azimuth: ArrayLike) -> tuple[Floats, Floats,
 
 def _spa() -> ModuleType:
     return import_alone("pvlib.spa", "pvlib.spa")
+
+
+def _for_arrays(function: Callable[..., Floats]) -> Callable[..., Floats]:
+    """With PVLIB_USE_NUMBA set, pvlib compiles its formulas for single numbers only."""
+    return getattr(function, "py_func", function)

@@ -9,7 +9,7 @@ import pvlib
 import pytest
 
 from daq.core.times import DAY, HOUR, SECOND, parse_time, to_datetime
-from daq.physics.sun import Sun, direction
+from daq.physics.sun import Sun, _grid, direction
 
 SITES = [(37.09, -2.36, 500), (-22.77, -69.48, 1550), (23.44, 179.9, 0), (78.2, 15.6, 10), (31.5, 35.5, -420)]
 
@@ -81,8 +81,8 @@ def test_the_sun_loads_neither_pandas_nor_scipy():
 def test_a_position_is_the_same_to_the_bit_whichever_days_are_asked_for_with_it():
     sun, times = Sun(*SITES[0]), parse_time("2025-01-01T05:00Z") + np.arange(0, 100 * DAY, 23 * HOUR)
     together = np.transpose(sun.position(times))
-    # The first days are no longer kept, so each is worked out again alone.
-    assert together[:20].tolist() == [list(sun.position(time)) for time in times[:20]]
+    _grid.cache_clear()
+    assert together[::5].tolist() == [list(sun.position(time)) for time in times[::5]]
 
 
 @pytest.mark.parametrize("site", SITES)
