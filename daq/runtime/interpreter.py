@@ -32,7 +32,7 @@ def keep_freed_memory() -> None:
 
 
 def tune() -> None:
-    """For the daemon."""
+    """For a process that runs until it is stopped."""
     sys.setswitchinterval(_THREAD_SWITCH_SECONDS)
     # glibc would raise both limits after a sealing or a backlog, and then keep tens of MB in each thread's heap.
     _glibc("mallopt", _M_MMAP_THRESHOLD, 2 << 20)

@@ -11,6 +11,7 @@ from contextlib import suppress
 
 from daq.cli.arguments import add_data
 from daq.core.errors import InputError
+from daq.runtime.interpreter import tune
 from daq.runtime.recorded import view
 
 
@@ -32,5 +33,6 @@ def run(args: Namespace) -> int:
         with suppress(asyncio.CancelledError):
             await viewing
 
+    tune()
     asyncio.run(serve())
     return 0
