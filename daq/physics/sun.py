@@ -126,7 +126,7 @@ def _orbit(seconds: Floats) -> Floats:
     """The sun from the earth's centre in astronomical units: a quarter turn ahead of the equinox, toward it, and north.
 
     The algorithm's long series are smooth, so they are summed only at nodes. A polynomial through six of those agrees
-    with the full sums to 1e-10 degrees, which sealed test packages need in order to verify.
+    with the full sums to 1e-10 degrees. Any more, and test packages that were sealed with those would not verify.
     """
     spa, node = _spa(), (seconds // _NODE_SECONDS).astype(np.int64)
     nodes = np.arange(node[0] + _NEIGHBOURS[0], node[-1] + _NEIGHBOURS[-1] + 1) * _NODE_SECONDS

@@ -1,6 +1,7 @@
 import hashlib
 import io
 import json
+import math
 import shutil
 import zipfile
 
@@ -87,13 +88,13 @@ def repacked(folder, files, new_checksums=False):
     return folder / "changed.zip"
 
 
-def with_one_reading_changed(package, tag):
+def with_one_value_changed(package, name, heading, change):
     files = contents(package)
-    lines = [line.split(",") for line in files["raw/00001.csv"].decode().splitlines()]
-    column = lines[0].index(f'"{tag}:raw"')
+    lines = [line.split(",") for line in files[name].decode().splitlines()]
+    column = lines[0].index(f'"{heading}"')
     row = next(line for line in lines if line[0].startswith("2024-06-21 11:50:00"))
-    row[column] = repr(float(row[column]) + 0.01)
-    return files | {"raw/00001.csv": "".join(",".join(line) + "\n" for line in lines).encode()}
+    row[column] = repr(float(row[column]) + change)
+    return files | {name: "".join(",".join(line) + "\n" for line in lines).encode()}
 
 
 def test_a_package_verifies_with_nothing_else_at_hand(sealed, tmp_path):
@@ -121,10 +122,27 @@ def test_it_holds_no_secret_and_no_unrelated_reading(sealed):
 @pytest.mark.parametrize("tag", ["flow", "t_c"], ids=["in use", "outvoted"])
 @pytest.mark.parametrize("new_checksums", [False, True])
 def test_one_changed_reading_is_named(sealed, tmp_path, tag, new_checksums):
-    outcome = daq("accept", "verify", repacked(tmp_path, with_one_reading_changed(sealed[0], tag), new_checksums))
+    files = with_one_value_changed(sealed[0], "raw/00001.csv", f"{tag}:raw", 0.01)
+    outcome = daq("accept", "verify", repacked(tmp_path, files, new_checksums))
     assert outcome.status == 1
     assert f"{tag} at 2024-06-21T13:50:00+02:00: raw/00001.csv gives" in outcome.out
     assert ("raw/00001.csv was altered" in outcome.out) != new_checksums
+
+
+@pytest.mark.parametrize(
+    ("tag", "change", "status"),
+    [
+        ("field.incidence", math.degrees(math.acos(1 - 2**-50)), 0),
+        ("field.incidence", 1e-4, 1),
+        ("field.power", 5e-4, 0),  # Of 312,000 kW: more than a part in 10**9 of the row's own value alone.
+        ("field.power", 1e-3, 1),
+        ("flow", 2e-6, 1),  # Of 1,200 kg/s, which is a reading.
+    ],
+)
+def test_a_computed_row_may_differ_by_rounding_and_no_more(sealed, tmp_path, tag, change, status):
+    files = with_one_value_changed(sealed[0], "rows/00001.csv", tag, change)
+    outcome = daq("accept", "verify", repacked(tmp_path, files, new_checksums=True))
+    assert (outcome.status, f"{tag} at" in outcome.out) == (status, bool(status))
 
 
 @pytest.mark.parametrize(

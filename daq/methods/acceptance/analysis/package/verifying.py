@@ -12,10 +12,12 @@ import numpy as np
 from daq.analysis.period import Period
 from daq.config.loader import parse_plant
 from daq.config.model_series import ModelSeriesSettings
+from daq.core.arrays import Floats
 from daq.core.block import Block
 from daq.core.catalogue import Catalogue
 from daq.core.errors import InputError
 from daq.core.times import DAY, iso
+from daq.core.units import ANGLE
 from daq.engine.engine import Engine
 from daq.history.reader import History
 from daq.methods.acceptance.analysis import journal, recomputing
@@ -32,6 +34,8 @@ from daq.methods.acceptance.analysis.variants import Evidence, OtherPlant, alter
 
 ROW_TOLERANCE = 1e-9
 """Relative. Machines differ in the last digits of a sine."""
+ANGLE_TOLERANCE = 1e-5
+"""Degrees, for computed angles. Near zero, the last digit of a cosine is worth a millionth of a degree."""
 _MOST_NAMED, _MOST_VARIANTS = 10, 20
 _MOST_IN_MEMORY = 4 * MAX_FILE_BYTES
 # What a forged state, action or number can raise deep inside the engine.
@@ -178,6 +182,7 @@ class _Recomputation:
             self._check_times(raw, raw_name, engine.last_time)
             theirs, done = from_csv(archive.read(rows_name), rows_name, kept_tags, ""), 0
             shared = tuple(tag for tag in theirs.tags if tag in engine.infos)
+            allowed = _rounding(theirs.select(shared), engine)
             in_step = np.array_equal(raw.times, theirs.times) and np.array_equal(raw.spans, theirs.spans)
             if not in_step:
                 self._found.differences.append(f"{raw_name} and {rows_name} do not have the same times and spans")
@@ -185,7 +190,7 @@ class _Recomputation:
             for piece, results in recomputing.stepped(engine, [raw], waiting[:due]):
                 if in_step:
                     sealed = theirs.rows(done, done + len(piece)).select(shared)
-                    self._compare_rows(raw_name, results.select(shared), sealed, setup)
+                    self._compare_rows(raw_name, results.select(shared), sealed, allowed, setup)
                 done += len(piece)
                 yield piece, results
             del waiting[:due]
@@ -200,8 +205,8 @@ class _Recomputation:
         if not inside or (steps <= 0).any() or (raw.spans < 0).any():
             raise InputError(f"{name} has times that do not rise, or that lie outside the test")
 
-    def _compare_rows(self, name: str, ours: Block, theirs: Block, setup: Setup) -> None:
-        same = np.isclose(ours.values, theirs.values, ROW_TOLERANCE, ROW_TOLERANCE, equal_nan=True)
+    def _compare_rows(self, name: str, ours: Block, theirs: Block, allowed: Floats, setup: Setup) -> None:
+        same = np.isclose(ours.values, theirs.values, ROW_TOLERANCE, allowed, equal_nan=True)
         differs = ~same | (ours.quality != theirs.quality)
         corrected = np.zeros_like(differs)
         if self._earlier:
@@ -228,6 +233,13 @@ class _Recomputation:
             found.differences += _first(unexplained(ours, theirs, same_rows=not self._corrected.count))
         else:
             found.differences += _first(differences(ours, theirs))
+
+
+def _rounding(sealed: Block, engine: Engine) -> Floats:
+    """What each tag may differ by. A result that passes through zero keeps the rounding of its larger terms."""
+    largest = np.abs(sealed.values).max(axis=0, initial=1.0, where=np.isfinite(sealed.values))
+    least = [ANGLE_TOLERANCE if engine.infos[tag].unit == ANGLE else 0.0 for tag in sealed.tags]
+    return np.where(np.isin(sealed.tags, engine.raw_tags), ROW_TOLERANCE, np.maximum(ROW_TOLERANCE * largest, least))
 
 
 def _verdict_in(results: Any) -> dict[str, str] | None:
