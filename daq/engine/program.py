@@ -10,7 +10,7 @@ from daq.core.quality import BAD, GOOD, Reason, bad
 from daq.engine.graph import Graph
 from daq.engine.ops import Inputs, Rows, Series
 
-_CELLS_AT_ONCE = 3_000_000
+_CELLS_AT_ONCE = 4_000_000
 _NOT_APPLICABLE = bad(Reason.NOT_APPLICABLE)
 
 

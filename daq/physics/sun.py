@@ -92,7 +92,8 @@ class Sun:
         sheets = steps // _STEPS_PER_SHEET
         at = steps - sheets * _STEPS_PER_SHEET
         if len(sheets) and sheets.min() == sheets.max():
-            before, after = _grid(self, int(sheets[0])).take([at, at + 1], axis=1).swapaxes(0, 1)
+            grid = _grid(self, int(sheets[0]))
+            before, after = grid.take(at, axis=1), grid.take(at + 1, axis=1)
         else:
             before, after = np.empty((2, 4, len(at)))
             for sheet in np.unique(sheets).tolist():
