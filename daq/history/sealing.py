@@ -23,7 +23,7 @@ Transaction = Callable[[], AbstractContextManager[Snapshot]]
 Job = Iterator[None]
 
 JOURNAL_ROWS = 600
-_PART_ROWS = 4096
+_PART_ROWS = 2048
 _PART_VALUES = 12_000_000
 _PART_DURATION = 32 * DAY
 _ROWS_PER_MINUTE, _USUAL_SPAN = 4, 5 * SECOND

@@ -140,14 +140,14 @@ def test_a_leap_of_the_clock_ages_nothing(tmp_path, leap):
 def test_keep_never_makes_the_file_larger(tmp_path, step):
     random = np.random.default_rng(0)
     with writer_of(tmp_path, list("abcdefgh")) as writer:
-        walks = {tag: np.cumsum(random.normal(size=12 * DAY // step)).round(2) for tag in "abcdefgh"}
+        walks = {tag: np.cumsum(random.normal(size=6 * DAY // step)).round(2) for tag in "abcdefgh"}
         append(writer, block(walks, step=step))
         writer.finish()
         before = writer._database.sizes()[0]
         writer.configure(HistorySettings(keep="1d"))
         writer.finish()
         assert writer._database.sizes()[0] <= (0.8 * before if step == MINUTE else before)
-        assert days_with(writer.history, MINUTE if step < MINUTE else HOUR) == list(range(12))
+        assert days_with(writer.history, MINUTE if step < MINUTE else HOUR) == list(range(6))
 
 
 @pytest.mark.parametrize(
