@@ -52,8 +52,14 @@ async def test_a_denied_demand_counts_as_down_and_arrives_once_it_is_allowed(tmp
         await until(lambda: "more" in publisher.trouble)
         broker.allow(ALL)
         await scan_until(live, lambda: publisher.online, t=401, wind=25)
-        kept = await broker.retained(PREFIX)
-        assert (kept[DEMAND]["value"], kept["alarms/hot"]["in_alarm"], kept["status"]) == (1, True, "online")
+
+        async def all_arrived():
+            """A message that was sent just before the change is repeated only once it has failed to come back."""
+            kept = await broker.retained(PREFIX)
+            found = kept.get(DEMAND, {}).get("value"), kept.get("alarms/hot", {}).get("in_alarm"), kept.get("status")
+            return found == (1, True, "online")
+
+        await until(all_arrived)
 
 
 @pytest.mark.parametrize("answer", [None, WRONG_VERSION])

@@ -127,7 +127,8 @@ def test_runs_resume_after_a_kill(tmp_path):
                 status = second.get("/api/v1/acceptance")
                 return parse_time(status["time"]) > back and status["run"] and status
 
-            status = wait_until(run_ahead, "a run to be possible")
+            # Runs start on whole minutes, so the first sample of one may end 70 s after the gap.
+            status = wait_until(run_ahead, "a run to be possible", 100)
     assert (status["test"]["name"], status["test"]["tests"], status["blocking"]) == ("pac", ["power"], [])
     assert status["state"] in ("settling", "run")
 
