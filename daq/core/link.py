@@ -65,5 +65,5 @@ class LinkHealth:
 
     def publish(self, readings: Readings) -> None:
         online = math.nan if self.online is None else float(self.online)
-        response_time = (self._response_time * 10_000 + 0.5) // 1 / 10_000  # `round` goes by way of decimal text.
+        response_time = round(self._response_time, 4)
         readings.put(self._columns, (online, self._last_reply, response_time, self._timeouts, self._errors))

@@ -65,7 +65,7 @@ class Group:
         self._all_columns = index_of([item.column for item in items])
         # Each reply marks its spans in the plain bytes, which costs a fraction of a call to numpy.
         self._quality_bytes = bytearray([bad(Reason.NO_DATA)]) * len(self.spans)
-        self._fresh_bytes, self._none_fresh = bytearray(len(self.spans)), bytearray(len(self.spans))
+        self._fresh_bytes = bytearray(len(self.spans))
         self._quality = np.frombuffer(self._quality_bytes, np.uint8)
         self._causes = np.full(len(self.spans), "", dtype=object)
         self._fresh = np.frombuffer(self._fresh_bytes, bool)
@@ -148,7 +148,7 @@ class Group:
             readings.put(self._all_columns, values)
         else:
             self._publish_values(readings, slice(None), self._all_columns)
-        self._fresh_bytes[:] = self._none_fresh
+        self._fresh_bytes[:] = bytes(len(self.spans))
 
     def _publish_values(self, readings: Readings, slots: slice | Ints, columns: slice | Ints) -> None:
         values, quality, causes = self._decoder.decode(self._image, self._quality)

@@ -35,7 +35,6 @@ _REQUESTS: dict[str, Callable[..., ModbusPDU]] = {
 _LAST_LOOK_SECONDS = 0.002
 _MOST_SURPLUS = 64
 _TCP_FRAMER = FramerSocket(DecodePDU(is_server=False))
-_LAST_TRANSACTION = 65_000
 _TCP_HEADER = 7
 _TCP_HEAD = _TCP_HEADER + 2
 """The bytes of a reply before its data: the header, the function and the size."""
@@ -190,7 +189,7 @@ class Wire(ModbusProtocol):
             self._head = bytes((request.unit, request.body[0], request.size))
             self._heads.add(self._head)
         else:
-            self._transaction = self._transaction % _LAST_TRANSACTION + 1
+            self._transaction = self._framer.next_transaction_id(self._transaction)
             number = self._transaction.to_bytes(2)
             self._frame, self._head = number + request.tcp_frame, number + request.tcp_head
         self.recv_buffer = self.sent_buffer = b""

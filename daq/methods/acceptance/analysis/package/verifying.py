@@ -182,14 +182,15 @@ class _Recomputation:
             self._check_times(raw, raw_name, engine.last_time)
             theirs, done = from_csv(archive.read(rows_name), rows_name, kept_tags, ""), 0
             shared = tuple(tag for tag in theirs.tags if tag in engine.infos)
-            allowed = _rounding(theirs.select(shared), engine)
+            theirs = theirs.select(shared)
+            allowed = _rounding(theirs, engine)
             in_step = np.array_equal(raw.times, theirs.times) and np.array_equal(raw.spans, theirs.spans)
             if not in_step:
                 self._found.differences.append(f"{raw_name} and {rows_name} do not have the same times and spans")
             due = sum(action.time < raw.times[-1] for action in waiting)
             for piece, results in recomputing.stepped(engine, [raw], waiting[:due]):
                 if in_step:
-                    sealed = theirs.rows(done, done + len(piece)).select(shared)
+                    sealed = theirs.rows(done, done + len(piece))
                     self._compare_rows(raw_name, results.select(shared), sealed, allowed, setup)
                 done += len(piece)
                 yield piece, results
